@@ -1,0 +1,158 @@
+import { isUtf8 } from 'node:buffer';
+
+/** Copies move eight bytes at a time, and may run this far past their end. */
+const SLACK = 16;
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+export function asBuffer(array: ArrayBufferView): Buffer {
+  return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
+}
+
+/** Text that is written many times, encoded once as eight-byte words. UTF-8 never spells a NaN, so none is altered. */
+export class Piece {
+  readonly length: number;
+  readonly words: number[] = [];
+
+  constructor(text: string) {
+    this.length = Buffer.byteLength(text);
+    const padded = Buffer.allocUnsafe(this.length + 8).fill(0);
+    padded.write(text);
+    for (let at = 0; at < this.length; at += 8) this.words.push(padded.readDoubleLE(at));
+  }
+}
+
+/** A growing buffer. Short writes are loops, because a call into Node's native code costs more than they do. */
+export class ByteWriter {
+  bytes: Buffer;
+  view: DataView;
+  length = 0;
+
+  constructor(capacity = 1024) {
+    this.bytes = Buffer.allocUnsafeSlow(capacity + SLACK);
+    this.view = viewOf(this.bytes);
+  }
+
+  reserve(count: number): void {
+    if (this.length + count + SLACK > this.bytes.length) this.grow(count);
+  }
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.bytes[this.length++] = value;
+  }
+
+  int32(value: number): void {
+    this.reserve(4);
+    this.view.setInt32(this.length, value, true);
+    this.length += 4;
+  }
+
+  piece({ words, length }: Piece): void {
+    this.reserve(length);
+    const view = this.view;
+    for (let word = 0, at = this.length; word < words.length; word++, at += 8) view.setFloat64(at, words[word], true);
+    this.length += length;
+  }
+
+  copy(source: Uint8Array, start = 0, end = source.length): void {
+    this.reserve(end - start);
+    if (end - start > 64) {
+      this.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), this.length);
+      this.length += end - start;
+      return;
+    }
+    const bytes = this.bytes;
+    let at = this.length;
+    while (start < end) bytes[at++] = source[start++];
+    this.length = at;
+  }
+
+  /** Copies from another writer, whose slack allows whole words to be read. */
+  copyFrom(source: ByteWriter, start: number, end: number): void {
+    this.reserve(end - start);
+    const from = source.view;
+    const to = this.view;
+    for (let read = start, at = this.length; read < end; read += 8, at += 8) {
+      to.setInt32(at, from.getInt32(read, true), true);
+      to.setInt32(at + 4, from.getInt32(read + 4, true), true);
+    }
+    this.length += end - start;
+  }
+
+  text(text: string): void {
+    this.reserve(text.length * 3);
+    if (text.length <= 40) {
+      const bytes = this.bytes;
+      let at = this.length;
+      let index = 0;
+      for (let code; index < text.length && (code = text.charCodeAt(index)) < 0x80; index++) bytes[at++] = code;
+      if (index === text.length) {
+        this.length = at;
+        return;
+      }
+    }
+    this.length += this.bytes.write(text, this.length);
+  }
+
+  /** A 32-bit integer in decimal. */
+  digits(value: number): void {
+    this.reserve(11);
+    const bytes = this.bytes;
+    if (value < 0) {
+      bytes[this.length++] = 0x2d;
+      value = -value;
+    }
+    let count = 1;
+    for (let bound = 10; value >= bound; bound *= 10) count++;
+    for (let at = (this.length += count) - 1; count > 0; count--, at--) {
+      const rest = (value / 10) >>> 0;
+      bytes[at] = 0x30 + value - rest * 10;
+      value = rest;
+    }
+  }
+
+  /** What was written; valid until the next write. */
+  written(start = 0): Buffer {
+    return this.bytes.subarray(start, this.length);
+  }
+
+  /** A copy of what was written, in memory of its own; the writer starts again. */
+  take(): Buffer {
+    const copy = Buffer.allocUnsafeSlow(this.length);
+    this.bytes.copy(copy, 0, 0, this.length);
+    this.length = 0;
+    return copy;
+  }
+
+  private grow(count: number): void {
+    const larger = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + count + SLACK));
+    this.bytes.copy(larger, 0, 0, this.length);
+    this.bytes = larger;
+    this.view = viewOf(larger);
+  }
+}
+
+export function sameBytes(a: DataView, aStart: number, b: DataView, bStart: number, length: number): boolean {
+  // From the end, where IRIs with one namespace differ.
+  let at = length;
+  for (; at >= 4; at -= 4) if (a.getInt32(aStart + at - 4, true) !== b.getInt32(bStart + at - 4, true)) return false;
+  while (at-- > 0) if (a.getUint8(aStart + at) !== b.getUint8(bStart + at)) return false;
+  return true;
+}
+
+export function isValidUtf8(bytes: Uint8Array, start: number, end: number): boolean {
+  if (end - start <= 96) {
+    while (start < end && bytes[start] < 0x80) start++;
+    if (start === end) return true;
+  }
+  return isUtf8(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start));
+}
+
+export function countLines(bytes: Buffer, end = bytes.length): number {
+  let count = 0;
+  for (let at = bytes.indexOf(10); at >= 0 && at < end; at = bytes.indexOf(10, at + 1)) count++;
+  return count;
+}

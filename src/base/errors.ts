@@ -1,0 +1,94 @@
+/** The root of every error that mjld raises on purpose. Its message names the place and the remedy. */
+export class MjldError extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+    this.name = new.target.name;
+  }
+}
+
+/** An option, a model or a context is wrong. Nothing was read or written. */
+export class UsageError extends MjldError {
+  constructor(message: string, options?: ErrorOptions) {
+    super('usage', message, options);
+  }
+}
+
+export type Position =
+  | { file: string; line?: number }
+  | { collection: string; id: string; path?: string }
+  | { subject: string; path?: string };
+
+/** A line, a document or a subject cannot be converted. */
+export class DataError extends MjldError {
+  constructor(
+    readonly detail: string,
+    readonly at: Position,
+    options?: ErrorOptions,
+  ) {
+    super('data', `${formatPosition(at)}: ${detail}`, options);
+  }
+}
+
+/** Thrown by code that knows what is wrong with a value but not where it is; a caller makes it a DataError. */
+export class BadValue extends Error {
+  path?: string;
+
+  /** Names the field, unless code closer to the value already has. */
+  within(path: string): this {
+    this.path ??= path;
+    return this;
+  }
+
+  /** Adds the key of an enclosing field. */
+  under(key: string): this {
+    this.path = this.path === undefined ? key : `${key}.${this.path}`;
+    return this;
+  }
+}
+
+export function formatPosition(at: Position): string {
+  if ('file' in at) return at.line === undefined ? at.file : `${at.file}, line ${at.line}`;
+  const field = at.path ? `, field ${excerpt(at.path, 200)}` : '';
+  return 'subject' in at ? `${excerpt(at.subject, 300)}${field}` : `${at.collection}, ${excerpt(at.id, 200)}${field}`;
+}
+
+export function excerpt(text: string, length = 80): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
+/** Users' text as it appears inside a message. */
+export function quote(text: string): string {
+  return JSON.stringify(excerpt(text));
+}
+
+const REMEDIES: Record<string, string> = {
+  ENOENT: 'no such file or folder. Check the path',
+  ENOTDIR: 'part of the path is not a folder. Check the path',
+  EISDIR: 'it is a folder. Name a file',
+  EACCES: 'permission denied. Check who may use it',
+  EPERM: 'permission denied. Check who may use it',
+  EROFS: 'the file system is read-only. Choose another place',
+  ENOSPC: 'no space left on the disk. Free some, or choose another place',
+  EDQUOT: 'no space left in the disk quota. Free some, or choose another place',
+  EFBIG: 'the file is too large for this system. Raise the limit, or choose another place',
+};
+
+export function errorCode(error: unknown): unknown {
+  return (error as { code?: unknown } | undefined)?.code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Explains a failed system call. `action` reads on from "cannot", as in "read data.nq". */
+export function fileError(action: string, cause: unknown): MjldError {
+  if (cause instanceof MjldError) return cause;
+  const code = String(errorCode(cause));
+  const reason = REMEDIES[code] ?? messageOf(cause);
+  return new MjldError(code === 'EPIPE' ? 'closed-pipe' : 'io', `cannot ${action}: ${reason}.`, { cause });
+}

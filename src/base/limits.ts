@@ -1,0 +1,29 @@
+export const MB = 1024 * 1024;
+
+/** What mjld refuses to read, so that no input exhausts memory or the stack. docs/loading.md lists them. */
+export const LIMITS = {
+  /** One line of N-Quads, one Turtle or XML term, one JSON document. A 16 MB string can grow sixfold when escaped. */
+  term: 128 * MB,
+  /** JSON-LD that cannot be read node by node. */
+  bufferedJson: 64 * MB,
+  /** A model, a context or a plan. */
+  settingsFile: 16 * MB,
+  /** Levels of JSON, XML or BSON. */
+  nesting: 500,
+  /** Levels of brackets in Turtle, which is parsed without recursion. */
+  turtleNesting: 10_000,
+  /** Levels of a stored document, itself included. */
+  documentDepth: 180,
+  documentBytes: 16 * MB,
+  /** The statements about one subject, as they are held for assembly. */
+  subjectBytes: 128 * MB,
+  yamlAliases: 10_000,
+  /** One XML entity, expanded. */
+  xmlEntity: MB,
+  /** Text produced by XML entities, per byte of input. */
+  xmlAmplification: 100,
+} as const;
+
+export function megabytes(bytes: number): string {
+  return `${Math.round(bytes / MB)} MB`;
+}

@@ -1,0 +1,82 @@
+import { availableParallelism } from 'node:os';
+import { parentPort, Worker, workerData } from 'node:worker_threads';
+import { messageOf, MjldError, UsageError } from './errors.js';
+
+/** Each thread has its own heap, so more than this would break the memory bound for little gain. */
+const DEFAULT_MAX_JOBS = 4;
+
+export function chooseJobs(jobs: number | undefined): number {
+  return jobs ?? Math.min(availableParallelism(), DEFAULT_MAX_JOBS);
+}
+
+type Reply<R> = { result: R } | { failure: { code?: string; message: string } };
+
+interface Thread<R> {
+  worker: Worker;
+  waiting: { resolve: (result: R) => void; reject: (error: unknown) => void }[];
+}
+
+/** Threads that run one module's `serve` function. They start on first use. */
+export class WorkerPool<Task, Result> {
+  private readonly threads: Thread<Result>[] = [];
+
+  constructor(
+    private readonly module: URL,
+    private readonly setup: unknown,
+    readonly size: number,
+  ) {}
+
+  /** Whether a task would start at once, or next. */
+  get hasRoom(): boolean {
+    return this.threads.length < this.size || this.threads.some((thread) => thread.waiting.length < 2);
+  }
+
+  run(task: Task, transfer: ArrayBufferLike[]): Promise<Result> {
+    if (this.threads.length < this.size) this.threads.push(this.start());
+    const thread = this.threads.reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
+    return new Promise((resolve, reject) => {
+      thread.waiting.push({ resolve, reject });
+      thread.worker.postMessage(task, transfer as ArrayBuffer[]);
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.threads.splice(0).map(({ worker }) => worker.terminate()));
+  }
+
+  private start(): Thread<Result> {
+    const worker = new Worker(this.module, { workerData: this.setup, execArgv: [] });
+    const thread: Thread<Result> = { worker, waiting: [] };
+    worker.on('message', (reply: Reply<Result>) => {
+      const { resolve, reject } = thread.waiting.shift()!;
+      if ('result' in reply) return resolve(reply.result);
+      const { code = 'internal', message } = reply.failure;
+      reject(code === 'usage' ? new UsageError(message) : new MjldError(code, message));
+    });
+    worker.on('error', (error) => {
+      this.threads.splice(this.threads.indexOf(thread), 1);
+      for (const { reject } of thread.waiting.splice(0)) reject(error);
+    });
+    return thread;
+  }
+}
+
+/** The body of a worker module: answers tasks one at a time, in order. */
+export function serve<Setup, Task, Result>(
+  prepare: (setup: Setup) => Promise<(task: Task) => Promise<Result> | Result>,
+  buffersOf: (result: Result) => ArrayBufferLike[],
+): void {
+  const handler = prepare(workerData as Setup);
+  let turn: Promise<unknown> = handler.catch(() => undefined);
+  parentPort!.on('message', (task: Task) => {
+    turn = turn.then(async () => {
+      try {
+        const result = await (await handler)(task);
+        parentPort!.postMessage({ result }, buffersOf(result) as ArrayBuffer[]);
+      } catch (error) {
+        const code = error instanceof MjldError ? error.code : undefined;
+        parentPort!.postMessage({ failure: { code, message: messageOf(error) } });
+      }
+    });
+  });
+}

@@ -1,0 +1,79 @@
+import { decimalParts, decimalToText } from './decimal.js';
+import { elementsOf, int32At, isNumberType, T, type Value } from './read.js';
+
+/** MongoDB's order of types. Those in one group compare by value. */
+const TYPE_ORDER: number[][] = [
+  [T.minKey],
+  [T.undefined],
+  [T.null],
+  [T.double, T.int32, T.long, T.decimal],
+  [T.string, T.symbol],
+  [T.document],
+  [T.array],
+  [T.binary],
+  [T.objectId],
+  [T.boolean],
+  [T.date],
+  [T.timestamp],
+  [T.regex],
+  [T.dbPointer],
+  [T.code],
+  [T.codeWithScope],
+  [T.maxKey],
+];
+const RANKS = new Map(TYPE_ORDER.flatMap((types, rank) => types.map((type) => [type, String.fromCharCode(65 + rank)])));
+
+/**
+ * Text, one byte to a character, that sorts as MongoDB sorts the value without a collation. Values that MongoDB takes
+ * as equal, such as 7 and Long(7), have the same key.
+ */
+export function sortKey(value: Value): string {
+  return RANKS.get(value.type) + body(value);
+}
+
+function body(value: Value): string {
+  const { type, bytes } = value;
+  if (isNumberType(type)) return numberKey(exactText(value));
+  switch (type) {
+    case T.string:
+    case T.symbol:
+    case T.code:
+      return `${bytes.toString('latin1', 4, bytes.length - 1).replaceAll('\0', '\0\xff')}\0`;
+    case T.document:
+    case T.array: {
+      const keys = elementsOf(bytes).map((element) => {
+        const key = element.encoded.toString('latin1', 1, element.encoded.length - element.bytes.length);
+        return RANKS.get(element.type) + key + body(element);
+      });
+      return `${keys.join('')}\0`;
+    }
+    case T.binary:
+      return int32At(bytes, 0).toString(16).padStart(8, '0') + bytes.toString('latin1', 4);
+    case T.date:
+      return (bytes.readBigInt64LE() + 2n ** 63n).toString(16).padStart(16, '0');
+    case T.timestamp:
+      return bytes.readBigUInt64LE().toString(16).padStart(16, '0');
+    default:
+      return bytes.toString('latin1');
+  }
+}
+
+/** Every digit of a number's value. */
+function exactText({ type, bytes }: Value): string {
+  if (type === T.int32) return String(bytes.readInt32LE());
+  if (type === T.long) return String(bytes.readBigInt64LE());
+  if (type === T.decimal) return decimalToText(bytes);
+  let number = bytes.readDoubleLE();
+  if (!Number.isFinite(number)) return String(number);
+  let halvings = 0;
+  for (; !Number.isInteger(number); halvings++) number *= 2;
+  return `${BigInt(number) * 5n ** BigInt(halvings)}e-${halvings}`;
+}
+
+function numberKey(text: string): string {
+  const parts = decimalParts(text);
+  if (!parts) return text === 'Infinity' ? '5' : text === '-Infinity' ? '1' : '0';
+  if (parts.digits === '') return '3';
+  const magnitude = `${parts.exponent + 20000}${parts.digits}`;
+  return parts.isNegative ? `2${magnitude.replace(/\d/g, (digit) => String(9 - Number(digit)))}~` : `4${magnitude}!`;
+}

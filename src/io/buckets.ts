@@ -1,0 +1,107 @@
+import { asBuffer } from '../base/bytes.js';
+import { type Scratch, Shelf, type Stored } from './scratch.js';
+
+const BUFFER_WORDS = 1 << 20;
+const MIN_PAGE_WORDS = 512;
+const MAX_PAGE_WORDS = 16384;
+
+/**
+ * Records of 32-bit words, dealt into buckets that are read back one at a time. A bucket keeps the order of its
+ * records. This is how data larger than memory is grouped and joined.
+ */
+export class Buckets {
+  /** Where `reserve` makes room. */
+  readonly words: Int32Array;
+  private readonly shelf: Shelf;
+  private readonly pageWords: number;
+  private readonly filled: Int32Array;
+  private readonly pages: Stored[][];
+  private loaded = new Int32Array(0);
+
+  constructor(
+    scratch: Scratch,
+    readonly count: number,
+  ) {
+    this.shelf = new Shelf(scratch);
+    this.pageWords = Math.max(MIN_PAGE_WORDS, Math.min(MAX_PAGE_WORDS, Math.floor(BUFFER_WORDS / count)));
+    this.words = new Int32Array(this.pageWords * count);
+    this.filled = new Int32Array(count);
+    this.pages = Array.from({ length: count }, () => []);
+  }
+
+  bucketOf(hash: number): number {
+    return (hash >>> 1) % this.count;
+  }
+
+  /** Makes room for a short record, and returns its place in `words`. */
+  reserve(bucket: number, width: number): number {
+    if (this.filled[bucket] + width > this.pageWords) this.flush(bucket);
+    const at = bucket * this.pageWords + this.filled[bucket];
+    this.filled[bucket] += width;
+    return at;
+  }
+
+  /** Appends a record of any length. */
+  append(bucket: number, record: Int32Array): void {
+    if (record.length <= this.pageWords) return this.words.set(record, this.reserve(bucket, record.length));
+    this.flush(bucket);
+    this.pages[bucket].push(this.shelf.put(record));
+  }
+
+  bytesIn(bucket: number): number {
+    return this.pages[bucket].reduce((sum, page) => sum + page.length, this.filled[bucket] * 4);
+  }
+
+  /** The records of a bucket; valid until the next call. */
+  load(bucket: number): Int32Array {
+    const length = this.bytesIn(bucket) / 4;
+    if (this.loaded.length < length) this.loaded = new Int32Array(Math.ceil(length * 1.2));
+    const bytes = asBuffer(this.loaded);
+    let at = 0;
+    for (const page of this.pages[bucket]) {
+      this.shelf.readInto(page, bytes, at);
+      at += page.length;
+    }
+    this.loaded.set(this.unflushed(bucket), at / 4);
+    return this.loaded.subarray(0, length);
+  }
+
+  /** The records of a bucket, a few whole ones at a time, for a bucket that may not fit in memory. */
+  *stream(bucket: number): Generator<Int32Array> {
+    for (const page of this.pages[bucket]) yield new Int32Array(this.shelf.get(page).buffer);
+    yield this.unflushed(bucket);
+  }
+
+  close(): void {
+    this.shelf.close();
+    this.pages.length = 0;
+    this.loaded = new Int32Array(0);
+  }
+
+  private unflushed(bucket: number): Int32Array {
+    return this.words.subarray(bucket * this.pageWords, bucket * this.pageWords + this.filled[bucket]);
+  }
+
+  private flush(bucket: number): void {
+    if (this.filled[bucket] > 0) this.pages[bucket].push(this.shelf.put(this.unflushed(bucket)));
+    this.filled[bucket] = 0;
+  }
+}
+
+/** Words that `putText` needs for some text. */
+export function textWidth(text: string): number {
+  return 1 + ((Buffer.byteLength(text) + 3) >> 2);
+}
+
+export function putText(record: Int32Array, at: number, text: string): void {
+  record[at] = asBuffer(record).write(text, at * 4 + 4);
+}
+
+export function textAt(records: Int32Array, at: number): string {
+  return Buffer.from(records.buffer, records.byteOffset + at * 4 + 4, records[at]).toString();
+}
+
+/** The place after the text that starts at `at`. */
+export function afterText(records: Int32Array, at: number): number {
+  return at + 1 + ((records[at] + 3) >> 2);
+}

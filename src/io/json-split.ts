@@ -1,0 +1,119 @@
+import { ByteWriter } from '../base/bytes.js';
+import { DataError } from '../base/errors.js';
+import { megabytes } from '../base/limits.js';
+import type { Chunks } from './input.js';
+
+/** One value of a longer JSON text. It is not yet known to be valid, as JSON or as UTF-8. */
+export interface JsonPart {
+  bytes: Buffer;
+  line: number;
+}
+
+export interface SplitOptions {
+  file: string;
+  /** The most bytes in one part, and the remedy for a larger one. */
+  limit: number;
+  remedy: string;
+  /** The text starts inside an array, just after its `[`, and that array is the last entry of an object. */
+  insideObject?: boolean;
+  firstLine?: number;
+}
+
+/** Where the splitter is between parts. */
+type Place = 'top' | 'array-start' | 'after-item' | 'after-comma' | 'after-array' | 'end';
+
+/** Yields the values of a sequence (one a line, or pretty-printed) or the items of an array, one at a time. */
+export async function* splitJson(chunks: Chunks, options: SplitOptions): AsyncGenerator<JsonPart[]> {
+  const splitter = new Splitter(options);
+  for await (const chunk of chunks) yield splitter.write(chunk);
+  yield splitter.end();
+}
+
+class Splitter {
+  private place: Place;
+  private line: number;
+  private readonly carried = new ByteWriter();
+  /** The line on which the current part began, or 0 between parts. */
+  private partLine = 0;
+  private depth = 0;
+  private inString = false;
+  private isEscaped = false;
+  private previous = 0;
+  private expectsValue = false;
+
+  constructor(private readonly options: SplitOptions) {
+    this.place = options.insideObject ? 'array-start' : 'top';
+    this.line = options.firstLine ?? 1;
+  }
+
+  write(chunk: Buffer): JsonPart[] {
+    const parts: JsonPart[] = [];
+    let start = 0;
+    for (let at = 0; at < chunk.length; this.previous = chunk[at++]) {
+      const byte = chunk[at];
+      if (this.partLine !== 0 && this.endsBefore(byte)) parts.push(this.finish(chunk.subarray(start, at)));
+      if (byte === 10) this.line++;
+      if (this.partLine === 0) {
+        if (byte <= 32 || !this.startsPart(byte)) continue;
+        this.partLine = this.line;
+        start = at;
+      }
+      if (byte > 32) this.expectsValue = byte === 0x3a || byte === 0x5b || byte === 0x2c;
+      if (this.inString) {
+        if (this.isEscaped) this.isEscaped = false;
+        else if (byte === 0x5c) this.isEscaped = true;
+        else if (byte === 0x22) this.inString = false;
+      } else if (byte === 0x22) this.inString = true;
+      else if (byte === 0x7b || byte === 0x5b) this.depth++;
+      else if ((byte === 0x7d || byte === 0x5d) && --this.depth === 0) {
+        parts.push(this.finish(chunk.subarray(start, at + 1)));
+      }
+    }
+    if (this.partLine !== 0) this.carried.copy(chunk, start);
+    if (this.carried.length > this.options.limit) {
+      const detail = `this JSON value is larger than ${megabytes(this.options.limit)}. ${this.options.remedy}`;
+      throw new DataError(detail, { file: this.options.file, line: this.partLine });
+    }
+    return parts;
+  }
+
+  end(): JsonPart[] {
+    if (this.place !== 'top' && this.place !== 'end') this.fail('the file ends inside an array. Is it cut short?');
+    return this.partLine === 0 ? [] : [this.finish(Buffer.alloc(0))];
+  }
+
+  /** Ends what has no closing bracket: a scalar, or a broken line. */
+  private endsBefore(byte: number): boolean {
+    if (this.place !== 'top') return this.depth <= 0 && !this.inString && (byte === 0x2c || byte === 0x5d);
+    if (byte === 10) return this.depth <= 0 || this.inString;
+    // A nested object follows ":", "[" or ",". After anything else, a line that opens one is the next document.
+    return byte === 0x7b && this.previous === 10 && !this.expectsValue;
+  }
+
+  private startsPart(byte: number): boolean {
+    const { place } = this;
+    if (place === 'top' && byte === 0x5b) this.place = 'array-start';
+    else if (byte === 0x5d && (place === 'array-start' || place === 'after-item')) {
+      this.place = this.options.insideObject ? 'after-array' : 'top';
+    } else if (place === 'after-item' && byte === 0x2c) this.place = 'after-comma';
+    else if (place === 'after-array' && byte === 0x7d) this.place = 'end';
+    else if (place === 'after-array') this.fail(`an entry follows the large array. ${this.options.remedy}`);
+    else if (place === 'after-item') this.fail('not valid JSON: expected "," or "]". Mend the text there.');
+    else if (place === 'end') this.fail('not valid JSON: text follows the closing brace. Remove it.');
+    else return true;
+    return false;
+  }
+
+  private finish(tail: Buffer): JsonPart {
+    if (this.carried.length > 0) this.carried.copy(tail);
+    const part = { bytes: this.carried.length > 0 ? this.carried.take() : tail, line: this.partLine };
+    if (this.place !== 'top') this.place = 'after-item';
+    this.partLine = this.depth = 0;
+    this.inString = this.isEscaped = false;
+    return part;
+  }
+
+  private fail(detail: string): never {
+    throw new DataError(detail, { file: this.options.file, line: this.line });
+  }
+}

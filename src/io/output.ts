@@ -1,0 +1,163 @@
+import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type { Writable } from 'node:stream';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { fileError } from '../base/errors.js';
+import { abortable } from '../base/hooks.js';
+import { FileLock } from './lock.js';
+
+/** A file's path, or a stream, which is written and left open. */
+export type Destination = string | Writable;
+
+export interface Output {
+  write(bytes: Uint8Array): Promise<void>;
+  /** Makes the output final. */
+  commit(): Promise<void>;
+  /** Gives up, leaving an earlier file as it was. Does nothing after `commit`. */
+  abandon(): Promise<void>;
+}
+
+export function isGzipName(destination: Destination | undefined): boolean {
+  return typeof destination === 'string' && /\.gz$/i.test(destination);
+}
+
+/** One gzip member. Members concatenate, so parts can be packed side by side and a run can resume between them. */
+export function gzipMember(bytes: Uint8Array): Promise<Buffer> {
+  return promisify(gzip)(bytes, { level: 2, chunkSize: Math.max(16384, bytes.length >> 2) });
+}
+
+export async function openOutput(destination: Destination, signal?: AbortSignal): Promise<Output> {
+  if (typeof destination !== 'string') return streamOutput(destination, signal);
+  try {
+    const existing = await stat(destination).catch(() => undefined);
+    // Renaming over a device or a pipe would replace it. /dev/stdout may be a file that the shell has opened.
+    if ((existing && !existing.isFile()) || /^\/(dev\/(std|fd\/)|proc\/)/.test(destination)) {
+      return deviceOutput(await open(destination, 'a'), destination);
+    }
+    return await AtomicFile.open(existing ? await realpath(destination) : destination, existing?.mode);
+  } catch (error) {
+    throw fileError(`write ${destination}`, error);
+  }
+}
+
+/** Writes everything that `parts` yields, packed if the name ends in `.gz`. */
+export async function writeOutput(
+  destination: Destination,
+  parts: AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>,
+  signal?: AbortSignal,
+): Promise<void> {
+  const output = await openOutput(destination, signal);
+  try {
+    for await (const part of parts) {
+      const bytes = typeof part === 'string' ? Buffer.from(part) : part;
+      await output.write(isGzipName(destination) ? await gzipMember(bytes) : bytes);
+    }
+    await output.commit();
+  } finally {
+    await output.abandon();
+  }
+}
+
+function streamOutput(stream: Writable, signal?: AbortSignal): Output {
+  // Failures arrive through the callback of each write; the event would end the process.
+  stream.on('error', ignore);
+  const write = (bytes: Uint8Array): Promise<void> =>
+    new Promise((resolve, reject) => {
+      stream.write(bytes, (error) => (error ? reject(fileError('write the output', error)) : resolve()));
+    });
+  return {
+    write: (bytes) => abortable(write(bytes), signal),
+    commit: async () => void stream.off('error', ignore),
+    abandon: async () => undefined,
+  };
+}
+
+function ignore(): void {}
+
+function deviceOutput(file: FileHandle, path: string): Output {
+  return {
+    write: (bytes) => file.appendFile(bytes).catch((error) => Promise.reject(fileError(`write ${path}`, error))),
+    commit: () => file.close(),
+    abandon: () => file.close(),
+  };
+}
+
+/** A file that is written aside, under a lock, and appears only when complete and on disk. */
+export class AtomicFile implements Output {
+  size = 0;
+  /** Whether `abandon` leaves what was written, for a later run to continue. */
+  keepPartial = false;
+  private isOpen = true;
+
+  private constructor(
+    readonly path: string,
+    private readonly file: FileHandle,
+    private readonly lock: FileLock,
+  ) {}
+
+  static async open(path: string, mode?: number): Promise<AtomicFile> {
+    const lock = new FileLock(path);
+    try {
+      // Not truncated, so that a refused --resume leaves it as it was.
+      const file = await open(`${path}.partial`, 'r+').catch(() => open(`${path}.partial`, 'w'));
+      if (mode !== undefined) await file.chmod(mode & 0o777);
+      return new AtomicFile(path, file, lock);
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+  }
+
+  /** Writes on after the first `size` bytes that an earlier run left. Returns false if it left fewer. */
+  async continueAt(size: number): Promise<boolean> {
+    if ((await this.file.stat()).size < size) return false;
+    this.size = size;
+    return true;
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    await this.explained(async () => {
+      for (let done = 0; done < bytes.length; ) {
+        done += (await this.file.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten;
+      }
+    });
+    this.size += bytes.length;
+  }
+
+  async sync(): Promise<void> {
+    this.lock.check();
+    await this.explained(() => this.file.datasync());
+  }
+
+  async commit(): Promise<void> {
+    await this.explained(async () => {
+      await this.file.truncate(this.size);
+      await this.sync();
+      await this.file.close();
+      await rename(`${this.path}.partial`, this.path);
+    });
+    this.isOpen = false;
+    this.lock.release();
+    // The new name must survive a power cut too. Some systems cannot sync a folder.
+    const folder = await open(dirname(this.path)).catch(() => undefined);
+    await folder?.sync().catch(ignore);
+    await folder?.close();
+  }
+
+  async abandon(): Promise<void> {
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    await this.file.close().catch(ignore);
+    if (!this.keepPartial && this.lock.isHeld) await rm(`${this.path}.partial`, { force: true });
+    this.lock.release();
+  }
+
+  private async explained(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      throw fileError(`write ${this.path}`, error);
+    }
+  }
+}

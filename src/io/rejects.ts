@@ -1,0 +1,107 @@
+import { closeSync, ftruncateSync, openSync, renameSync, rmSync, statSync, writeSync } from 'node:fs';
+import { join, parse } from 'node:path';
+import { type DataError, fileError, UsageError } from '../base/errors.js';
+
+const MESSAGES_KEPT = 100;
+
+export interface RejectOptions {
+  /** At a record that cannot be converted: `stop` (the default), or `skip` it and go on. */
+  onError?: 'stop' | 'skip';
+  /** A file for the skipped records, in a form that can be mended and fed back. */
+  rejects?: string;
+  /** Hears of each skipped record. */
+  onReject?: (error: DataError) => void;
+}
+
+export interface RejectState {
+  count: number;
+  /** The first hundred. */
+  messages: string[];
+  files: { path: string; group: string; size: number }[];
+}
+
+/** Applies `--on-error`, and writes `--rejects`. The file is written aside, so it may also be the run's input. */
+export class Rejects {
+  readonly state: RejectState = { count: 0, messages: [], files: [] };
+  private readonly handles = new Map<string, number>();
+
+  constructor(private readonly options: RejectOptions) {
+    if (options.rejects === undefined) return;
+    if (!statSync(parse(options.rejects).dir || '.', { throwIfNoEntry: false })?.isDirectory()) {
+      throw new UsageError(`--rejects ${options.rejects} is not in a folder that exists. Check the path.`);
+    }
+  }
+
+  get skips(): boolean {
+    return this.options.onError === 'skip';
+  }
+
+  /** Takes up what an interrupted run had rejected. */
+  restore(state: RejectState): void {
+    Object.assign(this.state, state);
+    for (const { path, size } of state.files) {
+      this.explained(path, () => this.handles.set(path, openSync(aside(path), 'r+')));
+      ftruncateSync(this.handles.get(path)!, size);
+    }
+  }
+
+  /** Throws the error, unless records are to be skipped. */
+  add(error: DataError, text?: Uint8Array | string, group = ''): void {
+    if (!this.skips) throw error;
+    this.state.count++;
+    if (this.state.messages.length < MESSAGES_KEPT) this.state.messages.push(error.message);
+    this.options.onReject?.(error);
+    if (text !== undefined) this.write(text, group);
+  }
+
+  /** The first group's text goes to the named file, and each other's to a file beside it. */
+  write(text: Uint8Array | string, group = ''): void {
+    const { rejects } = this.options;
+    if (rejects === undefined) return;
+    let file = this.state.files.find((known) => known.group === group);
+    if (!file) {
+      const { dir, name, ext } = parse(rejects);
+      const path = this.state.files.length === 0 ? rejects : join(dir, `${name}.${encodeURIComponent(group)}${ext}`);
+      this.explained(path, () => this.handles.set(path, openSync(aside(path), 'w')));
+      this.state.files.push((file = { path, group, size: 0 }));
+    }
+    const bytes = Buffer.from(text);
+    const { path, size } = file;
+    const position = (done: number): number | null => (aside(path) === path ? null : size + done);
+    this.explained(path, () => {
+      for (let done = 0; done < bytes.length; ) done += writeSync(this.handles.get(path)!, bytes, done, undefined, position(done));
+    });
+    file.size += bytes.length;
+  }
+
+  /** With no rejects the file is empty, so that last night's are not taken for tonight's. */
+  commit(): void {
+    if (this.state.files.length === 0) this.write('');
+    for (const path of this.close()) this.explained(path, () => aside(path) === path || renameSync(aside(path), path));
+  }
+
+  abandon(keepPartial = false): void {
+    for (const path of this.close()) if (!keepPartial && aside(path) !== path) rmSync(aside(path), { force: true });
+  }
+
+  private close(): string[] {
+    const paths = [...this.handles.keys()];
+    for (const handle of this.handles.values()) closeSync(handle);
+    this.handles.clear();
+    return paths;
+  }
+
+  private explained(path: string, work: () => unknown): void {
+    try {
+      work();
+    } catch (error) {
+      throw fileError(`write ${path}`, error);
+    }
+  }
+}
+
+/** A device or a pipe is written in place. */
+function aside(path: string): string {
+  const isSpecial = /^\/dev\/(std|fd\/)/.test(path) || statSync(path, { throwIfNoEntry: false })?.isFile() === false;
+  return isSpecial ? path : `${path}.partial`;
+}

@@ -1,0 +1,104 @@
+import { randomUUID } from 'node:crypto';
+import { closeSync, openSync, readSync, statSync, unlinkSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { asBuffer } from '../base/bytes.js';
+import { fileError, UsageError } from '../base/errors.js';
+import { MB } from '../base/limits.js';
+
+export interface ScratchOptions {
+  /** Where spill files go. Default: the system's temporary folder. */
+  tempDir?: string;
+  /** Megabytes of working data held in memory before it spills to disk. Default 32. */
+  memory?: number;
+  signal?: AbortSignal;
+}
+
+/** The working space of one run: a memory budget, and a folder for what exceeds it. */
+export class Scratch {
+  readonly folder: string;
+  readonly budget: number;
+  readonly signal?: AbortSignal;
+  held = 0;
+  spilled = 0;
+  readonly shelves = new Set<Shelf>();
+
+  constructor({ tempDir, memory = 32, signal }: ScratchOptions = {}) {
+    if (tempDir !== undefined && !statSync(tempDir, { throwIfNoEntry: false })?.isDirectory()) {
+      throw new UsageError(`--temp-dir ${tempDir} is not a folder. Create it, or name another.`);
+    }
+    this.folder = tempDir ?? tmpdir();
+    this.budget = memory * MB;
+    this.signal = signal;
+  }
+
+  close(): void {
+    for (const shelf of this.shelves) shelf.close();
+  }
+}
+
+/** Bytes on a shelf: in memory, or at a place in its file. */
+export type Stored = Buffer | { offset: number; length: number };
+
+/** An append-only store of byte strings. */
+export class Shelf {
+  private file?: number;
+  private size = 0;
+  private held = 0;
+
+  constructor(private readonly scratch: Scratch) {
+    scratch.shelves.add(this);
+  }
+
+  /** Stores a copy, so the caller may reuse its buffer. */
+  put(data: ArrayBufferView): Stored {
+    const bytes = asBuffer(data);
+    if (this.scratch.held + bytes.length <= this.scratch.budget) {
+      this.scratch.held += bytes.length;
+      this.held += bytes.length;
+      return Buffer.from(bytes);
+    }
+    const offset = this.size;
+    try {
+      this.file ??= this.open();
+      for (let done = 0; done < bytes.length; ) done += writeSync(this.file, bytes, done, undefined, offset + done);
+    } catch (error) {
+      throw fileError(`write a spill file in ${this.scratch.folder} (--temp-dir)`, error);
+    }
+    this.size += bytes.length;
+    this.scratch.spilled += bytes.length;
+    return { offset, length: bytes.length };
+  }
+
+  readInto(stored: Stored, target: Buffer, at: number): void {
+    if (Buffer.isBuffer(stored)) return void stored.copy(target, at);
+    for (let done = 0; done < stored.length; ) {
+      const count = readSync(this.file!, target, at + done, stored.length - done, stored.offset + done);
+      if (count === 0) throw fileError('read a spill file', new Error('it was cut short'));
+      done += count;
+    }
+  }
+
+  /** A copy in memory of its own, aligned for any typed array. */
+  get(stored: Stored): Buffer {
+    const bytes = Buffer.allocUnsafeSlow(stored.length);
+    this.readInto(stored, bytes, 0);
+    return bytes;
+  }
+
+  close(): void {
+    if (this.file !== undefined) closeSync(this.file);
+    this.file = undefined;
+    this.scratch.held -= this.held;
+    this.held = 0;
+    this.scratch.shelves.delete(this);
+  }
+
+  /** The file loses its name at once, so the system frees it however the process ends. */
+  private open(): number {
+    const path = join(this.scratch.folder, `mjld-${randomUUID()}.spill`);
+    const file = openSync(path, 'wx+', 0o600);
+    unlinkSync(path);
+    return file;
+  }
+}
