@@ -1,0 +1,94 @@
+import { createRequire } from 'node:module';
+import type { Db, Document, MongoClient, ReadPreferenceLike } from 'mongodb';
+import { errorCode, fileError, messageOf, UsageError } from '../base/errors.js';
+import { abortable, type Warn } from '../base/hooks.js';
+import { type AddressOptions, maskSecrets, resolveAddress } from './address.js';
+import { Backoff, type RetryOptions, serverError } from './server-error.js';
+
+/** Under ten seconds with start-up, so that a wrong address is soon known. */
+const CONNECT_TIMEOUT_MS = 7_000;
+/** A server that takes a request and never answers must not hang the night's run. */
+const SOCKET_TIMEOUT_MS = 30 * 60_000;
+
+export interface ConnectOptions extends AddressOptions, RetryOptions {
+  /** A client to use instead of `uri`. It is left open. */
+  client?: MongoClient;
+}
+
+export interface CollectionInfo {
+  name: string;
+  kind: 'collection' | 'view' | 'timeseries';
+  options: Document;
+}
+
+/** The database that the options name, if any. */
+export function databaseName(options: ConnectOptions): string | undefined {
+  if (!options.client) return resolveAddress(options).db;
+  // The driver falls back on "test", which nobody chose.
+  return options.db ?? (options.client.options.dbName === 'test' ? undefined : options.client.options.dbName);
+}
+
+export class Connection {
+  readonly db: Db;
+
+  private constructor(
+    readonly client: MongoClient,
+    name: string,
+    private readonly options: ConnectOptions,
+    private readonly warn: Warn,
+  ) {
+    this.db = client.db(name);
+  }
+
+  static async open(options: ConnectOptions, warn: Warn, name = databaseName(options)): Promise<Connection> {
+    if (name === undefined) throw new UsageError('no database is named. Pass --db NAME, or end the connection string in /NAME.');
+    const client = options.client ?? createClient(resolveAddress(options).uri);
+    const connection = new Connection(client, name, options, warn);
+    try {
+      await abortable(client.connect(), options.signal);
+      return connection;
+    } catch (error) {
+      await connection.close();
+      if (errorCode(error) === 'ENOENT') throw fileError(`read ${(error as { path: string }).path}`, error);
+      const hosts = client.options.srvHost ?? client.options.hosts.join(', ');
+      if (/^E[A-Z]+$/.test(String(errorCode(error)))) throw fileError(`connect to ${hosts}`, error);
+      throw serverError(`connect to ${hosts}`, error);
+    }
+  }
+
+  backoff(action: string): Backoff {
+    return new Backoff(action, this.options, this.warn);
+  }
+
+  /** Runs a request that is safe to repeat, riding out faults. */
+  retry<T>(action: string, request: () => Promise<T>): Promise<T> {
+    return this.backoff(action).run(request);
+  }
+
+  async listCollections(readPreference?: ReadPreferenceLike): Promise<CollectionInfo[]> {
+    const listed = await this.retry(`list the collections of ${this.db.databaseName}`, () =>
+      this.db.listCollections({}, { nameOnly: false, readPreference }).toArray(),
+    );
+    return listed.map(({ name, type, options }) => ({ name, kind: type as CollectionInfo['kind'], options: options ?? {} }));
+  }
+
+  /** Never waits long: a server that has gone cannot be told that the sessions are over. */
+  async close(): Promise<void> {
+    if (this.options.client) return;
+    await abortable(this.client.close(), AbortSignal.timeout(1500)).catch(() => undefined);
+  }
+}
+
+function createClient(uri: string): MongoClient {
+  // `import` would first scan the driver's files for their exports, which doubles the time that loading takes.
+  const driver = createRequire(import.meta.url)('mongodb') as typeof import('mongodb');
+  const defaults = { serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS, socketTimeoutMS: SOCKET_TIMEOUT_MS, appName: 'mjld' };
+  const unset = Object.entries(defaults).filter(([key]) => !new RegExp(`[?&]${key}=`, 'i').test(uri));
+  try {
+    return new driver.MongoClient(uri, Object.fromEntries(unset));
+  } catch (error) {
+    // The driver quotes a string that it cannot parse, and an unescaped password may be any part of that.
+    const reason = uri.includes('@') && !/^option/i.test(messageOf(error)) ? 'percent-encode any of :/?#[]@% in the password' : messageOf(error);
+    throw new UsageError(`the connection string is not valid: ${maskSecrets(reason)}.`);
+  }
+}

@@ -1,0 +1,91 @@
+import { setTimeout } from 'node:timers/promises';
+import { errorCode, messageOf, MjldError } from '../base/errors.js';
+import { abortable, type Warn } from '../base/hooks.js';
+import { maskSecrets } from './address.js';
+
+/** Codes after which the same request may succeed: elections, shutdowns, network faults, lost cursors and sessions. */
+const TRANSIENT_CODES = new Set([
+  6, 7, 43, 89, 91, 112, 133, 134, 175, 189, 206, 237, 246, 262, 9001, 10107, 11600, 11601, 11602, 13388, 13435, 13436,
+]);
+const TRANSIENT_NAMES = /^Mongo(Network|NetworkTimeout|ServerSelection|PoolCleared|ExpiredSession)Error$|^PoolCleared/;
+
+const MAX_ATTEMPTS = 15;
+const MAX_PAUSE_MS = 4_000;
+const DEFAULT_RETRY_SECONDS = 30;
+
+export function isTransient(error: unknown): boolean {
+  if (TRANSIENT_CODES.has(errorCode(error) as number)) return true;
+  return error instanceof Error && TRANSIENT_NAMES.test(error.name);
+}
+
+export function isDriverError(error: unknown): boolean {
+  return error instanceof Error && /^(Mongo|PoolCleared|BSON)/.test(error.name);
+}
+
+/** `action` reads on from "cannot", as in "read shop.orders". */
+export function serverError(action: string, cause: unknown): unknown {
+  if (cause instanceof MjldError || !(isDriverError(cause) || isTransient(cause))) return cause;
+  return new MjldError('server', `cannot ${action}: ${explain(cause)}`, { cause });
+}
+
+function explain(error: unknown): string {
+  const message = maskSecrets(messageOf(error)).split('\n')[0].slice(0, 300).replace(/\.$/, '');
+  switch (errorCode(error)) {
+    case 13:
+      return /requires authentication/.test(message)
+        ? 'the server requires authentication. Put a user and password in the connection string.'
+        : 'this user is not authorized. Grant it the "read" role to dump, or "readWrite" to load.';
+    case 18:
+      return 'authentication failed. Check the user, the password and authSource in the connection string.';
+    case 239:
+    case 286:
+      return "the snapshot has expired. Raise the server's minSnapshotHistoryWindowInSeconds above the time that the dump takes.";
+  }
+  if (/certificate|self.signed|ssl|tls/i.test(message)) return `${message}. Check tls and tlsCAFile in the connection string.`;
+  return isTransient(error) ? `${message}. Check that the server is up, and the connection string.` : `${message}.`;
+}
+
+export interface RetryOptions {
+  /** For how many seconds a failing server is tried again. Default 30. */
+  retryFor?: number;
+  signal?: AbortSignal;
+}
+
+/** Bounded back-off for one activity. Progress starts the count again. */
+export class Backoff {
+  private attempts = 0;
+  private since = 0;
+
+  constructor(
+    private readonly action: string,
+    private readonly options: RetryOptions,
+    private readonly warn: Warn,
+  ) {}
+
+  succeeded(): void {
+    this.attempts = 0;
+  }
+
+  /** Waits before the next attempt, or throws if there should be none. */
+  async failed(error: unknown): Promise<void> {
+    const { signal, retryFor = DEFAULT_RETRY_SECONDS } = this.options;
+    signal?.throwIfAborted();
+    if (this.attempts === 0) this.since = Date.now();
+    const attempts = Math.max(MAX_ATTEMPTS, (retryFor * 1000) / MAX_PAUSE_MS + 8);
+    const isExhausted = Date.now() - this.since >= retryFor * 1000 || this.attempts >= attempts;
+    if (!isTransient(error) || isExhausted) throw serverError(this.action, error);
+    if (this.attempts === 0) this.warn('retry', `trying again to ${this.action}: ${maskSecrets(messageOf(error))}`);
+    await setTimeout(Math.min(MAX_PAUSE_MS, 25 * 2 ** this.attempts++), undefined, { signal });
+  }
+
+  /** Runs a request that is safe to repeat. */
+  async run<T>(request: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await abortable(request(), this.options.signal);
+      } catch (error) {
+        await this.failed(error);
+      }
+    }
+  }
+}
