@@ -1,0 +1,177 @@
+import { Buckets } from '../io/buckets.js';
+import { bucketsFor, copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/keys.js';
+import { BLANK, type Block, FLAGS, SHARED, TERM } from '../rdf/block.js';
+import { BlockBuilder } from '../rdf/block-builder.js';
+import { BlockStore } from './block-store.js';
+import { addPointer, findRoots, POINTER } from './forest.js';
+import { gather, type GatherOptions, scatter } from './route.js';
+
+export interface GroupOptions extends GatherOptions {
+  /** Maps predicates that mean the same to one of them: a blank node that is linked by each is still used once. */
+  canonicalPredicate?: (iri: string) => string;
+}
+
+/** An occurrence: a node, a block, and the node's number there. */
+export const OCCURRENCE = KEY + 2;
+/** A use of a blank node: itself, the subject, whether that is blank, and the predicate's key. */
+const USE = 3 * KEY + 1;
+
+export function addOccurrence(table: Table, block: Block, number: number, term: number): void {
+  const rest = table.add(block.terms, term * TERM);
+  table.words[rest] = number;
+  table.words[rest + 1] = term;
+}
+
+/**
+ * Rearranges blocks so that each holds whole subjects: all the statements of a node, and of the blank nodes that only
+ * it uses, in their first order. Only subjects that lie in several blocks are moved, so grouped input costs one pass.
+ */
+export async function group(blocks: BlockStore, options: GroupOptions): Promise<void> {
+  if (blocks.count <= 1) return;
+  const straddling = await findStraddlingNodes(blocks);
+  const loose = new BlockStore(blocks.scratch);
+  const builder = new BlockBuilder();
+  await blocks.each((block, number) => {
+    if (straddling.bytesIn(number) === 0) return;
+    const { moving, staying } = partition(block, straddling.load(number));
+    if (staying.length === 0) loose.add(block);
+    else {
+      builder.absorb(block, moving);
+      loose.add(builder.finish(true));
+    }
+    blocks.keepOnly(number, block, staying);
+  });
+  straddling.close();
+  if (loose.count > 0) await regroup(loose, blocks, options);
+  loose.close();
+}
+
+/** For each block, its subjects and blank nodes that another block has too. */
+async function findStraddlingNodes(blocks: BlockStore): Promise<Buckets> {
+  const occurrences = blocks.table(OCCURRENCE);
+  await blocks.each((block, number) => {
+    const isSubject = subjectsOf(block);
+    for (let term = 0; term < block.termCount; term++) {
+      if (isSubject[term] === 1 || block.has(term, BLANK)) addOccurrence(occurrences, block, number, term);
+    }
+  });
+  const straddling = blocks.mailboxes();
+  const index = new KeyIndex();
+  await occurrences.each((records) => {
+    index.reset(records, records.length / OCCURRENCE);
+    for (let at = 0; at < records.length; at += OCCURRENCE) {
+      const first = index.add(at);
+      if (first === at) continue;
+      straddling.words[straddling.reserve(records[at + KEY], 1)] = records[at + KEY + 1];
+      if (records[first + KEY] < 0) continue;
+      straddling.words[straddling.reserve(records[first + KEY], 1)] = records[first + KEY + 1];
+      records[first + KEY] = -1;
+    }
+  });
+  occurrences.close();
+  return straddling;
+}
+
+export function subjectsOf(block: Block): Uint8Array {
+  const isSubject = new Uint8Array(block.termCount);
+  for (let triple = 0; triple < block.tripleCount; triple++) isSubject[block.subject(triple)] = 1;
+  return isSubject;
+}
+
+/** Splits the triples by whether blank nodes connect their subject to one of `nodes`. */
+function partition(block: Block, nodes: Int32Array): { moving: Int32Array; staying: Int32Array } {
+  const leaders = new Int32Array(block.termCount);
+  for (let term = 0; term < leaders.length; term++) leaders[term] = term;
+  const leaderOf = (term: number): number => {
+    while (leaders[term] !== term) term = leaders[term] = leaders[leaders[term]];
+    return term;
+  };
+  for (let triple = 0; triple < block.tripleCount; triple++) {
+    const object = block.blankObject(triple);
+    if (object >= 0) leaders[leaderOf(object)] = leaderOf(block.subject(triple));
+  }
+  const moves = new Uint8Array(block.termCount);
+  for (const node of nodes) moves[leaderOf(node)] = 1;
+  const [moving, staying] = [new Int32Array(block.tripleCount), new Int32Array(block.tripleCount)];
+  let [moved, stayed] = [0, 0];
+  for (let triple = 0; triple < block.tripleCount; triple++) {
+    if (moves[leaderOf(block.subject(triple))] === 1) moving[moved++] = triple;
+    else staying[stayed++] = triple;
+  }
+  return { moving: moving.subarray(0, moved), staying: staying.subarray(0, stayed) };
+}
+
+/** Sends each triple to the bucket of the root above its subject, and makes a block of each bucket. */
+async function regroup(loose: BlockStore, result: BlockStore, options: GroupOptions): Promise<void> {
+  const blanks = loose.table(OCCURRENCE);
+  const uses = blanks.like(USE);
+  const builder = new BlockBuilder();
+  await loose.each((block, number) => {
+    const predicateOf = block.memo((iri) => builder.iri(options.canonicalPredicate?.(iri) ?? iri));
+    for (let term = 0; term < block.termCount; term++) if (block.has(term, BLANK)) addOccurrence(blanks, block, number, term);
+    for (let triple = 0; triple < block.tripleCount; triple++) {
+      const object = block.blankObject(triple);
+      if (object < 0) continue;
+      const predicate = predicateOf(block.predicate(triple));
+      const rest = uses.add(block.terms, object * TERM);
+      copyKey(block.terms, block.subject(triple) * TERM, uses.words, rest);
+      uses.words[rest + KEY] = block.terms[block.subject(triple) * TERM + FLAGS] & BLANK;
+      copyKey(builder.terms, predicate * TERM, uses.words, rest + KEY + 1);
+    }
+    builder.finish(true);
+  });
+  const roots = await findRoots(await parentsOf(uses));
+
+  // To each block: the number of a blank node, the first word of its root's key, and whether it is shared.
+  const homes = loose.mailboxes();
+  await blanks.join(roots, (records, at, found, foundAt) => {
+    if (foundAt < 0) return;
+    const place = homes.reserve(records[at + KEY], 3);
+    homes.words[place] = records[at + KEY + 1];
+    homes.words[place + 1] = found[foundAt + KEY];
+    homes.words[place + 2] = sameKey(found, foundAt, found, foundAt + KEY) ? 1 : 0;
+  });
+  blanks.close();
+  roots.close();
+
+  const pieces = new Buckets(loose.scratch, bucketsFor(loose.scratch, loose.bytes));
+  await loose.each((block, number) => {
+    const home = new Int32Array(block.termCount);
+    for (let term = 0; term < home.length; term++) home[term] = block.terms[term * TERM];
+    const mail = homes.load(number);
+    for (let at = 0; at < mail.length; at += 3) {
+      home[mail[at]] = mail[at + 1];
+      if (mail[at + 2] === 1) block.mark(mail[at], SHARED);
+    }
+    scatter(block, home, pieces, builder);
+  });
+  homes.close();
+  loose.close();
+  await gather(pieces, result, options);
+}
+
+/**
+ * The one user of each blank node that has only one. A shared node points to itself. So does, in the end, one node of
+ * each cycle, and that it then counts as shared changes nothing: it becomes a document either way.
+ */
+async function parentsOf(uses: Table): Promise<Table> {
+  const parents = uses.like(POINTER);
+  const index = new KeyIndex();
+  await uses.each((records) => {
+    index.reset(records, records.length / USE);
+    const isFirst = new Uint8Array(records.length / USE);
+    for (let at = 0; at < records.length; at += USE) {
+      const first = index.add(at);
+      if (first === at) isFirst[at / USE] = 1;
+      else if (!sameKey(records, at + KEY, records, first + KEY) || !sameKey(records, at + USE - KEY, records, first + USE - KEY)) {
+        copyKey(records, first, records, first + KEY);
+        records[first + 2 * KEY] = 0;
+      }
+    }
+    for (let at = 0; at < records.length; at += USE) {
+      if (isFirst[at / USE] === 1) addPointer(parents, records, at, records, at + KEY, records[at + 2 * KEY] === 0);
+    }
+  });
+  uses.close();
+  return parents;
+}

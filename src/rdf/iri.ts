@@ -1,0 +1,56 @@
+const UCS = '\\u00A0-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFEF\\u{10000}-\\u{DFFFD}\\u{E1000}-\\u{EFFFD}';
+const PLAIN = `\\w\\-.~!$&'()*+,;=%${UCS}`;
+const AUTHORITY = `(?:[${PLAIN}:]*@)?(?:\\[[0-9A-Fa-f.]*:[0-9A-Fa-f:.]+\\]|[${PLAIN}]*)(?::\\d*)?`;
+const PATH = `[${PLAIN}:@/]*`;
+/** RFC 3987, but for the digits after `%`. */
+const IRI = new RegExp(
+  `^[A-Za-z][A-Za-z0-9+.-]*:(?://${AUTHORITY}(?:/${PATH})?|(?!//)${PATH})` +
+    `(?:\\?[${PLAIN}:@/?\\uE000-\\uF8FF]*)?(?:#[${PLAIN}:@/?]*)?$`,
+  'u',
+);
+
+/** An absolute IRI that a strict parser accepts. */
+export function isValidIri(text: string): boolean {
+  return IRI.test(text) && !/%(?![0-9A-Fa-f]{2})/.test(text);
+}
+
+/** An absolute IRI that the grammar of N-Quads accepts: what was loaded can be dumped again. */
+export function isWritableIri(text: string): boolean {
+  return /^[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*$/.test(text);
+}
+
+export function hasScheme(text: string): boolean {
+  return /^[A-Za-z][A-Za-z0-9+.-]*:/.test(text);
+}
+
+const ALNUM = '[a-z0-9]';
+const PRIVATE_USE = `x(?:-${ALNUM}{1,8})+`;
+const LANGUAGE_TAG = new RegExp(
+  `^(?:(?:[a-z]{2,3}(?:-[a-z]{3}){0,3}|[a-z]{4,8})(?:-[a-z]{4})?(?:-(?:[a-z]{2}|\\d{3}))?` +
+    `(?:-(?:${ALNUM}{5,8}|\\d${ALNUM}{3}))*(?:-[0-9a-wyz](?:-${ALNUM}{2,8})+)*(?:-${PRIVATE_USE})?|${PRIVATE_USE})$`,
+  'i',
+);
+
+/** A well-formed BCP 47 tag. */
+export function isValidLanguage(tag: string): boolean {
+  return LANGUAGE_TAG.test(tag);
+}
+
+/** A tag that the grammar of N-Quads accepts. */
+export function isWritableLanguage(tag: string): boolean {
+  return /^[a-z]+(-[a-z0-9]+)*$/i.test(tag);
+}
+
+/** What follows the last `/`, `#` or `:`, ignoring any at the very end. */
+export function localName(iri: string): string {
+  let end = iri.length;
+  while (end > 0 && '/#:'.includes(iri[end - 1])) end--;
+  let start = end;
+  while (start > 0 && !'/#:'.includes(iri[start - 1])) start--;
+  return iri.slice(start, end);
+}
+
+/** Where `--skolem` puts blank nodes. */
+export function genidPrefix(base: string): string {
+  return `${base}/.well-known/genid/`;
+}

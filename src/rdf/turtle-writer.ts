@@ -1,0 +1,198 @@
+import { ByteWriter, Piece } from '../base/bytes.js';
+import { inBrackets } from './nquads-writer.js';
+import { RDF_TYPE } from './vocabulary.js';
+import { type LiteralKind, type Names, putQuoted, type RdfWriter, STRING, type Term } from './writer.js';
+
+const LOCAL_NAME = /^(?:\w|%[0-9A-F]{2})(?:[\w-]|%[0-9A-F]{2})*$/;
+const MAX_INDENT = 20;
+const INDENTS = Array.from({ length: MAX_INDENT + 1 }, (_, level) => new Piece(`\n${'  '.repeat(level)}`));
+const [A, SEMICOLON, COMMA, STOP] = ['a', ' ;', ',', ' .\n\n'].map((text) => new Piece(text));
+const [TRUE, FALSE, CLOSE_LIST] = ['true', 'false', ' )'].map((text) => new Piece(text));
+
+class Frame {
+  kind: 'block' | 'blank' | 'list' = 'block';
+  /** A node with an id is a block of its own, built apart from the one that mentions it. */
+  out!: ByteWriter;
+  ownOut?: ByteWriter;
+  start = 0;
+  level = 0;
+  predicate?: Term;
+  /** The predicate of the last value written. */
+  written?: Term;
+}
+
+/** Turtle and TriG: prefixes, a block for each subject, blank nodes and lists in place. */
+export class TurtleWriter implements RdfWriter {
+  readonly out = new ByteWriter();
+  readonly header: string;
+  readonly footer = '';
+  readonly separatorLength = 0;
+  /** Blocks that follow the document's own. */
+  private readonly later = new ByteWriter();
+  private readonly frames: Frame[] = [new Frame()];
+  private frame = this.frames[0];
+  private depth = 0;
+  private readonly prefixes: [string, string][];
+  private graph?: string;
+  private before = { length: 0, graph: undefined as string | undefined };
+
+  constructor({ prefixes }: Names) {
+    this.prefixes = Object.entries(prefixes).filter(([name]) => /^([A-Za-z][\w-]*)?$/.test(name));
+    this.header = `${this.prefixes.map(([name, iri]) => `@prefix ${name}: <${iri}> .\n`).join('')}\n`;
+  }
+
+  openDocument(id: string, graph: string | undefined): void {
+    this.mark();
+    if (graph !== this.graph) {
+      this.closeGraph();
+      if (graph !== undefined) this.out.text(`${inBrackets(graph)} {\n\n`);
+      this.graph = graph;
+    }
+    this.depth = this.later.length = 0;
+    this.openBlock(id, this.out);
+  }
+
+  closeDocument(): void {
+    this.closeBlock();
+    this.out.copyFrom(this.later, 0, this.later.length);
+    this.mark();
+  }
+
+  abandonDocument(): void {
+    this.out.length = this.before.length;
+    this.graph = this.before.graph;
+  }
+
+  endBatch(): void {
+    this.closeGraph();
+    this.before = { length: 0, graph: undefined };
+  }
+
+  property(predicate: Term): void {
+    this.frame.predicate = predicate;
+  }
+
+  openNode(id: string): void {
+    this.reference(id);
+    this.openDetached(id);
+  }
+
+  openBlank(): void {
+    this.beginValue().byte(0x5b);
+    this.push('blank', this.frame.out, this.frame.level + 1);
+  }
+
+  openDetached(id: string): void {
+    const out = ((this.frames[this.depth + 1] ??= new Frame()).ownOut ??= new ByteWriter());
+    out.length = 0;
+    this.openBlock(id, out);
+  }
+
+  closeNode(): void {
+    const { kind, out, written, level } = this.frame;
+    if (kind === 'block') {
+      this.closeBlock();
+      this.later.copyFrom(out, 0, out.length);
+    } else {
+      if (written) out.piece(INDENTS[Math.min(level - 1, MAX_INDENT)]);
+      out.byte(0x5d);
+    }
+    this.frame = this.frames[--this.depth];
+  }
+
+  openList(): void {
+    this.beginValue().byte(0x28);
+    this.push('list', this.frame.out, this.frame.level);
+  }
+
+  closeList(): void {
+    this.frame.out.piece(CLOSE_LIST);
+    this.frame = this.frames[--this.depth];
+  }
+
+  reference(id: string): void {
+    this.beginValue().text(inBrackets(id));
+  }
+
+  term(term: Term): void {
+    this.beginValue().piece(this.spell(term).name);
+  }
+
+  bytes(source: Buffer, start: number, end: number, kind: LiteralKind): void {
+    const out = this.beginValue();
+    putQuoted(out, source, start, end);
+    if (typeof kind === 'string') out.text(`@${kind}`);
+    else if (kind !== STRING) out.piece(this.spell(kind).suffix);
+  }
+
+  lexical(text: string, datatype: Term): void {
+    const out = this.beginValue();
+    out.byte(0x22);
+    out.text(text);
+    out.byte(0x22);
+    if (datatype !== STRING) out.piece(this.spell(datatype).suffix);
+  }
+
+  integer(value: number): void {
+    this.beginValue().digits(value);
+  }
+
+  boolean(value: boolean): void {
+    this.beginValue().piece(value ? TRUE : FALSE);
+  }
+
+  private beginValue(): ByteWriter {
+    const { frame } = this;
+    const { out, predicate } = frame;
+    if (frame.kind === 'list') {
+      // Items need only the space.
+    } else if (frame.written === predicate) out.piece(COMMA);
+    else {
+      if (frame.written) out.piece(SEMICOLON);
+      out.piece(INDENTS[Math.min(frame.level, MAX_INDENT)]);
+      out.piece(predicate!.iri === RDF_TYPE ? A : this.spell(predicate!).name);
+      frame.written = predicate;
+    }
+    out.byte(0x20);
+    return out;
+  }
+
+  private spell(term: Term): NonNullable<Term['turtle']> {
+    if (term.turtle?.owner === this) return term.turtle;
+    const { iri } = term;
+    const prefix = this.prefixes.find(([, space]) => iri.startsWith(space) && LOCAL_NAME.test(iri.slice(space.length)));
+    const name = prefix ? `${prefix[0]}:${iri.slice(prefix[1].length)}` : `<${iri}>`;
+    return (term.turtle = { owner: this, name: new Piece(name), suffix: new Piece(`^^${name}`) });
+  }
+
+  private openBlock(id: string, out: ByteWriter): void {
+    this.push('block', out, 1);
+    out.text(inBrackets(id));
+  }
+
+  /** A subject with no property is no statement. */
+  private closeBlock(): void {
+    const { out, written, start } = this.frame;
+    if (written) out.piece(STOP);
+    else out.length = start;
+  }
+
+  private closeGraph(): void {
+    if (this.graph !== undefined) this.out.text('}\n\n');
+    this.graph = undefined;
+  }
+
+  private mark(): void {
+    this.before.length = this.out.length;
+    this.before.graph = this.graph;
+  }
+
+  private push(kind: Frame['kind'], out: ByteWriter, level: number): void {
+    const frame = (this.frame = this.frames[++this.depth] ??= new Frame());
+    frame.kind = kind;
+    frame.out = out;
+    frame.start = out.length;
+    frame.level = level;
+    frame.predicate = frame.written = undefined;
+  }
+}
