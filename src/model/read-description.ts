@@ -1,0 +1,54 @@
+import { quote } from '../base/errors.js';
+import { isValidIri, isValidLanguage } from '../rdf/iri.js';
+import { OWL, XSD } from '../rdf/vocabulary.js';
+import type { Annotation, Described, TemplateModel } from './model.js';
+import type { Namespaces } from './namespaces.js';
+import type { Entry } from './source.js';
+
+const ALIAS_PROPERTIES = ['sameAs', 'equivalentClass', 'equivalentProperty'].map((name) => OWL + name);
+/** Where plain text can only be meant as an IRI. */
+const IRI_PROPERTIES = /#(subClassOf|subPropertyOf|domain|range|isDefinedBy|inverseOf|disjointWith|imports|versionIRI)$/;
+
+/** Reads the aliases and annotations of a `@context`. `keywords` are the keys that the caller reads itself. */
+export function readDescription(owner: Entry, keywords: string[], namespaces: Namespaces): Described {
+  const described: Described = { aliases: [], annotations: [], place: owner.place };
+  const context = owner.get('@context');
+  if (!context || typeof context.value === 'string') return described;
+  for (const entry of context.entries()) {
+    if (keywords.includes(entry.key)) continue;
+    if (!entry.key.includes(':')) {
+      entry.warnUnknown([...keywords, 'rdfs:label', 'rdfs:comment', 'dc:description', 'dc:title', 'owl:sameAs']);
+      continue;
+    }
+    const property = namespaces.iri(entry, entry.key);
+    if (ALIAS_PROPERTIES.includes(property)) described.aliases.push(...namespaces.iris(entry));
+    else for (const item of entry.items()) described.annotations.push({ property, value: readValue(item, property, namespaces) });
+  }
+  return described;
+}
+
+function readValue(item: Entry, property: string, namespaces: Namespaces): Annotation['value'] {
+  const id = item.get('@id') ?? (IRI_PROPERTIES.test(property) ? item : undefined);
+  if (id) return { id: namespaces.iri(id) };
+  const { value } = item.get('@value') ?? item;
+  if (typeof value === 'object') item.fail("expected text, {'@id': …} or {'@value': …} here.");
+  const language = item.get('@language')?.text();
+  if (language !== undefined && !isValidLanguage(language)) item.fail(`${quote(language)} is not a language tag. Use one such as en-GB.`);
+  const native = typeof value === 'string' ? undefined : typeof value === 'boolean' ? 'boolean' : Number.isSafeInteger(value) ? 'integer' : 'double';
+  return { text: String(value), language, datatype: namespaces.iris(item.get('@type'))[0] ?? (native && XSD + native) };
+}
+
+/** The `@id` of a `@context`, which may also be the whole of it. */
+export function mappedIriEntry(owner: Entry): Entry | undefined {
+  const context = owner.get('@context');
+  return typeof context?.value === 'string' ? context : context?.get('@id');
+}
+
+export function readTemplate(entry: Entry | undefined, namespaces: Namespaces): TemplateModel | undefined {
+  if (!entry) return undefined;
+  const match = /^([^{}]+)\{([^{}]+)\}([^{}]*)$/.exec(entry.text());
+  if (!match) return entry.fail('a template has one field in braces, as in http://example.org/api/person/{_id}.');
+  const [prefix, key, suffix] = [namespaces.expand(match[1], entry), match[2], match[3]];
+  if (!isValidIri(`${prefix}x${suffix}`)) entry.fail('the template does not make an absolute IRI. Start it with http:// or a prefix.');
+  return { prefix, key, suffix };
+}

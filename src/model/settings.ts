@@ -1,0 +1,158 @@
+import { existsSync } from 'node:fs';
+import { UsageError } from '../base/errors.js';
+import type { Warn } from '../base/hooks.js';
+import { didYouMean } from '../base/suggest.js';
+import { genidPrefix, isValidIri } from '../rdf/iri.js';
+import type { RemoteContextOptions } from '../rdf/jsonld-processor.js';
+import type { Model } from './model.js';
+import { modelOfSchema } from './mongoose-schema.js';
+import { type ContextModel, readContext, readContextFile } from './read-context.js';
+import { readModel } from './read-model.js';
+import { entryOfFile, entryOfObject } from './source.js';
+
+export const DEFAULT_BASE = 'http://example.org';
+export const MODEL_FILES = ['mjld.yaml', 'mjld.yml', 'mjld.json'];
+
+export const CHOICES = {
+  classIris: ['mapped', 'internal', 'same-as', 'all'],
+  propertyIris: ['mapped', 'internal', 'same-as', 'all'],
+  arrays: ['list', 'set', 'seq'],
+  unmapped: ['skip', 'keep', 'error'],
+  onError: ['stop', 'skip'],
+  mode: ['merge', 'replace', 'insert'],
+  sameAs: ['merge', 'keep'],
+} as const;
+
+export type Choice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][number];
+
+/** What documents mean. */
+export interface MappingOptions extends RemoteContextOptions {
+  /**
+   * A file's path, the model as an object, a Mongoose schema or model, or `'none'`.
+   * Default: `mjld.yaml`, `.yml` or `.json` in the working folder, else none.
+   */
+  model?: string | object;
+  /** A JSON-LD context instead of a model: a file's path, or an object. */
+  context?: string | object;
+  /** Documents carry their own `@context`. */
+  embeddedContext?: boolean;
+  /** Default: the model's `@base`, else `http://example.org`. */
+  base?: string;
+  /** What relative IRIs resolve against. Default: `base`, with a warning. */
+  inputBase?: string;
+  /** What to do with fields or triples that the model does not name. Default `skip`. */
+  unmapped?: Choice<'unmapped'>;
+  /** With a model: keep unmapped fields, nulls, `_id`, exact types, and the order and repeats of arrays. */
+  lossless?: boolean;
+  /** Only these collections. */
+  collections?: string[];
+  excludeCollections?: string[];
+  /** The encoding of input files that are not UTF-8 and do not say so. */
+  encoding?: string;
+}
+
+/** Which of the equivalent graphs is written. */
+export interface ViewOptions {
+  /** Default `mapped`. */
+  classIris?: Choice<'classIris'>;
+  propertyIris?: Choice<'propertyIris'>;
+  /** For arrays with no declared container. */
+  arrays?: Choice<'arrays'>;
+  /** `none` (the default), `collection`, `document`, or an IRI. */
+  graph?: string;
+  /** Write blank nodes as IRIs under `{base}/.well-known/genid/`. */
+  skolem?: boolean;
+}
+
+/** Everything that decides the mapping, as plain data: it goes to threads, and its hash into checkpoints. */
+export interface Settings extends RemoteContextOptions {
+  base: string;
+  api: string;
+  schema: string;
+  genid: string;
+  inputBase: string;
+  isInputBaseChosen: boolean;
+  model?: Model;
+  context?: ContextModel;
+  embeddedContext: boolean;
+  unmapped: Choice<'unmapped'>;
+  lossless: boolean;
+  view: ViewOptions;
+}
+
+export function flagOf(option: string): string {
+  return `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+/** The library takes the same care as the command line: a mistyped choice must not pass for the default. */
+export function checkChoices(options: object): void {
+  const given = options as Record<string, unknown>;
+  for (const [name, choices] of Object.entries<readonly string[]>(CHOICES)) {
+    if (given[name] === undefined || choices.includes(given[name] as string)) continue;
+    const word = String(given[name]);
+    throw new UsageError(`${flagOf(name)} cannot be "${word}".${didYouMean(word, choices)} Use one of ${choices.join(', ')}.`);
+  }
+  for (const [name, least] of Object.entries({ limit: 0, part: 0, parts: 1, jobs: 1, batchSize: 1 })) {
+    if (given[name] === undefined || (Number.isSafeInteger(given[name]) && (given[name] as number) >= least)) continue;
+    throw new UsageError(`${flagOf(name)} takes a whole number, ${least} or more.`);
+  }
+  for (const name of ['memory', 'retryFor']) {
+    if (given[name] !== undefined && !((given[name] as number) >= 0)) throw new UsageError(`${flagOf(name)} takes a number, 0 or more.`);
+  }
+}
+
+export function checkedIri(flag: string, iri: string): string {
+  if (isValidIri(iri)) return iri;
+  throw new UsageError(`${flag} ${JSON.stringify(iri)} is not an absolute IRI. Give one such as https://data.example.com.`);
+}
+
+export async function readSettings(options: MappingOptions & ViewOptions, warn: Warn): Promise<Settings> {
+  checkChoices(options);
+  const usesContext = options.context !== undefined || options.embeddedContext === true;
+  if (usesContext && options.model !== undefined && options.model !== 'none') {
+    throw new UsageError('--model cannot be combined with --context or --embedded-context. Choose one.');
+  }
+  const model = usesContext ? undefined : await findModel(options, warn);
+  const given = checkedIri('--base', options.base ?? model?.base ?? DEFAULT_BASE);
+  const base = given.replace(/[/#]+$/, '');
+  if (/[?#]/.test(base)) throw new UsageError(`--base ${given} has a query or a fragment. End it before the ? or #.`);
+  const { classIris, propertyIris, arrays, graph, skolem, allowRemoteContexts, contextMap } = options;
+  const closed = (namespace: string): string => (/[/#:]$/.test(namespace) ? namespace : `${namespace}/`);
+  return {
+    base,
+    api: closed(model?.api ?? `${base}/api`),
+    schema: closed(model?.schema ?? `${base}/schema`),
+    genid: genidPrefix(base),
+    inputBase: checkedIri('--input-base', options.inputBase ?? given).replace(/^[^:]+:\/\/[^/?#]*$/, '$&/'),
+    isInputBaseChosen: options.inputBase !== undefined,
+    model,
+    context: await findContext(options, warn),
+    embeddedContext: options.embeddedContext ?? false,
+    unmapped: options.lossless ? 'keep' : (options.unmapped ?? 'skip'),
+    lossless: options.lossless ?? false,
+    view: { classIris, propertyIris, arrays, graph, skolem },
+    allowRemoteContexts,
+    contextMap,
+  };
+}
+
+async function findModel({ model = MODEL_FILES.find(existsSync), collections, encoding }: MappingOptions, warn: Warn): Promise<Model | undefined> {
+  if (model === undefined || model === 'none') return undefined;
+  const collection = collections?.length === 1 ? collections[0] : undefined;
+  if (typeof model === 'string') return readModel(await entryOfFile(model, warn, encoding), model, collection);
+  return readModel(entryOfObject(modelOfSchema(model) ?? model, 'model', warn), 'model', collection);
+}
+
+async function findContext({ context, encoding }: MappingOptions, warn: Warn): Promise<ContextModel | undefined> {
+  if (typeof context !== 'string') return context && readContext(context, 'context', warn);
+  return readContext(/^https?:\/\//.test(context) ? context : await readContextFile(context, encoding), context, warn);
+}
+
+export function usesContext(settings: Settings): boolean {
+  return settings.context !== undefined || settings.embeddedContext;
+}
+
+/** What the summary calls the mapping. */
+export function mappingName({ model, context, embeddedContext }: Settings): string | null {
+  return model?.name ?? context?.name ?? (embeddedContext ? 'embedded contexts' : null);
+}

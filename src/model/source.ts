@@ -1,0 +1,120 @@
+import { createRequire } from 'node:module';
+import type * as Yaml from 'yaml';
+import { excerpt, messageOf, UsageError } from '../base/errors.js';
+import type { Warn } from '../base/hooks.js';
+import { LIMITS } from '../base/limits.js';
+import { nearest } from '../base/suggest.js';
+import { readSettingsFile } from '../io/decode.js';
+import { isRecord, toArray } from '../io/json.js';
+
+const MAX_DEPTH = 2 * LIMITS.documentDepth;
+
+/** A value in a model, which knows where it stands. */
+export class Entry {
+  constructor(
+    readonly value: unknown,
+    private readonly source: { name: string; warn: Warn; lineOf(path: (string | number)[]): number | undefined },
+    private readonly path: (string | number)[] = [],
+  ) {
+    if (path.length > MAX_DEPTH) this.fail(`the model is nested more than ${MAX_DEPTH} levels deep. Does an alias contain itself?`);
+  }
+
+  get key(): string {
+    return String(this.path.at(-1));
+  }
+
+  get isRecord(): boolean {
+    return isRecord(this.value) && !(this.value instanceof RegExp) && !(this.value instanceof Date);
+  }
+
+  get place(): string {
+    const line = this.source.lineOf(this.path);
+    const key = this.path.length > 0 ? `, key ${excerpt(this.path.join('.'), 200)}` : '';
+    return `${this.source.name}${line === undefined ? '' : `, line ${line}`}${key}`;
+  }
+
+  get(key: string): Entry | undefined {
+    const record = this.value as Record<string, unknown>;
+    return this.isRecord && Object.hasOwn(record, key) && record[key] !== undefined ? this.child(key, record[key]) : undefined;
+  }
+
+  entries(): Entry[] {
+    if (this.value === null) return [];
+    if (!this.isRecord) this.fail('expected keys and values here. Check the indentation.');
+    const entries = Object.entries(this.value as object).filter(([, value]) => value !== undefined);
+    return entries.map(([key, value]) => this.child(key, value));
+  }
+
+  /** The items of a list; any other value is a list of one. */
+  items(): Entry[] {
+    return Array.isArray(this.value) ? toArray(this.value).map((item, index) => this.child(index, item)) : [this];
+  }
+
+  text(): string {
+    return typeof this.value === 'string' ? this.value : this.fail('expected text here. Put it in quotes.');
+  }
+
+  fail(problem: string): never {
+    throw new UsageError(`${this.place}: ${problem}`);
+  }
+
+  warn(problem: string): void {
+    this.source.warn('model', `${this.place}: ${problem}`);
+  }
+
+  warnUnknown(known: string[]): void {
+    this.warn(`unknown key ${excerpt(this.key)}, which is ignored. The nearest known one is ${nearest(this.key, known)}.`);
+  }
+
+  private child(step: string | number, value: unknown): Entry {
+    return new Entry(value, this.source, [...this.path, step]);
+  }
+}
+
+export function entryOfObject(value: unknown, name: string, warn: Warn): Entry {
+  return new Entry(value, { name, warn, lineOf: () => undefined });
+}
+
+/** Reads YAML or JSON as people paste it: `@` keys without quotes, and class names without their colon. */
+export async function entryOfFile(file: string, warn: Warn, encoding?: string): Promise<Entry> {
+  const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml;
+  const text = addMissingColons((await readSettingsFile(file, encoding)).replace(/\r\n?/g, '\n'), file, warn);
+  const lineCounter = new yaml.LineCounter();
+  const document = yaml.parseDocument(text, { lineCounter, stringKeys: true, merge: true, prettyErrors: false, logLevel: 'error' });
+  // The parser reads a value that starts with @ correctly, and only complains of it.
+  const error = document.errors.find(({ code, pos }) => code !== 'BAD_SCALAR_START' || text[pos[0]] !== '@');
+  if (error) {
+    const near = excerpt(text.slice(error.pos[0], error.pos[0] + 40).split('\n')[0].trim(), 30);
+    const problem = error.code === 'RESOURCE_EXHAUSTION' ? 'it is nested too deeply' : error.message.split('\n')[0];
+    throw new UsageError(`${file}, line ${lineCounter.linePos(error.pos[0]).line}: not valid YAML or JSON near "${near}": ${problem}.`);
+  }
+  const lineOf = (path: (string | number)[]): number | undefined => {
+    let node: unknown = document.contents;
+    let offset = 0;
+    for (const step of path) {
+      if (yaml.isAlias(node)) break;
+      const pair = yaml.isMap(node) ? node.items.find(({ key }) => String(key) === step) : undefined;
+      node = pair ? pair.value : yaml.isSeq(node) ? node.items[step as number] : undefined;
+      offset = ((pair?.key ?? node) as Yaml.Node | undefined)?.range?.[0] ?? offset;
+    }
+    return lineCounter.linePos(offset).line;
+  };
+  try {
+    return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, lineOf });
+  } catch (cause) {
+    const problem = /alias count/i.test(messageOf(cause)) ? `its aliases expand over ${LIMITS.yamlAliases} times. Use @types instead` : messageOf(cause);
+    throw new UsageError(`${file}: ${problem}.`, { cause });
+  }
+}
+
+function addMissingColons(text: string, file: string, warn: Warn): string {
+  if (/^\s*[{[]/.test(text)) return text;
+  const lines = text.split('\n');
+  lines.forEach((line, index) => {
+    const name = /^(\p{L}[\p{L}\w-]*)\s*(\s#.*)?$/u.exec(line)?.[1];
+    if (!name || !/^\s/.test(lines.slice(index + 1).find((next) => /^\s*[^\s#]/.test(next)) ?? '')) return;
+    warn('model', `${file}, line ${index + 1}: the class name ${name} lacks its colon. Write "${name}:".`);
+    lines[index] = `${name}:`;
+  });
+  return lines.join('\n');
+}

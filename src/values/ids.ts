@@ -1,0 +1,126 @@
+import { isValidUtf8 } from '../base/bytes.js';
+import { toExtendedJson, writeExtendedJson } from '../bson/ejson.js';
+import { sameValue, stringAt, T, type Value } from '../bson/read.js';
+import { isWellFormed } from '../bson/validate.js';
+import { type BsonWriter, buildValue, stringValue } from '../bson/write.js';
+import { parseJson } from '../io/json.js';
+import { XSD_STRING } from '../rdf/vocabulary.js';
+import { hexByte, ignoreNote, READERS, spell } from './literals.js';
+import { decodeName, encodeName } from './names.js';
+import { mjld, xsd } from './terms.js';
+import { CASTS, fitTest, type ScalarType } from './types.js';
+
+/* A key as one segment of an IRI, and back. The segment alone restores the key and its type. */
+
+const HEX_24 = /^[0-9a-f]{24}$/i;
+
+/** The datatype whose spelling follows each tag. */
+const TAGS = new Map([
+  ['str', XSD_STRING],
+  ['oid', mjld.objectId.iri],
+  ['int', xsd.integer.iri],
+  ['long', xsd.long.iri],
+  ['double', xsd.double.iri],
+  ['decimal', mjld.decimal128.iri],
+  ['bool', xsd.boolean.iri],
+  ['date', xsd.dateTime.iri],
+  ['uuid', mjld.uuid.iri],
+]);
+const TAG_OF = new Map([...[...TAGS].map(([tag, datatype]) => [datatype, tag] as const), [xsd.decimal.iri, 'decimal']]);
+
+/** `declared` is the type that needs no tag; with none, those are ObjectIds and strings that look like none. */
+export function encodeKey(key: Value, declared?: ScalarType): string {
+  const { type, bytes } = key;
+  const isText = declared === 'String' || declared === 'IRI';
+  if (type === T.objectId && (!declared || declared === 'ObjectId')) return bytes.toString('hex');
+  if (type === T.int32 && (declared === 'Int32' || declared === 'Number')) return String(bytes.readInt32LE());
+  if (type === T.string && isValidUtf8(bytes, 4, bytes.length)) {
+    const text = stringAt(bytes);
+    const isDots = text === '' || text === '.' || text === '..';
+    if (isDots) return `str:${text}`;
+    return isText || (!declared && !HEX_24.test(text)) ? encodeName(text) : `str:${encodeName(text)}`;
+  }
+  const restores = (segment: string): boolean => {
+    const restored = decodeKey(segment, declared);
+    return restored !== undefined && sameValue(restored, key);
+  };
+  if (type === T.null) return 'null:';
+  const spelled = type === T.document ? undefined : spell(key);
+  const tag = spelled ? TAG_OF.get(spelled.datatype?.iri ?? '') : 'json';
+  const text = encodeName(spelled?.text ?? toExtendedJson(key));
+  if (declared && text !== '' && restores(text)) return text;
+  const tagged = `${tag}:${text.replaceAll('%3A', ':')}`;
+  return tag && restores(tagged) ? tagged : `bson:${hexByte(type)}:${bytes.toString('base64url')}`;
+}
+
+/** Nothing if the segment is not one, or is not of the declared type. */
+export function decodeKey(segment: string, declared?: ScalarType): Value | undefined {
+  if (!declared && HEX_24.test(segment)) return { type: T.objectId, bytes: Buffer.from(segment, 'hex') };
+  const tag = /^[a-z]+(?=:)/.exec(segment)?.[0] ?? '';
+  const isTagged = TAGS.has(tag) || tag === 'null' || tag === 'json' || tag === 'bson';
+  const text = decodeName(isTagged ? segment.slice(tag.length + 1) : segment);
+  if (segment === '' || !text?.isWellFormed()) return undefined;
+  if (!isTagged && !declared) return stringValue(text);
+  const key = isTagged ? decodeTagged(tag, text) : buildValue((out) => castSegment(out, text, declared!));
+  return key?.type ? key : undefined;
+}
+
+function castSegment(out: BsonWriter, text: string, declared: ScalarType): number {
+  return CASTS[declared](out, text, declared === 'Buffer' ? xsd.base64Binary.iri : XSD_STRING, ignoreNote);
+}
+
+function decodeTagged(tag: string, text: string): Value | undefined {
+  if (tag === 'null') return text === '' ? { type: T.null, bytes: Buffer.alloc(0) } : undefined;
+  if (tag === 'bson') {
+    const value = { type: parseInt(text, 16), bytes: Buffer.from(text.slice(3), 'base64url') };
+    return /^[0-9a-f]{2}:[\w-]*$/.test(text) && isWellFormed(value.bytes, value.type) ? value : undefined;
+  }
+  if (tag !== 'json') return buildValue((out) => READERS.get(TAGS.get(tag)!)!(out, text, ignoreNote));
+  try {
+    return buildValue((out) => writeExtendedJson(out, parseJson(text, 'an id')));
+  } catch {
+    return undefined;
+  }
+}
+
+/** IRIs made from one field: `prefix`, the field's value, `suffix`. */
+export class Template {
+  /** Whether a key is of the type that needs no tag. */
+  readonly fits: ReturnType<typeof fitTest>;
+
+  constructor(
+    readonly prefix: string,
+    readonly key: string,
+    readonly suffix = '',
+    readonly keyType?: ScalarType,
+  ) {
+    this.fits = fitTest(keyType);
+  }
+
+  fill(key: Value): string {
+    return this.prefix + encodeKey(key, this.keyType) + this.suffix;
+  }
+
+  /** The part of an IRI where the key stands, if the IRI has this form. */
+  segmentOf(iri: string): string | undefined {
+    const { prefix, suffix } = this;
+    if (iri.length <= prefix.length + suffix.length || !iri.startsWith(prefix) || !iri.endsWith(suffix)) return undefined;
+    const segment = iri.slice(prefix.length, iri.length - suffix.length);
+    return /[/?#]/.test(segment) ? undefined : segment;
+  }
+
+  keyOf(iri: string): Value | undefined {
+    const segment = this.segmentOf(iri);
+    return segment === undefined ? undefined : decodeKey(segment, this.keyType);
+  }
+}
+
+/** The id of a document that stands for a blank node, which is also that node's label in a dump. */
+export function isBlankId(text: string): boolean {
+  return /^_:[0-9a-f]{24}$/.test(text);
+}
+
+/** With a model, an `_id` like this is the subject itself. */
+export function looksLikeIri(text: string): boolean {
+  return /^(https?:\/\/|urn:)/.test(text);
+}

@@ -1,0 +1,34 @@
+import { isUtf8 } from 'node:buffer';
+
+/** The characters that `encodeURIComponent` leaves as they are. */
+const UNENCODED = /^[\w!'()*.~-]*$/;
+
+/**
+ * A key as a string. Bytes that are not UTF-8 become lone surrogates, which no valid text holds, so that they still
+ * come back.
+ */
+export function keyText(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  return bytes.toString('latin1').replace(/[\x80-\xff]/g, (c) => String.fromCharCode(0xdc00 + c.charCodeAt(0)));
+}
+
+export function keyBytes(key: string): Buffer {
+  return Buffer.from(key, key.isWellFormed() ? 'utf8' : 'latin1');
+}
+
+/** A name as one segment of an IRI. */
+export function encodeName(name: string): string {
+  // A resolver would read these two as steps along the path.
+  if (name === '.' || name === '..') return '%2E'.repeat(name.length);
+  if (UNENCODED.test(name)) return name;
+  if (name.isWellFormed()) return encodeURIComponent(name);
+  return keyBytes(name).toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
+/** The name in one segment of an IRI, or nothing if the text is not one segment. */
+export function decodeName(segment: string): string | undefined {
+  if (UNENCODED.test(segment)) return segment;
+  if (/[/?#]|%(?![0-9a-f]{2})/i.test(segment)) return undefined;
+  const bytes = Buffer.from(segment).toString('latin1').replace(/%(..)/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  return keyText(Buffer.from(bytes, 'latin1'));
+}

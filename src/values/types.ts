@@ -1,0 +1,100 @@
+import { decimalFromText, decimalParts, fitsInt32, fitsInt64, wholeNumber } from '../bson/decimal.js';
+import { isNumberType, T } from '../bson/read.js';
+import type { BsonWriter } from '../bson/write.js';
+import { XSD, XSD_STRING } from '../rdf/vocabulary.js';
+import { parseDate } from './dates.js';
+import { isUuid, type Note, parseDouble, READERS } from './literals.js';
+import { mjld, xsd } from './terms.js';
+
+/* The types that a model declares: which stored values fit each, and how a literal is cast to it. */
+
+export const SCALAR_TYPES = ['String', 'Number', 'Int32', 'Long', 'Double', 'Decimal128', 'Boolean', 'Date', 'ObjectId', 'UUID', 'Buffer', 'IRI'] as const;
+
+export type ScalarType = (typeof SCALAR_TYPES)[number];
+export type DeclaredType = ScalarType | 'Object' | 'Mixed';
+
+export function isNumeric(type: DeclaredType | undefined): boolean {
+  return type === 'Number' || type === 'Int32' || type === 'Long' || type === 'Double' || type === 'Decimal128';
+}
+
+const BSON_TYPES: Partial<Record<DeclaredType, number>> = {
+  String: T.string,
+  IRI: T.string,
+  Int32: T.int32,
+  Long: T.long,
+  Double: T.double,
+  Decimal128: T.decimal,
+  Boolean: T.boolean,
+  Date: T.date,
+  ObjectId: T.objectId,
+  Buffer: T.binary,
+  Object: T.document,
+};
+
+/** A test of whether a stored value is of a declared type. */
+export function fitTest(declared: DeclaredType | undefined): (bytes: Buffer, type: number, at: number) => boolean {
+  if (declared === undefined || declared === 'Mixed') return () => true;
+  if (declared === 'Number') return (_, type) => isNumberType(type) && type !== T.decimal;
+  if (declared === 'UUID') return (bytes, type, at) => type === T.binary && isUuid(bytes, at);
+  const wanted = BSON_TYPES[declared];
+  return (_, type) => type === wanted;
+}
+
+/** Writes a literal as a type and returns the BSON type, or returns 0 if it cannot be cast. */
+type Cast = (out: BsonWriter, text: string, datatype: string, note: Note) => number;
+
+function read(datatype: string, out: BsonWriter, text: string, note: Note): number {
+  return READERS.get(datatype)!(out, text, note);
+}
+
+function castDouble(out: BsonWriter, text: string, datatype: string, note: Note): number {
+  const value = parseDouble(text.trim());
+  if (value === undefined) return 0;
+  const isBinary = datatype === xsd.double.iri || datatype === `${XSD}float`;
+  if (!isBinary && decimalParts(text.trim())?.digits !== decimalParts(String(value))?.digits) note('datatype');
+  return out.double(value);
+}
+
+export const CASTS: Record<ScalarType, Cast> = {
+  String: (out, text, datatype, note) => {
+    if (datatype !== XSD_STRING) note('datatype');
+    return out.string(text);
+  },
+  IRI: (out, text) => out.string(text),
+  Number: (out, text, datatype, note) => {
+    if (datatype === xsd.double.iri || !/^\s*[+-]?\d+\s*$/.test(text)) return castDouble(out, text, datatype, note);
+    const value = wholeNumber(text.trim());
+    if (value === undefined || !fitsInt64(value)) return value !== undefined && BigInt(Number(value)) === value ? out.double(Number(value)) : 0;
+    return fitsInt32(value) && datatype !== xsd.long.iri ? out.integer(Number(value)) : out.long(value);
+  },
+  Int32: (out, text) => {
+    const value = wholeNumber(text.trim());
+    return value !== undefined && fitsInt32(value) ? out.integer(Number(value)) : 0;
+  },
+  Long: (out, text) => {
+    const value = wholeNumber(text.trim());
+    return value !== undefined && fitsInt64(value) ? out.long(value) : 0;
+  },
+  Double: castDouble,
+  Decimal128: (out, text) => {
+    const bits = decimalFromText(text.trim());
+    return bits ? out.value({ type: T.decimal, bytes: Buffer.from(bits) }) : 0;
+  },
+  Boolean: (out, text) => (/^(true|false|1|0|yes|no)$/.test(text) ? out.boolean(/^(true|1|yes)$/.test(text)) : 0),
+  Date: (out, text, datatype, note) => {
+    const isCount = datatype === xsd.integer.iri || datatype === xsd.long.iri;
+    if (isCount) return CASTS.Long(out, text, datatype, note) && T.date;
+    const date = parseDate(text.trim().replace(/^(\S+)[T ](\d\d:\d\d)(?![\d:])/, '$1T$2:00').replace(' ', 'T'));
+    if (!date) return 0;
+    if (date.offset) note('offset');
+    if (!date.isExact || (date.precision === 'time' && date.offset === undefined)) note('datatype');
+    return out.long(date.time, T.date);
+  },
+  ObjectId: (out, text, _, note) => read(mjld.objectId.iri, out, text, note),
+  UUID: (out, text, _, note) => read(mjld.uuid.iri, out, text.replace(/^urn:uuid:/i, ''), note),
+  Buffer: (out, text, datatype, note) => {
+    if (datatype === XSD_STRING) return out.binary(0, Buffer.from(text));
+    if (datatype === `${XSD}hexBinary`) return /^[0-9a-f]*$/i.test(text) && text.length % 2 === 0 ? out.binary(0, Buffer.from(text, 'hex')) : 0;
+    return read(datatype === mjld.binary.iri || datatype === mjld.uuid.iri ? datatype : xsd.base64Binary.iri, out, text, note);
+  },
+};
