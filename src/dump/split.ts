@@ -1,0 +1,60 @@
+import { collectWarnings, type Hooks } from '../base/hooks.js';
+import { Tally } from '../base/tally.js';
+import { toDriverValue } from '../bson/ejson.js';
+import { fieldOf } from '../bson/read.js';
+import { type Destination, writeOutput } from '../io/output.js';
+import { Scratch } from '../io/scratch.js';
+import { Plan } from '../model/plan.js';
+import { type MappingOptions, readSettings } from '../model/settings.js';
+import { ServerSource, type ServerSourceOptions } from '../mongo/server-source.js';
+import { type Boundary, formatPlan } from './parts.js';
+import { readInferredModel, selectCollections } from './selection.js';
+
+export interface SplitOptions extends ServerSourceOptions, MappingOptions, Hooks {
+  parts: number;
+  /** Where to write the plan, besides returning it. */
+  out?: Destination;
+}
+
+/** Plans `parts` slices of a database, of near equal size in bytes, and returns the plan as JSON text. */
+export async function split(options: SplitOptions): Promise<string> {
+  const { warn } = collectWarnings(options);
+  const plan = await Plan.compile(await readSettings({ ...options, parts: options.parts ?? 0 } as SplitOptions, warn), warn);
+  const source = await ServerSource.open(options, new Scratch(), warn);
+  try {
+    plan.bind(source.collections.map(({ name }) => name), await readInferredModel(source));
+    const boundaries = await findBoundaries(source, selectCollections(source, plan, options, new Tally(), warn), options.parts);
+    const text = formatPlan(source.name, boundaries);
+    if (options.out !== undefined) await writeOutput(options.out, [text], options.signal);
+    return text;
+  } finally {
+    await source.close();
+  }
+}
+
+async function findBoundaries(source: ServerSource, collections: string[], parts: number): Promise<Boundary[]> {
+  const sizes: { count: number; bytes: number }[] = [];
+  for (const collection of collections) sizes.push(await source.measure(collection));
+  const total = sizes.reduce((sum, { bytes }) => sum + bytes, 0);
+  const boundaries: Boundary[] = [];
+  let before = 0;
+  for (const [index, collection] of collections.entries()) {
+    const { count, bytes } = sizes[index];
+    let boundary: Boundary = { collection };
+    let passed = 0;
+    for (let target; boundaries.length < parts - 1 && (target = (total * (boundaries.length + 1)) / parts) < before + bytes; ) {
+      // The server walks the index from the last boundary, so ids of any type are met in their order.
+      const skip = Math.min(count - 1, Math.round(((target - before) / bytes) * count)) - passed;
+      if (skip > 0) {
+        const from = boundary.id && { min: { _id: toDriverValue(boundary.id) } };
+        const [found] = await source.collect(collection, { find: collection, hint: { _id: 1 }, ...from, skip, limit: 1, projection: { _id: 1 } });
+        if (found) boundary = { collection, id: fieldOf(found, '_id') };
+        passed += skip;
+      }
+      boundaries.push(boundary);
+    }
+    before += bytes;
+  }
+  while (boundaries.length < parts - 1) boundaries.push(boundaries.at(-1) ?? { collection: '' });
+  return boundaries;
+}
