@@ -33,6 +33,16 @@ export class DataError extends MjldError {
   }
 }
 
+/** A load failed after it had begun to write. `cause` says why. */
+export class PartialLoadError extends MjldError {
+  constructor(
+    readonly consequence: string,
+    cause: MjldError,
+  ) {
+    super(cause.code, `${cause.message} ${consequence}`, { cause });
+  }
+}
+
 /** Thrown by code that knows what is wrong with a value but not where it is; a caller makes it a DataError. */
 export class BadValue extends Error {
   path?: string;

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 export interface Progress {
   /** What the run is doing, such as `reading` or `writing`. */
   phase: string;
-  unit: 'documents' | 'bytes' | 'quads';
+  unit: 'documents' | 'bytes' | 'quads' | 'blocks';
   done: number;
   /** An estimate; absent when it cannot be known, as on a pipe. */
   total?: number;

@@ -111,7 +111,9 @@ export class Reading {
       bytes += batch.bytes.length;
       if (bytes > BATCHES_BEFORE_THREADS * BATCH_BYTES && pool.hasRoom) return pool.run(batch, [batch.bytes.buffer]);
       // The mapper may wait for a context, and must not start another batch meanwhile.
-      return (turn = turn.then(() => mapper.map(batch)));
+      const mapped = turn.then(() => mapper.map(batch));
+      turn = mapped;
+      return mapped;
     };
     try {
       yield* mapInOrder(this.batches(stopsAtError, after), jobs === 1 ? 1 : jobs * 3, async ({ batch, ...about }) => {

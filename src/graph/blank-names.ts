@@ -4,7 +4,7 @@ import { compareKeys, copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/
 import { BLANK, type Block, TERM } from '../rdf/block.js';
 import type { BlockStore } from './block-store.js';
 import { colourGraph } from './canonical.js';
-import { DIGEST, Digests } from './digest.js';
+import { DIGEST, type DigestOptions, Digests } from './digest.js';
 import { findComponents } from './forest.js';
 import { addOccurrence, OCCURRENCE } from './group.js';
 import type { Subjects } from './subjects.js';
@@ -35,10 +35,10 @@ export class BlankNames {
   }
 
   /** Call this for each grouped block, then `resolve`. */
-  survey(subjects: Subjects, number: number): void {
+  survey(subjects: Subjects, number: number, spelling?: DigestOptions['spelling']): void {
     if (!subjects.hasBlankRoots) return;
     const { block, parents } = subjects;
-    const digests = new Digests(subjects);
+    const digests = new Digests(subjects, { spelling });
     // Embedded nodes on the way to a root take part too: they decide which roots belong together.
     const takesPart = new Uint8Array(block.termCount);
     for (const root of subjects.roots) if (block.has(root, BLANK)) takesPart[root] = 1;

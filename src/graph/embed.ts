@@ -21,14 +21,15 @@ export async function copyEmbeddedNodes(blocks: BlockStore, options: EmbedOption
     const wanted = blocks.table(OCCURRENCE);
     const offered = wanted.like(OCCURRENCE);
     await blocks.each((block, number) => {
-      const { roots, starts, ends } = new Subjects(block, options.canonicalPredicate);
+      const subjects = new Subjects(block, options.canonicalPredicate);
+      const { roots, starts, ends } = subjects;
       const embeds = block.memo((iri) => options.predicates.has(iri));
       const isAsked = new Uint8Array(block.termCount);
       for (const root of roots) if (!block.has(root, BLANK)) addOccurrence(offered, block, number, root);
-      for (let triple = 0; triple < block.tripleCount; triple++) {
+      for (const triple of subjects.valuesOf(embeds)) {
         const object = block.object(triple);
         if (block.isLiteral(triple) || block.has(object, BLANK | EMBEDDED) || isAsked[object] === 1) continue;
-        if (!embeds(block.predicate(triple)) || (block.has(object, COPY) && ends[object] > starts[object])) continue;
+        if (block.has(object, COPY) && ends[object] > starts[object]) continue;
         isAsked[object] = 1;
         addOccurrence(wanted, block, number, object);
       }

@@ -1,7 +1,8 @@
 import { ByteWriter } from '../base/bytes.js';
-import { type Block, LANGUAGE } from '../rdf/block.js';
+import { BLANK, type Block, LANGUAGE } from '../rdf/block.js';
 import { XSD_STRING } from '../rdf/vocabulary.js';
 import { putQuoted } from '../rdf/writer.js';
+import type { Subjects } from './subjects.js';
 
 const quoted = new ByteWriter();
 
@@ -13,4 +14,13 @@ export function objectText(block: Block, triple: number): string {
   putQuoted(quoted, block.heap, block.valueStart(triple), block.valueEnd(triple));
   const kind = block.text(object);
   return quoted.written().toString() + (block.has(object, LANGUAGE) ? `@${kind}` : kind === XSD_STRING ? '' : `^^<${kind}>`);
+}
+
+/** A subject as messages name it. A blank node has no name that its user knows, so one of its statements stands in. */
+export function subjectName(subjects: Subjects, root: number): string {
+  const { block } = subjects;
+  if (!block.has(root, BLANK)) return block.display(root);
+  const triples = subjects.triplesOf(root);
+  const triple = triples.find((candidate) => block.isLiteral(candidate)) ?? triples[0];
+  return `the blank node with <${block.text(block.predicate(triple))}> ${block.blankObject(triple) < 0 ? objectText(block, triple) : '[]'}`;
 }

@@ -132,6 +132,19 @@ export class Subjects {
     return isContainer ? (members ?? []).sort((a, b) => a[0] - b[0]).map(([, inner]) => inner) : undefined;
   }
 
+  /** The triples that give the values of some predicates, with each array replaced by its items. */
+  valuesOf(isWanted: (predicate: number) => boolean): number[] {
+    const triples: number[] = [];
+    for (let triple = 0; triple < this.block.tripleCount; triple++) if (isWanted(this.block.predicate(triple))) triples.push(triple);
+    const values: number[] = [];
+    for (const triple of triples) {
+      const items = this.arrayItems(triple);
+      if (items) for (const item of items) triples.push(item);
+      else values.push(triple);
+    }
+    return values;
+  }
+
   private roleOf(term: number): number {
     if (this.roles[term] >= 0) return this.roles[term];
     const iri = this.block.text(term);
@@ -179,7 +192,8 @@ export class Subjects {
     this.ends[node] = end;
   }
 
-  private objectKey(triple: number): string | number {
+  /** Equal for two triples if their objects are. */
+  objectKey(triple: number): string | number {
     const { block } = this;
     return block.isLiteral(triple) ? `${block.object(triple)} ${block.value(triple)}` : block.object(triple);
   }

@@ -119,7 +119,7 @@ export class ModelCompiler {
     const classes = model.classes.map((type) => new Term(type));
     const inner = await this.innerShape(model, classes, active);
     const coercion = definition ? coercionOf(definition, active ?? this.root!) : {};
-    const common = { ref, classes, scope, inner: () => inner };
+    const common = { model, ref, classes, scope, inner: () => inner };
     const isKeyword = iri?.startsWith('@') ?? false;
 
     if (lossless) {

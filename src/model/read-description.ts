@@ -7,7 +7,7 @@ import type { Entry } from './source.js';
 
 const ALIAS_PROPERTIES = ['sameAs', 'equivalentClass', 'equivalentProperty'].map((name) => OWL + name);
 /** Where plain text can only be meant as an IRI. */
-const IRI_PROPERTIES = /#(subClassOf|subPropertyOf|domain|range|isDefinedBy|inverseOf|disjointWith|imports|versionIRI)$/;
+const IRI_PROPERTIES = /#(sameAs|equivalentClass|equivalentProperty|subClassOf|subPropertyOf|domain|range|isDefinedBy|inverseOf|disjointWith|imports|versionIRI)$/;
 
 /** Reads the aliases and annotations of a `@context`. `keywords` are the keys that the caller reads itself. */
 export function readDescription(owner: Entry, keywords: string[], namespaces: Namespaces): Described {
@@ -22,7 +22,7 @@ export function readDescription(owner: Entry, keywords: string[], namespaces: Na
     }
     const property = namespaces.iri(entry, entry.key);
     if (ALIAS_PROPERTIES.includes(property)) described.aliases.push(...namespaces.iris(entry));
-    else for (const item of entry.items()) described.annotations.push({ property, value: readValue(item, property, namespaces) });
+    for (const item of entry.items()) described.annotations.push({ property, value: readValue(item, property, namespaces) });
   }
   return described;
 }

@@ -92,7 +92,7 @@ export function checkChoices(options: object): void {
     const word = String(given[name]);
     throw new UsageError(`${flagOf(name)} cannot be "${word}".${didYouMean(word, choices)} Use one of ${choices.join(', ')}.`);
   }
-  for (const [name, least] of Object.entries({ limit: 0, part: 0, parts: 1, jobs: 1, batchSize: 1 })) {
+  for (const [name, least] of Object.entries({ limit: 0, part: 0, parts: 1, jobs: 1, batchSize: 1, maxAliases: 1 })) {
     if (given[name] === undefined || (Number.isSafeInteger(given[name]) && (given[name] as number) >= least)) continue;
     throw new UsageError(`${flagOf(name)} takes a whole number, ${least} or more.`);
   }

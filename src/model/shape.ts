@@ -3,7 +3,7 @@ import type { Term } from '../rdf/writer.js';
 import type { Template } from '../values/ids.js';
 import { keyBytes } from '../values/names.js';
 import { type DeclaredType, fitTest } from '../values/types.js';
-import type { Rules } from './model.js';
+import type { FieldModel, Rules } from './model.js';
 
 /* The plan that both directions run: shapes, which say what each key of a document means. */
 
@@ -65,6 +65,8 @@ export class Field {
   /** Node types for its objects and IRIs. */
   classes: Term[] = [];
   rules?: Rules;
+  /** The part of a model that it was compiled from. */
+  model?: FieldModel;
   /** The keys under which `load` nests it. */
   nest: string[] = [];
   /** Whether it holds the document's other IRIs. */

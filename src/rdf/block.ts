@@ -1,5 +1,5 @@
 import { asBuffer, viewOf } from '../base/bytes.js';
-import { hexOf } from '../base/hash.js';
+import { hashText, hexOf } from '../base/hash.js';
 
 /** A term is six words: a key of three, then these. */
 export const TERM = 6;
@@ -68,6 +68,14 @@ export class Block {
   /** A node as N-Quads and messages write it. */
   display(term: number): string {
     return this.has(term, BLANK) ? `_:n${hexOf(this.terms, term * TERM, 3)}` : `<${this.text(term)}>`;
+  }
+
+  /** The number of an IRI, or -1. */
+  find(iri: string): number {
+    const [a, b, c] = hashText(iri);
+    const { terms } = this;
+    for (let at = 0; at < terms.length; at += TERM) if (terms[at] === a && terms[at + 1] === b && terms[at + 2] === c) return at / TERM;
+    return -1;
   }
 
   subject(triple: number): number {

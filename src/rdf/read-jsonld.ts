@@ -25,6 +25,8 @@ export interface JsonLdOptions {
   onQuad: OnQuad;
   onDropped: OnDropped;
   onRelativeIri?: (iri: string) => void;
+  /** Hears of the context of each top-level node. */
+  onContext?: (context: unknown) => void;
   /** Hears of a top-level value that cannot be read. Without it, that is an error. */
   onBadText?: (error: DataError, text: Uint8Array) => void;
 }
@@ -88,6 +90,7 @@ class NodeReader {
   }
 
   async useContext(context: unknown): Promise<void> {
+    this.options.onContext?.(context);
     try {
       this.context = await this.options.processor.process(this.context, context);
     } catch (error) {
@@ -106,6 +109,7 @@ class NodeReader {
       const json = parseJson(bytes.toString(), this.file, line);
       const document = toPlain(json, (text) => this.number(text), (key) => onDropped(`${key} (repeated)`));
       if (typeof document !== 'object') throw new BadValue('this is not a JSON-LD node. Write an object here.');
+      if (isRecord(document) && '@context' in document) this.options.onContext?.(document['@context']);
       for (const node of await processor.expand(document, this.context, onDropped, onRelativeIri)) this.walker.node(node);
       // Checked first, so that a node is taken whole or not at all.
       for (const quad of this.quads) quad.forEach(checkTerm);

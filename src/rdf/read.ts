@@ -45,6 +45,8 @@ export class RdfReader {
   readonly tally = new Tally();
   quads = 0;
   usesDefaultGraph = false;
+  /** The first context that JSON-LD input brought. */
+  firstContext?: unknown;
   private bytesRead = 0;
   private totalBytes?: number;
   private readonly collector: Collector;
@@ -101,7 +103,8 @@ export class RdfReader {
       if (options.context !== undefined) context = await processor.process(processor.initialContext(), options.context);
       const onDropped = (what: string): void => this.tally.add('json-ld', what);
       const { onRelativeIri } = base;
-      return yield* readJsonLd(chunks, file, { processor, context, onQuad, onDropped, onRelativeIri, onBadText: options.onBadLine });
+      const onContext = (own: unknown): void => void (this.firstContext ??= own);
+      return yield* readJsonLd(chunks, file, { processor, context, onContext, onQuad, onDropped, onRelativeIri, onBadText: options.onBadLine });
     }
     const parser = format === 'rdfxml' ? createRdfXmlParser(file, onQuad, base) : createN3Parser(format, file, onQuad, base);
     const slice = Math.min(TEXT_SLICE, options.blockBytes);

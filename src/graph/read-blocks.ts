@@ -1,0 +1,38 @@
+import { MB } from '../base/limits.js';
+import { KEY, KeyIndex, Table } from '../io/keys.js';
+import type { Scratch } from '../io/scratch.js';
+import { GRAPH_NAME, TERM } from '../rdf/block.js';
+import { type RdfInput, RdfReader, type ReadOptions } from '../rdf/read.js';
+import { OWL_SAME_AS } from '../rdf/vocabulary.js';
+import { BlockStore } from './block-store.js';
+
+export interface ReadInput {
+  blocks: BlockStore;
+  reader: RdfReader;
+  /** How many graphs the input has, the default one included. */
+  graphs: number;
+  hasSameAs: boolean;
+}
+
+/** Reads all of some input into a store of blocks. */
+export async function readBlocks(inputs: RdfInput[], scratch: Scratch, options: Omit<ReadOptions, 'blockBytes'>): Promise<ReadInput> {
+  const reader = new RdfReader({ ...options, blockBytes: Math.max(256, Math.min(4 * MB, Math.floor(scratch.budget / 8))) });
+  const blocks = new BlockStore(scratch);
+  const names = new Table(scratch, 64, KEY);
+  let hasSameAs = false;
+  for await (const block of reader.read(inputs)) {
+    blocks.add(block);
+    hasSameAs ||= block.find(OWL_SAME_AS) >= 0;
+    for (let term = 0; term < block.termCount; term++) if (block.has(term, GRAPH_NAME)) names.add(block.terms, term * TERM);
+  }
+  let graphs = Number(reader.usesDefaultGraph);
+  const index = new KeyIndex();
+  if (names.size > 0) {
+    await names.each((records) => {
+      index.reset(records, records.length / KEY);
+      for (let at = 0; at < records.length; at += KEY) if (index.add(at) === at) graphs++;
+    });
+  }
+  names.close();
+  return { blocks, reader, graphs, hasSameAs };
+}

@@ -1,0 +1,58 @@
+import type { Hooks, Warning } from '../base/hooks.js';
+import type { Counts } from '../base/tally.js';
+import type { RejectOptions } from '../io/rejects.js';
+import type { ScratchOptions } from '../io/scratch.js';
+import type { Choice, MappingOptions } from '../model/settings.js';
+import type { ConnectOptions } from '../mongo/connection.js';
+import type { RdfInput } from '../rdf/read.js';
+import type { AliasSummary } from './aliases.js';
+import type { Outcomes } from './spool.js';
+
+export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOptions, RejectOptions, Hooks {
+  /** Paths, streams, or `{quads}` with RDF/JS quads. */
+  input: RdfInput | RdfInput[];
+  /** Default: by each file's extension and first bytes. */
+  format?: string;
+  /** Write `<collection>.bson` files into this folder, instead of to a server. */
+  to?: string;
+  /** Take only this graph. Default: the union of all. */
+  graph?: string;
+  /** Default `merge`. */
+  mode?: Choice<'mode'>;
+  /** Replace the collections that the input fills. */
+  drop?: boolean;
+  /** The most documents in one write. Default 2,000. */
+  batchSize?: number;
+  /** Default `merge`, but `keep` with `lossless`. */
+  sameAs?: Choice<'sameAs'>;
+  /** The largest group of IRIs that `owl:sameAs` may merge. Default 1,000. */
+  maxAliases?: number;
+  /** Read and check everything, and write nothing. */
+  dryRun?: boolean;
+  /** Threads. Default: the machine's cores, up to four. */
+  jobs?: number;
+}
+
+export interface LoadSummary extends Outcomes {
+  command: 'load';
+  /** The database or the folder. */
+  target: string;
+  /** The model or context that was used. */
+  model: string | null;
+  dryRun: boolean;
+  /** Quads read, repeats included. */
+  quads: number;
+  /** How many graphs were merged, the default one included. */
+  graphs: number;
+  documents: number;
+  collections: Record<string, Outcomes & { documents: number; inferred: boolean }>;
+  sameAs: AliasSummary;
+  /** What was not carried over, by kind and field. */
+  counts: Counts;
+  rejected: number;
+  /** The first hundred reasons. */
+  errors: string[];
+  rejectFiles: string[];
+  warnings: Warning[];
+  seconds: number;
+}

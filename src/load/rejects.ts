@@ -1,0 +1,64 @@
+import { DataError } from '../base/errors.js';
+import type { BlockStore } from '../graph/block-store.js';
+import { objectText, subjectName } from '../graph/print.js';
+import { Subjects } from '../graph/subjects.js';
+import { Rejects } from '../io/rejects.js';
+import { ALIAS } from '../model/direct-shape.js';
+import type { Block } from '../rdf/block.js';
+import { OWL_SAME_AS } from '../rdf/vocabulary.js';
+
+/** Where a document came from: a grouped block, and a term of it. */
+export interface Origin {
+  block: number;
+  root: number;
+}
+
+function comment(error: DataError): string {
+  return `# ${error.message.replace(/[\r\n]/g, ' ')}\n`;
+}
+
+/** The rejects of a load, written as N-Quads with the reason in a comment above each. */
+export class LoadRejects extends Rejects {
+  blocks!: BlockStore;
+  canonicalPredicate?: (iri: string) => string;
+  private latest?: { number: number; subjects: Subjects };
+  private readonly oversize = new Set<DataError>();
+
+  /** Input that could not be parsed goes in as it came; JSON has no comments, and gets a file of its own. */
+  readonly addText = (error: DataError, text: Uint8Array): void => {
+    if (text[0] === 0x7b) this.add(error, text, 'json');
+    else this.add(error, Buffer.concat([Buffer.from(comment(error)), text]));
+  };
+
+  /** A subject that is too large comes in pieces. */
+  readonly addPiece = (error: DataError, block: Block, triples: number[]): void => {
+    if (!this.oversize.has(error)) this.add(error, comment(error));
+    this.oversize.add(error);
+    this.writeTriples(block, triples);
+  };
+
+  addSubject(origin: Origin, detail: string, path?: string): void {
+    const error = new DataError(detail, { subject: this.nameOf(origin), path });
+    this.add(error, comment(error));
+    const subjects = this.subjectsOf(origin);
+    this.writeTriples(subjects.block, subjects.treeOf(origin.root));
+  }
+
+  nameOf(origin: Origin): string {
+    return subjectName(this.subjectsOf(origin), origin.root);
+  }
+
+  writeTriples(block: Block, triples: number[]): void {
+    const lines = triples.map((triple) => {
+      const [subject, predicate, object] = [block.display(block.subject(triple)), block.text(block.predicate(triple)), objectText(block, triple)];
+      if (predicate.startsWith('^')) return `${object} <${predicate.slice(1)}> ${subject} .\n`;
+      return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object} .\n`;
+    });
+    this.write(lines.join(''));
+  }
+
+  private subjectsOf({ block: number }: Origin): Subjects {
+    if (this.latest?.number !== number) this.latest = { number, subjects: new Subjects(this.blocks.get(number), this.canonicalPredicate) };
+    return this.latest.subjects;
+  }
+}
