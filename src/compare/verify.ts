@@ -1,0 +1,110 @@
+import { DataError, excerpt } from '../base/errors.js';
+import { collectWarnings, type Warning } from '../base/hooks.js';
+import { buildValue } from '../bson/write.js';
+import { BatchMapper } from '../dump/batch-mapper.js';
+import { Reading, type SelectOptions } from '../dump/reading.js';
+import type { DigestOptions } from '../graph/digest.js';
+import { subjectName } from '../graph/print.js';
+import { readBlocks } from '../graph/read-blocks.js';
+import { Subjects } from '../graph/subjects.js';
+import { toArray } from '../io/json.js';
+import { type RejectOptions, Rejects } from '../io/rejects.js';
+import { Vocabulary } from '../load/vocabulary.js';
+import { readerOptions } from '../model/reader-options.js';
+import { mappingName } from '../model/settings.js';
+import type { Block } from '../rdf/block.js';
+import { type RdfInput, sizeOf } from '../rdf/read.js';
+import { ignoreNote, READERS, spell } from '../values/literals.js';
+import { xsd } from '../values/terms.js';
+import { compareSides, type Place, Side } from './side.js';
+
+const NAMED_DIFFERENCES = 20;
+const RESPELLED = [xsd.integer, xsd.long, xsd.double, xsd.boolean, xsd.dateTime].map(({ iri }) => iri);
+
+export interface VerifyOptions extends SelectOptions, Pick<RejectOptions, 'onError' | 'onReject'> {
+  /** The dump, or its parts. */
+  input: RdfInput | RdfInput[];
+  /** Default: by each file's extension and first bytes. */
+  format?: string;
+}
+
+export interface Difference {
+  /** `missing` from the file, `extra` in it, or `changed`. */
+  kind: 'missing' | 'extra' | 'changed';
+  subject: string;
+}
+
+export interface VerifySummary extends Record<Difference['kind'], number> {
+  command: 'verify';
+  source: string;
+  model: string | null;
+  /** Whether the file says exactly what the database says. */
+  matches: boolean;
+  /** The subjects that agree. */
+  same: number;
+  /** Twenty at most. */
+  differences: Difference[];
+  /** Documents that cannot be dumped, and were skipped. */
+  rejected: number;
+  warnings: Warning[];
+  seconds: number;
+}
+
+/** Compares RDF with what `dump` would write now. */
+export async function verify(options: VerifyOptions): Promise<VerifySummary> {
+  const started = performance.now();
+  const { warn, warnings } = collectWarnings(options);
+  const reading = await Reading.prepare(options, 'nquads', warn);
+  const { plan, scratch } = reading;
+  try {
+    const how = { ...readerOptions(options, plan.settings, warn), keepGraphs: (options.graph ?? 'none') !== 'none' };
+    await sizeOf(toArray(options.input));
+    await reading.open(warn);
+    const rejects = new Rejects(options);
+    const stream = dumped(reading, rejects);
+    // The database first, so that a snapshot need not last while the file is read.
+    const stored = await readBlocks([{ name: reading.source.name, stream }], scratch, { ...how, format: 'nquads', encoding: 'utf-8' });
+    const written = await readBlocks(toArray(options.input), scratch, how);
+    const vocabulary = await Vocabulary.of(plan);
+    const canonicalPredicate = (iri: string): string => vocabulary.canonicalPredicate(iri.split(' ')[0]);
+    const [database, file] = [await Side.of(stored.blocks, { canonicalPredicate, spelling }), await Side.of(written.blocks, { canonicalPredicate, spelling })];
+
+    const counts = { missing: 0, extra: 0, changed: 0 };
+    const places: Record<Difference['kind'], Place[]> = { changed: [], missing: [], extra: [] };
+    const same = await compareSides(database, file, (inDatabase, inFile) => {
+      const kind = !inFile ? 'missing' : inDatabase ? 'changed' : 'extra';
+      if (counts[kind]++ < NAMED_DIFFERENCES) places[kind].push((inDatabase ?? inFile)!);
+    });
+    // Each kind gets its turn, so that a thousand of one do not hide the others.
+    const all = Object.entries(places).flatMap(([kind, found]) => found.map((place, turn) => ({ kind: kind as Difference['kind'], place, turn })));
+    const differences = all.sort((a, b) => a.turn - b.turn).slice(0, NAMED_DIFFERENCES).map(({ kind, place }) => {
+      const subjects = new Subjects((kind === 'extra' ? file : database).blocks.get(place.block));
+      return { kind, subject: excerpt(subjectName(subjects, place.root), 500) };
+    });
+    const about = { source: reading.source.name, model: mappingName(plan.settings), matches: differences.length === 0, same };
+    return { command: 'verify', ...about, ...counts, differences, rejected: rejects.state.count, warnings, seconds: (performance.now() - started) / 1000 };
+  } catch (error) {
+    throw options.signal?.aborted ? options.signal.reason : error;
+  } finally {
+    await reading.close();
+  }
+}
+
+async function* dumped(reading: Reading, rejects: Rejects): AsyncGenerator<Uint8Array> {
+  const mapper = new BatchMapper(reading.plan, 'nquads', !rejects.skips);
+  for await (const step of reading.steps(mapper, 'nquads', !rejects.skips)) {
+    for (const { error } of step.badTexts) rejects.add(error);
+    for (const { detail, at } of step.rejects) rejects.add(new DataError(detail, at));
+    yield step.bytes;
+  }
+}
+
+/** Other tools and syntaxes respell values, as in 1e0 for 1.0, so those are compared as `dump` spells them. */
+function spelling(block: Block): DigestOptions['spelling'] {
+  const readerOf = block.memo((datatype) => RESPELLED.includes(datatype) && READERS.get(datatype)!);
+  return (triple) => {
+    const reader = readerOf(block.object(triple));
+    const value = reader && buildValue((out) => reader(out, block.value(triple), ignoreNote));
+    return value && value.type ? spell(value).text : undefined;
+  };
+}
