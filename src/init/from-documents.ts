@@ -1,0 +1,140 @@
+import { breathe, type Hooks } from '../base/hooks.js';
+import { T } from '../bson/read.js';
+import type { Scratch } from '../io/scratch.js';
+import { FileSource } from '../mongo/file-source.js';
+import { ServerSource } from '../mongo/server-source.js';
+import type { DocumentSource } from '../mongo/source.js';
+import { isNumeric } from '../values/types.js';
+import { classNameOf, secretIn, suggestedClass, suggestedProperty } from './hints.js';
+import { Observed, type Sample } from './observe.js';
+import { findReferences, type Reference } from './references.js';
+import { commented, fieldLines, indented, scalar } from './yaml-text.js';
+
+export interface Draft {
+  lines: string[];
+  /** By class: its collection, and how much of that was read. */
+  classes: Record<string, { collection: string; read: number; total?: number }>;
+  /** The paths that were left out because they look secret. */
+  secrets: string[];
+}
+
+/** Drafts the classes of a model from up to `size` documents of each collection. */
+export async function draftFromDocuments(source: DocumentSource, collections: string[], size: number, scratch: Scratch, hooks: Hooks): Promise<Draft> {
+  const samples: Sample[] = [];
+  for (const collection of collections) samples.push(await sample(source, collection, size, hooks));
+  const names = new Map<string, string>();
+  for (const collection of collections) {
+    const isTaken = (name: string): boolean => [...names.values()].some((other) => other.toLowerCase() === name.toLowerCase());
+    let name = classNameOf(collection);
+    for (let number = 2; isTaken(name); number++) name = classNameOf(collection) + number;
+    names.set(collection, name);
+  }
+  const writer = new ClassWriter(names, await findReferences(source, samples, scratch));
+  const classes = samples.map(({ collection, root, total }) => [names.get(collection)!, { collection, read: root.count, total }]);
+  return { lines: samples.flatMap((one) => writer.classLines(one)), classes: Object.fromEntries(classes), secrets: writer.secrets };
+}
+
+/** From a server, the oldest and the newest documents, between which a schema has drifted most. */
+async function sample(source: DocumentSource, collection: string, size: number, { signal, onProgress }: Hooks): Promise<Sample> {
+  const root = new Observed();
+  const total = await source.estimate(collection);
+  const isSplit = source instanceof ServerSource && total !== undefined && total > size && size > 1;
+  const limit = isSplit ? Math.ceil(size / 2) : size;
+  const runs = source instanceof FileSource ? source.readAsStored(collection) : source.read(collection, { limit: size === Infinity ? undefined : limit + 1 });
+  let isWhole = true;
+  for await (const run of runs) {
+    const documents = Array.isArray(run) ? run : run.documents;
+    isWhole = root.count + documents.length <= limit;
+    for (const bytes of documents.slice(0, limit - root.count)) root.add({ type: T.document, bytes });
+    onProgress?.({ phase: 'sampling', unit: 'documents', done: root.count, total: total && Math.min(total, size) });
+    await breathe(signal);
+    if (!isWhole) break;
+  }
+  const newest = isSplit ? await source.collect(collection, { find: collection, sort: { _id: -1 }, limit: size - limit }) : [];
+  for (const bytes of newest) root.add({ type: T.document, bytes });
+  return { collection, root, isWhole, total: isWhole ? root.count : total };
+}
+
+/** The name of a secret at or under a field that is published whole. */
+function secretInside(field: Observed): string | undefined {
+  for (const [key, inner] of field.fields) {
+    const found = secretIn(key) ? key : secretInside(inner);
+    if (found !== undefined) return found;
+  }
+  return field.items && secretInside(field.items);
+}
+
+class ClassWriter {
+  readonly secrets: string[] = [];
+  private isWhole = false;
+
+  constructor(
+    private readonly names: Map<string, string>,
+    private readonly references: Map<Observed, Reference>,
+  ) {}
+
+  classLines({ collection, root, isWhole, total }: Sample): string[] {
+    this.isWhole = isWhole;
+    const name = this.names.get(collection)!;
+    const suggestion = suggestedClass(name);
+    const read = isWhole ? `all ${root.count} documents read` : `${root.count} of ${total ?? 'more'} documents read`;
+    const body = [
+      `'@collection': ${scalar(collection)}`,
+      ...(suggestion ? [`# '@context': {'@id': ${suggestion}}`] : []),
+      ...(root.overflows ? ['# These documents have more keys than are listed. --unmapped keep writes the rest.'] : []),
+      ...[...root.fields].flatMap(([key, field]) => {
+        if (key.startsWith('@')) return [commented('', [`${key} is left out: a class cannot name it. Are these documents for --embedded-context?`])];
+        if (key !== '_id') return this.fieldLines(key, field, root, collection);
+        return ['Mixed', 'Object', 'Array'].includes(field.kind) ? ['# _id is of no single plain type, so its IRIs carry a tag.'] : [`_id: ${field.kind}`];
+      }),
+    ];
+    return ['', commented(`${scalar(name)}:`, [read]), ...indented(body)];
+  }
+
+  private fieldLines(key: string, field: Observed, owner: Observed, above: string): string[] {
+    const { leaf } = field;
+    const path = `${above}.${key}`;
+    const hasFields = leaf.kind === 'Object' && leaf.fields.size > 0 && !leaf.isMap;
+    const reference = this.references.get(field);
+    const link = reference?.key === '_id' ? `${field === leaf ? 'refOne' : 'refMany'}: ${scalar(this.names.get(reference.collection)!)}` : undefined;
+    const isIri = leaf.kind === 'String' && leaf.areIris;
+    let type: string = leaf.kind === 'Array' ? '[Mixed]' : isIri && this.isWhole ? 'IRI' : leaf.kind;
+    for (let level = field; level !== leaf; level = level.items!) type = `[${type}]`;
+
+    const objects = owner.kinds.get('Object')!;
+    const isAlways = field.count >= objects && field.nulls === 0;
+    const isCoordinates = field !== leaf && !reference && (field.items !== leaf || (leaf.kind !== 'Array' && isNumeric(leaf.kind)));
+    const isList = field !== leaf && (isCoordinates || field.hasRepeatedItems || field.items!.nulls > 0);
+    const suggestion = suggestedProperty(key);
+    const lines = fieldLines({
+      key,
+      type: link ? undefined : type,
+      context: isList ? ["'@container': '@list'"] : [],
+      more: [...(link ? [link] : []), ...(isAlways && this.isWhole && field.kind !== 'Array' && field.kind !== 'Mixed' ? ['required: true'] : [])],
+      fields: hasFields ? [...leaf.fields].flatMap(([inner, observed]) => this.fieldLines(inner, observed, leaf, path)) : undefined,
+      notes: [
+        field.count < objects && `optional: in ${field.count} of ${objects}`,
+        field.nulls > 0 && `null in ${field.nulls}`,
+        leaf.kind === 'Mixed' && leaf.kinds.size > 1 && `mixed: ${[...leaf.kinds].map(([kind, count]) => `${kind} ${count}`).join(', ')}`,
+        leaf.kind === 'Object' && leaf.isMap && `a map: its keys are data (${leaf.fields.size}${leaf.overflows ? ' or more' : ''} seen)`,
+        isList && (isCoordinates ? 'order matters' : 'a list, to keep its repeats and nulls'),
+        isIri && !this.isWhole && 'looks like type IRI',
+        reference && this.referenceNote(reference),
+        suggestion && `try '@context': {'@id': ${suggestion}}`,
+      ],
+    });
+    const inside = hasFields ? undefined : secretInside(field);
+    const secret = field.kind === 'Boolean' ? undefined : secretIn(key);
+    if (secret === undefined && inside === undefined) return lines;
+    this.secrets.push(path);
+    const reason = secret ? `it looks like ${secret}` : `it holds ${inside}, which looks like ${secretIn(inside!)}`;
+    return [commented(`# ${lines[0].split(' # ')[0]}`, [`secret, so left out: ${reason}`]), ...lines.slice(1).map((line) => `# ${line}`)];
+  }
+
+  private referenceNote({ collection, key, found, tried, repeats }: Reference): string {
+    const note = `points to ${collection}.${key} (${found} of ${tried} values found)`;
+    if (key === '_id') return note;
+    if (repeats > 0) return `${note}, which is not unique (${repeats} repeated), so it cannot make IRIs`;
+    return `${note}: to link, give ${this.names.get(collection)} an '@iri' with {${key}}, and use refOne or refMany here`;
+  }
+}

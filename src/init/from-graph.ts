@@ -1,0 +1,120 @@
+import type { BlockStore } from '../graph/block-store.js';
+import { group } from '../graph/group.js';
+import { Subjects } from '../graph/subjects.js';
+import { type FieldSurvey, Inference } from '../load/infer.js';
+import type { FieldRecord } from '../model/inferred.js';
+import { isValidIri, localName } from '../rdf/iri.js';
+import { BUILT_IN_PREFIXES, RDF_TYPE, XSD, XSD_STRING } from '../rdf/vocabulary.js';
+import { INTEGER_RANGES, mjld, xsd } from '../values/terms.js';
+import type { Draft } from './from-documents.js';
+import { commented, fieldLines, indented, scalar } from './yaml-text.js';
+
+/** Embedded objects may contain their own kind, and a model cannot. */
+const MAX_NESTING = 4;
+
+const TYPES = new Map([
+  [XSD_STRING, 'String'],
+  [xsd.integer.iri, 'Number'],
+  [xsd.long.iri, 'Long'],
+  [xsd.double.iri, 'Double'],
+  [xsd.decimal.iri, 'Decimal128'],
+  [xsd.boolean.iri, 'Boolean'],
+  [xsd.dateTime.iri, 'Date'],
+  [xsd.base64Binary.iri, 'Buffer'],
+  [mjld.objectId.iri, 'ObjectId'],
+  [mjld.uuid.iri, 'UUID'],
+  ['@id', 'IRI'],
+]);
+
+/** Drafts a model from all of a graph, with the classes and names that `load` would infer. */
+export async function draftFromGraph(blocks: BlockStore): Promise<Draft> {
+  await group(blocks, {});
+  const inference = new Inference({ collections: [], fields: [] });
+  const counts = new Map<string, number>();
+  for (const isCounting of [true, false]) {
+    await blocks.each((block) => {
+      const subjects = new Subjects(block);
+      const textOf = block.memo((text) => text);
+      for (const root of subjects.roots) {
+        const types = subjects.typesOf(root).map(textOf);
+        if (isCounting) inference.countClasses(types);
+        else {
+          const collection = inference.collectionOf(types);
+          counts.set(collection, (counts.get(collection) ?? 0) + 1);
+          inference.survey(subjects, root, collection, textOf);
+        }
+      }
+    });
+    if (isCounting) inference.chooseCollections([]);
+  }
+  const { collections, fields } = inference.finish().model;
+  const writer = new GraphWriter(inference, fields);
+  const draft: Draft = { lines: [], classes: {}, secrets: [] };
+  for (const { collection, class: iri } of collections) {
+    const read = counts.get(collection)!;
+    if (iri === null || !isValidIri(iri)) {
+      draft.lines.push('', `# ${read} subjects have none of these classes. --unmapped keep loads them too.`);
+      continue;
+    }
+    draft.classes = { ...draft.classes, [collection]: { collection, read, total: read } };
+    const head = [`'@collection': ${scalar(collection)}`, `'@context': {'@id': ${writer.name(iri)}}`];
+    draft.lines.push('', commented(`${scalar(collection)}:`, [`${read} subjects`]), ...indented([...head, ...writer.fieldsOf(collection, [''])]));
+  }
+  const prefixes = [...writer.prefixes].map(([namespace, prefix]) => `${prefix}: ${scalar(namespace)}`);
+  return { ...draft, lines: [...(prefixes.length > 0 ? ["'@ns':", ...indented(prefixes)] : []), ...draft.lines] };
+}
+
+class GraphWriter {
+  /** By namespace. */
+  readonly prefixes = new Map<string, string>();
+
+  constructor(
+    private readonly inference: Inference,
+    private readonly records: FieldRecord[],
+  ) {}
+
+  name(iri: string): string {
+    const [, namespace, local] = /^(.*[/#])([A-Za-z_][\w-]*)$/.exec(iri) ?? [];
+    if (namespace === undefined) return scalar(iri);
+    const builtIn = Object.keys(BUILT_IN_PREFIXES).find((prefix) => BUILT_IN_PREFIXES[prefix] === namespace);
+    if (!builtIn && !this.prefixes.has(namespace)) {
+      const word = /^[a-z][a-z0-9]*/.exec(localName(namespace).toLowerCase())?.[0] ?? 'ns';
+      const isTaken = word in BUILT_IN_PREFIXES || /^(https?|urn)$/.test(word) || [...this.prefixes.values()].includes(word);
+      this.prefixes.set(namespace, isTaken ? `${word}_${this.prefixes.size + 1}` : word);
+    }
+    return `${builtIn ?? this.prefixes.get(namespace)}:${local}`;
+  }
+
+  /** `path` lists the predicates that lead here. */
+  fieldsOf(collection: string, path: string[]): string[] {
+    const records = this.records.filter((record) => record.collection === collection && record.within === path.at(-1));
+    return records.flatMap((record) => {
+      if (!isValidIri(record.predicate)) return [commented('', [`${record.predicate} is left out: it is not a valid IRI`])];
+      if (record.predicate !== RDF_TYPE) return this.field(record, this.inference.fields.get(collection)!.get(record.within)!.get(record.predicate)!, path);
+      const key = records.some((other) => other.key === 'types') ? 'rdf.type' : 'types';
+      return fieldLines({ key, type: '[IRI]', context: ["'@id': '@type'"], notes: [path.length === 1 && 'further classes'] });
+    });
+  }
+
+  private field({ collection, key, predicate, datatype, list, many }: FieldRecord, survey: FieldSurvey, path: string[]): string[] {
+    const context = [`'@id': ${this.name(predicate)}`];
+    const kinds = [...survey.kinds.keys()].filter((kind) => datatype !== '@language' || kind !== XSD_STRING);
+    const isRegular = survey.lists === (list ? survey.uses : 0);
+    let type = 'Mixed';
+    let fields: string[] | undefined;
+    if (isRegular && survey.nodes > 0 && kinds.every((kind) => kind === '@id') && path.length <= MAX_NESTING) {
+      const id = kinds.length > 0 ? fieldLines({ key: '@id', type: 'IRI', context: ["'@id': '@id'"] }) : [];
+      fields = [...id, ...this.fieldsOf(collection, [...path, predicate])];
+      type = 'Object';
+    } else if (isRegular && survey.nodes === 0 && kinds.length === 1 && (kinds[0] === datatype || !list)) {
+      type = TYPES.get(datatype) ?? (INTEGER_RANGES.has(datatype) || datatype === `${XSD}float` ? 'Number' : datatype === `${XSD}date` ? 'Date' : 'String');
+      if (datatype === '@language') context.push("'@container': '@language'");
+      else if (!TYPES.has(datatype)) context.push(`'@type': ${this.name(datatype)}`);
+    }
+    const isArray = list || (type === 'Mixed' ? survey.hasSeveral : many);
+    if (isArray && !context[1]?.includes('@language')) context.push(`'@container': '${list ? '@list' : '@set'}'`);
+    const seen = [...survey.kinds].map(([kind, count]) => `${kind.startsWith('@') ? kind : localName(kind)} ${count}`);
+    const notes = [type === 'Mixed' && `mixed: ${[...seen, ...(survey.nodes > 0 ? [`objects ${survey.nodes}`] : [])].join(', ')}`];
+    return fieldLines({ key, type: isArray ? `[${type}]` : type, context, fields, notes });
+  }
+}

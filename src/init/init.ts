@@ -1,0 +1,71 @@
+import { statSync } from 'node:fs';
+import { MjldError, UsageError } from '../base/errors.js';
+import { collectWarnings, type Warn, type Warning } from '../base/hooks.js';
+import { Tally } from '../base/tally.js';
+import { openSource, selectCollections, type SourceOptions } from '../dump/selection.js';
+import { readBlocks } from '../graph/read-blocks.js';
+import { toArray } from '../io/json.js';
+import { type Destination, writeOutput } from '../io/output.js';
+import { Scratch, type ScratchOptions } from '../io/scratch.js';
+import { type InputOptions, readerOptions } from '../model/reader-options.js';
+import { DEFAULT_BASE, type MappingOptions, readSettings, type Settings } from '../model/settings.js';
+import { nameOf, type RdfInput } from '../rdf/read.js';
+import { type Draft, draftFromDocuments } from './from-documents.js';
+import { draftFromGraph } from './from-graph.js';
+import { commented, scalar } from './yaml-text.js';
+
+export interface InitOptions
+  extends SourceOptions, InputOptions, ScratchOptions, Pick<MappingOptions, 'base' | 'inputBase' | 'collections' | 'excludeCollections' | 'allowRemoteContexts' | 'contextMap'> {
+  /** RDF to infer the model from, instead of documents. All of it is read. */
+  input?: RdfInput | RdfInput[];
+  /** How many documents of each collection to read. Default 1,000. */
+  sample?: number | 'all';
+  /** Where to write the model, besides returning it. */
+  out?: Destination;
+  /** Replace `out` if it exists. */
+  force?: boolean;
+}
+
+export interface InitSummary extends Pick<Draft, 'classes' | 'secrets'> {
+  command: 'init';
+  /** The model, as YAML. */
+  text: string;
+  warnings: Warning[];
+}
+
+/** Infers a model, for a person to edit, from a database, from files of documents or from RDF. */
+export async function init(options: InitOptions): Promise<InitSummary> {
+  const { out, sample = 1000 } = options;
+  const inputs = toArray(options.input);
+  if (sample !== 'all' && !(Number.isSafeInteger(sample) && sample > 0)) throw new UsageError('--sample takes a number of documents, or "all".');
+  if (inputs.length > 0 && (options.from ?? options.db) !== undefined) throw new UsageError('init reads an RDF file or documents, not both. Leave one out.');
+  if (typeof out === 'string' && !options.force && statSync(out, { throwIfNoEntry: false })?.isFile()) {
+    throw new UsageError(`${out} exists. Pass --force to overwrite it, or -o to write another file.`);
+  }
+  const { warn, warnings } = collectWarnings(options);
+  const settings = await readSettings({ ...options, model: 'none' }, warn);
+  const [source, { lines, classes, secrets }] = await draft(options, settings, sample === 'all' ? Infinity : sample, warn);
+  if (Object.keys(classes).length === 0) throw new MjldError('no-collection', `${source} has no ${inputs.length > 0 ? 'subject with a class' : 'collections'}, so there is no model to write. Is it the right one?`);
+  const head = [
+    commented('', [`A model for mjld, inferred from ${source}. Only the fields that it names are published.`]),
+    "# Give a class or a field a shared term with '@context': {'@id': schema:name}.",
+    '',
+    commented(`'@base': ${scalar(settings.base)}`, [settings.base === DEFAULT_BASE && 'every IRI starts with this: use a domain of your own']),
+  ];
+  const text = `${[...head, ...lines].join('\n')}\n`;
+  if (out !== undefined) await writeOutput(out, [text], options.signal);
+  return { command: 'init', text, classes, secrets, warnings };
+}
+
+async function draft(options: InitOptions, settings: Settings, size: number, warn: Warn): Promise<[source: string, Draft]> {
+  const inputs = toArray(options.input);
+  const scratch = new Scratch(options);
+  const source = inputs.length > 0 ? undefined : await openSource(options, scratch, warn);
+  try {
+    if (source) return [source.name, await draftFromDocuments(source, selectCollections(source, undefined, options, new Tally(), warn), size, scratch, options)];
+    return [inputs.map(nameOf).join(', '), await draftFromGraph((await readBlocks(inputs, scratch, readerOptions(options, settings, warn))).blocks)];
+  } finally {
+    await source?.close();
+    scratch.close();
+  }
+}
