@@ -1,0 +1,125 @@
+import { COLLECTIONS, FAULTS, type Flags, FROM, INPUT_FORMAT, MAPPING, MODEL, ON_ERROR, OUT, OUTPUT_FORMAT, QUIET, READ_PREFERENCE, RUN, SELECTION, SERVER, TEXT, VIEW } from './flags.js';
+
+export interface Command {
+  describe: string;
+  /** What follows the command's name, and how many words that may be. */
+  operands: [usage: string, least: number, most: number];
+  /** By the heading under which help shows them. */
+  groups: Record<string, Flags>;
+  examples: [string, string][];
+}
+
+export const COMMANDS = {
+  dump: {
+    describe: 'Write a database as RDF',
+    operands: ['', 0, 0],
+    groups: {
+      Source: { ...SERVER, ...COLLECTIONS, ...SELECTION },
+      Mapping: { ...MODEL, ...MAPPING, ...VIEW, ...TEXT },
+      Output: { ...OUT, ...OUTPUT_FORMAT, resume: { type: 'boolean', describe: 'Continue an interrupted dump to --out' } },
+      Run: { ...FAULTS, ...RUN },
+    },
+    examples: [
+      ['mjld dump --db shop > data.nq', 'Every collection, as N-Quads'],
+      ['mjld dump --db shop -m shop.yaml -o shop.ttl.gz', 'By a model, as packed Turtle'],
+      ['mjld dump --from dump/shop', 'From the files of mongodump'],
+    ],
+  },
+  load: {
+    describe: 'Read RDF into a database',
+    operands: ['[FILE...]', 0, Infinity],
+    groups: {
+      Input: { ...INPUT_FORMAT, graph: { describe: 'Take only this graph. Default: the union of all' }, ...TEXT },
+      Mapping: {
+        ...MODEL,
+        ...MAPPING,
+        'same-as': { choices: ['merge', 'keep'], describe: 'What owl:sameAs does. Default: merge' },
+        'max-aliases': { type: 'number', describe: 'The largest group that owl:sameAs may merge. Default: 1000' },
+      },
+      Target: {
+        ...SERVER,
+        to: { describe: 'No server: write DIR/<collection>.bson, for mongorestore' },
+        ...COLLECTIONS,
+        mode: { choices: ['merge', 'replace', 'insert'], describe: 'For documents that are stored already. Default: merge' },
+        drop: { type: 'boolean', describe: 'Replace the collections that the input fills' },
+        'batch-size': { type: 'number', describe: 'The most documents in one write. Default: 2000' },
+      },
+      Run: { ...FAULTS, ...RUN },
+    },
+    examples: [
+      ['mjld load data.ttl', 'Into the database "data"'],
+      ['mjld load a.nq.gz b.rdf --db shop --drop', 'Replace what these files fill'],
+      ['mjld load --db shop --dry-run < data.nq', 'Check, and write nothing'],
+    ],
+  },
+  init: {
+    describe: 'Write a model inferred from a database or an RDF file',
+    operands: ['[FILE...]', 0, Infinity],
+    groups: {
+      Source: { ...SERVER, ...FROM, ...READ_PREFERENCE, ...COLLECTIONS, sample: { describe: 'Documents to read of each collection, or "all". Default: 1000' }, ...INPUT_FORMAT, ...TEXT },
+      Output: { out: { alias: 'o', describe: 'File to write, or - for stdout. Default: the file of -m, else mjld.yaml' }, force: { type: 'boolean', describe: 'Overwrite that file' }, ...MODEL },
+      Run: RUN,
+    },
+    examples: [
+      ['mjld init --db shop', 'Write mjld.yaml'],
+      ['mjld init data.ttl -o data.yaml', 'From RDF'],
+    ],
+  },
+  schema: {
+    describe: 'Write the model as an ontology, shapes or a JSON-LD context',
+    operands: ['', 0, 0],
+    groups: {
+      Mapping: { ...MODEL, collection: COLLECTIONS.collection, lossless: MAPPING.lossless, unmapped: MAPPING.unmapped, ...VIEW, ...TEXT },
+      Output: { as: { choices: ['owl', 'shacl', 'context'], describe: 'What to write. Default: owl' }, ...OUT, ...OUTPUT_FORMAT, ...QUIET },
+    },
+    examples: [
+      ['mjld schema -o ontology.ttl', 'The ontology of mjld.yaml'],
+      ['mjld schema --as shacl -f turtle', 'Shapes that a dump must fit'],
+    ],
+  },
+  verify: {
+    describe: 'Check that a file says what the database says',
+    operands: ['[FILE...]', 0, Infinity],
+    groups: {
+      Source: { ...SERVER, ...COLLECTIONS, ...SELECTION },
+      Mapping: { ...MODEL, ...MAPPING, ...VIEW },
+      Input: { ...INPUT_FORMAT, ...TEXT },
+      Run: { ...ON_ERROR, ...RUN },
+    },
+    examples: [['mjld verify data.nq --db shop', 'Exit with 4 if they differ']],
+  },
+  diff: {
+    describe: 'Write the change between two dumps, for a triple store',
+    operands: ['OLD NEW', 2, 2],
+    groups: {
+      Input: { ...INPUT_FORMAT, ...MODEL, ...TEXT },
+      Output: { as: { choices: ['sparql', 'patch'], describe: 'SPARQL Update (the default) or RDF Patch' }, ...OUT },
+      Run: RUN,
+    },
+    examples: [['mjld diff old.nq new.nq > change.ru', 'Both made with dump --skolem']],
+  },
+  split: {
+    describe: 'Plan the parts of a dump, for several machines',
+    operands: ['', 0, 0],
+    groups: {
+      Source: { ...SERVER, ...READ_PREFERENCE, ...COLLECTIONS, ...MODEL },
+      Output: { parts: { type: 'number', describe: 'How many parts' }, ...OUT, ...QUIET },
+    },
+    examples: [
+      ['mjld split --db shop --parts 8 -o plan.json', 'Make the plan'],
+      ['mjld dump --db shop --plan plan.json --part 0', 'Dump its first part'],
+    ],
+  },
+  completion: {
+    describe: 'Write a script that completes commands and flags',
+    operands: ['[bash|zsh|fish]', 0, 1],
+    groups: {},
+    examples: [['source <(mjld completion bash)', 'In .bashrc']],
+  },
+} satisfies Record<string, Command>;
+
+export type CommandName = keyof typeof COMMANDS;
+
+export function flagsOf(name: CommandName): Flags {
+  return Object.assign({}, ...Object.values(COMMANDS[name].groups));
+}

@@ -1,0 +1,86 @@
+import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { type DataError, messageOf, MjldError, PartialLoadError, UsageError } from '../base/errors.js';
+import type { Warning } from '../base/hooks.js';
+import { maskSecrets } from '../mongo/address.js';
+import { isCommand, parseArguments } from './parse.js';
+import { run } from './run.js';
+import { type Summary, summaryLines } from './summary.js';
+import { Terminal } from './terminal.js';
+
+const EXIT = { done: 0, failed: 1, usage: 2, rejects: 3, differences: 4 };
+/** The version of the JSON that `--report` writes. */
+const REPORT_VERSION = 1;
+
+/** Runs a command line, and returns its exit code. */
+export async function main(words: string[]): Promise<number> {
+  const terminal = new Terminal();
+  // A closed stderr must not end a run, and a closed stdout is noticed by the write that meets it.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+  const flags = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
+  if (words.length === 0 || words[0] === 'help' || flags.includes('--help') || flags.includes('-h')) {
+    const text = await (await import('./help.js')).helpText(words.slice(0, 2).find(isCommand));
+    process[words.length === 0 ? 'stderr' : 'stdout'].write(`${text}\n`);
+    return words.length === 0 ? EXIT.usage : EXIT.done;
+  }
+
+  let report: string | undefined;
+  let outcome: { exitCode: number };
+  try {
+    const { options, ...invocation } = parseArguments(words);
+    report = checkedReportPath(options.report as string | undefined);
+    Object.assign(options, {
+      signal: stopOnSignals(),
+      onProgress: options.quiet ? undefined : terminal.progress,
+      onWarning: ({ code, message }: Warning) => (code !== 'hint' || !options.quiet) && terminal.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`),
+      onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
+    });
+    const summary = await run({ ...invocation, options });
+    const exitCode = exitCodeOf(summary);
+    terminal.print(...(summary && (!options.quiet || exitCode === EXIT.differences) ? summaryLines(summary, options.out === '-' || options.out) : []));
+    outcome = { exitCode, ...summary };
+  } catch (error) {
+    const failure = { command: words[0], error: messageOf(error), partial: error instanceof PartialLoadError };
+    outcome = { exitCode: explain(error, terminal), ...failure };
+  }
+  if (report === undefined) return outcome.exitCode;
+  const text = JSON.stringify({ reportVersion: REPORT_VERSION, ...outcome }, (_, value) => (typeof value === 'string' ? maskSecrets(value) : value), 2);
+  const { writeOutput } = await import('../io/output.js');
+  return writeOutput(report, [`${text}\n`]).then(
+    () => outcome.exitCode,
+    (error) => explain(error, terminal),
+  );
+}
+
+/** A report that cannot be written must not be found out only after the night's run. */
+function checkedReportPath(path: string | undefined): string | undefined {
+  if (path === undefined || statSync(dirname(path), { throwIfNoEntry: false })?.isDirectory()) return path;
+  throw new UsageError(`--report ${path} is not in a folder that exists. Check the path.`);
+}
+
+function exitCodeOf(summary: Summary | undefined): number {
+  if (summary?.command === 'verify' && !summary.matches) return EXIT.differences;
+  return summary && 'rejected' in summary && summary.rejected > 0 ? EXIT.rejects : EXIT.done;
+}
+
+function explain(error: unknown, terminal: Terminal): number {
+  // The reader has all that it wants, as `head` has.
+  if (error instanceof MjldError && error.code === 'closed-pipe') {
+    terminal.clear();
+    return EXIT.done;
+  }
+  if (error instanceof PartialLoadError) terminal.print(`mjld: ${messageOf(error.cause)}`, error.consequence);
+  else if (error instanceof MjldError) terminal.print(`mjld: ${error.message}`);
+  else if (process.env.MJLD_DEBUG) terminal.print(...String((error as Error).stack).split('\n'));
+  else terminal.print(`mjld: unexpected error: ${messageOf(error)}. Set MJLD_DEBUG=1 to see where, and report it.`);
+  return error instanceof UsageError ? EXIT.usage : EXIT.failed;
+}
+
+/** The first signal stops the run cleanly; a second has its usual effect. */
+function stopOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM'] as const) {
+    process.once(name, () => controller.abort(new MjldError('stopped', `stopped by ${name}, before the end. Run again to finish.`)));
+  }
+  return controller.signal;
+}

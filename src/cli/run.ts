@@ -1,0 +1,41 @@
+import { UsageError } from '../base/errors.js';
+import type { SplitOptions } from '../dump/split.js';
+import type { RdfInput } from '../rdf/read.js';
+import type { Invocation } from './parse.js';
+import type { Summary } from './summary.js';
+
+function inputsOf(operands: string[]): RdfInput[] {
+  if (operands.length === 0 && process.stdin.isTTY) throw new UsageError('there is no input. Name a file, or pipe one in.');
+  if (operands.filter((operand) => operand === '-').length > 1) throw new UsageError('stdin can be read only once. Give "-" once.');
+  return (operands.length > 0 ? operands : ['-']).map((operand) => (operand === '-' ? { name: 'stdin', stream: process.stdin } : operand));
+}
+
+/** Calls the library. Each command loads only its own modules. */
+export async function run({ command, operands, options }: Invocation): Promise<Summary | undefined> {
+  if (command === 'init') options.out ??= options.model === 'none' ? 'mjld.yaml' : (options.model ?? 'mjld.yaml');
+  const out = options.out === undefined || options.out === '-' ? process.stdout : (options.out as string);
+  switch (command) {
+    case 'dump':
+      return (await import('../dump/dump.js')).dump({ ...options, out });
+    case 'load':
+      return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
+    case 'verify':
+      return (await import('../compare/verify.js')).verify({ ...options, input: inputsOf(operands) });
+    case 'diff': {
+      const [old, next] = inputsOf(operands);
+      return (await import('../compare/diff.js')).diff({ ...options, old, new: next, out });
+    }
+    case 'init': {
+      const sample = options.sample === undefined || options.sample === 'all' ? options.sample : Number(options.sample);
+      return (await import('../init/init.js')).init({ ...options, input: operands.length > 0 ? inputsOf(operands) : undefined, sample, out });
+    }
+    case 'schema':
+      await (await import('../schema/schema.js')).schema({ ...options, out });
+      return;
+    case 'split':
+      await (await import('../dump/split.js')).split({ ...options, out } as SplitOptions);
+      return;
+    case 'completion':
+      process.stdout.write((await import('./completion.js')).completionScript(operands[0]));
+  }
+}

@@ -1,0 +1,92 @@
+import { type Count, type Counts, TALLY_KINDS, type TallyKind } from '../base/tally.js';
+import type { DiffSummary } from '../compare/diff.js';
+import type { VerifySummary } from '../compare/verify.js';
+import type { DumpSummary } from '../dump/dump.js';
+import type { InitSummary } from '../init/init.js';
+import type { LoadSummary } from '../load/options.js';
+import { grouped } from './terminal.js';
+
+export type Summary = DumpSummary | LoadSummary | VerifySummary | DiffSummary | InitSummary;
+
+function count(number: number, noun: string): string {
+  return `${grouped(number)} ${noun}${number === 1 ? '' : 's'}`;
+}
+
+function tail({ seconds, model }: { seconds: number; model: string | null }): string {
+  return `in ${seconds.toFixed(1)} s, with ${model ?? 'no model'}.`;
+}
+
+function countLines(counts: Counts): string[] {
+  return (Object.entries(counts) as [TallyKind, Count][]).flatMap(([kind, { total, fields, others }]) => [
+    `${TALLY_KINDS[kind].replace(/^./, (letter) => letter.toUpperCase())}: ${grouped(total)}`,
+    ...Object.entries(fields).map(([field, number]) => `  ${field}: ${grouped(number)}`),
+    ...(others > 0 ? [`  in further fields: ${grouped(others)}`] : []),
+  ]);
+}
+
+function faultLines({ counts, rejected, rejectFiles }: DumpSummary | LoadSummary): string[] {
+  const where = rejectFiles.length > 0 ? `They are in ${rejectFiles.join(', ')}.` : 'Pass --rejects FILE to keep them.';
+  return [...countLines(counts), ...(rejected > 0 ? [`Rejected ${count(rejected, 'record')}. ${where}`] : [])];
+}
+
+function dumpLines(summary: DumpSummary): string[] {
+  const { dryRun, documents, quads, source, collections, resumed, fallbacks } = summary;
+  return [
+    `${dryRun ? 'Dry run: would dump' : 'Dumped'} ${count(documents, 'document')} from ${source} as ${count(quads, 'quad')} ${tail(summary)}`,
+    ...Object.entries(collections).map(([name, own]) => `  ${name}: ${count(own.documents, 'document')}`),
+    ...(resumed > 0 ? [`Resumed after ${count(resumed, 'document')}.`] : []),
+    ...(fallbacks > 0 ? [`${count(fallbacks, 'document')} took the slower JSON-LD processor.`] : []),
+    ...faultLines(summary),
+  ];
+}
+
+function loadLines(summary: LoadSummary): string[] {
+  const { dryRun, documents, quads, target, collections, graphs, sameAs } = summary;
+  const collectionLine = ([name, own]: [string, LoadSummary['collections'][string]]): string => {
+    const outcomes = (['inserted', 'updated', 'unchanged'] as const).filter((outcome) => own[outcome] > 0);
+    return `  ${name}${own.inferred ? ' (inferred)' : ''}: ${outcomes.map((outcome) => `${grouped(own[outcome])} ${outcome}`).join(', ')}`;
+  };
+  return [
+    `${dryRun ? 'Dry run: would load' : 'Loaded'} ${count(quads, 'quad')} into ${target} as ${count(documents, 'document')} ${tail(summary)}`,
+    ...Object.entries(collections).map(collectionLine),
+    ...(graphs > 1 ? [`Merged ${count(graphs, 'graph')} into their union.`] : []),
+    ...(sameAs.groups > 0 ? [`owl:sameAs merged ${count(sameAs.aliases + sameAs.groups, 'IRI')} into ${count(sameAs.groups, 'subject')}.`] : []),
+    ...sameAs.listed.map(({ survivor, aliases }) => `  <${survivor}> takes ${aliases.map((alias) => `<${alias}>`).join(', ')}`),
+    ...(sameAs.listed.length > 0 && sameAs.groups > sameAs.listed.length ? [`  and ${count(sameAs.groups - sameAs.listed.length, 'more group')}`] : []),
+    ...faultLines(summary),
+  ];
+}
+
+function verifyLines(summary: VerifySummary): string[] {
+  const { matches, same, missing, extra, changed, source, differences } = summary;
+  if (matches) return [`The file matches ${source}: compared ${count(same, 'document')} ${tail(summary)}`];
+  return [
+    `The file differs from ${source}: ${grouped(missing)} missing, ${grouped(extra)} extra, ${grouped(changed)} changed, ${grouped(same)} the same, ${tail(summary)}`,
+    ...differences.map(({ kind, subject }) => `  ${kind}: ${subject}`),
+  ];
+}
+
+function initLines({ classes, secrets }: InitSummary, out: unknown): string[] {
+  const entries = Object.entries(classes);
+  return [
+    `Wrote a model${typeof out === 'string' ? ` to ${out}` : ''}.`,
+    ...entries.map(([name, { collection, read, total }]) => `  ${name}: read ${grouped(read)} of ${total === undefined ? 'more' : grouped(total)} in ${collection}`),
+    ...(entries.some(([, { read, total }]) => read !== total) ? ['A sample may miss rare fields. Pass --sample all to read everything.'] : []),
+    ...(secrets.length > 0 ? [`Left commented out, as they look secret: ${secrets.join(', ')}`] : []),
+  ];
+}
+
+export function summaryLines(summary: Summary, out: unknown): string[] {
+  switch (summary.command) {
+    case 'dump':
+      return dumpLines(summary);
+    case 'load':
+      return loadLines(summary);
+    case 'verify':
+      return verifyLines(summary);
+    case 'init':
+      return initLines(summary, out);
+    case 'diff':
+      return [summary.added + summary.deleted === 0 ? 'No change.' : `The change deletes ${count(summary.deleted, 'quad')} and adds ${grouped(summary.added)}.`];
+  }
+}

@@ -1,0 +1,61 @@
+import { createRequire } from 'node:module';
+import type { SingleBar } from 'cli-progress';
+import type { Progress } from '../base/hooks.js';
+import { MB } from '../base/limits.js';
+import { maskSecrets } from '../mongo/address.js';
+
+/** In a log, a line now and then shows that the run lives. */
+const LOG_INTERVAL_MS = 30_000;
+
+/** Users' text may hold anything, and a terminal would obey its escapes. */
+export function printable(text: string): string {
+  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return maskSecrets(text).replace(/[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g, escape);
+}
+
+/** Without Intl, which takes longer to start than a small run takes. */
+export function grouped(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+/** Everything that goes to stderr: lines, and a progress bar that makes way for them. */
+export class Terminal {
+  private bar?: SingleBar;
+  private phase?: string;
+  private started = 0;
+  private first = 0;
+  private logged = Date.now();
+
+  print(...lines: string[]): void {
+    this.clear();
+    process.stderr.write(lines.map((line) => `${printable(line)}\n`).join(''));
+  }
+
+  readonly progress = ({ phase, unit, done, total }: Progress): void => {
+    if (phase !== this.phase) {
+      this.clear();
+      [this.phase, this.started, this.first] = [phase, Date.now(), done];
+    }
+    const amount = (count: number): string => (unit === 'bytes' ? `${grouped(count / MB)} MB` : `${grouped(count)} ${unit}`);
+    const rate = ((done - this.first) * 1000) / Math.max(1, Date.now() - this.started);
+    const left = total && rate > 0 ? `, ${grouped(Math.max(0, total - done) / rate)} s left` : '';
+    const status = done > 0 ? `${amount(done)}, ${amount(rate)}/s${left}` : '';
+    if (process.stderr.isTTY) return this.draw(done, total, { phase, status });
+    if (Date.now() - this.logged < LOG_INTERVAL_MS) return;
+    this.logged = Date.now();
+    this.print(`${phase} ${status}`);
+  };
+
+  clear(): void {
+    this.bar?.stop();
+    this.bar = undefined;
+  }
+
+  private draw(done: number, total: number | undefined, payload: object): void {
+    if (this.bar) return this.bar.update(done, payload);
+    const { SingleBar: Bar } = createRequire(import.meta.url)('cli-progress') as typeof import('cli-progress');
+    const format = total ? '{phase} [{bar}] {percentage}% {status}' : '{phase} {status}';
+    this.bar = new Bar({ format, barsize: 16, clearOnComplete: true, linewrap: true, fps: 5 });
+    this.bar.start(total ?? 0, done, payload);
+  }
+}
