@@ -3,7 +3,23 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 // A folder imports only from those after it. See docs/architecture.md.
-const layers = ['cli', 'api', 'compare', 'init', 'schema', 'load', 'dump', 'model', 'values', 'graph', 'rdf', 'mongo', 'bson', 'io', 'base'];
+const layers = [
+  'cli',
+  'api',
+  'compare',
+  'init',
+  'schema',
+  'load',
+  'dump',
+  'model',
+  'values',
+  'graph',
+  'rdf',
+  'mongo',
+  'bson',
+  'io',
+  'base',
+];
 const unaware = { graph: ['mongo', 'bson'], rdf: ['mongo', 'bson'] };
 
 export default [
@@ -20,13 +36,15 @@ export default [
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
-  ...layers.slice(1).map((layer, index) => ({
-    files: [`src/${layer}/**/*.ts`],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        { patterns: [...layers.slice(0, index + 1), ...(unaware[layer] ?? [])].map((above) => `../${above}/*`) },
-      ],
-    },
-  })),
+  ...layers
+    .slice(1)
+    .map((layer, index) => ({
+      files: [`src/${layer}/**/*.ts`],
+      rules: {
+        'no-restricted-imports': [
+          'error',
+          { patterns: [...layers.slice(0, index + 1), ...(unaware[layer] ?? [])].map((above) => `../${above}/*`) },
+        ],
+      },
+    })),
 ];

@@ -8,7 +8,11 @@ import { fileURLToPath } from 'node:url';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const stamp = join(root, 'node_modules', '.mjld-built');
 const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const sources = ['tsconfig.json', 'src', ...readdirSync(join(root, 'src'), { recursive: true }).map((file) => join('src', file))];
+const sources = [
+  'tsconfig.json',
+  'src',
+  ...readdirSync(join(root, 'src'), { recursive: true }).map((file) => join('src', file)),
+];
 
 if (!changed(join(root, 'dist', 'index.js')) || sources.some((file) => changed(join(root, file)) >= changed(stamp))) {
   rmSync(join(root, 'dist'), { recursive: true, force: true });

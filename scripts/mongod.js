@@ -35,8 +35,23 @@ class Mongod {
 
   /** Starts the process; after `halt`, again with the same port and data. */
   async launch() {
-    const place = ['--dbpath', this.folder, '--bind_ip', '127.0.0.1', '--port', String(this.port), ...(process.platform === 'win32' ? [] : ['--nounixsocket'])];
-    const settings = ['--wiredTigerCacheSizeGB', '1', '--setParameter', 'enableTestCommands=1', '--setParameter', 'diagnosticDataCollectionEnabled=false'];
+    const place = [
+      '--dbpath',
+      this.folder,
+      '--bind_ip',
+      '127.0.0.1',
+      '--port',
+      String(this.port),
+      ...(process.platform === 'win32' ? [] : ['--nounixsocket']),
+    ];
+    const settings = [
+      '--wiredTigerCacheSizeGB',
+      '1',
+      '--setParameter',
+      'enableTestCommands=1',
+      '--setParameter',
+      'diagnosticDataCollectionEnabled=false',
+    ];
     this.process = spawn(this.binary, [...place, ...settings, ...this.flags], { stdio: ['ignore', 'pipe', 'inherit'] });
     const log = [];
     await new Promise((resolve, reject) => {
@@ -47,7 +62,9 @@ class Mongod {
         this.process.stdout.resume();
         resolve();
       });
-      this.process.once('error', reject).once('close', () => reject(new Error(`mongod did not start:\n${log.slice(-8).join('\n')}`)));
+      this.process
+        .once('error', reject)
+        .once('close', () => reject(new Error(`mongod did not start:\n${log.slice(-8).join('\n')}`)));
     });
   }
 
@@ -85,15 +102,22 @@ export async function startMongod(flags = []) {
 
 export async function startReplicaSet(size) {
   const { MongoClient } = await import('mongodb');
-  const members = await Promise.all(Array.from({ length: size }, () => startMongod(['--replSet', 'rs', '--oplogSize', '200'])));
+  const members = await Promise.all(
+    Array.from({ length: size }, () => startMongod(['--replSet', 'rs', '--oplogSize', '200'])),
+  );
   const hosts = members.map(({ port }) => `127.0.0.1:${port}`);
   const first = new MongoClient(members[0].uri, { directConnection: true });
   const settings = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 250 };
-  await first.db('admin').command({ replSetInitiate: { _id: 'rs', settings, members: hosts.map((host, _id) => ({ _id, host })) } });
+  await first
+    .db('admin')
+    .command({ replSetInitiate: { _id: 'rs', settings, members: hosts.map((host, _id) => ({ _id, host })) } });
   await first.close();
   const uri = `mongodb://${hosts.join(',')}/?replicaSet=rs`;
   const client = new MongoClient(uri, { serverSelectionTimeoutMS: 60_000 });
-  await client.db('ready').collection('ready').insertOne({}, { writeConcern: { w: size } });
+  await client
+    .db('ready')
+    .collection('ready')
+    .insertOne({}, { writeConcern: { w: size } });
   await client.close();
   return { uri, members, stop: () => Promise.all(members.map((member) => member.stop())) };
 }

@@ -31,7 +31,13 @@ export function jsonLdPlugin(schema: Schema, options: PluginOptions = {}): void 
   };
 
   schema.method('toJsonLd', async function (this: Document, view?: ViewOptions) {
-    const stored = this.toObject({ depopulate: true, flattenMaps: true, transform: false, virtuals: false, getters: false });
+    const stored = this.toObject({
+      depopulate: true,
+      flattenMaps: true,
+      transform: false,
+      virtuals: false,
+      getters: false,
+    });
     return (await converterOf(this.constructor as AnyModel, view)).toJsonLd(stored);
   });
   schema.static('fromJsonLd', async function (this: AnyModel, jsonLd: object) {

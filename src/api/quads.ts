@@ -21,18 +21,30 @@ export function dumpQuads(options: Omit<DumpOptions, 'out' | 'format' | 'resume'
   const lines = new PassThrough({ objectMode: true, highWaterMark: 1 });
   const signal = options.signal ? AbortSignal.any([options.signal, stop.signal]) : stop.signal;
   const summary = dump({ ...options, out: lines, format: 'nquads', signal });
-  summary.then(() => lines.end(), (error) => lines.destroy(error));
+  summary.then(
+    () => lines.end(),
+    (error) => lines.destroy(error),
+  );
   lines.on('error', () => undefined);
   async function* quads(): AsyncGenerator<Quad> {
-    for await (const chunk of lines) yield* new Parser({ format: 'N-Quads', blankNodePrefix: '' }).parse(Buffer.from(chunk).toString());
+    for await (const chunk of lines)
+      yield* new Parser({ format: 'N-Quads', blankNodePrefix: '' }).parse(Buffer.from(chunk).toString());
   }
   const stream = Readable.from(quads()).once('close', () => stop.abort());
   return Object.assign(stream, { summary });
 }
 
 /** Loads RDF/JS quads: a stream, a dataset, or any iterable of them. */
-export function loadQuads(quads: Stream | AsyncIterable<Quad> | Iterable<Quad>, options: Omit<LoadOptions, 'input' | 'format'> = {}): Promise<LoadSummary> {
-  return load({ ...options, input: { quads: Symbol.asyncIterator in quads || Symbol.iterator in quads ? (quads as Iterable<Quad>) : listenTo(quads) } });
+export function loadQuads(
+  quads: Stream | AsyncIterable<Quad> | Iterable<Quad>,
+  options: Omit<LoadOptions, 'input' | 'format'> = {},
+): Promise<LoadSummary> {
+  return load({
+    ...options,
+    input: {
+      quads: Symbol.asyncIterator in quads || Symbol.iterator in quads ? (quads as Iterable<Quad>) : listenTo(quads),
+    },
+  });
 }
 
 /** An RDF/JS stream need be no more than an emitter, which may start at once, so this listens before the load connects. */

@@ -70,7 +70,17 @@ const WRAPPERS: Record<string, (out: BsonWriter, value: Json, object: JsonObject
     return T.codeWithScope;
   },
 };
-for (const key of ['$numberDecimal', '$uuid', '$code', '$symbol', '$timestamp', '$regularExpression', '$minKey', '$maxKey', '$options $regex']) {
+for (const key of [
+  '$numberDecimal',
+  '$uuid',
+  '$code',
+  '$symbol',
+  '$timestamp',
+  '$regularExpression',
+  '$minKey',
+  '$maxKey',
+  '$options $regex',
+]) {
   WRAPPERS[key] = (out, _, object) => viaLibrary(out, object);
 }
 
@@ -124,7 +134,9 @@ export function toExtendedJson(value: Value): string {
     case T.undefined:
       return '{"$undefined":true}';
     case T.dbPointer:
-      return JSON.stringify({ $dbPointer: { $ref: stringAt(bytes), $id: { $oid: bytes.toString('hex', bytes.length - 12) } } });
+      return JSON.stringify({
+        $dbPointer: { $ref: stringAt(bytes), $id: { $oid: bytes.toString('hex', bytes.length - 12) } },
+      });
     default:
       return bsonLibrary().EJSON.stringify(toDriverValue(value), { relaxed: false });
   }
@@ -137,7 +149,8 @@ export function toDriverValue(value: Value): unknown {
   if (value.type === T.array) return elementsOf(value.bytes).map(toDriverValue);
   if (value.type === T.document) return new Map(elementsOf(value.bytes).map((item) => [item.key, toDriverValue(item)]));
   const wrapped = documentValue([['value', value]]).bytes;
-  return bsonLibrary().deserialize(wrapped, { promoteValues: false, bsonRegExp: true, validation: { utf8: false } }).value;
+  return bsonLibrary().deserialize(wrapped, { promoteValues: false, bsonRegExp: true, validation: { utf8: false } })
+    .value;
 }
 
 /** An `_id` as a message shows it. */

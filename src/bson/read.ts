@@ -119,7 +119,7 @@ export function elementsOf(bytes: Buffer, start = 0): Element[] {
 /** The first value under a key of a document. */
 export function fieldOf(bytes: Buffer, key: string, start = 0): Value | undefined {
   const wanted = key === '_id' ? ID_KEY : Buffer.from(`${key}\0`);
-  for (let at = start + 4; bytes[at] !== 0; ) {
+  for (let at = start + 4; bytes[at] !== 0;) {
     let same = 0;
     while (same < wanted.length && bytes[at + 1 + same] === wanted[same]) same++;
     const value = afterKey(bytes, at + 1);
@@ -137,7 +137,7 @@ export function sameValue(a: Value, b: Value): boolean {
 
 /** The documents of a buffer that holds them back to back. */
 export function* documentsIn(bytes: Buffer): Generator<Buffer> {
-  for (let at = 0; at < bytes.length; ) yield bytes.subarray(at, (at += int32At(bytes, at)));
+  for (let at = 0; at < bytes.length;) yield bytes.subarray(at, (at += int32At(bytes, at)));
 }
 
 /** A number of any BSON type but Decimal128, rounded if it is a large int64. */

@@ -1,4 +1,22 @@
-import { COLLECTIONS, FAULTS, type Flags, FROM, INPUT_FORMAT, MAPPING, MODEL, ON_ERROR, OUT, OUTPUT_FORMAT, QUIET, READ_PREFERENCE, RUN, SELECTION, SERVER, TEXT, VIEW } from './flags.js';
+import {
+  COLLECTIONS,
+  FAULTS,
+  type Flags,
+  FROM,
+  INPUT_FORMAT,
+  MAPPING,
+  MODEL,
+  ON_ERROR,
+  OUT,
+  OUTPUT_FORMAT,
+  QUIET,
+  READ_PREFERENCE,
+  RUN,
+  SELECTION,
+  SERVER,
+  TEXT,
+  VIEW,
+} from './flags.js';
 
 export interface Command {
   describe: string;
@@ -16,7 +34,11 @@ export const COMMANDS = {
     groups: {
       Source: { ...SERVER, ...COLLECTIONS, ...SELECTION },
       Mapping: { ...MODEL, ...MAPPING, ...VIEW, ...TEXT },
-      Output: { ...OUT, ...OUTPUT_FORMAT, resume: { type: 'boolean', describe: 'Continue an interrupted dump to --out' } },
+      Output: {
+        ...OUT,
+        ...OUTPUT_FORMAT,
+        resume: { type: 'boolean', describe: 'Continue an interrupted dump to --out' },
+      },
       Run: { ...FAULTS, ...RUN },
     },
     examples: [
@@ -40,7 +62,10 @@ export const COMMANDS = {
         ...SERVER,
         to: { describe: 'No server: write DIR/<collection>.bson, for mongorestore' },
         ...COLLECTIONS,
-        mode: { choices: ['merge', 'replace', 'insert'], describe: 'For documents that are stored already. Default: merge' },
+        mode: {
+          choices: ['merge', 'replace', 'insert'],
+          describe: 'For documents that are stored already. Default: merge',
+        },
         drop: { type: 'boolean', describe: 'Replace the collections that the input fills' },
         'batch-size': { type: 'number', describe: 'The most documents in one write. Default: 2000' },
       },
@@ -56,8 +81,20 @@ export const COMMANDS = {
     describe: 'Write a model inferred from a database or an RDF file',
     operands: ['[FILE...]', 0, Infinity],
     groups: {
-      Source: { ...SERVER, ...FROM, ...READ_PREFERENCE, ...COLLECTIONS, sample: { describe: 'Documents to read of each collection, or "all". Default: 1000' }, ...INPUT_FORMAT, ...TEXT },
-      Output: { out: { alias: 'o', describe: 'File to write, or - for stdout. Default: the file of -m, else mjld.yaml' }, force: { type: 'boolean', describe: 'Overwrite that file' }, ...MODEL },
+      Source: {
+        ...SERVER,
+        ...FROM,
+        ...READ_PREFERENCE,
+        ...COLLECTIONS,
+        sample: { describe: 'Documents to read of each collection, or "all". Default: 1000' },
+        ...INPUT_FORMAT,
+        ...TEXT,
+      },
+      Output: {
+        out: { alias: 'o', describe: 'File to write, or - for stdout. Default: the file of -m, else mjld.yaml' },
+        force: { type: 'boolean', describe: 'Overwrite that file' },
+        ...MODEL,
+      },
       Run: RUN,
     },
     examples: [
@@ -69,8 +106,20 @@ export const COMMANDS = {
     describe: 'Write the model as an ontology, shapes or a JSON-LD context',
     operands: ['', 0, 0],
     groups: {
-      Mapping: { ...MODEL, collection: COLLECTIONS.collection, lossless: MAPPING.lossless, unmapped: MAPPING.unmapped, ...VIEW, ...TEXT },
-      Output: { as: { choices: ['owl', 'shacl', 'context'], describe: 'What to write. Default: owl' }, ...OUT, ...OUTPUT_FORMAT, ...QUIET },
+      Mapping: {
+        ...MODEL,
+        collection: COLLECTIONS.collection,
+        lossless: MAPPING.lossless,
+        unmapped: MAPPING.unmapped,
+        ...VIEW,
+        ...TEXT,
+      },
+      Output: {
+        as: { choices: ['owl', 'shacl', 'context'], describe: 'What to write. Default: owl' },
+        ...OUT,
+        ...OUTPUT_FORMAT,
+        ...QUIET,
+      },
     },
     examples: [
       ['mjld schema -o ontology.ttl', 'The ontology of mjld.yaml'],

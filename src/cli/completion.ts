@@ -14,7 +14,9 @@ export function completionScript(shell = /(zsh|fish)$/.exec(process.env.SHELL ??
 function bash(): string {
   const cases = NAMES.flatMap((name) => {
     const flags = Object.entries(flagsOf(name));
-    const values = flags.flatMap(([flag, { alias, choices }]) => (choices ? [`${name},--${flag},*${alias ? `|${name},-${alias},*` : ''}) words='${choices.join(' ')}' ;;`] : []));
+    const values = flags.flatMap(([flag, { alias, choices }]) =>
+      choices ? [`${name},--${flag},*${alias ? `|${name},-${alias},*` : ''}) words='${choices.join(' ')}' ;;`] : [],
+    );
     return [...values, `${name},*,-*) words='${[...flags.map(([flag]) => `--${flag}`), '--help'].join(' ')}' ;;`];
   });
   return `_mjld() {

@@ -26,7 +26,10 @@ export const COLLECTIONS: Flags = {
 };
 
 export const READ_PREFERENCE: Flags = {
-  'read-preference': { choices: ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'], describe: 'Which member of a replica set to read' },
+  'read-preference': {
+    choices: ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'],
+    describe: 'Which member of a replica set to read',
+  },
 };
 
 export const FROM: Flags = { from: { describe: 'No server: a mongodump folder, a .bson file or mongoexport JSON' } };
@@ -69,16 +72,24 @@ export const TEXT: Flags = {
 };
 
 export const INPUT_FORMAT: Flags = {
-  format: { alias: 'f', choices: [...OUTPUT_FORMATS, 'rdfxml'], describe: 'Syntax of the input. Default: by extension and first bytes' },
+  format: {
+    alias: 'f',
+    choices: [...OUTPUT_FORMATS, 'rdfxml'],
+    describe: 'Syntax of the input. Default: by extension and first bytes',
+  },
 };
 
 export const OUTPUT_FORMAT: Flags = {
   format: { alias: 'f', choices: OUTPUT_FORMATS, describe: 'Syntax of the output. Default: by extension, else nquads' },
 };
 
-export const OUT: Flags = { out: { alias: 'o', describe: 'File to write; it appears only when complete. Default: stdout' } };
+export const OUT: Flags = {
+  out: { alias: 'o', describe: 'File to write; it appears only when complete. Default: stdout' },
+};
 
-export const ON_ERROR: Flags = { 'on-error': { choices: ['stop', 'skip'], describe: 'At a record that cannot be converted. Default: stop' } };
+export const ON_ERROR: Flags = {
+  'on-error': { choices: ['stop', 'skip'], describe: 'At a record that cannot be converted. Default: stop' },
+};
 
 export const FAULTS: Flags = {
   ...ON_ERROR,
@@ -86,7 +97,9 @@ export const FAULTS: Flags = {
   'dry-run': { type: 'boolean', describe: 'Read and check everything, and write nothing' },
 };
 
-export const QUIET: Flags = { quiet: { type: 'boolean', describe: 'No progress or summary; warnings and errors still show' } };
+export const QUIET: Flags = {
+  quiet: { type: 'boolean', describe: 'No progress or summary; warnings and errors still show' },
+};
 
 export const RUN: Flags = {
   jobs: { alias: 'j', type: 'number', describe: 'Threads. Default: the cores, up to 4' },

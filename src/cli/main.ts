@@ -32,19 +32,28 @@ export async function main(words: string[]): Promise<number> {
     Object.assign(options, {
       signal: stopOnSignals(),
       onProgress: options.quiet ? undefined : terminal.progress,
-      onWarning: ({ code, message }: Warning) => (code !== 'hint' || !options.quiet) && terminal.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`),
+      onWarning: ({ code, message }: Warning) =>
+        (code !== 'hint' || !options.quiet) && terminal.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`),
       onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
     });
     const summary = await run({ ...invocation, options });
     const exitCode = exitCodeOf(summary);
-    terminal.print(...(summary && (!options.quiet || exitCode === EXIT.differences) ? summaryLines(summary, options.out === '-' || options.out) : []));
+    terminal.print(
+      ...(summary && (!options.quiet || exitCode === EXIT.differences)
+        ? summaryLines(summary, options.out === '-' || options.out)
+        : []),
+    );
     outcome = { exitCode, ...summary };
   } catch (error) {
     const failure = { command: words[0], error: messageOf(error), partial: error instanceof PartialLoadError };
     outcome = { exitCode: explain(error, terminal), ...failure };
   }
   if (report === undefined) return outcome.exitCode;
-  const text = JSON.stringify({ reportVersion: REPORT_VERSION, ...outcome }, (_, value) => (typeof value === 'string' ? maskSecrets(value) : value), 2);
+  const text = JSON.stringify(
+    { reportVersion: REPORT_VERSION, ...outcome },
+    (_, value) => (typeof value === 'string' ? maskSecrets(value) : value),
+    2,
+  );
   const { writeOutput } = await import('../io/output.js');
   return writeOutput(report, [`${text}\n`]).then(
     () => outcome.exitCode,
@@ -80,7 +89,9 @@ function explain(error: unknown, terminal: Terminal): number {
 function stopOnSignals(): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM'] as const) {
-    process.once(name, () => controller.abort(new MjldError('stopped', `stopped by ${name}, before the end. Run again to finish.`)));
+    process.once(name, () =>
+      controller.abort(new MjldError('stopped', `stopped by ${name}, before the end. Run again to finish.`)),
+    );
   }
   return controller.signal;
 }

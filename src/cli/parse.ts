@@ -43,12 +43,26 @@ export function parseArguments([command, ...words]: string[]): Invocation {
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(flags, name)) {
       const flag = name.length === 1 ? `-${name}` : `--${name}`;
-      throw new UsageError(`${command} has no flag ${flag}.${name.length > 1 ? didYouMean(flag, names.map((known) => `--${known}`)) : ''} See mjld ${command} --help.`);
+      throw new UsageError(
+        `${command} has no flag ${flag}.${
+          name.length > 1
+            ? didYouMean(
+                flag,
+                names.map((known) => `--${known}`),
+              )
+            : ''
+        } See mjld ${command} --help.`,
+      );
     }
-    options[flags[name].option ?? name.replace(/-(.)/g, (_, letter) => letter.toUpperCase())] = valueOf(name, flags[name], [value].flat());
+    options[flags[name].option ?? name.replace(/-(.)/g, (_, letter) => letter.toUpperCase())] = valueOf(
+      name,
+      flags[name],
+      [value].flat(),
+    );
   }
   const [usage, least, most] = COMMANDS[command].operands;
-  if (operands.length > most) throw new UsageError(`${command} does not expect "${operands[most]}". See mjld ${command} --help.`);
+  if (operands.length > most)
+    throw new UsageError(`${command} does not expect "${operands[most]}". See mjld ${command} --help.`);
   if (operands.length < least) throw new UsageError(`files are missing. Write mjld ${command} ${usage}.`);
   if (options.contextMap) options.contextMap = Object.fromEntries((options.contextMap as string[]).map(splitPair));
   return { command, operands: operands.map(String), options };
@@ -57,7 +71,8 @@ export function parseArguments([command, ...words]: string[]): Invocation {
 function valueOf(name: string, { type }: Flag, values: unknown[]): unknown {
   if (type === 'boolean') return values.at(-1);
   // An empty value is most often a shell variable that was not set.
-  if (values.some((value) => typeof value !== 'string' || value === '')) throw new UsageError(`--${name} needs a value. If that starts with -, write --${name}=VALUE.`);
+  if (values.some((value) => typeof value !== 'string' || value === ''))
+    throw new UsageError(`--${name} needs a value. If that starts with -, write --${name}=VALUE.`);
   if (type === 'list') return values;
   if (new Set(values).size > 1) throw new UsageError(`--${name} is given twice. Keep one.`);
   return type === 'number' ? Number(values[0]) : values[0];

@@ -5,9 +5,13 @@ import type { Invocation } from './parse.js';
 import type { Summary } from './summary.js';
 
 function inputsOf(operands: string[]): RdfInput[] {
-  if (operands.length === 0 && process.stdin.isTTY) throw new UsageError('there is no input. Name a file, or pipe one in.');
-  if (operands.filter((operand) => operand === '-').length > 1) throw new UsageError('stdin can be read only once. Give "-" once.');
-  return (operands.length > 0 ? operands : ['-']).map((operand) => (operand === '-' ? { name: 'stdin', stream: process.stdin } : operand));
+  if (operands.length === 0 && process.stdin.isTTY)
+    throw new UsageError('there is no input. Name a file, or pipe one in.');
+  if (operands.filter((operand) => operand === '-').length > 1)
+    throw new UsageError('stdin can be read only once. Give "-" once.');
+  return (operands.length > 0 ? operands : ['-']).map((operand) =>
+    operand === '-' ? { name: 'stdin', stream: process.stdin } : operand,
+  );
 }
 
 /** Calls the library. Each command loads only its own modules. */
@@ -27,7 +31,12 @@ export async function run({ command, operands, options }: Invocation): Promise<S
     }
     case 'init': {
       const sample = options.sample === undefined || options.sample === 'all' ? options.sample : Number(options.sample);
-      return (await import('../init/init.js')).init({ ...options, input: operands.length > 0 ? inputsOf(operands) : undefined, sample, out });
+      return (await import('../init/init.js')).init({
+        ...options,
+        input: operands.length > 0 ? inputsOf(operands) : undefined,
+        sample,
+        out,
+      });
     }
     case 'schema':
       await (await import('../schema/schema.js')).schema({ ...options, out });

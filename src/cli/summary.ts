@@ -50,9 +50,15 @@ function loadLines(summary: LoadSummary): string[] {
     `${dryRun ? 'Dry run: would load' : 'Loaded'} ${count(quads, 'quad')} into ${target} as ${count(documents, 'document')} ${tail(summary)}`,
     ...Object.entries(collections).map(collectionLine),
     ...(graphs > 1 ? [`Merged ${count(graphs, 'graph')} into their union.`] : []),
-    ...(sameAs.groups > 0 ? [`owl:sameAs merged ${count(sameAs.aliases + sameAs.groups, 'IRI')} into ${count(sameAs.groups, 'subject')}.`] : []),
-    ...sameAs.listed.map(({ survivor, aliases }) => `  <${survivor}> takes ${aliases.map((alias) => `<${alias}>`).join(', ')}`),
-    ...(sameAs.listed.length > 0 && sameAs.groups > sameAs.listed.length ? [`  and ${count(sameAs.groups - sameAs.listed.length, 'more group')}`] : []),
+    ...(sameAs.groups > 0
+      ? [`owl:sameAs merged ${count(sameAs.aliases + sameAs.groups, 'IRI')} into ${count(sameAs.groups, 'subject')}.`]
+      : []),
+    ...sameAs.listed.map(
+      ({ survivor, aliases }) => `  <${survivor}> takes ${aliases.map((alias) => `<${alias}>`).join(', ')}`,
+    ),
+    ...(sameAs.listed.length > 0 && sameAs.groups > sameAs.listed.length
+      ? [`  and ${count(sameAs.groups - sameAs.listed.length, 'more group')}`]
+      : []),
     ...faultLines(summary),
   ];
 }
@@ -70,8 +76,13 @@ function initLines({ classes, secrets }: InitSummary, out: unknown): string[] {
   const entries = Object.entries(classes);
   return [
     `Wrote a model${typeof out === 'string' ? ` to ${out}` : ''}.`,
-    ...entries.map(([name, { collection, read, total }]) => `  ${name}: read ${grouped(read)} of ${total === undefined ? 'more' : grouped(total)} in ${collection}`),
-    ...(entries.some(([, { read, total }]) => read !== total) ? ['A sample may miss rare fields. Pass --sample all to read everything.'] : []),
+    ...entries.map(
+      ([name, { collection, read, total }]) =>
+        `  ${name}: read ${grouped(read)} of ${total === undefined ? 'more' : grouped(total)} in ${collection}`,
+    ),
+    ...(entries.some(([, { read, total }]) => read !== total)
+      ? ['A sample may miss rare fields. Pass --sample all to read everything.']
+      : []),
     ...(secrets.length > 0 ? [`Left commented out, as they look secret: ${secrets.join(', ')}`] : []),
   ];
 }
@@ -87,6 +98,10 @@ export function summaryLines(summary: Summary, out: unknown): string[] {
     case 'init':
       return initLines(summary, out);
     case 'diff':
-      return [summary.added + summary.deleted === 0 ? 'No change.' : `The change deletes ${count(summary.deleted, 'quad')} and adds ${grouped(summary.added)}.`];
+      return [
+        summary.added + summary.deleted === 0
+          ? 'No change.'
+          : `The change deletes ${count(summary.deleted, 'quad')} and adds ${grouped(summary.added)}.`,
+      ];
   }
 }

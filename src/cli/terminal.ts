@@ -36,7 +36,8 @@ export class Terminal {
       this.clear();
       [this.phase, this.started, this.first] = [phase, Date.now(), done];
     }
-    const amount = (count: number): string => (unit === 'bytes' ? `${grouped(count / MB)} MB` : `${grouped(count)} ${unit}`);
+    const amount = (count: number): string =>
+      unit === 'bytes' ? `${grouped(count / MB)} MB` : `${grouped(count)} ${unit}`;
     const rate = ((done - this.first) * 1000) / Math.max(1, Date.now() - this.started);
     const left = total && rate > 0 ? `, ${grouped(Math.max(0, total - done) / rate)} s left` : '';
     const status = done > 0 ? `${amount(done)}, ${amount(rate)}/s${left}` : '';

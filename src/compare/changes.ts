@@ -31,7 +31,10 @@ export class Changes {
 
   add({ quads, blanks }: Statement, isAdded: boolean): void {
     const kind = !isAdded ? DELETE : blanks === 'shared' ? ADD_TOGETHER : ADD;
-    this.sorter.add(kind + Buffer.from(quads[0].join(' ').slice(0, 1000)).toString('latin1'), Buffer.from(JSON.stringify(quads)));
+    this.sorter.add(
+      kind + Buffer.from(quads[0].join(' ').slice(0, 1000)).toString('latin1'),
+      Buffer.from(JSON.stringify(quads)),
+    );
     this[isAdded ? 'added' : 'deleted'] += quads.length;
   }
 
@@ -39,8 +42,12 @@ export class Changes {
     if (this.deleted + this.added === 0) return yield '';
     if (syntax === 'patch') yield 'TX .\n';
     for (const [kind, quads] of this.requests()) {
-      if (syntax === 'sparql') yield `${kind === DELETE ? 'DELETE' : 'INSERT'} DATA {\n${quads.map(inSparql).join('')}} ;\n`;
-      else yield quads.map(([triple, graph]) => `${kind === DELETE ? 'D' : 'A'} ${triple}${graph ? ` <${graph}>` : ''} .\n`).join('');
+      if (syntax === 'sparql')
+        yield `${kind === DELETE ? 'DELETE' : 'INSERT'} DATA {\n${quads.map(inSparql).join('')}} ;\n`;
+      else
+        yield quads
+          .map(([triple, graph]) => `${kind === DELETE ? 'D' : 'A'} ${triple}${graph ? ` <${graph}>` : ''} .\n`)
+          .join('');
     }
     if (syntax === 'patch') yield 'TC .\n';
   }
@@ -64,6 +71,8 @@ export class Changes {
 
 function inSparql([triple, graph]: Statement['quads'][number]): string {
   // SPARQL expands \u before it reads strings, so after an escaped backslash a "u" must be escaped too.
-  const safe = triple.replace(/\\\\([uU])?/g, (all, letter) => (letter ? `\\\\\\u00${letter === 'u' ? '75' : '55'}` : all));
+  const safe = triple.replace(/\\\\([uU])?/g, (all, letter) =>
+    letter ? `\\\\\\u00${letter === 'u' ? '75' : '55'}` : all,
+  );
   return graph ? `  GRAPH <${graph}> { ${safe} }\n` : `  ${safe} .\n`;
 }

@@ -16,7 +16,11 @@ import { type RdfInput, sizeOf } from '../rdf/read.js';
 import { Changes, type Statement, SYNTAXES } from './changes.js';
 import { compareSides, Side } from './side.js';
 
-export interface DiffOptions extends InputOptions, ScratchOptions, Pick<MappingOptions, 'base' | 'inputBase' | 'allowRemoteContexts' | 'contextMap'> {
+export interface DiffOptions
+  extends
+    InputOptions,
+    ScratchOptions,
+    Pick<MappingOptions, 'base' | 'inputBase' | 'allowRemoteContexts' | 'contextMap'> {
   old: RdfInput;
   new: RdfInput;
   /** SPARQL Update (the default) or RDF Patch. */
@@ -43,21 +47,35 @@ export async function diff(options: DiffOptions): Promise<DiffSummary> {
   const { as = 'sparql', signal } = options;
   if (!SYNTAXES.includes(as)) throw new UsageError(`--as cannot be "${as}". Use one of ${SYNTAXES.join(', ')}.`);
   // A store knows a skolem IRI as an IRI, so here it is not turned back into a blank node.
-  const how = { ...readerOptions(options, await readSettings({ ...options, model: 'none' }, warn), warn), genid: undefined, keepGraphs: true };
+  const how = {
+    ...readerOptions(options, await readSettings({ ...options, model: 'none' }, warn), warn),
+    genid: undefined,
+    keepGraphs: true,
+  };
   const scratch = new Scratch(options);
   try {
     await sizeOf([options.old, options.new]);
     const sides: Side[] = [];
-    for (const input of [options.old, options.new]) sides.push(await Side.of((await readBlocks([input], scratch, how)).blocks));
+    for (const input of [options.old, options.new])
+      sides.push(await Side.of((await readBlocks([input], scratch, how)).blocks));
     const differing = sides.map(({ blocks }) => blocks.mailboxes());
     await compareSides(sides[OLD], sides[NEW], (...places) => {
       places.forEach((place, side) => place && differing[side].append(place.block, Int32Array.of(place.root)));
     });
-    const statements = new TextRecords(scratch, bucketsFor(scratch, 3 * (sides[OLD].blocks.bytes + sides[NEW].blocks.bytes)));
+    const statements = new TextRecords(
+      scratch,
+      bucketsFor(scratch, 3 * (sides[OLD].blocks.bytes + sides[NEW].blocks.bytes)),
+    );
     for (const side of [OLD, NEW]) await listStatements(sides[side], side, differing[side], statements);
     const changes = await findChanges(statements, scratch);
     await writeOutput(options.out ?? process.stdout, changes.write(as), signal);
-    return { command: 'diff', deleted: changes.deleted, added: changes.added, warnings, seconds: (performance.now() - started) / 1000 };
+    return {
+      command: 'diff',
+      deleted: changes.deleted,
+      added: changes.added,
+      warnings,
+      seconds: (performance.now() - started) / 1000,
+    };
   } finally {
     scratch.close();
   }
@@ -74,7 +92,8 @@ async function listStatements(side: Side, which: number, differing: Buckets, sta
       for (const triple of subjects.triplesOf(root)) {
         const object = block.blankObject(triple);
         const triples = [triple, ...(object >= 0 && subjects.isEmbedded(object) ? subjects.treeOf(object) : [])];
-        const isShared = (inner: number): boolean => block.blankObject(inner) >= 0 && !subjects.isEmbedded(block.object(inner));
+        const isShared = (inner: number): boolean =>
+          block.blankObject(inner) >= 0 && !subjects.isEmbedded(block.object(inner));
         const quads = triples.map((inner) => quadOf(block, inner));
         const statement: Statement = {
           subject: subjectName(subjects, root),
@@ -104,7 +123,8 @@ async function findChanges(statements: TextRecords, scratch: Scratch): Promise<C
     const starts = startsOf(records);
     index.reset(records, starts.length);
     const surplus = new Map<number, number>();
-    for (const at of starts) surplus.set(index.add(at), (surplus.get(index.add(at)) ?? 0) + (records[at + KEY] === NEW ? 1 : -1));
+    for (const at of starts)
+      surplus.set(index.add(at), (surplus.get(index.add(at)) ?? 0) + (records[at + KEY] === NEW ? 1 : -1));
     for (const at of starts) {
       const sign = records[at + KEY] === NEW ? 1 : -1;
       const left = surplus.get(index.add(at))!;
@@ -112,7 +132,10 @@ async function findChanges(statements: TextRecords, scratch: Scratch): Promise<C
       surplus.set(index.add(at), left - sign);
       const statement: Statement = JSON.parse(textAt(records, at + TEXT));
       if ((sign < 0 && statement.blanks) || statement.quads.some(([, graph]) => graph === '')) {
-        throw new DataError('a blank node changed here, and a store cannot be told which one. Make both dumps with --skolem.', { subject: statement.subject });
+        throw new DataError(
+          'a blank node changed here, and a store cannot be told which one. Make both dumps with --skolem.',
+          { subject: statement.subject },
+        );
       }
       changes.add(statement, sign > 0);
     }

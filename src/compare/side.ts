@@ -78,11 +78,18 @@ export class Side {
 }
 
 /** Visits each subject that the sides do not agree on, with its place in each. Returns how many they agree on. */
-export async function compareSides(first: Side, second: Side, visit: (inFirst?: Place, inSecond?: Place) => void): Promise<number> {
+export async function compareSides(
+  first: Side,
+  second: Side,
+  visit: (inFirst?: Place, inSecond?: Place) => void,
+): Promise<number> {
   const { scratch } = first.blocks;
   const model = new Table(scratch, bucketsFor(scratch, (first.blocks.bytes + second.blocks.bytes) / 4), SUBJECT);
   const [firsts, seconds] = [await first.summarize(model), await second.summarize(model)];
-  const placeAt = (records: Int32Array, at: number): Place => ({ block: records[at + 2 * KEY], root: records[at + 2 * KEY + 1] });
+  const placeAt = (records: Int32Array, at: number): Place => ({
+    block: records[at + 2 * KEY],
+    root: records[at + 2 * KEY + 1],
+  });
   const index = new KeyIndex();
   let same = 0;
   await firsts.each((known, bucket) => {

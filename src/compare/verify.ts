@@ -63,11 +63,18 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
     const rejects = new Rejects(options);
     const stream = dumped(reading, rejects);
     // The database first, so that a snapshot need not last while the file is read.
-    const stored = await readBlocks([{ name: reading.source.name, stream }], scratch, { ...how, format: 'nquads', encoding: 'utf-8' });
+    const stored = await readBlocks([{ name: reading.source.name, stream }], scratch, {
+      ...how,
+      format: 'nquads',
+      encoding: 'utf-8',
+    });
     const written = await readBlocks(toArray(options.input), scratch, how);
     const vocabulary = await Vocabulary.of(plan);
     const canonicalPredicate = (iri: string): string => vocabulary.canonicalPredicate(iri.split(' ')[0]);
-    const [database, file] = [await Side.of(stored.blocks, { canonicalPredicate, spelling }), await Side.of(written.blocks, { canonicalPredicate, spelling })];
+    const [database, file] = [
+      await Side.of(stored.blocks, { canonicalPredicate, spelling }),
+      await Side.of(written.blocks, { canonicalPredicate, spelling }),
+    ];
 
     const counts = { missing: 0, extra: 0, changed: 0 };
     const places: Record<Difference['kind'], Place[]> = { changed: [], missing: [], extra: [] };
@@ -76,13 +83,31 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
       if (counts[kind]++ < NAMED_DIFFERENCES) places[kind].push((inDatabase ?? inFile)!);
     });
     // Each kind gets its turn, so that a thousand of one do not hide the others.
-    const all = Object.entries(places).flatMap(([kind, found]) => found.map((place, turn) => ({ kind: kind as Difference['kind'], place, turn })));
-    const differences = all.sort((a, b) => a.turn - b.turn).slice(0, NAMED_DIFFERENCES).map(({ kind, place }) => {
-      const subjects = new Subjects((kind === 'extra' ? file : database).blocks.get(place.block));
-      return { kind, subject: excerpt(subjectName(subjects, place.root), 500) };
-    });
-    const about = { source: reading.source.name, model: mappingName(plan.settings), matches: differences.length === 0, same };
-    return { command: 'verify', ...about, ...counts, differences, rejected: rejects.state.count, warnings, seconds: (performance.now() - started) / 1000 };
+    const all = Object.entries(places).flatMap(([kind, found]) =>
+      found.map((place, turn) => ({ kind: kind as Difference['kind'], place, turn })),
+    );
+    const differences = all
+      .sort((a, b) => a.turn - b.turn)
+      .slice(0, NAMED_DIFFERENCES)
+      .map(({ kind, place }) => {
+        const subjects = new Subjects((kind === 'extra' ? file : database).blocks.get(place.block));
+        return { kind, subject: excerpt(subjectName(subjects, place.root), 500) };
+      });
+    const about = {
+      source: reading.source.name,
+      model: mappingName(plan.settings),
+      matches: differences.length === 0,
+      same,
+    };
+    return {
+      command: 'verify',
+      ...about,
+      ...counts,
+      differences,
+      rejected: rejects.state.count,
+      warnings,
+      seconds: (performance.now() - started) / 1000,
+    };
   } catch (error) {
     throw options.signal?.aborted ? options.signal.reason : error;
   } finally {

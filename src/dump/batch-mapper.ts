@@ -35,7 +35,9 @@ export interface MappedBatch {
 }
 
 export function repeatedKey(collection: CollectionPlan): BadValue {
-  return new BadValue("an earlier document has the same value, and the document's IRI is made from it. Make it unique, or change @iri.").within(collection.template.key);
+  return new BadValue(
+    "an earlier document has the same value, and the document's IRI is made from it. Make it unique, or change @iri.",
+  ).within(collection.template.key);
 }
 
 /** Maps batches to bytes. What it writes depends on the batch alone, so any thread gives the same. */
@@ -60,8 +62,15 @@ export class BatchMapper {
     const collection = this.plan.collection(batch.collection);
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
-    const result: Omit<MappedBatch, 'bytes' | 'counts'> = { documents: 0, quads: 0, fallbacks: 0, warnings: [], rejects: [] };
-    this.plan.warn = (code, message) => void (result.warnings.some((known) => known.message === message) || result.warnings.push({ code, message }));
+    const result: Omit<MappedBatch, 'bytes' | 'counts'> = {
+      documents: 0,
+      quads: 0,
+      fallbacks: 0,
+      warnings: [],
+      rejects: [],
+    };
+    this.plan.warn = (code, message) =>
+      void (result.warnings.some((known) => known.message === message) || result.warnings.push({ code, message }));
     for (let at = 0, index = 0; at < all.length; index++) {
       const document = all.subarray(at, (at += int32At(all, at)));
       const position = batch.hasUniqueIds ? undefined : batch.position + index;
@@ -79,8 +88,16 @@ export class BatchMapper {
         this.abandon();
         if (!(error instanceof BadValue)) throw error;
         const id = fieldOf(document, '_id');
-        const at = { collection: collection.name, id: id ? `_id ${describeId(id)}` : `document ${batch.position + index + 1}`, path: error.path };
-        result.rejects.push({ detail: error.message, at, text: `${toExtendedJson({ type: T.document, bytes: document })}\n` });
+        const at = {
+          collection: collection.name,
+          id: id ? `_id ${describeId(id)}` : `document ${batch.position + index + 1}`,
+          path: error.path,
+        };
+        result.rejects.push({
+          detail: error.message,
+          at,
+          text: `${toExtendedJson({ type: T.document, bytes: document })}\n`,
+        });
         if (this.stopsAtError) break;
       }
     }
@@ -89,7 +106,12 @@ export class BatchMapper {
   }
 
   /** Waits for the contexts that a document needs. Returns whether it took the fallback. */
-  private async mapAgain(thrown: unknown, collection: CollectionPlan, document: Buffer, position: number | undefined): Promise<boolean> {
+  private async mapAgain(
+    thrown: unknown,
+    collection: CollectionPlan,
+    document: Buffer,
+    position: number | undefined,
+  ): Promise<boolean> {
     while (thrown instanceof Pending) {
       this.abandon();
       await thrown.ready;

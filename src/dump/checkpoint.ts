@@ -28,8 +28,16 @@ export interface DumpState {
 export type Fingerprint = Record<string, string>;
 
 export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
-  const text = (value: unknown): string => JSON.stringify(value ?? null, (key, item) => (key === 'place' ? undefined : item instanceof RegExp ? String(item) : item));
-  return Object.fromEntries(Object.entries(parts).map(([name, value]) => [name, createHash('sha256').update(text(value)).digest('hex').slice(0, 32)]));
+  const text = (value: unknown): string =>
+    JSON.stringify(value ?? null, (key, item) =>
+      key === 'place' ? undefined : item instanceof RegExp ? String(item) : item,
+    );
+  return Object.fromEntries(
+    Object.entries(parts).map(([name, value]) => [
+      name,
+      createHash('sha256').update(text(value)).digest('hex').slice(0, 32),
+    ]),
+  );
 }
 
 /** `FILE.checkpoint`: how much of `FILE.partial` is on disk, and where the dump goes on. */
@@ -49,7 +57,9 @@ export class Checkpoints {
 
   /** The state that an interrupted run left, if any. The file then continues after it. */
   async load(): Promise<DumpState | undefined> {
-    const text = await readFile(this.path, 'utf8').catch((error) => (errorCode(error) === 'ENOENT' ? undefined : Promise.reject(fileError(`read ${this.path}`, error))));
+    const text = await readFile(this.path, 'utf8').catch((error) =>
+      errorCode(error) === 'ENOENT' ? undefined : Promise.reject(fileError(`read ${this.path}`, error)),
+    );
     if (text === undefined) return undefined;
     const refuse = (problem: string): never => {
       throw new UsageError(`cannot resume: ${problem}. Run without --resume to start again.`);
@@ -60,8 +70,10 @@ export class Checkpoints {
     } catch {
       refuse(`${this.path} is damaged`);
     }
-    if (saved.format !== CHECKPOINT_FORMAT) refuse(`${this.path} has format ${saved.format}, and this release reads ${CHECKPOINT_FORMAT}`);
-    if (!(await this.file.continueAt(saved.bytes))) refuse(`${this.file.path}.partial is shorter than its checkpoint says`);
+    if (saved.format !== CHECKPOINT_FORMAT)
+      refuse(`${this.path} has format ${saved.format}, and this release reads ${CHECKPOINT_FORMAT}`);
+    if (!(await this.file.continueAt(saved.bytes)))
+      refuse(`${this.file.path}.partial is shorter than its checkpoint says`);
     this.earlier = saved.fingerprint;
     const lastId = saved.state.position?.lastId;
     if (lastId) lastId.bytes = Buffer.from(lastId.bytes, 'base64');
@@ -72,7 +84,9 @@ export class Checkpoints {
   use(fingerprint: Fingerprint): void {
     const changed = Object.keys(fingerprint).filter((name) => this.earlier && this.earlier[name] !== fingerprint[name]);
     if (changed.length > 0) {
-      throw new UsageError(`cannot resume: the interrupted run had other settings (${changed.join(', ')}). Use the same, or run without --resume.`);
+      throw new UsageError(
+        `cannot resume: the interrupted run had other settings (${changed.join(', ')}). Use the same, or run without --resume.`,
+      );
     }
     Object.assign(this.fingerprint, fingerprint);
   }
@@ -93,7 +107,12 @@ export class Checkpoints {
   async save(state: DumpState): Promise<void> {
     const { position } = state;
     const lastId = position?.lastId && { type: position.lastId.type, bytes: position.lastId.bytes.toString('base64') };
-    const saved = { mjld: 'checkpoint', format: CHECKPOINT_FORMAT, fingerprint: this.fingerprint, bytes: this.file.size };
+    const saved = {
+      mjld: 'checkpoint',
+      format: CHECKPOINT_FORMAT,
+      fingerprint: this.fingerprint,
+      bytes: this.file.size,
+    };
     const text = JSON.stringify({ ...saved, state: { ...state, position: position && { ...position, lastId } } });
     if (position) await this.file.sync();
     try {

@@ -54,7 +54,8 @@ export async function dump(options: DumpOptions = {}): Promise<DumpSummary> {
   const started = performance.now();
   const { warn, warnings } = collectWarnings(options);
   const format = chooseOutputFormat(options.format, options.out);
-  if (options.resume && (typeof options.out !== 'string' || options.dryRun)) throw new UsageError('--resume continues a file. Name it with --out.');
+  if (options.resume && (typeof options.out !== 'string' || options.dryRun))
+    throw new UsageError('--resume continues a file. Name it with --out.');
   const reading = await Reading.prepare(options, format, warn);
   const run = new DumpRun(options, reading, format, new Rejects(options), warn);
   try {
@@ -104,7 +105,14 @@ class DumpRun {
         'base, unmapped or lossless': mapping,
         view,
         format: this.format,
-        selection: [collections?.toSorted(), excludeCollections?.toSorted(), reading.filter, limit, reading.part, snapshot ?? false],
+        selection: [
+          collections?.toSorted(),
+          excludeCollections?.toSorted(),
+          reading.filter,
+          limit,
+          reading.part,
+          snapshot ?? false,
+        ],
         rejects: [onError, rejects],
       }),
     );
@@ -124,9 +132,11 @@ class DumpRun {
     const { options, reading, format, rejects, output } = this;
     const mapper = new BatchMapper(reading.plan, format, !rejects.skips);
     const { header, footer, separatorLength } = mapper.writer;
-    const pack = async (bytes: Uint8Array): Promise<Uint8Array> => (isGzipName(options.out) && bytes.length > 0 ? gzipMember(bytes) : bytes);
+    const pack = async (bytes: Uint8Array): Promise<Uint8Array> =>
+      isGzipName(options.out) && bytes.length > 0 ? gzipMember(bytes) : bytes;
     const total = options.onProgress && (await reading.estimate());
-    if (!this.resumed?.position) await output.write(isGzipName(options.out) ? await gzipMember(Buffer.from(header)) : Buffer.from(header));
+    if (!this.resumed?.position)
+      await output.write(isGzipName(options.out) ? await gzipMember(Buffer.from(header)) : Buffer.from(header));
 
     let hasBody = this.hasBody;
     const steps = reading.steps(mapper, format, !rejects.skips, this.resumed?.position);
@@ -138,11 +148,15 @@ class DumpRun {
     for await (const step of packed) {
       options.signal?.throwIfAborted();
       for (const { code, message } of step.warnings) this.warn(code, message);
-      for (const { error, text } of step.badTexts) rejects.add(error, Buffer.concat([text, Buffer.of(10)]), step.collection);
+      for (const { error, text } of step.badTexts)
+        rejects.add(error, Buffer.concat([text, Buffer.of(10)]), step.collection);
       for (const { detail, at, text } of step.rejects) rejects.add(new DataError(detail, at), text, step.collection);
       await output.write(step.bytes);
       const counted = this.collections.get(step.collection) ?? { documents: 0, quads: 0 };
-      this.collections.set(step.collection, { documents: counted.documents + step.documents, quads: counted.quads + step.quads });
+      this.collections.set(step.collection, {
+        documents: counted.documents + step.documents,
+        quads: counted.quads + step.quads,
+      });
       this.documents += step.documents;
       this.fallbacks += step.fallbacks;
       this.hasBody ||= step.bytes.length > 0;
@@ -164,7 +178,8 @@ class DumpRun {
   /** What a signal or a failing server interrupted can be resumed, and so can a run that was only refused. */
   async abandon(error: unknown): Promise<void> {
     const { checkpoints, output, options } = this;
-    const isPassing = options.signal?.aborted || (error instanceof MjldError && ['server', 'locked'].includes(error.code));
+    const isPassing =
+      options.signal?.aborted || (error instanceof MjldError && ['server', 'locked'].includes(error.code));
     const keeps = (await checkpoints?.isWorthKeeping(Boolean(isPassing) || options.resume === true)) ?? false;
     if (output instanceof AtomicFile) output.keepPartial = keeps;
     if (!keeps) await checkpoints?.remove();
@@ -197,7 +212,15 @@ class DumpRun {
 
   private state(position: DumpState['position']): DumpState {
     const { hasBody, fallbacks, reading, collections, tally, rejects } = this;
-    return { hasBody, position, snapshotTime: reading.snapshotTime, collections: [...collections], fallbacks, counts: tally.toJSON(), rejects: rejects.state };
+    return {
+      hasBody,
+      position,
+      snapshotTime: reading.snapshotTime,
+      collections: [...collections],
+      fallbacks,
+      counts: tally.toJSON(),
+      rejects: rejects.state,
+    };
   }
 
   private restore(state: DumpState | undefined): void {

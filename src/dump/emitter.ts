@@ -45,12 +45,26 @@ export class Emitter {
     this.at = this.quads = 0;
     if (typeof identity === 'number') hashText(String(identity), -1, labels);
     else hashBytes(viewOf(identity.bytes), 0, identity.bytes.length, identity.type, labels);
-    mix(labels[0] ^ collection[0], labels[1] ^ collection[1], labels[2] ^ collection[2], labels[3] ^ collection[3], labels, 0);
+    mix(
+      labels[0] ^ collection[0],
+      labels[1] ^ collection[1],
+      labels[2] ^ collection[2],
+      labels[3] ^ collection[3],
+      labels,
+      0,
+    );
   }
 
   enterKey(key: Int32Array, repeat: number): void {
     const { labels, at } = this;
-    mix(labels[at] ^ key[0], labels[at + 1] ^ key[1], labels[at + 2] ^ key[2], (labels[at + 3] ^ key[3]) + repeat, labels, (this.at += 4));
+    mix(
+      labels[at] ^ key[0],
+      labels[at + 1] ^ key[1],
+      labels[at + 2] ^ key[2],
+      (labels[at + 3] ^ key[3]) + repeat,
+      labels,
+      (this.at += 4),
+    );
   }
 
   enterIndex(index: number): void {
@@ -71,7 +85,14 @@ export class Emitter {
   labelledId(given: string): string {
     if (isBlankId(given)) return `${this.genid ?? '_:'}n${given.slice(2)}`;
     const label = hashText(given, 1);
-    mix(label[0] ^ this.labels[0], label[1] ^ this.labels[1], label[2] ^ this.labels[2], label[3] ^ this.labels[3], label, 0);
+    mix(
+      label[0] ^ this.labels[0],
+      label[1] ^ this.labels[1],
+      label[2] ^ this.labels[2],
+      label[3] ^ this.labels[3],
+      label,
+      0,
+    );
     return (this.genid ?? '_:') + labelText(label, 0);
   }
 
@@ -117,7 +138,8 @@ export class Emitter {
 
   /** Counts a literal that the caller is about to write. */
   literal(mode: Mode): RdfWriter {
-    if (mode === REVERSED) throw new BadValue('a reverse property takes only IRIs and objects. Set "@type": "@id" on its term.');
+    if (mode === REVERSED)
+      throw new BadValue('a reverse property takes only IRIs and objects. Set "@type": "@id" on its term.');
     this.quads++;
     return this.writer;
   }

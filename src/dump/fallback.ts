@@ -34,11 +34,15 @@ export class Fallback {
   async map(collection: CollectionPlan, bytes: Buffer, position: number | undefined): Promise<void> {
     const { mapper } = this;
     const { plan, emitter } = mapper;
-    if (!plan.context) throw new BadValue('a model cannot express this use of JSON-LD. Describe these documents with --context.');
+    if (!plan.context)
+      throw new BadValue('a model cannot express this use of JSON-LD. Describe these documents with --context.');
     const id = mapper.begin(collection, bytes, position);
     this.values = [];
     const document = this.toJson({ type: T.document, bytes }) as Expanded;
-    const own = '@context' in document ? await plan.kit.processor.process(plan.context.active, document['@context']) : plan.context.active;
+    const own =
+      '@context' in document
+        ? await plan.kit.processor.process(plan.context.active, document['@context'])
+        : plan.context.active;
     const idMeaning = own.mappings.get('_id')?.['@id'];
     const hidesId = id !== undefined && (idMeaning === undefined || (idMeaning === '@id' && id.type !== T.string));
     if (hidesId) delete document._id;
@@ -47,7 +51,12 @@ export class Fallback {
       else mapper.unmapped(what);
     };
     // Under a property, a node is kept even if it has only an id, and a bare @graph is not unwrapped.
-    const [holder] = await plan.kit.processor.expand({ [HOLDER]: document }, plan.context.active, onDropped, plan.kit.onDefaultBase);
+    const [holder] = await plan.kit.processor.expand(
+      { [HOLDER]: document },
+      plan.context.active,
+      onDropped,
+      plan.kit.onDefaultBase,
+    );
     const [top = {}] = (holder?.[HOLDER] ?? []) as Expanded[];
 
     const statements = new Map<string | undefined, [string, string, WriteValue][]>();
@@ -60,12 +69,17 @@ export class Fallback {
         if (graph && !this.hasGraphs) mapper.count('graph', '@graph');
         const node = typeof object === 'function' ? '' : this.idOf(object);
         const write: WriteValue = typeof object === 'function' ? object : (writer) => writer.reference(node);
-        pushTo(statements, graph && this.hasGraphs ? this.idOf(graph) : undefined, [this.idOf(subject), this.idOf(predicate), write]);
+        pushTo(statements, graph && this.hasGraphs ? this.idOf(graph) : undefined, [
+          this.idOf(subject),
+          this.idOf(predicate),
+          write,
+        ]);
       },
     });
     const hasOwnId = top['@id'] !== undefined;
     if (hasOwnId && hidesId) mapper.count('id', '_id');
-    const subject: TermLike = hasOwnId || !id ? walker.idOf(top) : { termType: 'NamedNode', value: collection.template.fill(id) };
+    const subject: TermLike =
+      hasOwnId || !id ? walker.idOf(top) : { termType: 'NamedNode', value: collection.template.fill(id) };
     if (Object.keys(top).join() === '@graph') for (const node of top['@graph'] as Expanded[]) walker.node(node);
     else if ('@value' in top || '@list' in top) onDropped('@value' in top ? '@value' : '@list');
     else walker.node(top, undefined, subject);
@@ -109,14 +123,16 @@ export class Fallback {
       return null;
     }
     if (type === T.array) return elementsOf(bytes).map((item) => this.toJson(item, key));
-    if (type === T.document) return Object.fromEntries(elementsOf(bytes).map((item) => [item.key, this.toJson(item, item.key)]));
+    if (type === T.document)
+      return Object.fromEntries(elementsOf(bytes).map((item) => [item.key, this.toJson(item, item.key)]));
     return this.values.push(value) - 1;
   }
 
   private restored(json: unknown, key = ''): unknown {
     if (key === '@context') return json;
     if (Array.isArray(json)) return json.map((item) => this.restored(item));
-    if (isRecord(json)) return Object.fromEntries(Object.entries(json).map(([name, item]) => [name, this.restored(item, name)]));
+    if (isRecord(json))
+      return Object.fromEntries(Object.entries(json).map(([name, item]) => [name, this.restored(item, name)]));
     return typeof json === 'number' ? toJson(this.values[json]) : json;
   }
 
@@ -124,8 +140,10 @@ export class Fallback {
     const json = object['@value'];
     const datatype = object['@type'] as string | undefined;
     const language = object['@language'] as string | undefined;
-    if (datatype === '@json') return (writer) => writeText(writer, canonicalJson(this.restored(json)), new Term(RDF_JSON));
-    if (language !== undefined && !isValidLanguage(language)) throw new BadValue(`${quote(language)} is not a language tag. Use one such as en-GB.`);
+    if (datatype === '@json')
+      return (writer) => writeText(writer, canonicalJson(this.restored(json)), new Term(RDF_JSON));
+    if (language !== undefined && !isValidLanguage(language))
+      throw new BadValue(`${quote(language)} is not a language tag. Use one such as en-GB.`);
     if (datatype !== undefined && (!isValidIri(datatype) || isLanguageDatatype(datatype))) {
       throw new BadValue(`${quote(datatype)} is not a valid datatype. Mend the value, or the context.`);
     }
@@ -134,6 +152,7 @@ export class Fallback {
     if (typeof json !== 'number') return (writer) => writeText(writer, String(json), kind);
     const value = this.values[json];
     const text = datatype === undefined ? undefined : jsonLdText(value, datatype);
-    return (writer) => (text === undefined ? writeScalar(writer, value.bytes, value.type, 0) : writeText(writer, text, kind));
+    return (writer) =>
+      text === undefined ? writeScalar(writer, value.bytes, value.type, 0) : writeText(writer, text, kind);
   }
 }

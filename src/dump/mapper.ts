@@ -96,7 +96,10 @@ export class Mapper {
     }
     if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
     const shape = this.scanned;
-    const id = (flags & HAS_ID ? this.ownId(start, false) : undefined) ?? givenId ?? (shape.template && this.templatedId(shape, at));
+    const id =
+      (flags & HAS_ID ? this.ownId(start, false) : undefined) ??
+      givenId ??
+      (shape.template && this.templatedId(shape, at));
     const outer = emitter.node;
     if (emitter.openNode(id, mode, shape.hasReverse)) {
       emitter.types(givenType === undefined ? field.classes : [new Term(givenType), ...field.classes]);
@@ -116,7 +119,8 @@ export class Mapper {
     scanner.top = start;
     if (!(flags & HAS_KEYWORD)) return undefined;
     const entries = new Map<string, [Field, Value]>();
-    for (let index = start; index < end; index++) entries.set(scanner.slots[index].field.keyword ?? '', [scanner.slots[index].field, this.valueOf(index)]);
+    for (let index = start; index < end; index++)
+      entries.set(scanner.slots[index].field.keyword ?? '', [scanner.slots[index].field, this.valueOf(index)]);
     if (entries.size < end - start) throw BEYOND;
     return entries;
   }
@@ -145,7 +149,8 @@ export class Mapper {
 
   private indexesWith(flag: number, start: number): number[] {
     const indexes: number[] = [];
-    for (let index = start; index < this.scanner.top; index++) if (this.scanner.slots[index].flags & flag) indexes.push(index);
+    for (let index = start; index < this.scanner.top; index++)
+      if (this.scanner.slots[index].flags & flag) indexes.push(index);
     return indexes;
   }
 
@@ -159,7 +164,11 @@ export class Mapper {
     let id: string | undefined;
     for (const index of this.indexesWith(HAS_ID, start)) {
       const slot = slots[index];
-      if (types[index] !== T.string && ((isDocument && slot.field.key === '_id') || (types[index] === T.null && slot.field.style !== 'jsonld'))) continue;
+      if (
+        types[index] !== T.string &&
+        ((isDocument && slot.field.key === '_id') || (types[index] === T.null && slot.field.style !== 'jsonld'))
+      )
+        continue;
       try {
         if (types[index] !== T.string) throw new BadValue('an @id must be a string. Store it as one.');
         if (id !== undefined) throw new BadValue('this object has two keys for @id. Keep one.');
@@ -219,7 +228,8 @@ export class Mapper {
     const { scanner } = this;
     if (type !== T.document && slot.field.style === 'jsonld') throw BEYOND;
     if (type === T.null) return this.count('null', slot);
-    if (type !== T.document) throw new BadValue('a @nest must hold an object. Store one, or map the field as a property.');
+    if (type !== T.document)
+      throw new BadValue('a @nest must hold an object. Store one, or map the field as a property.');
     const start = scanner.top;
     const flags = scanner.scan(this.bytes, at, slot.levelFor(slot.field.inner()));
     if (flags !== 0 && slot.field.style === 'jsonld') throw BEYOND;

@@ -21,26 +21,36 @@ export interface Part {
 }
 
 export function formatPlan(database: string, boundaries: Boundary[]): string {
-  const lines = boundaries.map(({ collection, id }) => `\n    {"collection": ${JSON.stringify(collection)}${id ? `, "id": ${toExtendedJson(id)}` : ''}}`);
+  const lines = boundaries.map(
+    ({ collection, id }) =>
+      `\n    {"collection": ${JSON.stringify(collection)}${id ? `, "id": ${toExtendedJson(id)}` : ''}}`,
+  );
   const head = `"mjld": "plan",\n  "format": ${PLAN_FORMAT},\n  "database": ${JSON.stringify(database)},\n  "parts": ${boundaries.length + 1}`;
   return `{\n  ${head},\n  "boundaries": [${lines.join(',')}\n  ]\n}\n`;
 }
 
-export async function readPart(file: string | undefined, part: number | undefined): Promise<(Part & { database: string }) | undefined> {
+export async function readPart(
+  file: string | undefined,
+  part: number | undefined,
+): Promise<(Part & { database: string }) | undefined> {
   if (file === undefined && part === undefined) return undefined;
   if (file === undefined || part === undefined) throw new UsageError('--plan and --part go together. Pass both.');
   const { database, boundaries } = parsePlan(await readSettingsFile(file), file);
-  if (part > boundaries.length) throw new UsageError(`${file} has parts 0 to ${boundaries.length}, so there is no part ${part}. Count from 0.`);
+  if (part > boundaries.length)
+    throw new UsageError(`${file} has parts 0 to ${boundaries.length}, so there is no part ${part}. Count from 0.`);
   return { database, start: boundaries[part - 1], end: boundaries[part] };
 }
 
 function parsePlan(text: string, file: string): { database: string; boundaries: Boundary[] } {
-  const entry = (json: Json | undefined, key: string): Json | undefined => (json instanceof JsonObject ? json.get(key) : undefined);
+  const entry = (json: Json | undefined, key: string): Json | undefined =>
+    json instanceof JsonObject ? json.get(key) : undefined;
   try {
     const plan = parseJson(text, file);
     const [format, boundaries] = [entry(plan, 'format'), entry(plan, 'boundaries')];
-    if (entry(plan, 'mjld') !== 'plan' || !(format instanceof JsonNumber) || !Array.isArray(boundaries)) throw new Error(`${file} is not a plan.`);
-    if (Number(format.text) !== PLAN_FORMAT) throw new Error(`${file} has format ${format.text}, and this release reads ${PLAN_FORMAT}.`);
+    if (entry(plan, 'mjld') !== 'plan' || !(format instanceof JsonNumber) || !Array.isArray(boundaries))
+      throw new Error(`${file} is not a plan.`);
+    if (Number(format.text) !== PLAN_FORMAT)
+      throw new Error(`${file} has format ${format.text}, and this release reads ${PLAN_FORMAT}.`);
     return {
       database: String(entry(plan, 'database')),
       boundaries: boundaries.map((boundary) => {

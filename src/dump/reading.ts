@@ -78,13 +78,20 @@ export class Reading {
   async open(warn: Warn, snapshotTime?: string): Promise<void> {
     const { options, plan, part } = this;
     const source = (this.source = await openSource(options, this.scratch, warn));
-    if (part && part.database !== source.name) warn('plan', `the plan was made for ${part.database}, so the parts of ${source.name} may be uneven.`);
+    if (part && part.database !== source.name)
+      warn('plan', `the plan was made for ${part.database}, so the parts of ${source.name} may be uneven.`);
     if (options.snapshot && source instanceof ServerSource) {
       source.snapshotTime = snapshotTime;
-      if (!snapshotTime) await source.pinSnapshot(source.collections.find(({ kind }) => kind === 'collection')?.name ?? 'mjld.none');
+      if (!snapshotTime)
+        await source.pinSnapshot(source.collections.find(({ kind }) => kind === 'collection')?.name ?? 'mjld.none');
     }
-    plan.bind(source.collections.map(({ name }) => name), await readInferredModel(source));
-    this.collections = selectCollections(source, plan, options, this.tally, warn).filter((name) => !part || rangeOf(part, name));
+    plan.bind(
+      source.collections.map(({ name }) => name),
+      await readInferredModel(source),
+    );
+    this.collections = selectCollections(source, plan, options, this.tally, warn).filter(
+      (name) => !part || rangeOf(part, name),
+    );
   }
 
   get snapshotTime(): string | undefined {
@@ -95,7 +102,10 @@ export class Reading {
   async estimate(): Promise<number | undefined> {
     if (this.filter || this.part || this.collections.length > 100) return undefined;
     const counts = await Promise.all(this.collections.map((name) => this.source.estimate(name)));
-    const total = counts.reduce<number>((sum, count) => sum + Math.min(count ?? NaN, this.options.limit ?? Infinity), 0);
+    const total = counts.reduce<number>(
+      (sum, count) => sum + Math.min(count ?? NaN, this.options.limit ?? Infinity),
+      0,
+    );
     return Number.isNaN(total) ? undefined : total;
   }
 
@@ -103,7 +113,13 @@ export class Reading {
   async *steps(mapper: BatchMapper, format: Format, stopsAtError: boolean, after?: DumpPosition): AsyncGenerator<Step> {
     const { plan, source } = this;
     const jobs = chooseJobs(this.options.jobs);
-    const setup: WorkerSetup = { settings: plan.settings, existing: source.collections.map(({ name }) => name), inferred: plan.inferred, format, stopsAtError };
+    const setup: WorkerSetup = {
+      settings: plan.settings,
+      existing: source.collections.map(({ name }) => name),
+      inferred: plan.inferred,
+      format,
+      stopsAtError,
+    };
     const pool = new WorkerPool<Batch, MappedBatch>(new URL('./worker.js', import.meta.url), setup, jobs - 1);
     let bytes = 0;
     let turn: Promise<unknown> = Promise.resolve();
@@ -129,22 +145,34 @@ export class Reading {
     this.scratch.close();
   }
 
-  private async *batches(stopsAtError: boolean, after?: DumpPosition): AsyncGenerator<Pick<Step, 'position' | 'badTexts'> & { batch: Batch }> {
+  private async *batches(
+    stopsAtError: boolean,
+    after?: DumpPosition,
+  ): AsyncGenerator<Pick<Step, 'position' | 'badTexts'> & { batch: Batch }> {
     const { source, filter, part, options } = this;
     const out = new ByteWriter(2 * BATCH_BYTES);
     for (const collection of this.collections.filter((name) => !after || name >= after.collection)) {
       const start = collection === after?.collection ? after : undefined;
       const badTexts: Step['badTexts'] = [];
       // A file is read whole before its first document comes, so an interrupted run has reported its bad text.
-      const onBadText = stopsAtError ? undefined : (error: DataError, text: Buffer) => void (start || badTexts.push({ error, text: Buffer.from(text) }));
+      const onBadText = stopsAtError
+        ? undefined
+        : (error: DataError, text: Buffer) => void (start || badTexts.push({ error, text: Buffer.from(text) }));
       const read = { filter, limit: options.limit, ...(part && rangeOf(part, collection)), after: start, onBadText };
-      const repeatedKeys = await findRepeatedKeys(source, this.plan.collection(collection), read, this.scratch, stopsAtError);
+      const repeatedKeys = await findRepeatedKeys(
+        source,
+        this.plan.collection(collection),
+        read,
+        this.scratch,
+        stopsAtError,
+      );
       const isResumable = source.collections.some(({ name, kind }) => name === collection && kind === 'collection');
       let count = start?.documents ?? 0;
       let last: Buffer | undefined;
       let batch = { collection, position: count, hasUniqueIds: true, repeated: [] as number[] };
       const cut = (): Pick<Step, 'position' | 'badTexts'> & { batch: Batch } => {
-        const position = isResumable && last ? { collection, documents: count, lastId: fieldOf(last, '_id') } : undefined;
+        const position =
+          isResumable && last ? { collection, documents: count, lastId: fieldOf(last, '_id') } : undefined;
         const full = { ...batch, bytes: out.take() };
         batch = { ...batch, position: count, repeated: [] };
         return { batch: full, position, badTexts: badTexts.splice(0) };
@@ -153,7 +181,8 @@ export class Reading {
         if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield cut();
         batch.hasUniqueIds = hasUniqueIds;
         for (last of documents) {
-          if (repeatedKeys.size > 0 && repeatedKeys.has(identityOf(last, count, hasUniqueIds))) batch.repeated.push(count - batch.position);
+          if (repeatedKeys.size > 0 && repeatedKeys.has(identityOf(last, count, hasUniqueIds)))
+            batch.repeated.push(count - batch.position);
           count++;
           out.copy(last);
           if (out.length >= BATCH_BYTES) yield cut();
@@ -167,7 +196,8 @@ export class Reading {
 function checkOptions(options: SelectOptions, format: Format): void {
   const { graph = 'none', readPreference, encoding } = options;
   if (encoding !== undefined) checkEncoding(encoding);
-  if (!['none', 'collection', 'document'].includes(graph)) checkedIri('--graph takes none, collection, document or an IRI, and', graph);
+  if (!['none', 'collection', 'document'].includes(graph))
+    checkedIri('--graph takes none, collection, document or an IRI, and', graph);
   if (graph !== 'none' && !FORMATS[format].namedGraphs) {
     const fitting = formatNames((info) => info.namedGraphs).join(', ');
     throw new UsageError(`${FORMATS[format].title} has no named graphs. Leave out --graph, or use one of ${fitting}.`);
@@ -176,6 +206,8 @@ function checkOptions(options: SelectOptions, format: Format): void {
     throw new UsageError(`--read-preference cannot be "${readPreference}". Use one of ${READ_PREFERENCES.join(', ')}.`);
   }
   const needsServer = (['query', 'snapshot', 'plan'] as const).find((option) => options[option]);
-  if (options.from !== undefined && needsServer) throw new UsageError(`--${needsServer} needs a server, and --from reads files. Leave one out.`);
-  if (options.plan !== undefined && options.limit !== undefined) throw new UsageError('--limit cannot be combined with --plan. Leave one out.');
+  if (options.from !== undefined && needsServer)
+    throw new UsageError(`--${needsServer} needs a server, and --from reads files. Leave one out.`);
+  if (options.plan !== undefined && options.limit !== undefined)
+    throw new UsageError('--limit cannot be combined with --plan. Leave one out.');
 }

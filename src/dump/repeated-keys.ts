@@ -29,18 +29,28 @@ export async function findRepeatedKeys(
   if (template.key === '_id') return repeated;
   const sorter = new Sorter(scratch);
   let position = 0;
-  for await (const { documents, hasUniqueIds } of source.read(name, { filter, limit, fields: [template.key], onBadText: () => undefined })) {
+  for await (const { documents, hasUniqueIds } of source.read(name, {
+    filter,
+    limit,
+    fields: [template.key],
+    onBadText: () => undefined,
+  })) {
     for (const document of documents) {
       const [key, id] = [fieldOf(document, template.key), fieldOf(document, '_id')];
-      const about = [identityOf(document, position++, hasUniqueIds), id ? `_id ${describeId(id)}` : `document ${position}`];
-      if (key && key.type !== T.null) sorter.add(String.fromCharCode(key.type) + key.bytes.toString('latin1'), Buffer.from(JSON.stringify(about)));
+      const about = [
+        identityOf(document, position++, hasUniqueIds),
+        id ? `_id ${describeId(id)}` : `document ${position}`,
+      ];
+      if (key && key.type !== T.null)
+        sorter.add(String.fromCharCode(key.type) + key.bytes.toString('latin1'), Buffer.from(JSON.stringify(about)));
     }
   }
   let previous: string | undefined;
   for (const { key, value } of sorter.sorted()) {
     if (key === previous) {
       const [identity, id] = JSON.parse(value.toString());
-      if (stopsAtError) throw new DataError(repeatedKey(collection).message, { collection: name, id, path: template.key });
+      if (stopsAtError)
+        throw new DataError(repeatedKey(collection).message, { collection: name, id, path: template.key });
       repeated.add(identity);
     }
     previous = key;

@@ -23,7 +23,9 @@ export interface SourceOptions extends ServerSourceOptions {
 }
 
 export function openSource(options: SourceOptions, scratch: Scratch, warn: Warn): Promise<DocumentSource> {
-  return options.from === undefined ? ServerSource.open(options, scratch, warn) : FileSource.open(options.from, options, scratch);
+  return options.from === undefined
+    ? ServerSource.open(options, scratch, warn)
+    : FileSource.open(options.from, options, scratch);
 }
 
 export async function readInferredModel(source: DocumentSource): Promise<InferredModel> {
@@ -46,30 +48,50 @@ export function parseQuery(query: string): Value {
 }
 
 /** The collections to read, in order. Those left out are counted. */
-export function selectCollections(source: DocumentSource, plan: Plan | undefined, options: MappingOptions, tally: Tally, warn: Warn): string[] {
+export function selectCollections(
+  source: DocumentSource,
+  plan: Plan | undefined,
+  options: MappingOptions,
+  tally: Tally,
+  warn: Warn,
+): string[] {
   const { collections: named = [], excludeCollections: excluded = [] } = options;
   const existing = source.collections.map(({ name }) => name);
   const classes = plan?.classes.map(({ name }) => name) ?? [];
   for (const name of named) {
     if (!existing.includes(name)) {
-      throw new MjldError('no-collection', `${source.name} has no collection ${name}.${didYouMean(name, existing) || ' Check -c and --db.'}`);
+      throw new MjldError(
+        'no-collection',
+        `${source.name} has no collection ${name}.${didYouMean(name, existing) || ' Check -c and --db.'}`,
+      );
     }
-    if (classes.length > 0 && !classes.includes(name) && !plan!.isInferred(name) && plan!.settings.unmapped !== 'keep') {
-      throw new UsageError(`the model has no class for the collection ${name}. Add one, or pass -m none to write every field.`);
+    if (
+      classes.length > 0 &&
+      !classes.includes(name) &&
+      !plan!.isInferred(name) &&
+      plan!.settings.unmapped !== 'keep'
+    ) {
+      throw new UsageError(
+        `the model has no class for the collection ${name}. Add one, or pass -m none to write every field.`,
+      );
     }
   }
   for (const name of excluded) {
-    if (!existing.includes(name)) warn('no-collection', `--exclude-collection ${name} matches no collection.${didYouMean(name, existing)}`);
+    if (!existing.includes(name))
+      warn('no-collection', `--exclude-collection ${name} matches no collection.${didYouMean(name, existing)}`);
   }
   if (named.length > 0) return [...new Set(named)].filter((name) => !excluded.includes(name)).sort(compareText);
 
-  for (const name of classes) if (!existing.includes(name)) warn('no-collection', `${source.name} has no collection ${name}, which the model names.`);
+  for (const name of classes)
+    if (!existing.includes(name))
+      warn('no-collection', `${source.name} has no collection ${name}, which the model names.`);
   if (existing.length === 0) warn('no-collection', `${source.name} has no collections. Is it the right name?`);
   const chosen: string[] = [];
   for (const { name, kind } of source.collections.toSorted((a, b) => compareText(a.name, b.name))) {
     if (excluded.includes(name) || (isInternalCollection(name) && !name.startsWith('system.buckets.'))) continue;
     if (name.startsWith('system.buckets.')) {
-      if (!existing.includes(name.slice('system.buckets.'.length))) tally.add('collection', `${name} (a time series in buckets)`);
+      if (!existing.includes(name.slice('system.buckets.'.length)))
+        tally.add('collection', `${name} (a time series in buckets)`);
     } else if (classes.length > 0 ? classes.includes(name) : kind !== 'view') chosen.push(name);
     else tally.add('collection', `${name} (${classes.length > 0 ? 'not in the model' : 'a view'})`);
   }

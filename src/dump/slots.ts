@@ -35,7 +35,9 @@ export class Slot {
   }
 
   get hash(): Int32Array {
-    return (this.keyHash ??= hashText(this.field.key.isWellFormed() ? this.field.key : this.field.keyBytes.toString('hex')));
+    return (this.keyHash ??= hashText(
+      this.field.key.isWellFormed() ? this.field.key : this.field.keyBytes.toString('hex'),
+    ));
   }
 
   /** The keys from the document down, joined by dots. */
@@ -86,7 +88,7 @@ export class Scanner {
     const node = (this.node = (this.node + 1) | 0);
     let flags = 0;
     let previous: Slot | undefined;
-    for (let at = start + 4, type; (type = bytes[at]) !== 0; ) {
+    for (let at = start + 4, type; (type = bytes[at]) !== 0;) {
       let slot = previous ? previous.next : level.first;
       at++;
       if (!slot || !hasKey(bytes, at, slot.field.keyBytes)) {

@@ -19,11 +19,21 @@ export interface SplitOptions extends ServerSourceOptions, MappingOptions, Hooks
 /** Plans `parts` slices of a database, of near equal size in bytes, and returns the plan as JSON text. */
 export async function split(options: SplitOptions): Promise<string> {
   const { warn } = collectWarnings(options);
-  const plan = await Plan.compile(await readSettings({ ...options, parts: options.parts ?? 0 } as SplitOptions, warn), warn);
+  const plan = await Plan.compile(
+    await readSettings({ ...options, parts: options.parts ?? 0 } as SplitOptions, warn),
+    warn,
+  );
   const source = await ServerSource.open(options, new Scratch(), warn);
   try {
-    plan.bind(source.collections.map(({ name }) => name), await readInferredModel(source));
-    const boundaries = await findBoundaries(source, selectCollections(source, plan, options, new Tally(), warn), options.parts);
+    plan.bind(
+      source.collections.map(({ name }) => name),
+      await readInferredModel(source),
+    );
+    const boundaries = await findBoundaries(
+      source,
+      selectCollections(source, plan, options, new Tally(), warn),
+      options.parts,
+    );
     const text = formatPlan(source.name, boundaries);
     if (options.out !== undefined) await writeOutput(options.out, [text], options.signal);
     return text;
@@ -42,12 +52,22 @@ async function findBoundaries(source: ServerSource, collections: string[], parts
     const { count, bytes } = sizes[index];
     let boundary: Boundary = { collection };
     let passed = 0;
-    for (let target; boundaries.length < parts - 1 && (target = (total * (boundaries.length + 1)) / parts) < before + bytes; ) {
+    for (
+      let target;
+      boundaries.length < parts - 1 && (target = (total * (boundaries.length + 1)) / parts) < before + bytes;
+    ) {
       // The server walks the index from the last boundary, so ids of any type are met in their order.
       const skip = Math.min(count - 1, Math.round(((target - before) / bytes) * count)) - passed;
       if (skip > 0) {
         const from = boundary.id && { min: { _id: toDriverValue(boundary.id) } };
-        const [found] = await source.collect(collection, { find: collection, hint: { _id: 1 }, ...from, skip, limit: 1, projection: { _id: 1 } });
+        const [found] = await source.collect(collection, {
+          find: collection,
+          hint: { _id: 1 },
+          ...from,
+          skip,
+          limit: 1,
+          projection: { _id: 1 },
+        });
         if (found) boundary = { collection, id: fieldOf(found, '_id') };
         passed += skip;
       }

@@ -13,7 +13,12 @@ export interface Subject {
 }
 
 /** The node that a document describes. `id` is absent if it has no unique one; `stated` is its `@id`. */
-export function documentSubject(mapper: Mapper, collection: CollectionPlan, id: Value | undefined, stated: string | undefined): Subject {
+export function documentSubject(
+  mapper: Mapper,
+  collection: CollectionPlan,
+  id: Value | undefined,
+  stated: string | undefined,
+): Subject {
   const { plan, emitter, bytes } = mapper;
   const { template } = collection;
   if (stated !== undefined) return { node: stated, holdsId: id?.type === T.string && stringAt(id.bytes) === stated };
@@ -26,7 +31,8 @@ export function documentSubject(mapper: Mapper, collection: CollectionPlan, id: 
   if (own !== undefined) return { node: own.startsWith('_:') ? emitter.labelledId(own) : own, holdsId: true };
   if (template.key === '_id') return { node: id ? template.fill(id) : emitter.blankId(), holdsId: true };
   const key = fieldOf(bytes, template.key);
-  if (!key || key.type === T.null) throw new BadValue("it is missing, and the document's IRI is made from it. Set it.").within(template.key);
+  if (!key || key.type === T.null)
+    throw new BadValue("it is missing, and the document's IRI is made from it. Set it.").within(template.key);
   return { node: template.fill(key), holdsId: false };
 }
 

@@ -2,7 +2,17 @@ import { isValidUtf8 } from '../base/bytes.js';
 import { BadValue, quote } from '../base/errors.js';
 import { hashText } from '../base/hash.js';
 import type { TallyKind } from '../base/tally.js';
-import { afterKey, afterValue, elementsOf, int32At, isNumberType, stringAt, T, type Value, valueAt } from '../bson/read.js';
+import {
+  afterKey,
+  afterValue,
+  elementsOf,
+  int32At,
+  isNumberType,
+  stringAt,
+  T,
+  type Value,
+  valueAt,
+} from '../bson/read.js';
 import { buildValue } from '../bson/write.js';
 import { canonicalJson } from '../io/json.js';
 import { nodeOfId } from '../model/identity.js';
@@ -14,7 +24,14 @@ import { coercedText, jsonLdText, standsFor, toJson } from '../values/coercions.
 import { isBlankId } from '../values/ids.js';
 import { ignoreNote, spell, writeScalar } from '../values/literals.js';
 import { CASTS, isNumeric } from '../values/types.js';
-import { isLanguageDatatype, isOrdinaryIri, isRebuilt, readStoredTerm, startsWithKeyword, type StoredTerm } from '../values/value-objects.js';
+import {
+  isLanguageDatatype,
+  isOrdinaryIri,
+  isRebuilt,
+  readStoredTerm,
+  startsWithKeyword,
+  type StoredTerm,
+} from '../values/value-objects.js';
 import { type Emitter, LINKED, type Mode, NESTED } from './emitter.js';
 import type { Mapper } from './mapper.js';
 import type { Slot } from './slots.js';
@@ -49,15 +66,18 @@ export class ValueMapper {
 
   field(slot: Slot, type: number, at: number, mode: Mode): void {
     const { field } = slot;
-    if (field.coercion === '@json' && (type !== T.null || field.style === 'jsonld')) return this.json(field, type, at, mode);
+    if (field.coercion === '@json' && (type !== T.null || field.style === 'jsonld'))
+      return this.json(field, type, at, mode);
     if (type === T.array) return this.array(slot, at, mode);
     if (field.style === 'exact') return this.item(slot, type, at, mode);
-    if (type === T.document && field.map && !(field.style === 'inferred' && this.isWrapper(at))) return this.map(slot, at, mode);
+    if (type === T.document && field.map && !(field.style === 'inferred' && this.isWrapper(at)))
+      return this.map(slot, at, mode);
     if (type === T.null && field.keyword) throw BEYOND;
     if (type === T.null && field.style !== 'inferred') return this.count('null', slot, mode);
     if (field.style === 'declared' && field.depth) this.count('misfit', slot, mode);
     if (field.container !== 'list' || field.style === 'inferred') return this.item(slot, type, at, mode);
-    if (type === T.document && field.style === 'jsonld' && this.mapper.keywordsOf(slot, at)?.has('@value') === false) throw BEYOND;
+    if (type === T.document && field.style === 'jsonld' && this.mapper.keywordsOf(slot, at)?.has('@value') === false)
+      throw BEYOND;
     this.emitter.list(1, mode, () => this.itemAt(0, slot, type, at, NESTED, true));
   }
 
@@ -66,7 +86,9 @@ export class ValueMapper {
     const iri = field.scope.expand(text, usesVocab);
     if (iri !== null && isValidIri(iri)) return iri;
     if (iri?.startsWith('_:') && (field.style === 'jsonld' || isBlankId(iri))) return this.emitter.labelledId(iri);
-    throw new BadValue(`${quote(iri ?? text)} is not a valid absolute IRI. Mend the value, or map the field as a string.`);
+    throw new BadValue(
+      `${quote(iri ?? text)} is not a valid absolute IRI. Mend the value, or map the field as a string.`,
+    );
   }
 
   private count(kind: TallyKind, slot: Slot, mode: Mode): void {
@@ -95,13 +117,15 @@ export class ValueMapper {
     const items = this.itemsOf(at, field.style === 'exact');
     if (!items) return writeScalar(this.emitter.literal(mode), this.mapper.bytes, T.array, at);
     if (field.style === 'declared' && (field.depth === 0 || field.map)) this.count('misfit', slot, mode);
-    const container = field.container ?? (field.keyword || field.isReverse ? 'set' : (this.arrays ?? defaultContainer(field, items)));
+    const container =
+      field.container ?? (field.keyword || field.isReverse ? 'set' : (this.arrays ?? defaultContainer(field, items)));
     if (container === 'set') this.set(slot, items, mode);
     else this.ordered(slot, items, mode, container);
   }
 
   private ordered(slot: Slot, items: number[], mode: Mode, container: 'list' | 'seq'): void {
-    const item = (index: number): void => this.itemAt(index, slot, items[index * 2], items[index * 2 + 1], NESTED, true);
+    const item = (index: number): void =>
+      this.itemAt(index, slot, items[index * 2], items[index * 2 + 1], NESTED, true);
     if (container === 'seq') this.emitter.sequence(items.length >> 1, mode, item);
     else this.emitter.list(items.length >> 1, mode, item);
   }
@@ -118,7 +142,12 @@ export class ValueMapper {
       const isTerm = type !== T.array && (type !== T.document || readStoredTerm(bytes, at) !== undefined);
       if (keyword && type !== T.string) throw BEYOND;
       if (type === T.null && (style === 'declared' || style === 'jsonld')) this.count('null', slot, mode);
-      else if (isTerm && (seen ? seen.size === seen.add(`${type} ${bytes.toString('latin1', at, end)}`).size : cameBefore(bytes, items, index, end))) {
+      else if (
+        isTerm &&
+        (seen
+          ? seen.size === seen.add(`${type} ${bytes.toString('latin1', at, end)}`).size
+          : cameBefore(bytes, items, index, end))
+      ) {
         this.count('repeat', slot, mode);
       } else this.itemAt(index >> 1, slot, type, at, mode, false, key);
     }
@@ -144,7 +173,8 @@ export class ValueMapper {
     if (entries.length === 0) this.count('empty-array', slot, mode);
     for (const entry of entries) {
       const place = entry.bytes.byteOffset - bytes.byteOffset;
-      const isNone = entry.key === '@none' || (field.style === 'jsonld' && field.scope.expand(entry.key, true) === '@none');
+      const isNone =
+        entry.key === '@none' || (field.style === 'jsonld' && field.scope.expand(entry.key, true) === '@none');
       const key = isNone ? (field.map === 'language' ? { language: null } : {}) : this.mapKey(slot, entry.key, mode);
       this.emitter.enterKey(hashText(entry.key), 0);
       this.set(slot, entry.type === T.array ? this.itemsOf(place, false)! : [entry.type, place], mode, key);
@@ -171,16 +201,19 @@ export class ValueMapper {
     const { field } = slot;
     const { bytes } = this.mapper;
     if (field.keyword && type !== T.string) throw BEYOND;
-    if (field.style === 'declared' && type !== T.null && !field.ref && !field.fits(bytes, type, at)) this.count('misfit', slot, mode);
+    if (field.style === 'declared' && type !== T.null && !field.ref && !field.fits(bytes, type, at))
+      this.count('misfit', slot, mode);
     if (type !== T.string && field.map === 'language' && key && field.style !== 'inferred') {
       throw new BadValue('a language map holds only strings. Mend the value, or map the field without @container.');
     }
     if (type === T.document) return this.object(slot, at, mode, inList, key);
     if (field.ref && KEY_TYPES.includes(type)) return this.reference(slot, valueAt(bytes, type, at), mode);
     if (type === T.string && (field.style !== 'exact' || field.holdsIris)) return this.string(slot, at, mode, key);
-    if (key?.id !== undefined || key?.type !== undefined) throw new BadValue('this map holds only objects and IRIs. Mend the value.');
+    if (key?.id !== undefined || key?.type !== undefined)
+      throw new BadValue('this map holds only objects and IRIs. Mend the value.');
     if (field.ref && field.style === 'declared' && type !== T.null) this.count('misfit', slot, mode);
-    if (typeof field.coercion === 'object' && this.coerced(slot, field.coercion, valueAt(bytes, type, at), mode)) return;
+    if (typeof field.coercion === 'object' && this.coerced(slot, field.coercion, valueAt(bytes, type, at), mode))
+      return;
     writeScalar(this.emitter.literal(mode), bytes, type, at);
   }
 
@@ -199,12 +232,19 @@ export class ValueMapper {
     const end = at + 3 + int32At(bytes, at);
     if (!isValidUtf8(bytes, at + 4, end)) return writeScalar(this.emitter.literal(mode), bytes, T.string, at);
     if (key?.id !== undefined) throw BEYOND;
-    const id = field.holdsIris && key?.language === undefined ? this.linkedId(slot, stringAt(bytes, at), mode) : undefined;
-    if (id !== undefined) return this.emitter.link(id, key?.type === undefined ? field.classes : [new Term(key.type), ...field.classes], mode);
+    const id =
+      field.holdsIris && key?.language === undefined ? this.linkedId(slot, stringAt(bytes, at), mode) : undefined;
+    if (id !== undefined)
+      return this.emitter.link(
+        id,
+        key?.type === undefined ? field.classes : [new Term(key.type), ...field.classes],
+        mode,
+      );
     let kind: LiteralKind = STRING;
     if (key?.language !== undefined) kind = key.language ?? STRING;
     else if (field.language !== undefined) kind = checkedLanguage(field.language, field);
-    else if (typeof field.coercion === 'object' && field.style !== 'inferred' && field.coercion.iri !== XSD_STRING) kind = field.coercion;
+    else if (typeof field.coercion === 'object' && field.style !== 'inferred' && field.coercion.iri !== XSD_STRING)
+      kind = field.coercion;
     this.emitter.literal(mode).bytes(bytes, at + 4, end, kind);
   }
 
@@ -214,7 +254,9 @@ export class ValueMapper {
     const usesVocab = field.coercion === '@vocab';
     if (field.style === 'exact') {
       const iri = field.scope.expand(text, usesVocab);
-      return iri !== null && isOrdinaryIri(iri, this.genid) && field.scope.spellings(iri, usesVocab)[0] === text ? iri : undefined;
+      return iri !== null && isOrdinaryIri(iri, this.genid) && field.scope.spellings(iri, usesVocab)[0] === text
+        ? iri
+        : undefined;
     }
     if (field.style !== 'inferred') return this.nodeId(field, text, usesVocab);
     if (isBlankId(text)) return this.emitter.labelledId(text);
@@ -226,10 +268,14 @@ export class ValueMapper {
     const { ref, classes } = slot.field;
     const { template } = ref!;
     const own = template.key === '_id' ? nodeOfId(this.mapper.plan, ref!, key) : undefined;
-    if (own !== undefined) return this.emitter.link(own.startsWith('_:') ? this.emitter.labelledId(own) : own, classes, mode);
+    if (own !== undefined)
+      return this.emitter.link(own.startsWith('_:') ? this.emitter.labelledId(own) : own, classes, mode);
     if (template.keyType && !this.isLossless && !template.fits(key.bytes, key.type, 0)) {
       // MongoDB would match 2.0 with 2, so the link does too.
-      const cast = isNumeric(template.keyType) && isNumberType(key.type) ? buildValue((out) => CASTS[template.keyType!](out, spell(key).text, '', ignoreNote)) : undefined;
+      const cast =
+        isNumeric(template.keyType) && isNumberType(key.type)
+          ? buildValue((out) => CASTS[template.keyType!](out, spell(key).text, '', ignoreNote))
+          : undefined;
       if (cast?.type) key = cast;
       else this.count('misfit', slot, mode);
     }
@@ -242,8 +288,12 @@ export class ValueMapper {
     if (field.style === 'jsonld') {
       const keywords = mapper.keywordsOf(slot, at);
       if (keywords) return this.keywordObject(slot, keywords, mode, inList, key);
-    } else if (startsWithKeyword(mapper.bytes, at) && (field.type !== 'Object' || field.inner().declared.length === 0)) {
-      if (field.style === 'inferred' ? this.inferredObject(slot, at, mode, inList) : this.storedTerm(slot, at, mode)) return;
+    } else if (
+      startsWithKeyword(mapper.bytes, at) &&
+      (field.type !== 'Object' || field.inner().declared.length === 0)
+    ) {
+      if (field.style === 'inferred' ? this.inferredObject(slot, at, mode, inList) : this.storedTerm(slot, at, mode))
+        return;
     }
     if (field.ref && field.style === 'declared') this.count('misfit', slot, mode);
     mapper.node(slot, at, mode, key?.id, key?.type);
@@ -252,13 +302,15 @@ export class ValueMapper {
   private storedTerm(slot: Slot, at: number, mode: Mode): boolean {
     const term = readStoredTerm(this.mapper.bytes, at);
     // In a field of links, an IRI would come back as a string or a key.
-    if (!term || !isRebuilt(term, this.genid) || ('id' in term && (slot.field.ref || slot.field.holdsIris))) return false;
+    if (!term || !isRebuilt(term, this.genid) || ('id' in term && (slot.field.ref || slot.field.holdsIris)))
+      return false;
     this.writeTerm(term, mode);
     return true;
   }
 
   private writeTerm(term: StoredTerm, mode: Mode): void {
-    if ('id' in term) return this.emitter.link(isBlankId(term.id) ? this.emitter.labelledId(term.id) : term.id, [], mode);
+    if ('id' in term)
+      return this.emitter.link(isBlankId(term.id) ? this.emitter.labelledId(term.id) : term.id, [], mode);
     const { text, language, datatype = XSD_STRING } = term;
     writeText(this.emitter.literal(mode), text, language ?? (datatype === XSD_STRING ? STRING : new Term(datatype)));
   }
@@ -271,7 +323,10 @@ export class ValueMapper {
     const { bytes } = this.mapper;
     const term = readStoredTerm(bytes, at);
     if (term) {
-      const isWritable = 'id' in term ? isBlankId(term.id) || isWritableIri(term.id) : isWritableIri(term.datatype ?? XSD_STRING) && isWritableLanguage(term.language ?? 'en');
+      const isWritable =
+        'id' in term
+          ? isBlankId(term.id) || isWritableIri(term.id)
+          : isWritableIri(term.datatype ?? XSD_STRING) && isWritableLanguage(term.language ?? 'en');
       if (isWritable) this.writeTerm(term, mode);
       return isWritable;
     }
@@ -284,7 +339,13 @@ export class ValueMapper {
   }
 
   /** The common forms of `@value`, `@list` and `@set`. The processor reads the rest, and reports their faults. */
-  private keywordObject(slot: Slot, entries: Map<string, [Field, Value]>, mode: Mode, inList: boolean, key?: MapKey): void {
+  private keywordObject(
+    slot: Slot,
+    entries: Map<string, [Field, Value]>,
+    mode: Mode,
+    inList: boolean,
+    key?: MapKey,
+  ): void {
     const form = [...entries.keys()].sort().join(' ');
     const values = [...entries.values()].map(([, value]) => value);
     if (key?.id !== undefined || key?.type !== undefined) throw BEYOND;
@@ -293,10 +354,16 @@ export class ValueMapper {
       return form === '@list' ? this.ordered(slot, items, mode, 'list') : this.set(slot, items, mode);
     }
     if (!/^(@language |@type )?@value$/.test(form) || values.some(({ type }) => type !== T.string)) throw BEYOND;
-    const [text, language, type] = ['@value', '@language', '@type'].map((keyword) => entries.get(keyword) && stringAt(entries.get(keyword)![1].bytes));
+    const [text, language, type] = ['@value', '@language', '@type'].map(
+      (keyword) => entries.get(keyword) && stringAt(entries.get(keyword)![1].bytes),
+    );
     const datatype = type === undefined ? undefined : entries.get('@type')![0].scope.expand(type, true);
-    if (datatype === null || (datatype !== undefined && (!isValidIri(datatype) || isLanguageDatatype(datatype)))) throw BEYOND;
-    this.writeTerm({ text: text!, datatype, language: language === undefined ? undefined : checkedLanguage(language, slot.field) }, mode);
+    if (datatype === null || (datatype !== undefined && (!isValidIri(datatype) || isLanguageDatatype(datatype))))
+      throw BEYOND;
+    this.writeTerm(
+      { text: text!, datatype, language: language === undefined ? undefined : checkedLanguage(language, slot.field) },
+      mode,
+    );
   }
 }
 
@@ -308,7 +375,8 @@ function checkedLanguage(tag: string, field: Field): string {
 function defaultContainer(field: Field, items: number[]): 'list' | 'set' {
   if (field.style === 'exact') return 'list';
   const isUntyped = field.style === 'declared' && (field.type === 'Mixed' || field.depth === 0) && !field.ref;
-  const isCoordinate = (type: number, index: number): boolean => index % 2 === 1 || type === T.array || isNumberType(type);
+  const isCoordinate = (type: number, index: number): boolean =>
+    index % 2 === 1 || type === T.array || isNumberType(type);
   return isUntyped && items.length > 0 && items.every(isCoordinate) ? 'list' : 'set';
 }
 

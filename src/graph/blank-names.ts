@@ -46,7 +46,8 @@ export class BlankNames {
       const object = block.blankObject(triple);
       if (object < 0 || subjects.isEmbedded(object)) continue;
       takesPart[object] = 1;
-      for (let node = block.subject(triple); parents[node] >= 0 && takesPart[node] === 0; node = parents[node]) takesPart[node] = 1;
+      for (let node = block.subject(triple); parents[node] >= 0 && takesPart[node] === 0; node = parents[node])
+        takesPart[node] = 1;
     }
     takesPart.forEach((flag, term) => {
       if (flag === 0) return;
@@ -133,8 +134,13 @@ function colourComponents(records: Int32Array, coloured: Table): void {
     for (let place = start, edge = 0; place < end; place++) {
       const fact = order[place] + KEY;
       const node = numbers[order[place] / width];
-      if (records[fact + IS_EDGE] === 0) for (let word = 0; word < DIGEST; word++) colours[node * DIGEST + word] += records[fact + KEY + word];
-      else edges.set([node, numbers[(index.find(records, fact + KEY) - KEY) / width], records[fact + 2 * KEY]], 3 * edge++);
+      if (records[fact + IS_EDGE] === 0)
+        for (let word = 0; word < DIGEST; word++) colours[node * DIGEST + word] += records[fact + KEY + word];
+      else
+        edges.set(
+          [node, numbers[(index.find(records, fact + KEY) - KEY) / width], records[fact + 2 * KEY]],
+          3 * edge++,
+        );
     }
     colourGraph(colours, edges);
     digest.fill(0);
@@ -158,7 +164,8 @@ async function numberCopies(coloured: Table, names: Table): Promise<void> {
     const copies = new Int32Array(records.length / COLOURED);
     for (let at = 0, ordinal = 0; at < records.length; at += COLOURED) {
       // The nodes of a component were added together.
-      if (at === 0 || !sameKey(records, at + KEY, records, at + KEY - COLOURED)) ordinal = copies[index.add(at) / COLOURED]++;
+      if (at === 0 || !sameKey(records, at + KEY, records, at + KEY - COLOURED))
+        ordinal = copies[index.add(at) / COLOURED]++;
       const colour = at + 3 * KEY;
       mix(records[at], records[at + 1], records[at + 2], ordinal, name, 0);
       mix(name[0] ^ records[colour], name[1] ^ records[colour + 1], name[2] ^ records[colour + 2], name[3], name, 0);

@@ -19,7 +19,9 @@ export function colourGraph(colours: Int32Array, edges: Int32Array): void {
   const sums = new Int32Array(colours.length);
   const order = Int32Array.from({ length: count }, (_, node) => node);
   const compare = (a: number, b: number): number =>
-    colours[a * DIGEST] - colours[b * DIGEST] || colours[a * DIGEST + 1] - colours[b * DIGEST + 1] || colours[a * DIGEST + 2] - colours[b * DIGEST + 2];
+    colours[a * DIGEST] - colours[b * DIGEST] ||
+    colours[a * DIGEST + 1] - colours[b * DIGEST + 1] ||
+    colours[a * DIGEST + 2] - colours[b * DIGEST + 2];
   const recolour = (node: number, salt: number): void => {
     const at = node * DIGEST;
     mix(colours[at], colours[at + 1], colours[at + 2], colours[at + 3] + salt, colours, at);
@@ -32,7 +34,10 @@ export function colourGraph(colours: Int32Array, edges: Int32Array): void {
     if (now === count) return;
     if (now <= classes) {
       order.sort(compare);
-      recolour(order.find((node, index) => compare(node, order[index + 1]) === 0)!, 1);
+      recolour(
+        order.find((node, index) => compare(node, order[index + 1]) === 0)!,
+        1,
+      );
     }
     classes = now;
   }
@@ -61,9 +66,12 @@ function refine(colours: Int32Array, edges: Int32Array, sums: Int32Array): void 
 
 /** Counts by 64 bits of each colour, which a typed array sorts quickly. */
 function countClasses(colours: Int32Array): number {
-  const halves = new BigInt64Array(colours.buffer, colours.byteOffset, colours.length / 2).filter((_, index) => index % 2 === 0);
+  const halves = new BigInt64Array(colours.buffer, colours.byteOffset, colours.length / 2).filter(
+    (_, index) => index % 2 === 0,
+  );
   const words = new Int32Array(halves.sort().buffer);
   let classes = 1;
-  for (let at = 2; at < words.length; at += 2) if (words[at] !== words[at - 2] || words[at + 1] !== words[at - 1]) classes++;
+  for (let at = 2; at < words.length; at += 2)
+    if (words[at] !== words[at - 2] || words[at + 1] !== words[at - 1]) classes++;
   return classes;
 }

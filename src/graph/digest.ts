@@ -56,13 +56,28 @@ export class Digests {
       else hashText(spelling, 0, object);
       const [kind, at] = block.has(term, LANGUAGE) ? [this.languageKey(term), 0] : [block.terms, term * TERM];
       mix(object[0] ^ kind[at], object[1] ^ kind[at + 1], object[2] ^ kind[at + 2], object[3], object, 0);
-    } else if (!block.has(term, BLANK)) mix(block.terms[term * TERM], block.terms[term * TERM + 1], block.terms[term * TERM + 2], 1, object, 0);
+    } else if (!block.has(term, BLANK))
+      mix(block.terms[term * TERM], block.terms[term * TERM + 1], block.terms[term * TERM + 2], 1, object, 0);
     else if (this.subjects.isEmbedded(term)) {
       const { words } = this;
-      mix(words[term * DIGEST], words[term * DIGEST + 1], words[term * DIGEST + 2], words[term * DIGEST + 3] + 2, object, 0);
+      mix(
+        words[term * DIGEST],
+        words[term * DIGEST + 1],
+        words[term * DIGEST + 2],
+        words[term * DIGEST + 3] + 2,
+        object,
+        0,
+      );
     } else if (this.options.blankRoot) this.options.blankRoot(term, object);
     else object.fill(3);
     const at = block.predicate(triple) * TERM;
-    mix(object[0] ^ block.terms[at], object[1] ^ block.terms[at + 1], object[2] ^ block.terms[at + 2], object[3], out, 0);
+    mix(
+      object[0] ^ block.terms[at],
+      object[1] ^ block.terms[at + 1],
+      object[2] ^ block.terms[at + 2],
+      object[3],
+      out,
+      0,
+    );
   }
 }

@@ -7,7 +7,14 @@ const LEAST = 2 * KEY;
 const IS_DONE = 3 * KEY;
 
 /** Says that a node's parent is `parents[parentAt]`. With `isRoot`, that parent is known to have none. */
-export function addPointer(table: Table, nodes: Int32Array, at: number, parents: Int32Array, parentAt: number, isRoot: boolean): void {
+export function addPointer(
+  table: Table,
+  nodes: Int32Array,
+  at: number,
+  parents: Int32Array,
+  parentAt: number,
+  isRoot: boolean,
+): void {
   const rest = table.add(nodes, at) - KEY;
   copyKey(parents, parentAt, table.words, rest + TARGET);
   copyKey(nodes, at, table.words, rest + LEAST);
@@ -41,7 +48,8 @@ export async function findRoots(pointers: Table): Promise<Table> {
         if (questions.bytesIn(bucket) === 0) return;
         index.fill(known, POINTER);
         for (const asked of questions.stream(bucket)) {
-          for (let at = 0; at < asked.length; at += POINTER) answer(asked, at, known, index.find(asked, at), next, round >= lastRound);
+          for (let at = 0; at < asked.length; at += POINTER)
+            answer(asked, at, known, index.find(asked, at), next, round >= lastRound);
         }
       });
     }
@@ -93,7 +101,8 @@ export async function findComponents(edges: Table): Promise<Table> {
     for (let at = 0; at < records.length; at += 2 * KEY) {
       const first = index.add(at);
       if (first === at) firsts.push(at);
-      else if (compareKeys(records, at + KEY, records, first + KEY) < 0) copyKey(records, at + KEY, records, first + KEY);
+      else if (compareKeys(records, at + KEY, records, first + KEY) < 0)
+        copyKey(records, at + KEY, records, first + KEY);
     }
     for (const at of firsts) addPointer(hooks, records, at, records, at + KEY, false);
   });

@@ -108,7 +108,8 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
   const builder = new BlockBuilder();
   await loose.each((block, number) => {
     const predicateOf = block.memo((iri) => builder.iri(options.canonicalPredicate?.(iri) ?? iri));
-    for (let term = 0; term < block.termCount; term++) if (block.has(term, BLANK)) addOccurrence(blanks, block, number, term);
+    for (let term = 0; term < block.termCount; term++)
+      if (block.has(term, BLANK)) addOccurrence(blanks, block, number, term);
     for (let triple = 0; triple < block.tripleCount; triple++) {
       const object = block.blankObject(triple);
       if (object < 0) continue;
@@ -163,7 +164,10 @@ async function parentsOf(uses: Table): Promise<Table> {
     for (let at = 0; at < records.length; at += USE) {
       const first = index.add(at);
       if (first === at) isFirst[at / USE] = 1;
-      else if (!sameKey(records, at + KEY, records, first + KEY) || !sameKey(records, at + USE - KEY, records, first + USE - KEY)) {
+      else if (
+        !sameKey(records, at + KEY, records, first + KEY) ||
+        !sameKey(records, at + USE - KEY, records, first + USE - KEY)
+      ) {
         copyKey(records, first, records, first + KEY);
         records[first + 2 * KEY] = 0;
       }

@@ -13,7 +13,9 @@ export function objectText(block: Block, triple: number): string {
   quoted.length = 0;
   putQuoted(quoted, block.heap, block.valueStart(triple), block.valueEnd(triple));
   const kind = block.text(object);
-  return quoted.written().toString() + (block.has(object, LANGUAGE) ? `@${kind}` : kind === XSD_STRING ? '' : `^^<${kind}>`);
+  return (
+    quoted.written().toString() + (block.has(object, LANGUAGE) ? `@${kind}` : kind === XSD_STRING ? '' : `^^<${kind}>`)
+  );
 }
 
 /** A subject as messages name it. A blank node has no name that its user knows, so one of its statements stands in. */

@@ -15,15 +15,23 @@ export interface ReadInput {
 }
 
 /** Reads all of some input into a store of blocks. */
-export async function readBlocks(inputs: RdfInput[], scratch: Scratch, options: Omit<ReadOptions, 'blockBytes'>): Promise<ReadInput> {
-  const reader = new RdfReader({ ...options, blockBytes: Math.max(256, Math.min(4 * MB, Math.floor(scratch.budget / 8))) });
+export async function readBlocks(
+  inputs: RdfInput[],
+  scratch: Scratch,
+  options: Omit<ReadOptions, 'blockBytes'>,
+): Promise<ReadInput> {
+  const reader = new RdfReader({
+    ...options,
+    blockBytes: Math.max(256, Math.min(4 * MB, Math.floor(scratch.budget / 8))),
+  });
   const blocks = new BlockStore(scratch);
   const names = new Table(scratch, 64, KEY);
   let hasSameAs = false;
   for await (const block of reader.read(inputs)) {
     blocks.add(block);
     hasSameAs ||= block.find(OWL_SAME_AS) >= 0;
-    for (let term = 0; term < block.termCount; term++) if (block.has(term, GRAPH_NAME)) names.add(block.terms, term * TERM);
+    for (let term = 0; term < block.termCount; term++)
+      if (block.has(term, GRAPH_NAME)) names.add(block.terms, term * TERM);
   }
   let graphs = Number(reader.usesDefaultGraph);
   const index = new KeyIndex();

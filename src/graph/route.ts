@@ -18,7 +18,8 @@ export interface GatherOptions {
 export function scatter(block: Block, home: Int32Array, pieces: Buckets, builder: BlockBuilder): void {
   const ends = new Int32Array(pieces.count + 1);
   const bucketOf = new Int32Array(block.tripleCount);
-  for (let triple = 0; triple < bucketOf.length; triple++) ends[(bucketOf[triple] = pieces.bucketOf(home[block.subject(triple)])) + 1]++;
+  for (let triple = 0; triple < bucketOf.length; triple++)
+    ends[(bucketOf[triple] = pieces.bucketOf(home[block.subject(triple)])) + 1]++;
   for (let bucket = 1; bucket < ends.length; bucket++) ends[bucket] += ends[bucket - 1];
   const order = new Int32Array(block.tripleCount);
   for (let triple = 0; triple < order.length; triple++) order[ends[bucketOf[triple]]++] = triple;
@@ -41,14 +42,15 @@ export function scatter(block: Block, home: Int32Array, pieces: Buckets, builder
     const { words } = builder.finish(true);
     if (record.length < words.length + triples.length) record = new Int32Array((words.length + triples.length) * 2);
     record.set(words);
-    for (let index = 0; index < triples.length; index++) record[words.length + index] = home[block.subject(triples[index])];
+    for (let index = 0; index < triples.length; index++)
+      record[words.length + index] = home[block.subject(triples[index])];
     pieces.append(bucket, record.subarray(0, words.length + triples.length));
   }
 }
 
 function* piecesIn(pieces: Buckets, bucket: number): Generator<[Block, Int32Array]> {
   for (const page of pieces.stream(bucket)) {
-    for (let at = 0; at < page.length; ) {
+    for (let at = 0; at < page.length;) {
       const piece = new Block(page.subarray(at, (at += page[at])));
       yield [piece, page.subarray(at, (at += piece.tripleCount))];
     }
@@ -64,10 +66,17 @@ export async function gather(pieces: Buckets, result: BlockStore, options: Gathe
       if (!oversize) builder.absorb(piece);
       else {
         const all = [...homes.keys()];
-        builder.absorb(piece, all.filter((triple) => !oversize.has(homes[triple])));
+        builder.absorb(
+          piece,
+          all.filter((triple) => !oversize.has(homes[triple])),
+        );
         for (const [home, error] of oversize) {
           if (!options.onOversize) throw error;
-          options.onOversize(error, piece, all.filter((triple) => homes[triple] === home));
+          options.onOversize(
+            error,
+            piece,
+            all.filter((triple) => homes[triple] === home),
+          );
         }
       }
     }
@@ -87,7 +96,8 @@ function findOversize(pieces: Buckets, bucket: number): Map<number, DataError> {
       const size = sizes.get(home) ?? { bytes: 0, subject: 'a blank node' };
       const length = piece.triples[triple * TRIPLE + VALUE_LENGTH];
       size.bytes += overhead + (length < 0 ? piece.text(piece.object(triple)).length : length);
-      if (size.subject[0] !== '<' && piece.terms[subject * TERM] === home && !piece.has(subject, BLANK)) size.subject = piece.display(subject);
+      if (size.subject[0] !== '<' && piece.terms[subject * TERM] === home && !piece.has(subject, BLANK))
+        size.subject = piece.display(subject);
       sizes.set(home, size);
     });
   }

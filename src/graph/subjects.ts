@@ -75,7 +75,8 @@ export class Subjects {
     const types: number[] = [];
     for (let at = this.starts[node]; at < this.ends[node]; at++) {
       const triple = order[at];
-      if (this.isType(block.predicate(triple)) && !block.isLiteral(triple) && block.blankObject(triple) < 0) types.push(block.object(triple));
+      if (this.isType(block.predicate(triple)) && !block.isLiteral(triple) && block.blankObject(triple) < 0)
+        types.push(block.object(triple));
     }
     return types;
   }
@@ -97,7 +98,7 @@ export class Subjects {
   listItems(triple: number): number[] | undefined {
     const { block, order, starts, ends } = this;
     let items: number[] | undefined;
-    for (let link = triple; !block.isLiteral(link); ) {
+    for (let link = triple; !block.isLiteral(link);) {
       const cell = block.object(link);
       if (!block.has(cell, BLANK)) {
         if (this.roleOf(cell) === ROLES.nil) return items ?? [];
@@ -107,7 +108,8 @@ export class Subjects {
       const swapped = this.roleOf(block.predicate(order[starts[cell]])) === ROLES.rest ? 1 : 0;
       const first = order[starts[cell] + swapped];
       link = order[starts[cell] + 1 - swapped];
-      if (this.roleOf(block.predicate(first)) !== ROLES.first || this.roleOf(block.predicate(link)) !== ROLES.rest) break;
+      if (this.roleOf(block.predicate(first)) !== ROLES.first || this.roleOf(block.predicate(link)) !== ROLES.rest)
+        break;
       (items ??= []).push(first);
     }
     if (items) for (const item of items) this.isBroken[block.subject(item)] = 1;
@@ -125,8 +127,10 @@ export class Subjects {
     for (let at = this.starts[node]; at < this.ends[node]; at++) {
       const inner = order[at];
       const role = this.roleOf(block.predicate(inner));
-      if (role === ROLES.member) (members ??= []).push([Number(block.text(block.predicate(inner)).slice(RDF.length + 1)), inner]);
-      else if (role === ROLES.type && !block.isLiteral(inner) && this.roleOf(block.object(inner)) === ROLES.container) isContainer = true;
+      if (role === ROLES.member)
+        (members ??= []).push([Number(block.text(block.predicate(inner)).slice(RDF.length + 1)), inner]);
+      else if (role === ROLES.type && !block.isLiteral(inner) && this.roleOf(block.object(inner)) === ROLES.container)
+        isContainer = true;
       else return undefined;
     }
     return isContainer ? (members ?? []).sort((a, b) => a[0] - b[0]).map(([, inner]) => inner) : undefined;
@@ -135,7 +139,8 @@ export class Subjects {
   /** The triples that give the values of some predicates, with each array replaced by its items. */
   valuesOf(isWanted: (predicate: number) => boolean): number[] {
     const triples: number[] = [];
-    for (let triple = 0; triple < this.block.tripleCount; triple++) if (isWanted(this.block.predicate(triple))) triples.push(triple);
+    for (let triple = 0; triple < this.block.tripleCount; triple++)
+      if (isWanted(this.block.predicate(triple))) triples.push(triple);
     const values: number[] = [];
     for (const triple of triples) {
       const items = this.arrayItems(triple);

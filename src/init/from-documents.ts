@@ -19,28 +19,50 @@ export interface Draft {
 }
 
 /** Drafts the classes of a model from up to `size` documents of each collection. */
-export async function draftFromDocuments(source: DocumentSource, collections: string[], size: number, scratch: Scratch, hooks: Hooks): Promise<Draft> {
+export async function draftFromDocuments(
+  source: DocumentSource,
+  collections: string[],
+  size: number,
+  scratch: Scratch,
+  hooks: Hooks,
+): Promise<Draft> {
   const samples: Sample[] = [];
   for (const collection of collections) samples.push(await sample(source, collection, size, hooks));
   const names = new Map<string, string>();
   for (const collection of collections) {
-    const isTaken = (name: string): boolean => [...names.values()].some((other) => other.toLowerCase() === name.toLowerCase());
+    const isTaken = (name: string): boolean =>
+      [...names.values()].some((other) => other.toLowerCase() === name.toLowerCase());
     let name = classNameOf(collection);
     for (let number = 2; isTaken(name); number++) name = classNameOf(collection) + number;
     names.set(collection, name);
   }
   const writer = new ClassWriter(names, await findReferences(source, samples, scratch));
-  const classes = samples.map(({ collection, root, total }) => [names.get(collection)!, { collection, read: root.count, total }]);
-  return { lines: samples.flatMap((one) => writer.classLines(one)), classes: Object.fromEntries(classes), secrets: writer.secrets };
+  const classes = samples.map(({ collection, root, total }) => [
+    names.get(collection)!,
+    { collection, read: root.count, total },
+  ]);
+  return {
+    lines: samples.flatMap((one) => writer.classLines(one)),
+    classes: Object.fromEntries(classes),
+    secrets: writer.secrets,
+  };
 }
 
 /** From a server, the oldest and the newest documents, between which a schema has drifted most. */
-async function sample(source: DocumentSource, collection: string, size: number, { signal, onProgress }: Hooks): Promise<Sample> {
+async function sample(
+  source: DocumentSource,
+  collection: string,
+  size: number,
+  { signal, onProgress }: Hooks,
+): Promise<Sample> {
   const root = new Observed();
   const total = await source.estimate(collection);
   const isSplit = source instanceof ServerSource && total !== undefined && total > size && size > 1;
   const limit = isSplit ? Math.ceil(size / 2) : size;
-  const runs = source instanceof FileSource ? source.readAsStored(collection) : source.read(collection, { limit: size === Infinity ? undefined : limit + 1 });
+  const runs =
+    source instanceof FileSource
+      ? source.readAsStored(collection)
+      : source.read(collection, { limit: size === Infinity ? undefined : limit + 1 });
   let isWhole = true;
   for await (const run of runs) {
     const documents = Array.isArray(run) ? run : run.documents;
@@ -50,7 +72,9 @@ async function sample(source: DocumentSource, collection: string, size: number, 
     await breathe(signal);
     if (!isWhole) break;
   }
-  const newest = isSplit ? await source.collect(collection, { find: collection, sort: { _id: -1 }, limit: size - limit }) : [];
+  const newest = isSplit
+    ? await source.collect(collection, { find: collection, sort: { _id: -1 }, limit: size - limit })
+    : [];
   for (const bytes of newest) root.add({ type: T.document, bytes });
   return { collection, root, isWhole, total: isWhole ? root.count : total };
 }
@@ -83,9 +107,14 @@ class ClassWriter {
       ...(suggestion ? [`# '@context': {'@id': ${suggestion}}`] : []),
       ...(root.overflows ? ['# These documents have more keys than are listed. --unmapped keep writes the rest.'] : []),
       ...[...root.fields].flatMap(([key, field]) => {
-        if (key.startsWith('@')) return [commented('', [`${key} is left out: a class cannot name it. Are these documents for --embedded-context?`])];
+        if (key.startsWith('@'))
+          return [
+            commented('', [`${key} is left out: a class cannot name it. Are these documents for --embedded-context?`]),
+          ];
         if (key !== '_id') return this.fieldLines(key, field, root, collection);
-        return ['Mixed', 'Object', 'Array'].includes(field.kind) ? ['# _id is of no single plain type, so its IRIs carry a tag.'] : [`_id: ${field.kind}`];
+        return ['Mixed', 'Object', 'Array'].includes(field.kind)
+          ? ['# _id is of no single plain type, so its IRIs carry a tag.']
+          : [`_id: ${field.kind}`];
       }),
     ];
     return ['', commented(`${scalar(name)}:`, [read]), ...indented(body)];
@@ -96,27 +125,40 @@ class ClassWriter {
     const path = `${above}.${key}`;
     const hasFields = leaf.kind === 'Object' && leaf.fields.size > 0 && !leaf.isMap;
     const reference = this.references.get(field);
-    const link = reference?.key === '_id' ? `${field === leaf ? 'refOne' : 'refMany'}: ${scalar(this.names.get(reference.collection)!)}` : undefined;
+    const link =
+      reference?.key === '_id'
+        ? `${field === leaf ? 'refOne' : 'refMany'}: ${scalar(this.names.get(reference.collection)!)}`
+        : undefined;
     const isIri = leaf.kind === 'String' && leaf.areIris;
     let type: string = leaf.kind === 'Array' ? '[Mixed]' : isIri && this.isWhole ? 'IRI' : leaf.kind;
     for (let level = field; level !== leaf; level = level.items!) type = `[${type}]`;
 
     const objects = owner.kinds.get('Object')!;
     const isAlways = field.count >= objects && field.nulls === 0;
-    const isCoordinates = field !== leaf && !reference && (field.items !== leaf || (leaf.kind !== 'Array' && isNumeric(leaf.kind)));
+    const isCoordinates =
+      field !== leaf && !reference && (field.items !== leaf || (leaf.kind !== 'Array' && isNumeric(leaf.kind)));
     const isList = field !== leaf && (isCoordinates || field.hasRepeatedItems || field.items!.nulls > 0);
     const suggestion = suggestedProperty(key);
     const lines = fieldLines({
       key,
       type: link ? undefined : type,
       context: isList ? ["'@container': '@list'"] : [],
-      more: [...(link ? [link] : []), ...(isAlways && this.isWhole && field.kind !== 'Array' && field.kind !== 'Mixed' ? ['required: true'] : [])],
-      fields: hasFields ? [...leaf.fields].flatMap(([inner, observed]) => this.fieldLines(inner, observed, leaf, path)) : undefined,
+      more: [
+        ...(link ? [link] : []),
+        ...(isAlways && this.isWhole && field.kind !== 'Array' && field.kind !== 'Mixed' ? ['required: true'] : []),
+      ],
+      fields: hasFields
+        ? [...leaf.fields].flatMap(([inner, observed]) => this.fieldLines(inner, observed, leaf, path))
+        : undefined,
       notes: [
         field.count < objects && `optional: in ${field.count} of ${objects}`,
         field.nulls > 0 && `null in ${field.nulls}`,
-        leaf.kind === 'Mixed' && leaf.kinds.size > 1 && `mixed: ${[...leaf.kinds].map(([kind, count]) => `${kind} ${count}`).join(', ')}`,
-        leaf.kind === 'Object' && leaf.isMap && `a map: its keys are data (${leaf.fields.size}${leaf.overflows ? ' or more' : ''} seen)`,
+        leaf.kind === 'Mixed' &&
+          leaf.kinds.size > 1 &&
+          `mixed: ${[...leaf.kinds].map(([kind, count]) => `${kind} ${count}`).join(', ')}`,
+        leaf.kind === 'Object' &&
+          leaf.isMap &&
+          `a map: its keys are data (${leaf.fields.size}${leaf.overflows ? ' or more' : ''} seen)`,
         isList && (isCoordinates ? 'order matters' : 'a list, to keep its repeats and nulls'),
         isIri && !this.isWhole && 'looks like type IRI',
         reference && this.referenceNote(reference),
@@ -128,7 +170,10 @@ class ClassWriter {
     if (secret === undefined && inside === undefined) return lines;
     this.secrets.push(path);
     const reason = secret ? `it looks like ${secret}` : `it holds ${inside}, which looks like ${secretIn(inside!)}`;
-    return [commented(`# ${lines[0].split(' # ')[0]}`, [`secret, so left out: ${reason}`]), ...lines.slice(1).map((line) => `# ${line}`)];
+    return [
+      commented(`# ${lines[0].split(' # ')[0]}`, [`secret, so left out: ${reason}`]),
+      ...lines.slice(1).map((line) => `# ${line}`),
+    ];
   }
 
   private referenceNote({ collection, key, found, tried, repeats }: Reference): string {

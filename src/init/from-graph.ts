@@ -58,7 +58,11 @@ export async function draftFromGraph(blocks: BlockStore): Promise<Draft> {
     }
     draft.classes = { ...draft.classes, [collection]: { collection, read, total: read } };
     const head = [`'@collection': ${scalar(collection)}`, `'@context': {'@id': ${writer.name(iri)}}`];
-    draft.lines.push('', commented(`${scalar(collection)}:`, [`${read} subjects`]), ...indented([...head, ...writer.fieldsOf(collection, [''])]));
+    draft.lines.push(
+      '',
+      commented(`${scalar(collection)}:`, [`${read} subjects`]),
+      ...indented([...head, ...writer.fieldsOf(collection, [''])]),
+    );
   }
   const prefixes = [...writer.prefixes].map(([namespace, prefix]) => `${prefix}: ${scalar(namespace)}`);
   return { ...draft, lines: [...(prefixes.length > 0 ? ["'@ns':", ...indented(prefixes)] : []), ...draft.lines] };
@@ -79,7 +83,8 @@ class GraphWriter {
     const builtIn = Object.keys(BUILT_IN_PREFIXES).find((prefix) => BUILT_IN_PREFIXES[prefix] === namespace);
     if (!builtIn && !this.prefixes.has(namespace)) {
       const word = /^[a-z][a-z0-9]*/.exec(localName(namespace).toLowerCase())?.[0] ?? 'ns';
-      const isTaken = word in BUILT_IN_PREFIXES || /^(https?|urn)$/.test(word) || [...this.prefixes.values()].includes(word);
+      const isTaken =
+        word in BUILT_IN_PREFIXES || /^(https?|urn)$/.test(word) || [...this.prefixes.values()].includes(word);
       this.prefixes.set(namespace, isTaken ? `${word}_${this.prefixes.size + 1}` : word);
     }
     return `${builtIn ?? this.prefixes.get(namespace)}:${local}`;
@@ -89,14 +94,29 @@ class GraphWriter {
   fieldsOf(collection: string, path: string[]): string[] {
     const records = this.records.filter((record) => record.collection === collection && record.within === path.at(-1));
     return records.flatMap((record) => {
-      if (!isValidIri(record.predicate)) return [commented('', [`${record.predicate} is left out: it is not a valid IRI`])];
-      if (record.predicate !== RDF_TYPE) return this.field(record, this.inference.fields.get(collection)!.get(record.within)!.get(record.predicate)!, path);
+      if (!isValidIri(record.predicate))
+        return [commented('', [`${record.predicate} is left out: it is not a valid IRI`])];
+      if (record.predicate !== RDF_TYPE)
+        return this.field(
+          record,
+          this.inference.fields.get(collection)!.get(record.within)!.get(record.predicate)!,
+          path,
+        );
       const key = records.some((other) => other.key === 'types') ? 'rdf.type' : 'types';
-      return fieldLines({ key, type: '[IRI]', context: ["'@id': '@type'"], notes: [path.length === 1 && 'further classes'] });
+      return fieldLines({
+        key,
+        type: '[IRI]',
+        context: ["'@id': '@type'"],
+        notes: [path.length === 1 && 'further classes'],
+      });
     });
   }
 
-  private field({ collection, key, predicate, datatype, list, many }: FieldRecord, survey: FieldSurvey, path: string[]): string[] {
+  private field(
+    { collection, key, predicate, datatype, list, many }: FieldRecord,
+    survey: FieldSurvey,
+    path: string[],
+  ): string[] {
     const context = [`'@id': ${this.name(predicate)}`];
     const kinds = [...survey.kinds.keys()].filter((kind) => datatype !== '@language' || kind !== XSD_STRING);
     const isRegular = survey.lists === (list ? survey.uses : 0);
@@ -107,14 +127,22 @@ class GraphWriter {
       fields = [...id, ...this.fieldsOf(collection, [...path, predicate])];
       type = 'Object';
     } else if (isRegular && survey.nodes === 0 && kinds.length === 1 && (kinds[0] === datatype || !list)) {
-      type = TYPES.get(datatype) ?? (INTEGER_RANGES.has(datatype) || datatype === `${XSD}float` ? 'Number' : datatype === `${XSD}date` ? 'Date' : 'String');
+      type =
+        TYPES.get(datatype) ??
+        (INTEGER_RANGES.has(datatype) || datatype === `${XSD}float`
+          ? 'Number'
+          : datatype === `${XSD}date`
+            ? 'Date'
+            : 'String');
       if (datatype === '@language') context.push("'@container': '@language'");
       else if (!TYPES.has(datatype)) context.push(`'@type': ${this.name(datatype)}`);
     }
     const isArray = list || (type === 'Mixed' ? survey.hasSeveral : many);
     if (isArray && !context[1]?.includes('@language')) context.push(`'@container': '${list ? '@list' : '@set'}'`);
     const seen = [...survey.kinds].map(([kind, count]) => `${kind.startsWith('@') ? kind : localName(kind)} ${count}`);
-    const notes = [type === 'Mixed' && `mixed: ${[...seen, ...(survey.nodes > 0 ? [`objects ${survey.nodes}`] : [])].join(', ')}`];
+    const notes = [
+      type === 'Mixed' && `mixed: ${[...seen, ...(survey.nodes > 0 ? [`objects ${survey.nodes}`] : [])].join(', ')}`,
+    ];
     return fieldLines({ key, type: isArray ? `[${type}]` : type, context, fields, notes });
   }
 }

@@ -2,7 +2,11 @@
 
 /** The words of a name, as in `passwordHash`, `api_key` or `SSN`. */
 function wordsOf(name: string): string[] {
-  return name.replace(/(\p{Ll}|\d)(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1$3 $2$4').toLowerCase().split(/[^\p{L}\d]+/u).filter(Boolean);
+  return name
+    .replace(/(\p{Ll}|\d)(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1$3 $2$4')
+    .toLowerCase()
+    .split(/[^\p{L}\d]+/u)
+    .filter(Boolean);
 }
 
 const SECRETS: [RegExp, string][] = [
@@ -36,8 +40,13 @@ const CLASSES = `
   Article: article post | Comment: comment | Review: review | Restaurant: restaurant | Invoice: invoice`;
 
 function termsByName(table: string): Map<string, string> {
-  const entries = table.trim().split(/\s*[|\n]\s*/).map((entry) => entry.split(/:? /));
-  return new Map(entries.flatMap(([term, ...names]) => names.map((name): [string, string] => [name, `schema:${term}`])));
+  const entries = table
+    .trim()
+    .split(/\s*[|\n]\s*/)
+    .map((entry) => entry.split(/:? /));
+  return new Map(
+    entries.flatMap(([term, ...names]) => names.map((name): [string, string] => [name, `schema:${term}`])),
+  );
 }
 
 const [PROPERTY_TERMS, CLASS_TERMS] = [PROPERTIES, CLASSES].map(termsByName);
@@ -47,7 +56,9 @@ export function suggestedProperty(key: string): string | undefined {
 }
 
 export function suggestedClass(name: string): string | undefined {
-  return wordsOf(name).map((word) => CLASS_TERMS.get(word)).findLast(Boolean);
+  return wordsOf(name)
+    .map((word) => CLASS_TERMS.get(word))
+    .findLast(Boolean);
 }
 
 /** A class for a collection, as `OrderItem` for `order_items`. */
@@ -55,7 +66,9 @@ export function classNameOf(collection: string): string {
   const singular = (word: string): string =>
     ({ people: 'person', children: 'child', movies: 'movie', series: 'series', news: 'news' })[word as 'people'] ??
     word.replace(/(?<=..)ies$/, 'y').replace(/(?<=(x|ch|sh|ss))es$|(?<=..[^sui])s$/, '');
-  const words = wordsOf(collection).map((word, index, all) => (index === all.length - 1 && word !== 'constructor' ? singular(word) : word));
+  const words = wordsOf(collection).map((word, index, all) =>
+    index === all.length - 1 && word !== 'constructor' ? singular(word) : word,
+  );
   const name = words.map((word) => word.replace(/^./u, (letter) => letter.toUpperCase())).join('');
   return /^\p{L}/u.test(name) ? name : `Collection${name}`;
 }

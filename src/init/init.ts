@@ -15,7 +15,14 @@ import { draftFromGraph } from './from-graph.js';
 import { commented, scalar } from './yaml-text.js';
 
 export interface InitOptions
-  extends SourceOptions, InputOptions, ScratchOptions, Pick<MappingOptions, 'base' | 'inputBase' | 'collections' | 'excludeCollections' | 'allowRemoteContexts' | 'contextMap'> {
+  extends
+    SourceOptions,
+    InputOptions,
+    ScratchOptions,
+    Pick<
+      MappingOptions,
+      'base' | 'inputBase' | 'collections' | 'excludeCollections' | 'allowRemoteContexts' | 'contextMap'
+    > {
   /** RDF to infer the model from, instead of documents. All of it is read. */
   input?: RdfInput | RdfInput[];
   /** How many documents of each collection to read. Default 1,000. */
@@ -37,33 +44,64 @@ export interface InitSummary extends Pick<Draft, 'classes' | 'secrets'> {
 export async function init(options: InitOptions): Promise<InitSummary> {
   const { out, sample = 1000 } = options;
   const inputs = toArray(options.input);
-  if (sample !== 'all' && !(Number.isSafeInteger(sample) && sample > 0)) throw new UsageError('--sample takes a number of documents, or "all".');
-  if (inputs.length > 0 && (options.from ?? options.db) !== undefined) throw new UsageError('init reads an RDF file or documents, not both. Leave one out.');
+  if (sample !== 'all' && !(Number.isSafeInteger(sample) && sample > 0))
+    throw new UsageError('--sample takes a number of documents, or "all".');
+  if (inputs.length > 0 && (options.from ?? options.db) !== undefined)
+    throw new UsageError('init reads an RDF file or documents, not both. Leave one out.');
   if (typeof out === 'string' && !options.force && statSync(out, { throwIfNoEntry: false })?.isFile()) {
     throw new UsageError(`${out} exists. Pass --force to overwrite it, or -o to write another file.`);
   }
   const { warn, warnings } = collectWarnings(options);
   const settings = await readSettings({ ...options, model: 'none' }, warn);
-  const [source, { lines, classes, secrets }] = await draft(options, settings, sample === 'all' ? Infinity : sample, warn);
-  if (Object.keys(classes).length === 0) throw new MjldError('no-collection', `${source} has no ${inputs.length > 0 ? 'subject with a class' : 'collections'}, so there is no model to write. Is it the right one?`);
+  const [source, { lines, classes, secrets }] = await draft(
+    options,
+    settings,
+    sample === 'all' ? Infinity : sample,
+    warn,
+  );
+  if (Object.keys(classes).length === 0)
+    throw new MjldError(
+      'no-collection',
+      `${source} has no ${inputs.length > 0 ? 'subject with a class' : 'collections'}, so there is no model to write. Is it the right one?`,
+    );
   const head = [
     commented('', [`A model for mjld, inferred from ${source}. Only the fields that it names are published.`]),
     "# Give a class or a field a shared term with '@context': {'@id': schema:name}.",
     '',
-    commented(`'@base': ${scalar(settings.base)}`, [settings.base === DEFAULT_BASE && 'every IRI starts with this: use a domain of your own']),
+    commented(`'@base': ${scalar(settings.base)}`, [
+      settings.base === DEFAULT_BASE && 'every IRI starts with this: use a domain of your own',
+    ]),
   ];
   const text = `${[...head, ...lines].join('\n')}\n`;
   if (out !== undefined) await writeOutput(out, [text], options.signal);
   return { command: 'init', text, classes, secrets, warnings };
 }
 
-async function draft(options: InitOptions, settings: Settings, size: number, warn: Warn): Promise<[source: string, Draft]> {
+async function draft(
+  options: InitOptions,
+  settings: Settings,
+  size: number,
+  warn: Warn,
+): Promise<[source: string, Draft]> {
   const inputs = toArray(options.input);
   const scratch = new Scratch(options);
   const source = inputs.length > 0 ? undefined : await openSource(options, scratch, warn);
   try {
-    if (source) return [source.name, await draftFromDocuments(source, selectCollections(source, undefined, options, new Tally(), warn), size, scratch, options)];
-    return [inputs.map(nameOf).join(', '), await draftFromGraph((await readBlocks(inputs, scratch, readerOptions(options, settings, warn))).blocks)];
+    if (source)
+      return [
+        source.name,
+        await draftFromDocuments(
+          source,
+          selectCollections(source, undefined, options, new Tally(), warn),
+          size,
+          scratch,
+          options,
+        ),
+      ];
+    return [
+      inputs.map(nameOf).join(', '),
+      await draftFromGraph((await readBlocks(inputs, scratch, readerOptions(options, settings, warn))).blocks),
+    ];
   } finally {
     await source?.close();
     scratch.close();

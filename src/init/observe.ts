@@ -63,7 +63,8 @@ export class Observed {
   /** Whether the keys of its objects are data, rather than the names of fields. */
   get isMap(): boolean {
     const keys = [...this.fields.keys()];
-    if (this.overflows || (keys.length >= 2 && keys.filter((key) => DATA_KEY.test(key)).length >= 0.8 * keys.length)) return true;
+    if (this.overflows || (keys.length >= 2 && keys.filter((key) => DATA_KEY.test(key)).length >= 0.8 * keys.length))
+      return true;
     const children = [...this.fields.values()];
     const rare = children.filter(({ count }) => count < 0.1 * this.kinds.get('Object')!);
     const isUniform = children.filter(({ kind }) => kind === children[0].kind).length >= 0.9 * children.length;
@@ -80,12 +81,18 @@ export class Observed {
     this.count++;
     if (type === T.null) return void this.nulls++;
     const isTerm = type === T.document && this.depth > 0 && startsWithKeyword(bytes, 0);
-    const kind = isTerm || this.depth > MAX_DEPTH ? 'Mixed' : type === T.binary && isUuid(bytes, 0) ? 'UUID' : (TYPE_NAMES.get(type) ?? 'Mixed');
+    const kind =
+      isTerm || this.depth > MAX_DEPTH
+        ? 'Mixed'
+        : type === T.binary && isUuid(bytes, 0)
+          ? 'UUID'
+          : (TYPE_NAMES.get(type) ?? 'Mixed');
     this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
     if (kind === 'Object') this.addFields(bytes);
     else if (kind === 'Array') this.addItems(bytes);
     else if (kind === 'String') this.areIris &&= /^https?:\/\//.test(stringAt(bytes)) && isValidIri(stringAt(bytes));
-    const isKey = kind === 'String' || kind === 'ObjectId' || kind === 'UUID' || (isNumberType(type) && type !== T.decimal);
+    const isKey =
+      kind === 'String' || kind === 'ObjectId' || kind === 'UUID' || (isNumberType(type) && type !== T.decimal);
     if (!isKey || this.values.size >= MAX_VALUES || bytes.length > MAX_KEY_BYTES) return;
     if (this.values.has(sortKey(value))) this.repeats++;
     else this.values.set(sortKey(value), { type, bytes: Buffer.from(bytes) });
@@ -93,7 +100,11 @@ export class Observed {
 
   private addFields(bytes: Buffer): void {
     for (const element of elementsOf(bytes)) {
-      if (!this.fields.has(element.key) && this.fields.size < MAX_KEYS && (this.depth === 0 || this.budget.paths-- > 0)) {
+      if (
+        !this.fields.has(element.key) &&
+        this.fields.size < MAX_KEYS &&
+        (this.depth === 0 || this.budget.paths-- > 0)
+      ) {
         this.fields.set(element.key, new Observed(this.budget, this.depth + 1));
       }
       this.overflows ||= !this.fields.has(element.key);
@@ -104,7 +115,9 @@ export class Observed {
   private addItems(bytes: Buffer): void {
     const items = elementsOf(bytes);
     for (const item of items) (this.items ??= new Observed(this.budget, this.depth + 1)).add(item);
-    const terms = this.hasRepeatedItems ? [] : items.filter(({ type }) => type !== T.document).map((item) => `${item.type} ${item.bytes.toString('latin1')}`);
+    const terms = this.hasRepeatedItems
+      ? []
+      : items.filter(({ type }) => type !== T.document).map((item) => `${item.type} ${item.bytes.toString('latin1')}`);
     this.hasRepeatedItems ||= new Set(terms).size < terms.length;
   }
 }

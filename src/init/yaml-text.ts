@@ -7,7 +7,8 @@ function escaped(text: string): string {
 }
 
 export function scalar(text: string): string {
-  if (/^[\p{L}_][\p{L}\w-]*(:[\p{L}\w-]+)?$/u.test(text) && !/^(true|false|null|yes|no|on|off|y|n)$/i.test(text)) return text;
+  if (/^[\p{L}_][\p{L}\w-]*(:[\p{L}\w-]+)?$/u.test(text) && !/^(true|false|null|yes|no|on|off|y|n)$/i.test(text))
+    return text;
   return escaped(text) === text && !text.includes("'") ? `'${text}'` : escaped(JSON.stringify(text));
 }
 
@@ -32,7 +33,11 @@ export interface FieldText {
 
 /** One line where that will do, else a block. */
 export function fieldLines({ key, type, context = [], more = [], fields, notes = [] }: FieldText): string[] {
-  const entries = [...(context.length > 0 ? [`'@context': {${context.join(', ')}}`] : []), ...(type ? [`type: ${type}`] : []), ...more];
+  const entries = [
+    ...(context.length > 0 ? [`'@context': {${context.join(', ')}}`] : []),
+    ...(type ? [`type: ${type}`] : []),
+    ...more,
+  ];
   if (fields) return [commented(`${scalar(key)}:`, notes), ...indented([...entries, 'fields:', ...indented(fields)])];
   return [commented(`${scalar(key)}: ${type && entries.length === 1 ? type : `{${entries.join(', ')}}`}`, notes)];
 }

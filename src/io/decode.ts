@@ -51,7 +51,8 @@ type Decoder = (bytes?: Buffer) => string;
 
 function createDecoder(encoding: string): Decoder {
   if (encoding === 'windows-1252') {
-    return (bytes) => bytes?.toString('latin1').replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252[c.charCodeAt(0) - 0x80]) ?? '';
+    return (bytes) =>
+      bytes?.toString('latin1').replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252[c.charCodeAt(0) - 0x80]) ?? '';
   }
   if (encoding.startsWith('utf-32')) {
     let rest = Buffer.alloc(0);
@@ -101,7 +102,11 @@ async function* transcode(chunks: Chunks, encoding: string, file: string): Async
  * Unpacks a text file and brings it to UTF-8, without its byte order mark. Bytes that were UTF-8 all along are not
  * checked here: `checkedUtf8` does that, or a parser that can reject single lines.
  */
-export async function openText(source: Chunks, file: string, requested?: string): Promise<{ head: string; chunks: Chunks }> {
+export async function openText(
+  source: Chunks,
+  file: string,
+  requested?: string,
+): Promise<{ head: string; chunks: Chunks }> {
   const raw = await peek(gunzipIfPacked(source, file), HEAD_BYTES);
   const packed = SIGNATURES.find(([signature]) => raw.head.toString('latin1', 0, 8).startsWith(signature));
   if (packed) throw new DataError(`this is ${packed[1]}. Unpack it first: only gzip is read directly.`, { file });
@@ -155,7 +160,9 @@ export async function readSettingsFile(path: string, encoding?: string): Promise
     let size = 0;
     for await (const chunk of gunzipIfPacked(readFileChunks(path), path)) {
       if ((size += chunk.length) > LIMITS.settingsFile) {
-        throw new DataError(`it is larger than ${megabytes(LIMITS.settingsFile)}. Is it the right file?`, { file: path });
+        throw new DataError(`it is larger than ${megabytes(LIMITS.settingsFile)}. Is it the right file?`, {
+          file: path,
+        });
       }
       parts.push(chunk);
     }

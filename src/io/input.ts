@@ -34,7 +34,7 @@ export async function* readStreamChunks(
     yield* stream;
   })();
   try {
-    for (let next; !(next = await abortable(iterator.next(), signal)).done; ) yield Buffer.from(next.value);
+    for (let next; !(next = await abortable(iterator.next(), signal)).done;) yield Buffer.from(next.value);
   } finally {
     iterator.return().catch(() => undefined);
   }
@@ -45,12 +45,13 @@ export async function peek(source: Chunks, length: number): Promise<{ head: Buff
   const iterator = source[Symbol.asyncIterator]();
   const seen: Buffer[] = [];
   let size = 0;
-  for (let next; size < length && !(next = await iterator.next()).done; size += next.value.length) seen.push(next.value);
+  for (let next; size < length && !(next = await iterator.next()).done; size += next.value.length)
+    seen.push(next.value);
   const all = seen.length === 1 ? seen[0] : Buffer.concat(seen);
   async function* replay(): AsyncGenerator<Buffer> {
     try {
       if (all.length > 0) yield all;
-      if (size >= length) for (let next; !(next = await iterator.next()).done; ) yield next.value;
+      if (size >= length) for (let next; !(next = await iterator.next()).done;) yield next.value;
     } finally {
       await iterator.return?.();
     }
@@ -78,4 +79,3 @@ export async function* skipBytes(chunks: Chunks, count: number): AsyncGenerator<
     count = Math.max(0, count - chunk.length);
   }
 }
-

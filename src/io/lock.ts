@@ -1,5 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { closeSync, futimesSync, openSync, readFileSync, readlinkSync, renameSync, rmSync, statSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  futimesSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeSync,
+} from 'node:fs';
 import { hostname } from 'node:os';
 import { errorCode, MjldError } from '../base/errors.js';
 

@@ -118,7 +118,7 @@ export class AtomicFile implements Output {
 
   async write(bytes: Uint8Array): Promise<void> {
     await this.explained(async () => {
-      for (let done = 0; done < bytes.length; ) {
+      for (let done = 0; done < bytes.length;) {
         done += (await this.file.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten;
       }
     });

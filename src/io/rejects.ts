@@ -69,7 +69,8 @@ export class Rejects {
     const { path, size } = file;
     const position = (done: number): number | null => (aside(path) === path ? null : size + done);
     this.explained(path, () => {
-      for (let done = 0; done < bytes.length; ) done += writeSync(this.handles.get(path)!, bytes, done, undefined, position(done));
+      for (let done = 0; done < bytes.length;)
+        done += writeSync(this.handles.get(path)!, bytes, done, undefined, position(done));
     });
     file.size += bytes.length;
   }

@@ -61,7 +61,7 @@ export class Shelf {
     const offset = this.size;
     try {
       this.file ??= this.open();
-      for (let done = 0; done < bytes.length; ) done += writeSync(this.file, bytes, done, undefined, offset + done);
+      for (let done = 0; done < bytes.length;) done += writeSync(this.file, bytes, done, undefined, offset + done);
     } catch (error) {
       throw fileError(`write a spill file in ${this.scratch.folder} (--temp-dir)`, error);
     }
@@ -72,7 +72,7 @@ export class Shelf {
 
   readInto(stored: Stored, target: Buffer, at: number): void {
     if (Buffer.isBuffer(stored)) return void stored.copy(target, at);
-    for (let done = 0; done < stored.length; ) {
+    for (let done = 0; done < stored.length;) {
       const count = readSync(this.file!, target, at + done, stored.length - done, stored.offset + done);
       if (count === 0) throw fileError('read a spill file', new Error('it was cut short'));
       done += count;

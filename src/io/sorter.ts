@@ -78,7 +78,7 @@ export class Sorter {
   private *read(run: Stored[]): Generator<Entry> {
     for (const stored of run) {
       const page = this.shelf.get(stored);
-      for (let at = 0; at < page.length; ) {
+      for (let at = 0; at < page.length;) {
         const valueStart = at + 8 + page.readInt32LE(at);
         const end = valueStart + page.readInt32LE(at + 4);
         yield { key: page.toString('latin1', at + 8, valueStart), value: page.subarray(valueStart, end) };

@@ -24,4 +24,3 @@ export function startsOf(records: Int32Array): number[] {
   for (let at = 0; at < records.length; at = afterText(records, at + TEXT)) starts.push(at);
   return starts;
 }
-

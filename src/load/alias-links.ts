@@ -11,10 +11,17 @@ export const IS_STORED = 1;
 export const IS_LINKED_IN_INPUT = 2;
 export const HAS_STATEMENTS = 4;
 
-const VOCABULARY_CLASS = new RegExp(`^(${RDF}Property|${RDFS}(Class|Datatype)|${OWL}\\w*(Class|Property))$`.replaceAll('.', '\\.'));
+const VOCABULARY_CLASS = new RegExp(
+  `^(${RDF}Property|${RDFS}(Class|Datatype)|${OWL}\\w*(Class|Property))$`.replaceAll('.', '\\.'),
+);
 
 export function isLink(block: Block, triple: number, sameAs: number): boolean {
-  return block.predicate(triple) === sameAs && !block.isLiteral(triple) && !block.has(block.subject(triple), BLANK) && !block.has(block.object(triple), BLANK);
+  return (
+    block.predicate(triple) === sameAs &&
+    !block.isLiteral(triple) &&
+    !block.has(block.subject(triple), BLANK) &&
+    !block.has(block.object(triple), BLANK)
+  );
 }
 
 /** The `owl:sameAs` links of the input and of the store, and where their IRIs occur. All of it can spill. */
@@ -77,7 +84,10 @@ export class AliasLinks {
     let { edges } = this;
     for (let end = 0; end < 2; end++) {
       const swapped = edges.like(2 * KEY);
-      await edges.join(this.terms, (records, at, _, foundAt) => foundAt < 0 && swapped.addPair(records, at + KEY, records, at));
+      await edges.join(
+        this.terms,
+        (records, at, _, foundAt) => foundAt < 0 && swapped.addPair(records, at + KEY, records, at),
+      );
       edges.close();
       edges = swapped;
     }

@@ -80,10 +80,17 @@ export class AliasResolver {
         return first === at;
       });
       const { stored } = this.options;
-      const located = stored.isEmpty ? undefined : await stored.locate(distinct.filter((at) => records[at + KEY] !== IS_STORED).map((at) => textAt(records, at + TEXT)));
+      const located = stored.isEmpty
+        ? undefined
+        : await stored.locate(
+            distinct.filter((at) => records[at + KEY] !== IS_STORED).map((at) => textAt(records, at + TEXT)),
+          );
       for (const at of distinct) {
         const text = textAt(records, at + TEXT);
-        const flags = records[at + KEY] | (statements.find(records, at) < 0 ? 0 : HAS_STATEMENTS) | (located?.has(text) ? IS_STORED : 0);
+        const flags =
+          records[at + KEY] |
+          (statements.find(records, at) < 0 ? 0 : HAS_STATEMENTS) |
+          (located?.has(text) ? IS_STORED : 0);
         const pair = leaders.find(records, at);
         groups.add(pair < 0 ? records : pairs, pair < 0 ? at : pair + KEY, flags, text);
       }
@@ -104,7 +111,12 @@ export class AliasResolver {
       const order = starts.map((_, place) => place).sort((a, b) => firsts[a] - firsts[b]);
       for (let start = 0, end = 0; start < order.length; start = end) {
         while (end < order.length && firsts[order[end]] === firsts[order[start]]) end++;
-        if (end - start > 1) this.decideGroup(records, order.slice(start, end).map((place) => starts[place]), fates);
+        if (end - start > 1)
+          this.decideGroup(
+            records,
+            order.slice(start, end).map((place) => starts[place]),
+            fates,
+          );
       }
       await breathe(this.blocks.scratch.signal);
     }
@@ -115,7 +127,9 @@ export class AliasResolver {
 
   private decideGroup(records: Int32Array, starts: number[], fates: TextRecords): void {
     const { homes, rejects, maxAliases, warn, listsGroups } = this.options;
-    const members = starts.map((at) => ({ iri: textAt(records, at + TEXT), flags: records[at + KEY] })).sort((a, b) => compareText(a.iri, b.iri));
+    const members = starts
+      .map((at) => ({ iri: textAt(records, at + TEXT), flags: records[at + KEY] }))
+      .sort((a, b) => compareText(a.iri, b.iri));
     const isStated = members.some(({ flags }) => flags & (IS_LINKED_IN_INPUT | HAS_STATEMENTS));
     const key = new Int32Array(4);
     if (members.length > maxAliases && members.some(({ flags }) => flags & IS_LINKED_IN_INPUT)) {
@@ -126,7 +140,11 @@ export class AliasResolver {
     }
     const anchors = members.filter(({ iri, flags }) => flags & IS_STORED || homes.ofIri(iri));
     if (anchors.length > 1) {
-      if (isStated) warn('same-as', `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its own. They are not merged.`);
+      if (isStated)
+        warn(
+          'same-as',
+          `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its own. They are not merged.`,
+        );
       return;
     }
     const survivor = (anchors[0] ?? members.find(({ flags }) => flags & HAS_STATEMENTS) ?? members[0]).iri;
@@ -153,7 +171,8 @@ export class AliasResolver {
       for (const at of starts) index.add(at);
       for (let at = 0; at < records.length; at += OCCURRENCE) {
         const fate = index.find(records, at);
-        if (fate >= 0) mail.add(records, at + KEY - 1, found[fate + KEY], textAt(found, fate + TEXT), records[at + KEY]);
+        if (fate >= 0)
+          mail.add(records, at + KEY - 1, found[fate + KEY], textAt(found, fate + TEXT), records[at + KEY]);
       }
     });
     fates.close();
@@ -178,7 +197,14 @@ export class AliasResolver {
         const [subject, object] = [block.subject(triple), block.object(triple)];
         if (fates[subject] !== 0 && fates[object] !== 0 && isLink(block, triple, sameAs)) {
           if (fates[subject] === REJECTED) this.options.rejects.writeTriples(block, [triple]);
-        } else builder.addLike(block, triple, adoptNode(subject), adopt(block.predicate(triple)), (block.isLiteral(triple) ? adopt : adoptNode)(object));
+        } else
+          builder.addLike(
+            block,
+            triple,
+            adoptNode(subject),
+            adopt(block.predicate(triple)),
+            (block.isLiteral(triple) ? adopt : adoptNode)(object),
+          );
       }
       blocks.replace(number, builder.finish(true));
     });

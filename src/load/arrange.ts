@@ -8,10 +8,16 @@ import { BlockBuilder } from '../rdf/block-builder.js';
 import type { Vocabulary } from './vocabulary.js';
 
 /** Brings the triples of each document together, in one block. */
-export async function arrange(blocks: BlockStore, plan: Plan, vocabulary: Vocabulary, onOversize: GroupOptions['onOversize']): Promise<void> {
+export async function arrange(
+  blocks: BlockStore,
+  plan: Plan,
+  vocabulary: Vocabulary,
+  onOversize: GroupOptions['onOversize'],
+): Promise<void> {
   const { canonicalPredicate, embedding: predicates, embeddingDepth: depth } = vocabulary;
   await group(blocks, { canonicalPredicate, onOversize });
-  if (vocabulary.reversed.size > 0 && (await turnReversed(blocks, plan, vocabulary))) await group(blocks, { canonicalPredicate, onOversize });
+  if (vocabulary.reversed.size > 0 && (await turnReversed(blocks, plan, vocabulary)))
+    await group(blocks, { canonicalPredicate, onOversize });
   if ([...vocabulary.referring.values()].some(Boolean)) await detachReferred(blocks, vocabulary);
   await copyEmbeddedNodes(blocks, { predicates, depth, canonicalPredicate });
 }
@@ -35,7 +41,8 @@ async function turnReversed(blocks: BlockStore, plan: Plan, vocabulary: Vocabula
       // Where both directions have a term, two documents each get theirs; a blank node can lie inside only one.
       if (turns && hasForward(predicate)) turns = !block.has(object, BLANK) && !subjects.isEmbedded(subject);
       if (turns) builder.add(adopt(object), inverseOf(predicate), adopt(subject));
-      if (!turns || (hasForward(predicate) && !block.has(subject, BLANK))) builder.addLike(block, triple, adopt(subject), adopt(predicate), adopt(object));
+      if (!turns || (hasForward(predicate) && !block.has(subject, BLANK)))
+        builder.addLike(block, triple, adopt(subject), adopt(predicate), adopt(object));
       isAnyTurned ||= turns;
     }
     blocks.replace(number, builder.finish(true));
@@ -50,7 +57,9 @@ async function detachReferred(blocks: BlockStore, vocabulary: Vocabulary): Promi
     let triple = 0;
     while (triple < block.tripleCount && (block.blankObject(triple) < 0 || !refers(block.predicate(triple)))) triple++;
     if (triple === block.tripleCount) return;
-    const nodes = new Subjects(block, vocabulary.canonicalPredicate).valuesOf(refers).map((value) => block.blankObject(value));
+    const nodes = new Subjects(block, vocabulary.canonicalPredicate)
+      .valuesOf(refers)
+      .map((value) => block.blankObject(value));
     for (const node of nodes) if (node >= 0) block.mark(node, SHARED);
     if (nodes.some((node) => node >= 0)) blocks.replace(number, block);
   });

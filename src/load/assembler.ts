@@ -57,25 +57,30 @@ export class Assembler {
     this.depth = 1;
     const shape = this.scoped(root, collection.shape);
     const { valueClasses } = homes.vocabulary;
-    const isImplied = valueClasses.size > 0 && collection.kind === 'class' ? (type: string) => valueClasses.has(type) : undefined;
+    const isImplied =
+      valueClasses.size > 0 && collection.kind === 'class' ? (type: string) => valueClasses.has(type) : undefined;
     const properties = this.properties.read(root, shape, isImplied);
     if (properties.length === 0 && collection.kind === 'context' && !key) return false;
 
     const stated = this.takeStatedId(properties);
     const id = stated && !(key && template.key === '_id') ? stated : idOf(home);
     if (stated) checkAgreement('_id', stated, id);
-    if (NO_ID_TYPES.includes(id.type)) throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
+    if (NO_ID_TYPES.includes(id.type))
+      throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
     const start = out.open();
     out.element('_id', id);
     const { idField } = collection.shape;
     const statesNode = collection.kind === 'context' ? !key && shape.style !== 'exact' : !node.startsWith('_:') && !key;
-    if (idField && idField.key !== '_id' && statesNode) out.element(idField.key, stringValue(idField.scope.spellings(node, false)[0]));
+    if (idField && idField.key !== '_id' && statesNode)
+      out.element(idField.key, stringValue(idField.scope.spellings(node, false)[0]));
     if (key && template.key !== '_id') this.addKey(template.key, key, properties);
     this.writeAll(properties, 0);
     out.close(start);
 
-    if (key && template.key !== '_id') checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
-    if (collection.kind === 'class' && statesNode && !idField && nodeOfId(homes.plan, collection, id) !== node) this.addAlias(start, home);
+    if (key && template.key !== '_id')
+      checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
+    if (collection.kind === 'class' && statesNode && !idField && nodeOfId(homes.plan, collection, id) !== node)
+      this.addAlias(start, home);
     if (out.length - start > LIMITS.documentBytes) throw tooLarge(out.length - start);
     return true;
   }
@@ -85,7 +90,9 @@ export class Assembler {
     const { out, subjects } = this;
     const inner = field.inner();
     const hasClasses = field.classes.length > 0 || omitted?.type !== undefined;
-    const isImplied = hasClasses ? (type: string) => type === omitted?.type || field.classes.some(({ iri }) => iri === type) : undefined;
+    const isImplied = hasClasses
+      ? (type: string) => type === omitted?.type || field.classes.some(({ iri }) => iri === type)
+      : undefined;
     const properties = this.properties.read(term, this.scoped(term, inner), isImplied);
     const start = this.open();
     if (!subjects.isEmbedded(term) && !omitted?.id) {
@@ -116,7 +123,9 @@ export class Assembler {
   /** Throws if there is no room for one more level. */
   checkDepth(): void {
     if (this.depth < LIMITS.documentDepth) return;
-    throw new BadValue(`its document would be nested over ${LIMITS.documentDepth} levels deep, which MongoDB refuses. Give inner nodes IRIs.`);
+    throw new BadValue(
+      `its document would be nested over ${LIMITS.documentDepth} levels deep, which MongoDB refuses. Give inner nodes IRIs.`,
+    );
   }
 
   private unmapped(predicate: string, count: number): void {
@@ -130,7 +139,9 @@ export class Assembler {
   private scoped(term: number, shape: Shape): Shape {
     if (!shape.hasTypeScopes) return shape;
     const { scope } = shape.idField!;
-    return shape.withTypes!(this.subjects.typesOf(term).map((type) => scope.spellings(this.properties.textOf(type), true)[0]));
+    return shape.withTypes!(
+      this.subjects.typesOf(term).map((type) => scope.spellings(this.properties.textOf(type), true)[0]),
+    );
   }
 
   private takeStatedId(properties: Property[]): Value | undefined {
@@ -187,9 +198,13 @@ export class Assembler {
 
 function checkAgreement(name: string, stated: Value, fromIri: Value): void {
   if (sortKey(stated) === sortKey(fromIri)) return;
-  throw new BadValue(`it is stated as ${describeId(stated)}, but the IRI holds ${describeId(fromIri)}. Make them agree.`).within(name);
+  throw new BadValue(
+    `it is stated as ${describeId(stated)}, but the IRI holds ${describeId(fromIri)}. Make them agree.`,
+  ).within(name);
 }
 
 export function tooLarge(bytes: number): BadValue {
-  return new BadValue(`its document would take ${bytes.toLocaleString('en-US')} bytes, and MongoDB allows 16 MB. Split the subject.`);
+  return new BadValue(
+    `its document would take ${bytes.toLocaleString('en-US')} bytes, and MongoDB allows 16 MB. Split the subject.`,
+  );
 }

@@ -60,7 +60,11 @@ export async function homesFor({ settings, existing, inferred, contextCollection
 }
 
 /** The subjects of a block, each with the home that it names for itself, if any. */
-export function* rootsOf(homes: Homes, subjects: Subjects, names: NamesOfBlock): Generator<[number, string, ReturnType<Homes['of']>]> {
+export function* rootsOf(
+  homes: Homes,
+  subjects: Subjects,
+  names: NamesOfBlock,
+): Generator<[number, string, ReturnType<Homes['of']>]> {
   const { block } = subjects;
   const referred = new Map<number, CollectionPlan>();
   for (const target of new Set(subjects.hasBlankRoots ? homes.vocabulary.referring.values() : [])) {
@@ -95,12 +99,14 @@ export class BlockAssembler {
     out.length = 0;
     for (const [root, node, own] of rootsOf(homes, subjects, names)) {
       if (own === NO_DOCUMENT) continue;
-      if (!findings && (!own || own.collection.kind === 'inferred')) return { ...result, faults: [], needsSurvey: true };
+      if (!findings && (!own || own.collection.kind === 'inferred'))
+        return { ...result, faults: [], needsSurvey: true };
       const placed = own ? undefined : findings!.placed.get(root);
       const home = placed === undefined ? own : { collection: homes.plan.collection(placed), node };
-      for (const start = out.length; ; ) {
+      for (const start = out.length; ;) {
         try {
-          if (this.takes(home, subjects, root, pending) && assembler.document(root, home)) pushTo(written, home.collection.name, [root, start]);
+          if (this.takes(home, subjects, root, pending) && assembler.document(root, home))
+            pushTo(written, home.collection.name, [root, start]);
           pending.commit(tally);
         } catch (error) {
           out.length = start;
@@ -116,7 +122,9 @@ export class BlockAssembler {
       }
       if (this.setup.stopsAtError && result.faults.length > 0) break;
     }
-    const drafts = [...written].map(([collection, documents]) => this.collect(collection, documents, written.size === 1));
+    const drafts = [...written].map(([collection, documents]) =>
+      this.collect(collection, documents, written.size === 1),
+    );
     return { ...result, drafts, counts: tally.toJSON() };
   }
 
@@ -132,8 +140,13 @@ export class BlockAssembler {
     }
     const predicates = subjects.treeOf(root).map((triple) => block.text(block.predicate(triple)));
     // A triple that was turned round for a @reverse term may have been stored the other way.
-    const lost = predicates.filter((predicate) => !predicate.startsWith('^') || !this.homes.vocabulary.forward.has(predicate.slice(1)));
-    if (lost.length > 0 && settings.unmapped === 'error') throw new BadValue('neither its IRI nor its rdf:type is of a class of the model. Give it one, or pass --unmapped skip or keep.');
+    const lost = predicates.filter(
+      (predicate) => !predicate.startsWith('^') || !this.homes.vocabulary.forward.has(predicate.slice(1)),
+    );
+    if (lost.length > 0 && settings.unmapped === 'error')
+      throw new BadValue(
+        'neither its IRI nor its rdf:type is of a class of the model. Give it one, or pass --unmapped skip or keep.',
+      );
     for (const predicate of lost) pending.add('no-class', predicate === '=' ? 'owl:sameAs' : predicate);
     return false;
   }

@@ -49,7 +49,11 @@ export class Checker {
   async prepare({ collection: name, bytes, roots }: Drafts, block: number): Promise<() => Promise<void>> {
     const { store, plan, drop, context } = this.options;
     const kind = store.collections.get(name)?.kind ?? 'collection';
-    if (kind !== 'collection') throw new MjldError('target', `${name} is a ${kind === 'view' ? 'view' : 'time series'}, which cannot be loaded into. Use another database, or --exclude-collection ${name}.`);
+    if (kind !== 'collection')
+      throw new MjldError(
+        'target',
+        `${name} is a ${kind === 'view' ? 'view' : 'time series'}, which cannot be loaded into. Use another database, or --exclude-collection ${name}.`,
+      );
     const collection = plan.collection(name);
     const all = [...documentsIn(asBuffer(bytes))];
     const drafts = context ? all.map((draft) => withEntry(draft, '@context', context)) : all;
@@ -69,16 +73,28 @@ export class Checker {
         if (first === at) continue;
         const name = this.names[records[at + KEY + 2]];
         const key = records[at + KEY + 4] === 0 ? '_id' : plan.collection(name).template.key;
-        for (const [own, other] of [[at, first], [first, at]]) {
+        for (const [own, other] of [
+          [at, first],
+          [first, at],
+        ]) {
           if (!this.spool.withdraw(name, originAt(own), OUTCOMES[records[own + KEY + 3]])) continue;
-          rejects.addSubject(originAt(own), `MongoDB takes its ${key} as equal to that of ${rejects.nameOf(originAt(other))}. Give them different keys.`);
+          rejects.addSubject(
+            originAt(own),
+            `MongoDB takes its ${key} as equal to that of ${rejects.nameOf(originAt(other))}. Give them different keys.`,
+          );
         }
       }
     });
     this.claims.close();
   }
 
-  private async check(collection: CollectionPlan, drafts: Buffer[], stored: Buffer[][] | undefined, block: number, roots: number[]): Promise<void> {
+  private async check(
+    collection: CollectionPlan,
+    drafts: Buffer[],
+    stored: Buffer[][] | undefined,
+    block: number,
+    roots: number[],
+  ): Promise<void> {
     const { mode, rejects } = this.options;
     const { name, template } = collection;
     if (!this.names.includes(name)) this.names.push(name);
@@ -90,10 +106,15 @@ export class Checker {
       const found = stored?.[index];
       let outcome: Outcome = 'inserted';
       try {
-        if (found && found.length > 1) throw new BadValue(`${found.length} documents of ${name} have its key. Remove all but one.`);
+        if (found && found.length > 1)
+          throw new BadValue(`${found.length} documents of ${name} have its key. Remove all but one.`);
         if (!found?.length) {
           if (isChecked) checkRequired(collection, draft);
-        } else outcome = !found[0].equals(draft) && (await settled(() => reconcile(collection, found[0], draft, mode))) ? 'updated' : 'unchanged';
+        } else
+          outcome =
+            !found[0].equals(draft) && (await settled(() => reconcile(collection, found[0], draft, mode)))
+              ? 'updated'
+              : 'unchanged';
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;
         rejects.addSubject({ block, root: roots[index] }, error.message, error.path);
@@ -130,10 +151,12 @@ export class Checker {
         return node ? keysOf(collection, node) : key ? [key] : [];
       });
       const byKey = new Map<string, Buffer[]>();
-      for (const document of await store.find(name, field, keys.flat())) pushTo(byKey, sortKey(fieldOf(document, field)!), document);
+      for (const document of await store.find(name, field, keys.flat()))
+        pushTo(byKey, sortKey(fieldOf(document, field)!), document);
       keys.forEach((spellings, index) => {
         found[index] = [...new Set(spellings.flatMap((key) => byKey.get(sortKey(key)) ?? []))];
-        for (const key of found[index].length === 1 ? ['_id', field] : []) drafts[index] = withEntry(drafts[index], key, fieldOf(found[index][0], key)!);
+        for (const key of found[index].length === 1 ? ['_id', field] : [])
+          drafts[index] = withEntry(drafts[index], key, fieldOf(found[index][0], key)!);
       });
     }
     const rest = [...drafts.keys()].filter((index) => found[index].length === 0);

@@ -27,15 +27,22 @@ export class FieldWriter {
   }
 
   write(field: Field, triples: number[]): number {
-    if (field.style === 'exact') return triples.length === 1 ? this.value(field, triples[0]) : this.values(field, triples);
+    if (field.style === 'exact')
+      return triples.length === 1 ? this.value(field, triples[0]) : this.values(field, triples);
     if (field.map) return this.map(field, triples);
     if (field.coercion === '@json') return this.single(triples, (triple) => this.terms.write(field, triple));
     if (field.style === 'inferred') return this.inferred(field, triples);
     if (field.style === 'jsonld') return this.compacted(field, triples);
-    if (field.depth === undefined) return triples.length === 1 && !field.container ? this.value(field, triples[0]) : this.values(field, triples);
+    if (field.depth === undefined)
+      return triples.length === 1 && !field.container ? this.value(field, triples[0]) : this.values(field, triples);
     if (field.depth === 0) return this.single(triples, (triple) => this.declared(field, triple, 0));
-    const isWhole = triples.length === 1 && this.levelsOf(triples[0], field.depth) >= field.depth && !(field.container === 'set' && field.type === 'Mixed');
-    return isWhole ? this.declared(field, triples[0], field.depth) : this.array(triples, (triple) => this.declared(field, triple, field.depth! - 1));
+    const isWhole =
+      triples.length === 1 &&
+      this.levelsOf(triples[0], field.depth) >= field.depth &&
+      !(field.container === 'set' && field.type === 'Mixed');
+    return isWhole
+      ? this.declared(field, triples[0], field.depth)
+      : this.array(triples, (triple) => this.declared(field, triple, field.depth! - 1));
   }
 
   /** One object, in which an array is an array however it was written. */
@@ -77,7 +84,8 @@ export class FieldWriter {
   /** A value that should lie in `depth` levels of array. */
   private declared(field: Field, triple: number, depth: number): number {
     const items = this.subjects.arrayItems(triple);
-    if (depth > 0 && (items || !this.terms.isNull(triple))) return this.array(items ?? [triple], (item) => this.declared(field, item, depth - 1));
+    if (depth > 0 && (items || !this.terms.isNull(triple)))
+      return this.array(items ?? [triple], (item) => this.declared(field, item, depth - 1));
     if (!items) return this.terms.write(field, triple);
     if (field.type === 'Mixed') return this.values(field, items);
     throw new BadValue('a list stands where the field holds one value. Mend it, or declare an array.');
@@ -93,11 +101,18 @@ export class FieldWriter {
 
   private inferred(field: Field, triples: number[]): number {
     if (field.container !== 'list') return this.set(field, triples, field.depth === 1);
-    return triples.length === 1 ? this.value(field, triples[0]) : this.wrapped('@set', () => this.set(field, triples, true));
+    return triples.length === 1
+      ? this.value(field, triples[0])
+      : this.wrapped('@set', () => this.set(field, triples, true));
   }
 
   /** Values among which a list must say that it is one. */
-  private set(field: Field, triples: number[], isArray: boolean, write = (triple: number): number => this.member(field, triple)): number {
+  private set(
+    field: Field,
+    triples: number[],
+    isArray: boolean,
+    write = (triple: number): number => this.member(field, triple),
+  ): number {
     return isArray || triples.length > 1 ? this.array(triples, write) : write(triples[0]);
   }
 
@@ -112,11 +127,16 @@ export class FieldWriter {
     const entries = new Map<string, number[]>();
     for (const triple of triples) pushTo(entries, this.mapKey(field, triple), triple);
     const start = assembler.open();
-    for (const [key, values] of field.style === 'inferred' ? [...entries].sort(([a], [b]) => compareText(a, b)) : entries) {
+    for (const [key, values] of field.style === 'inferred'
+      ? [...entries].sort(([a], [b]) => compareText(a, b))
+      : entries) {
       const write = (triple: number): number => this.mapValue(field, triple, key);
       const isSingle = field.depth === 0 && (key !== NONE || field.map === 'language');
       try {
-        out.setType(out.key(key), isSingle ? this.single(values, write) : this.set(field, values, Boolean(field.depth), write));
+        out.setType(
+          out.key(key),
+          isSingle ? this.single(values, write) : this.set(field, values, Boolean(field.depth), write),
+        );
       } catch (error) {
         throw error instanceof BadValue ? error.under(key) : error;
       }
@@ -127,8 +147,10 @@ export class FieldWriter {
   private mapKey(field: Field, triple: number): string {
     const { block, assembler } = this;
     const object = block.object(triple);
-    if (block.isLiteral(triple)) return field.map === 'language' && block.has(object, LANGUAGE) ? assembler.properties.textOf(object) : NONE;
-    if (field.map === 'id' && !this.subjects.isEmbedded(object)) return field.scope.spellings(assembler.nodeText(object), false)[0];
+    if (block.isLiteral(triple))
+      return field.map === 'language' && block.has(object, LANGUAGE) ? assembler.properties.textOf(object) : NONE;
+    if (field.map === 'id' && !this.subjects.isEmbedded(object))
+      return field.scope.spellings(assembler.nodeText(object), false)[0];
     const type = field.map === 'type' ? this.typeOf(field, object) : undefined;
     return type === undefined ? NONE : field.scope.spellings(type, true)[0];
   }
@@ -151,9 +173,13 @@ export class FieldWriter {
     if (key === NONE) return this.member(field, triple);
     if (field.map === 'type') {
       const isLink = field.type !== 'Object' && field.type !== undefined && !block.has(object, BLANK);
-      return isLink ? this.terms.write(field, triple) : assembler.node(object, field, { type: this.typeOf(field, object) });
+      return isLink
+        ? this.terms.write(field, triple)
+        : assembler.node(object, field, { type: this.typeOf(field, object) });
     }
     assembler.checkDepth();
-    return embedsNamedNodes(field) && !block.has(object, BLANK) ? assembler.node(object, field, { id: true }) : out.strings([]);
+    return embedsNamedNodes(field) && !block.has(object, BLANK)
+      ? assembler.node(object, field, { id: true })
+      : out.strings([]);
   }
 }

@@ -40,7 +40,8 @@ export class Homes {
   ofIri(node: string): Home | undefined {
     const { plan } = this;
     const direct = this.infers || plan.settings.lossless ? plan.directDocument(node) : undefined;
-    const collection = plan.classOfIri(node) ?? (plan.context && !direct ? plan.collection(this.contextCollection!) : undefined);
+    const collection =
+      plan.classOfIri(node) ?? (plan.context && !direct ? plan.collection(this.contextCollection!) : undefined);
     if (!collection) return direct && { collection: plan.collection(direct.collection), node, key: direct.id };
     const key = collection.template.keyOf(node);
     return key || collection.kind === 'class' ? { collection, node, key } : undefined;
@@ -59,7 +60,9 @@ export class Homes {
     if (named && types.some((type) => named.collection.shape.impliedTypes.has(type))) return named;
     if ((isOnlyTyped && areImplied && !referred) || (block.has(root, EMBEDDED) && areImplied)) return NO_DOCUMENT;
     if (named) return named;
-    const collection = plan.context ? plan.collection(this.contextCollection!) : (referred ?? this.classOf(types) ?? this.directOf(subjects, root, types));
+    const collection = plan.context
+      ? plan.collection(this.contextCollection!)
+      : (referred ?? this.classOf(types) ?? this.directOf(subjects, root, types));
     if (collection) return { collection, node };
     return block.has(root, EMBEDDED) ? NO_DOCUMENT : undefined;
   }
@@ -75,10 +78,20 @@ export class Homes {
   private directOf(subjects: Subjects, root: number, types: string[]): CollectionPlan | undefined {
     const { block } = subjects;
     const { direct } = this.plan;
-    if (!this.infers || !block.has(root, BLANK) || block.has(root, SHARED) || subjects.parents[root] !== -1 || types.length !== 1) return undefined;
+    if (
+      !this.infers ||
+      !block.has(root, BLANK) ||
+      block.has(root, SHARED) ||
+      subjects.parents[root] !== -1 ||
+      types.length !== 1
+    )
+      return undefined;
     const name = direct.keyOf(types[0]);
-    const isDirect = (triple: number): boolean => subjects.isType(block.predicate(triple)) || direct.keyOf(block.text(block.predicate(triple))) !== undefined;
-    return name !== undefined && isValidCollectionName(name) && subjects.triplesOf(root).every(isDirect) ? this.plan.collection(name) : undefined;
+    const isDirect = (triple: number): boolean =>
+      subjects.isType(block.predicate(triple)) || direct.keyOf(block.text(block.predicate(triple))) !== undefined;
+    return name !== undefined && isValidCollectionName(name) && subjects.triplesOf(root).every(isDirect)
+      ? this.plan.collection(name)
+      : undefined;
   }
 }
 
@@ -86,10 +99,15 @@ export class Homes {
 export function idOf({ collection, node, key }: Home): Value {
   const { kind, template, shape } = collection;
   if (kind === 'class' && !key && template.segmentOf(node) !== undefined) {
-    throw new BadValue(`its IRI does not hold a valid ${template.keyType ?? 'key'} where ${template.key} stands. Mend the IRI.`);
+    throw new BadValue(
+      `its IRI does not hold a valid ${template.keyType ?? 'key'} where ${template.key} stands. Mend the IRI.`,
+    );
   }
   const idField = kind === 'context' && shape.style !== 'exact' ? shape.idField! : undefined;
-  if (idField?.key === '_id' && (!key || key.type === T.string)) return stringValue(idField.scope.spellings(node, false)[0]);
+  if (idField?.key === '_id' && (!key || key.type === T.string))
+    return stringValue(idField.scope.spellings(node, false)[0]);
   if (key && template.key === '_id') return key;
-  return kind === 'direct' ? { type: T.objectId, bytes: Buffer.from(node.slice(2), 'hex') } : idOfNode(collection, node);
+  return kind === 'direct'
+    ? { type: T.objectId, bytes: Buffer.from(node.slice(2), 'hex') }
+    : idOfNode(collection, node);
 }

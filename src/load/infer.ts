@@ -38,7 +38,8 @@ export class FieldSurvey {
 /** A short name for an IRI that nothing has taken: its local name, then with its prefix, then with a number. */
 export function freeName(iri: string, isTaken: (name: string) => boolean): string {
   const local = localName(iri);
-  const name = [...(decodeName(local) ?? local).replace(/[^\p{L}\p{N}_-]/gu, '_')].slice(0, MAX_NAME_LENGTH).join('') || 'value';
+  const name =
+    [...(decodeName(local) ?? local).replace(/[^\p{L}\p{N}_-]/gu, '_')].slice(0, MAX_NAME_LENGTH).join('') || 'value';
   const prefix = Object.keys(BUILT_IN_PREFIXES).find((known) => iri === BUILT_IN_PREFIXES[known] + local);
   // A key of digits would be read as an index in a query's path.
   const plain = /^\d+$/.test(name) || name === '__proto__' ? `n${name}` : name;
@@ -72,17 +73,28 @@ export class Inference {
   /** `taken` are the names of the collections that are not the inferred model's. */
   chooseCollections(taken: Iterable<string>): void {
     const { stored, classCounts } = this;
-    const names = new Set([...taken, ...stored.collections.map(({ collection }) => collection)].map((name) => name.toLowerCase()));
+    const names = new Set(
+      [...taken, ...stored.collections.map(({ collection }) => collection)].map((name) => name.toLowerCase()),
+    );
     const create = (iri: string | null): CollectionRecord => {
       const collection = freeName(iri ?? REST, (name) => names.has(name.toLowerCase()));
       names.add(collection.toLowerCase());
       return { collection, class: iri };
     };
-    const byCount = (a: string, b: string): number => (classCounts.get(b) ?? 0) - (classCounts.get(a) ?? 0) || compareText(a, b);
+    const byCount = (a: string, b: string): number =>
+      (classCounts.get(b) ?? 0) - (classCounts.get(a) ?? 0) || compareText(a, b);
     const rest = stored.collections.find((record) => record.class === null) ?? create(null);
-    const known = stored.collections.filter((record) => record.class !== null).sort((a, b) => byCount(a.class!, b.class!));
-    const unknown = [...classCounts.keys()].filter((iri) => !known.some((record) => record.class === iri)).sort(byCount);
-    this.candidates = [...known, ...unknown.slice(0, Math.max(0, MAX_CLASS_COLLECTIONS - known.length)).map(create), rest];
+    const known = stored.collections
+      .filter((record) => record.class !== null)
+      .sort((a, b) => byCount(a.class!, b.class!));
+    const unknown = [...classCounts.keys()]
+      .filter((iri) => !known.some((record) => record.class === iri))
+      .sort(byCount);
+    this.candidates = [
+      ...known,
+      ...unknown.slice(0, Math.max(0, MAX_CLASS_COLLECTIONS - known.length)).map(create),
+      rest,
+    ];
     this.candidates.forEach((record, rank) => record.class !== null && this.ranks.set(record.class, rank));
   }
 
@@ -105,7 +117,8 @@ export class Inference {
         const field = entryOf(fields, predicate, () => new FieldSurvey());
         const values: number[] = [];
         for (let place = at; place < end; place++) values.push(order[place]);
-        const languageOf = (triple: number): number => (block.has(block.object(triple), LANGUAGE) ? block.object(triple) : -1);
+        const languageOf = (triple: number): number =>
+          block.has(block.object(triple), LANGUAGE) ? block.object(triple) : -1;
         field.uses++;
         field.hasSeveral ||= values.length > 1;
         field.hasSeveralInLanguage ||= values.length > 1 && new Set(values.map(languageOf)).size < values.length;
@@ -130,13 +143,18 @@ export class Inference {
   /** The stored model with what the survey adds, and those of its records that are new or changed. */
   finish(): { model: InferredModel; changes: (CollectionRecord | FieldRecord)[] } {
     const { stored } = this;
-    const created = this.candidates.filter((record) => this.fields.has(record.collection) && !stored.collections.includes(record));
+    const created = this.candidates.filter(
+      (record) => this.fields.has(record.collection) && !stored.collections.includes(record),
+    );
     const changes: FieldRecord[] = [];
-    const all = new Map(stored.fields.map((record) => [JSON.stringify([record.collection, record.within, record.predicate]), record]));
+    const all = new Map(
+      stored.fields.map((record) => [JSON.stringify([record.collection, record.within, record.predicate]), record]),
+    );
     const keys = new Set(stored.fields.map(({ collection, within, key }) => JSON.stringify([collection, within, key])));
     for (const [collection, places] of this.fields) {
       for (const [within, fields] of places) {
-        const isTaken = (key: string): boolean => key === '_id' || key === ALIAS_KEY || keys.has(JSON.stringify([collection, within, key]));
+        const isTaken = (key: string): boolean =>
+          key === '_id' || key === ALIAS_KEY || keys.has(JSON.stringify([collection, within, key]));
         for (const [predicate, field] of [...fields].sort(([a, x], [b, y]) => y.uses - x.uses || compareText(a, b))) {
           const name = JSON.stringify([collection, within, predicate]);
           const known = all.get(name);
@@ -153,7 +171,10 @@ export class Inference {
         }
       }
     }
-    return { model: { collections: [...stored.collections, ...created], fields: [...all.values()] }, changes: [...changes, ...created] };
+    return {
+      model: { collections: [...stored.collections, ...created], fields: [...all.values()] },
+      changes: [...changes, ...created],
+    };
   }
 }
 

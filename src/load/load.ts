@@ -17,7 +17,13 @@ import type { Store } from '../mongo/store.js';
 import { type RdfInput, sizeOf } from '../rdf/read.js';
 import { AliasResolver } from './aliases.js';
 import { arrange } from './arrange.js';
-import { type AssembledBlock, type AssemblySetup, type AssemblyTask, BlockAssembler, homesFor } from './block-assembler.js';
+import {
+  type AssembledBlock,
+  type AssemblySetup,
+  type AssemblyTask,
+  BlockAssembler,
+  homesFor,
+} from './block-assembler.js';
 import { Checker } from './checker.js';
 import type { Homes } from './homes.js';
 import type { LoadOptions, LoadSummary } from './options.js';
@@ -38,13 +44,16 @@ export async function load(options: LoadOptions): Promise<LoadSummary> {
 }
 
 /** As `load`, with a store and settings that are ready in place of those that the options name. */
-export async function loadInto(options: LoadOptions, given?: { store: Store; settings: Settings }): Promise<LoadSummary> {
+export async function loadInto(
+  options: LoadOptions,
+  given?: { store: Store; settings: Settings },
+): Promise<LoadSummary> {
   const started = performance.now();
   const { warn, warnings } = collectWarnings(options);
   const inputs = toArray(options.input);
   if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
   if (options.graph !== undefined) checkedIri('--graph', options.graph);
-  const settings = given?.settings ?? await readSettings({ ...options, graph: undefined }, warn);
+  const settings = given?.settings ?? (await readSettings({ ...options, graph: undefined }, warn));
   await Plan.compile(settings, warn);
   const run = new LoadRun(options, inputs, settings, warn);
   await sizeOf(inputs);
@@ -76,12 +85,24 @@ class LoadRun {
     this.scratch = new Scratch(options);
     this.rejects = new LoadRejects(options);
     this.contextCollection = contextCollectionOf(options, settings, inputs);
-    this.reading = { ...readerOptions(options, settings, warn), graph: options.graph, onBadLine: this.rejects.skips ? this.rejects.addText : undefined };
+    this.reading = {
+      ...readerOptions(options, settings, warn),
+      graph: options.graph,
+      onBadLine: this.rejects.skips ? this.rejects.addText : undefined,
+    };
   }
 
   async fill(store: Store): Promise<Omit<LoadSummary, 'warnings' | 'seconds'>> {
     const { options, scratch, rejects, warn, contextCollection } = this;
-    const { mode = 'merge', drop = false, dryRun = false, batchSize = 2000, maxAliases = 1000, signal, onProgress } = options;
+    const {
+      mode = 'merge',
+      drop = false,
+      dryRun = false,
+      batchSize = 2000,
+      maxAliases = 1000,
+      signal,
+      onProgress,
+    } = options;
     const { blocks, reader, graphs, hasSameAs } = await readBlocks(this.inputs, scratch, this.reading);
     this.tally.addAll(reader.tally.toJSON());
 
@@ -98,27 +119,42 @@ class LoadRun {
 
     const spool = new Spool(scratch);
     const carried = setup.settings.embeddedContext ? setup.settings.context?.context : undefined;
-    const context = carried === undefined ? undefined : buildValue((out) => writeExtendedJson(out, parseJson(JSON.stringify(carried), 'the context'), true));
+    const context =
+      carried === undefined
+        ? undefined
+        : buildValue((out) => writeExtendedJson(out, parseJson(JSON.stringify(carried), 'the context'), true));
     const checker = new Checker({ store, plan, mode, drop, rejects, context }, spool, blocks);
     const deferred = await this.assemble(blocks, [...Array(blocks.count).keys()], homes, setup, checker);
     const survey = new Survey(blocks, homes, warn);
-    if (deferred.length > 0) await survey.run(deferred, new Set([...setup.existing, ...plan.classes.map(({ name }) => name), ...spool.outcomes.keys()]), stored);
+    if (deferred.length > 0)
+      await survey.run(
+        deferred,
+        new Set([...setup.existing, ...plan.classes.map(({ name }) => name), ...spool.outcomes.keys()]),
+        stored,
+      );
     const { model: inferred, changes } = survey.inference.finish();
     plan.bind(setup.existing, inferred);
     await this.assemble(blocks, deferred, homes, { ...setup, inferred }, checker, survey);
     await checker.checkClaims();
 
     if (!dryRun) {
-      await extendStoredModel(store, changes.filter(({ collection }) => spool.outcomes.has(collection)));
+      await extendStoredModel(
+        store,
+        changes.filter(({ collection }) => spool.outcomes.has(collection)),
+      );
       const writing = new Writing({ store, plan, mode, drop, batchSize, rejects, signal, onProgress }, spool);
       await writing.run().catch((error) => {
         const cause = signal?.aborted ? signal.reason : error;
         if (!(cause instanceof MjldError) || !writing.hasWritten) throw cause;
-        throw new PartialLoadError(`The load is partial: ${store.name} may hold some of the input. Run it again to finish.`, cause);
+        throw new PartialLoadError(
+          `The load is partial: ${store.name} may hold some of the input. Run it again to finish.`,
+          cause,
+        );
       });
     }
     rejects.commit();
-    if (spool.outcomes.size === 0 && reader.quads > 0 && rejects.state.count === 0) warn('nothing-loaded', 'the input gave no document. Check -c, --base and the model.');
+    if (spool.outcomes.size === 0 && reader.quads > 0 && rejects.state.count === 0)
+      warn('nothing-loaded', 'the input gave no document. Check -c, --base and the model.');
     const about = { target: store.name, model: mappingName(this.settings), dryRun, quads: reader.quads, graphs };
     return { command: 'load', ...about, ...this.results(spool, plan), sameAs: aliases.summary };
   }
@@ -128,22 +164,42 @@ class LoadRun {
     const settings = { ...this.settings };
     if (settings.embeddedContext && !settings.context) {
       // Each document carries the input's own context, and whatever that has no term for keeps its whole IRI.
-      if (firstContext !== undefined) settings.context = { name: 'the context of the input', context: firstContext, classes: {} };
+      if (firstContext !== undefined)
+        settings.context = { name: 'the context of the input', context: firstContext, classes: {} };
       settings.unmapped = options.unmapped ?? 'keep';
     }
     const { collections: only = [], excludeCollections: excluded = [] } = options;
     const inferred = await readStoredModel(store);
-    return { settings, existing: [...store.collections.keys()], inferred, contextCollection, only, excluded, stopsAtError: !this.rejects.skips };
+    return {
+      settings,
+      existing: [...store.collections.keys()],
+      inferred,
+      contextCollection,
+      only,
+      excluded,
+      stopsAtError: !this.rejects.skips,
+    };
   }
 
   private checkSelection({ plan, infers }: Homes): void {
     const names = plan.classes.map(({ name }) => name);
-    const unknown = names.length > 0 && !infers ? this.options.collections?.find((name) => !names.includes(name)) : undefined;
-    if (unknown !== undefined) throw new UsageError(`the model has no class for the collection ${unknown}.${didYouMean(unknown, names) || ' Set @collection on one.'}`);
+    const unknown =
+      names.length > 0 && !infers ? this.options.collections?.find((name) => !names.includes(name)) : undefined;
+    if (unknown !== undefined)
+      throw new UsageError(
+        `the model has no class for the collection ${unknown}.${didYouMean(unknown, names) || ' Set @collection on one.'}`,
+      );
   }
 
   /** Assembles and checks some blocks. Returns those that need a survey first. */
-  private async assemble(blocks: BlockStore, numbers: number[], homes: Homes, setup: AssemblySetup, checker: Checker, survey?: Survey): Promise<number[]> {
+  private async assemble(
+    blocks: BlockStore,
+    numbers: number[],
+    homes: Homes,
+    setup: AssemblySetup,
+    checker: Checker,
+    survey?: Survey,
+  ): Promise<number[]> {
     const { options, rejects, tally } = this;
     const jobs = numbers.length < BLOCKS_FOR_THREADS ? 1 : chooseJobs(options.jobs);
     const pool = new WorkerPool<AssemblyTask, AssembledBlock>(new URL('./worker.js', import.meta.url), setup, jobs - 1);
@@ -152,7 +208,9 @@ class LoadRun {
     const prepare = async (number: number): Promise<[number, AssembledBlock, (() => Promise<void>)[]]> => {
       const task = { words: blocks.get(number).words, findings: survey?.findingsOf(number) };
       // The assembler may wait for a context, and must not start another block meanwhile.
-      const work = pool.hasRoom ? pool.run(task, [task.words.buffer]) : (turn = turn.then(() => assembler.assemble(task)));
+      const work = pool.hasRoom
+        ? pool.run(task, [task.words.buffer])
+        : (turn = turn.then(() => assembler.assemble(task)));
       const result = (await work) as AssembledBlock;
       return [number, result, await Promise.all(result.drafts.map((drafts) => checker.prepare(drafts, number)))];
     };
@@ -173,13 +231,39 @@ class LoadRun {
     return deferred;
   }
 
-  private results(spool: Spool, plan: Plan): Pick<LoadSummary, 'documents' | 'inserted' | 'updated' | 'unchanged' | 'collections' | 'counts' | 'rejected' | 'errors' | 'rejectFiles'> {
+  private results(
+    spool: Spool,
+    plan: Plan,
+  ): Pick<
+    LoadSummary,
+    | 'documents'
+    | 'inserted'
+    | 'updated'
+    | 'unchanged'
+    | 'collections'
+    | 'counts'
+    | 'rejected'
+    | 'errors'
+    | 'rejectFiles'
+  > {
     const entries = [...spool.outcomes].map(([name, outcomes]) => {
       const documents = outcomes.inserted + outcomes.updated + outcomes.unchanged;
       return [name, { documents, ...outcomes, inferred: plan.collection(name).kind === 'inferred' }] as const;
     });
-    const [documents, inserted, updated, unchanged] = (['documents', 'inserted', 'updated', 'unchanged'] as const).map((key) => entries.reduce((sum, [, counts]) => sum + counts[key], 0));
+    const [documents, inserted, updated, unchanged] = (['documents', 'inserted', 'updated', 'unchanged'] as const).map(
+      (key) => entries.reduce((sum, [, counts]) => sum + counts[key], 0),
+    );
     const { count: rejected, messages: errors, files } = this.rejects.state;
-    return { documents, inserted, updated, unchanged, collections: Object.fromEntries(entries), counts: this.tally.toJSON(), rejected, errors, rejectFiles: files.map(({ path }) => path) };
+    return {
+      documents,
+      inserted,
+      updated,
+      unchanged,
+      collections: Object.fromEntries(entries),
+      counts: this.tally.toJSON(),
+      rejected,
+      errors,
+      rejectFiles: files.map(({ path }) => path),
+    };
   }
 }

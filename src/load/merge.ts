@@ -20,7 +20,8 @@ export function isEquivalent(a: Buffer, b: Buffer, shape: Shape): boolean {
 
 function mergeEntries(stored: Buffer, stated: Buffer, merge: (key: string, old: Value, value: Value) => Value): Value {
   // By their bytes, since a key need not be valid text; a repeated key is matched occurrence by occurrence.
-  const keyOf = ({ encoded, bytes }: Element): string => encoded.toString('latin1', 1, encoded.length - bytes.length - 1);
+  const keyOf = ({ encoded, bytes }: Element): string =>
+    encoded.toString('latin1', 1, encoded.length - bytes.length - 1);
   const additions = new Set(elementsOf(stated));
   const byKey = new Map<string, Element[]>();
   for (const element of additions) pushTo(byKey, keyOf(element), element);
@@ -39,22 +40,38 @@ function mergeEntries(stored: Buffer, stated: Buffer, merge: (key: string, old: 
 }
 
 function mergeValues(old: Value, value: Value, field: Field, isInMap = false): Value {
-  const isSet = field.style === 'inferred' && (isInMap || field.container === 'set') && (old.type === T.array || value.type === T.array);
-  const holdsAliases = field.holdsAliases || (field.style !== 'exact' && (field.key === ALIAS_KEY || field.accepts[0] === OWL_SAME_AS));
-  if (isSet || (holdsAliases && field.depth !== 0 && field.container !== 'list' && field.style !== 'inferred' && old.type !== T.null)) return unite(old, value, field);
+  const isSet =
+    field.style === 'inferred' &&
+    (isInMap || field.container === 'set') &&
+    (old.type === T.array || value.type === T.array);
+  const holdsAliases =
+    field.holdsAliases || (field.style !== 'exact' && (field.key === ALIAS_KEY || field.accepts[0] === OWL_SAME_AS));
+  if (
+    isSet ||
+    (holdsAliases &&
+      field.depth !== 0 &&
+      field.container !== 'list' &&
+      field.style !== 'inferred' &&
+      old.type !== T.null)
+  )
+    return unite(old, value, field);
   if (old.type !== T.document || value.type !== T.document || field.coercion === '@json') return value;
   if ([old, value].some(({ bytes }) => WRAPPER_KEYS.some((key) => fieldOf(bytes, key)))) return value;
   if (field.map && !isInMap) return mergeEntries(old.bytes, value.bytes, (_, a, b) => mergeValues(a, b, field, true));
   const inner = field.inner();
   // An object with another IRI is another node.
-  const [before, after] = [old, value].map(({ bytes }) => fieldOf(bytes, inner.idField?.key ?? inner.template?.key ?? '@id'));
+  const [before, after] = [old, value].map(({ bytes }) =>
+    fieldOf(bytes, inner.idField?.key ?? inner.template?.key ?? '@id'),
+  );
   const isSameNode = before && after ? sameValue(before, after) : !after && !(before && field.style === 'inferred');
   return isSameNode ? { type: T.document, bytes: mergeDocuments(old.bytes, value.bytes, inner) } : value;
 }
 
 /** Adds the items that are not there yet. Blank nodes that look alike are still several, so they are counted. */
 function unite(old: Value, value: Value, field: Field): Value {
-  const [items, stated] = [old, value].map((side): Value[] => (side.type === T.array ? elementsOf(side.bytes) : [side]));
+  const [items, stated] = [old, value].map((side): Value[] =>
+    side.type === T.array ? elementsOf(side.bytes) : [side],
+  );
   const counts = new Map<string, number>();
   for (const form of items.map((item) => canonical(item, field, true))) counts.set(form, (counts.get(form) ?? 0) + 1);
   const missing = stated.filter((item) => {
@@ -63,7 +80,9 @@ function unite(old: Value, value: Value, field: Field): Value {
     counts.set(form, left - 1);
     return left <= 0;
   });
-  return missing.length === 0 && (old.type === T.array || value.type !== T.array) ? old : arrayValue([...items, ...missing]);
+  return missing.length === 0 && (old.type === T.array || value.type !== T.array)
+    ? old
+    : arrayValue([...items, ...missing]);
 }
 
 function canonicalDocument(bytes: Buffer, shape: Shape): string {
@@ -71,11 +90,19 @@ function canonicalDocument(bytes: Buffer, shape: Shape): string {
 }
 
 function sortedEntries(bytes: Buffer, form: (element: Element) => string): string {
-  return `{${elementsOf(bytes).map((element) => `${element.key}\0${form(element)}`).sort().join()}}`;
+  return `{${elementsOf(bytes)
+    .map((element) => `${element.key}\0${form(element)}`)
+    .sort()
+    .join()}}`;
 }
 
 /** Text that is equal for values that say the same. `isItem` is true inside the field's own array or map. */
-function canonical({ type, bytes }: Value, field: Field, isItem: boolean, isSet = !isItem && isUnordered(field)): string {
+function canonical(
+  { type, bytes }: Value,
+  field: Field,
+  isItem: boolean,
+  isSet = !isItem && isUnordered(field),
+): string {
   if (type === T.array) {
     const items = elementsOf(bytes).map((item) => canonical(item, field, true));
     // A later load may have turned a field of single values into one of arrays.
@@ -84,7 +111,9 @@ function canonical({ type, bytes }: Value, field: Field, isItem: boolean, isSet 
   }
   if (type !== T.document) return `${type}:${bytes.length}:${bytes.toString('latin1')}`;
   if ((field.map && !isItem) || WRAPPER_KEYS.some((key) => fieldOf(bytes, key))) {
-    return sortedEntries(bytes, (element) => canonical(element, field, true, field.style !== 'exact' && element.key !== '@list'));
+    return sortedEntries(bytes, (element) =>
+      canonical(element, field, true, field.style !== 'exact' && element.key !== '@list'),
+    );
   }
   return canonicalDocument(bytes, field.inner());
 }

@@ -58,7 +58,7 @@ export class PropertyReader {
     const properties: Property[] = [];
     const known = this.targetsOf(shape);
     this.node++;
-    for (let at = subjects.starts[node], end = subjects.ends[node]; at < end; ) {
+    for (let at = subjects.starts[node], end = subjects.ends[node]; at < end;) {
       const predicate = block.predicate(order[at]);
       let triples = [order[at++]];
       while (at < end && block.predicate(order[at]) === predicate) triples.push(order[at++]);
@@ -68,9 +68,11 @@ export class PropertyReader {
         if (triples.length === 0) continue;
       }
       const targets = known.byPredicate.get(predicate) ?? this.lookUp(known, predicate);
-      if (targets.length === 0) this.hooks.unmapped(this.textOf(predicate).replace(new RegExp(`^${ALIAS}$`), OWL_SAME_AS), triples.length);
+      if (targets.length === 0)
+        this.hooks.unmapped(this.textOf(predicate).replace(new RegExp(`^${ALIAS}$`), OWL_SAME_AS), triples.length);
       else if (targets.length === 1 && shape.style !== 'jsonld') this.fill(targets[0], triples, properties);
-      else for (const triple of triples) this.fill(this.choose(known, targets, triple), [triple], properties, predicate);
+      else
+        for (const triple of triples) this.fill(this.choose(known, targets, triple), [triple], properties, predicate);
     }
     if (shape.style === 'declared') properties.sort((a, b) => a.rank - b.rank);
     // Sorted, so that the order of the input does not show.
@@ -86,7 +88,9 @@ export class PropertyReader {
 
   private lookUp(known: Targets, predicate: number): Target[] {
     const iri = this.textOf(predicate);
-    const targets = known.shape.fieldsFor(iri).map((field) => this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''));
+    const targets = known.shape
+      .fieldsFor(iri)
+      .map((field) => this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''));
     known.byPredicate.set(predicate, targets);
     return targets;
   }
@@ -109,7 +113,10 @@ export class PropertyReader {
     // The view `all` states each value under several predicates.
     const { subjects } = this;
     const earlier = target.property!.triples;
-    const seen = subjects.block.predicate(earlier[0]) === predicate ? undefined : new Set(earlier.map((triple) => subjects.objectKey(triple)));
+    const seen =
+      subjects.block.predicate(earlier[0]) === predicate
+        ? undefined
+        : new Set(earlier.map((triple) => subjects.objectKey(triple)));
     for (const triple of triples) if (!seen?.has(subjects.objectKey(triple))) earlier.push(triple);
   }
 
@@ -122,7 +129,8 @@ export class PropertyReader {
     if (bestFit > 0 || known.shape.style !== 'jsonld') return best;
     // As in compaction, a value that no term can hold stands under the whole IRI.
     const field = known.shape.field(this.textOf(this.subjects.block.predicate(triple)).replace(/^\^/, ''));
-    if (best.field.isReverse || isChoosy(field)) throw new BadValue('this term cannot hold such a value. Mend the context.').within(best.field.key);
+    if (best.field.isReverse || isChoosy(field))
+      throw new BadValue('this term cannot hold such a value. Mend the context.').within(best.field.key);
     return this.targetFor(known, field);
   }
 
@@ -130,7 +138,8 @@ export class PropertyReader {
   private fit(field: Field, triple: number): number {
     const { block } = this.subjects;
     const items = field.keyword ? undefined : this.subjects.arrayItems(triple);
-    if (items && !isChoosy(field)) return (field.container === 'list' ? 20 : 0) + (items.length > 0 ? this.itemFit(field, items[0]) : 1);
+    if (items && !isChoosy(field))
+      return (field.container === 'list' ? 20 : 0) + (items.length > 0 ? this.itemFit(field, items[0]) : 1);
     if (field.keyword) return block.isLiteral(triple) || this.subjects.isEmbedded(block.object(triple)) ? 0 : 10;
     const fit = this.itemFit(field, triple);
     return fit > 0 && field.container !== 'list' ? 10 + fit : fit;
@@ -143,12 +152,17 @@ export class PropertyReader {
     if (!block.isLiteral(triple)) {
       if (isChoosy(field)) return 0;
       if (block.has(object, BLANK) && field.type === 'Object') return 5;
-      return field.holdsIris || field.ref ? 4 : field.type === 'Object' || (isPlain && !field.language && (field.type ?? 'Mixed') === 'Mixed') ? 3 : 1;
+      return field.holdsIris || field.ref
+        ? 4
+        : field.type === 'Object' || (isPlain && !field.language && (field.type ?? 'Mixed') === 'Mixed')
+          ? 3
+          : 1;
     }
     const kind = this.textOf(object);
     if (field.coercion === '@json') return kind === RDF_JSON ? 5 : 0;
     if (field.map === 'language') return block.has(object, LANGUAGE) ? 4 : kind === XSD_STRING ? 2 : 0;
-    if (block.has(object, LANGUAGE)) return field.language?.toLowerCase() === kind.toLowerCase() ? 5 : isPlain && !field.language ? 3 : 1;
+    if (block.has(object, LANGUAGE))
+      return field.language?.toLowerCase() === kind.toLowerCase() ? 5 : isPlain && !field.language ? 3 : 1;
     if ((field.coercion as Term | undefined)?.iri === kind) return 5;
     if (!isPlain || (field.language && kind === XSD_STRING)) return 1;
     const isNumber = [xsd.integer, xsd.long, xsd.double, xsd.decimal].some(({ iri }) => iri === kind);

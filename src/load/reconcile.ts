@@ -18,16 +18,27 @@ export function byId(documents: Buffer[]): Map<string, Buffer> {
 }
 
 /** What is to replace a stored document; nothing if it stays as it is. Throws BadValue or Pending. */
-export function reconcile(collection: CollectionPlan, stored: Buffer, draft: Buffer, mode: Choice<'mode'>): Buffer | undefined {
+export function reconcile(
+  collection: CollectionPlan,
+  stored: Buffer,
+  draft: Buffer,
+  mode: Choice<'mode'>,
+): Buffer | undefined {
   if (stored.equals(draft)) return undefined;
   if (!sameValue(idIn(stored), idIn(draft))) {
-    throw new BadValue(`MongoDB takes its _id ${describeId(idIn(draft))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`);
+    throw new BadValue(
+      `MongoDB takes its _id ${describeId(idIn(draft))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`,
+    );
   }
   if (mode === 'insert') {
     if (isEquivalent(stored, draft, collection.shape)) return undefined;
-    throw new BadValue(`another document with its _id is stored in ${collection.name}, and --mode insert changes none. Use merge or replace.`);
+    throw new BadValue(
+      `another document with its _id is stored in ${collection.name}, and --mode insert changes none. Use merge or replace.`,
+    );
   }
-  const [oldContext, context] = [stored, draft].map((document) => collection.kind === 'context' && fieldOf(document, '@context'));
+  const [oldContext, context] = [stored, draft].map(
+    (document) => collection.kind === 'context' && fieldOf(document, '@context'),
+  );
   if (mode === 'merge' && oldContext && context && !sameValue(oldContext, context)) {
     throw new BadValue('its stored document has another @context, so their keys cannot be merged. Use --mode replace.');
   }

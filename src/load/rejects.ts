@@ -50,7 +50,11 @@ export class LoadRejects extends Rejects {
 
   writeTriples(block: Block, triples: number[]): void {
     const lines = triples.map((triple) => {
-      const [subject, predicate, object] = [block.display(block.subject(triple)), block.text(block.predicate(triple)), objectText(block, triple)];
+      const [subject, predicate, object] = [
+        block.display(block.subject(triple)),
+        block.text(block.predicate(triple)),
+        objectText(block, triple),
+      ];
       if (predicate.startsWith('^')) return `${object} <${predicate.slice(1)}> ${subject} .\n`;
       return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object} .\n`;
     });
@@ -58,7 +62,8 @@ export class LoadRejects extends Rejects {
   }
 
   private subjectsOf({ block: number }: Origin): Subjects {
-    if (this.latest?.number !== number) this.latest = { number, subjects: new Subjects(this.blocks.get(number), this.canonicalPredicate) };
+    if (this.latest?.number !== number)
+      this.latest = { number, subjects: new Subjects(this.blocks.get(number), this.canonicalPredicate) };
     return this.latest.subjects;
   }
 }

@@ -18,12 +18,17 @@ export function checkRules(rules: Rules, value: Value): void {
   const { text } = spell(value);
   const number = magnitudeOf(value);
   const fail = (problem: string): never => {
-    throw new BadValue(`${excerpt(value.type === T.date ? text : describeId(value))} ${problem}. Mend the value, or the rule.`);
+    throw new BadValue(
+      `${excerpt(value.type === T.date ? text : describeId(value))} ${problem}. Mend the value, or the rule.`,
+    );
   };
   const shown = (bound: number): string => (value.type === T.date ? formatDateTime(bound) : String(bound));
-  if (rules.enum?.some((allowed) => allowed === number || String(allowed) === text) === false) fail(`is not in the enum ${excerpt(rules.enum.join(', '), 200)}`);
-  if (number !== undefined && rules.min !== undefined && !(number >= rules.min)) fail(`is below the min of ${shown(rules.min)}`);
-  if (number !== undefined && rules.max !== undefined && !(number <= rules.max)) fail(`is above the max of ${shown(rules.max)}`);
+  if (rules.enum?.some((allowed) => allowed === number || String(allowed) === text) === false)
+    fail(`is not in the enum ${excerpt(rules.enum.join(', '), 200)}`);
+  if (number !== undefined && rules.min !== undefined && !(number >= rules.min))
+    fail(`is below the min of ${shown(rules.min)}`);
+  if (number !== undefined && rules.max !== undefined && !(number <= rules.max))
+    fail(`is above the max of ${shown(rules.max)}`);
   if (rules.match?.test(text) === false) fail(`does not match ${rules.match}`);
   for (const name of rules.validate ?? []) if (!VALIDATORS[name].test(text)) fail(`is not a valid ${name}`);
 }
@@ -32,7 +37,12 @@ const hasRequired = new WeakMap<Shape, boolean>();
 
 function requiresAnything(shape: Shape): boolean {
   if (!hasRequired.has(shape)) {
-    hasRequired.set(shape, shape.declared.some((field) => field.rules?.required || (field.role === 'value' && requiresAnything(field.inner()))));
+    hasRequired.set(
+      shape,
+      shape.declared.some(
+        (field) => field.rules?.required || (field.role === 'value' && requiresAnything(field.inner())),
+      ),
+    );
   }
   return hasRequired.get(shape)!;
 }
@@ -46,7 +56,8 @@ export function isDemanding({ kind, shape, template }: CollectionPlan): boolean 
 export function checkRequired(collection: CollectionPlan, document: Buffer): void {
   if (!isDemanding(collection)) return;
   const { key } = collection.template;
-  if (!fieldOf(document, key)) throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(key);
+  if (!fieldOf(document, key))
+    throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(key);
   checkObject(collection.shape, document);
 }
 
@@ -56,7 +67,8 @@ function checkObject(shape: Shape, document: Buffer): void {
     let value: Value | undefined = { type: T.document, bytes: document };
     for (const key of path) value = value?.type === T.document ? fieldOf(value.bytes, key) : undefined;
     try {
-      if (field.rules?.required && (!value || value.type === T.null)) throw new BadValue('it is required, and has no value. State one, or drop the rule.');
+      if (field.rules?.required && (!value || value.type === T.null))
+        throw new BadValue('it is required, and has no value. State one, or drop the rule.');
       if (!value || field.role !== 'value' || !requiresAnything(field.inner())) continue;
       const values = field.map && value.type === T.document ? elementsOf(value.bytes) : [value];
       for (const inner of values) {

@@ -40,14 +40,17 @@ export class Spool {
 
   /** The collections that get documents, in order, with what is to become of those. */
   get outcomes(): Map<string, Outcomes> {
-    const filled = [...this.collections].filter(([, { outcomes }]) => OUTCOMES.some((outcome) => outcomes[outcome] > 0));
+    const filled = [...this.collections].filter(([, { outcomes }]) =>
+      OUTCOMES.some((outcome) => outcomes[outcome] > 0),
+    );
     return new Map(filled.sort(([a], [b]) => compareText(a, b)).map(([name, { outcomes }]) => [name, outcomes]));
   }
 
   /** A draft with no outcome was rejected. */
   add(collection: string, block: number, drafts: Buffer[], roots: number[], outcomes: (Outcome | undefined)[]): void {
     const { out, shelf, collections } = this;
-    if (!collections.has(collection)) collections.set(collection, { outcomes: { inserted: 0, updated: 0, unchanged: 0 }, runs: [] });
+    if (!collections.has(collection))
+      collections.set(collection, { outcomes: { inserted: 0, updated: 0, unchanged: 0 }, runs: [] });
     const entry = collections.get(collection)!;
     for (const outcome of OUTCOMES) {
       const chosen = [...drafts.keys()].filter((index) => outcomes[index] === outcome);
@@ -55,7 +58,12 @@ export class Spool {
       if (chosen.length === 0 || outcome === 'unchanged') continue;
       out.length = 0;
       for (const index of chosen) out.copy(drafts[index]);
-      entry.runs.push({ block, isNew: outcome === 'inserted', documents: shelf.put(out.written()), roots: shelf.put(Int32Array.from(chosen, (index) => roots[index])) });
+      entry.runs.push({
+        block,
+        isNew: outcome === 'inserted',
+        documents: shelf.put(out.written()),
+        roots: shelf.put(Int32Array.from(chosen, (index) => roots[index])),
+      });
     }
   }
 

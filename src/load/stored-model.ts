@@ -1,7 +1,13 @@
 import { MjldError } from '../base/errors.js';
 import { fieldOf, sameValue } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
-import { type CollectionRecord, type FieldRecord, fromStored, type InferredModel, toStored } from '../model/inferred.js';
+import {
+  type CollectionRecord,
+  type FieldRecord,
+  fromStored,
+  type InferredModel,
+  toStored,
+} from '../model/inferred.js';
 import { MODEL_COLLECTION } from '../mongo/address.js';
 import type { Store } from '../mongo/store.js';
 import { byId, idIn } from './reconcile.js';
@@ -10,7 +16,8 @@ const RECORDS_PER_WRITE = 1000;
 
 export async function readStoredModel(store: Store): Promise<InferredModel> {
   const documents: Buffer[][] = [];
-  if (store.collections.has(MODEL_COLLECTION)) for await (const run of store.scan(MODEL_COLLECTION, '_id')) documents.push(run);
+  if (store.collections.has(MODEL_COLLECTION))
+    for await (const run of store.scan(MODEL_COLLECTION, '_id')) documents.push(run);
   return fromStored([...byId(documents.flat()).values()]);
 }
 
@@ -18,7 +25,8 @@ export async function readStoredModel(store: Store): Promise<InferredModel> {
 export async function extendStoredModel(store: Store, records: (CollectionRecord | FieldRecord)[]): Promise<void> {
   if (records.length === 0) return;
   const writer = await store.openWriter(MODEL_COLLECTION, false, []);
-  const clash = (reason: string): MjldError => new MjldError('server', `cannot extend ${MODEL_COLLECTION}: ${reason}. Run again.`);
+  const clash = (reason: string): MjldError =>
+    new MjldError('server', `cannot extend ${MODEL_COLLECTION}: ${reason}. Run again.`);
   for (let start = 0; start < records.length; start += RECORDS_PER_WRITE) {
     const documents = records.slice(start, start + RECORDS_PER_WRITE).map(toStored);
     const refusals = await writer.insert(Buffer.concat(documents), documents.length);
@@ -27,8 +35,11 @@ export async function extendStoredModel(store: Store, records: (CollectionRecord
     const known = refusals.map(({ index }) => documents[index]);
     const found = byId(await writer.findByIds(known.map(idIn)));
     const pairs = known.map((next) => ({ next, stored: found.get(sortKey(idIn(next)))! }));
-    if (pairs.some(({ next, stored }) => !stored || !meansTheSame(next, stored))) throw clash('another load has just given a name another meaning');
-    await writer.replace(pairs.filter(({ next, stored }) => fieldOf(next, 'many')?.bytes[0] === 1 && !next.equals(stored)));
+    if (pairs.some(({ next, stored }) => !stored || !meansTheSame(next, stored)))
+      throw clash('another load has just given a name another meaning');
+    await writer.replace(
+      pairs.filter(({ next, stored }) => fieldOf(next, 'many')?.bytes[0] === 1 && !next.equals(stored)),
+    );
   }
   await writer.commit(0);
 }

@@ -18,10 +18,19 @@ export class StoredNodes {
   ) {}
 
   /** With `isFresh`, the load replaces what it fills, and so goes by nothing that is stored. */
-  static async open(store: Store, plan: Plan, contextCollection: string | undefined, isFresh: boolean): Promise<StoredNodes> {
-    const names = contextCollection === undefined ? [...plan.classes.map(({ name }) => name), ...plan.inferred.collections.map(({ collection }) => collection)] : [contextCollection];
+  static async open(
+    store: Store,
+    plan: Plan,
+    contextCollection: string | undefined,
+    isFresh: boolean,
+  ): Promise<StoredNodes> {
+    const names =
+      contextCollection === undefined
+        ? [...plan.classes.map(({ name }) => name), ...plan.inferred.collections.map(({ collection }) => collection)]
+        : [contextCollection];
     const filled: CollectionPlan[] = [];
-    for (const name of isFresh ? [] : new Set(names)) if (await store.hasDocuments(name)) filled.push(plan.collection(name));
+    for (const name of isFresh ? [] : new Set(names))
+      if (await store.hasDocuments(name)) filled.push(plan.collection(name));
     return new StoredNodes(store, plan, filled);
   }
 
@@ -34,10 +43,18 @@ export class StoredNodes {
     const found = new Map<string, string>();
     for (const collection of this.collections) {
       const field = collection.kind === 'context' ? collection.shape.idField!.key : '_id';
-      const wanted = nodes.filter((node) => !found.has(node)).flatMap((node) => keysOf(collection, node).map((key) => ({ key, node })));
-      const documents = await this.store.find(collection.name, field, wanted.map(({ key }) => key), true);
+      const wanted = nodes
+        .filter((node) => !found.has(node))
+        .flatMap((node) => keysOf(collection, node).map((key) => ({ key, node })));
+      const documents = await this.store.find(
+        collection.name,
+        field,
+        wanted.map(({ key }) => key),
+        true,
+      );
       const held = new Set(documents.map((document) => sortKey(fieldOf(document, field)!)));
-      if (held.size > 0) for (const { key, node } of wanted) if (held.has(sortKey(key))) found.set(node, collection.name);
+      if (held.size > 0)
+        for (const { key, node } of wanted) if (held.has(sortKey(key))) found.set(node, collection.name);
     }
     return found;
   }
@@ -47,11 +64,17 @@ export class StoredNodes {
     for (const collection of this.collections) {
       const { aliasField, template, shape, name } = collection;
       if (!aliasField) continue;
-      for await (const documents of this.store.scan(name, aliasField.key, [...new Set([template.key, shape.idField?.key ?? '_id'])])) {
+      for await (const documents of this.store.scan(name, aliasField.key, [
+        ...new Set([template.key, shape.idField?.key ?? '_id']),
+      ])) {
         yield documents.flatMap((document) => {
           const node = this.nodeOf(collection, document);
-          const aliases = textsIn(fieldOf(document, aliasField.key)!).map((text) => aliasField.scope.expand(text, false) ?? '');
-          return node && isWritableIri(node) ? aliases.filter(isWritableIri).map((alias): [string, string] => [node, alias]) : [];
+          const aliases = textsIn(fieldOf(document, aliasField.key)!).map(
+            (text) => aliasField.scope.expand(text, false) ?? '',
+          );
+          return node && isWritableIri(node)
+            ? aliases.filter(isWritableIri).map((alias): [string, string] => [node, alias])
+            : [];
         });
       }
     }

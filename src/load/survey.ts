@@ -51,14 +51,19 @@ export class Survey {
 
     await this.each(numbers, async (subjects, number, textOf) => {
       const roots = [...rootsOf(homes, subjects, names.of(number))];
-      const located = stored?.isEmpty === false ? await stored.locate(roots.filter(([, , home]) => !home).map(([, node]) => node)) : undefined;
+      const located =
+        stored?.isEmpty === false
+          ? await stored.locate(roots.filter(([, , home]) => !home).map(([, node]) => node))
+          : undefined;
       for (const [root, node, home] of roots) {
         if (home === NO_DOCUMENT) continue;
         const found = home?.collection.name ?? located?.get(node);
-        const collection = found ?? (homes.infers ? inference.collectionOf(subjects.typesOf(root).map(textOf)) : undefined);
+        const collection =
+          found ?? (homes.infers ? inference.collectionOf(subjects.typesOf(root).map(textOf)) : undefined);
         if (collection === undefined) continue;
         if (!home) this.place(number, root, collection);
-        if (found === undefined || homes.plan.collection(found).kind === 'inferred') inference.survey(subjects, root, collection, textOf);
+        if (found === undefined || homes.plan.collection(found).kind === 'inferred')
+          inference.survey(subjects, root, collection, textOf);
       }
     });
   }
@@ -81,13 +86,23 @@ export class Survey {
   private checkBase(node: string, type: string): void {
     const [, base, collection] = /^(.+)\/api\/([^/]+)\/[^/]+$/.exec(node) ?? [];
     if (type !== `${base}/schema/${collection}` || base === this.homes.plan.settings.base) return;
-    this.warn('other-base', `this looks like a dump made with --base ${base}. Pass that, or it is loaded as foreign RDF.`);
+    this.warn(
+      'other-base',
+      `this looks like a dump made with --base ${base}. Pass that, or it is loaded as foreign RDF.`,
+    );
   }
 
-  private async each(numbers: number[], visit: (subjects: Subjects, number: number, textOf: (term: number) => string) => void | Promise<void>): Promise<void> {
+  private async each(
+    numbers: number[],
+    visit: (subjects: Subjects, number: number, textOf: (term: number) => string) => void | Promise<void>,
+  ): Promise<void> {
     for (const number of numbers) {
       const block = this.blocks.get(number);
-      await visit(new Subjects(block, this.homes.vocabulary.canonicalPredicate), number, block.memo((text) => text));
+      await visit(
+        new Subjects(block, this.homes.vocabulary.canonicalPredicate),
+        number,
+        block.memo((text) => text),
+      );
       await breathe(this.blocks.scratch.signal);
     }
   }

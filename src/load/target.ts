@@ -13,19 +13,35 @@ import type { LoadOptions } from './options.js';
 
 /** The name of the first file, less its folder and extensions. */
 function stemOf([first]: RdfInput[]): string | undefined {
-  return typeof first === 'string' ? basename(first).replace(/\.gz$/i, '').replace(/(?<=.)\.[^.]*$/, '') : undefined;
+  return typeof first === 'string'
+    ? basename(first)
+        .replace(/\.gz$/i, '')
+        .replace(/(?<=.)\.[^.]*$/, '')
+    : undefined;
 }
 
 /** Checks where the documents are to go, and returns the step that opens it. */
-export function chooseStore(options: LoadOptions, inputs: RdfInput[], warn: Warn): (scratch: Scratch) => Promise<Store> {
+export function chooseStore(
+  options: LoadOptions,
+  inputs: RdfInput[],
+  warn: Warn,
+): (scratch: Scratch) => Promise<Store> {
   if (options.to !== undefined) return (scratch) => FolderStore.open(options.to!, scratch);
   let name = databaseName(options);
   if (name === undefined) {
     name = stemOf(inputs)?.replace(/[/\\. "$]/g, '_');
-    const reason = name === undefined ? 'the input has no file name' : options.drop ? '--drop must not guess one' : isSystemDatabase(name) && `${name} is a system database`;
+    const reason =
+      name === undefined
+        ? 'the input has no file name'
+        : options.drop
+          ? '--drop must not guess one'
+          : isSystemDatabase(name) && `${name} is a system database`;
     if (reason) throw new UsageError(`no database is named, and ${reason}. Pass --db NAME.`);
     checkDatabaseName(name!);
-    warn('no-database', `no database is named, so this fills the database ${name}, after the file. Pass --db to choose.`);
+    warn(
+      'no-database',
+      `no database is named, so this fills the database ${name}, after the file. Pass --db to choose.`,
+    );
   }
   return () => ServerStore.open(options, name!, warn);
 }
@@ -34,8 +50,10 @@ export function chooseStore(options: LoadOptions, inputs: RdfInput[], warn: Warn
 export function contextCollectionOf(options: LoadOptions, settings: Settings, inputs: RdfInput[]): string | undefined {
   if (!usesContext(settings)) return undefined;
   const { collections = [] } = options;
-  if (collections.length > 1 && !settings.lossless) throw new UsageError('a load with a context fills one collection. Pass -c once.');
+  if (collections.length > 1 && !settings.lossless)
+    throw new UsageError('a load with a context fills one collection. Pass -c once.');
   const name = collections[0] ?? stemOf(inputs) ?? (settings.lossless ? 'resources' : undefined);
-  if (name === undefined || !isValidCollectionName(name)) throw new UsageError('a load with a context fills one collection, and has no valid name for it. Pass -c NAME.');
+  if (name === undefined || !isValidCollectionName(name))
+    throw new UsageError('a load with a context fills one collection, and has no valid name for it. Pass -c NAME.');
   return name;
 }

@@ -41,7 +41,11 @@ export class TermWriter {
   write(field: Field, triple: number): number {
     const start = this.out.length;
     this.field = field;
-    return this.checked(field, this.block.isLiteral(triple) ? this.literal(field, triple) : this.node(field, triple), start);
+    return this.checked(
+      field,
+      this.block.isLiteral(triple) ? this.literal(field, triple) : this.node(field, triple),
+      start,
+    );
   }
 
   /** The text of a literal, whose language the caller has placed. */
@@ -113,7 +117,8 @@ export class TermWriter {
     const recorded = typeof field.coercion === 'object' ? field.coercion.iri : '';
     if (block.has(kind, LANGUAGE) || datatype === `${MJLD}bson`) return this.valueObject(triple, kind);
     const text = block.value(triple);
-    if (datatype === recorded && needsRecord(datatype)) return readRecorded(out, text, datatype, this.note) || this.valueObject(triple, kind);
+    if (datatype === recorded && needsRecord(datatype))
+      return readRecorded(out, text, datatype, this.note) || this.valueObject(triple, kind);
     const start = out.length;
     const type = READERS.get(datatype)?.(out, text, this.noteOffset);
     if (type && !standsFor(type, recorded)) {
@@ -129,12 +134,15 @@ export class TermWriter {
   private compacted(field: Field, triple: number, kind: number): number {
     const { coercion, language } = field;
     const datatype = this.textOf(kind);
-    if (this.block.has(kind, LANGUAGE)) return language?.toLowerCase() === datatype.toLowerCase() ? this.string(triple) : this.valueObject(triple, kind);
+    if (this.block.has(kind, LANGUAGE))
+      return language?.toLowerCase() === datatype.toLowerCase() ? this.string(triple) : this.valueObject(triple, kind);
     if (typeof coercion === 'object') {
       if (coercion.iri !== datatype) return this.valueObject(triple, kind);
       return READERS.get(datatype)?.(this.out, this.block.value(triple), this.noteOffset) || this.string(triple);
     }
-    return kind === this.stringType && (language !== undefined || field.holdsIris) ? this.valueObject(triple, kind) : this.direct(triple, kind);
+    return kind === this.stringType && (language !== undefined || field.holdsIris)
+      ? this.valueObject(triple, kind)
+      : this.direct(triple, kind);
   }
 
   private cast(field: Field, type: ScalarType, triple: number, kind: number): number {
@@ -144,7 +152,10 @@ export class TermWriter {
     if (type === 'String' && datatype === XSD_STRING) return this.string(triple);
     const text = this.block.value(triple);
     const isOwn = type === 'String' && typeof field.coercion === 'object' && field.coercion.iri === datatype;
-    const written = type === 'IRI' && !isValidIri(text) ? 0 : CASTS[type](this.out, text, datatype, isOwn ? this.noteOffset : this.note);
+    const written =
+      type === 'IRI' && !isValidIri(text)
+        ? 0
+        : CASTS[type](this.out, text, datatype, isOwn ? this.noteOffset : this.note);
     if (written === 0) throw this.cannotCast(triple, type === 'IRI' ? 'an absolute IRI' : type);
     return written;
   }
@@ -161,7 +172,8 @@ export class TermWriter {
   private node(field: Field, triple: number): number {
     const { assembler, out } = this;
     const term = this.block.object(triple);
-    const isScalar = field.style === 'declared' && field.type !== undefined && field.type !== 'Mixed' && field.type !== 'Object';
+    const isScalar =
+      field.style === 'declared' && field.type !== undefined && field.type !== 'Mixed' && field.type !== 'Object';
     if (assembler.subjects.isEmbedded(term)) {
       if (isScalar) throw this.cannotCast(triple, field.type!);
       return assembler.node(term, field);
@@ -171,7 +183,8 @@ export class TermWriter {
     if (constant !== undefined) return constant;
     if (field.ref) return this.reference(field.ref, node);
     if (embedsNamedNodes(field) && field.type === 'Object') {
-      if (!this.block.has(term, BLANK) || assembler.subjects.triplesOf(term).length > 0) return assembler.node(term, field);
+      if (!this.block.has(term, BLANK) || assembler.subjects.triplesOf(term).length > 0)
+        return assembler.node(term, field);
     } else if (field.holdsIris) return out.string(field.scope.spellings(node, field.coercion === '@vocab')[0]);
     else if (isScalar) {
       const written = node.startsWith('_:') ? 0 : CASTS[field.type as ScalarType](out, node, '', this.note);
@@ -189,7 +202,9 @@ export class TermWriter {
     if (key) return this.out.value(key);
     if (this.field.style === 'exact') return this.out.string(node);
     if (template.key === '_id' && template.segmentOf(node) === undefined) return this.out.value(idOfNode(target, node));
-    throw new BadValue(`${quote(node)} does not hold a ${template.key} of ${name}. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`);
+    throw new BadValue(
+      `${quote(node)} does not hold a ${template.key} of ${name}. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`,
+    );
   }
 
   private cannotCast(triple: number, type: string): BadValue {

@@ -21,7 +21,8 @@ export class Vocabulary {
     const vocabulary = new Vocabulary();
     for (const { shape } of plan.classes) vocabulary.addShape(shape, 0);
     if (!plan.context || plan.settings.lossless) return vocabulary;
-    for (const type of Object.values(plan.kit.classes).flat()) vocabulary.valueClasses.add(plan.context.scope.expand(type, true) ?? type);
+    for (const type of Object.values(plan.kit.classes).flat())
+      vocabulary.valueClasses.add(plan.context.scope.expand(type, true) ?? type);
     for (const { mappings } of await plan.allContexts()) {
       for (const definition of mappings.values()) {
         if (definition?.['@id']) vocabulary[definition.reverse ? 'reversed' : 'forward'].add(definition['@id']);
@@ -32,7 +33,7 @@ export class Vocabulary {
 
   /** One of the IRIs that a field accepts, the same for all of them. */
   readonly canonicalPredicate = (iri: string): string => {
-    for (let next; (next = this.synonyms.get(iri)) !== undefined; ) iri = next;
+    for (let next; (next = this.synonyms.get(iri)) !== undefined;) iri = next;
     return iri;
   };
 

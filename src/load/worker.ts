@@ -1,5 +1,11 @@
 import { serve } from '../base/workers.js';
-import { type AssembledBlock, type AssemblySetup, type AssemblyTask, BlockAssembler, homesFor } from './block-assembler.js';
+import {
+  type AssembledBlock,
+  type AssemblySetup,
+  type AssemblyTask,
+  BlockAssembler,
+  homesFor,
+} from './block-assembler.js';
 
 serve<AssemblySetup, AssemblyTask, AssembledBlock>(
   async (setup) => {

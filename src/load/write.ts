@@ -47,12 +47,17 @@ export class Writing {
     const total = [...outcomes.values()].reduce((sum, { inserted, updated }) => sum + inserted + updated, 0);
     const commit = async (name: string): Promise<void> => {
       signal?.throwIfAborted();
-      await (await this.writerOf(name)).commit(OUTCOMES.reduce((sum, outcome) => sum + outcomes.get(name)![outcome], 0));
+      await (
+        await this.writerOf(name)
+      ).commit(OUTCOMES.reduce((sum, outcome) => sum + outcomes.get(name)![outcome], 0));
       this.hasWritten = true;
     };
     let done = 0;
     try {
-      for await (const { batch, faults } of mapInOrder(this.steps(), BATCHES_IN_FLIGHT, async (step) => ({ batch: step, faults: await this.write(step) }))) {
+      for await (const { batch, faults } of mapInOrder(this.steps(), BATCHES_IN_FLIGHT, async (step) => ({
+        batch: step,
+        faults: await this.write(step),
+      }))) {
         signal?.throwIfAborted();
         for (const { index, detail, path } of faults.sort((a, b) => a.index - b.index)) {
           rejects.addSubject(batch.origins[index], detail, path);
@@ -88,12 +93,23 @@ export class Writing {
     const writer = await this.writerOf(name);
     const faults: Fault[] = [];
     const duplicates = new Map<number, Refusal>();
-    const refuse = (index: number, { message }: Refusal): void => void faults.push({ index, detail: `the server refused it: ${message}. Mend the data, or the collection's indexes and validator.` });
+    const refuse = (index: number, { message }: Refusal): void =>
+      void faults.push({
+        index,
+        detail: `the server refused it: ${message}. Mend the data, or the collection's indexes and validator.`,
+      });
     let [absent, present]: number[][] = isNew ? [[...documents.keys()], []] : [[], [...documents.keys()]];
     for (let round = 0; absent.length + present.length > 0; round++) {
-      if (round === MAX_ROUNDS) throw new MjldError('server', `documents of ${name} kept changing while they were merged. Run again when it is quieter.`);
+      if (round === MAX_ROUNDS)
+        throw new MjldError(
+          'server',
+          `documents of ${name} kept changing while they were merged. Run again when it is quieter.`,
+        );
       this.hasWritten ||= !drop;
-      const refusals = absent.length === 0 ? [] : await writer.insert(Buffer.concat(absent.map((index) => documents[index])), absent.length);
+      const refusals =
+        absent.length === 0
+          ? []
+          : await writer.insert(Buffer.concat(absent.map((index) => documents[index])), absent.length);
       for (const refusal of refusals) {
         const index = absent[refusal.index];
         if (refusal.isDuplicate) {
@@ -112,7 +128,8 @@ export class Writing {
           // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
           if (!stored && duplicates.has(index)) refuse(index, duplicates.get(index)!);
           else if (!stored) absent.push(index);
-          const next = stored && (await settled(() => reconcile(plan.collection(name), stored, documents[index], mode)));
+          const next =
+            stored && (await settled(() => reconcile(plan.collection(name), stored, documents[index], mode)));
           if (next) replacements.push({ index, stored, next });
         } catch (error) {
           if (!(error instanceof BadValue)) throw error;
@@ -122,7 +139,9 @@ export class Writing {
       const replaced = await writer.replace(replacements);
       for (const refusal of replaced.refusals) refuse(replacements[refusal.index].index, refusal);
       const refused = new Set(replaced.refusals.map(({ index }) => index));
-      present = replaced.isComplete ? [] : replacements.filter((_, place) => !refused.has(place)).map(({ index }) => index);
+      present = replaced.isComplete
+        ? []
+        : replacements.filter((_, place) => !refused.has(place)).map(({ index }) => index);
     }
     return faults;
   }

@@ -50,7 +50,8 @@ export class ClassShape extends Shape {
     if (known) return known;
     if (settings.unmapped !== 'keep') return new Field(key, 'declared', { role: 'unmapped', inner: () => direct });
     // A load under `keep` stores a foreign property under its IRI.
-    const isForeign = !settings.lossless && /^https?:\/\//.test(key) && isValidIri(key) && direct.keyOf(key) === undefined;
+    const isForeign =
+      !settings.lossless && /^https?:\/\//.test(key) && isValidIri(key) && direct.keyOf(key) === undefined;
     const field = isForeign ? direct.field(key, key) : direct.field(key);
     return this.takes(field.accepts[0]) ? direct.spareField(key) : field;
   }

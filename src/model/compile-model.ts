@@ -23,7 +23,11 @@ export interface ClassPlan extends CollectionPlan {
 }
 
 /** The IRIs that a view writes for a class or a property. */
-export function viewIris({ iri, aliases }: Described, internal: string, view: Choice<'classIris'> = 'mapped'): string[] {
+export function viewIris(
+  { iri, aliases }: Described,
+  internal: string,
+  view: Choice<'classIris'> = 'mapped',
+): string[] {
   const mapped = iri ?? internal;
   if (view === 'all') return [...new Set([mapped, internal, ...aliases])];
   return view === 'internal' ? [internal] : view === 'same-as' && aliases.length > 0 ? aliases : [mapped];
@@ -63,13 +67,31 @@ export class ModelCompiler {
       const internal = schema + encodeName(model.name);
       const accepts = viewIris(model, internal, 'all');
       const shape = new ClassShape(this.settings, this.direct);
-      shape.types = [...new Set([...viewIris(model, internal, view.classIris), ...model.types])].map((iri) => new Term(iri));
+      shape.types = [...new Set([...viewIris(model, internal, view.classIris), ...model.types])].map(
+        (iri) => new Term(iri),
+      );
       shape.impliedTypes = new Set([...accepts, ...model.types]);
-      const template = templateOf(model.template ?? { prefix: `${api}${encodeName(model.name.toLowerCase())}/`, key: '_id', suffix: '' }, model.fields);
-      const twin = [...this.plans.values()].find((other) => other.template.prefix === template.prefix && other.template.suffix === template.suffix);
-      if (twin) throw new UsageError(`${model.place}: its documents would get the same IRIs as those of ${twin.model.name}. Set @iri.`);
+      const template = templateOf(
+        model.template ?? { prefix: `${api}${encodeName(model.name.toLowerCase())}/`, key: '_id', suffix: '' },
+        model.fields,
+      );
+      const twin = [...this.plans.values()].find(
+        (other) => other.template.prefix === template.prefix && other.template.suffix === template.suffix,
+      );
+      if (twin)
+        throw new UsageError(
+          `${model.place}: its documents would get the same IRIs as those of ${twin.model.name}. Set @iri.`,
+        );
       const id = model.fields.find((field) => field.key === '_id');
-      this.plans.set(model.name, { name: model.collection ?? model.name, kind: 'class', shape, template, idType: id?.type, model, accepts });
+      this.plans.set(model.name, {
+        name: model.collection ?? model.name,
+        kind: 'class',
+        shape,
+        template,
+        idType: id?.type,
+        model,
+        accepts,
+      });
     }
     for (const plan of this.plans.values()) {
       const shape = plan.shape as ClassShape;
@@ -77,7 +99,12 @@ export class ModelCompiler {
       plan.aliasField = shape.declared.find((field) => field.accepts.includes(OWL_SAME_AS) && field.nest.length === 0);
       if (!plan.aliasField && !lossless && !shape.has(ALIAS_KEY)) {
         const properties = { predicates: [new Term(OWL_SAME_AS)], accepts: [OWL_SAME_AS], container: 'set' as const };
-        plan.aliasField = new Field(ALIAS_KEY, 'declared', { ...properties, type: 'IRI', depth: 1, inner: () => this.direct });
+        plan.aliasField = new Field(ALIAS_KEY, 'declared', {
+          ...properties,
+          type: 'IRI',
+          depth: 1,
+          inner: () => this.direct,
+        });
         shape.addKey(plan.aliasField);
         shape.addTarget(plan.aliasField);
       }
@@ -87,7 +114,14 @@ export class ModelCompiler {
   }
 
   /** Adds fields whose keys lie in `holder` and whose statements are about the nodes of `owner`. */
-  private async addFields(owner: ClassShape, holder: ClassShape, models: FieldModel[], nest: string[], scoped?: ActiveContext, isTop = false): Promise<void> {
+  private async addFields(
+    owner: ClassShape,
+    holder: ClassShape,
+    models: FieldModel[],
+    nest: string[],
+    scoped?: ActiveContext,
+    isTop = false,
+  ): Promise<void> {
     const { lossless } = this.settings;
     for (const model of models) {
       // `_id` is in the IRI, and is stated as well only if the model maps it.
@@ -102,7 +136,8 @@ export class ModelCompiler {
         throw error instanceof BadValue ? new UsageError(`${model.place}: ${error.message}`) : error;
       });
       const under = lossless ? undefined : (model.term['@nest'] as string | undefined);
-      if (under !== undefined && !models.some(({ key }) => key === under)) holder.addKey(new Field(under, 'declared', { role: 'nest', inner: () => holder }));
+      if (under !== undefined && !models.some(({ key }) => key === under))
+        holder.addKey(new Field(under, 'declared', { role: 'nest', inner: () => holder }));
       field.nest = under === undefined ? nest : [...nest, under];
       holder.addKey(field);
       owner.addTarget(field);
@@ -113,7 +148,10 @@ export class ModelCompiler {
     const { schema, view, lossless } = this.settings;
     const { definition, active } = await this.read(model, scoped);
     const internal = schema + encodeName(model.key);
-    const iri = model.iri ?? scoped?.mappings.get(model.key)?.['@id'] ?? (scoped?.['@vocab'] && scoped['@vocab'] + encodeName(model.key));
+    const iri =
+      model.iri ??
+      scoped?.mappings.get(model.key)?.['@id'] ??
+      (scoped?.['@vocab'] && scoped['@vocab'] + encodeName(model.key));
     const scope: Scope = active ? new ContextScope(this.kit().processor, active) : ABSOLUTE;
     const ref = model.ref === undefined ? undefined : this.plans.get(model.ref);
     const classes = model.classes.map((type) => new Term(type));
@@ -124,44 +162,65 @@ export class ModelCompiler {
 
     if (lossless) {
       // Each key needs predicates of its own, and none that would make the node look like a list or give it a class.
-      const usable = (candidate: string): boolean => !owner.takes(candidate) && !new RegExp(`^${RDF}(type|first|rest|_\\d+)$`).test(candidate);
+      const usable = (candidate: string): boolean =>
+        !owner.takes(candidate) && !new RegExp(`^${RDF}(type|first|rest|_\\d+)$`).test(candidate);
       const own = { ...model, iri: isKeyword || model.isReverse ? undefined : iri };
       const accepts = viewIris(own, internal, 'all').filter(usable);
       if (accepts.length === 0) accepts.push(SPARE_FIELD + encodeName(model.key));
       const written = viewIris(own, internal, view.propertyIris).filter(usable);
       const predicates = (written.length > 0 ? written : accepts.slice(0, 1)).map((predicate) => new Term(predicate));
       const links = coercion.coercion === '@id' || coercion.coercion === '@vocab' ? coercion.coercion : undefined;
-      return new Field(model.key, 'exact', { ...common, predicates, accepts, coercion: links, type: model.type === 'IRI' ? 'IRI' : undefined });
+      return new Field(model.key, 'exact', {
+        ...common,
+        predicates,
+        accepts,
+        coercion: links,
+        type: model.type === 'IRI' ? 'IRI' : undefined,
+      });
     }
     const rules = Object.keys(model.rules).length > 0 ? model.rules : undefined;
-    if (iri === '@id' || iri === '@none') return new Field(model.key, 'declared', { ...common, role: iri === '@id' ? 'id' : 'ignored', rules });
+    if (iri === '@id' || iri === '@none')
+      return new Field(model.key, 'declared', { ...common, role: iri === '@id' ? 'id' : 'ignored', rules });
 
     const described = { ...model, iri: iri === '@type' ? RDF_TYPE : iri };
     const all = viewIris(described, internal, 'all');
     const arrangement = containerOf(definition);
     const isFree = model.type === 'Mixed' && model.depth === 0 && !ref;
-    const isDirect = isFree && Object.keys(model.term).every((key) => key === '@nest') && !model.isReverse && described.iri !== RDF_TYPE;
+    const isDirect =
+      isFree &&
+      Object.keys(model.term).every((key) => key === '@nest') &&
+      !model.isReverse &&
+      described.iri !== RDF_TYPE;
     const holdsTypes = described.iri === RDF_TYPE && model.type !== 'Object' && !ref;
-    const isOrdered = !model.isReverse && !holdsTypes && !ref && (model.depth > 1 || (model.depth > 0 && isNumeric(model.type)));
+    const isOrdered =
+      !model.isReverse && !holdsTypes && !ref && (model.depth > 1 || (model.depth > 0 && isNumeric(model.type)));
     return new Field(model.key, isDirect ? 'exact' : 'declared', {
       ...common,
       ...arrangement,
       ...coercion,
       ...(holdsTypes && { coercion: '@vocab', scope: active ? scope : await this.typeScope() }),
-      container: arrangement.container ?? (holdsTypes || model.isReverse ? 'set' : isOrdered && !view.arrays ? 'list' : undefined),
-      predicates: viewIris(described, internal, holdsTypes ? 'mapped' : view.propertyIris).map((predicate) => new Term(predicate)),
+      container:
+        arrangement.container ??
+        (holdsTypes || model.isReverse ? 'set' : isOrdered && !view.arrays ? 'list' : undefined),
+      predicates: viewIris(described, internal, holdsTypes ? 'mapped' : view.propertyIris).map(
+        (predicate) => new Term(predicate),
+      ),
       accepts: model.isReverse ? all.map((predicate) => `^${predicate}`) : all,
       isReverse: model.isReverse,
       // A map is an object, whatever it holds.
       type: arrangement.map && model.type === 'Object' && !model.fields ? undefined : model.type,
-      depth: model.depth || (arrangement.container ? 1 : isFree || (arrangement.map && model.type === 'Object') ? undefined : 0),
+      depth:
+        model.depth ||
+        (arrangement.container ? 1 : isFree || (arrangement.map && model.type === 'Object') ? undefined : 0),
       rules,
     });
   }
 
   private async innerShape(model: FieldModel, classes: Term[], active: ActiveContext | undefined): Promise<Shape> {
     if (!model.fields) {
-      const definesTerms = active && toArray(model.term['@context']).some((part) => Object.keys(part ?? {}).some((key) => key !== '@base'));
+      const definesTerms =
+        active &&
+        toArray(model.term['@context']).some((part) => Object.keys(part ?? {}).some((key) => key !== '@base'));
       return definesTerms && !this.settings.lossless ? new ContextShape(this.kit(), active) : this.direct;
     }
     const shape = new ClassShape(this.settings, this.direct);
@@ -179,10 +238,14 @@ export class ModelCompiler {
     const outer = scoped ?? (await this.rootContext(processor));
     const term = { [model.isReverse ? '@reverse' : '@id']: 'urn:mjld:term', ...model.term };
     const own = (await processor.process(outer, { term })).mappings.get('term')!;
-    if (own['@container']?.includes('@graph')) throw new BadValue('a model has no @graph containers. Use --context for these documents.');
+    if (own['@container']?.includes('@graph'))
+      throw new BadValue('a model has no @graph containers. Use --context for these documents.');
     const definition = { ...inherited, ...own };
     const context = definition['@context'];
-    return { definition, active: context === undefined ? scoped : await processor.process(outer, context, { overrideProtected: true }) };
+    return {
+      definition,
+      active: context === undefined ? scoped : await processor.process(outer, context, { overrideProtected: true }),
+    };
   }
 
   /** The model's prefixes, for scoped contexts to use. */
@@ -195,6 +258,9 @@ export class ModelCompiler {
   /** Classes in the data are written with the model's prefixes, or by name under its own namespace. */
   private async typeScope(): Promise<Scope> {
     const { processor } = this.kit();
-    return new ContextScope(processor, await processor.process(await this.rootContext(processor), { '@vocab': this.settings.schema }));
+    return new ContextScope(
+      processor,
+      await processor.process(await this.rootContext(processor), { '@vocab': this.settings.schema }),
+    );
   }
 }

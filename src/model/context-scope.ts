@@ -30,17 +30,28 @@ export class ContextScope implements Scope {
     const isTerm = usesVocab && this.active.mappings.has(text);
     const isSimple = !isTerm && SIMPLE.test(text);
     if (!isTerm && this.usesDefaultBase(usesVocab) && (isSimple || !text.includes(':'))) this.onDefaultBase?.();
-    return isSimple ? this.stems[Number(usesVocab)] + text : this.processor.expandIri(this.active, text, { vocab: usesVocab, base: true });
+    return isSimple
+      ? this.stems[Number(usesVocab)] + text
+      : this.processor.expandIri(this.active, text, { vocab: usesVocab, base: true });
   }
 
   spellings(iri: string, usesVocab: boolean): string[] {
     const stem = this.stems[Number(usesVocab)];
     const relative = stem !== '' && iri.length > stem.length && iri.startsWith(stem) ? [iri.slice(stem.length)] : [];
     // Against a base that nobody chose, a relative form is recognised but not written.
-    const [preferred, tolerated] = this.onDefaultBase && this.usesDefaultBase(usesVocab) ? [[], relative] : [relative, []];
-    const forms = [...(usesVocab ? this.termsFor(iri) : []), ...preferred, ...this.prefixedNames(iri), iri, ...tolerated];
+    const [preferred, tolerated] =
+      this.onDefaultBase && this.usesDefaultBase(usesVocab) ? [[], relative] : [relative, []];
+    const forms = [
+      ...(usesVocab ? this.termsFor(iri) : []),
+      ...preferred,
+      ...this.prefixedNames(iri),
+      iri,
+      ...tolerated,
+    ];
     const expands = (form: string): boolean =>
-      form === iri && iri.includes('://') && !this.active.mappings.has(iri) ? true : this.processor.expandIri(this.active, form, { vocab: usesVocab, base: true }) === iri;
+      form === iri && iri.includes('://') && !this.active.mappings.has(iri)
+        ? true
+        : this.processor.expandIri(this.active, form, { vocab: usesVocab, base: true }) === iri;
     const valid = forms.filter(expands);
     return valid.length > 0 ? valid : [iri];
   }
@@ -51,7 +62,9 @@ export class ContextScope implements Scope {
   }
 
   prefixedNames(iri: string): string[] {
-    const matching = this.prefixes.filter(([, namespace]) => iri.length > namespace.length && iri.startsWith(namespace));
+    const matching = this.prefixes.filter(
+      ([, namespace]) => iri.length > namespace.length && iri.startsWith(namespace),
+    );
     return matching.map(([prefix, namespace]) => `${prefix}:${iri.slice(namespace.length)}`).sort(byLength);
   }
 

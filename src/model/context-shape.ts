@@ -47,7 +47,11 @@ export class ContextShape extends Shape {
       this.hasTypeScopes ||= !lossless && definition?.['@context'] !== undefined;
     }
     const idKeys = this.scope.termsFor('@id');
-    this.idField = new Field(idKeys.includes('_id') ? '_id' : (idKeys[0] ?? '@id'), 'jsonld', { role: 'id', scope: this.scope, inner: () => this });
+    this.idField = new Field(idKeys.includes('_id') ? '_id' : (idKeys[0] ?? '@id'), 'jsonld', {
+      role: 'id',
+      scope: this.scope,
+      inner: () => this,
+    });
   }
 
   override get mapsId(): boolean {
@@ -66,12 +70,16 @@ export class ContextShape extends Shape {
   fieldsFor(predicate: string): Field[] {
     const { direct, settings } = this.kit;
     if (settings.lossless) {
-      const key = this.keysFor(predicate).find((term) => this.exactField(term).accepts[0] === predicate) ?? direct.keyOf(predicate);
+      const key =
+        this.keysFor(predicate).find((term) => this.exactField(term).accepts[0] === predicate) ??
+        direct.keyOf(predicate);
       return key === undefined ? direct.fieldsFor(predicate) : [this.exactField(key)];
     }
-    if (predicate === ALIAS || (predicate === OWL_SAME_AS && this.scope.termsFor(OWL_SAME_AS).length === 0)) return [this.aliasField()];
+    if (predicate === ALIAS || (predicate === OWL_SAME_AS && this.scope.termsFor(OWL_SAME_AS).length === 0))
+      return [this.aliasField()];
     const keys = this.keysFor(predicate);
-    if (predicate === RDF_TYPE && this.scope.termsFor(RDF_TYPE).length === 0) keys.splice(0, Infinity, this.scope.termsFor('@type')[0] ?? '@type');
+    if (predicate === RDF_TYPE && this.scope.termsFor(RDF_TYPE).length === 0)
+      keys.splice(0, Infinity, this.scope.termsFor('@type')[0] ?? '@type');
     const fields = keys.map((key) => this.field(key)).filter((field) => field.accepts.length > 0);
     if (fields.length > 0 || settings.unmapped !== 'keep' || predicate.startsWith('^')) return fields;
     return direct.keyOf(predicate) === undefined ? [this.field(predicate)] : direct.fieldsFor(predicate);
@@ -88,7 +96,10 @@ export class ContextShape extends Shape {
     if (scoped.length === 0) return this;
     return this.derive(`types ${JSON.stringify(scoped)}`, async () => {
       let active = this.active;
-      for (const type of scoped) active = await this.kit.processor.process(active, this.active.mappings.get(type)!['@context'], { propagate: false });
+      for (const type of scoped)
+        active = await this.kit.processor.process(active, this.active.mappings.get(type)!['@context'], {
+          propagate: false,
+        });
       return new ContextShape(this.kit, active, this);
     });
   }
@@ -104,8 +115,12 @@ export class ContextShape extends Shape {
     const terms = this.scope.termsFor(predicate);
     if (terms.length > 0 || predicate.startsWith('^')) return [...terms];
     const vocab = this.active['@vocab'];
-    const forms = [...(vocab && predicate.startsWith(vocab) ? [predicate.slice(vocab.length)] : []), ...this.scope.prefixedNames(predicate)];
-    const isUsable = (key: string): boolean => key !== '' && key !== '_id' && key !== ALIAS_KEY && this.expandKey(key) === predicate;
+    const forms = [
+      ...(vocab && predicate.startsWith(vocab) ? [predicate.slice(vocab.length)] : []),
+      ...this.scope.prefixedNames(predicate),
+    ];
+    const isUsable = (key: string): boolean =>
+      key !== '' && key !== '_id' && key !== ALIAS_KEY && this.expandKey(key) === predicate;
     return forms.filter(isUsable).slice(0, 1);
   }
 
@@ -119,7 +134,11 @@ export class ContextShape extends Shape {
     const iri = this.expandKey(key);
     const isPlain = iri !== null && isValidIri(iri) && iri !== RDF_TYPE && this.keysFor(iri)[0] === key;
     const usual = direct.field(key);
-    const field = isPlain ? direct.field(key, iri) : this.keysFor(usual.accepts[0]).length > 0 ? direct.spareField(key) : usual;
+    const field = isPlain
+      ? direct.field(key, iri)
+      : this.keysFor(usual.accepts[0]).length > 0
+        ? direct.spareField(key)
+        : usual;
     field.inner = () => this;
     return field;
   }
@@ -128,30 +147,56 @@ export class ContextShape extends Shape {
     const { direct, settings, classes } = this.kit;
     const definition = this.active.mappings.get(key);
     const iri = this.expandKey(key);
-    const simple = (properties: Partial<Field>): Field => new Field(key, 'jsonld', { scope: this.scope, inner: () => this, ...properties });
+    const simple = (properties: Partial<Field>): Field =>
+      new Field(key, 'jsonld', { scope: this.scope, inner: () => this, ...properties });
     if (key === ALIAS_KEY && !definition) {
-      return new Field(key, 'declared', { type: 'IRI', depth: 1, holdsAliases: true, predicates: [new Term(OWL_SAME_AS)], accepts: [OWL_SAME_AS], inner: () => direct });
+      return new Field(key, 'declared', {
+        type: 'IRI',
+        depth: 1,
+        holdsAliases: true,
+        predicates: [new Term(OWL_SAME_AS)],
+        accepts: [OWL_SAME_AS],
+        inner: () => direct,
+      });
     }
     if (iri === '@id') return simple({ role: 'id' });
     if (iri === '@type') {
       const { container } = containerOf(definition);
       const { scope } = this.beforeTypes ?? this;
-      return simple({ keyword: iri, predicates: [TYPE], accepts: [RDF_TYPE], coercion: '@vocab', scope, container, depth: container && 1 });
+      return simple({
+        keyword: iri,
+        predicates: [TYPE],
+        accepts: [RDF_TYPE],
+        coercion: '@vocab',
+        scope,
+        container,
+        depth: container && 1,
+      });
     }
     if (iri === '@nest') return simple({ role: definition?.['@context'] === undefined ? 'nest' : 'beyond' });
-    if (iri?.startsWith('@')) return simple({ role: /^@(context|value|language|list|set)$/.test(iri) ? 'keyword' : 'beyond', keyword: iri });
+    if (iri?.startsWith('@'))
+      return simple({ role: /^@(context|value|language|list|set)$/.test(iri) ? 'keyword' : 'beyond', keyword: iri });
     if (iri === null && definition !== undefined) return simple({ role: 'ignored' });
-    if (iri === null || !(hasScheme(iri) || iri.startsWith('_:'))) return settings.unmapped === 'keep' ? direct.field(key) : simple({ role: 'unmapped' });
+    if (iri === null || !(hasScheme(iri) || iri.startsWith('_:')))
+      return settings.unmapped === 'keep' ? direct.field(key) : simple({ role: 'unmapped' });
     if (iri.startsWith('_:')) return simple({ role: 'beyond' });
-    if (!isValidIri(iri)) throw new BadValue(`this key expands to ${quote(iri)}, which is not a valid IRI. Give it a term, or map it to null.`).within(key);
+    if (!isValidIri(iri))
+      throw new BadValue(
+        `this key expands to ${quote(iri)}, which is not a valid IRI. Give it a term, or map it to null.`,
+      ).within(key);
 
     const scoped = definition?.['@context'];
     const values = scoped === undefined ? this : this.withScope(key, scoped);
     const own = values.active.mappings.get(key);
     const arrangement = containerOf(definition);
     const hasDirection = (own?.['@direction'] ?? values.active['@direction']) != null;
-    const isBeyond = definition?.['@container']?.includes('@graph') || hasDirection || (arrangement.map && this.active.previousContext);
-    const types = (Object.hasOwn(classes, key) ? classes[key] : []).map((type) => this.scope.expand(type, true) ?? type);
+    const isBeyond =
+      definition?.['@container']?.includes('@graph') ||
+      hasDirection ||
+      (arrangement.map && this.active.previousContext);
+    const types = (Object.hasOwn(classes, key) ? classes[key] : []).map(
+      (type) => this.scope.expand(type, true) ?? type,
+    );
     if (!types.every(isValidIri)) throw new BadValue(`the node types of ${key} are not valid IRIs. Mend the context.`);
     const inner = (isReference = false): ContextShape => {
       const outer = isReference ? this : this.reverted();
@@ -179,7 +224,10 @@ export class ContextShape extends Shape {
 
   private withScope(key: string, context: unknown): ContextShape {
     return this.derive(`scope ${key} ${JSON.stringify(context)}`, async () => {
-      return new ContextShape(this.kit, await this.kit.processor.process(this.active, context, { overrideProtected: true }));
+      return new ContextShape(
+        this.kit,
+        await this.kit.processor.process(this.active, context, { overrideProtected: true }),
+      );
     });
   }
 

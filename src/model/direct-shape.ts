@@ -34,14 +34,19 @@ export class DirectShape extends Shape {
 
   /** A predicate from outside the mapping is kept with its IRI as the key. */
   fieldsFor(predicate: string): Field[] {
-    if (predicate === ALIAS) return [new Field(ALIAS_KEY, 'declared', { type: 'IRI', depth: 1, holdsAliases: true, inner: () => this.nested })];
+    if (predicate === ALIAS)
+      return [
+        new Field(ALIAS_KEY, 'declared', { type: 'IRI', depth: 1, holdsAliases: true, inner: () => this.nested }),
+      ];
     return predicate.startsWith('^') ? [] : [this.field(this.keyOf(predicate) ?? predicate, predicate)];
   }
 
   /** The key that a predicate of the direct mapping stands for. */
   keyOf(predicate: string): string | undefined {
     const repeat = predicate.startsWith(REPEATED_FIELD) ? /^\d+:/.exec(predicate.slice(REPEATED_FIELD.length)) : null;
-    const prefix = [this.schema, SPARE_FIELD, ...(repeat ? [REPEATED_FIELD + repeat[0]] : [])].find((start) => predicate.startsWith(start));
+    const prefix = [this.schema, SPARE_FIELD, ...(repeat ? [REPEATED_FIELD + repeat[0]] : [])].find((start) =>
+      predicate.startsWith(start),
+    );
     const key = prefix === undefined ? undefined : decodeName(predicate.slice(prefix.length));
     return key?.includes('\0') ? undefined : key;
   }

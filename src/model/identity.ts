@@ -35,10 +35,14 @@ export function hasHashedIds(collection: CollectionPlan): boolean {
 /** The `_id` of a new document whose node does not hold one. */
 export function idOfNode(collection: CollectionPlan, node: string): Value {
   if (hasHashedIds(collection)) {
-    const bytes = isBlankId(node) ? Buffer.from(node.slice(2), 'hex') : createHash('sha256').update(node).digest().subarray(0, 12);
+    const bytes = isBlankId(node)
+      ? Buffer.from(node.slice(2), 'hex')
+      : createHash('sha256').update(node).digest().subarray(0, 12);
     return { type: T.objectId, bytes };
   }
   const { idType = 'String', name, template } = collection;
   if (idType === 'String' || idType === 'IRI' || idType === 'Mixed') return stringValue(node);
-  throw new BadValue(`the ids of ${name} are of type ${idType}, and ${quote(node)} holds none. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`);
+  throw new BadValue(
+    `the ids of ${name} are of type ${idType}, and ${quote(node)} holds none. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`,
+  );
 }

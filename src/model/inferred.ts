@@ -48,7 +48,10 @@ export function fromStored(documents: Buffer[]): InferredModel {
     const { _id, format, ...rest } = bsonLibrary().deserialize(document);
     if (format !== INFERRED_FORMAT || typeof _id?.collection !== 'string') {
       const remedy = format > INFERRED_FORMAT ? 'Upgrade mjld' : 'Restore it from a backup';
-      throw new MjldError('stored-format', `${MODEL_COLLECTION} holds format ${format}, and this release reads format ${INFERRED_FORMAT}. ${remedy}.`);
+      throw new MjldError(
+        'stored-format',
+        `${MODEL_COLLECTION} holds format ${format}, and this release reads format ${INFERRED_FORMAT}. ${remedy}.`,
+      );
     }
     if ('key' in _id) model.fields.push({ ..._id, ...rest });
     else model.collections.push({ ..._id, ...rest });
@@ -68,7 +71,8 @@ export class InferredShape extends Shape {
 
   static compile(records: FieldRecord[], direct: DirectShape): InferredShape {
     const shapes = new Map<string, InferredShape>();
-    const shapeWithin = (within: string): InferredShape => shapes.get(within) ?? shapes.set(within, new InferredShape(direct)).get(within)!;
+    const shapeWithin = (within: string): InferredShape =>
+      shapes.get(within) ?? shapes.set(within, new InferredShape(direct)).get(within)!;
     for (const { within, key, predicate, datatype, list, many } of records) {
       const field = new Field(key, 'inferred', {
         predicates: [new Term(predicate)],
@@ -82,7 +86,9 @@ export class InferredShape extends Shape {
       shapeWithin(within).add(field);
     }
     const aliases = { predicates: [new Term(OWL_SAME_AS)], accepts: [ALIAS], depth: 1, holdsAliases: true };
-    shapeWithin('').add(new Field(ALIAS_KEY, 'inferred', { ...aliases, coercion: '@id', container: 'set', inner: () => direct }));
+    shapeWithin('').add(
+      new Field(ALIAS_KEY, 'inferred', { ...aliases, coercion: '@id', container: 'set', inner: () => direct }),
+    );
     return shapeWithin('');
   }
 

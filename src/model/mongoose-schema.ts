@@ -68,12 +68,14 @@ function classOf(schema: Schema, include: (model: string) => boolean): Plain {
 function fieldsOf(schema: Schema, include: (model: string) => boolean, above: Schema[]): Plain {
   const fields: Plain = {};
   for (const [path, type] of Object.entries(schema.paths)) {
-    const isAutomatic = path === schema.options.versionKey || (path === '_id' && above.length > 0 && type.options.auto === true);
+    const isAutomatic =
+      path === schema.options.versionKey || (path === '_id' && above.length > 0 && type.options.auto === true);
     // A path that queries leave out, such as a password, stays private.
     if (isAutomatic || path.includes('$*') || type.options.select === false) continue;
     let holder = fields;
     const steps = path.split('.');
-    for (const step of steps.slice(0, -1)) holder = ((holder[step] ??= { type: 'Object', fields: {} }) as { fields: Plain }).fields;
+    for (const step of steps.slice(0, -1))
+      holder = ((holder[step] ??= { type: 'Object', fields: {} }) as { fields: Plain }).fields;
     setOwn(holder, steps.at(-1)!, fieldOf(type, include, [...above, schema]));
   }
   return fields;
@@ -85,7 +87,12 @@ function fieldOf(type: SchemaType, include: (model: string) => boolean, above: S
   if (schema) {
     const fields = above.includes(schema) ? undefined : fieldsOf(schema, include, above);
     const classes = [(schema.options['@context'] as Plain | undefined)?.['@id'] ?? []].flat();
-    field = { ...keywordsOf(schema.options, ['@iri']), '@class': classes, type: instance === 'Embedded' ? 'Object' : ['Object'], fields };
+    field = {
+      ...keywordsOf(schema.options, ['@iri']),
+      '@class': classes,
+      type: instance === 'Embedded' ? 'Object' : ['Object'],
+      fields,
+    };
   } else if (instance === 'Array') {
     const item = type.getEmbeddedSchemaType?.() ?? type.caster;
     field = item?.instance ? fieldOf(item, include, above) : { type: 'Mixed' };
@@ -94,7 +101,8 @@ function fieldOf(type: SchemaType, include: (model: string) => boolean, above: S
 
   Object.assign(field, keywordsOf(options, ['@context', '@class', '@iri', 'min', 'max', 'match']));
   for (const flag of ['required', 'index', 'unique']) if ([options[flag]].flat()[0] === true) field[flag] = true;
-  if (isRecord(options.enum)) field.enum = Array.isArray(options.enum.values) ? options.enum.values : Object.values(options.enum);
+  if (isRecord(options.enum))
+    field.enum = Array.isArray(options.enum.values) ? options.enum.values : Object.values(options.enum);
   else if (Array.isArray(options.enum)) field.enum = options.enum.filter((value) => value !== null);
   if (Object.hasOwn(VALIDATORS, String(options['@validate']))) field.validate = options['@validate'];
   const ref = isModel(options.ref) ? options.ref.modelName : options.ref;

@@ -24,7 +24,9 @@ export class Namespaces {
       if (!isValidIri(namespace)) entry.fail(`${quote(namespace)} is not an absolute IRI. Spell it in full.`);
       if (!/[/#:]$/.test(namespace)) {
         const builtIn = Object.values(BUILT_IN_PREFIXES).find((known) => known.slice(0, -1) === namespace);
-        entry.warn(`the namespace ${namespace} ends in none of / # :. ${builtIn ? `${builtIn} is used instead.` : 'Is a character missing?'}`);
+        entry.warn(
+          `the namespace ${namespace} ends in none of / # :. ${builtIn ? `${builtIn} is used instead.` : 'Is a character missing?'}`,
+        );
         namespace = builtIn ?? namespace;
       }
       this.prefixes[entry.key] = namespace;
@@ -36,15 +38,20 @@ export class Namespaces {
     const colon = text.indexOf(':');
     const prefix = text.slice(0, colon);
     if (colon < 0 || text.startsWith('//', colon + 1)) return text;
-    if (!Object.hasOwn(this.prefixes, prefix) && Object.hasOwn(BUILT_IN_PREFIXES, prefix)) this.prefixes[prefix] = BUILT_IN_PREFIXES[prefix];
+    if (!Object.hasOwn(this.prefixes, prefix) && Object.hasOwn(BUILT_IN_PREFIXES, prefix))
+      this.prefixes[prefix] = BUILT_IN_PREFIXES[prefix];
     if (Object.hasOwn(this.prefixes, prefix)) return this.prefixes[prefix] + text.slice(colon + 1);
     if (!isPrefixedName(text)) return text;
-    return entry.fail(`unknown prefix ${quote(prefix)}.${didYouMean(prefix, Object.keys({ ...BUILT_IN_PREFIXES, ...this.prefixes }))} Declare it under @ns.`);
+    return entry.fail(
+      `unknown prefix ${quote(prefix)}.${didYouMean(prefix, Object.keys({ ...BUILT_IN_PREFIXES, ...this.prefixes }))} Declare it under @ns.`,
+    );
   }
 
   iri(entry: Entry, text = entry.text()): string {
     const iri = this.expand(text, entry);
-    return isValidIri(iri) ? iri : entry.fail(`${quote(text)} is not an absolute IRI. Spell it in full, or with a prefix.`);
+    return isValidIri(iri)
+      ? iri
+      : entry.fail(`${quote(text)} is not an absolute IRI. Spell it in full, or with a prefix.`);
   }
 
   /** One or more IRIs, each as text or as `{'@id': …}`. */

@@ -19,7 +19,14 @@ import { allFields, type FieldModel } from './model.js';
 import { type Settings, usesContext } from './settings.js';
 import type { CollectionPlan } from './shape.js';
 
-const IRREGULAR_PLURALS: Record<string, string> = { person: 'people', child: 'children', man: 'men', woman: 'women', mouse: 'mice', datum: 'data' };
+const IRREGULAR_PLURALS: Record<string, string> = {
+  person: 'people',
+  child: 'children',
+  man: 'men',
+  woman: 'women',
+  mouse: 'mice',
+  datum: 'data',
+};
 
 /** The collection that Mongoose would give a model of this name, for the usual endings. */
 export function pluralOf(name: string): string {
@@ -52,7 +59,8 @@ export class Plan {
   /** Finds every fault of the model or context, before anything connects. */
   static async compile(settings: Settings, warn: Warn): Promise<Plan> {
     const plan = new Plan(settings, warn);
-    if (settings.model) plan.classes = await new ModelCompiler(settings.model, settings, plan.direct, () => plan.kit).compile();
+    if (settings.model)
+      plan.classes = await new ModelCompiler(settings.model, settings, plan.direct, () => plan.kit).compile();
     if (usesContext(settings)) plan.context = new ContextShape(plan.kit, await plan.processContext());
     plan.bind([]);
     return plan;
@@ -60,7 +68,11 @@ export class Plan {
 
   get kit(): ContextKit {
     const { settings, direct } = this;
-    const onDefaultBase = (): void => this.warn('relative-iri', `relative IRIs were resolved against ${settings.inputBase}. Set @base in the context, or pass --input-base.`);
+    const onDefaultBase = (): void =>
+      this.warn(
+        'relative-iri',
+        `relative IRIs were resolved against ${settings.inputBase}. Set @base in the context, or pass --input-base.`,
+      );
     return (this.contextKit ??= {
       processor: new JsonLdProcessor(settings, settings.inputBase),
       settings,
@@ -82,8 +94,12 @@ export class Plan {
     this.collections.clear();
     for (const plan of this.classes) {
       const { name, collection, place } = plan.model;
-      plan.name = collection ?? [name, name.toLowerCase(), pluralOf(name)].find((candidate) => existing.includes(candidate)) ?? name;
-      if (this.collections.has(plan.name)) throw new UsageError(`${place}: another class has the collection ${plan.name}. Give each its own @collection.`);
+      plan.name =
+        collection ??
+        [name, name.toLowerCase(), pluralOf(name)].find((candidate) => existing.includes(candidate)) ??
+        name;
+      if (this.collections.has(plan.name))
+        throw new UsageError(`${place}: another class has the collection ${plan.name}. Give each its own @collection.`);
       this.collections.set(plan.name, plan);
     }
   }
@@ -99,7 +115,10 @@ export class Plan {
     const template = new Template(`${api}${encodeName(name)}/`, '_id');
     if (this.context) plan = { name, kind: 'context', template, shape: this.context };
     else if (this.isInferred(name)) {
-      const shape = InferredShape.compile(this.inferred.fields.filter(({ collection }) => collection === name), this.direct);
+      const shape = InferredShape.compile(
+        this.inferred.fields.filter(({ collection }) => collection === name),
+        this.direct,
+      );
       plan = { name, kind: 'inferred', template, shape, aliasField: shape.field(ALIAS_KEY) };
     } else plan = { name, kind: 'direct', template, shape: new DirectShape(schema, schema + encodeName(name)) };
     if (this.context && !lossless) Object.defineProperty(plan, 'aliasField', { get: () => this.context!.aliasField() });
@@ -111,7 +130,8 @@ export class Plan {
   classOfIri(iri: string): ClassPlan | undefined {
     let best: ClassPlan | undefined;
     const fixed = ({ template }: ClassPlan): number => template.prefix.length + template.suffix.length;
-    for (const plan of this.classes) if (plan.template.segmentOf(iri) !== undefined && (!best || fixed(plan) > fixed(best))) best = plan;
+    for (const plan of this.classes)
+      if (plan.template.segmentOf(iri) !== undefined && (!best || fixed(plan) > fixed(best))) best = plan;
     return best;
   }
 
@@ -122,7 +142,9 @@ export class Plan {
     if (slash < 0) return undefined;
     const collection = decodeName(iri.slice(api.length, slash));
     const id = decodeKey(iri.slice(slash + 1));
-    return id && collection !== undefined && (this.collections.has(collection) || isValidCollectionName(collection)) ? { collection, id } : undefined;
+    return id && collection !== undefined && (this.collections.has(collection) || isValidCollectionName(collection))
+      ? { collection, id }
+      : undefined;
   }
 
   indexesOf(name: string): IndexSpec[] {
@@ -130,7 +152,10 @@ export class Plan {
       fields.flatMap(({ key, index, rules, fields: inner = [], term }) => {
         const path = `${above}${term['@nest'] === undefined ? '' : `${term['@nest']}.`}${key}`;
         // A unique index would otherwise allow only one document without the field.
-        const spec = index === 'unique' ? { path, unique: true, ...(!(rules.required && above === '') && { sparse: true }) } : { path };
+        const spec =
+          index === 'unique'
+            ? { path, unique: true, ...(!(rules.required && above === '') && { sparse: true }) }
+            : { path };
         return [...(index && path !== '_id' ? [spec] : []), ...collect(inner, `${path}.`)];
       });
     return collect(this.classes.find((plan) => plan.name === name)?.model.fields ?? [], '');
@@ -151,16 +176,20 @@ export class Plan {
     for (const { class: iri } of this.inferred.collections) if (iri) define(localName(iri), iri);
     const vocab = this.context?.active['@vocab'];
     for (const [term, definition] of this.context?.active.mappings ?? []) {
-      if (definition && !definition.reverse && !definition._prefix && definition['@id'] !== `${vocab}${term}`) define(term, definition['@id']);
+      if (definition && !definition.reverse && !definition._prefix && definition['@id'] !== `${vocab}${term}`)
+        define(term, definition['@id']);
     }
 
     const iris = [...terms.values()];
-    const used = Object.entries(BUILT_IN_PREFIXES).filter(([, namespace]) => iris.some((iri) => iri.startsWith(namespace)));
+    const used = Object.entries(BUILT_IN_PREFIXES).filter(([, namespace]) =>
+      iris.some((iri) => iri.startsWith(namespace)),
+    );
     const declared = [...Object.entries(model?.prefixes ?? {}), ...(this.context?.scope.prefixes ?? [])];
     const own = Object.entries({ rdf: RDF, xsd: XSD, s: schema, mjld: MJLD, ...(vocab && { '': vocab }) });
     const prefixes = new Map<string, string>();
     for (const [prefix, namespace] of [...declared, ...used, ...own]) {
-      if (isValidIri(namespace) && !prefixes.has(prefix) && ![...prefixes.values()].includes(namespace)) prefixes.set(prefix, namespace);
+      if (isValidIri(namespace) && !prefixes.has(prefix) && ![...prefixes.values()].includes(namespace))
+        prefixes.set(prefix, namespace);
     }
     return { prefixes: Object.fromEntries(prefixes), vocab: vocab && isValidIri(vocab) ? vocab : schema, terms };
   }
@@ -172,7 +201,11 @@ export class Plan {
     for (const active of contexts) {
       for (const definition of active.mappings.values()) {
         const scoped = definition?.['@context'];
-        if (!toArray(scoped).some((part) => isRecord(part) || typeof part === 'string') || seen.size === seen.add(JSON.stringify(scoped)).size) continue;
+        if (
+          !toArray(scoped).some((part) => isRecord(part) || typeof part === 'string') ||
+          seen.size === seen.add(JSON.stringify(scoped)).size
+        )
+          continue;
         contexts.push(await this.kit.processor.process(active, scoped, { overrideProtected: true }));
       }
     }
@@ -183,7 +216,9 @@ export class Plan {
     const { processor } = this.kit;
     const { context } = this.settings;
     try {
-      return context ? await processor.process(processor.initialContext(), context.context) : processor.initialContext();
+      return context
+        ? await processor.process(processor.initialContext(), context.context)
+        : processor.initialContext();
     } catch (error) {
       throw error instanceof BadValue ? new UsageError(`${context!.name}: ${error.message}`, { cause: error }) : error;
     }

@@ -41,8 +41,14 @@ export function readContext(document: unknown, name: string, warn: Warn): Contex
       use(definition);
       if (!isRecord(definition)) continue;
       if (typeof definition['@type'] === 'object' && definition['@type'] !== null) {
-        warn('context', `${name}, term ${term}: JSON-LD allows one datatype under @type, so these are read as node types.`);
-        classes.set(term, toArray<unknown>(definition['@type']).map((type) => String(isRecord(type) ? type['@id'] : type)));
+        warn(
+          'context',
+          `${name}, term ${term}: JSON-LD allows one datatype under @type, so these are read as node types.`,
+        );
+        classes.set(
+          term,
+          toArray<unknown>(definition['@type']).map((type) => String(isRecord(type) ? type['@id'] : type)),
+        );
         classes.get(term)!.forEach(use);
         delete definition['@type'];
       }
@@ -57,10 +63,16 @@ export function readContext(document: unknown, name: string, warn: Warn): Contex
   // A context that is named by its URL may declare them.
   if (!toArray(context).some((part) => typeof part === 'string')) {
     for (const prefix of missing) {
-      const reading = builtIn.includes(prefix) ? `The built-in ${BUILT_IN_PREFIXES[prefix]} is used.` : 'It is read as an IRI scheme.';
+      const reading = builtIn.includes(prefix)
+        ? `The built-in ${BUILT_IN_PREFIXES[prefix]} is used.`
+        : 'It is read as an IRI scheme.';
       warn('context', `${name}: the prefix ${prefix} is not declared. ${reading}`);
     }
   }
   const prefixes = Object.fromEntries(builtIn.map((prefix) => [prefix, BUILT_IN_PREFIXES[prefix]]));
-  return { name, context: builtIn.length > 0 ? [prefixes, ...toArray(context)] : context, classes: Object.fromEntries(classes) };
+  return {
+    name,
+    context: builtIn.length > 0 ? [prefixes, ...toArray(context)] : context,
+    classes: Object.fromEntries(classes),
+  };
 }

@@ -7,7 +7,8 @@ import type { Entry } from './source.js';
 
 const ALIAS_PROPERTIES = ['sameAs', 'equivalentClass', 'equivalentProperty'].map((name) => OWL + name);
 /** Where plain text can only be meant as an IRI. */
-const IRI_PROPERTIES = /#(sameAs|equivalentClass|equivalentProperty|subClassOf|subPropertyOf|domain|range|isDefinedBy|inverseOf|disjointWith|imports|versionIRI)$/;
+const IRI_PROPERTIES =
+  /#(sameAs|equivalentClass|equivalentProperty|subClassOf|subPropertyOf|domain|range|isDefinedBy|inverseOf|disjointWith|imports|versionIRI)$/;
 
 /** Reads the aliases and annotations of a `@context`. `keywords` are the keys that the caller reads itself. */
 export function readDescription(owner: Entry, keywords: string[], namespaces: Namespaces): Described {
@@ -22,7 +23,8 @@ export function readDescription(owner: Entry, keywords: string[], namespaces: Na
     }
     const property = namespaces.iri(entry, entry.key);
     if (ALIAS_PROPERTIES.includes(property)) described.aliases.push(...namespaces.iris(entry));
-    for (const item of entry.items()) described.annotations.push({ property, value: readValue(item, property, namespaces) });
+    for (const item of entry.items())
+      described.annotations.push({ property, value: readValue(item, property, namespaces) });
   }
   return described;
 }
@@ -33,8 +35,16 @@ function readValue(item: Entry, property: string, namespaces: Namespaces): Annot
   const { value } = item.get('@value') ?? item;
   if (typeof value === 'object') item.fail("expected text, {'@id': …} or {'@value': …} here.");
   const language = item.get('@language')?.text();
-  if (language !== undefined && !isValidLanguage(language)) item.fail(`${quote(language)} is not a language tag. Use one such as en-GB.`);
-  const native = typeof value === 'string' ? undefined : typeof value === 'boolean' ? 'boolean' : Number.isSafeInteger(value) ? 'integer' : 'double';
+  if (language !== undefined && !isValidLanguage(language))
+    item.fail(`${quote(language)} is not a language tag. Use one such as en-GB.`);
+  const native =
+    typeof value === 'string'
+      ? undefined
+      : typeof value === 'boolean'
+        ? 'boolean'
+        : Number.isSafeInteger(value)
+          ? 'integer'
+          : 'double';
   return { text: String(value), language, datatype: namespaces.iris(item.get('@type'))[0] ?? (native && XSD + native) };
 }
 
@@ -49,6 +59,7 @@ export function readTemplate(entry: Entry | undefined, namespaces: Namespaces): 
   const match = /^([^{}]+)\{([^{}]+)\}([^{}]*)$/.exec(entry.text());
   if (!match) return entry.fail('a template has one field in braces, as in http://example.org/api/person/{_id}.');
   const [prefix, key, suffix] = [namespaces.expand(match[1], entry), match[2], match[3]];
-  if (!isValidIri(`${prefix}x${suffix}`)) entry.fail('the template does not make an absolute IRI. Start it with http:// or a prefix.');
+  if (!isValidIri(`${prefix}x${suffix}`))
+    entry.fail('the template does not make an absolute IRI. Start it with http:// or a prefix.');
   return { prefix, key, suffix };
 }

@@ -9,8 +9,37 @@ import { mappedIriEntry, readDescription, readTemplate } from './read-descriptio
 import type { Entry } from './source.js';
 
 export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'Array', 'ArrayOfStrings'];
-export const FIELD_KEYS = ['@context', '@class', '@iri', 'type', 'fields', 'refOne', 'refMany', 'ref', 'required', 'enum', 'min', 'max', 'match', 'validate', 'index', 'unique'];
-const TERM_KEYS = ['@id', '@type', '@language', '@container', '@reverse', '@nest', '@context', '@index', '@direction', '@protected', '@class'];
+export const FIELD_KEYS = [
+  '@context',
+  '@class',
+  '@iri',
+  'type',
+  'fields',
+  'refOne',
+  'refMany',
+  'ref',
+  'required',
+  'enum',
+  'min',
+  'max',
+  'match',
+  'validate',
+  'index',
+  'unique',
+];
+const TERM_KEYS = [
+  '@id',
+  '@type',
+  '@language',
+  '@container',
+  '@reverse',
+  '@nest',
+  '@context',
+  '@index',
+  '@direction',
+  '@protected',
+  '@class',
+];
 const TYPE_KEYWORDS = ['@id', '@vocab', '@json', '@none'];
 
 /** Reads the fields of one model. */
@@ -26,11 +55,25 @@ export class FieldReader {
   readAll(entries: Entry[], expanding: string[] = []): FieldModel[] {
     return entries.map((entry) => {
       if (entry.key.includes('\0')) entry.fail('a key cannot hold a NUL. Rename it.');
-      const field: FieldModel = { key: entry.key, type: 'Mixed', depth: 0, rules: {}, term: {}, isReverse: false, classes: [], aliases: [], annotations: [], place: entry.place };
+      const field: FieldModel = {
+        key: entry.key,
+        type: 'Mixed',
+        depth: 0,
+        rules: {},
+        term: {},
+        isReverse: false,
+        classes: [],
+        aliases: [],
+        annotations: [],
+        place: entry.place,
+      };
       this.define(field, entry, expanding);
-      if (field.fields && field.type !== 'Object') entry.fail(`only an Object has fields, and this is ${field.type}. Write "type: Object".`);
+      if (field.fields && field.type !== 'Object')
+        entry.fail(`only an Object has fields, and this is ${field.type}. Write "type: Object".`);
       if (field.template && !field.fields?.some(({ key }) => key === field.template!.key)) {
-        entry.get('@iri')?.fail(`the template's key ${field.template.key} is not one of this object's fields. Declare it.`);
+        entry
+          .get('@iri')
+          ?.fail(`the template's key ${field.template.key} is not one of this object's fields. Declare it.`);
       }
       return field;
     });
@@ -63,7 +106,12 @@ export class FieldReader {
     if (custom && !expanding.includes(name)) return this.define(field, custom, [...expanding, name]);
     if (/^\[.+\]$/.test(name) || name === 'Array' || name === 'ArrayOfStrings') {
       field.depth++;
-      return this.defineByName(field, entry, { Array: 'Mixed', ArrayOfStrings: 'String' }[name] ?? name.slice(1, -1), expanding);
+      return this.defineByName(
+        field,
+        entry,
+        { Array: 'Mixed', ArrayOfStrings: 'String' }[name] ?? name.slice(1, -1),
+        expanding,
+      );
     }
     if (TYPE_NAMES.includes(name)) return void (field.type = name as DeclaredType);
     if (custom) entry.fail(`the type ${name} contains itself. Use Object or a reference there.`);
@@ -75,7 +123,10 @@ export class FieldReader {
     const type = entry.get('type');
     const others = entry.entries().filter(({ key }) => !key.startsWith('@'));
     // As in Mongoose, an object with no type of its own is a nest of fields.
-    const isNest = (!type || type.isRecord) && !entry.get('fields') && others.some((other) => !FIELD_KEYS.includes(other.key) && this.isDefinition(other));
+    const isNest =
+      (!type || type.isRecord) &&
+      !entry.get('fields') &&
+      others.some((other) => !FIELD_KEYS.includes(other.key) && this.isDefinition(other));
     if (type && !isNest) this.define(field, type, expanding);
     const fields = isNest ? others : entry.get('fields')?.entries();
     if (fields) {
@@ -110,15 +161,23 @@ export class FieldReader {
     const reverse = context.get('@reverse');
     if (reverse && context.get('@id')) reverse.fail('a term has @id or @reverse, not both. Remove one.');
     const iri = reverse ?? mappedIriEntry(owner);
-    if (iri) field.iri = iri.value === null ? '@none' : ['@id', '@type', '@nest'].includes(iri.text()) ? iri.text() : namespaces.iri(iri);
+    if (iri)
+      field.iri =
+        iri.value === null
+          ? '@none'
+          : ['@id', '@type', '@nest'].includes(iri.text())
+            ? iri.text()
+            : namespaces.iri(iri);
     field.isReverse ||= reverse !== undefined;
     field.classes.push(...namespaces.iris(context.get('@class')));
 
     const type = context.get('@type');
-    if (typeof type?.value === 'string') field.term['@type'] = TYPE_KEYWORDS.includes(type.value) ? type.value : namespaces.iri(type);
+    if (typeof type?.value === 'string')
+      field.term['@type'] = TYPE_KEYWORDS.includes(type.value) ? type.value : namespaces.iri(type);
     else field.classes.push(...namespaces.iris(type));
     const language = context.get('@language');
-    if (language && language.value !== null && !isValidLanguage(language.text())) language.fail('this is not a language tag. Use one such as en-GB.');
+    if (language && language.value !== null && !isValidLanguage(language.text()))
+      language.fail('this is not a language tag. Use one such as en-GB.');
     for (const key of ['@language', '@container', '@nest', '@context', '@index', '@direction']) {
       if (context.get(key)) field.term[key] = context.get(key)!.value;
     }
@@ -138,7 +197,11 @@ function readRule(field: FieldModel, entry: Entry): void {
       if (flag(first) && field.index !== 'unique') field.index = entry.key === 'unique' ? 'unique' : 'plain';
       break;
     case 'enum':
-      rules.enum = (entry.get('values') ?? entry).items().map((item) => (typeof item.value === 'object' ? item.fail('expected text or a number here.') : (item.value as string)));
+      rules.enum = (entry.get('values') ?? entry)
+        .items()
+        .map((item) =>
+          typeof item.value === 'object' ? item.fail('expected text or a number here.') : (item.value as string),
+        );
       break;
     case 'min':
     case 'max':
@@ -158,7 +221,12 @@ function flag(entry: Entry): boolean {
 
 function bound(entry: Entry): number {
   const { value } = entry;
-  const number = typeof value === 'string' ? parseDate(value)?.time : typeof value === 'number' || value instanceof Date ? value : undefined;
+  const number =
+    typeof value === 'string'
+      ? parseDate(value)?.time
+      : typeof value === 'number' || value instanceof Date
+        ? value
+        : undefined;
   return number === undefined ? entry.fail('expected a number or a date here.') : Number(number);
 }
 
@@ -166,7 +234,10 @@ function pattern(entry: Entry): RegExp {
   const text = entry.value instanceof RegExp ? String(entry.value) : entry.text();
   const [, source = text, flags = ''] = /^\/(.+)\/([gimsuy]*)$/s.exec(text) ?? [];
   try {
-    return new RegExp(source, flags.replace(/[gy]/g, '') + (/\\[pP]\{/.test(source) && !flags.includes('u') ? 'u' : ''));
+    return new RegExp(
+      source,
+      flags.replace(/[gy]/g, '') + (/\\[pP]\{/.test(source) && !flags.includes('u') ? 'u' : ''),
+    );
   } catch (error) {
     return entry.fail(`${messageOf(error)}. Mend the pattern.`);
   }
@@ -174,5 +245,8 @@ function pattern(entry: Entry): RegExp {
 
 function validator(entry: Entry): NonNullable<Rules['validate']>[number] {
   const names = Object.keys(VALIDATORS) as (keyof typeof VALIDATORS)[];
-  return names.find((name) => name === entry.text()) ?? entry.fail(`unknown validator ${quote(entry.text())}. Use one of ${names.join(', ')}.`);
+  return (
+    names.find((name) => name === entry.text()) ??
+    entry.fail(`unknown validator ${quote(entry.text())}. Use one of ${names.join(', ')}.`)
+  );
 }

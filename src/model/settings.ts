@@ -90,20 +90,25 @@ export function checkChoices(options: object): void {
   for (const [name, choices] of Object.entries<readonly string[]>(CHOICES)) {
     if (given[name] === undefined || choices.includes(given[name] as string)) continue;
     const word = String(given[name]);
-    throw new UsageError(`${flagOf(name)} cannot be "${word}".${didYouMean(word, choices)} Use one of ${choices.join(', ')}.`);
+    throw new UsageError(
+      `${flagOf(name)} cannot be "${word}".${didYouMean(word, choices)} Use one of ${choices.join(', ')}.`,
+    );
   }
   for (const [name, least] of Object.entries({ limit: 0, part: 0, parts: 1, jobs: 1, batchSize: 1, maxAliases: 1 })) {
     if (given[name] === undefined || (Number.isSafeInteger(given[name]) && (given[name] as number) >= least)) continue;
     throw new UsageError(`${flagOf(name)} takes a whole number, ${least} or more.`);
   }
   for (const name of ['memory', 'retryFor']) {
-    if (given[name] !== undefined && !((given[name] as number) >= 0)) throw new UsageError(`${flagOf(name)} takes a number, 0 or more.`);
+    if (given[name] !== undefined && !((given[name] as number) >= 0))
+      throw new UsageError(`${flagOf(name)} takes a number, 0 or more.`);
   }
 }
 
 export function checkedIri(flag: string, iri: string): string {
   if (isValidIri(iri)) return iri;
-  throw new UsageError(`${flag} ${JSON.stringify(iri)} is not an absolute IRI. Give one such as https://data.example.com.`);
+  throw new UsageError(
+    `${flag} ${JSON.stringify(iri)} is not an absolute IRI. Give one such as https://data.example.com.`,
+  );
 }
 
 export async function readSettings(options: MappingOptions & ViewOptions, warn: Warn): Promise<Settings> {
@@ -136,7 +141,10 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
   };
 }
 
-async function findModel({ model = MODEL_FILES.find(existsSync), collections, encoding }: MappingOptions, warn: Warn): Promise<Model | undefined> {
+async function findModel(
+  { model = MODEL_FILES.find(existsSync), collections, encoding }: MappingOptions,
+  warn: Warn,
+): Promise<Model | undefined> {
   if (model === undefined || model === 'none') return undefined;
   const collection = collections?.length === 1 ? collections[0] : undefined;
   if (typeof model === 'string') return readModel(await entryOfFile(model, warn, encoding), model, collection);

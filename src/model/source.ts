@@ -16,7 +16,8 @@ export class Entry {
     private readonly source: { name: string; warn: Warn; lineOf(path: (string | number)[]): number | undefined },
     private readonly path: (string | number)[] = [],
   ) {
-    if (path.length > MAX_DEPTH) this.fail(`the model is nested more than ${MAX_DEPTH} levels deep. Does an alias contain itself?`);
+    if (path.length > MAX_DEPTH)
+      this.fail(`the model is nested more than ${MAX_DEPTH} levels deep. Does an alias contain itself?`);
   }
 
   get key(): string {
@@ -35,7 +36,9 @@ export class Entry {
 
   get(key: string): Entry | undefined {
     const record = this.value as Record<string, unknown>;
-    return this.isRecord && Object.hasOwn(record, key) && record[key] !== undefined ? this.child(key, record[key]) : undefined;
+    return this.isRecord && Object.hasOwn(record, key) && record[key] !== undefined
+      ? this.child(key, record[key])
+      : undefined;
   }
 
   entries(): Entry[] {
@@ -63,7 +66,9 @@ export class Entry {
   }
 
   warnUnknown(known: string[]): void {
-    this.warn(`unknown key ${excerpt(this.key)}, which is ignored. The nearest known one is ${nearest(this.key, known)}.`);
+    this.warn(
+      `unknown key ${excerpt(this.key)}, which is ignored. The nearest known one is ${nearest(this.key, known)}.`,
+    );
   }
 
   private child(step: string | number, value: unknown): Entry {
@@ -80,13 +85,27 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
   const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml;
   const text = addMissingColons((await readSettingsFile(file, encoding)).replace(/\r\n?/g, '\n'), file, warn);
   const lineCounter = new yaml.LineCounter();
-  const document = yaml.parseDocument(text, { lineCounter, stringKeys: true, merge: true, prettyErrors: false, logLevel: 'error' });
+  const document = yaml.parseDocument(text, {
+    lineCounter,
+    stringKeys: true,
+    merge: true,
+    prettyErrors: false,
+    logLevel: 'error',
+  });
   // The parser reads a value that starts with @ correctly, and only complains of it.
   const error = document.errors.find(({ code, pos }) => code !== 'BAD_SCALAR_START' || text[pos[0]] !== '@');
   if (error) {
-    const near = excerpt(text.slice(error.pos[0], error.pos[0] + 40).split('\n')[0].trim(), 30);
+    const near = excerpt(
+      text
+        .slice(error.pos[0], error.pos[0] + 40)
+        .split('\n')[0]
+        .trim(),
+      30,
+    );
     const problem = error.code === 'RESOURCE_EXHAUSTION' ? 'it is nested too deeply' : error.message.split('\n')[0];
-    throw new UsageError(`${file}, line ${lineCounter.linePos(error.pos[0]).line}: not valid YAML or JSON near "${near}": ${problem}.`);
+    throw new UsageError(
+      `${file}, line ${lineCounter.linePos(error.pos[0]).line}: not valid YAML or JSON near "${near}": ${problem}.`,
+    );
   }
   const lineOf = (path: (string | number)[]): number | undefined => {
     let node: unknown = document.contents;
@@ -102,7 +121,9 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
   try {
     return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, lineOf });
   } catch (cause) {
-    const problem = /alias count/i.test(messageOf(cause)) ? `its aliases expand over ${LIMITS.yamlAliases} times. Use @types instead` : messageOf(cause);
+    const problem = /alias count/i.test(messageOf(cause))
+      ? `its aliases expand over ${LIMITS.yamlAliases} times. Use @types instead`
+      : messageOf(cause);
     throw new UsageError(`${file}: ${problem}.`, { cause });
   }
 }

@@ -7,7 +7,9 @@ import type { Field } from './shape.js';
 const MAPS = ['language', 'index', 'id', 'type'] as const;
 
 /** How a term arranges its values. */
-export function containerOf(definition: TermDefinition | null | undefined): Pick<Field, 'container' | 'map' | 'indexKey'> {
+export function containerOf(
+  definition: TermDefinition | null | undefined,
+): Pick<Field, 'container' | 'map' | 'indexKey'> {
   const containers = definition?.['@container'] ?? [];
   return {
     container: containers.includes('@list') ? 'list' : containers.includes('@set') ? 'set' : undefined,
@@ -17,11 +19,16 @@ export function containerOf(definition: TermDefinition | null | undefined): Pick
 }
 
 /** What a term's strings are. `active` is the context in which its values are read. */
-export function coercionOf(definition: TermDefinition | null | undefined, active: ActiveContext): Pick<Field, 'coercion' | 'language'> {
+export function coercionOf(
+  definition: TermDefinition | null | undefined,
+  active: ActiveContext,
+): Pick<Field, 'coercion' | 'language'> {
   const type = definition?.['@type'];
   if (type === '@id' || type === '@vocab' || type === '@json') return { coercion: type };
   if (type === undefined || type === '@none') {
-    return { language: (definition?.['@language'] === undefined ? active['@language'] : definition['@language']) ?? undefined };
+    return {
+      language: (definition?.['@language'] === undefined ? active['@language'] : definition['@language']) ?? undefined,
+    };
   }
   if (!isValidIri(type)) throw new BadValue(`the datatype ${quote(type)} is not a valid IRI. Mend the context.`);
   return { coercion: new Term(type) };

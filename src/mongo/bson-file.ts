@@ -6,7 +6,10 @@ import type { Chunks } from '../io/input.js';
 
 /** mongodump escapes what a file name cannot hold. */
 export function fileNameOf(collection: string): string {
-  return collection.replace(/[%/\\:*?"<>|\x00-\x1f]/g, (c) => `%${c.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
+  return collection.replace(
+    /[%/\\:*?"<>|\x00-\x1f]/g,
+    (c) => `%${c.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
+  );
 }
 
 export function collectionOfFile(name: string): string {
@@ -34,7 +37,8 @@ export async function* readBson(chunks: Chunks, file: string): AsyncGenerator<Bu
     let bytes = Buffer.concat(pending);
     const documents: Buffer[] = [];
     for (; bytes.length >= (needed = bytes.length < 4 ? 4 : bytes.readInt32LE()); bytes = bytes.subarray(needed)) {
-      if (!isWellFormed(bytes, T.document, 0, needed)) fail(`is not valid BSON, or is nested over ${LIMITS.nesting} levels deep`);
+      if (!isWellFormed(bytes, T.document, 0, needed))
+        fail(`is not valid BSON, or is nested over ${LIMITS.nesting} levels deep`);
       documents.push(bytes.subarray(0, needed));
       offset += needed;
       count++;

@@ -41,7 +41,8 @@ export class Connection {
   }
 
   static async open(options: ConnectOptions, warn: Warn, name = databaseName(options)): Promise<Connection> {
-    if (name === undefined) throw new UsageError('no database is named. Pass --db NAME, or end the connection string in /NAME.');
+    if (name === undefined)
+      throw new UsageError('no database is named. Pass --db NAME, or end the connection string in /NAME.');
     const client = options.client ?? createClient(resolveAddress(options).uri);
     const connection = new Connection(client, name, options, warn);
     try {
@@ -69,7 +70,11 @@ export class Connection {
     const listed = await this.retry(`list the collections of ${this.db.databaseName}`, () =>
       this.db.listCollections({}, { nameOnly: false, readPreference }).toArray(),
     );
-    return listed.map(({ name, type, options }) => ({ name, kind: type as CollectionInfo['kind'], options: options ?? {} }));
+    return listed.map(({ name, type, options }) => ({
+      name,
+      kind: type as CollectionInfo['kind'],
+      options: options ?? {},
+    }));
   }
 
   /** Never waits long: a server that has gone cannot be told that the sessions are over. */
@@ -82,13 +87,20 @@ export class Connection {
 function createClient(uri: string): MongoClient {
   // `import` would first scan the driver's files for their exports, which doubles the time that loading takes.
   const driver = createRequire(import.meta.url)('mongodb') as typeof import('mongodb');
-  const defaults = { serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS, socketTimeoutMS: SOCKET_TIMEOUT_MS, appName: 'mjld' };
+  const defaults = {
+    serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS,
+    socketTimeoutMS: SOCKET_TIMEOUT_MS,
+    appName: 'mjld',
+  };
   const unset = Object.entries(defaults).filter(([key]) => !new RegExp(`[?&]${key}=`, 'i').test(uri));
   try {
     return new driver.MongoClient(uri, Object.fromEntries(unset));
   } catch (error) {
     // The driver quotes a string that it cannot parse, and an unescaped password may be any part of that.
-    const reason = uri.includes('@') && !/^option/i.test(messageOf(error)) ? 'percent-encode any of :/?#[]@% in the password' : messageOf(error);
+    const reason =
+      uri.includes('@') && !/^option/i.test(messageOf(error))
+        ? 'percent-encode any of :/?#[]@% in the password'
+        : messageOf(error);
     throw new UsageError(`the connection string is not valid: ${maskSecrets(reason)}.`);
   }
 }

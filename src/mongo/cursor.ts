@@ -21,7 +21,7 @@ export async function* readCursor(
   };
   let next = fetch();
   try {
-    for (let documents; (documents = await abortable(next, signal)).length > 0; ) {
+    for (let documents; (documents = await abortable(next, signal)).length > 0;) {
       const bytes = documents.reduce((sum, document) => sum + document.length, 0);
       cursor.setBatchSize(Math.ceil((BATCH_BYTES * documents.length) / bytes));
       next = fetch();

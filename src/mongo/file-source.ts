@@ -98,13 +98,15 @@ async function listFolder(folder: string, db: string | undefined): Promise<Map<s
   for (const { name } of entries) {
     if (folders.includes(name) || !DATA_FILE.test(name) || NOT_DATA.test(name)) continue;
     const twin = files.get(collectionOfFile(name));
-    if (twin) throw new UsageError(`${twin} and ${name} are both the collection ${collectionOfFile(name)}. Move one away.`);
+    if (twin)
+      throw new UsageError(`${twin} and ${name} are both the collection ${collectionOfFile(name)}. Move one away.`);
     files.set(collectionOfFile(name), join(folder, name));
   }
   if (files.size > 0) return files;
   const databases = folders.filter((name) => !/^(admin|config|\..*)$/.test(name));
   if (databases.length === 1 && db === undefined) return listFolder(join(folder, databases[0]), undefined);
-  if (databases.length > 0) throw new UsageError(`${folder} holds the databases ${databases.join(', ')}. Choose one with --db.`);
+  if (databases.length > 0)
+    throw new UsageError(`${folder} holds the databases ${databases.join(', ')}. Choose one with --db.`);
   if (entries.length === 0) return files;
   throw new MjldError('io', `${folder} holds no .bson or .json file. Name the folder that mongodump wrote.`);
 }

@@ -26,7 +26,11 @@ export class FolderStore implements Store {
       errorCode(error) === 'ENOENT' ? [] : Promise.reject(fileError(`write to ${folder}`, error)),
     );
     const names = files.filter((file) => file.endsWith('.bson')).map(collectionOfFile);
-    return new FolderStore(folder, new Map(names.map((name) => [name, { name, kind: 'collection', options: {} }])), scratch);
+    return new FolderStore(
+      folder,
+      new Map(names.map((name) => [name, { name, kind: 'collection', options: {} }])),
+      scratch,
+    );
   }
 
   async hasDocuments(collection: string): Promise<boolean> {
@@ -37,7 +41,8 @@ export class FolderStore implements Store {
     const wanted = new Set(values.map(sortKey));
     const found: Buffer[] = [];
     for await (const documents of this.scan(collection, field)) {
-      for (const document of documents) if (wanted.has(sortKey(fieldOf(document, field)!))) found.push(Buffer.from(document));
+      for (const document of documents)
+        if (wanted.has(sortKey(fieldOf(document, field)!))) found.push(Buffer.from(document));
     }
     return found;
   }
@@ -47,7 +52,9 @@ export class FolderStore implements Store {
   }
 
   async openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter> {
-    await mkdir(this.name, { recursive: true }).catch((error) => Promise.reject(fileError(`create ${this.name}`, error)));
+    await mkdir(this.name, { recursive: true }).catch((error) =>
+      Promise.reject(fileError(`create ${this.name}`, error)),
+    );
     const sorter = new Sorter(this.scratch);
     const add = (document: Buffer): void => {
       const id = fieldOf(document, '_id');

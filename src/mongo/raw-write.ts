@@ -23,7 +23,8 @@ function sequenceClassOf(client: MongoClient): SequenceClass {
     if (!/[\\/]lib[\\/]mongo_client\.js$/.test(path) || !(client instanceof module!.exports.MongoClient)) continue;
     found = createRequire(path)('./cmap/commands.js').DocumentSequence;
   }
-  if (!found) throw new UsageError('this MongoClient is bundled, or older than version 6.10 of the driver. Pass `uri` instead.');
+  if (!found)
+    throw new UsageError('this MongoClient is bundled, or older than version 6.10 of the driver. Pass `uri` instead.');
   sequenceClasses.set(client, found);
   return found;
 }
@@ -34,12 +35,19 @@ export interface WriteReply {
 }
 
 /** Sends an unordered `insert` or `update`, under the connection's write concern, until no fault is transient. */
-export function writeRaw(connection: Connection, verb: 'insert' | 'update', collection: string, bytes: Buffer): Promise<WriteReply> {
+export function writeRaw(
+  connection: Connection,
+  verb: 'insert' | 'update',
+  collection: string,
+  bytes: Buffer,
+): Promise<WriteReply> {
   const { client, db } = connection;
   const field = verb === 'insert' ? 'documents' : 'updates';
   const { w, journal, wtimeoutMS } = client.writeConcern ?? {};
   // An unacknowledged write could fail in silence.
-  const concern = Object.entries({ w: w === 0 ? 1 : w, j: journal, wtimeout: wtimeoutMS }).filter(([, value]) => value !== undefined);
+  const concern = Object.entries({ w: w === 0 ? 1 : w, j: journal, wtimeout: wtimeoutMS }).filter(
+    ([, value]) => value !== undefined,
+  );
   return connection.retry(`write to ${db.databaseName}.${collection}`, async () => {
     const sequence = new (sequenceClassOf(client))(field);
     sequence.push({}, bytes);

@@ -41,7 +41,8 @@ function explain(error: unknown): string {
     case 286:
       return "the snapshot has expired. Raise the server's minSnapshotHistoryWindowInSeconds above the time that the dump takes.";
   }
-  if (/certificate|self.signed|ssl|tls/i.test(message)) return `${message}. Check tls and tlsCAFile in the connection string.`;
+  if (/certificate|self.signed|ssl|tls/i.test(message))
+    return `${message}. Check tls and tlsCAFile in the connection string.`;
   return isTransient(error) ? `${message}. Check that the server is up, and the connection string.` : `${message}.`;
 }
 

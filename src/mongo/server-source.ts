@@ -100,7 +100,8 @@ export class ServerSource implements DocumentSource {
     const command: Document = { find: collection };
     if (filter) command.filter = toDriverValue(filter);
     if (limit !== undefined) command.limit = limit;
-    if (fields?.every((field) => /^[^$.][^.]*$/.test(field))) command.projection = new Map(fields.map((field) => [field, 1]));
+    if (fields?.every((field) => /^[^$.][^.]*$/.test(field)))
+      command.projection = new Map(fields.map((field) => [field, 1]));
     const level = this.connection.client.readConcern?.level;
     if (level) command.readConcern = { level };
     if (this.snapshotTime) {
@@ -137,7 +138,10 @@ export class ServerSource implements DocumentSource {
       } catch (error) {
         // A collection that was dropped or replaced kills its cursors; carrying on would pass for a whole read.
         if (errorCode(error) === 175 && /dropped|renamed/.test(String(error))) {
-          throw new MjldError('server', `${this.name}.${collection} was dropped or replaced while it was read. Run again.`);
+          throw new MjldError(
+            'server',
+            `${this.name}.${collection} was dropped or replaced while it was read. Run again.`,
+          );
         }
         await backoff.failed(error);
       }
@@ -164,6 +168,10 @@ export class ServerSource implements DocumentSource {
 
 function idOf(document: Buffer, collection: string): Value {
   const id = fieldOf(document, '_id');
-  if (!id) throw new MjldError('server', `${collection} has documents without an _id. Leave it out with --exclude-collection.`);
+  if (!id)
+    throw new MjldError(
+      'server',
+      `${collection} has documents without an _id. Leave it out with --exclude-collection.`,
+    );
   return id;
 }

@@ -38,7 +38,10 @@ export class ServerStore implements Store {
     if (this.collections.get(collection)?.kind !== 'collection') return false;
     if (!this.filled.has(collection)) {
       const first = this.collect(collection, { limit: 1, projection: { _id: 1 } });
-      this.filled.set(collection, first.then((documents) => documents.length > 0));
+      this.filled.set(
+        collection,
+        first.then((documents) => documents.length > 0),
+      );
     }
     return this.filled.get(collection)!;
   }
@@ -48,7 +51,9 @@ export class ServerStore implements Store {
     for (let start = 0, end = 0; start < values.length; start = end) {
       for (let bytes = 0; end < values.length && bytes < FILTER_BYTES; end++) bytes += values[end].bytes.length + 10;
       const wanted = values.slice(start, end).map(toDriverValue);
-      const filter = isPlainPath(field) ? { [field]: { $in: wanted } } : { $expr: { $in: [getField(field), { $literal: wanted }] } };
+      const filter = isPlainPath(field)
+        ? { [field]: { $in: wanted } }
+        : { $expr: { $in: [getField(field), { $literal: wanted }] } };
       const projection = keysOnly && isPlainPath(field) ? { [field]: 1 } : {};
       found.push(await this.collect(collection, { filter, projection, batchSize: wanted.length + 1 }));
     }
@@ -57,7 +62,9 @@ export class ServerStore implements Store {
 
   async *scan(collection: string, field: string, others: string[] = []): AsyncGenerator<Buffer[]> {
     const fields = [field, ...others];
-    const filter = isPlainPath(field) ? { [field]: { $exists: true } } : { $expr: { $ne: [{ $type: getField(field) }, 'missing'] } };
+    const filter = isPlainPath(field)
+      ? { [field]: { $exists: true } }
+      : { $expr: { $ne: [{ $type: getField(field) }, 'missing'] } };
     const projection = new Map(field !== '_id' && fields.every(isPlainPath) ? fields.map((name) => [name, 1]) : []);
     const backoff = this.connection.backoff(`read ${this.name}.${collection}`);
     for (;;) {
@@ -80,7 +87,8 @@ export class ServerStore implements Store {
   private collect(collection: string, find: Document): Promise<Buffer[]> {
     return this.connection.retry(`read ${this.name}.${collection}`, async () => {
       const batches: Buffer[][] = [];
-      for await (const batch of readCursor(this.connection, { find: collection, ...find }, 'primary', this.signal)) batches.push(batch);
+      for await (const batch of readCursor(this.connection, { find: collection, ...find }, 'primary', this.signal))
+        batches.push(batch);
       return batches.flat();
     });
   }

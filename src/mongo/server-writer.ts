@@ -69,11 +69,16 @@ export class ServerWriter implements CollectionWriter {
     if (this.isFresh) {
       const { connection, name } = this.store;
       const staging = connection.db.collection(this.written, { readPreference: 'primary' });
-      const held = await connection.retry(`count ${name}.${this.target}`, () => staging.countDocuments({}, { hint: { _id: 1 } }));
+      const held = await connection.retry(`count ${name}.${this.target}`, () =>
+        staging.countDocuments({}, { hint: { _id: 1 } }),
+      );
       const { capped, expireAfterSeconds } = this.store.collections.get(this.target)?.options ?? {};
       if (held < count && !this.expires && expireAfterSeconds === undefined) {
         const cause = capped ? 'It is capped: raise its size' : 'Is another load of it running? Run one at a time';
-        throw new MjldError('server', `the new ${this.target} holds ${held} of ${count} documents, so the old one stays. ${cause}.`);
+        throw new MjldError(
+          'server',
+          `the new ${this.target} holds ${held} of ${count} documents, so the old one stays. ${cause}.`,
+        );
       }
       await this.rename();
     }
@@ -83,7 +88,9 @@ export class ServerWriter implements CollectionWriter {
   async abandon(): Promise<void> {
     if (!this.isFresh || this.isCommitted) return;
     // If the server is gone, the next load of this collection clears what is left.
-    await abortable(this.store.connection.db.command({ drop: this.written }), AbortSignal.timeout(3000)).catch(() => undefined);
+    await abortable(this.store.connection.db.command({ drop: this.written }), AbortSignal.timeout(3000)).catch(
+      () => undefined,
+    );
   }
 
   private async createLikeTarget(): Promise<void> {
@@ -94,7 +101,9 @@ export class ServerWriter implements CollectionWriter {
     );
     await this.command({ create: this.written, ...info?.options }, [NAMESPACE_EXISTS]);
     if (!collections.has(this.target)) return;
-    const all = await connection.retry(`prepare ${this.target}`, () => connection.db.collection(this.target).listIndexes(exact).toArray());
+    const all = await connection.retry(`prepare ${this.target}`, () =>
+      connection.db.collection(this.target).listIndexes(exact).toArray(),
+    );
     const indexes = all.filter((index) => index.name !== '_id_' && !index.clustered);
     // An index without a collation would otherwise take the collection's.
     if (info?.options?.collation) for (const index of indexes) index.collation ??= { locale: 'simple' };
@@ -108,7 +117,10 @@ export class ServerWriter implements CollectionWriter {
     if (reply || !options.unique) return;
     const existing = await this.store.connection.db.collection(this.written).indexes();
     if (existing.some(({ key, unique }) => unique && Object.keys(key).join() === path)) return;
-    throw new MjldError('server', `${this.target} has an index on ${path} that is not unique, as the model asks. Drop that index.`);
+    throw new MjldError(
+      'server',
+      `${this.target} has an index on ${path} that is not unique, as the model asks. Drop that index.`,
+    );
   }
 
   private async rename(): Promise<void> {
@@ -129,11 +141,16 @@ export class ServerWriter implements CollectionWriter {
   private command(command: Document, harmless: number[] = []): Promise<Document | undefined> {
     const { connection, name } = this.store;
     return connection.retry(`prepare ${name}.${this.target}`, () =>
-      connection.db.command(command).catch((error) => (harmless.includes(error.code) ? undefined : Promise.reject(error))),
+      connection.db
+        .command(command)
+        .catch((error) => (harmless.includes(error.code) ? undefined : Promise.reject(error))),
     );
   }
 
-  private async update(updates: { next: Buffer; stored?: Buffer }[], upsert: boolean): Promise<{ refusals: Refusal[]; matched: number }> {
+  private async update(
+    updates: { next: Buffer; stored?: Buffer }[],
+    upsert: boolean,
+  ): Promise<{ refusals: Refusal[]; matched: number }> {
     const refusals: Refusal[] = [];
     const out = new BsonWriter();
     let matched = 0;
@@ -153,23 +170,35 @@ function writeUpdate(out: BsonWriter, { next, stored }: { next: Buffer; stored?:
   const update = out.open();
   const filterKey = out.key('q');
   const filter = out.open();
-  out.setType(out.key('_id'), out.wrap('$eq', () => out.value(fieldOf(next, '_id')!)));
+  out.setType(
+    out.key('_id'),
+    out.wrap('$eq', () => out.value(fieldOf(next, '_id')!)),
+  );
   if (upsert) {
     // Never true, so a stored document is reported as a duplicate, as an insert would report it.
-    out.setType(out.key('$nor'), out.array([0], () => out.wrap('_id', () => out.wrap('$exists', () => out.boolean(true)))));
+    out.setType(
+      out.key('$nor'),
+      out.array([0], () => out.wrap('_id', () => out.wrap('$exists', () => out.boolean(true)))),
+    );
   } else if (stored && stored.length + next.length < LIMITS.documentBytes) {
     const sides = [() => out.string('$$ROOT'), () => literal(stored)];
-    out.setType(out.key('$expr'), out.wrap('$eq', () => out.array(sides, (write) => write())));
+    out.setType(
+      out.key('$expr'),
+      out.wrap('$eq', () => out.array(sides, (write) => write())),
+    );
   }
   out.close(filter);
   out.setType(filterKey, T.document);
-  out.setType(out.key('u'), out.array([next], (bytes) => out.wrap('$replaceWith', () => literal(bytes))));
+  out.setType(
+    out.key('u'),
+    out.array([next], (bytes) => out.wrap('$replaceWith', () => literal(bytes))),
+  );
   out.setType(out.key('upsert'), out.boolean(upsert));
   out.close(update);
 }
 
 function hasZeroTimestamp(bytes: Buffer): boolean {
-  for (let at = 4; at < bytes.length; ) {
+  for (let at = 4; at < bytes.length;) {
     const type = bytes[at];
     if (type === 0) {
       at += 5;
@@ -186,9 +215,9 @@ function refusalsOf({ writeErrors }: WriteReply, offset = 0): Refusal[] {
   return writeErrors.map(({ index, code, errmsg, errInfo }) => ({
     index: index + offset,
     isDuplicate: code === DUPLICATE_KEY,
-    message: excerpt(errInfo?.details ? `${errmsg} (validator: ${JSON.stringify(errInfo.details)})` : errmsg, 400).replace(
-      / collection: \S+\.mjld\.staging\S+/,
-      '',
-    ),
+    message: excerpt(
+      errInfo?.details ? `${errmsg} (validator: ${JSON.stringify(errInfo.details)})` : errmsg,
+      400,
+    ).replace(/ collection: \S+\.mjld\.staging\S+/, ''),
   }));
 }

@@ -80,7 +80,15 @@ export class BlockBuilder {
   adopt(from: Block, term: number): number {
     const at = term * TERM;
     const start = from.terms[at + TEXT_START];
-    return this.intern(from.terms, at, from.terms[at + FLAGS], from.heap, from.view, start, start + from.terms[at + TEXT_LENGTH]);
+    return this.intern(
+      from.terms,
+      at,
+      from.terms[at + FLAGS],
+      from.heap,
+      from.view,
+      start,
+      start + from.terms[at + TEXT_LENGTH],
+    );
   }
 
   /** For a literal, whose text is already on the heap, `object` is its datatype or language. */
@@ -111,7 +119,13 @@ export class BlockBuilder {
   absorb(from: Block, triples?: ArrayLike<number>, adopt = this.adopter(from)): void {
     for (let index = 0, count = triples?.length ?? from.tripleCount; index < count; index++) {
       const triple = triples ? triples[index] : index;
-      this.addLike(from, triple, adopt(from.subject(triple)), adopt(from.predicate(triple)), adopt(from.object(triple)));
+      this.addLike(
+        from,
+        triple,
+        adopt(from.subject(triple)),
+        adopt(from.predicate(triple)),
+        adopt(from.object(triple)),
+      );
     }
   }
 
@@ -137,7 +151,15 @@ export class BlockBuilder {
     return this.encoded;
   }
 
-  private intern(key: Int32Array, at: number, flags: number, bytes: Buffer, view: DataView, start: number, end: number): number {
+  private intern(
+    key: Int32Array,
+    at: number,
+    flags: number,
+    bytes: Buffer,
+    view: DataView,
+    start: number,
+    end: number,
+  ): number {
     const { slots, terms } = this;
     const mask = slots.length - 1;
     let slot = key[at + 1] & mask;

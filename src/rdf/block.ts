@@ -74,7 +74,8 @@ export class Block {
   find(iri: string): number {
     const [a, b, c] = hashText(iri);
     const { terms } = this;
-    for (let at = 0; at < terms.length; at += TERM) if (terms[at] === a && terms[at + 1] === b && terms[at + 2] === c) return at / TERM;
+    for (let at = 0; at < terms.length; at += TERM)
+      if (terms[at] === a && terms[at + 1] === b && terms[at + 2] === c) return at / TERM;
     return -1;
   }
 

@@ -50,7 +50,14 @@ export class Collector {
   }
 
   /** Adds a quad whose terms the builder has; see `BlockBuilder.add`. */
-  state(subject: number, predicate: number, object: number, valueStart: number, valueLength: number, graph: number): void {
+  state(
+    subject: number,
+    predicate: number,
+    object: number,
+    valueStart: number,
+    valueLength: number,
+    graph: number,
+  ): void {
     const { builder, options } = this;
     if (options.graph !== undefined) {
       if (this.wanted === DEFAULT_GRAPH) this.wanted = builder.iri(options.graph);
@@ -69,7 +76,8 @@ export class Collector {
     if (predicate.termType !== 'NamedNode') throw new BadValue('a predicate must be an IRI. Mend the statement.');
     const property = this.frequentIri(predicate.value);
     const name = !graph || graph.termType === 'DefaultGraph' ? DEFAULT_GRAPH : this.node(graph);
-    if (object.termType !== 'Literal') return this.state(this.lastSubjectTerm, property, this.node(object), 0, -1, name);
+    if (object.termType !== 'Literal')
+      return this.state(this.lastSubjectTerm, property, this.node(object), 0, -1, name);
     const kind = object.language ? this.language(object) : this.frequentIri(object.datatype?.value ?? XSD_STRING);
     const { heap } = this.builder;
     const start = heap.length;
@@ -78,7 +86,11 @@ export class Collector {
   }
 
   take(): Parsed {
-    const parsed = { block: this.builder.finish(), otherGraphs: this.otherGraphs, usesDefaultGraph: this.usesDefaultGraph };
+    const parsed = {
+      block: this.builder.finish(),
+      otherGraphs: this.otherGraphs,
+      usesDefaultGraph: this.usesDefaultGraph,
+    };
     this.otherGraphs = 0;
     this.wanted = DEFAULT_GRAPH;
     this.lastSubject = undefined;
@@ -90,7 +102,8 @@ export class Collector {
   private node({ termType, value }: TermLike): number {
     if (termType === 'NamedNode') return this.builder.iri(checkedIri(value));
     if (termType === 'BlankNode') return this.builder.blank(value, this.scope);
-    if (termType === 'Quad') throw new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
+    if (termType === 'Quad')
+      throw new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
     throw new BadValue(`a ${termType.toLowerCase()} cannot stand here. Use an IRI or a blank node.`);
   }
 
@@ -102,7 +115,8 @@ export class Collector {
 
   private language({ language, direction }: TermLike): number {
     if (direction) throw new BadValue('text directions belong to RDF 1.2, which is not read. Remove the direction.');
-    if (!isWritableLanguage(language!)) throw new BadValue(`${quote(language!)} is not a language tag. Use one such as en-GB.`);
+    if (!isWritableLanguage(language!))
+      throw new BadValue(`${quote(language!)} is not a language tag. Use one such as en-GB.`);
     return this.builder.language(language!);
   }
 
@@ -111,7 +125,8 @@ export class Collector {
     const pair = predicate * 2 ** 26 + graph;
     let term = this.inGraph.get(pair);
     // A blank graph name has no text, which leaves the predicate with a space at its end.
-    if (term === undefined) this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${builder.text(graph)}`)));
+    if (term === undefined)
+      this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${builder.text(graph)}`)));
     return term;
   }
 }

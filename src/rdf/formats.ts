@@ -11,12 +11,36 @@ interface FormatInfo {
 
 export const FORMATS = {
   nquads: { title: 'N-Quads', extensions: ['nq'], mediaType: 'application/n-quads', namedGraphs: true, writable: true },
-  ntriples: { title: 'N-Triples', extensions: ['nt'], mediaType: 'application/n-triples', namedGraphs: false, writable: true },
+  ntriples: {
+    title: 'N-Triples',
+    extensions: ['nt'],
+    mediaType: 'application/n-triples',
+    namedGraphs: false,
+    writable: true,
+  },
   turtle: { title: 'Turtle', extensions: ['ttl'], mediaType: 'text/turtle', namedGraphs: false, writable: true },
   trig: { title: 'TriG', extensions: ['trig'], mediaType: 'application/trig', namedGraphs: true, writable: true },
-  jsonld: { title: 'JSON-LD', extensions: ['jsonld', 'json'], mediaType: 'application/ld+json', namedGraphs: true, writable: true },
-  ndjsonld: { title: 'ND-JSON-LD', extensions: ['ndjson', 'jsonl'], mediaType: 'application/x-ld+ndjson', namedGraphs: true, writable: true },
-  rdfxml: { title: 'RDF/XML', extensions: ['rdf', 'xml'], mediaType: 'application/rdf+xml', namedGraphs: false, writable: false },
+  jsonld: {
+    title: 'JSON-LD',
+    extensions: ['jsonld', 'json'],
+    mediaType: 'application/ld+json',
+    namedGraphs: true,
+    writable: true,
+  },
+  ndjsonld: {
+    title: 'ND-JSON-LD',
+    extensions: ['ndjson', 'jsonl'],
+    mediaType: 'application/x-ld+ndjson',
+    namedGraphs: true,
+    writable: true,
+  },
+  rdfxml: {
+    title: 'RDF/XML',
+    extensions: ['rdf', 'xml'],
+    mediaType: 'application/rdf+xml',
+    namedGraphs: false,
+    writable: false,
+  },
 } satisfies Record<string, FormatInfo>;
 
 export type Format = keyof typeof FORMATS;
@@ -28,14 +52,18 @@ export function formatNames(where: (info: FormatInfo) => boolean = () => true): 
 function lookUp(word: string): Format | undefined {
   const lower = word.toLowerCase();
   const bare = lower.replace(/[-./]/g, '');
-  return formatNames().find((name) => name === bare || FORMATS[name].extensions.includes(bare) || FORMATS[name].mediaType === lower);
+  return formatNames().find(
+    (name) => name === bare || FORMATS[name].extensions.includes(bare) || FORMATS[name].mediaType === lower,
+  );
 }
 
 /** Takes a name, an extension or a media type. */
 export function parseFormat(word: string): Format {
   const format = lookUp(word);
   if (format) return format;
-  throw new UsageError(`unknown format "${word}".${didYouMean(word, formatNames())} The formats are ${formatNames().join(', ')}.`);
+  throw new UsageError(
+    `unknown format "${word}".${didYouMean(word, formatNames())} The formats are ${formatNames().join(', ')}.`,
+  );
 }
 
 export function formatOfPath(path: string): Format | undefined {
@@ -43,8 +71,14 @@ export function formatOfPath(path: string): Format | undefined {
   return extension ? lookUp(extension) : undefined;
 }
 
-export function chooseOutputFormat(requested: string | undefined, destination: unknown, fallback: Format = 'nquads'): Format {
-  const format = requested ? parseFormat(requested) : ((typeof destination === 'string' ? formatOfPath(destination) : undefined) ?? fallback);
+export function chooseOutputFormat(
+  requested: string | undefined,
+  destination: unknown,
+  fallback: Format = 'nquads',
+): Format {
+  const format = requested
+    ? parseFormat(requested)
+    : ((typeof destination === 'string' ? formatOfPath(destination) : undefined) ?? fallback);
   if (FORMATS[format].writable) return format;
   const writable = formatNames((info) => info.writable).join(', ');
   throw new UsageError(`${FORMATS[format].title} is read but not written. Pass --format with one of ${writable}.`);
@@ -52,7 +86,9 @@ export function chooseOutputFormat(requested: string | undefined, destination: u
 
 const TERM = '(?:<[^>\\s]*>|_:\\S+)';
 const LINE_START = new RegExp(`^\\s*${TERM}\\s*<[^>\\s]*>\\s*`);
-const QUAD = new RegExp(`${LINE_START.source}(?:${TERM}|"(?:[^"\\\\]|\\\\.)*"(?:\\^\\^<[^>]*>|@[\\w-]+)?)\\s*${TERM}\\s*\\.`);
+const QUAD = new RegExp(
+  `${LINE_START.source}(?:${TERM}|"(?:[^"\\\\]|\\\\.)*"(?:\\^\\^<[^>]*>|@[\\w-]+)?)\\s*${TERM}\\s*\\.`,
+);
 
 /** The syntax that the start of a file shows. Names lie, so this overrules an extension that cannot be right. */
 export function sniffFormat(head: string, named: Format | undefined): Format {
@@ -63,7 +99,8 @@ export function sniffFormat(head: string, named: Format | undefined): Format {
   const lines = text.split(/[\r\n]+/).filter((line) => /^\s*[^#\s]/.test(line));
   const hasQuads = lines.some((line) => QUAD.test(line));
   const hasDirectives = /^(@prefix|@base|prefix|base)\s/i.test(text);
-  if (named === 'turtle' || named === 'trig') return hasQuads && !hasDirectives && QUAD.test(lines[0]) ? 'nquads' : named;
+  if (named === 'turtle' || named === 'trig')
+    return hasQuads && !hasDirectives && QUAD.test(lines[0]) ? 'nquads' : named;
   if (named === 'nquads' || named === 'ntriples') return hasDirectives ? 'trig' : hasQuads ? 'nquads' : named;
   if (named && /^[[{]|^<[\w:]+>\s*</.test(text) && !LINE_START.test(text)) return named;
   // TriG reads Turtle and N-Triples too; only a fourth column needs another parser.

@@ -45,7 +45,12 @@ interface Event {
   event: { code: string; details: Record<string, unknown> };
 }
 
-const DROPPED_EVENTS = new Set(['free-floating scalar', 'object with only @value', 'object with only @list', 'reserved @id value']);
+const DROPPED_EVENTS = new Set([
+  'free-floating scalar',
+  'object with only @value',
+  'object with only @list',
+  'reserved @id value',
+]);
 const require = createRequire(import.meta.url);
 
 /** The jsonld package, with remote contexts under control. Its context functions are internal, so its version is pinned. */
@@ -68,9 +73,15 @@ export class JsonLdProcessor {
   }
 
   /** Throws a BadValue if the context is not valid. */
-  process(active: ActiveContext, context: unknown, flags: { propagate?: boolean; overrideProtected?: boolean } = {}): Promise<ActiveContext> {
+  process(
+    active: ActiveContext,
+    context: unknown,
+    flags: { propagate?: boolean; overrideProtected?: boolean } = {},
+  ): Promise<ActiveContext> {
     const localCtx = { '@context': structuredClone(context) };
-    return this.explained(() => this.contexts.process({ activeCtx: active, localCtx, options: this.options(), ...flags }));
+    return this.explained(() =>
+      this.contexts.process({ activeCtx: active, localCtx, options: this.options(), ...flags }),
+    );
   }
 
   /** Returns null for a term that is mapped to nothing; the result may be a keyword, or not absolute. */
@@ -79,15 +90,23 @@ export class JsonLdProcessor {
   }
 
   /** `onRelative` hears of relative IRIs that were resolved against the base of this processor. */
-  async expand(document: unknown, active: ActiveContext, onDropped: OnDropped, onRelative?: (iri: string) => void): Promise<Expanded[]> {
+  async expand(
+    document: unknown,
+    active: ActiveContext,
+    onDropped: OnDropped,
+    onRelative?: (iri: string) => void,
+  ): Promise<Expanded[]> {
     const eventHandler = ({ event: { code, details } }: Event): void => {
       if (code === 'invalid property') onDropped(String(details.property));
       else if (DROPPED_EVENTS.has(code)) onDropped(code);
-      else if (code === 'prepending @base during expansion' && details.base === this.base) onRelative?.(String(details.value));
+      else if (code === 'prepending @base during expansion' && details.base === this.base)
+        onRelative?.(String(details.value));
     };
     const options = { ...this.options(), eventHandler: [eventHandler] };
     const { expand } = require('jsonld/lib/expand.js');
-    const result = await this.explained<Expanded | Expanded[] | null>(() => expand({ activeCtx: active, element: document, options }));
+    const result = await this.explained<Expanded | Expanded[] | null>(() =>
+      expand({ activeCtx: active, element: document, options }),
+    );
     if (result === null || Array.isArray(result)) return result ?? [];
     return Object.keys(result).join() === '@graph' ? (result['@graph'] as Expanded[]) : [result];
   }
@@ -120,7 +139,8 @@ export class JsonLdProcessor {
 
   private async load(url: string): Promise<unknown> {
     const { contextMap = {}, allowRemoteContexts } = this.remote;
-    if (Object.hasOwn(contextMap, url)) return toPlain(parseJson(await readSettingsFile(contextMap[url]), contextMap[url]));
+    if (Object.hasOwn(contextMap, url))
+      return toPlain(parseJson(await readSettingsFile(contextMap[url]), contextMap[url]));
     if (SCHEMA_ORG_URL.test(url)) return SCHEMA_ORG_CONTEXT;
     if (!allowRemoteContexts || !/^https?:/i.test(url)) {
       throw new Error(`the context ${url} is remote. Pass --context-map ${url}=FILE, or --allow-remote-contexts.`);
@@ -128,7 +148,9 @@ export class JsonLdProcessor {
     try {
       return await fetchContext(url);
     } catch (error) {
-      throw new Error(`cannot fetch the context ${url}: ${messageOf(error)}. Save it and pass --context-map.`, { cause: error });
+      throw new Error(`cannot fetch the context ${url}: ${messageOf(error)}. Save it and pass --context-map.`, {
+        cause: error,
+      });
     }
   }
 }
@@ -137,14 +159,17 @@ async function fetchContext(url: string, followsLink = true): Promise<unknown> {
   const headers = { accept: 'application/ld+json, application/json' };
   const response = await fetch(url, { headers, signal: AbortSignal.timeout(30_000) });
   if (!response.ok) throw new Error(`status ${response.status}`);
-  const alternate = /<([^>]+)>[^,]*rel="?alternate"?[^,]*application\/ld\+json/.exec(response.headers.get('link') ?? '');
+  const alternate = /<([^>]+)>[^,]*rel="?alternate"?[^,]*application\/ld\+json/.exec(
+    response.headers.get('link') ?? '',
+  );
   if (followsLink && alternate && !response.headers.get('content-type')?.includes('json')) {
     return fetchContext(new URL(alternate[1], response.url).href, false);
   }
   const parts: Uint8Array[] = [];
   let size = 0;
   for await (const part of response.body ?? []) {
-    if ((size += part.length) > LIMITS.settingsFile) throw new Error(`it is larger than ${megabytes(LIMITS.settingsFile)}`);
+    if ((size += part.length) > LIMITS.settingsFile)
+      throw new Error(`it is larger than ${megabytes(LIMITS.settingsFile)}`);
     parts.push(part);
   }
   return toPlain(parseJson(new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(parts)), url));

@@ -55,7 +55,9 @@ export class JsonLdWriter implements RdfWriter {
     private readonly isLineBased: boolean,
   ) {
     this.vocab = names.vocab;
-    const usable = [...(names.terms ?? [])].filter(([name, iri]) => SAFE_NAME.test(name) && name !== 'xsd' && iri !== RDF_TYPE);
+    const usable = [...(names.terms ?? [])].filter(
+      ([name, iri]) => SAFE_NAME.test(name) && name !== 'xsd' && iri !== RDF_TYPE,
+    );
     this.terms = new Map(isLineBased && usable.length > MAX_TERMS_PER_LINE ? [] : usable);
     for (const [name, iri] of this.terms) if (!this.termOf.has(iri)) this.termOf.set(iri, name);
     // A term that is defined by an object is never a prefix, so it cannot change what an IRI in the data means.
@@ -223,7 +225,8 @@ export class JsonLdWriter implements RdfWriter {
     const start = starts[entry];
     const moved = Buffer.from(out.bytes.subarray(start, entry + 1 < count ? starts[entry + 1] : out.length));
     out.bytes.copyWithin(start, start + moved.length, out.length);
-    for (; entry + 1 < count; entry++) [keys[entry], starts[entry]] = [keys[entry + 1], starts[entry + 1] - moved.length];
+    for (; entry + 1 < count; entry++)
+      [keys[entry], starts[entry]] = [keys[entry + 1], starts[entry + 1] - moved.length];
     [keys[entry], starts[entry]] = [key, out.length - moved.length];
     moved.copy(out.bytes, starts[entry]);
     if (moved[key.key.length - 1] === 0x5b) out.length--;
@@ -258,7 +261,9 @@ export class JsonLdWriter implements RdfWriter {
 
 function checked(iri: string): string {
   if (!iri.startsWith('xsd:')) return iri;
-  throw new BadValue(`JSON-LD would read the IRI ${quote(iri)} as a prefixed name. Spell it in full, or use another format.`);
+  throw new BadValue(
+    `JSON-LD would read the IRI ${quote(iri)} as a prefixed name. Spell it in full, or use another format.`,
+  );
 }
 
 function putId(out: ByteWriter, id: string): ByteWriter {

@@ -38,7 +38,9 @@ const IN_LABEL = byteSet(/[\w-]/);
 const IN_STRING = byteSet(/[^"\\\n\r]/);
 const LETTER = byteSet(/[A-Za-z]/);
 const ALPHANUMERIC = byteSet(/[A-Za-z0-9]/);
-const UNESCAPED = new Map([...'tbnrf"\'\\'].map((letter, index) => [letter.charCodeAt(0), '\t\b\n\r\f"\'\\'.charCodeAt(index)]));
+const UNESCAPED = new Map(
+  [...'tbnrf"\'\\'].map((letter, index) => [letter.charCodeAt(0), '\t\b\n\r\f"\'\\'.charCodeAt(index)]),
+);
 const UNSURE = -1;
 
 /**
@@ -170,7 +172,11 @@ export class LineParser {
   private readSubject(): number {
     const { at, subjectLength, view } = this;
     // The length includes the byte after the term, so a longer label cannot match.
-    if (subjectLength > 0 && at + subjectLength <= this.bytes.length && sameBytes(view, at, view, this.subjectStart, subjectLength)) {
+    if (
+      subjectLength > 0 &&
+      at + subjectLength <= this.bytes.length &&
+      sameBytes(view, at, view, this.subjectStart, subjectLength)
+    ) {
       this.at += subjectLength - 1;
       return this.subject;
     }
@@ -193,7 +199,10 @@ export class LineParser {
     const { terms, heap } = this.builder;
     const start = this.at + 1;
     const length = terms[expected * TERM + TEXT_LENGTH];
-    if (this.bytes[start + length] !== 0x3e || !sameBytes(this.view, start, heap.view, terms[expected * TERM + TEXT_START], length)) {
+    if (
+      this.bytes[start + length] !== 0x3e ||
+      !sameBytes(this.view, start, heap.view, terms[expected * TERM + TEXT_START], length)
+    ) {
       return this.scanIri();
     }
     this.at = start + length + 1;

@@ -49,7 +49,9 @@ function createFactory(): object {
     literal: (value: string, kind?: string | TermLike): TermLike => {
       if (typeof kind === 'string') return { termType: 'Literal', value, language: kind, datatype: undefined };
       if (kind?.termType === 'NamedNode') return { termType: 'Literal', value, language: '', datatype: kind };
-      return kind ? { ...kind, termType: 'Literal', value } : { termType: 'Literal', value, language: '', datatype: undefined };
+      return kind
+        ? { ...kind, termType: 'Literal', value }
+        : { termType: 'Literal', value, language: '', datatype: undefined };
     },
     quad: (subject: TermLike, predicate: TermLike, object: TermLike, graph: TermLike): Quad => ({
       termType: 'Quad',
@@ -64,12 +66,23 @@ function createFactory(): object {
 
 let N3Parser: (new (options: object) => Parser) | undefined;
 
-export function createN3Parser(format: Format, file: string, onQuad: OnQuad, base?: BaseOptions, firstLine = 1): TextParser {
+export function createN3Parser(
+  format: Format,
+  file: string,
+  onQuad: OnQuad,
+  base?: BaseOptions,
+  firstLine = 1,
+): TextParser {
   // The package's index would load its store and reasoner too.
   N3Parser ??= createRequire(import.meta.url)('n3/lib/N3Parser.js').default;
   const { title } = FORMATS[format];
   // With no prefix, a label means the same node in every parser of one file.
-  const parser = new N3Parser!({ format: title, baseIRI: base?.baseIri, factory: createFactory(), blankNodePrefix: '' });
+  const parser = new N3Parser!({
+    format: title,
+    baseIRI: base?.baseIri,
+    factory: createFactory(),
+    blankNodePrefix: '',
+  });
   if (base?.onRelativeIri) watchBase(parser, base.onRelativeIri);
   const input = new EventEmitter();
   const fail = (detail: string, line = parser._lexer._line): never => {

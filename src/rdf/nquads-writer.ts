@@ -1,6 +1,17 @@
 import { ByteWriter, Piece } from '../base/bytes.js';
 import { XSD } from './vocabulary.js';
-import { FIRST, LABEL_LENGTH, type LiteralKind, NIL, putLabel, putQuoted, type RdfWriter, REST, STRING, type Term } from './writer.js';
+import {
+  FIRST,
+  LABEL_LENGTH,
+  type LiteralKind,
+  NIL,
+  putLabel,
+  putQuoted,
+  type RdfWriter,
+  REST,
+  STRING,
+  type Term,
+} from './writer.js';
 
 const INTEGER_SUFFIX = new Piece(`"^^<${XSD}integer> `);
 const TRUE = new Piece(`"true"^^<${XSD}boolean> `);

@@ -46,7 +46,12 @@ function escapeXml(text: string, pattern: RegExp): string {
  */
 export function createRdfXmlParser(file: string, onQuad: OnQuad, base: BaseOptions): TextParser {
   const { RdfXmlParser } = createRequire(import.meta.url)('rdfxml-streaming-parser');
-  const parser: Parser = new RdfXmlParser({ baseIRI: base.baseIri, validateUri: false, trackPosition: true, allowDuplicateRdfIds: true });
+  const parser: Parser = new RdfXmlParser({
+    baseIRI: base.baseIri,
+    validateUri: false,
+    trackPosition: true,
+    allowDuplicateRdfIds: true,
+  });
   const sax = parser.saxParser;
   const entities = new Entities();
   let sinceTag = 0;
@@ -84,7 +89,8 @@ export function createRdfXmlParser(file: string, onQuad: OnQuad, base: BaseOptio
       work();
     } catch (cause) {
       const problem = messageOf(cause).replace(/^(\d+:\d+|Line \d+ column \d+): |\.$/g, '');
-      const detail = cause instanceof BadValue ? cause.message : `syntax error in RDF/XML: ${problem}. Mend the file there.`;
+      const detail =
+        cause instanceof BadValue ? cause.message : `syntax error in RDF/XML: ${problem}. Mend the file there.`;
       throw new DataError(detail, { file, line: sax.line }, { cause });
     }
   };
@@ -92,7 +98,8 @@ export function createRdfXmlParser(file: string, onQuad: OnQuad, base: BaseOptio
     write: (text) =>
       explained(() => {
         entities.allow(text.length);
-        if ((sinceTag += text.length) > LIMITS.term) throw new BadValue(`a text here is longer than ${megabytes(LIMITS.term)}. Shorten it.`);
+        if ((sinceTag += text.length) > LIMITS.term)
+          throw new BadValue(`a text here is longer than ${megabytes(LIMITS.term)}. Shorten it.`);
         sax.write(text);
       }),
     end: () => explained(() => entities.allowance > 0 && sax.close()),
@@ -107,11 +114,14 @@ class Entities {
   private readonly expanded = new Map<string, string>();
 
   allow(inputLength: number): void {
-    if (inputLength > 0) this.allowance += inputLength * LIMITS.xmlAmplification + (this.allowance === 0 ? LIMITS.xmlEntity : 0);
+    if (inputLength > 0)
+      this.allowance += inputLength * LIMITS.xmlAmplification + (this.allowance === 0 ? LIMITS.xmlEntity : 0);
   }
 
   declare(doctype: string, table: Record<string, string>): void {
-    const declarations = doctype.replace(/<!--[^]*?-->/g, '').matchAll(/<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')?/g);
+    const declarations = doctype
+      .replace(/<!--[^]*?-->/g, '')
+      .matchAll(/<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')?/g);
     for (const [, name, double, single] of declarations) {
       if (this.declared.has(name) || Object.hasOwn(PREDEFINED, name)) continue;
       this.declared.set(name, double ?? single);
@@ -129,13 +139,17 @@ class Entities {
     if (name.startsWith('#')) return String.fromCodePoint(Number(name.replace('#', '0')));
     if (this.expanded.has(name)) return this.expanded.get(name)!;
     const value = this.declared.get(name);
-    if (value === undefined) throw new BadValue(`the entity ${quote(name)} is external or undeclared, and is not read. Write its text out.`);
-    if (value.includes('<')) throw new BadValue(`the entity ${quote(name)} holds markup. Write it out where it is used.`);
+    if (value === undefined)
+      throw new BadValue(`the entity ${quote(name)} is external or undeclared, and is not read. Write its text out.`);
+    if (value.includes('<'))
+      throw new BadValue(`the entity ${quote(name)} holds markup. Write it out where it is used.`);
     let length = value.length;
     const text = value.replace(/&([^;\s]+);/g, (_, inner: string) => {
       const part = depth < 20 ? this.expand(inner, depth + 1) : undefined;
       if (part !== undefined && (length += part.length) <= LIMITS.xmlEntity) return part;
-      throw new BadValue(`the entity ${quote(name)} expands past ${megabytes(LIMITS.xmlEntity)} or 20 levels. Write its text out.`);
+      throw new BadValue(
+        `the entity ${quote(name)} expands past ${megabytes(LIMITS.xmlEntity)} or 20 levels. Write its text out.`,
+      );
     });
     this.expanded.set(name, text);
     return text;

@@ -101,16 +101,24 @@ class NodeReader {
   async read({ bytes, line }: JsonPart): Promise<void> {
     const { processor, onQuad, onDropped, onRelativeIri, onBadText } = this.options;
     if (bytes.length > LIMITS.bufferedJson) {
-      throw new DataError(`this JSON value is larger than ${megabytes(LIMITS.bufferedJson)}. ${REMEDY}`, { file: this.file, line });
+      throw new DataError(`this JSON value is larger than ${megabytes(LIMITS.bufferedJson)}. ${REMEDY}`, {
+        file: this.file,
+        line,
+      });
     }
     this.exact.clear();
     this.quads.length = 0;
     try {
       const json = parseJson(bytes.toString(), this.file, line);
-      const document = toPlain(json, (text) => this.number(text), (key) => onDropped(`${key} (repeated)`));
+      const document = toPlain(
+        json,
+        (text) => this.number(text),
+        (key) => onDropped(`${key} (repeated)`),
+      );
       if (typeof document !== 'object') throw new BadValue('this is not a JSON-LD node. Write an object here.');
       if (isRecord(document) && '@context' in document) this.options.onContext?.(document['@context']);
-      for (const node of await processor.expand(document, this.context, onDropped, onRelativeIri)) this.walker.node(node);
+      for (const node of await processor.expand(document, this.context, onDropped, onRelativeIri))
+        this.walker.node(node);
       // Checked first, so that a node is taken whole or not at all.
       for (const quad of this.quads) quad.forEach(checkTerm);
     } catch (thrown) {
@@ -132,23 +140,31 @@ class NodeReader {
   private literal(object: Expanded): TermLike {
     const value = object['@value'];
     const type = object['@type'] as string | undefined;
-    const typed = (text: string, datatype: string): TermLike => ({ termType: 'Literal', value: text, datatype: { value: datatype } });
+    const typed = (text: string, datatype: string): TermLike => ({
+      termType: 'Literal',
+      value: text,
+      datatype: { value: datatype },
+    });
     if (type === '@json') return typed(canonicalJson(this.restored(value)), RDF_JSON);
     if (typeof value === 'boolean') return typed(String(value), type ?? `${XSD}boolean`);
     if (typeof value === 'number') {
       if (this.exact.has(value)) return typed(this.exact.get(value)!, type ?? `${XSD}integer`);
       const isInteger = Number.isInteger(value) && Math.abs(value) < 1e21 && type !== `${XSD}double`;
       // JSON-LD asks for an exponent here, which xsd:decimal does not allow.
-      if (isInteger || (type === `${XSD}decimal` && !String(value).includes('e'))) return typed(String(value), type ?? `${XSD}integer`);
+      if (isInteger || (type === `${XSD}decimal` && !String(value).includes('e')))
+        return typed(String(value), type ?? `${XSD}integer`);
       return typed(canonicalDouble(value), type ?? `${XSD}double`);
     }
     const language = object['@language'] as string | undefined;
-    return language ? { termType: 'Literal', value: String(value), language } : typed(String(value), type ?? `${XSD}string`);
+    return language
+      ? { termType: 'Literal', value: String(value), language }
+      : typed(String(value), type ?? `${XSD}string`);
   }
 
   private restored(value: unknown): unknown {
     if (Array.isArray(value)) return value.map((item) => this.restored(item));
-    if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.restored(item)]));
+    if (isRecord(value))
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.restored(item)]));
     return typeof value === 'number' && this.exact.has(value) ? Number(this.exact.get(value)) : value;
   }
 }
@@ -162,7 +178,8 @@ export function canonicalDouble(value: number): string {
 
 function checkTerm(term: TermLike | undefined): void {
   const iri = term?.termType === 'NamedNode' ? term.value : term?.datatype?.value;
-  if (iri !== undefined && !isWritableIri(iri)) throw new BadValue(`${JSON.stringify(iri)} is not a valid IRI. Percent-encode it.`);
+  if (iri !== undefined && !isWritableIri(iri))
+    throw new BadValue(`${JSON.stringify(iri)} is not a valid IRI. Percent-encode it.`);
   if (term?.language && !isWritableLanguage(term.language)) {
     throw new BadValue(`${JSON.stringify(term.language)} is not a language tag. Use one such as en-GB.`);
   }

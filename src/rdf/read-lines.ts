@@ -28,12 +28,14 @@ export class LineReader {
   constructor(private readonly options: LineOptions) {
     const { genid, graph, keepGraphs, jobs } = options;
     this.parser = new LineParser({ genid, graph, keepGraphs });
-    if (jobs > 1) this.pool = new WorkerPool(new URL('./line-worker.js', import.meta.url), { genid, graph, keepGraphs }, jobs - 1);
+    if (jobs > 1)
+      this.pool = new WorkerPool(new URL('./line-worker.js', import.meta.url), { genid, graph, keepGraphs }, jobs - 1);
   }
 
   async *read(source: Chunks, file: string, format: LineChunk['format'], scope: number): AsyncGenerator<Parsed> {
     const { onBadLine, blockBytes, jobs } = this.options;
-    const parse = (bytes: Buffer): Promise<ParsedLines> => this.parse({ bytes, format, scope, stopAtError: !onBadLine });
+    const parse = (bytes: Buffer): Promise<ParsedLines> =>
+      this.parse({ bytes, format, scope, stopAtError: !onBadLine });
     let lines = 0;
     for await (const parsed of mapInOrder(wholeLines(source, blockBytes), jobs * 2, parse)) {
       for (const { line, detail, text } of parsed.badLines) {

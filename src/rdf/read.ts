@@ -84,10 +84,11 @@ export class RdfReader {
     else {
       const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
       const format = options.format ?? sniffFormat(head, formatOfPath(file));
-      if (format === 'nquads' || format === 'ntriples') return yield* this.lines.read(chunks, file, format, collector.scope);
+      if (format === 'nquads' || format === 'ntriples')
+        return yield* this.lines.read(chunks, file, format, collector.scope);
       steps = this.parse(chunks, file, format);
     }
-    for (const iterator = steps[Symbol.asyncIterator](); !(await iterator.next()).done; ) {
+    for (const iterator = steps[Symbol.asyncIterator](); !(await iterator.next()).done;) {
       if (collector.builder.bytes >= options.blockBytes / 2) yield collector.take();
     }
     yield collector.take();
@@ -104,9 +105,18 @@ export class RdfReader {
       const onDropped = (what: string): void => this.tally.add('json-ld', what);
       const { onRelativeIri } = base;
       const onContext = (own: unknown): void => void (this.firstContext ??= own);
-      return yield* readJsonLd(chunks, file, { processor, context, onContext, onQuad, onDropped, onRelativeIri, onBadText: options.onBadLine });
+      return yield* readJsonLd(chunks, file, {
+        processor,
+        context,
+        onContext,
+        onQuad,
+        onDropped,
+        onRelativeIri,
+        onBadText: options.onBadLine,
+      });
     }
-    const parser = format === 'rdfxml' ? createRdfXmlParser(file, onQuad, base) : createN3Parser(format, file, onQuad, base);
+    const parser =
+      format === 'rdfxml' ? createRdfXmlParser(file, onQuad, base) : createN3Parser(format, file, onQuad, base);
     const slice = Math.min(TEXT_SLICE, options.blockBytes);
     for await (const chunk of checkedUtf8(chunks, file)) {
       for (let start = 0, end; start < chunk.length; start = end) {
@@ -136,7 +146,11 @@ export class RdfReader {
     const { baseIri, isBaseChosen, warn } = this.options;
     let isKnown = isBaseChosen;
     const onRelativeIri = (): void => {
-      if (!isKnown) warn('relative-iri', `${file} has relative IRIs, which were resolved against ${baseIri}. Pass --input-base to choose.`);
+      if (!isKnown)
+        warn(
+          'relative-iri',
+          `${file} has relative IRIs, which were resolved against ${baseIri}. Pass --input-base to choose.`,
+        );
       isKnown = true;
     };
     return { baseIri, onRelativeIri };
@@ -144,9 +158,12 @@ export class RdfReader {
 
   private async *bytesOf(input: Exclude<RdfInput, { quads: unknown }>): AsyncGenerator<Buffer> {
     const { signal } = this.options;
-    const chunks = typeof input === 'string' ? readFileChunks(input) : readStreamChunks('stream' in input ? input.stream : input, signal);
+    const chunks =
+      typeof input === 'string'
+        ? readFileChunks(input)
+        : readStreamChunks('stream' in input ? input.stream : input, signal);
     try {
-      for (let next; !(next = await abortable(chunks.next(), signal)).done; ) {
+      for (let next; !(next = await abortable(chunks.next(), signal)).done;) {
         this.bytesRead += next.value.length;
         yield next.value;
       }
@@ -164,7 +181,9 @@ export function nameOf(input: RdfInput): string {
 export async function sizeOf(inputs: RdfInput[]): Promise<number | undefined> {
   let total = 0;
   for (const input of inputs) {
-    const info = typeof input === 'string' && (await stat(input).catch((error) => Promise.reject(fileError(`read ${input}`, error))));
+    const info =
+      typeof input === 'string' &&
+      (await stat(input).catch((error) => Promise.reject(fileError(`read ${input}`, error))));
     if (info && info.isDirectory()) throw fileError(`read ${input}`, { code: 'EISDIR' });
     total += info && info.isFile() ? info.size : NaN;
   }

@@ -23,10 +23,16 @@ const DATE_VALUED = `
   orderDate paymentDueDate previousStartDate priceValidUntil productionDate purchaseDate releaseDate
   scheduledPaymentDate scheduledTime sdDatePublished startDate uploadDate validFrom validThrough validUntil
   vehicleModelDate`;
-const PREFIXES = 'bibo dc dcat dct dcterms doap foaf org owl prov qb rdf rdfs schema sh skos sosa time vann vcard void xsd';
+const PREFIXES =
+  'bibo dc dcat dct dcterms doap foaf org owl prov qb rdf rdfs schema sh skos sosa time vann vcard void xsd';
 
 function define(words: string, definition: (word: string) => unknown): Record<string, unknown> {
-  return Object.fromEntries(words.trim().split(/\s+/).map((word) => [word, definition(word)]));
+  return Object.fromEntries(
+    words
+      .trim()
+      .split(/\s+/)
+      .map((word) => [word, definition(word)]),
+  );
 }
 
 /** Means what schema.org's context means, less its rarer prefixes, so that such data loads with no network. */

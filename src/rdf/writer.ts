@@ -91,7 +91,15 @@ export function labelText(label: Int32Array, from: number): string {
   return labelBytes.toString('latin1');
 }
 
-const SHORT_ESCAPES: Record<number, string> = { 8: '\\b', 9: '\\t', 10: '\\n', 12: '\\f', 13: '\\r', 34: '\\"', 92: '\\\\' };
+const SHORT_ESCAPES: Record<number, string> = {
+  8: '\\b',
+  9: '\\t',
+  10: '\\n',
+  12: '\\f',
+  13: '\\r',
+  34: '\\"',
+  92: '\\\\',
+};
 const ESCAPES: (Piece | undefined)[] = Array.from({ length: 256 }, (_, byte) => {
   if (SHORT_ESCAPES[byte]) return new Piece(SHORT_ESCAPES[byte]);
   return byte < 32 || byte === 127 ? new Piece(`\\u${byte.toString(16).toUpperCase().padStart(4, '0')}`) : undefined;

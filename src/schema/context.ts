@@ -24,7 +24,8 @@ export class ContextBuilder {
     const own = classes.map((described) => this.classContext(described));
     const context: Context = { '@version': 1.1 };
     for (const [key, definition] of own.flatMap((terms) => Object.entries(terms))) {
-      const agrees = (terms: Context): boolean => (Object.hasOwn(terms, key) ? canonicalJson(terms[key]) === canonicalJson(definition) : key !== '@base');
+      const agrees = (terms: Context): boolean =>
+        Object.hasOwn(terms, key) ? canonicalJson(terms[key]) === canonicalJson(definition) : key !== '@base';
       if (own.every(agrees)) setOwn(context, key, definition);
     }
     classes.forEach(({ model, shape }, index) => {
@@ -32,7 +33,9 @@ export class ContextBuilder {
       const isFree = !NO_TERM.test(model.name) && !Object.hasOwn(context, model.name);
       if (isFree) setOwn(context, model.name, classes.length === 1 ? first : { '@id': first, '@context': own[index] });
       const types = [isFree ? model.name : first, ...more];
-      this.cannot(`the class of a document: add "@type": ${JSON.stringify(types.length === 1 ? types[0] : types)} to each ${model.name}.`);
+      this.cannot(
+        `the class of a document: add "@type": ${JSON.stringify(types.length === 1 ? types[0] : types)} to each ${model.name}.`,
+      );
     });
     return { '@context': context };
   }
@@ -41,7 +44,10 @@ export class ContextBuilder {
     const terms = this.termsOf(shape, `${model.name}.`);
     if (shape.idField) return terms;
     const base = template.key === '_id' ? this.baseOf(template, `${model.name}._id`) : undefined;
-    if (base === undefined) this.cannot(`the IRI of a ${model.name}: add "@id" to each, as in ${template.prefix}{${template.key}}${template.suffix}.`);
+    if (base === undefined)
+      this.cannot(
+        `the IRI of a ${model.name}: add "@id" to each, as in ${template.prefix}{${template.key}}${template.suffix}.`,
+      );
     return base === undefined ? terms : { '@base': base, ...terms, _id: '@id' };
   }
 
@@ -77,10 +83,12 @@ export class ContextBuilder {
     if (field.nest.length > 0) definition['@nest'] = field.nest.at(-1);
 
     const datatypes = datatypesOf(field) ?? [];
-    const isNative = type === 'Number' || [XSD_STRING, LANG_STRING, xsd.integer.iri, xsd.boolean.iri].includes(datatypes[0]);
+    const isNative =
+      type === 'Number' || [XSD_STRING, LANG_STRING, xsd.integer.iri, xsd.boolean.iri].includes(datatypes[0]);
     if (field.ref || field.holdsIris) definition['@type'] ??= iri === RDF_TYPE ? '@vocab' : '@id';
     else if (datatypes.length > 0 && !isNative) definition['@type'] ??= datatypes[0];
-    if (type === 'Number' && !field.ref && !term['@type']) this.cannot(`the BSON type of ${path}: JSON-LD takes every whole number for an integer.`);
+    if (type === 'Number' && !field.ref && !term['@type'])
+      this.cannot(`the BSON type of ${path}: JSON-LD takes every whole number for an integer.`);
 
     // A null context first, so that no outer term publishes an inner key that the model leaves out.
     const { model, schema } = this.plan.settings;

@@ -23,8 +23,10 @@ export class Node {
   /** Adds those of some values that the node does not have yet. */
   add(property: string, ...values: (Described | undefined)[]): this {
     const known = this.properties.get(expand(property)) ?? [];
-    const plain = (value: Described): string | Node => (value instanceof Node ? value : JSON.stringify(typeof value === 'string' ? expand(value) : value));
-    for (const value of values) if (value !== undefined && !known.some((other) => plain(other) === plain(value))) known.push(value);
+    const plain = (value: Described): string | Node =>
+      value instanceof Node ? value : JSON.stringify(typeof value === 'string' ? expand(value) : value);
+    for (const value of values)
+      if (value !== undefined && !known.some((other) => plain(other) === plain(value))) known.push(value);
     this.properties.set(expand(property), known);
     return this;
   }
@@ -59,7 +61,12 @@ export function serialize(nodes: Node[], format: Format, names: Names): string {
       writer.openBlank(label, 0);
       writeProperties(value);
       writer.closeNode();
-    } else writeText(writer, value.text, value.language ?? ((value.datatype ?? XSD_STRING) === XSD_STRING ? STRING : termOf(value.datatype!)));
+    } else
+      writeText(
+        writer,
+        value.text,
+        value.language ?? ((value.datatype ?? XSD_STRING) === XSD_STRING ? STRING : termOf(value.datatype!)),
+      );
   };
   for (const node of nodes) {
     writer.openDocument(node.id!, undefined);
@@ -71,5 +78,8 @@ export function serialize(nodes: Node[], format: Format, names: Names): string {
 }
 
 export function numberLiteral(value: number): Literal {
-  return { text: String(value).replace('Infinity', 'INF'), datatype: XSD + (Number.isSafeInteger(value) ? 'integer' : 'double') };
+  return {
+    text: String(value).replace('Infinity', 'INF'),
+    datatype: XSD + (Number.isSafeInteger(value) ? 'integer' : 'double'),
+  };
 }

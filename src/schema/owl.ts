@@ -36,16 +36,40 @@ export function describeOntology(plan: Plan): Node[] {
     if ([RDF, RDFS, OWL].some((namespace) => iri.startsWith(namespace))) continue;
     const kind = all.every((use) => use.kind === all[0].kind) ? all[0].kind : 'rdf:Property';
     const node = nodeOf(iri).add('rdf:type', kind);
-    for (const { field } of all) annotate(node, field.model!.annotations, iri === irisOf(field)[0] || field.predicates[0].iri === iri ? field.key : undefined);
+    for (const { field } of all)
+      annotate(
+        node,
+        field.model!.annotations,
+        iri === irisOf(field)[0] || field.predicates[0].iri === iri ? field.key : undefined,
+      );
     // Two domains would say that whatever has the property is of both classes. Their union says that it is of one.
-    node.add('rdfs:domain', unionOf(all.map(({ domain }) => domain), 'owl:Class'));
-    if (kind !== 'rdf:Property') node.add('rdfs:range', unionOf(all.map(({ range }) => range), kind === 'owl:ObjectProperty' ? 'owl:Class' : 'rdfs:Datatype'));
+    node.add(
+      'rdfs:domain',
+      unionOf(
+        all.map(({ domain }) => domain),
+        'owl:Class',
+      ),
+    );
+    if (kind !== 'rdf:Property')
+      node.add(
+        'rdfs:range',
+        unionOf(
+          all.map(({ range }) => range),
+          kind === 'owl:ObjectProperty' ? 'owl:Class' : 'rdfs:Datatype',
+        ),
+      );
     // A name that two classes map to different properties must not make those the same.
-    const isAlwaysBeside = (other: string): boolean => all.every(({ field }) => irisOf(field).includes(other)) && byIri.get(other)!.length === all.length;
+    const isAlwaysBeside = (other: string): boolean =>
+      all.every(({ field }) => irisOf(field).includes(other)) && byIri.get(other)!.length === all.length;
     const others = irisOf(all[0].field).filter((other) => other !== iri);
     const mapped = irisOf(all[0].field)[0];
-    if (iri === mapped) node.add('owl:equivalentProperty', ...others.filter((other) => isAlwaysBeside(other) || all[0].field.model!.aliases.includes(other)));
-    else if (all.every(({ field }) => irisOf(field)[0] === mapped)) node.add(isAlwaysBeside(mapped) ? 'owl:equivalentProperty' : 'rdfs:subPropertyOf', mapped);
+    if (iri === mapped)
+      node.add(
+        'owl:equivalentProperty',
+        ...others.filter((other) => isAlwaysBeside(other) || all[0].field.model!.aliases.includes(other)),
+      );
+    else if (all.every(({ field }) => irisOf(field)[0] === mapped))
+      node.add(isAlwaysBeside(mapped) ? 'owl:equivalentProperty' : 'rdfs:subPropertyOf', mapped);
   }
   return [...nodes.values()];
 }
@@ -59,7 +83,8 @@ function describeClass(plan: Plan, { model, accepts }: ClassPlan, nodeOf: (iri: 
   const internal = schema + encodeName(model.name);
   const [mapped] = accepts;
   for (const iri of accepts) nodeOf(iri).add('rdf:type', 'owl:Class');
-  for (const iri of new Set([mapped, viewIris(model, internal, view.classIris)[0]])) annotate(nodeOf(iri), model.annotations, model.name);
+  for (const iri of new Set([mapped, viewIris(model, internal, view.classIris)[0]]))
+    annotate(nodeOf(iri), model.annotations, model.name);
   nodeOf(mapped).add('owl:equivalentClass', ...model.aliases.filter((iri) => iri !== mapped));
   // Classes of the model that share a mapped class are kinds of it, and not each other.
   const isShared = plan.classes.some((other) => other.model !== model && other.shape.impliedTypes.has(mapped));
@@ -78,9 +103,21 @@ function collectUses(plan: Plan, shape: Shape, owners: string[] | undefined, use
     const classes = named && [named.iri];
     const container = containersOf(field, plan.settings).find((level) => level !== 'set');
     if (field.isReverse) uses.push({ field, kind: 'owl:ObjectProperty', domain: classes, range: owners });
-    else if (container) uses.push({ field, kind: 'owl:ObjectProperty', domain: owners, range: [container === 'list' ? 'rdf:List' : 'rdf:Seq'] });
+    else if (container)
+      uses.push({
+        field,
+        kind: 'owl:ObjectProperty',
+        domain: owners,
+        range: [container === 'list' ? 'rdf:List' : 'rdf:Seq'],
+      });
     else if (datatypes) uses.push({ field, kind: 'owl:DatatypeProperty', domain: owners, range: datatypes });
-    else uses.push({ field, kind: holdsNodes(field) || classes ? 'owl:ObjectProperty' : 'rdf:Property', domain: owners, range: classes });
+    else
+      uses.push({
+        field,
+        kind: holdsNodes(field) || classes ? 'owl:ObjectProperty' : 'rdf:Property',
+        domain: owners,
+        range: classes,
+      });
     collectUses(plan, field.inner(), classes, uses);
   }
 }
@@ -94,6 +131,7 @@ function unionOf(parts: (string[] | undefined)[], type: string): Described | und
 /** Without a `name`, the node is only an alias of what the annotations describe. */
 function annotate(node: Node, annotations: Annotation[], name?: string): void {
   if (name === undefined && !node.properties.get(`${RDF}type`)!.includes('owl:Ontology')) return;
-  for (const { property, value } of annotations) if (!('id' in value) || value.id !== node.id) node.add(property, 'id' in value ? value.id : value);
+  for (const { property, value } of annotations)
+    if (!('id' in value) || value.id !== node.id) node.add(property, 'id' in value ? value.id : value);
   if (name !== undefined && !node.properties.has(`${RDFS}label`)) node.add('rdfs:label', { text: name });
 }

@@ -35,7 +35,9 @@ export function datatypesOf(field: Field): string[] | undefined {
 
 /** Whether every value of a field is an IRI or a blank node. */
 export function holdsNodes(field: Field): boolean {
-  return field.ref !== undefined || field.holdsIris || (field.model!.fields !== undefined && field.coercion !== '@json');
+  return (
+    field.ref !== undefined || field.holdsIris || (field.model!.fields !== undefined && field.coercion !== '@json')
+  );
 }
 
 /** How the levels of a field's arrays are written, from the outermost in. */

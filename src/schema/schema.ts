@@ -25,11 +25,15 @@ export interface SchemaOptions extends MappingOptions, ViewOptions, Hooks {
 /** The model as an ontology, as shapes, or as a JSON-LD context. */
 export async function schema(options: SchemaOptions = {}): Promise<string> {
   const { as = 'owl', collections = [] } = options;
-  if (!SCHEMA_KINDS.includes(as)) throw new UsageError(`--as cannot be "${as}".${didYouMean(as, SCHEMA_KINDS)} Use one of ${SCHEMA_KINDS.join(', ')}.`);
+  if (!SCHEMA_KINDS.includes(as))
+    throw new UsageError(
+      `--as cannot be "${as}".${didYouMean(as, SCHEMA_KINDS)} Use one of ${SCHEMA_KINDS.join(', ')}.`,
+    );
   const format = chooseOutputFormat(options.format, options.out);
   const { warn } = collectWarnings(options);
   const settings = await readSettings(options, warn);
-  if (!settings.model) throw new UsageError('there is no model to describe. Pass -m FILE, or write one with mjld init.');
+  if (!settings.model)
+    throw new UsageError('there is no model to describe. Pass -m FILE, or write one with mjld init.');
   const plan = await Plan.compile(settings, warn);
   plan.bind(collections);
   const unknown = collections.find((name) => !plan.classes.some((described) => described.name === name));
@@ -43,8 +47,16 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
   } else {
     const { prefixes, ...names } = plan.names();
     const own: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
-    const terms = new Map(Object.entries(own).flatMap(([, namespace]) => COMMON_TERMS[namespace].map((name): [string, string] => [name, namespace + name])));
-    text = serialize(as === 'owl' ? describeOntology(plan) : describeShapes(plan), format, { ...names, terms, prefixes: { ...own, ...prefixes } });
+    const terms = new Map(
+      Object.entries(own).flatMap(([, namespace]) =>
+        COMMON_TERMS[namespace].map((name): [string, string] => [name, namespace + name]),
+      ),
+    );
+    text = serialize(as === 'owl' ? describeOntology(plan) : describeShapes(plan), format, {
+      ...names,
+      terms,
+      prefixes: { ...own, ...prefixes },
+    });
   }
   if (options.out !== undefined) await writeOutput(options.out, [text], options.signal);
   return text;
@@ -52,7 +64,26 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
 
 /** Short keys for JSON-LD. */
 const COMMON_TERMS: Record<string, string[]> = {
-  [OWL]: ['Ontology', 'Class', 'ObjectProperty', 'DatatypeProperty', 'equivalentClass', 'equivalentProperty', 'unionOf'],
+  [OWL]: [
+    'Ontology',
+    'Class',
+    'ObjectProperty',
+    'DatatypeProperty',
+    'equivalentClass',
+    'equivalentProperty',
+    'unionOf',
+  ],
   [RDFS]: ['label', 'comment', 'domain', 'range', 'subClassOf'],
-  [SH]: ['NodeShape', 'targetClass', 'property', 'path', 'name', 'minCount', 'maxCount', 'datatype', 'nodeKind', 'node'],
+  [SH]: [
+    'NodeShape',
+    'targetClass',
+    'property',
+    'path',
+    'name',
+    'minCount',
+    'maxCount',
+    'datatype',
+    'nodeKind',
+    'node',
+  ],
 };

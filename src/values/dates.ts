@@ -27,7 +27,8 @@ export interface ParsedDate {
   isExact: boolean;
 }
 
-const DATE = /^(-?(?:\d{4}|[1-9]\d{4,8}))(?:-(\d\d)(?:-(\d\d)(?:T(\d\d):(\d\d):(\d\d)(?:\.(\d+))?)?)?)?(Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?$/;
+const DATE =
+  /^(-?(?:\d{4}|[1-9]\d{4,8}))(?:-(\d\d)(?:-(\d\d)(?:T(\d\d):(\d\d):(\d\d)(?:\.(\d+))?)?)?)?(Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?$/;
 
 export function parseDate(text: string): ParsedDate | undefined {
   const match = DATE.exec(text);
@@ -36,10 +37,19 @@ export function parseDate(text: string): ParsedDate | undefined {
   const cycles = Math.floor(Number(year) / 400) - 5;
   const midnight = new Date(Date.UTC(Number(year) - cycles * 400, Number(month) - 1, Number(day)));
   if (midnight.getUTCMonth() !== Number(month) - 1 || Number(minute) > 59 || Number(second) > 59) return undefined;
-  const clock = ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));
+  const clock =
+    ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));
   if (clock > DAY) return undefined;
-  const offset = zone === undefined ? undefined : zone === 'Z' ? 0 : Number(`${zone[0]}1`) * (Number(zone.slice(1, 3)) * 60 + Number(zone.slice(4)));
+  const offset =
+    zone === undefined
+      ? undefined
+      : zone === 'Z'
+        ? 0
+        : Number(`${zone[0]}1`) * (Number(zone.slice(1, 3)) * 60 + Number(zone.slice(4)));
   const precision = match[4] ? 'time' : match[3] ? 'day' : match[2] ? 'month' : 'year';
-  const time = BigInt(midnight.getTime() + clock - (precision === 'time' ? (offset ?? 0) * 60_000 : 0)) + BigInt(cycles) * CYCLE;
-  return BigInt.asIntN(64, time) === time ? { time, precision, offset, isExact: !/[1-9]/.test(fraction.slice(3)) } : undefined;
+  const time =
+    BigInt(midnight.getTime() + clock - (precision === 'time' ? (offset ?? 0) * 60_000 : 0)) + BigInt(cycles) * CYCLE;
+  return BigInt.asIntN(64, time) === time
+    ? { time, precision, offset, isExact: !/[1-9]/.test(fraction.slice(3)) }
+    : undefined;
 }

@@ -104,7 +104,8 @@ export class Template {
   /** The part of an IRI where the key stands, if the IRI has this form. */
   segmentOf(iri: string): string | undefined {
     const { prefix, suffix } = this;
-    if (iri.length <= prefix.length + suffix.length || !iri.startsWith(prefix) || !iri.endsWith(suffix)) return undefined;
+    if (iri.length <= prefix.length + suffix.length || !iri.startsWith(prefix) || !iri.endsWith(suffix))
+      return undefined;
     const segment = iri.slice(prefix.length, iri.length - suffix.length);
     return /[/?#]/.test(segment) ? undefined : segment;
   }

@@ -75,7 +75,9 @@ export function writeScalar(sink: LiteralSink, bytes: Buffer, type: number, at: 
     case T.binary: {
       if (isUuid(bytes, at)) return sink.lexical(uuidText(bytes, at + 5), mjld.uuid);
       const base64 = bytes.toString('base64', at + 5, afterValue(bytes, type, at));
-      return bytes[at + 4] === 0 ? sink.lexical(base64, xsd.base64Binary) : sink.lexical(`${hexByte(bytes[at + 4])}:${base64}`, mjld.binary);
+      return bytes[at + 4] === 0
+        ? sink.lexical(base64, xsd.base64Binary)
+        : sink.lexical(`${hexByte(bytes[at + 4])}:${base64}`, mjld.binary);
     }
     case T.decimal: {
       const bits = bytes.subarray(at, at + 16);
@@ -153,7 +155,10 @@ export const READERS = new Map<string, Reader>([
       return value === undefined ? 0 : out.double(value);
     },
   ],
-  [xsd.boolean.iri, (out, text) => (/^(true|false|1|0)$/.test(text) ? out.boolean(text === 'true' || text === '1') : 0)],
+  [
+    xsd.boolean.iri,
+    (out, text) => (/^(true|false|1|0)$/.test(text) ? out.boolean(text === 'true' || text === '1') : 0),
+  ],
   [
     xsd.dateTime.iri,
     (out, text, note) => {
@@ -166,7 +171,10 @@ export const READERS = new Map<string, Reader>([
   [mjld.objectId.iri, (out, text) => (/^[0-9a-f]{24}$/i.test(text) ? out.objectId(text) : 0)],
   [
     mjld.uuid.iri,
-    (out, text) => (/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text) ? out.binary(UUID_SUBTYPE, Buffer.from(text.replaceAll('-', ''), 'hex')) : 0),
+    (out, text) =>
+      /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text)
+        ? out.binary(UUID_SUBTYPE, Buffer.from(text.replaceAll('-', ''), 'hex'))
+        : 0,
   ],
   [
     `${XSD}base64Binary`,
@@ -182,7 +190,9 @@ export const READERS = new Map<string, Reader>([
     mjld.timestamp.iri,
     (out, text) => {
       const parts = /^\d{1,10}:\d{1,10}$/.test(text) ? text.split(':').map(BigInt) : [];
-      return parts.length === 2 && parts.every((part) => part < 2n ** 32n) ? out.long((parts[0] << 32n) | parts[1], T.timestamp) : 0;
+      return parts.length === 2 && parts.every((part) => part < 2n ** 32n)
+        ? out.long((parts[0] << 32n) | parts[1], T.timestamp)
+        : 0;
     },
   ],
   [
@@ -205,7 +215,8 @@ export interface Spelled {
 
 let spelled: Spelled;
 const SPELLER: LiteralSink = {
-  bytes: (source, start, end, kind) => void (spelled = { text: source.toString('utf8', start, end), datatype: kind as Term }),
+  bytes: (source, start, end, kind) =>
+    void (spelled = { text: source.toString('utf8', start, end), datatype: kind as Term }),
   lexical: (text, datatype) => void (spelled = { text, datatype }),
   integer: (value) => void (spelled = { text: String(value), datatype: xsd.integer }),
   boolean: (value) => void (spelled = { text: String(value), datatype: xsd.boolean }),

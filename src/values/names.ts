@@ -29,6 +29,8 @@ export function encodeName(name: string): string {
 export function decodeName(segment: string): string | undefined {
   if (UNENCODED.test(segment)) return segment;
   if (/[/?#]|%(?![0-9a-f]{2})/i.test(segment)) return undefined;
-  const bytes = Buffer.from(segment).toString('latin1').replace(/%(..)/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  const bytes = Buffer.from(segment)
+    .toString('latin1')
+    .replace(/%(..)/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
   return keyText(Buffer.from(bytes, 'latin1'));
 }

@@ -12,7 +12,17 @@ function terms<Name extends string>(namespace: string, names: Name[]): Record<Na
 export const xsd = terms(XSD, ['boolean', 'integer', 'long', 'double', 'decimal', 'dateTime', 'base64Binary']);
 
 /** Datatypes for the BSON values that XSD has none for. */
-export const mjld = terms(MJLD, ['objectId', 'uuid', 'binary', 'decimal128', 'regex', 'timestamp', 'code', 'symbol', 'bson']);
+export const mjld = terms(MJLD, [
+  'objectId',
+  'uuid',
+  'binary',
+  'decimal128',
+  'regex',
+  'timestamp',
+  'code',
+  'symbol',
+  'bson',
+]);
 
 /** The BSON types that have one value each, and are written as an IRI. */
 export const CONSTANTS = new Map<number, Term>(

@@ -8,7 +8,20 @@ import { mjld, xsd } from './terms.js';
 
 /* The types that a model declares: which stored values fit each, and how a literal is cast to it. */
 
-export const SCALAR_TYPES = ['String', 'Number', 'Int32', 'Long', 'Double', 'Decimal128', 'Boolean', 'Date', 'ObjectId', 'UUID', 'Buffer', 'IRI'] as const;
+export const SCALAR_TYPES = [
+  'String',
+  'Number',
+  'Int32',
+  'Long',
+  'Double',
+  'Decimal128',
+  'Boolean',
+  'Date',
+  'ObjectId',
+  'UUID',
+  'Buffer',
+  'IRI',
+] as const;
 
 export type ScalarType = (typeof SCALAR_TYPES)[number];
 export type DeclaredType = ScalarType | 'Object' | 'Mixed';
@@ -64,7 +77,8 @@ export const CASTS: Record<ScalarType, Cast> = {
   Number: (out, text, datatype, note) => {
     if (datatype === xsd.double.iri || !/^\s*[+-]?\d+\s*$/.test(text)) return castDouble(out, text, datatype, note);
     const value = wholeNumber(text.trim());
-    if (value === undefined || !fitsInt64(value)) return value !== undefined && BigInt(Number(value)) === value ? out.double(Number(value)) : 0;
+    if (value === undefined || !fitsInt64(value))
+      return value !== undefined && BigInt(Number(value)) === value ? out.double(Number(value)) : 0;
     return fitsInt32(value) && datatype !== xsd.long.iri ? out.integer(Number(value)) : out.long(value);
   },
   Int32: (out, text) => {
@@ -84,7 +98,12 @@ export const CASTS: Record<ScalarType, Cast> = {
   Date: (out, text, datatype, note) => {
     const isCount = datatype === xsd.integer.iri || datatype === xsd.long.iri;
     if (isCount) return CASTS.Long(out, text, datatype, note) && T.date;
-    const date = parseDate(text.trim().replace(/^(\S+)[T ](\d\d:\d\d)(?![\d:])/, '$1T$2:00').replace(' ', 'T'));
+    const date = parseDate(
+      text
+        .trim()
+        .replace(/^(\S+)[T ](\d\d:\d\d)(?![\d:])/, '$1T$2:00')
+        .replace(' ', 'T'),
+    );
     if (!date) return 0;
     if (date.offset) note('offset');
     if (!date.isExact || (date.precision === 'time' && date.offset === undefined)) note('datatype');
@@ -94,7 +113,13 @@ export const CASTS: Record<ScalarType, Cast> = {
   UUID: (out, text, _, note) => read(mjld.uuid.iri, out, text.replace(/^urn:uuid:/i, ''), note),
   Buffer: (out, text, datatype, note) => {
     if (datatype === XSD_STRING) return out.binary(0, Buffer.from(text));
-    if (datatype === `${XSD}hexBinary`) return /^[0-9a-f]*$/i.test(text) && text.length % 2 === 0 ? out.binary(0, Buffer.from(text, 'hex')) : 0;
-    return read(datatype === mjld.binary.iri || datatype === mjld.uuid.iri ? datatype : xsd.base64Binary.iri, out, text, note);
+    if (datatype === `${XSD}hexBinary`)
+      return /^[0-9a-f]*$/i.test(text) && text.length % 2 === 0 ? out.binary(0, Buffer.from(text, 'hex')) : 0;
+    return read(
+      datatype === mjld.binary.iri || datatype === mjld.uuid.iri ? datatype : xsd.base64Binary.iri,
+      out,
+      text,
+      note,
+    );
   },
 };

@@ -42,7 +42,9 @@ export function isLanguageDatatype(datatype: string): boolean {
 
 /** Whether an IRI, as a value, loads as that IRI rather than as something that it stands for. */
 export function isOrdinaryIri(iri: string, genid: string): boolean {
-  return isValidIri(iri) && iri !== RDF_NIL && !CONSTANT_TYPES.has(iri) && !iri.startsWith(genid) && !iri.startsWith('xsd:');
+  return (
+    isValidIri(iri) && iri !== RDF_NIL && !CONSTANT_TYPES.has(iri) && !iri.startsWith(genid) && !iri.startsWith('xsd:')
+  );
 }
 
 /** Whether loading a term by the direct mapping rebuilds exactly the document that it was read from. */
