@@ -63,12 +63,14 @@ export class Mapper {
     writer.openDocument(subject.node, graphName(this.plan, collection, subject.node));
     emitter.node = subject.node;
     emitter.types(shape.types);
+    // With no class and no other field, there is no statement for the subject to appear in.
+    const showsId = subject.holdsId && (shape.types.length > 0 || scanner.top > 1);
     for (let index = 0, end = scanner.top; index < end; index++) {
       const slot = scanner.slots[index];
       const isId = id !== undefined && slot.field.key === '_id' && scanner.repeats[index] === 0;
       if (!isId || shape.mapsId) this.element(index);
-      else if (!subject.holdsId && slot.field.style === 'exact') this.element(index);
-      else if (!subject.holdsId) this.count('id', slot);
+      else if (!showsId && slot.field.style === 'exact') this.element(index);
+      else if (!showsId) this.count('id', slot);
     }
     writer.closeDocument();
   }

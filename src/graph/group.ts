@@ -130,7 +130,7 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
     const place = homes.reserve(records[at + KEY], 3);
     homes.words[place] = records[at + KEY + 1];
     homes.words[place + 1] = found[foundAt + KEY];
-    homes.words[place + 2] = sameKey(found, foundAt, found, foundAt + KEY) ? 1 : 0;
+    homes.words[place + 2] = isOwnTwin(found, foundAt) ? 1 : 0;
   });
   blanks.close();
   roots.close();
@@ -151,10 +151,12 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
   await gather(pieces, result, options);
 }
 
-/**
- * The one user of each blank node that has only one. A shared node points to itself. So does, in the end, one node of
- * each cycle, and that it then counts as shared changes nothing: it becomes a document either way.
- */
+/** Whether a node is followed by its twin: its own key with the second word inverted, which has the same bucket. */
+function isOwnTwin(pair: Int32Array, at: number): boolean {
+  return pair[at] === pair[at + KEY] && pair[at + 1] === ~pair[at + KEY + 1] && pair[at + 2] === pair[at + KEY + 2];
+}
+
+/** The one user of each blank node that has only one. A shared node points to its twin, to tell it from a cycle. */
 async function parentsOf(uses: Table): Promise<Table> {
   const parents = uses.like(POINTER);
   const index = new KeyIndex();
@@ -169,6 +171,7 @@ async function parentsOf(uses: Table): Promise<Table> {
         !sameKey(records, at + USE - KEY, records, first + USE - KEY)
       ) {
         copyKey(records, first, records, first + KEY);
+        records[first + KEY + 1] = ~records[first + 1];
         records[first + 2 * KEY] = 0;
       }
     }

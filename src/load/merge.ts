@@ -55,6 +55,13 @@ function mergeValues(old: Value, value: Value, field: Field, isInMap = false): V
       old.type !== T.null)
   )
     return unite(old, value, field);
+  // The same graph in another order must change nothing, though the sets inside a list then come in another order.
+  if (
+    field.style === 'inferred' &&
+    old.type === value.type &&
+    canonical(old, field, isInMap) === canonical(value, field, isInMap)
+  )
+    return old;
   if (old.type !== T.document || value.type !== T.document || field.coercion === '@json') return value;
   if ([old, value].some(({ bytes }) => WRAPPER_KEYS.some((key) => fieldOf(bytes, key)))) return value;
   if (field.map && !isInMap) return mergeEntries(old.bytes, value.bytes, (_, a, b) => mergeValues(a, b, field, true));

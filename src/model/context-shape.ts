@@ -173,7 +173,10 @@ export class ContextShape extends Shape {
         depth: container && 1,
       });
     }
-    if (iri === '@nest') return simple({ role: definition?.['@context'] === undefined ? 'nest' : 'beyond' });
+    if (iri === '@nest') {
+      const scoped = definition?.['@context'];
+      return simple({ role: 'nest', inner: () => (scoped === undefined ? this : this.withScope(key, scoped)) });
+    }
     if (iri?.startsWith('@'))
       return simple({ role: /^@(context|value|language|list|set)$/.test(iri) ? 'keyword' : 'beyond', keyword: iri });
     if (iri === null && definition !== undefined) return simple({ role: 'ignored' });

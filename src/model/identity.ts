@@ -21,10 +21,14 @@ export function nodeOfId(plan: Plan, collection: CollectionPlan, id: Value): str
   if (collection.idType !== 'IRI' && !looksLikeIri(text)) return undefined;
   if (lossless) {
     const comesBack = isValidUtf8(id.bytes, 4, id.bytes.length) && isOrdinaryIri(text, genid) && !plan.classOfIri(text);
-    return comesBack && collection.template.key === '_id' && collection.idType !== 'ObjectId' ? text : undefined;
+    return comesBack && collection.template.key === '_id' && takesTextIds(collection) ? text : undefined;
   }
   if (isValidIri(text)) return text;
   throw new BadValue(`${quote(text)} stands for an IRI, but is not a valid one. Percent-encode it.`);
+}
+
+function takesTextIds({ idType = 'String' }: CollectionPlan): boolean {
+  return idType === 'String' || idType === 'IRI' || idType === 'Mixed';
 }
 
 /** Whether a class's new documents get an `_id` hashed from their IRI, which is then kept as an alias if it is foreign. */
@@ -40,8 +44,8 @@ export function idOfNode(collection: CollectionPlan, node: string): Value {
       : createHash('sha256').update(node).digest().subarray(0, 12);
     return { type: T.objectId, bytes };
   }
-  const { idType = 'String', name, template } = collection;
-  if (idType === 'String' || idType === 'IRI' || idType === 'Mixed') return stringValue(node);
+  const { idType, name, template } = collection;
+  if (takesTextIds(collection)) return stringValue(node);
   throw new BadValue(
     `the ids of ${name} are of type ${idType}, and ${quote(node)} holds none. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`,
   );

@@ -78,7 +78,7 @@ export class JsonLdProcessor {
     context: unknown,
     flags: { propagate?: boolean; overrideProtected?: boolean } = {},
   ): Promise<ActiveContext> {
-    const localCtx = { '@context': structuredClone(context) };
+    const localCtx = { '@context': structuredClone(context) ?? [null] };
     return this.explained(() =>
       this.contexts.process({ activeCtx: active, localCtx, options: this.options(), ...flags }),
     );

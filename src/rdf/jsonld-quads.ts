@@ -55,6 +55,7 @@ export class ExpandedWalker<Literal> {
       this.node(value, graph, object);
       return;
     }
+    if (Array.isArray(value['@type'])) throw new BadValue('not valid JSON-LD: a value has one @type. Keep one.');
     for (const key of ['@index', '@direction']) if (key in value) this.target.onDropped(key);
     if ('@value' in value) return this.state(subject, property, this.target.literal(value), graph);
     if (property.startsWith('_:')) return this.target.onDropped(property);

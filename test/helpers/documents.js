@@ -71,7 +71,18 @@ export function assertSameDocuments(actual, expected, unordered = false) {
         documents.map((bytes) => normalForm(bytes, unordered)).sort(),
       ]),
     );
-  assert.deepEqual(forms(actual), forms(expected));
+  const [got, wanted] = [forms(actual), forms(expected)];
+  // Only the documents that differ, so that a failure is short enough to read.
+  const only = (one, other) =>
+    Object.entries(one).flatMap(([name, all]) => {
+      const known = new Set(other[name]);
+      return all
+        .filter((form) => !known.has(form))
+        .slice(0, 3)
+        .map((form) => `${name}: ${form}`);
+    });
+  assert.deepEqual(only(got, wanted), only(wanted, got));
+  assert.deepEqual(got, wanted);
 }
 
 export function assertSameBytes(actual, expected) {

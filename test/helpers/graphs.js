@@ -1,8 +1,11 @@
 import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { parse } from 'oxigraph';
 import { canonize } from 'rdf-canonize';
 import { dump, load } from '../../dist/index.js';
+import { splitBson } from './documents.js';
 
 const XSD = 'http://www.w3.org/2001/XMLSchema#';
 
@@ -125,4 +128,10 @@ export function shuffled(text, seed = 1) {
     .sort(([a], [b]) => a - b)
     .map(([, line]) => line)
     .join('');
+}
+
+/** The documents that a load with `to` wrote, by collection. */
+export function folderContents(folder) {
+  const files = readdirSync(folder).filter((file) => file.endsWith('.bson'));
+  return Object.fromEntries(files.map((file) => [file.slice(0, -5), splitBson(readFileSync(join(folder, file)))]));
 }

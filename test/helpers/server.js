@@ -14,6 +14,10 @@ export function useServer(start = startMongod) {
       return { db: name, uri: server.uri };
     },
 
+    insert({ db }, collection, documents) {
+      return insertExactly(server.client.db(db), collection, documents);
+    },
+
     /** The raw documents of a database, by collection and in order of `_id`. */
     async contents({ db }) {
       const contents = {};
@@ -34,11 +38,10 @@ export function useServer(start = startMongod) {
       return server.client.db(db).collection(collection).find().sort({ _id: 1 }).toArray();
     },
   };
-  before(async () => {
-    server.process = await start();
-    server.uri = server.process.uri;
-    server.client = await new MongoClient(server.uri).connect();
+  server.ready = start().then(async (started) => {
+    Object.assign(server, { process: started, uri: started.uri, client: await new MongoClient(started.uri).connect() });
   });
+  before(() => server.ready);
   after(async () => {
     await server.client?.close();
     await server.process?.stop();
@@ -48,7 +51,7 @@ export function useServer(start = startMongod) {
 
 /** The driver's helpers would replace a null `_id`, and its objects reorder keys, so this sends Maps in a command. */
 async function insertExactly(db, collection, documents) {
-  await db.createCollection(collection);
+  if (documents.length === 0) await db.createCollection(collection);
   for (let start = 0; start < documents.length; start += 5000) {
     const batch = documents
       .slice(start, start + 5000)

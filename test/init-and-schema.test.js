@@ -1,0 +1,206 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import jsonld from 'jsonld';
+import { BSON } from 'mongodb';
+import { Parser, Store as Dataset } from 'n3';
+import { Store } from 'oxigraph';
+import Validator from 'rdf-validate-shacl';
+import { parse } from 'yaml';
+import { init, load, schema } from '../dist/index.js';
+import { document } from './helpers/arbitraries.js';
+import { assertMessage, mjld } from './helpers/cli.js';
+import { publicCollections, readCollection } from './helpers/documents.js';
+import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from './helpers/files.js';
+import { assertIsomorphic, dumped, quadsOf } from './helpers/graphs.js';
+import { useServer } from './helpers/server.js';
+
+const server = useServer();
+const SHOP = { from: join(ROOT, 'samples', 'shop'), model: join(ROOT, 'samples', 'shop.yaml') };
+const PERSON = parse(readFileSync(join(ROOT, 'test', 'cases', 'core.yaml'), 'utf8'))[0].model;
+
+async function violations(shapes, data) {
+  const [shapeGraph, dataGraph] = [shapes, data].map((text) => new Dataset(new Parser().parse(text)));
+  const { results } = await new Validator(shapeGraph, { maxNodeChecks: 0 }).validate(dataGraph);
+  return results.map(
+    ({ path, value, sourceConstraintComponent }) =>
+      `${path?.value} ${value?.value} ${sourceConstraintComponent.value.split('#')[1]}`,
+  );
+}
+
+test(
+  'a model from init drops no field of the public collections, and its shapes accept the dump',
+  NEEDS_DATA,
+  async () => {
+    for (const [name, from] of publicCollections()) {
+      const { text, secrets } = await init({ from, sample: 'all' });
+      const model = fileWith('m.yaml', text);
+      const { text: quads, counts, warnings } = await dumped({ from, model });
+      assert.deepEqual(
+        [name, secrets, counts.unmapped, counts.misfit, counts.repeat, counts.id, warnings],
+        [name, [], undefined, undefined, undefined, undefined, []],
+      );
+      assert.deepEqual(await violations(await schema({ model, as: 'shacl' }), quads), []);
+    }
+  },
+);
+
+test('init sees a map, and a reference to a key that is not quite unique', NEEDS_DATA, async () => {
+  const paths = new Map(publicCollections());
+  const source = await server.database(
+    Object.fromEntries(['accounts', 'customers'].map((name) => [name, readCollection(paths.get(name))])),
+  );
+  for (const options of [source, { from: join(DATA, 'mongo', 'sample_analytics'), sample: 'all' }]) {
+    const { text } = await init(options);
+    assert.match(text, /^ {2}tier_and_details: .*Object.*a map/m);
+    assert.match(text, /^ {2}accounts: .*points to accounts\.account_id .*not unique/m);
+    assert.equal(text.match(/points to/g).length, 1);
+  }
+});
+
+test('init finds references, leaves secrets out, says how much it read, and never overwrites unasked', async () => {
+  const cwd = folderWith();
+  const words = ['init', '--from', SHOP.from];
+  assert.match(
+    (await mjld([...words, '--sample', '2'], { cwd })).stderr,
+    /read 2 of more[^]*--sample all[^]*customers\.passwordHash/,
+  );
+  assertMessage(await mjld(words, { cwd, exit: 2 }), /mjld\.yaml exists.*--force/);
+  await mjld([...words, '--force'], { cwd });
+  const text = readFileSync(join(cwd, 'mjld.yaml'), 'utf8');
+  const { Order, Customer } = parse(text);
+  assert.deepEqual(
+    [Order.customer.refOne, Order.lines.fields.product.refOne, Customer.passwordHash],
+    ['Customer', 'Product', undefined],
+  );
+  assert.match(text, /email: String # null in 1; try .*schema:email[^]*# passwordHash: .*secret/);
+  assert.doesNotMatch((await mjld(['dump', '--from', SHOP.from], { cwd })).stdout, /hash/);
+});
+
+test('any keys make a model that reads back and names them', async () => {
+  const documents = fc.sample(document, { seed: 10, numRuns: 120 });
+  const from = folderWith(
+    Object.fromEntries(documents.map((bytes, index) => [`${index} #'\n${index % 2 ? 'S' : 's'}.bson`, bytes])),
+  );
+  const { text, secrets } = await init({ from, sample: 'all' });
+  const { counts } = await dumped({ from, model: fileWith('m.yaml', text), onError: 'skip' });
+  assert.deepEqual(
+    Object.keys(counts.unmapped?.fields ?? {}).filter((path) => !/^[^.]*\.@/.test(path) && !secrets.includes(path)),
+    [],
+  );
+});
+
+test('a model from an RDF file loads that file', NEEDS_DATA, async () => {
+  for (const input of [
+    join(ROOT, 'samples', 'harbour.ttl'),
+    join(DATA, 'rdf', 'doremus', 'genre-iaml.ttl'),
+    join(DATA, 'rdf', 'periodo', 'initial-data.ttl'),
+  ]) {
+    const model = fileWith('m.yaml', (await init({ input })).text);
+    const { counts, documents } = await load({ input, model, to: folderWith(), sameAs: 'keep' });
+    assert.ok(documents > 0);
+    assert.equal(counts.unmapped, undefined);
+  }
+});
+
+test('shapes accept every view, and reject each broken rule', async () => {
+  const views = [
+    {},
+    { classIris: 'internal', propertyIris: 'all' },
+    { arrays: 'list', skolem: true },
+    { arrays: 'seq', classIris: 'same-as' },
+  ];
+  for (const view of views)
+    assert.deepEqual(
+      await violations(await schema({ ...SHOP, ...view, as: 'shacl' }), (await dumped({ ...SHOP, ...view })).text),
+      [],
+    );
+  const [shapes, { text }] = [await schema({ ...SHOP, as: 'shacl', format: 'turtle' }), await dumped(SHOP)];
+  const breaks = [
+    ['"open"', '"lost"', /InConstraint/],
+    ['"19.99"', '"-1"', /MinInclusive/],
+    ['"ines@example.com"', '"ines"', /Pattern/],
+    [/.*"Ines Varga".*\n/, '', /MinCount/],
+    [/(.*)"Ines Varga"(.*\n)/, '$&$1"Other"$2', /MaxCount/],
+    ['"5"^^', '"0"^^', /NodeConstraint|OrConstraint/],
+    ['"Oban"', '"1"^^<http://www.w3.org/2001/XMLSchema#integer>', /NodeConstraint/],
+  ];
+  for (const [from, to, pattern] of breaks)
+    assert.match((await violations(shapes, text.replace(from, to))).join(), pattern);
+});
+
+test('jsonld.toRDF under --as context agrees with dump', async () => {
+  const model = fileWith('m.yaml', PERSON);
+  const notes = [];
+  const context = JSON.parse(await schema({ model, as: 'context', onWarning: ({ message }) => notes.push(message) }));
+  const person = { _id: '123', surname: 'Doe', given: 'John', passwordHash: 'x' };
+  const expected = quadsOf((await dumped({ model, from: fileWith('Person.bson', BSON.serialize(person)) })).text);
+  await assertIsomorphic(
+    quadsOf(await jsonld.toRDF({ ...context, ...person, '@type': 'Person' }, { format: 'application/n-quads' })),
+    expected,
+  );
+  assert.ok(notes.some((note) => note.includes('"@type": "Person"')));
+
+  const several = JSON.parse(await schema({ ...SHOP, as: 'context' }));
+  const order = {
+    _id: '65f1c0de0000000000000002',
+    '@type': 'Order',
+    customer: '3',
+    placed: '2024-03-14T16:05:12.250Z',
+    status: 'open',
+    lines: [{ '@type': 'http://schema.org/OrderItem', product: 'chart-7', quantity: 1 }],
+  };
+  const { text } = await dumped({
+    ...SHOP,
+    from: fileWith('orders.json', readFileSync(join(SHOP.from, 'orders.json'), 'utf8').split('\n')[1]),
+  });
+  await assertIsomorphic(
+    quadsOf(await jsonld.toRDF({ ...several, ...order }, { format: 'application/n-quads' })),
+    quadsOf(text),
+  );
+});
+
+test('SPARQL finds the classes, properties and aliases of the ontology, in every format', async () => {
+  const ask = (text, pattern) => {
+    const store = new Store();
+    store.load(text, { format: 'nq' });
+    const prefixes = {
+      owl: 'www.w3.org/2002/07/owl#',
+      rdfs: 'www.w3.org/2000/01/rdf-schema#',
+      rdf: 'www.w3.org/1999/02/22-rdf-syntax-ns#',
+      foaf: 'xmlns.com/foaf/0.1/',
+      schema: 'schema.org/',
+    };
+    return store.query(
+      `${Object.entries(prefixes)
+        .map(([name, iri]) => `PREFIX ${name}: <http://${iri}>`)
+        .join(' ')} ASK { ${pattern} }`,
+    );
+  };
+  const person = await schema({ model: fileWith('m.yaml', PERSON) });
+  assert.ok(
+    ask(
+      person,
+      '<http://example.org/schema.json> a owl:Ontology ; ?description "People we know" . foaf:Person a owl:Class ; owl:equivalentClass schema:Person . foaf:surname a owl:DatatypeProperty ; rdfs:domain foaf:Person ; rdfs:range ?string',
+    ),
+  );
+  const shop = await schema(SHOP);
+  assert.ok(
+    ask(
+      shop,
+      'schema:customer rdfs:domain schema:Order ; rdfs:range schema:Person . schema:name rdfs:domain/owl:unionOf/rdf:rest*/rdf:first schema:Person, schema:Product',
+    ),
+  );
+  assert.ok(!ask(shop, '?property rdfs:domain ?one, ?other FILTER(?one != ?other)'));
+  const clashing = await schema({
+    model: {
+      A: { name: { '@context': 'foaf:name', type: 'String' } },
+      B: { name: { '@context': 'schema:name', type: 'String' } },
+    },
+  });
+  assert.ok(!ask(clashing, 'foaf:name (owl:equivalentProperty|^owl:equivalentProperty)+ schema:name'));
+  for (const format of ['turtle', 'jsonld', 'ndjsonld'])
+    await assertIsomorphic(quadsOf(await schema({ ...SHOP, format }), format), quadsOf(shop));
+});
