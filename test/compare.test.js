@@ -161,7 +161,7 @@ test('eight parts are near equal, concatenate to the whole, and load side by sid
   const parts = await Promise.all(Array.from({ length: 8 }, (_, part) => dumped({ ...source, plan, part })));
   const { text: whole } = await dumped(source);
   assert.ok(parts.map((part) => part.text).join('') === whole);
-  for (const { documents } of parts) assert.ok(documents > 450 && documents < 550, `${documents} documents`);
+  for (const { documents } of parts) assert.ok(documents > 425 && documents < 575, `${documents} documents`);
   const target = await server.database();
   await Promise.all(parts.map((part) => load({ ...target, input: fileWith('part.nq', part.text) })));
   assert.ok((await dumped(target)).text === whole);

@@ -75,14 +75,20 @@ test('dump rides out failing commands and a killed cursor', async () => {
     assert.equal(await restore(), 3);
   }
   const restore = await delay(server.client, ['getMore'], 200);
-  const dumping = dumped(source);
+  let hasRetried = false;
+  const dumping = dumped({ ...source, onWarning: ({ code }) => (hasRetried ||= code === 'retry') });
   const idle = [{ $currentOp: { idleCursors: true } }, { $match: { ns: `${source.db}.a`, type: 'idleCursor' } }];
-  const { cursor } = await until(() => server.client.db('admin').aggregate(idle, { promoteLongs: false }).next());
-  await server.client.db(source.db).command({ killCursors: 'a', cursors: [cursor.cursorId] });
-  const { text, warnings } = await dumping;
+  await until(async () => {
+    const found = await server.client.db('admin').aggregate(idle, { promoteLongs: false }).toArray();
+    if (found.length > 0)
+      await server.client
+        .db(source.db)
+        .command({ killCursors: 'a', cursors: found.map(({ cursor }) => cursor.cursorId) });
+    return hasRetried;
+  });
+  const { text } = await dumping;
   await restore();
   assert.ok(text === whole);
-  assert.ok(warnings.some(({ code }) => code === 'retry'));
 });
 
 test('load rides out failing inserts, lost replies and failing updates', async () => {

@@ -20,9 +20,10 @@ const container = fc.constantFrom('@set', '@list', '@index', '@id', '@language')
 const definition = fc.oneof(
   iri,
   fc.constant('@nest'),
+  iri.map((id) => ({ '@id': id, '@type': '@json' })),
   fc.record({ '@reverse': iri, '@type': fc.constant('@id') }, { noNullPrototype: true }),
   ...[
-    { '@type': fc.constantFrom('@id', '@vocab', '@json', 'ex:datatype') },
+    { '@type': fc.constantFrom('@id', '@vocab', 'ex:datatype') },
     { '@language': fc.constantFrom('en', null) },
     {},
   ].map((coercion) =>
@@ -40,6 +41,8 @@ const context = fc
     }),
     scoped,
   )
+  // jsonld loses the scoped context of a term that a scoped context defines again.
+  .filter(([terms]) => terms.a?.['@context'] === undefined && terms.a !== '@nest')
   .map(([terms, ofType]) => ({
     '@version': 1.1,
     '@base': 'http://base.example/x/',
@@ -86,14 +89,14 @@ test('dump agrees with jsonld.toRDF, and so does what load makes of its output',
     const dumping = dumped({ from: fileWith('t.json', JSON.stringify(document)), context: terms });
     // Where jsonld drops a bad IRI or language tag in silence, mjld reports it.
     const result = await dumping.catch((error) =>
-      assert.match(error.message, /not a valid|not a language tag|holds only/),
+      assert.match(error.message, /not a valid|not valid JSON-LD|not a language tag|holds only/),
     );
     fc.pre(result !== undefined);
     await assertIsomorphic(quadsOf(result.text), expected);
     if (result.fallbacks === 0) compiled++;
 
-    // Lists and reverse terms take other forms too, so only without them must the graph come back as it was.
-    if (/@list|@reverse/.test(JSON.stringify(terms))) return;
+    // These terms take other forms too, or hold only one value, so only without them must the graph come back as it was.
+    if (/@list|@reverse|@json/.test(JSON.stringify(terms))) return;
     const options = { context: terms, collections: ['t'], unmapped: 'keep' };
     const to = folderWith();
     const { documents } = await loaded(result.text, { ...options, to });

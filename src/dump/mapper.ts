@@ -196,7 +196,7 @@ export class Mapper {
     if (role === 'ignored') return this.count('unmapped', slot);
     if (role !== 'value' && role !== 'nest') return;
     const type = scanner.types[index];
-    const hasLabel = type === T.document || type === T.array;
+    const hasLabel = type === T.document || type === T.array || slot.field.container === 'list';
     if (hasLabel) emitter.enterKey(slot.hash, scanner.repeats[index]);
     try {
       if (role === 'nest') this.nest(slot, type, scanner.places[index]);

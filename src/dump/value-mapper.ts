@@ -288,10 +288,7 @@ export class ValueMapper {
     if (field.style === 'jsonld') {
       const keywords = mapper.keywordsOf(slot, at);
       if (keywords) return this.keywordObject(slot, keywords, mode, inList, key);
-    } else if (
-      startsWithKeyword(mapper.bytes, at) &&
-      (field.type !== 'Object' || field.inner().declared.length === 0)
-    ) {
+    } else if (startsWithKeyword(mapper.bytes, at)) {
       if (field.style === 'inferred' ? this.inferredObject(slot, at, mode, inList) : this.storedTerm(slot, at, mode))
         return;
     }
@@ -300,9 +297,14 @@ export class ValueMapper {
   }
 
   private storedTerm(slot: Slot, at: number, mode: Mode): boolean {
+    const { field } = slot;
     const term = readStoredTerm(this.mapper.bytes, at);
     // In a field of links, an IRI would come back as a string or a key.
-    if (!term || !isRebuilt(term, this.genid) || ('id' in term && (slot.field.ref || slot.field.holdsIris)))
+    if (!term || ('id' in term && (field.ref || field.holdsIris))) return false;
+    // Among declared objects, only a bare reference is not one of them.
+    if (field.type === 'Object' && field.inner().declared.length > 0 && (!('id' in term) || field.inner().idField))
+      return false;
+    if (!isRebuilt(term, this.genid) && !(field.style === 'declared' && 'id' in term && isBlankId(term.id)))
       return false;
     this.writeTerm(term, mode);
     return true;
@@ -350,6 +352,8 @@ export class ValueMapper {
     const values = [...entries.values()].map(([, value]) => value);
     if (key?.id !== undefined || key?.type !== undefined) throw BEYOND;
     if ((form === '@list' || (form === '@set' && !inList)) && values[0].type === T.array) {
+      // A type-scoped context does not reach into these.
+      if (slot.field.inner() !== slot.field.inner(true)) throw BEYOND;
       const items = this.itemsOf(values[0].bytes.byteOffset - this.mapper.bytes.byteOffset, false)!;
       return form === '@list' ? this.ordered(slot, items, mode, 'list') : this.set(slot, items, mode);
     }

@@ -123,8 +123,7 @@ class GraphWriter {
     let type = 'Mixed';
     let fields: string[] | undefined;
     if (isRegular && survey.nodes > 0 && kinds.every((kind) => kind === '@id') && path.length <= MAX_NESTING) {
-      const id = kinds.length > 0 ? fieldLines({ key: '@id', type: 'IRI', context: ["'@id': '@id'"] }) : [];
-      fields = [...id, ...this.fieldsOf(collection, [...path, predicate])];
+      fields = this.fieldsOf(collection, [...path, predicate]);
       type = 'Object';
     } else if (isRegular && survey.nodes === 0 && kinds.length === 1 && (kinds[0] === datatype || !list)) {
       type =

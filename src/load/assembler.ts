@@ -12,7 +12,7 @@ import { nodeOfId } from '../model/identity.js';
 import type { Field, Shape } from '../model/shape.js';
 import { BLANK } from '../rdf/block.js';
 import { FieldWriter } from './field-writer.js';
-import { type Home, type Homes, idOf } from './homes.js';
+import { type Home, type Homes, idOf, spelledId } from './homes.js';
 import { mergeDocuments } from './merge.js';
 import { type Property, PropertyReader } from './properties.js';
 
@@ -63,7 +63,7 @@ export class Assembler {
     if (properties.length === 0 && collection.kind === 'context' && !key) return false;
 
     const stated = this.takeStatedId(properties);
-    const id = stated && !(key && template.key === '_id') ? stated : idOf(home);
+    const id = stated && !(key && template.key === '_id') ? stated : idOf(home, shape);
     if (stated) checkAgreement('_id', stated, id);
     if (NO_ID_TYPES.includes(id.type))
       throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
@@ -71,8 +71,7 @@ export class Assembler {
     out.element('_id', id);
     const { idField } = collection.shape;
     const statesNode = collection.kind === 'context' ? !key && shape.style !== 'exact' : !node.startsWith('_:') && !key;
-    if (idField && idField.key !== '_id' && statesNode)
-      out.element(idField.key, stringValue(idField.scope.spellings(node, false)[0]));
+    if (idField && idField.key !== '_id' && statesNode) out.element(idField.key, spelledId(home, shape));
     if (key && template.key !== '_id') this.addKey(template.key, key, properties);
     this.writeAll(properties, 0);
     out.close(start);

@@ -119,7 +119,7 @@ export class FieldWriter {
   private member(field: Field, triple: number): number {
     if (field.style === 'declared') return this.declared(field, triple, 0);
     const items = field.keyword ? undefined : this.subjects.listItems(triple);
-    return items ? this.wrapped('@list', () => this.values(field, items)) : this.terms.write(field, triple);
+    return items ? this.wrapped('@list', () => this.values(insideList(field), items)) : this.terms.write(field, triple);
   }
 
   private map(field: Field, triples: number[]): number {
@@ -182,4 +182,11 @@ export class FieldWriter {
       ? assembler.node(object, field, { id: true })
       : out.strings([]);
   }
+}
+
+/** A type-scoped context does not reach into a list object, so there the key may mean something else, or nothing. */
+function insideList(field: Field): Field {
+  if (field.style !== 'jsonld' || field.inner() === field.inner(true)) return field;
+  const reverted = field.inner().field(field.key);
+  return reverted.style === 'jsonld' && reverted.role === 'value' ? reverted : field.inner().field(field.accepts[0]);
 }

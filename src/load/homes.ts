@@ -5,7 +5,7 @@ import type { Subjects } from '../graph/subjects.js';
 import type { ClassPlan } from '../model/compile-model.js';
 import { idOfNode } from '../model/identity.js';
 import type { Plan } from '../model/plan.js';
-import type { CollectionPlan } from '../model/shape.js';
+import type { CollectionPlan, Shape } from '../model/shape.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import { BLANK, EMBEDDED, SHARED } from '../rdf/block.js';
 import type { Vocabulary } from './vocabulary.js';
@@ -96,18 +96,24 @@ export class Homes {
 }
 
 /** The `_id` of a subject's document, unless the subject states one or a stored document is found by its key. */
-export function idOf({ collection, node, key }: Home): Value {
-  const { kind, template, shape } = collection;
+export function idOf(home: Home, shape: Shape): Value {
+  const { collection, node, key } = home;
+  const { kind, template } = collection;
   if (kind === 'class' && !key && template.segmentOf(node) !== undefined) {
     throw new BadValue(
       `its IRI does not hold a valid ${template.keyType ?? 'key'} where ${template.key} stands. Mend the IRI.`,
     );
   }
-  const idField = kind === 'context' && shape.style !== 'exact' ? shape.idField! : undefined;
-  if (idField?.key === '_id' && (!key || key.type === T.string))
-    return stringValue(idField.scope.spellings(node, false)[0]);
+  const idField = kind === 'context' && shape.style !== 'exact' ? collection.shape.idField! : undefined;
+  if (idField?.key === '_id' && (!key || key.type === T.string)) return spelledId(home, shape);
   if (key && template.key === '_id') return key;
   return kind === 'direct'
     ? { type: T.objectId, bytes: Buffer.from(node.slice(2), 'hex') }
     : idOfNode(collection, node);
+}
+
+/** A document's IRI as its id field holds it. A short form must also hold in the `shape` that its classes give it. */
+export function spelledId({ collection, node }: Home, shape: Shape): Value {
+  const [short] = collection.shape.idField!.scope.spellings(node, false);
+  return stringValue(shape === collection.shape || shape.idField!.scope.expand(short, false) === node ? short : node);
 }

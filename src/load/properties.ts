@@ -149,6 +149,8 @@ export class PropertyReader {
     const { block } = this.subjects;
     const object = block.object(triple);
     const isPlain = !field.coercion && !field.holdsIris && !field.ref && field.type !== 'Object';
+    if (field.map === 'id' || field.map === 'type')
+      return block.isLiteral(triple) || this.subjects.listItems(triple) ? 0 : 4;
     if (!block.isLiteral(triple)) {
       if (isChoosy(field)) return 0;
       if (block.has(object, BLANK) && field.type === 'Object') return 5;
@@ -172,5 +174,5 @@ export class PropertyReader {
 
 /** Whether there are values that a field has no way to hold. */
 function isChoosy(field: Field): boolean {
-  return field.keyword !== undefined || field.map === 'language' || field.coercion === '@json';
+  return field.keyword !== undefined || (field.map ?? 'index') !== 'index' || field.coercion === '@json';
 }

@@ -80,7 +80,12 @@ export class ContextShape extends Shape {
     const keys = this.keysFor(predicate);
     if (predicate === RDF_TYPE && this.scope.termsFor(RDF_TYPE).length === 0)
       keys.splice(0, Infinity, this.scope.termsFor('@type')[0] ?? '@type');
-    const fields = keys.map((key) => this.field(key)).filter((field) => field.accepts.length > 0);
+    // Under a term for graphs, a plain value would come to mean a graph.
+    const isForGraphs = (key: string): boolean =>
+      this.active.mappings.get(key)?.['@container']?.includes('@graph') ?? false;
+    const fields = keys
+      .map((key) => this.field(isForGraphs(key) ? predicate : key))
+      .filter((field) => field.accepts.length > 0);
     if (fields.length > 0 || settings.unmapped !== 'keep' || predicate.startsWith('^')) return fields;
     return direct.keyOf(predicate) === undefined ? [this.field(predicate)] : direct.fieldsFor(predicate);
   }
@@ -192,17 +197,16 @@ export class ContextShape extends Shape {
     const values = scoped === undefined ? this : this.withScope(key, scoped);
     const own = values.active.mappings.get(key);
     const arrangement = containerOf(definition);
+    const isNodeMap = arrangement.map !== undefined && arrangement.map !== 'language';
     const hasDirection = (own?.['@direction'] ?? values.active['@direction']) != null;
     const isBeyond =
-      definition?.['@container']?.includes('@graph') ||
-      hasDirection ||
-      (arrangement.map && this.active.previousContext);
+      definition?.['@container']?.includes('@graph') || hasDirection || (isNodeMap && this.active.previousContext);
     const types = (Object.hasOwn(classes, key) ? classes[key] : []).map(
       (type) => this.scope.expand(type, true) ?? type,
     );
     if (!types.every(isValidIri)) throw new BadValue(`the node types of ${key} are not valid IRIs. Mend the context.`);
     const inner = (isReference = false): ContextShape => {
-      const outer = isReference ? this : this.reverted();
+      const outer = isReference || isNodeMap ? this : this.reverted();
       return scoped === undefined ? outer : outer.withScope(key, scoped);
     };
     return new Field(key, 'jsonld', {

@@ -24,6 +24,10 @@ export function resolveAddress({ uri, db }: AddressOptions): { uri: string; db?:
   if (!isConnectionString(uri)) {
     throw new UsageError('a connection string starts with mongodb:// or mongodb+srv://. Check --uri or MONGODB_URI.');
   }
+  // The driver would take the rest of such a password for a host, look it up, and name it in its error.
+  if (/^[^?]*@[^?]*@|^[^?]*@[^?]*\?[^=]*@/.test(uri)) {
+    throw new UsageError('the connection string is not valid: percent-encode any of :/?#[]@% in the password.');
+  }
   db ??= databaseOf(uri);
   if (db !== undefined) checkDatabaseName(db);
   return { uri, db };

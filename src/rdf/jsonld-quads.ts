@@ -49,6 +49,8 @@ export class ExpandedWalker<Literal> {
   }
 
   private value(subject: TermLike, property: string, value: Expanded, graph: TermLike | undefined): void {
+    if (typeof value !== 'object')
+      throw new BadValue('not valid JSON-LD: a value stands where none can. Mend the context.');
     if (!('@value' in value || '@list' in value)) {
       const object = this.idOf(value);
       this.state(subject, property, object, graph);

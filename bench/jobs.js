@@ -1,0 +1,149 @@
+// The runs that are measured, each with a check of its result.
+import assert from 'node:assert/strict';
+import { createReadStream, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { createGunzip } from 'node:zlib';
+import { BSON } from 'mongodb';
+import { here, measure } from './measure.js';
+
+const MJLD = here('../bin/mjld.js');
+
+async function countLines(path) {
+  let lines = 0;
+  for await (const chunk of path.endsWith('.gz')
+    ? createReadStream(path).pipe(createGunzip())
+    : createReadStream(path)) {
+    for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
+  }
+  return lines;
+}
+
+function sortedKeys(_, value) {
+  return value?.constructor === Object
+    ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+    : value;
+}
+
+export class Jobs {
+  constructor(client, uri, folder) {
+    Object.assign(this, { client, uri, folder, report: join(folder, 'report.json') });
+  }
+
+  path(file) {
+    return join(this.folder, file);
+  }
+
+  async count(db) {
+    const collections = (await this.client.db(db).collections()).filter(
+      ({ collectionName }) => !collectionName.startsWith('mjld.'),
+    );
+    return (await Promise.all(collections.map((collection) => collection.countDocuments()))).reduce(
+      (sum, count) => sum + count,
+      0,
+    );
+  }
+
+  /** Each run starts with nothing of an earlier one left for the server to write out. */
+  async settle(emptied) {
+    if (emptied) await this.client.db(emptied).dropDatabase();
+    await this.client.db('admin').command({ fsync: 1 });
+  }
+
+  node(words) {
+    return { run: () => measure(process.execPath, words, false) };
+  }
+
+  mjld(words) {
+    return this.node([MJLD, ...words]);
+  }
+
+  program(program, words, emptied) {
+    return { before: () => this.settle(emptied), run: () => measure(program, words) };
+  }
+
+  drain(db) {
+    return this.program(process.execPath, [here('baselines/drain.js'), `${this.uri}/${db}`]);
+  }
+
+  exportScript(db) {
+    const out = this.path('script.nq');
+    const check = () => countLines(out).finally(() => rmSync(out));
+    return { ...this.program(process.execPath, [here('baselines/export.js'), `${this.uri}/${db}`, out]), check };
+  }
+
+  importScript(file, subjects) {
+    const job = this.program(
+      process.execPath,
+      ['--max-old-space-size=8192', here('baselines/import.js'), `${this.uri}/script`, this.path(file)],
+      'script',
+    );
+    return { ...job, check: async () => assert.equal(await this.count('script'), await subjects()) };
+  }
+
+  dump(db, file, flags = ['-m', 'none']) {
+    const out = this.path(file);
+    return {
+      before: () => this.settle().then(() => rmSync(out, { force: true })),
+      run: () =>
+        measure(process.execPath, [
+          MJLD,
+          'dump',
+          '--db',
+          `${this.uri}/${db}`,
+          '-o',
+          out,
+          '--report',
+          this.report,
+          ...flags,
+        ]),
+      check: async () => {
+        const { documents, quads } = JSON.parse(readFileSync(this.report));
+        assert.equal(documents, await this.count(db));
+        if (file.includes('.nq')) assert.equal(await countLines(out), quads);
+        else await measure(process.execPath, [MJLD, 'verify', out, '--db', `${this.uri}/${db}`, ...flags]);
+        return quads;
+      },
+    };
+  }
+
+  /** `expected` is the database that the copy must equal, or a number of documents. */
+  load(file, expected, { isAgain = false, prepare } = {}) {
+    const job = this.program(
+      process.execPath,
+      [MJLD, 'load', this.path(file), '--db', `${this.uri}/copy`, '-m', 'none', '--report', this.report],
+      !isAgain && 'copy',
+    );
+    return {
+      before: async () => {
+        await prepare?.();
+        await job.before();
+      },
+      run: job.run,
+      check: async () => {
+        if (typeof expected === 'number') assert.equal(await this.count('copy'), expected);
+        else await this.assertCopyOf(expected);
+        return JSON.parse(readFileSync(this.report)).quads;
+      },
+    };
+  }
+
+  /** Shuffled lines give another order of keys, so bytes that differ are compared again without it. */
+  async assertCopyOf(db) {
+    assert.equal(await this.count('copy'), await this.count(db));
+    const form = (bytes) =>
+      JSON.stringify(
+        BSON.EJSON.serialize(BSON.deserialize(bytes, { promoteValues: false }), { relaxed: false }),
+        sortedKeys,
+      );
+    for (const { collectionName } of await this.client.db(db).collections()) {
+      const [originals, copies] = [db, 'copy'].map((name) =>
+        this.client.db(name).collection(collectionName).find({}, { raw: true }).sort({ _id: 1 }),
+      );
+      for await (const original of originals) {
+        const copy = await copies.next();
+        if (Buffer.compare(original, copy) !== 0) assert.equal(form(copy), form(original));
+      }
+      await copies.close();
+    }
+  }
+}

@@ -1,0 +1,173 @@
+// Each suite measures its jobs side by side, and returns rows that compare them.
+import { existsSync } from 'node:fs';
+import { findOnPath } from '../scripts/find-mongod.js';
+import { here, interleaved } from './measure.js';
+import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
+
+const MEMORY_BOUND = 512;
+
+/** A ratio of two results. `least` or `most` is its target. */
+function ratio(value, text, target = {}) {
+  return { value, text, ...target };
+}
+
+function faster(result, baseline, name, least) {
+  return ratio(baseline.seconds / result.seconds, `as fast as ${name}`, { least });
+}
+
+function slower(result, baseline, name, most) {
+  return ratio(result.seconds / baseline.seconds, `the time of ${name}`, { most });
+}
+
+function rowsOf(results, ratios) {
+  return Object.entries(results).map(([name, result]) => ({
+    name,
+    ...result,
+    ratios: ratios[name] ?? [],
+    memoryBound: ratios[name] && MEMORY_BOUND,
+  }));
+}
+
+function shuffledOnce(jobs, from, to, piles) {
+  return { prepare: () => existsSync(jobs.path(to)) || shuffle(jobs.path(from), jobs.path(to), piles) };
+}
+
+async function main(jobs, { rounds, scale }) {
+  await fill(jobs.client.db('main'), SHAPES.theaters, scale);
+  const people = Math.ceil(200_000 * scale);
+  await writeForeignGraph(jobs.path('foreign.ttl'), people, false);
+  const [mongoexport, mongoimport] = ['mongoexport', 'mongoimport'].map(findOnPath);
+  const json = jobs.path('theaters.json');
+  const results = await interleaved(
+    {
+      drain: jobs.drain('main'),
+      'export script': jobs.exportScript('main'),
+      ...(mongoexport && {
+        mongoexport: jobs.program(mongoexport, [
+          '--uri',
+          `${jobs.uri}/main`,
+          '-c',
+          'theaters',
+          '--jsonFormat=canonical',
+          '-o',
+          json,
+        ]),
+      }),
+      dump: jobs.dump('main', 'main.nq'),
+      'dump, model': jobs.dump('main', 'other.nq', ['-m', here('theaters.yaml')]),
+      'dump, context': jobs.dump('main', 'other.nq', ['--context', here('theaters.jsonld')]),
+      'dump, Turtle': jobs.dump('main', 'main.ttl'),
+      'dump, JSON-LD': jobs.dump('main', 'main.jsonld'),
+      'dump, gzip': jobs.dump('main', 'main.nq.gz'),
+      'import script': jobs.importScript('main.nq', () => jobs.count('main')),
+      ...(mongoexport &&
+        mongoimport && {
+          mongoimport: jobs.program(mongoimport, ['--uri', `${jobs.uri}/copy`, '-c', 'theaters', json], 'copy'),
+        }),
+      load: jobs.load('main.nq', 'main'),
+      'load again': jobs.load('main.nq', 'main', { isAgain: true }),
+      'load, shuffled': jobs.load('shuffled.nq', 'main', shuffledOnce(jobs, 'main.nq', 'shuffled.nq', 8)),
+      'import script, foreign Turtle': jobs.importScript('foreign.ttl', () => people),
+      'load, foreign Turtle': jobs.load('foreign.ttl', people),
+    },
+    rounds,
+  );
+  const { dump, drain, load, 'export script': exporting, 'import script': importing } = results;
+  const perQuad = (name) => [
+    name,
+    [
+      ratio(results[name].seconds / results[name].quads / (dump.seconds / dump.quads), "dump's time per quad", {
+        most: 1.2,
+      }),
+    ],
+  ];
+  const inFormat = (name) => [name, [slower(results[name], dump, 'dump', 2)]];
+  const loading = (name, least, script = importing) => [name, [faster(results[name], script, 'the script', least)]];
+  return rowsOf(results, {
+    dump: [
+      faster(dump, exporting, 'the script', 10),
+      slower(dump, drain, 'the drain', 2),
+      ...(results.mongoexport ? [faster(dump, results.mongoexport, 'mongoexport')] : []),
+    ],
+    load: [
+      faster(load, importing, 'the script', 4),
+      ...(results.mongoimport ? [faster(load, results.mongoimport, 'mongoimport')] : []),
+    ],
+    ...Object.fromEntries([
+      ...['dump, model', 'dump, context'].map(perQuad),
+      ...['dump, Turtle', 'dump, JSON-LD', 'dump, gzip'].map(inFormat),
+      loading('load again', 2.5),
+      loading('load, shuffled', 2),
+      loading('load, foreign Turtle', 1.5, results['import script, foreign Turtle']),
+    ]),
+  });
+}
+
+async function startup(jobs, { rounds }) {
+  await fill(jobs.client.db('ten'), { ...SHAPES.theaters, count: 10 }, 1);
+  const runs = {
+    'node -e 0': jobs.node(['-e', '0']),
+    'mjld --version': jobs.mjld(['--version']),
+    'dump of ten documents': jobs.mjld(['dump', '--db', `${jobs.uri}/ten`]),
+  };
+  const results = await interleaved(runs, rounds * 5);
+  const against = (name, most) => [name, [slower(results[name], results['node -e 0'], 'node -e 0', most)]];
+  return rowsOf(results, Object.fromEntries([against('mjld --version', 3), against('dump of ten documents', 10)]));
+}
+
+async function shapes(jobs, { rounds, scale }) {
+  const rows = [];
+  for (const [name, shape] of Object.entries(SHAPES).slice(1)) {
+    await jobs.settle('shape');
+    await fill(jobs.client.db('shape'), shape, scale);
+    const runs = {
+      drain: jobs.drain('shape'),
+      exporting: jobs.exportScript('shape'),
+      dump: jobs.dump('shape', 'shape.nq'),
+      importing: jobs.importScript('shape.nq', () => jobs.count('shape')),
+      load: jobs.load('shape.nq', 'shape'),
+    };
+    const { drain, exporting, dump, importing, load } = await interleaved(runs, rounds);
+    const ratios = {
+      [`dump, ${name}`]: [faster(dump, exporting, 'the script', 5), slower(dump, drain, 'the drain', 4)],
+      [`load, ${name}`]: [faster(load, importing, 'the script', 2)],
+    };
+    rows.push(...rowsOf({ [`dump, ${name}`]: dump, [`load, ${name}`]: load }, ratios));
+  }
+  return rows;
+}
+
+/** One run of each at either size, since the larger takes minutes. */
+async function tenfold(jobs, { scale }) {
+  const sizes = [];
+  for (const factor of [1, 10]) {
+    await jobs.settle('sized');
+    await fill(jobs.client.db('sized'), SHAPES.theaters, scale * factor);
+    const people = Math.ceil(100_000 * scale * factor);
+    for (const links of [false, true])
+      await writeForeignGraph(jobs.path(`${links ? 'linked' : 'foreign'}.ttl`), people, links);
+    const runs = {
+      dump: jobs.dump('sized', 'sized.nq'),
+      'dump, model': jobs.dump('sized', 'other.nq', ['-m', here('theaters.yaml')]),
+      'dump, gzip': jobs.dump('sized', 'other.nq.gz'),
+      load: jobs.load('sized.nq', 'sized'),
+      'load again': jobs.load('sized.nq', 'sized', { isAgain: true }),
+      'load, shuffled': jobs.load(
+        `shuffled-${factor}.nq`,
+        'sized',
+        shuffledOnce(jobs, 'sized.nq', `shuffled-${factor}.nq`, 8 * factor),
+      ),
+      'load, foreign Turtle': jobs.load('foreign.ttl', people),
+      'load, foreign Turtle with owl:sameAs': jobs.load('linked.ttl', people),
+    };
+    sizes.push(await interleaved(runs, 1));
+  }
+  const [small, large] = sizes;
+  const growth = (name) => [
+    slower(large[name], small[name], 'a tenth', 13),
+    ratio(large[name].megabytes / small[name].megabytes, 'the memory', { most: 1.25 }),
+  ];
+  return rowsOf(large, Object.fromEntries(Object.keys(large).map((name) => [name, growth(name)])));
+}
+
+export const SUITES = { main, startup, shapes, tenfold };
