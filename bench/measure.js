@@ -4,6 +4,8 @@ import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 
 const PEAK_MEMORY = new URL('peak-memory.js', import.meta.url).href;
+/** Extra certificates would slow the start of every Node process, and so flatter the ratios to a bare one. */
+const ENVIRONMENT = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
 export function here(path) {
   return fileURLToPath(new URL(path, import.meta.url));
@@ -14,6 +16,7 @@ export async function measure(program, words, measuresMemory = program === proce
   const started = performance.now();
   const child = spawn(program, measuresMemory ? ['--import', PEAK_MEMORY, ...words] : words, {
     stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+    env: ENVIRONMENT,
   });
   const [errors, peak, [code]] = await Promise.all([text(child.stdio[2]), text(child.stdio[3]), once(child, 'close')]);
   if (code !== 0) throw new Error(`${words.join(' ')} ended with ${code}:\n${errors}`);

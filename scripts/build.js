@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -10,9 +10,27 @@ const stamp = join(root, 'node_modules', '.mjld-built');
 const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const sources = [
   'tsconfig.json',
+  'scripts/build.js',
   'src',
   ...readdirSync(join(root, 'src'), { recursive: true }).map((file) => join('src', file)),
 ];
+
+/** Node takes a millisecond to load each module, so the command and its threads start from a few joined files. */
+async function bundle() {
+  const { build } = await import('rolldown');
+  await build({
+    cwd: join(root, 'dist'),
+    input: {
+      main: 'cli/main.js',
+      'dump-worker': 'dump/worker.js',
+      'load-worker': 'load/worker.js',
+      'line-worker': 'rdf/line-worker.js',
+    },
+    external: (id, importer) => importer !== undefined && !id.startsWith('.') && !isAbsolute(id),
+    platform: 'node',
+    output: { dir: 'bundle', format: 'esm' },
+  });
+}
 
 if (!changed(join(root, 'dist', 'index.js')) || sources.some((file) => changed(join(root, file)) >= changed(stamp))) {
   rmSync(join(root, 'dist'), { recursive: true, force: true });
@@ -22,5 +40,6 @@ if (!changed(join(root, 'dist', 'index.js')) || sources.some((file) => changed(j
   } catch {
     process.exit(1);
   }
+  await bundle();
   writeFileSync(stamp, '');
 }

@@ -119,8 +119,16 @@ export class ByteWriter {
     return this.bytes.subarray(start, this.length);
   }
 
-  /** A copy of what was written, in memory of its own; the writer starts again. */
+  /** What was written, in memory of its own; the writer starts again. */
   take(): Buffer {
+    if (this.length > this.bytes.length / 2) {
+      // Handing the buffer over saves a copy, and the next batch is likely to be of the same size.
+      const written = this.written();
+      this.bytes = Buffer.allocUnsafeSlow(Math.ceil(this.length * 1.1) + SLACK);
+      this.view = viewOf(this.bytes);
+      this.length = 0;
+      return written;
+    }
     const copy = Buffer.allocUnsafeSlow(this.length);
     this.bytes.copy(copy, 0, 0, this.length);
     this.length = 0;

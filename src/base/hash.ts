@@ -69,6 +69,13 @@ export function hashText(text: string, seed = 0, out: Int32Array = new Int32Arra
   return out;
 }
 
+/** Short bytes are quicker to copy than to make a view of. */
+export function hashBuffer(bytes: Uint8Array, seed: number, out: Int32Array): void {
+  encoded.length = 0;
+  encoded.copy(bytes);
+  hashBytes(encoded.view, 0, encoded.length, seed, out);
+}
+
 export function hexOf(words: Int32Array, at: number, count: number): string {
   let text = '';
   for (let word = at; word < at + count; word++) text += (words[word] >>> 0).toString(16).padStart(8, '0');

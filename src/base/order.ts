@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises';
+
 /** Orders text by code unit, so that no locale changes a result. */
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
@@ -28,5 +30,21 @@ export async function* mapInOrder<T, R>(
     while (running.length > 0) yield await running.shift()!;
   } finally {
     await Promise.allSettled(running);
+  }
+}
+
+/** Works on the next item while the caller waits for something else, such as the write of the last. */
+export async function* readAhead<T>(items: AsyncGenerator<T>): AsyncGenerator<T> {
+  let next = items.next();
+  try {
+    for (let current; !(current = await next).done;) {
+      // Not at once, or the caller could not start its own wait until the next item was ready.
+      next = setImmediate().then(() => items.next());
+      next.catch(() => undefined);
+      yield current.value;
+    }
+  } finally {
+    await next.catch(() => undefined);
+    await items.return(undefined);
   }
 }

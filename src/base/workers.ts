@@ -5,6 +5,10 @@ import { messageOf, MjldError, UsageError } from './errors.js';
 /** Each thread has its own heap, so more than this would break the memory bound for little gain. */
 const DEFAULT_MAX_JOBS = 4;
 
+/** Enough that a thread is not idle while the main one is busy with a task of its own. */
+const QUEUE_LENGTH = 3;
+const READY = 'ready';
+
 export function chooseJobs(jobs: number | undefined): number {
   return jobs ?? Math.min(availableParallelism(), DEFAULT_MAX_JOBS);
 }
@@ -13,27 +17,34 @@ type Reply<R> = { result: R } | { failure: { code?: string; message: string } };
 
 interface Thread<R> {
   worker: Worker;
+  isReady: boolean;
   waiting: { resolve: (result: R) => void; reject: (error: unknown) => void }[];
 }
 
-/** Threads that run one module's `serve` function. They start on first use. */
+/** Threads that run one module's `serve` function. */
 export class WorkerPool<Task, Result> {
   private readonly threads: Thread<Result>[] = [];
+  private failure?: Error;
 
   constructor(
-    private readonly module: URL,
+    /** An entry of scripts/build.js. */
+    private readonly module: 'dump-worker' | 'load-worker' | 'line-worker',
     private readonly setup: unknown,
     readonly size: number,
   ) {}
 
-  /** Whether a task would start at once, or next. */
-  get hasRoom(): boolean {
-    return this.threads.length < this.size || this.threads.some((thread) => thread.waiting.length < 2);
+  /** Whether a thread would soon take a task. The first call starts them; until they are ready, the caller works alone. */
+  hasRoom(): boolean {
+    if (this.failure) throw this.failure;
+    while (this.threads.length < this.size) this.threads.push(this.start());
+    return this.threads.some(({ isReady, waiting }) => isReady && waiting.length < QUEUE_LENGTH);
   }
 
+  /** Only after `hasRoom` said yes. */
   run(task: Task, transfer: ArrayBufferLike[]): Promise<Result> {
-    if (this.threads.length < this.size) this.threads.push(this.start());
-    const thread = this.threads.reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
+    const thread = this.threads
+      .filter(({ isReady }) => isReady)
+      .reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
     return new Promise((resolve, reject) => {
       thread.waiting.push({ resolve, reject });
       thread.worker.postMessage(task, transfer as ArrayBuffer[]);
@@ -45,16 +56,20 @@ export class WorkerPool<Task, Result> {
   }
 
   private start(): Thread<Result> {
-    const worker = new Worker(this.module, { workerData: this.setup, execArgv: [] });
-    const thread: Thread<Result> = { worker, waiting: [] };
-    worker.on('message', (reply: Reply<Result>) => {
+    const worker = new Worker(new URL(`../bundle/${this.module}.js`, import.meta.url), {
+      workerData: this.setup,
+      execArgv: [],
+    });
+    const thread: Thread<Result> = { worker, isReady: false, waiting: [] };
+    worker.on('message', (reply: Reply<Result> | typeof READY) => {
+      if (reply === READY) return void (thread.isReady = true);
       const { resolve, reject } = thread.waiting.shift()!;
       if ('result' in reply) return resolve(reply.result);
       const { code = 'internal', message } = reply.failure;
       reject(code === 'usage' ? new UsageError(message) : new MjldError(code, message));
     });
     worker.on('error', (error) => {
-      this.threads.splice(this.threads.indexOf(thread), 1);
+      this.failure = error;
       for (const { reject } of thread.waiting.splice(0)) reject(error);
     });
     return thread;
@@ -67,7 +82,7 @@ export function serve<Setup, Task, Result>(
   buffersOf: (result: Result) => ArrayBufferLike[],
 ): void {
   const handler = prepare(workerData as Setup);
-  let turn: Promise<unknown> = handler.catch(() => undefined);
+  let turn: Promise<unknown> = handler.catch(() => undefined).then(() => parentPort!.postMessage(READY));
   parentPort!.on('message', (task: Task) => {
     turn = turn.then(async () => {
       try {

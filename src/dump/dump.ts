@@ -1,6 +1,6 @@
 import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { collectWarnings, type Warn, type Warning } from '../base/hooks.js';
-import { mapInOrder } from '../base/order.js';
+import { mapInOrder, readAhead } from '../base/order.js';
 import { type Counts, Tally } from '../base/tally.js';
 import { chooseJobs } from '../base/workers.js';
 import { AtomicFile, type Destination, gzipMember, isGzipName, openOutput, type Output } from '../io/output.js';
@@ -145,7 +145,7 @@ class DumpRun {
       hasBody ||= bytes.length > 0;
       return { ...step, bytes: await pack(bytes) };
     });
-    for await (const step of packed) {
+    for await (const step of readAhead(packed)) {
       options.signal?.throwIfAborted();
       for (const { code, message } of step.warnings) this.warn(code, message);
       for (const { error, text } of step.badTexts)

@@ -1,7 +1,6 @@
 import { BadValue } from '../base/errors.js';
-import { hashBytes, hashText, mix } from '../base/hash.js';
+import { hashBuffer, hashText, mix } from '../base/hash.js';
 import { LIMITS } from '../base/limits.js';
-import { viewOf } from '../base/bytes.js';
 import type { Value } from '../bson/read.js';
 import { RDF } from '../rdf/vocabulary.js';
 import { FIRST, labelText, NIL, type RdfWriter, REST, SEQ, Term, TYPE } from '../rdf/writer.js';
@@ -44,7 +43,7 @@ export class Emitter {
     const { labels } = this;
     this.at = this.quads = 0;
     if (typeof identity === 'number') hashText(String(identity), -1, labels);
-    else hashBytes(viewOf(identity.bytes), 0, identity.bytes.length, identity.type, labels);
+    else hashBuffer(identity.bytes, identity.type, labels);
     mix(
       labels[0] ^ collection[0],
       labels[1] ^ collection[1],

@@ -21,7 +21,7 @@ import type { WorkerSetup } from './worker.js';
 /** Batches are cut by the documents alone, never by how the server sent them, so that every run gives the same bytes. */
 const BATCH_BYTES = 128 * 1024;
 /** Threads take a while to start and warm up, which a small input would not repay. */
-const BATCHES_BEFORE_THREADS = 24;
+const BATCHES_BEFORE_THREADS = 12;
 
 /** The options by which a dump selects and maps. */
 export interface SelectOptions extends SourceOptions, MappingOptions, ViewOptions, ScratchOptions, Hooks {
@@ -120,19 +120,19 @@ export class Reading {
       format,
       stopsAtError,
     };
-    const pool = new WorkerPool<Batch, MappedBatch>(new URL('./worker.js', import.meta.url), setup, jobs - 1);
+    const pool = new WorkerPool<Batch, MappedBatch>('dump-worker', setup, jobs - 1);
     let bytes = 0;
     let turn: Promise<unknown> = Promise.resolve();
     const map = (batch: Batch): Promise<MappedBatch> => {
       bytes += batch.bytes.length;
-      if (bytes > BATCHES_BEFORE_THREADS * BATCH_BYTES && pool.hasRoom) return pool.run(batch, [batch.bytes.buffer]);
+      if (bytes > BATCHES_BEFORE_THREADS * BATCH_BYTES && pool.hasRoom()) return pool.run(batch, [batch.bytes.buffer]);
       // The mapper may wait for a context, and must not start another batch meanwhile.
       const mapped = turn.then(() => mapper.map(batch));
       turn = mapped;
       return mapped;
     };
     try {
-      yield* mapInOrder(this.batches(stopsAtError, after), jobs === 1 ? 1 : jobs * 3, async ({ batch, ...about }) => {
+      yield* mapInOrder(this.batches(stopsAtError, after), jobs === 1 ? 1 : jobs * 5, async ({ batch, ...about }) => {
         return { ...(await map(batch)), ...about, collection: batch.collection };
       });
     } finally {

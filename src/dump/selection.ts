@@ -31,7 +31,7 @@ export function openSource(options: SourceOptions, scratch: Scratch, warn: Warn)
 export async function readInferredModel(source: DocumentSource): Promise<InferredModel> {
   const documents: Buffer[][] = [];
   if (source.collections.some(({ name }) => name === MODEL_COLLECTION)) {
-    for await (const run of source.read(MODEL_COLLECTION)) documents.push(run.documents);
+    for await (const run of source.read(MODEL_COLLECTION)) documents.push([...run.documents]);
   }
   return fromStored(documents.flat());
 }

@@ -65,7 +65,7 @@ async function sample(
       : source.read(collection, { limit: size === Infinity ? undefined : limit + 1 });
   let isWhole = true;
   for await (const run of runs) {
-    const documents = Array.isArray(run) ? run : run.documents;
+    const documents = Array.isArray(run) ? run : [...run.documents];
     isWhole = root.count + documents.length <= limit;
     for (const bytes of documents.slice(0, limit - root.count)) root.add({ type: T.document, bytes });
     onProgress?.({ phase: 'sampling', unit: 'documents', done: root.count, total: total && Math.min(total, size) });

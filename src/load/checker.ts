@@ -1,6 +1,6 @@
-import { asBuffer, viewOf } from '../base/bytes.js';
+import { asBuffer } from '../base/bytes.js';
 import { BadValue, MjldError } from '../base/errors.js';
-import { hashBytes, hashText } from '../base/hash.js';
+import { hashBuffer, hashText } from '../base/hash.js';
 import { pushTo } from '../base/order.js';
 import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
@@ -132,7 +132,7 @@ export class Checker {
   private claim(value: Value, [block, root, collection, outcome]: number[], which: number): void {
     const { claims, key } = this;
     const seed = collection * 2 + which;
-    if (value.type === T.objectId) hashBytes(viewOf(value.bytes), 0, 12, ~seed, key);
+    if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, key);
     else hashText(sortKey(value), seed, key);
     claims.words.set([block, root, collection, outcome, which], claims.add(key, 0));
   }

@@ -202,13 +202,13 @@ class LoadRun {
   ): Promise<number[]> {
     const { options, rejects, tally } = this;
     const jobs = numbers.length < BLOCKS_FOR_THREADS ? 1 : chooseJobs(options.jobs);
-    const pool = new WorkerPool<AssemblyTask, AssembledBlock>(new URL('./worker.js', import.meta.url), setup, jobs - 1);
+    const pool = new WorkerPool<AssemblyTask, AssembledBlock>('load-worker', setup, jobs - 1);
     const assembler = new BlockAssembler(homes, setup);
     let turn: Promise<unknown> = Promise.resolve();
     const prepare = async (number: number): Promise<[number, AssembledBlock, (() => Promise<void>)[]]> => {
       const task = { words: blocks.get(number).words, findings: survey?.findingsOf(number) };
       // The assembler may wait for a context, and must not start another block meanwhile.
-      const work = pool.hasRoom
+      const work = pool.hasRoom()
         ? pool.run(task, [task.words.buffer])
         : (turn = turn.then(() => assembler.assemble(task)));
       const result = (await work) as AssembledBlock;
@@ -217,7 +217,7 @@ class LoadRun {
     const deferred: number[] = [];
     let done = 0;
     try {
-      for await (const [block, { needsSurvey, counts, faults }, checks] of mapInOrder(numbers, jobs * 2, prepare)) {
+      for await (const [block, { needsSurvey, counts, faults }, checks] of mapInOrder(numbers, jobs * 3, prepare)) {
         if (needsSurvey) deferred.push(block);
         for (const { root, detail, path } of faults) rejects.addSubject({ block, root }, detail, path);
         tally.addAll(counts);

@@ -11,6 +11,7 @@ import { isValidIri } from '../rdf/iri.js';
 import { RDF_JSON, XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { needsRecord, readRecorded, standsFor } from '../values/coercions.js';
 import { type Note, READERS, spell } from '../values/literals.js';
+import { readShortDecimal } from '../values/short-decimals.js';
 import { CONSTANT_TYPES, MJLD, xsd } from '../values/terms.js';
 import { CASTS, type ScalarType } from '../values/types.js';
 import { writeValueObject } from '../values/value-objects.js';
@@ -25,6 +26,7 @@ export class TermWriter {
   private readonly textOf: (term: number) => string;
   private readonly stringType: number;
   private readonly integerType: number;
+  private readonly doubleType: number;
   private field!: Field;
   private readonly note: Note = (kind) => this.assembler.count(kind, this.field);
   /** For a datatype that the field itself sets, and will write again. */
@@ -36,6 +38,7 @@ export class TermWriter {
     this.textOf = assembler.properties.textOf;
     this.stringType = this.block.find(XSD_STRING);
     this.integerType = this.block.find(xsd.integer.iri);
+    this.doubleType = this.block.find(xsd.double.iri);
   }
 
   write(field: Field, triple: number): number {
@@ -83,24 +86,22 @@ export class TermWriter {
 
   private direct(triple: number, kind: number): number {
     if (kind === this.stringType) return this.string(triple);
-    if (kind === this.integerType && this.smallInteger(triple)) return T.int32;
+    const number = this.shortNumber(triple, kind);
+    if (number !== 0) return number;
     const reader = this.block.has(kind, LANGUAGE) ? undefined : READERS.get(this.textOf(kind));
     return reader?.(this.out, this.block.value(triple), this.note) || this.valueObject(triple, kind);
   }
 
-  /** Most numbers are a few digits, which are read here with no string and no BigInt. Any other is left to READERS. */
-  private smallInteger(triple: number): boolean {
-    const { block } = this;
+  /** Most numbers are a few digits, which are read here with no string and no BigInt. Any other gives 0. */
+  private shortNumber(triple: number, kind: number): number {
+    if (kind !== this.integerType && kind !== this.doubleType) return 0;
+    const { block, out } = this;
     const [start, end] = [block.valueStart(triple), block.valueEnd(triple)];
-    if (start === end || end - start > 9) return false;
-    let value = 0;
-    for (let at = start; at < end; at++) {
-      const digit = block.heap[at] - 0x30;
-      if (digit < 0 || digit > 9) return false;
-      value = value * 10 + digit;
-    }
-    this.out.int32(value);
-    return true;
+    const value = readShortDecimal(block.heap, start, end);
+    if (kind === this.doubleType) return Number.isNaN(value) ? 0 : out.double(value);
+    let isWhole = value === (value | 0);
+    for (let at = start; at < end && isWhole; at++) isWhole = block.heap[at] !== 0x2e;
+    return isWhole ? out.integer(value) : 0;
   }
 
   private valueObject(triple: number, kind: number): number {
@@ -116,6 +117,8 @@ export class TermWriter {
     const datatype = this.textOf(kind);
     const recorded = typeof field.coercion === 'object' ? field.coercion.iri : '';
     if (block.has(kind, LANGUAGE) || datatype === `${MJLD}bson`) return this.valueObject(triple, kind);
+    const number = datatype === recorded ? this.shortNumber(triple, kind) : 0;
+    if (number !== 0) return number;
     const text = block.value(triple);
     if (datatype === recorded && needsRecord(datatype))
       return readRecorded(out, text, datatype, this.note) || this.valueObject(triple, kind);

@@ -1,6 +1,8 @@
-import type { Document, ReadPreferenceLike } from 'mongodb';
+import type { AbstractCursor, Document, ReadPreferenceLike } from 'mongodb';
+import { asBuffer } from '../base/bytes.js';
 import { abortable } from '../base/hooks.js';
 import { MB } from '../base/limits.js';
+import { Documents } from '../bson/documents.js';
 import type { Connection } from './connection.js';
 
 /** Large enough that round trips cost little, small enough that the next batch arrives while this one is mapped. */
@@ -12,18 +14,17 @@ export async function* readCursor(
   command: Document,
   readPreference: ReadPreferenceLike,
   signal?: AbortSignal,
-): AsyncGenerator<Buffer[]> {
+): AsyncGenerator<Documents> {
   const cursor = connection.db.runCursorCommand(command, { readPreference, raw: true });
-  const fetch = (): Promise<Buffer[]> => {
-    const batch = cursor.hasNext().then(() => cursor.readBufferedDocuments() as Buffer[]);
+  const fetch = (): Promise<Documents> => {
+    const batch = cursor.hasNext().then(() => takeBatch(cursor));
     batch.catch(() => undefined);
     return batch;
   };
   let next = fetch();
   try {
     for (let documents; (documents = await abortable(next, signal)).length > 0;) {
-      const bytes = documents.reduce((sum, document) => sum + document.length, 0);
-      cursor.setBatchSize(Math.ceil((BATCH_BYTES * documents.length) / bytes));
+      cursor.setBatchSize(Math.ceil((BATCH_BYTES * documents.length) / documents.size));
       next = fetch();
       yield documents;
     }
@@ -31,4 +32,23 @@ export async function* readCursor(
     const close = (): Promise<void> => cursor.close().catch(() => undefined);
     void next.then(close, close);
   }
+}
+
+/** The part of the driver's cursor that holds the server's reply. */
+interface Reply {
+  batch?: { toBytes?: () => Uint8Array };
+  clear(): void;
+}
+
+/**
+ * The driver makes several objects for each document that it hands out, and collecting those took a fifth of a dump.
+ * So the batch is taken whole from the reply, wherever the driver, which may be the caller's, keeps it as expected.
+ */
+export function takeBatch(cursor: AbstractCursor, usesReply = true): Documents {
+  const reply =
+    usesReply && cursor.bufferedCount() > 0 ? (cursor as unknown as { documents?: Reply }).documents : undefined;
+  const array = reply?.batch?.toBytes?.();
+  if (!array) return Documents.of(cursor.readBufferedDocuments());
+  reply!.clear();
+  return Documents.inArray(asBuffer(array));
 }

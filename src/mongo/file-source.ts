@@ -147,7 +147,7 @@ function toDocument({ bytes, line }: JsonPart, file: string): Buffer {
 
 function* runsOf(sorter: Sorter, skip: number, limit: number): Generator<DocumentRun> {
   const entries = sorter.sorted()[Symbol.iterator]();
-  let run: DocumentRun = { documents: [], hasUniqueIds: true };
+  let run = { documents: [] as Buffer[], hasUniqueIds: true };
   let bytes = 0;
   let previousKey: string | undefined;
   for (let next = entries.next(), position = 0; !next.done && position < limit; position++) {

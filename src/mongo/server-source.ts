@@ -2,6 +2,7 @@ import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
 import { errorCode, MjldError, UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { bsonLibrary } from '../bson/decimal.js';
+import type { Documents } from '../bson/documents.js';
 import { toDriverValue } from '../bson/ejson.js';
 import { documentsIn, fieldOf, sameValue, type Value } from '../bson/read.js';
 import { type Scratch, Shelf, type Stored } from '../io/scratch.js';
@@ -74,7 +75,7 @@ export class ServerSource implements DocumentSource {
   async collect(collection: string, command: Document): Promise<Buffer[]> {
     return this.connection.retry(`read ${this.name}.${collection}`, async () => {
       const runs: Buffer[][] = [];
-      for await (const documents of this.cursor(command)) runs.push(documents);
+      for await (const documents of this.cursor(command)) runs.push([...documents]);
       return runs.flat();
     });
   }
@@ -88,7 +89,7 @@ export class ServerSource implements DocumentSource {
     return connection.retry(action, () => connection.db.command(command, { readPreference }));
   }
 
-  private cursor(command: Document): AsyncGenerator<Buffer[]> {
+  private cursor(command: Document): AsyncGenerator<Documents> {
     return readCursor(this.connection, command, this.readPreference, this.signal);
   }
 
@@ -126,11 +127,11 @@ export class ServerSource implements DocumentSource {
       else Object.assign(command, { sort: { _id: 1 }, allowDiskUse: true });
       try {
         for await (let documents of this.cursor(command)) {
-          if (lastId && sameValue(idOf(documents[0], collection), lastId)) documents = documents.slice(1);
+          if (lastId && sameValue(idOf(documents.at(0), collection), lastId)) documents = documents.slice(1);
           if (count + documents.length > limit) documents = documents.slice(0, limit - count);
           if (documents.length === 0) continue;
           count += documents.length;
-          lastId = idOf(documents.at(-1)!, collection);
+          lastId = idOf(documents.at(-1), collection);
           backoff.succeeded();
           yield { documents, hasUniqueIds: true };
         }
@@ -155,11 +156,11 @@ export class ServerSource implements DocumentSource {
       const runs = await this.connection.retry(`read ${this.name}.${collection}`, async () => {
         const stored: Stored[] = [];
         for await (const documents of this.cursor(this.find(collection, options, options.limit))) {
-          stored.push(shelf.put(Buffer.concat(documents)));
+          stored.push(shelf.put(Buffer.concat([...documents])));
         }
         return stored;
       });
-      for (const run of runs) yield { documents: [...documentsIn(shelf.get(run))], hasUniqueIds: false };
+      for (const run of runs) yield { documents: documentsIn(shelf.get(run)), hasUniqueIds: false };
     } finally {
       shelf.close();
     }

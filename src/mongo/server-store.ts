@@ -69,7 +69,14 @@ export class ServerStore implements Store {
     const backoff = this.connection.backoff(`read ${this.name}.${collection}`);
     for (;;) {
       try {
-        return yield* readCursor(this.connection, { find: collection, filter, projection }, 'primary', this.signal);
+        for await (const batch of readCursor(
+          this.connection,
+          { find: collection, filter, projection },
+          'primary',
+          this.signal,
+        ))
+          yield [...batch];
+        return;
       } catch (error) {
         await backoff.failed(error);
       }
@@ -88,7 +95,7 @@ export class ServerStore implements Store {
     return this.connection.retry(`read ${this.name}.${collection}`, async () => {
       const batches: Buffer[][] = [];
       for await (const batch of readCursor(this.connection, { find: collection, ...find }, 'primary', this.signal))
-        batches.push(batch);
+        batches.push([...batch]);
       return batches.flat();
     });
   }

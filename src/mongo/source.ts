@@ -25,7 +25,7 @@ export interface ReadOptions extends IdRange {
 }
 
 export interface DocumentRun {
-  documents: Buffer[];
+  documents: Iterable<Buffer>;
   /** False for documents whose `_id` is missing or may be repeated. */
   hasUniqueIds: boolean;
 }

@@ -9,7 +9,7 @@ import { type LineChunk, LineParser, type ParsedLines } from './line-parser.js';
 import type { SentLines } from './line-worker.js';
 
 /** Threads take a tenth of a second to start, which a small input would not repay. */
-const CHUNKS_BEFORE_THREADS = 3;
+const CHUNKS_BEFORE_THREADS = 1;
 
 export interface LineOptions extends CollectorOptions {
   /** The bytes of input in one block. */
@@ -28,8 +28,7 @@ export class LineReader {
   constructor(private readonly options: LineOptions) {
     const { genid, graph, keepGraphs, jobs } = options;
     this.parser = new LineParser({ genid, graph, keepGraphs });
-    if (jobs > 1)
-      this.pool = new WorkerPool(new URL('./line-worker.js', import.meta.url), { genid, graph, keepGraphs }, jobs - 1);
+    if (jobs > 1) this.pool = new WorkerPool('line-worker', { genid, graph, keepGraphs }, jobs - 1);
   }
 
   async *read(source: Chunks, file: string, format: LineChunk['format'], scope: number): AsyncGenerator<Parsed> {
@@ -37,7 +36,7 @@ export class LineReader {
     const parse = (bytes: Buffer): Promise<ParsedLines> =>
       this.parse({ bytes, format, scope, stopAtError: !onBadLine });
     let lines = 0;
-    for await (const parsed of mapInOrder(wholeLines(source, blockBytes), jobs * 2, parse)) {
+    for await (const parsed of mapInOrder(wholeLines(source, blockBytes), jobs * 3, parse)) {
       for (const { line, detail, text } of parsed.badLines) {
         const error = new DataError(detail, { file, line: lines + line });
         if (!onBadLine || detail === TOO_LONG) throw error;
@@ -56,7 +55,7 @@ export class LineReader {
     if (chunk.bytes.length === 0) {
       return { ...this.parser.parse(chunk), badLines: [{ line: 1, detail: TOO_LONG, text: chunk.bytes }] };
     }
-    if (++this.chunks <= CHUNKS_BEFORE_THREADS || !this.pool?.hasRoom) return this.parser.parse(chunk);
+    if (++this.chunks <= CHUNKS_BEFORE_THREADS || !this.pool?.hasRoom()) return this.parser.parse(chunk);
     const { words, ...rest } = await this.pool.run(chunk, [chunk.bytes.buffer]);
     return { ...rest, block: new Block(words) };
   }

@@ -6,11 +6,14 @@ import { type BsonWriter, QUIET_NAN } from '../bson/write.js';
 import { XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { type RdfWriter, STRING, type Term } from '../rdf/writer.js';
 import { formatDateTime, parseDate } from './dates.js';
+import { putShortDecimal } from './short-decimals.js';
 import { CONSTANTS, INTEGER_RANGES, mjld, xsd } from './terms.js';
 
 /* The direct mapping of single values: `writeScalar` one way, READERS the other. */
 
 export type LiteralSink = Pick<RdfWriter, 'bytes' | 'lexical' | 'integer' | 'boolean' | 'term'>;
+
+const DIGITS = Buffer.alloc(24);
 
 export function doubleText(value: number): string {
   if (Number.isFinite(value)) return Object.is(value, -0) ? '-0' : String(value);
@@ -61,6 +64,8 @@ export function writeScalar(sink: LiteralSink, bytes: Buffer, type: number, at: 
       return sink.integer(int32At(bytes, at));
     case T.double: {
       const value = bytes.readDoubleLE(at);
+      const length = putShortDecimal(DIGITS, value);
+      if (length > 0) return sink.bytes(DIGITS, 0, length, xsd.double);
       if (Number.isNaN(value) && bytes.readBigUInt64LE(at) !== QUIET_NAN) break;
       return sink.lexical(doubleText(value), xsd.double);
     }

@@ -1,0 +1,46 @@
+import { afterKey, int32At } from './read.js';
+
+/** Documents that lie in one buffer. A view of each is made only when asked for, so that none outlives its use. */
+export class Documents implements Iterable<Buffer> {
+  private constructor(
+    private readonly bytes: Buffer,
+    private readonly starts: number[],
+  ) {}
+
+  static of(documents: Buffer[]): Documents {
+    let at = 0;
+    return new Documents(
+      Buffer.concat(documents),
+      documents.map(({ length }) => (at += length) - length),
+    );
+  }
+
+  /** The items of a BSON array of documents. */
+  static inArray(array: Buffer): Documents {
+    const starts: number[] = [];
+    for (let at = 4; array[at] !== 0; at += int32At(array, at)) starts.push((at = afterKey(array, at + 1)));
+    return new Documents(array, starts);
+  }
+
+  get length(): number {
+    return this.starts.length;
+  }
+
+  /** About how many bytes they take. */
+  get size(): number {
+    return this.bytes.length;
+  }
+
+  at(index: number): Buffer {
+    const start = this.starts.at(index)!;
+    return this.bytes.subarray(start, start + int32At(this.bytes, start));
+  }
+
+  slice(start: number, end?: number): Documents {
+    return new Documents(this.bytes, this.starts.slice(start, end));
+  }
+
+  *[Symbol.iterator](): Generator<Buffer> {
+    for (let index = 0; index < this.starts.length; index++) yield this.at(index);
+  }
+}
