@@ -42,7 +42,7 @@ export async function shell(script, { exit = 0, ...options } = {}) {
   const bin = folderWith();
   const result = await start(
     'bash',
-    ['-euo', 'pipefail', '-c', `ln -s "${BIN}" "${bin}/mjld"; PATH="${bin}:$PATH"\n${script}`],
+    ['--norc', '-euo', 'pipefail', '-c', `ln -s "${BIN}" "${bin}/mjld"; PATH="${bin}:$PATH"\n${script}`],
     options,
   ).done;
   assert.equal(result.code, exit, `${script}\n${result.stderr}`);
