@@ -26,7 +26,10 @@ export default [
   { ignores: ['dist'] },
   js.configs.recommended,
   ...typescript.configs.recommended,
-  { languageOptions: { globals: globals.node }, rules: { 'no-control-regex': 'off' } },
+  {
+    languageOptions: { globals: globals.node },
+    rules: { 'no-control-regex': 'off', '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_$' }] },
+  },
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

@@ -24,7 +24,7 @@ async function bundle() {
       main: 'cli/main.js',
       'dump-worker': 'dump/worker.js',
       'load-worker': 'load/worker.js',
-      'line-worker': 'rdf/line-worker.js',
+      'parser-worker': 'rdf/parser-worker.js',
     },
     external: (id, importer) => importer !== undefined && !id.startsWith('.') && !isAbsolute(id),
     platform: 'node',

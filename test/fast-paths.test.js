@@ -2,10 +2,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { skipPlainText, viewOf } from '../dist/base/bytes.js';
 import { takeBatch } from '../dist/mongo/cursor.js';
 import { putShortDecimal, readShortDecimal } from '../dist/values/short-decimals.js';
 import { mixedDocuments } from './helpers/faults.js';
 import { useServer } from './helpers/server.js';
+import { parsedText } from './helpers/suites.js';
 
 const server = useServer();
 
@@ -60,4 +62,58 @@ test("a batch taken whole from the reply holds what the driver's cursor gives", 
   const batches = await read(true);
   assert.deepEqual(batches, await read(false));
   assert.deepEqual(batches.flat(), (await server.contents({ db })).t);
+});
+
+test('Turtle read in pieces gives what one parser gives, errors and their lines too', async () => {
+  const statement = fc.constantFrom(
+    'p:a p:b "one" .',
+    'p:a p:b [ p:c ( 1 [] ) ] .\r',
+    '_:x p:b <relative> .',
+    'p:a p:b """a long string .\nthat has lines like statements .\n""" .',
+    'p:a p:b # a comment .\n p:c .',
+    '@prefix p: <http://other.example/> .',
+    'PREFIX p: <sub/>',
+    '@base <deeper/> .',
+    'p:g { p:a p:b 1 .\n p:a p:b 2 .\n }',
+    `p:a p:b "${'é'.repeat(150)}" .`,
+  );
+  const fault = fc.constantFrom('', '', '', 'p:a p:b .', 'q:a p:b 1 .', 'p:a p:b "open .', 'p:a p:b "\0" .');
+  const outcome = (bytes, blockBytes) =>
+    parsedText({ name: 'a.trig', stream: [bytes] }, { blockBytes }).then(
+      // Unlabelled nodes are numbered by piece, so labels are compared by where they first occur.
+      (text) => text.replace(/_:\w+/g, (label) => `_:${[...new Set(text.match(/_:\w+/g))].indexOf(label)}`),
+      (error) => error.message,
+    );
+  const property = fc.asyncProperty(
+    fc.array(statement, { minLength: 10, maxLength: 60 }),
+    fault,
+    fc.nat(60),
+    fc.integer({ min: 100, max: 800 }),
+    async (lines, bad, at, blockBytes) => {
+      const bytes = Buffer.from(`@prefix p: <http://p.example/> .\n${lines.toSpliced(at, 0, bad).join('\n')}\n`).map(
+        (byte) => byte || 0xff,
+      );
+      assert.equal(await outcome(bytes, blockBytes), await outcome(bytes, 1 << 20));
+    },
+  );
+  await fc.assert(property, { seed: 10, numRuns: 400 });
+});
+
+test('Turtle gives the same triples on any number of threads', async () => {
+  const lines = Array.from({ length: 60_000 }, (_, n) =>
+    n % 9000 === 0 ? `@prefix p: <http://p.example/${n}/> .` : `p:s${n} p:p [ p:q ${n} ] .`,
+  );
+  const read = (jobs) => parsedText({ name: 'a.ttl', stream: [lines.join('\n')] }, { blockBytes: 8192, jobs });
+  const text = await read(3);
+  assert.ok(text === (await read(1)));
+  assert.equal(new Set(text.match(/_:\w+/g)).size, 60_000 - 7);
+  assert.ok(text.includes('<http://p.example/54000/s59999>'));
+});
+
+test('a scan by words never passes a byte that needs an escape', () => {
+  const property = fc.property(fc.uint8Array({ minLength: 12, maxLength: 12 }), (bytes) => {
+    const first = bytes.findIndex((byte) => byte < 32 || [34, 92, 127].includes(byte));
+    assert.equal(skipPlainText(viewOf(bytes), 0, 12), first < 0 ? 12 : first & ~3);
+  });
+  fc.assert(property, { seed: 11, numRuns: 30_000 });
 });

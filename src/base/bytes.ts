@@ -13,14 +13,18 @@ export function asBuffer(array: ArrayBufferView): Buffer {
 
 /** Text that is written many times, encoded once as eight-byte words. UTF-8 never spells a NaN, so none is altered. */
 export class Piece {
+  private static scratch?: ByteWriter;
   readonly length: number;
   readonly words: number[] = [];
 
   constructor(text: string) {
-    this.length = Buffer.byteLength(text);
-    const padded = Buffer.allocUnsafe(this.length + 8).fill(0);
-    padded.write(text);
-    for (let at = 0; at < this.length; at += 8) this.words.push(padded.readDoubleLE(at));
+    const padded = (Piece.scratch ??= new ByteWriter());
+    padded.length = 0;
+    padded.text(text);
+    this.length = padded.length;
+    padded.int32(0);
+    padded.int32(0);
+    for (let at = 0; at < this.length; at += 8) this.words.push(padded.view.getFloat64(at, true));
   }
 }
 
@@ -149,6 +153,23 @@ export function sameBytes(a: DataView, aStart: number, b: DataView, bStart: numb
   for (; at >= 4; at -= 4) if (a.getInt32(aStart + at - 4, true) !== b.getInt32(bStart + at - 4, true)) return false;
   while (at-- > 0) if (a.getUint8(aStart + at) !== b.getUint8(bStart + at)) return false;
   return true;
+}
+
+/**
+ * Passes over text four bytes at a time, and stops a little before the first control character, quote or backslash, or
+ * before `end`. Each subtraction sets a byte's top bit if that byte is below the one subtracted.
+ */
+export function skipPlainText(view: DataView, at: number, end: number): number {
+  for (; at + 4 <= end; at += 4) {
+    const word = view.getInt32(at, true);
+    const below =
+      (word - 0x20202020) |
+      ((word ^ 0x22222222) - 0x01010101) |
+      ((word ^ 0x5c5c5c5c) - 0x01010101) |
+      ((word ^ 0x7f7f7f7f) - 0x01010101);
+    if ((below & ~word & 0x80808080) !== 0) break;
+  }
+  return at;
 }
 
 export function isValidUtf8(bytes: Uint8Array, start: number, end: number): boolean {

@@ -15,7 +15,7 @@ function rotate(word: number, bits: number): number {
   return (word << bits) | (word >>> (32 - bits));
 }
 
-function avalanche(word: number): number {
+export function avalanche(word: number): number {
   word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
   word = Math.imul(word ^ (word >>> 13), 0xc2b2ae35);
   return word ^ (word >>> 16);
@@ -23,6 +23,9 @@ function avalanche(word: number): number {
 
 function wordAt(view: DataView, at: number, end: number): number {
   if (at + 4 <= end) return view.getInt32(at, true);
+  if (at >= end) return 0;
+  // The last four bytes, shifted, save a loop whose length cannot be predicted.
+  if (end >= 4) return (view.getInt32(end - 4, true) >>> ((at + 4 - end) * 8)) | 0;
   let word = 0;
   while (end > at) word = (word << 8) | view.getUint8(--end);
   return word;

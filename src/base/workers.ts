@@ -28,7 +28,7 @@ export class WorkerPool<Task, Result> {
 
   constructor(
     /** An entry of scripts/build.js. */
-    private readonly module: 'dump-worker' | 'load-worker' | 'line-worker',
+    private readonly module: 'dump-worker' | 'load-worker' | 'parser-worker',
     private readonly setup: unknown,
     readonly size: number,
   ) {}

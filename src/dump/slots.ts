@@ -1,6 +1,6 @@
 import { hashText } from '../base/hash.js';
 import { afterKey, afterValue } from '../bson/read.js';
-import type { Field, Shape } from '../model/shape.js';
+import { type Field, keysWorthKeeping, type Shape } from '../model/shape.js';
 import { keyText } from '../values/names.js';
 
 /** What `scan` reports about a node's keys, so that ordinary nodes need no second look. */
@@ -9,9 +9,6 @@ export const HAS_TYPE = 2;
 export const HAS_CONTEXT = 4;
 export const HAS_KEYWORD = 8;
 export const IS_BEYOND = 16;
-
-/** Keys may be data, and differ in every document. Past this many, the tree is grown afresh. */
-const MAX_SLOTS = 20_000;
 
 /** One key at one path. */
 export class Slot {
@@ -74,12 +71,17 @@ export class Scanner {
   readonly repeats: number[] = [];
   top = 0;
   private slotCount = 0;
+  /** The most slots that one document has added, and the count before the latest. */
+  private widest = 0;
+  private counted = 0;
   private node = 0;
 
-  /** True once, when the caller should drop its tree of slots. */
+  /** Asked before each document. True once, when the caller should drop its tree of slots. */
   takeOverflow(): boolean {
-    if (this.slotCount <= MAX_SLOTS) return false;
-    this.slotCount = this.slots.length = 0;
+    this.widest = Math.max(this.widest, this.slotCount - this.counted);
+    this.counted = this.slotCount;
+    if (this.slotCount <= keysWorthKeeping(this.widest)) return false;
+    this.slotCount = this.counted = this.widest = this.slots.length = 0;
     return true;
   }
 

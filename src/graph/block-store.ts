@@ -7,10 +7,10 @@ import { BlockBuilder } from '../rdf/block-builder.js';
 
 /** Blocks in order, in memory or spilled. */
 export class BlockStore {
-  private readonly shelf: Shelf;
-  private readonly stored: Stored[] = [];
+  private shelf: Shelf;
+  private stored: Stored[] = [];
   /** By block: the runs of triples that are kept, as starts and ends. */
-  private readonly gaps = new Map<number, Stored>();
+  private gaps = new Map<number, Stored>();
   private termCount = 0;
 
   constructor(readonly scratch: Scratch) {
@@ -46,6 +46,16 @@ export class BlockStore {
     }
     if (this.gaps.has(number)) this.replace(number, block);
     this.gaps.set(number, this.shelf.put(Int32Array.from(runs)));
+  }
+
+  /** Moves every block to a new store, with no copy. */
+  takeAll(): BlockStore {
+    const other = new BlockStore(this.scratch);
+    [this.shelf, other.shelf] = [other.shelf, this.shelf];
+    [this.stored, other.stored] = [other.stored, this.stored];
+    [this.gaps, other.gaps] = [other.gaps, this.gaps];
+    [this.termCount, other.termCount] = [other.termCount, this.termCount];
+    return other;
   }
 
   /** A copy, which the caller may change. */

@@ -1,10 +1,10 @@
-import { Buckets } from '../io/buckets.js';
-import { bucketsFor, copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/keys.js';
+import type { Buckets } from '../io/buckets.js';
+import { copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/keys.js';
 import { BLANK, type Block, FLAGS, SHARED, TERM } from '../rdf/block.js';
 import { BlockBuilder } from '../rdf/block-builder.js';
 import { BlockStore } from './block-store.js';
 import { addPointer, findRoots, POINTER } from './forest.js';
-import { gather, type GatherOptions, scatter } from './route.js';
+import { type GatherOptions, Router } from './route.js';
 
 export interface GroupOptions extends GatherOptions {
   /** Maps predicates that mean the same to one of them: a blank node that is linked by each is still used once. */
@@ -28,6 +28,21 @@ export function addOccurrence(table: Table, block: Block, number: number, term: 
  */
 export async function group(blocks: BlockStore, options: GroupOptions): Promise<void> {
   if (blocks.count <= 1) return;
+  const loose = isShuffled(blocks) ? blocks.takeAll() : await takeStraddling(blocks);
+  if (loose.count > 0) await regroup(loose, blocks, options);
+  loose.close();
+}
+
+/** Whether, by a sample, few triples have another of their subject nearby. Then it is quicker to move all than to ask. */
+function isShuffled(blocks: BlockStore): boolean {
+  return [0.1, 0.35, 0.6, 0.85].every((place) => {
+    const block = blocks.get(Math.floor(place * blocks.count));
+    return subjectsOf(block).reduce((sum, flag) => sum + flag, 0) > 0.75 * block.tripleCount;
+  });
+}
+
+/** Takes out the subjects that lie in several blocks. */
+async function takeStraddling(blocks: BlockStore): Promise<BlockStore> {
   const straddling = await findStraddlingNodes(blocks);
   const loose = new BlockStore(blocks.scratch);
   const builder = new BlockBuilder();
@@ -42,8 +57,7 @@ export async function group(blocks: BlockStore, options: GroupOptions): Promise<
     blocks.keepOnly(number, block, staying);
   });
   straddling.close();
-  if (loose.count > 0) await regroup(loose, blocks, options);
-  loose.close();
+  return loose;
 }
 
 /** For each block, its subjects and blank nodes that another block has too. */
@@ -135,7 +149,7 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
   blanks.close();
   roots.close();
 
-  const pieces = new Buckets(loose.scratch, bucketsFor(loose.scratch, loose.bytes));
+  const router = new Router(loose.scratch, loose.bytes);
   await loose.each((block, number) => {
     const home = new Int32Array(block.termCount);
     for (let term = 0; term < home.length; term++) home[term] = block.terms[term * TERM];
@@ -144,11 +158,13 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
       home[mail[at]] = mail[at + 1];
       if (mail[at + 2] === 1) block.mark(mail[at], SHARED);
     }
-    scatter(block, home, pieces, builder);
+    const byTriple = new Int32Array(block.tripleCount);
+    for (let triple = 0; triple < byTriple.length; triple++) byTriple[triple] = home[block.subject(triple)];
+    router.scatter(block, byTriple);
   });
   homes.close();
   loose.close();
-  await gather(pieces, result, options);
+  await router.gather(result, options);
 }
 
 /** Whether a node is followed by its twin: its own key with the second word inverted, which has the same bucket. */

@@ -22,7 +22,8 @@ export async function readBlocks(
 ): Promise<ReadInput> {
   const reader = new RdfReader({
     ...options,
-    blockBytes: Math.max(256, Math.min(4 * MB, Math.floor(scratch.budget / 8))),
+    // A block is worked on at random, which is quickest while it fits the processor's cache.
+    blockBytes: Math.max(256, Math.min(MB, Math.floor(scratch.budget / 8))),
   });
   const blocks = new BlockStore(scratch);
   const names = new Table(scratch, 64, KEY);

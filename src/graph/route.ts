@@ -1,7 +1,10 @@
 import { DataError } from '../base/errors.js';
+import { avalanche } from '../base/hash.js';
 import { breathe } from '../base/hooks.js';
 import { LIMITS, megabytes } from '../base/limits.js';
-import type { Buckets } from '../io/buckets.js';
+import { Buckets } from '../io/buckets.js';
+import { bucketsFor } from '../io/keys.js';
+import type { Scratch } from '../io/scratch.js';
 import { BLANK, Block, TERM, TRIPLE, VALUE_LENGTH } from '../rdf/block.js';
 import { BlockBuilder } from '../rdf/block-builder.js';
 import type { BlockStore } from './block-store.js';
@@ -11,40 +14,99 @@ export interface GatherOptions {
   onOversize?: (error: DataError, block: Block, triples: number[]) => void;
 }
 
-/**
- * Cuts a block into pieces, one for each bucket, by the `home` of each triple's subject. A piece is a small block,
- * followed by the home of each of its triples.
- */
-export function scatter(block: Block, home: Int32Array, pieces: Buckets, builder: BlockBuilder): void {
-  const ends = new Int32Array(pieces.count + 1);
-  const bucketOf = new Int32Array(block.tripleCount);
-  for (let triple = 0; triple < bucketOf.length; triple++)
-    ends[(bucketOf[triple] = pieces.bucketOf(home[block.subject(triple)])) + 1]++;
-  for (let bucket = 1; bucket < ends.length; bucket++) ends[bucket] += ends[bucket - 1];
-  const order = new Int32Array(block.tripleCount);
-  for (let triple = 0; triple < order.length; triple++) order[ends[bucketOf[triple]]++] = triple;
+/** With more buckets than this, the pieces of a block get too small to be worth their own terms. */
+const MAX_FAN_OUT = 192;
 
-  // A term's number in the current piece holds while its stamp is that piece's.
-  const numbers = new Int32Array(block.termCount);
-  const stamps = new Int32Array(block.termCount);
-  let stamp = 0;
-  const adopt = (term: number): number => {
-    if (stamps[term] === stamp) return numbers[term];
-    stamps[term] = stamp;
-    return (numbers[term] = builder.adopt(block, term));
-  };
-  let record = new Int32Array(0);
-  for (let bucket = 0, start = 0; bucket < pieces.count; start = ends[bucket++]) {
-    const triples = order.subarray(start, ends[bucket]);
-    if (triples.length === 0) continue;
-    stamp++;
-    builder.absorb(block, triples, adopt);
-    const { words } = builder.finish(true);
-    if (record.length < words.length + triples.length) record = new Int32Array((words.length + triples.length) * 2);
-    record.set(words);
-    for (let index = 0; index < triples.length; index++)
-      record[words.length + index] = home[block.subject(triples[index])];
-    pieces.append(bucket, record.subarray(0, words.length + triples.length));
+/** Brings together the triples that have the same home, a word of a hash, and keeps their order. */
+export class Router {
+  private readonly pieces: Buckets;
+  private readonly builder = new BlockBuilder();
+  private record = new Int32Array(0);
+
+  /** `bytes` is about how much is to come. */
+  constructor(
+    private readonly scratch: Scratch,
+    private readonly bytes: number,
+    private readonly level = 0,
+  ) {
+    this.pieces = new Buckets(scratch, Math.min(MAX_FAN_OUT, bucketsFor(scratch, bytes)));
+  }
+
+  /** Cuts a block into a piece for each bucket. A piece is a small block, followed by the home of each of its triples. */
+  scatter(block: Block, homes: ArrayLike<number>): void {
+    const { pieces, builder } = this;
+    const ends = new Int32Array(pieces.count + 1);
+    const bucketOf = new Int32Array(block.tripleCount);
+    for (let triple = 0; triple < bucketOf.length; triple++)
+      ends[(bucketOf[triple] = pieces.bucketOf(avalanche(homes[triple] ^ this.level))) + 1]++;
+    for (let bucket = 1; bucket < ends.length; bucket++) ends[bucket] += ends[bucket - 1];
+    const order = new Int32Array(block.tripleCount);
+    for (let triple = 0; triple < order.length; triple++) order[ends[bucketOf[triple]]++] = triple;
+
+    // A term's number in the current piece holds while its stamp is that piece's.
+    const numbers = new Int32Array(block.termCount);
+    const stamps = new Int32Array(block.termCount);
+    let stamp = 0;
+    const adopt = (term: number): number => {
+      if (stamps[term] === stamp) return numbers[term];
+      stamps[term] = stamp;
+      return (numbers[term] = builder.adopt(block, term));
+    };
+    for (let bucket = 0, start = 0; bucket < pieces.count; start = ends[bucket++]) {
+      const triples = order.subarray(start, ends[bucket]);
+      if (triples.length === 0) continue;
+      stamp++;
+      builder.absorb(block, triples, adopt);
+      const { words } = builder.finish(true);
+      const length = words.length + triples.length;
+      if (this.record.length < length) this.record = new Int32Array(length * 2);
+      this.record.set(words);
+      for (let index = 0; index < triples.length; index++) this.record[words.length + index] = homes[triples[index]];
+      pieces.append(bucket, this.record.subarray(0, length));
+    }
+  }
+
+  /** Joins the pieces of each bucket into a block. One that is still large is cut again, unless cutting did not help. */
+  async gather(result: BlockStore, options: GatherOptions): Promise<void> {
+    const { pieces, scratch } = this;
+    for (let bucket = 0; bucket < pieces.count; bucket++) {
+      const bytes = pieces.bytesIn(bucket);
+      if (bucketsFor(scratch, bytes) > 3 && bytes < this.bytes / 2) await this.refine(bucket).gather(result, options);
+      else result.add(this.join(bucket, options));
+      await breathe(scratch.signal);
+    }
+    pieces.close();
+  }
+
+  private refine(bucket: number): Router {
+    const { pieces, scratch, builder } = this;
+    const finer = new Router(scratch, pieces.bytesIn(bucket), this.level + 1);
+    const homes: number[] = [];
+    const flush = (): void => finer.scatter(builder.finish(true), homes.splice(0));
+    for (const [piece, own] of piecesIn(pieces, bucket)) {
+      builder.absorb(piece);
+      for (let triple = 0; triple < own.length; triple++) homes.push(own[triple]);
+      if (bucketsFor(scratch, 4 * builder.bytes) > 1) flush();
+    }
+    flush();
+    return finer;
+  }
+
+  private join(bucket: number, { onOversize }: GatherOptions): Block {
+    const { pieces, builder } = this;
+    const oversize = pieces.bytesIn(bucket) > LIMITS.subjectBytes ? findOversize(pieces, bucket) : undefined;
+    for (const [piece, homes] of piecesIn(pieces, bucket)) {
+      builder.absorb(piece, oversize && [...homes.keys()].filter((triple) => !oversize.has(homes[triple])));
+      for (const [home, error] of oversize ?? []) {
+        if (!onOversize) throw error;
+        onOversize(
+          error,
+          piece,
+          [...homes.keys()].filter((triple) => homes[triple] === home),
+        );
+      }
+    }
+    return builder.finish(true);
   }
 }
 
@@ -55,35 +117,6 @@ function* piecesIn(pieces: Buckets, bucket: number): Generator<[Block, Int32Arra
       yield [piece, page.subarray(at, (at += piece.tripleCount))];
     }
   }
-}
-
-/** Joins the pieces of each bucket into a block. `pieces` is closed. */
-export async function gather(pieces: Buckets, result: BlockStore, options: GatherOptions): Promise<void> {
-  const builder = new BlockBuilder();
-  for (let bucket = 0; bucket < pieces.count; bucket++) {
-    const oversize = pieces.bytesIn(bucket) > LIMITS.subjectBytes ? findOversize(pieces, bucket) : undefined;
-    for (const [piece, homes] of piecesIn(pieces, bucket)) {
-      if (!oversize) builder.absorb(piece);
-      else {
-        const all = [...homes.keys()];
-        builder.absorb(
-          piece,
-          all.filter((triple) => !oversize.has(homes[triple])),
-        );
-        for (const [home, error] of oversize) {
-          if (!options.onOversize) throw error;
-          options.onOversize(
-            error,
-            piece,
-            all.filter((triple) => homes[triple] === home),
-          );
-        }
-      }
-    }
-    result.add(builder.finish(true));
-    await breathe(result.scratch.signal);
-  }
-  pieces.close();
 }
 
 /** The subjects of a swollen bucket that could never fit one document, by their home. */

@@ -1,4 +1,4 @@
-import { sameBytes } from '../base/bytes.js';
+import { sameBytes, viewOf } from '../base/bytes.js';
 import { BLANK, type Block, COPY, SHARED } from '../rdf/block.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../rdf/vocabulary.js';
 
@@ -7,6 +7,7 @@ const SEVERAL = -2;
 /** Up to this many values of one property are compared pairwise, which is quicker than a set. */
 const PAIRWISE = 12;
 
+const RDF_BYTES = viewOf(Buffer.from(RDF));
 const ROLES = { other: 0, type: 1, first: 2, rest: 3, nil: 4, container: 5, member: 6 } as const;
 const KNOWN = new Map<string, number>([
   [RDF_TYPE, ROLES.type],
@@ -152,8 +153,9 @@ export class Subjects {
 
   private roleOf(term: number): number {
     if (this.roles[term] >= 0) return this.roles[term];
+    if (!this.block.startsWith(term, RDF_BYTES)) return (this.roles[term] = ROLES.other);
     const iri = this.block.text(term);
-    const isMember = iri.startsWith(RDF) && /^_[1-9]\d*$/.test(iri.slice(RDF.length));
+    const isMember = /^_[1-9]\d*$/.test(iri.slice(RDF.length));
     return (this.roles[term] = isMember ? ROLES.member : (KNOWN.get(iri) ?? ROLES.other));
   }
 
@@ -164,15 +166,24 @@ export class Subjects {
     for (let triple = 0; triple < block.tripleCount; triple++) order[ends[block.subject(triple)]++] = triple;
     const lastUser = new Int32Array(block.termCount).fill(-1);
     for (let term = 0; term < block.termCount; term++) {
-      for (let at = starts[term]; at < ends[term]; at++) {
+      for (let at = starts[term], run = at; at < ends[term]; at++) {
         const predicate = block.predicate(order[at]);
-        if (lastUser[predicate] === term) {
+        if (lastUser[predicate] !== term) run = at;
+        else if (!this.continuesRun(run, at)) {
           this.groupRepeatedPredicates(term);
           break;
         }
         lastUser[predicate] = term;
       }
     }
+  }
+
+  /** Whether a triple adds a new value to the few that came just before it, so that nothing needs to move. */
+  private continuesRun(run: number, at: number): boolean {
+    const { block, order } = this;
+    if (at - run > PAIRWISE || block.predicate(order[run]) !== block.predicate(order[at])) return false;
+    for (; run < at; run++) if (this.sameObject(order[run], order[at])) return false;
+    return true;
   }
 
   private groupRepeatedPredicates(node: number): void {

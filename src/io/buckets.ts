@@ -1,8 +1,9 @@
 import { asBuffer } from '../base/bytes.js';
-import { type Scratch, Shelf, type Stored } from './scratch.js';
+import { PageChain } from './page-chain.js';
+import { type Scratch, Shelf } from './scratch.js';
 
 const BUFFER_WORDS = 1 << 20;
-const MIN_PAGE_WORDS = 512;
+const MIN_PAGE_WORDS = 64;
 const MAX_PAGE_WORDS = 16384;
 
 /**
@@ -15,7 +16,7 @@ export class Buckets {
   private readonly shelf: Shelf;
   private readonly pageWords: number;
   private readonly filled: Int32Array;
-  private readonly pages: Stored[][];
+  private readonly pages: PageChain[];
   private loaded = new Int32Array(0);
 
   constructor(
@@ -26,7 +27,7 @@ export class Buckets {
     this.pageWords = Math.max(MIN_PAGE_WORDS, Math.min(MAX_PAGE_WORDS, Math.floor(BUFFER_WORDS / count)));
     this.words = new Int32Array(this.pageWords * count);
     this.filled = new Int32Array(count);
-    this.pages = Array.from({ length: count }, () => []);
+    this.pages = Array.from({ length: count }, () => new PageChain(this.shelf));
   }
 
   bucketOf(hash: number): number {
@@ -45,11 +46,11 @@ export class Buckets {
   append(bucket: number, record: Int32Array): void {
     if (record.length <= this.pageWords) return this.words.set(record, this.reserve(bucket, record.length));
     this.flush(bucket);
-    this.pages[bucket].push(this.shelf.put(record));
+    this.pages[bucket].add(record);
   }
 
   bytesIn(bucket: number): number {
-    return this.pages[bucket].reduce((sum, page) => sum + page.length, this.filled[bucket] * 4);
+    return this.pages[bucket].bytes + this.filled[bucket] * 4;
   }
 
   /** The records of a bucket; valid until the next call. */
@@ -58,7 +59,7 @@ export class Buckets {
     if (this.loaded.length < length) this.loaded = new Int32Array(Math.ceil(length * 1.2));
     const bytes = asBuffer(this.loaded);
     let at = 0;
-    for (const page of this.pages[bucket]) {
+    for (const page of this.pages[bucket].list()) {
       this.shelf.readInto(page, bytes, at);
       at += page.length;
     }
@@ -66,9 +67,14 @@ export class Buckets {
     return this.loaded.subarray(0, length);
   }
 
-  /** The records of a bucket, a few whole ones at a time, for a bucket that may not fit in memory. */
+  /** The records of a bucket that may not fit in memory, a few whole ones at a time. Each array is valid until the next. */
   *stream(bucket: number): Generator<Int32Array> {
-    for (const page of this.pages[bucket]) yield new Int32Array(this.shelf.get(page).buffer);
+    let words = new Int32Array(0);
+    for (const page of this.pages[bucket].list()) {
+      if (words.byteLength < page.length) words = new Int32Array(Math.max(this.pageWords, page.length / 4));
+      this.shelf.readInto(page, asBuffer(words), 0);
+      yield words.subarray(0, page.length / 4);
+    }
     yield this.unflushed(bucket);
   }
 
@@ -83,7 +89,7 @@ export class Buckets {
   }
 
   private flush(bucket: number): void {
-    if (this.filled[bucket] > 0) this.pages[bucket].push(this.shelf.put(this.unflushed(bucket)));
+    if (this.filled[bucket] > 0) this.pages[bucket].add(this.unflushed(bucket));
     this.filled[bucket] = 0;
   }
 }

@@ -117,5 +117,5 @@ export class Table extends Buckets {
 
 /** How many buckets keep each within a part of the memory budget. */
 export function bucketsFor(scratch: Scratch, bytes: number): number {
-  return Math.max(1, Math.min(8192, Math.ceil(bytes / Math.max(scratch.budget / 4, 4096))));
+  return Math.max(1, Math.min(8192, Math.ceil(bytes / Math.max(scratch.budget / 16, 4096))));
 }

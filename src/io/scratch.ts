@@ -38,7 +38,12 @@ export class Scratch {
 }
 
 /** Bytes on a shelf: in memory, or at a place in its file. */
-export type Stored = Buffer | { offset: number; length: number };
+export type Stored = Buffer | Spilled;
+
+export interface Spilled {
+  offset: number;
+  length: number;
+}
 
 /** An append-only store of byte strings. */
 export class Shelf {
@@ -52,12 +57,19 @@ export class Shelf {
 
   /** Stores a copy, so the caller may reuse its buffer. */
   put(data: ArrayBufferView): Stored {
+    return this.hold(data) ?? this.spill(data);
+  }
+
+  /** Stores a copy in memory, if the budget has room. */
+  hold(data: ArrayBufferView): Buffer | undefined {
+    if (this.scratch.held + data.byteLength > this.scratch.budget) return undefined;
+    this.scratch.held += data.byteLength;
+    this.held += data.byteLength;
+    return Buffer.from(asBuffer(data));
+  }
+
+  spill(data: ArrayBufferView): Spilled {
     const bytes = asBuffer(data);
-    if (this.scratch.held + bytes.length <= this.scratch.budget) {
-      this.scratch.held += bytes.length;
-      this.held += bytes.length;
-      return Buffer.from(bytes);
-    }
     const offset = this.size;
     try {
       this.file ??= this.open();

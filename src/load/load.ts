@@ -36,7 +36,10 @@ import { chooseStore, contextCollectionOf } from './target.js';
 import { Writing } from './write.js';
 
 /** Threads take a while to start and warm up, which a small input would not repay. */
-const BLOCKS_FOR_THREADS = 8;
+const BLOCKS_FOR_THREADS = 16;
+
+/** If this many blocks at the start need a survey, the input is foreign, and the others are not tried without one. */
+const TRIAL_BLOCKS = 2;
 
 /** Reads RDF into a database, or into files for mongorestore. All input is checked before the first write. */
 export async function load(options: LoadOptions): Promise<LoadSummary> {
@@ -124,7 +127,11 @@ class LoadRun {
         ? undefined
         : buildValue((out) => writeExtendedJson(out, parseJson(JSON.stringify(carried), 'the context'), true));
     const checker = new Checker({ store, plan, mode, drop, rejects, context }, spool, blocks);
-    const deferred = await this.assemble(blocks, [...Array(blocks.count).keys()], homes, setup, checker);
+    const numbers = [...Array(blocks.count).keys()];
+    const deferred = await this.assemble(blocks, numbers.splice(0, TRIAL_BLOCKS), homes, setup, checker);
+    const rest =
+      deferred.length === TRIAL_BLOCKS ? numbers : await this.assemble(blocks, numbers, homes, setup, checker);
+    for (const number of rest) deferred.push(number);
     const survey = new Survey(blocks, homes, warn);
     if (deferred.length > 0)
       await survey.run(

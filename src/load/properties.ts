@@ -2,7 +2,7 @@ import { BadValue } from '../base/errors.js';
 import { compareText } from '../base/order.js';
 import type { Subjects } from '../graph/subjects.js';
 import { ALIAS } from '../model/direct-shape.js';
-import type { Field, Shape } from '../model/shape.js';
+import { type Field, keysWorthKeeping, type Shape } from '../model/shape.js';
 import { BLANK, LANGUAGE } from '../rdf/block.js';
 import { OWL_SAME_AS, RDF_JSON, XSD_STRING } from '../rdf/vocabulary.js';
 import type { Term } from '../rdf/writer.js';
@@ -19,7 +19,7 @@ export interface Property {
 /** One key of a shape. Several predicates may lead to it, so it remembers the latest node that filled it. */
 interface Target {
   field: Field;
-  /** Its place in the model. */
+  /** Its place in the model, or -1, which sorts last. */
   rank: number;
   node: number;
   property?: Property;
@@ -29,6 +29,12 @@ interface Targets {
   shape: Shape;
   byPredicate: Map<number, Target[]>;
   byKey: Map<string, Target>;
+  /** The most statements that one node had. */
+  widest: number;
+}
+
+function noTargets(shape: Shape): Targets {
+  return { shape, byPredicate: new Map(), byKey: new Map(), widest: 0 };
 }
 
 export interface PropertyHooks {
@@ -57,6 +63,8 @@ export class PropertyReader {
     const { block, order } = subjects;
     const properties: Property[] = [];
     const known = this.targetsOf(shape);
+    known.widest = Math.max(known.widest, subjects.ends[node] - subjects.starts[node]);
+    if (known.byKey.size > keysWorthKeeping(known.widest)) Object.assign(known, noTargets(shape));
     this.node++;
     for (let at = subjects.starts[node], end = subjects.ends[node]; at < end;) {
       const predicate = block.predicate(order[at]);
@@ -74,7 +82,7 @@ export class PropertyReader {
       else
         for (const triple of triples) this.fill(this.choose(known, targets, triple), [triple], properties, predicate);
     }
-    if (shape.style === 'declared') properties.sort((a, b) => a.rank - b.rank);
+    if (shape.style === 'declared') properties.sort((a, b) => (a.rank >>> 0) - (b.rank >>> 0));
     // Sorted, so that the order of the input does not show.
     if (shape.style === 'inferred') properties.sort((a, b) => compareText(a.field.key, b.field.key));
     return properties;
@@ -82,12 +90,12 @@ export class PropertyReader {
 
   private targetsOf(shape: Shape): Targets {
     if (this.latest?.shape === shape) return this.latest;
-    if (!this.shapes.has(shape)) this.shapes.set(shape, { shape, byPredicate: new Map(), byKey: new Map() });
+    if (!this.shapes.has(shape)) this.shapes.set(shape, noTargets(shape));
     return (this.latest = this.shapes.get(shape)!);
   }
 
   private lookUp(known: Targets, predicate: number): Target[] {
-    const iri = this.textOf(predicate);
+    const iri = this.subjects.block.text(predicate);
     const targets = known.shape
       .fieldsFor(iri)
       .map((field) => this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''));
@@ -96,9 +104,11 @@ export class PropertyReader {
   }
 
   private targetFor({ shape, byKey }: Targets, field: Field, occurrence = ''): Target {
-    const name = `${occurrence}\0${field.nest.join('\0')}\0${field.key}`;
-    if (!byKey.has(name)) byKey.set(name, { field, rank: shape.declared.indexOf(field) >>> 0, node: 0 });
-    return byKey.get(name)!;
+    const name = occurrence || field.nest.length > 0 ? [occurrence, ...field.nest, field.key].join('\0') : field.key;
+    let target = byKey.get(name);
+    if (!target)
+      byKey.set(name, (target = { field, rank: shape.declared.indexOf(field), node: 0, property: undefined }));
+    return target;
   }
 
   /** `predicate` is given when its triples come one by one, and so are known to differ. */

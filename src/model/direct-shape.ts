@@ -7,10 +7,13 @@ import { Field, Shape } from './shape.js';
 export const ALIAS = '=';
 export const ALIAS_KEY = '_sameAs';
 
+const OWN_PREFIX = new RegExp(`^(${SPARE_FIELD}|${REPEATED_FIELD}\\d+:)`);
+
 /** The direct mapping: any key, under the schema's namespace. */
 export class DirectShape extends Shape {
   readonly style = 'exact';
   private readonly nested: DirectShape;
+  private readonly inner = (): Shape => this.nested;
 
   constructor(
     private readonly schema: string,
@@ -24,7 +27,7 @@ export class DirectShape extends Shape {
   }
 
   field(key: string, iri = this.schema + encodeName(key)): Field {
-    return new Field(key, 'exact', { predicates: [new Term(iri)], accepts: [iri], inner: () => this.nested });
+    return new Field(key, 'exact', { predicates: [new Term(iri)], accepts: [iri], inner: this.inner });
   }
 
   /** For a key whose usual IRI means something else in the shape that holds it. */
@@ -35,18 +38,13 @@ export class DirectShape extends Shape {
   /** A predicate from outside the mapping is kept with its IRI as the key. */
   fieldsFor(predicate: string): Field[] {
     if (predicate === ALIAS)
-      return [
-        new Field(ALIAS_KEY, 'declared', { type: 'IRI', depth: 1, holdsAliases: true, inner: () => this.nested }),
-      ];
+      return [new Field(ALIAS_KEY, 'declared', { type: 'IRI', depth: 1, holdsAliases: true, inner: this.inner })];
     return predicate.startsWith('^') ? [] : [this.field(this.keyOf(predicate) ?? predicate, predicate)];
   }
 
   /** The key that a predicate of the direct mapping stands for. */
   keyOf(predicate: string): string | undefined {
-    const repeat = predicate.startsWith(REPEATED_FIELD) ? /^\d+:/.exec(predicate.slice(REPEATED_FIELD.length)) : null;
-    const prefix = [this.schema, SPARE_FIELD, ...(repeat ? [REPEATED_FIELD + repeat[0]] : [])].find((start) =>
-      predicate.startsWith(start),
-    );
+    const prefix = predicate.startsWith(this.schema) ? this.schema : OWN_PREFIX.exec(predicate)?.[0];
     const key = prefix === undefined ? undefined : decodeName(predicate.slice(prefix.length));
     return key?.includes('\0') ? undefined : key;
   }

@@ -43,13 +43,16 @@ export interface Scope {
 
 export const ABSOLUTE: Scope = { expand: (text) => text, spellings: (iri) => [iri] };
 
+/** Shared by all fields, since there may be a new one for every key of every document. */
+const NONE: never[] = [];
+
 export class Field {
   role: Role = 'value';
   keyword?: string;
   /** What `dump` writes: several under the view `all`. */
-  predicates: Term[] = [];
+  predicates: Term[] = NONE;
   /** What `load` takes. */
-  accepts: string[] = [];
+  accepts: string[] = NONE;
   isReverse = false;
   container?: 'set' | 'list';
   map?: 'language' | 'index' | 'id' | 'type';
@@ -63,12 +66,12 @@ export class Field {
   /** The class whose key the field holds. */
   ref?: CollectionPlan;
   /** Node types for its objects and IRIs. */
-  classes: Term[] = [];
+  classes: Term[] = NONE;
   rules?: Rules;
   /** The part of a model that it was compiled from. */
   model?: FieldModel;
   /** The keys under which `load` nests it. */
-  nest: string[] = [];
+  nest: string[] = NONE;
   /** Whether it holds the document's other IRIs. */
   holdsAliases = false;
   scope: Scope = ABSOLUTE;
@@ -91,6 +94,14 @@ export class Field {
   get holdsIris(): boolean {
     return this.type === 'IRI' || this.coercion === '@id' || this.coercion === '@vocab';
   }
+}
+
+/**
+ * Keys may be data, and differ in every document. A cache of their fields is emptied at this size, while they are still
+ * young and cheap to collect. `width` is the number of keys in one object.
+ */
+export function keysWorthKeeping(width: number): number {
+  return 2000 + 3 * width;
 }
 
 export abstract class Shape {

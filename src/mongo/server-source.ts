@@ -12,6 +12,8 @@ import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
 
+const FIRST_BATCH = 1000;
+
 export interface ServerSourceOptions extends ConnectOptions {
   /** Default: that of the connection string, else `primary`. */
   readPreference?: ReadPreferenceMode;
@@ -98,7 +100,8 @@ export class ServerSource implements DocumentSource {
   }
 
   private find(collection: string, { filter, fields }: ReadOptions, limit: number | undefined): Document {
-    const command: Document = { find: collection };
+    // Unless told otherwise, the server sends 101 documents first, and a small collection would take two trips.
+    const command: Document = { find: collection, batchSize: FIRST_BATCH };
     if (filter) command.filter = toDriverValue(filter);
     if (limit !== undefined) command.limit = limit;
     if (fields?.every((field) => /^[^$.][^.]*$/.test(field)))

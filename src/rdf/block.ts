@@ -1,4 +1,4 @@
-import { asBuffer, viewOf } from '../base/bytes.js';
+import { asBuffer, sameBytes, viewOf } from '../base/bytes.js';
 import { hashText, hexOf } from '../base/hash.js';
 
 /** A term is six words: a key of three, then these. */
@@ -63,6 +63,14 @@ export class Block {
   text(term: number): string {
     const start = this.terms[term * TERM + TEXT_START];
     return this.heap.toString('utf8', start, start + this.terms[term * TERM + TEXT_LENGTH]);
+  }
+
+  startsWith(term: number, prefix: DataView): boolean {
+    const { byteLength } = prefix;
+    return (
+      this.terms[term * TERM + TEXT_LENGTH] >= byteLength &&
+      sameBytes(this.view, this.terms[term * TERM + TEXT_START], prefix, 0, byteLength)
+    );
   }
 
   /** A node as N-Quads and messages write it. */

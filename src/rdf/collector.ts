@@ -92,6 +92,7 @@ export class Collector {
       usesDefaultGraph: this.usesDefaultGraph,
     };
     this.otherGraphs = 0;
+    this.usesDefaultGraph = false;
     this.wanted = DEFAULT_GRAPH;
     this.lastSubject = undefined;
     this.frequent.clear();

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { sameBytes, viewOf } from '../base/bytes.js';
+import { sameBytes, skipPlainText, viewOf } from '../base/bytes.js';
 import { BadValue, DataError } from '../base/errors.js';
 import { badBytes } from '../io/decode.js';
 import { TERM, TEXT_LENGTH, TEXT_START } from './block.js';
@@ -238,6 +238,7 @@ export class LineParser {
     const { heap } = this.builder;
     for (let at = this.at + 1; ; at += 2) {
       const start = at;
+      at = skipPlainText(this.view, at, bytes.length);
       while (IN_STRING[bytes[at]] === 1) at++;
       heap.copy(bytes, start, at);
       if (bytes[at] === 0x22) {

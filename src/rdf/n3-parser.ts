@@ -16,12 +16,27 @@ export interface TextParser {
 export interface BaseOptions {
   baseIri: string;
   /** Hears of each relative IRI that was resolved against `baseIri`, rather than a base in the file. */
-  onRelativeIri?: (iri: string) => void;
+  onRelativeIri?: () => void;
 }
+
+/** What a parser must know to take a file up between two statements. */
+export interface Continuation {
+  /** The prefixes and the base so far, as one line of Turtle. */
+  declarations: string;
+  /** Keeps the unlabelled blank nodes of each parser apart. */
+  piece: number;
+  line: number;
+}
+
+export const FILE_START: Continuation = { declarations: '', piece: 0, line: 1 };
 
 /** The parts of N3.Parser that it has no option for. The version is pinned, and tests cover each use. */
 interface Parser {
-  parse(input: EventEmitter, callback: (error?: Error & { context?: { line: number } }, quad?: Quad) => void): void;
+  parse(
+    input: EventEmitter,
+    onQuad: (error?: Error & { context?: { line: number } }, quad?: Quad) => void,
+    onPrefix: (name: string, iri: TermLike) => void,
+  ): void;
   _resolveRelativeIRI(iri: string): string | null;
   _setBase(iri: string): void;
   _lexer: { _input?: string | null; _line: number };
@@ -38,12 +53,12 @@ interface Quad extends TermLike {
 const DEFAULT_GRAPH: TermLike = { termType: 'DefaultGraph', value: '' };
 
 /** Lighter than N3's own terms, and it keeps the case of language tags. */
-function createFactory(): object {
+function createFactory(piece: number): object {
   let anonymous = 0;
   return {
     namedNode: (value: string): TermLike => ({ termType: 'NamedNode', value }),
     // No label in a file has a space.
-    blankNode: (value = ` ${anonymous++}`): TermLike => ({ termType: 'BlankNode', value }),
+    blankNode: (value = `${piece} ${anonymous++}`): TermLike => ({ termType: 'BlankNode', value }),
     variable: (value: string): TermLike => ({ termType: 'Variable', value }),
     defaultGraph: () => DEFAULT_GRAPH,
     literal: (value: string, kind?: string | TermLike): TermLike => {
@@ -71,8 +86,8 @@ export function createN3Parser(
   file: string,
   onQuad: OnQuad,
   base?: BaseOptions,
-  firstLine = 1,
-): TextParser {
+  after = FILE_START,
+): TextParser & { continuation(): Continuation } {
   // The package's index would load its store and reasoner too.
   N3Parser ??= createRequire(import.meta.url)('n3/lib/N3Parser.js').default;
   const { title } = FORMATS[format];
@@ -80,25 +95,34 @@ export function createN3Parser(
   const parser = new N3Parser!({
     format: title,
     baseIRI: base?.baseIri,
-    factory: createFactory(),
+    factory: createFactory(after.piece),
     blankNodePrefix: '',
   });
-  if (base?.onRelativeIri) watchBase(parser, base.onRelativeIri);
+  const declared = new Map<string, string>();
+  watchBase(parser, base?.onRelativeIri, (iri) => declared.set('@base', iri));
   const input = new EventEmitter();
   const fail = (detail: string, line = parser._lexer._line): never => {
-    throw new DataError(detail, { file, line: firstLine - 1 + line });
+    throw new DataError(detail, { file, line: after.line - 1 + line });
   };
-  parser.parse(input, (error, quad) => {
-    if (error) {
-      const problem = excerpt(error.message.replace(/ on line \d+\.$/, ''), 160);
-      fail(`syntax error in ${title}: ${problem}. Mend it, or name another syntax with --format.`, error.context?.line);
-    }
-    try {
-      if (quad) onQuad(quad.subject, quad.predicate, quad.object, quad.graph);
-    } catch (thrown) {
-      throw thrown instanceof BadValue ? fail(thrown.message) : thrown;
-    }
-  });
+  parser.parse(
+    input,
+    (error, quad) => {
+      if (error) {
+        const problem = excerpt(error.message.replace(/ on line \d+\.$/, ''), 160);
+        fail(
+          `syntax error in ${title}: ${problem}. Mend it, or name another syntax with --format.`,
+          error.context?.line,
+        );
+      }
+      try {
+        if (quad) onQuad(quad.subject, quad.predicate, quad.object, quad.graph);
+      } catch (thrown) {
+        throw thrown instanceof BadValue ? fail(thrown.message) : thrown;
+      }
+    },
+    (name, iri) => declared.set(`@prefix ${name}:`, iri.value),
+  );
+  if (after.declarations) input.emit('data', after.declarations);
   return {
     write(text) {
       input.emit('data', text);
@@ -110,18 +134,24 @@ export function createN3Parser(
       }
     },
     end: () => void input.emit('end'),
+    continuation: () => ({
+      declarations: [...declared].map(([directive, iri]) => `${directive} <${iri}> . `).join(''),
+      piece: after.piece + 1,
+      line: after.line - 1 + parser._lexer._line,
+    }),
   };
 }
 
-function watchBase(parser: Parser, onRelativeIri: (iri: string) => void): void {
+function watchBase(parser: Parser, onRelativeIri: BaseOptions['onRelativeIri'], onBase: (iri: string) => void): void {
   const resolve = parser._resolveRelativeIRI;
   const setBase = parser._setBase;
   parser._resolveRelativeIRI = (iri) => {
-    onRelativeIri(iri);
+    onRelativeIri?.();
     return resolve.call(parser, iri);
   };
   parser._setBase = (iri) => {
     parser._resolveRelativeIRI = resolve;
+    onBase(iri);
     setBase.call(parser, iri);
   };
 }

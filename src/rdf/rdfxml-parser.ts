@@ -59,7 +59,7 @@ export function createRdfXmlParser(file: string, onQuad: OnQuad, base: BaseOptio
   parser.push = (quad) => onQuad(quad.subject, quad.predicate, quad.object);
   const resolve = parser.valueToUri;
   parser.valueToUri = (value, tag) => {
-    if (tag.baseIRI === base.baseIri && !hasScheme(value)) base.onRelativeIri?.(value);
+    if (tag.baseIRI === base.baseIri && !hasScheme(value)) base.onRelativeIri?.();
     return resolve.call(parser, value, tag);
   };
   const onText = (text: string): void => {

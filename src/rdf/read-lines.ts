@@ -1,15 +1,10 @@
 import { DataError } from '../base/errors.js';
 import { LIMITS, megabytes } from '../base/limits.js';
 import { mapInOrder } from '../base/order.js';
-import { WorkerPool } from '../base/workers.js';
 import type { Chunks } from '../io/input.js';
-import { Block } from './block.js';
 import type { CollectorOptions, Parsed } from './collector.js';
-import { type LineChunk, LineParser, type ParsedLines } from './line-parser.js';
-import type { SentLines } from './line-worker.js';
-
-/** Threads take a tenth of a second to start, which a small input would not repay. */
-const CHUNKS_BEFORE_THREADS = 1;
+import type { LineChunk, ParsedLines } from './line-parser.js';
+import type { ParserPool } from './parser-pool.js';
 
 export interface LineOptions extends CollectorOptions {
   /** The bytes of input in one block. */
@@ -19,45 +14,25 @@ export interface LineOptions extends CollectorOptions {
   onBadLine?: (error: DataError, text: Uint8Array) => void;
 }
 
-/** Reads N-Quads and N-Triples, chunk by chunk, on this thread and on others. */
-export class LineReader {
-  private readonly parser: LineParser;
-  private readonly pool?: WorkerPool<LineChunk, SentLines>;
-  private chunks = 0;
-
-  constructor(private readonly options: LineOptions) {
-    const { genid, graph, keepGraphs, jobs } = options;
-    this.parser = new LineParser({ genid, graph, keepGraphs });
-    if (jobs > 1) this.pool = new WorkerPool('line-worker', { genid, graph, keepGraphs }, jobs - 1);
-  }
-
-  async *read(source: Chunks, file: string, format: LineChunk['format'], scope: number): AsyncGenerator<Parsed> {
-    const { onBadLine, blockBytes, jobs } = this.options;
-    const parse = (bytes: Buffer): Promise<ParsedLines> =>
-      this.parse({ bytes, format, scope, stopAtError: !onBadLine });
-    let lines = 0;
-    for await (const parsed of mapInOrder(wholeLines(source, blockBytes), jobs * 3, parse)) {
-      for (const { line, detail, text } of parsed.badLines) {
-        const error = new DataError(detail, { file, line: lines + line });
-        if (!onBadLine || detail === TOO_LONG) throw error;
-        onBadLine(error, text);
-      }
-      lines += parsed.lines;
-      yield parsed;
+/** Reads N-Quads and N-Triples, chunk by chunk. */
+export async function* readLines(
+  source: Chunks,
+  pool: ParserPool,
+  { file, format, scope }: { file: string } & Pick<LineChunk, 'format' | 'scope'>,
+  { onBadLine, blockBytes, jobs }: LineOptions,
+): AsyncGenerator<Parsed> {
+  const parse = async (bytes: Buffer): Promise<ParsedLines | undefined> =>
+    bytes.length === 0 ? undefined : pool.parse({ bytes, format, scope, stopAtError: !onBadLine });
+  let lines = 0;
+  for await (const parsed of mapInOrder(wholeLines(source, blockBytes), jobs * 3, parse)) {
+    if (!parsed) throw new DataError(TOO_LONG, { file, line: lines + 1 });
+    for (const { line, detail, text } of parsed.badLines) {
+      const error = new DataError(detail, { file, line: lines + line });
+      if (!onBadLine) throw error;
+      onBadLine(error, text);
     }
-  }
-
-  async close(): Promise<void> {
-    await this.pool?.close();
-  }
-
-  private async parse(chunk: LineChunk): Promise<ParsedLines> {
-    if (chunk.bytes.length === 0) {
-      return { ...this.parser.parse(chunk), badLines: [{ line: 1, detail: TOO_LONG, text: chunk.bytes }] };
-    }
-    if (++this.chunks <= CHUNKS_BEFORE_THREADS || !this.pool?.hasRoom()) return this.parser.parse(chunk);
-    const { words, ...rest } = await this.pool.run(chunk, [chunk.bytes.buffer]);
-    return { ...rest, block: new Block(words) };
+    lines += parsed.lines;
+    yield parsed;
   }
 }
 

@@ -7,11 +7,13 @@ import { type Chunks, readFileChunks, readStreamChunks } from '../io/input.js';
 import type { Block } from './block.js';
 import { Collector, type Parsed, type TermLike } from './collector.js';
 import { type Format, formatOfPath, sniffFormat } from './formats.js';
-import { type ActiveContext, JsonLdProcessor, type RemoteContextOptions } from './jsonld-processor.js';
-import { type BaseOptions, createN3Parser, type OnQuad } from './n3-parser.js';
+import { JsonLdProcessor, type RemoteContextOptions } from './jsonld-processor.js';
+import { type BaseOptions, createN3Parser, type OnQuad, type TextParser } from './n3-parser.js';
+import { ParserPool } from './parser-pool.js';
 import { createRdfXmlParser } from './rdfxml-parser.js';
 import { readJsonLd } from './read-jsonld.js';
-import { type LineOptions, LineReader } from './read-lines.js';
+import { type LineOptions, readLines } from './read-lines.js';
+import { TurtlePieces } from './read-turtle.js';
 
 export interface QuadLike {
   subject: TermLike;
@@ -50,11 +52,13 @@ export class RdfReader {
   private bytesRead = 0;
   private totalBytes?: number;
   private readonly collector: Collector;
-  private readonly lines: LineReader;
+  private readonly pool: ParserPool;
+  private readonly onQuad: OnQuad;
 
   constructor(private readonly options: ReadOptions) {
     this.collector = new Collector(options);
-    this.lines = new LineReader(options);
+    this.pool = new ParserPool(options, options.jobs);
+    this.onQuad = this.collector.quad.bind(this.collector);
   }
 
   async *read(inputs: RdfInput[]): AsyncGenerator<Block> {
@@ -72,53 +76,67 @@ export class RdfReader {
         }
       }
     } finally {
-      await this.lines.close();
+      await this.pool.close();
     }
   }
 
   private async *readOne(input: RdfInput): AsyncGenerator<Parsed> {
-    const { collector, options } = this;
+    const { options } = this;
+    if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
-    let steps: AsyncIterable<void>;
-    if (typeof input === 'object' && 'quads' in input) steps = this.takeQuads(input.quads);
-    else {
-      const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
-      const format = options.format ?? sniffFormat(head, formatOfPath(file));
-      if (format === 'nquads' || format === 'ntriples')
-        return yield* this.lines.read(chunks, file, format, collector.scope);
-      steps = this.parse(chunks, file, format);
-    }
-    for (const iterator = steps[Symbol.asyncIterator](); !(await iterator.next()).done;) {
-      if (collector.builder.bytes >= options.blockBytes / 2) yield collector.take();
-    }
+    const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
+    const format = options.format ?? sniffFormat(head, formatOfPath(file));
+    const { scope } = this.collector;
+    if (format === 'nquads' || format === 'ntriples')
+      yield* readLines(chunks, this.pool, { file, format, scope }, options);
+    else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
+    else if (format !== 'rdfxml') yield* this.inBlocks(this.readJsonLd(chunks, file));
+    else
+      yield* this.inBlocks(
+        this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
+      );
+  }
+
+  /** Takes a block from the collector whenever some steps have filled one. */
+  private async *inBlocks(steps: AsyncIterable<unknown>): AsyncGenerator<Parsed> {
+    const { collector, options } = this;
+    for await (const _ of steps) if (collector.builder.bytes >= options.blockBytes / 2) yield collector.take();
     yield collector.take();
   }
 
-  private async *parse(chunks: Chunks, file: string, format: Format): AsyncGenerator<void> {
-    const { collector, options } = this;
-    const onQuad: OnQuad = (subject, predicate, object, graph) => collector.quad(subject, predicate, object, graph);
+  private async *readTurtle(chunks: Chunks, file: string, format: 'turtle' | 'trig'): AsyncGenerator<Parsed> {
+    const { blockBytes, jobs } = this.options;
     const base = this.baseFor(file);
-    if (format === 'jsonld' || format === 'ndjsonld') {
-      const processor = new JsonLdProcessor(options, options.baseIri);
-      let context: ActiveContext | undefined;
-      if (options.context !== undefined) context = await processor.process(processor.initialContext(), options.context);
-      const onDropped = (what: string): void => this.tally.add('json-ld', what);
-      const { onRelativeIri } = base;
-      const onContext = (own: unknown): void => void (this.firstContext ??= own);
-      return yield* readJsonLd(chunks, file, {
-        processor,
-        context,
-        onContext,
-        onQuad,
-        onDropped,
-        onRelativeIri,
-        onBadText: options.onBadLine,
-      });
+    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2));
+    try {
+      yield* pieces.read(this.pool, jobs, { format, scope: this.collector.scope }, base);
+      yield* this.inBlocks(this.feed(createN3Parser(format, file, this.onQuad, base, pieces.position), pieces.rest()));
+    } finally {
+      await pieces.close();
     }
-    const parser =
-      format === 'rdfxml' ? createRdfXmlParser(file, onQuad, base) : createN3Parser(format, file, onQuad, base);
-    const slice = Math.min(TEXT_SLICE, options.blockBytes);
-    for await (const chunk of checkedUtf8(chunks, file)) {
+  }
+
+  private async *readJsonLd(chunks: Chunks, file: string): AsyncGenerator<void> {
+    const { options } = this;
+    const processor = new JsonLdProcessor(options, options.baseIri);
+    yield* readJsonLd(chunks, file, {
+      processor,
+      context:
+        options.context === undefined
+          ? undefined
+          : await processor.process(processor.initialContext(), options.context),
+      onContext: (own) => void (this.firstContext ??= own),
+      onQuad: this.onQuad,
+      onDropped: (what) => this.tally.add('json-ld', what),
+      onRelativeIri: this.baseFor(file).onRelativeIri,
+      onBadText: options.onBadLine,
+    });
+  }
+
+  /** Writes valid UTF-8 to a parser, a slice in each step. */
+  private async *feed(parser: TextParser, chunks: Chunks): AsyncGenerator<void> {
+    const slice = Math.min(TEXT_SLICE, this.options.blockBytes);
+    for await (const chunk of chunks) {
       for (let start = 0, end; start < chunk.length; start = end) {
         end = Math.min(start + slice, chunk.length);
         while ((chunk[end] & 0xc0) === 0x80) end++;

@@ -111,7 +111,7 @@ export class TurtleWriter implements RdfWriter {
   }
 
   reference(id: string): void {
-    this.beginValue().text(inBrackets(id));
+    this.beginValue().text(this.abbreviated(id));
   }
 
   term(term: Term): void {
@@ -159,15 +159,18 @@ export class TurtleWriter implements RdfWriter {
 
   private spell(term: Term): NonNullable<Term['turtle']> {
     if (term.turtle?.owner === this) return term.turtle;
-    const { iri } = term;
-    const prefix = this.prefixes.find(([, space]) => iri.startsWith(space) && LOCAL_NAME.test(iri.slice(space.length)));
-    const name = prefix ? `${prefix[0]}:${iri.slice(prefix[1].length)}` : `<${iri}>`;
+    const name = this.abbreviated(term.iri);
     return (term.turtle = { owner: this, name: new Piece(name), suffix: new Piece(`^^${name}`) });
+  }
+
+  private abbreviated(id: string): string {
+    const prefix = this.prefixes.find(([, space]) => id.startsWith(space) && LOCAL_NAME.test(id.slice(space.length)));
+    return prefix ? `${prefix[0]}:${id.slice(prefix[1].length)}` : inBrackets(id);
   }
 
   private openBlock(id: string, out: ByteWriter): void {
     this.push('block', out, 1);
-    out.text(inBrackets(id));
+    out.text(this.abbreviated(id));
   }
 
   /** A subject with no property is no statement. */

@@ -1,4 +1,4 @@
-import { type ByteWriter, Piece } from '../base/bytes.js';
+import { type ByteWriter, Piece, skipPlainText, viewOf } from '../base/bytes.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, XSD_STRING } from './vocabulary.js';
 
 /** An IRI that is written often: a predicate, a class or a datatype. Each syntax keeps its own spelling of it here. */
@@ -106,11 +106,15 @@ const ESCAPES: (Piece | undefined)[] = Array.from({ length: 256 }, (_, byte) => 
 });
 const NEEDS_ESCAPE = Uint8Array.from(ESCAPES, (escape) => (escape ? 1 : 0));
 
+/** From this length, a view to read words through repays its making. */
+const LONG_TEXT = 128;
+
 /** A string in double quotes, escaped so that N-Quads, Turtle and JSON all read it. */
 export function putQuoted(out: ByteWriter, source: Buffer, start: number, end: number): void {
   out.byte(0x22);
+  const view = end - start > LONG_TEXT ? viewOf(source) : undefined;
   while (start < end) {
-    let stop = start;
+    let stop = view ? skipPlainText(view, start, end) : start;
     while (stop < end && NEEDS_ESCAPE[source[stop]] === 0) stop++;
     out.copy(source, start, stop);
     if (stop < end) out.piece(ESCAPES[source[stop]]!);

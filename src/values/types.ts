@@ -44,9 +44,13 @@ const BSON_TYPES: Partial<Record<DeclaredType, number>> = {
   Object: T.document,
 };
 
+function fitsAnything(): boolean {
+  return true;
+}
+
 /** A test of whether a stored value is of a declared type. */
 export function fitTest(declared: DeclaredType | undefined): (bytes: Buffer, type: number, at: number) => boolean {
-  if (declared === undefined || declared === 'Mixed') return () => true;
+  if (declared === undefined || declared === 'Mixed') return fitsAnything;
   if (declared === 'Number') return (_, type) => isNumberType(type) && type !== T.decimal;
   if (declared === 'UUID') return (bytes, type, at) => type === T.binary && isUuid(bytes, at);
   const wanted = BSON_TYPES[declared];

@@ -1,0 +1,34 @@
+import { DataError } from '../base/errors.js';
+import type { Collector, Parsed } from './collector.js';
+import { createN3Parser, type Continuation } from './n3-parser.js';
+
+/** Some lines of a Turtle or TriG file that seem to be whole statements. */
+export interface TurtlePiece {
+  text: string;
+  format: 'turtle' | 'trig';
+  scope: number;
+  baseIri: string;
+  after: Continuation;
+}
+
+export interface ParsedPiece extends Parsed {
+  /** Where the next piece starts. Absent if this one has a fault, or ends inside a statement; its block is then void. */
+  next?: Continuation;
+  hasRelativeIri: boolean;
+}
+
+export function parsePiece({ text, format, scope, baseIri, after }: TurtlePiece, collector: Collector): ParsedPiece {
+  let hasRelativeIri = false;
+  let next: Continuation | undefined;
+  collector.scope = scope;
+  try {
+    const base = { baseIri, onRelativeIri: () => void (hasRelativeIri = true) };
+    const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
+    parser.write(text);
+    parser.end();
+    next = parser.continuation();
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+  }
+  return { ...collector.take(), next, hasRelativeIri };
+}
