@@ -4,7 +4,7 @@ import { mapInOrder, readAhead } from '../base/order.js';
 import { type Counts, Tally } from '../base/tally.js';
 import { chooseJobs } from '../base/workers.js';
 import { AtomicFile, type Destination, gzipMember, isGzipName, openOutput, type Output } from '../io/output.js';
-import { type RejectOptions, Rejects } from '../io/rejects.js';
+import { type RejectOptions, Rejects, type RejectSummary } from '../io/rejects.js';
 import { DEFAULT_BASE, mappingName } from '../model/settings.js';
 import { chooseOutputFormat, type Format } from '../rdf/formats.js';
 import { BatchMapper } from './batch-mapper.js';
@@ -22,7 +22,7 @@ export interface DumpOptions extends SelectOptions, RejectOptions {
   dryRun?: boolean;
 }
 
-export interface DumpSummary {
+export interface DumpSummary extends RejectSummary {
   command: 'dump';
   /** The database or the path. */
   source: string;
@@ -39,10 +39,6 @@ export interface DumpSummary {
   fallbacks: number;
   /** What was not carried over, by kind and field. */
   counts: Counts;
-  rejected: number;
-  /** The first hundred reasons. */
-  errors: string[];
-  rejectFiles: string[];
   warnings: Warning[];
   seconds: number;
 }
@@ -188,7 +184,6 @@ class DumpRun {
   }
 
   summary(): Omit<DumpSummary, 'warnings' | 'seconds'> {
-    const { count, messages, files } = this.rejects.state;
     const tally = new Tally();
     tally.addAll(this.reading.tally.toJSON());
     tally.addAll(this.tally.toJSON());
@@ -204,9 +199,7 @@ class DumpRun {
       resumed: this.resumedDocuments,
       fallbacks: this.fallbacks,
       counts: tally.toJSON(),
-      rejected: count,
-      errors: messages,
-      rejectFiles: files.map(({ path }) => path),
+      ...this.rejects.summary(),
     };
   }
 

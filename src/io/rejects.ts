@@ -13,6 +13,14 @@ export interface RejectOptions {
   onReject?: (error: DataError) => void;
 }
 
+export interface RejectSummary {
+  /** Records that were skipped. */
+  rejected: number;
+  /** The first hundred reasons. */
+  errors: string[];
+  rejectFiles: string[];
+}
+
 export interface RejectState {
   count: number;
   /** The first hundred. */
@@ -34,6 +42,11 @@ export class Rejects {
 
   get skips(): boolean {
     return this.options.onError === 'skip';
+  }
+
+  summary(): RejectSummary {
+    const { count, messages, files } = this.state;
+    return { rejected: count, errors: messages, rejectFiles: files.map(({ path }) => path) };
   }
 
   /** Takes up what an interrupted run had rejected. */

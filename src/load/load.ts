@@ -28,7 +28,7 @@ import { Checker } from './checker.js';
 import type { Homes } from './homes.js';
 import type { LoadOptions, LoadSummary } from './options.js';
 import { LoadRejects } from './rejects.js';
-import { Spool } from './spool.js';
+import { OUTCOMES, type Outcomes, Spool } from './spool.js';
 import { StoredNodes } from './stored.js';
 import { extendStoredModel, readStoredModel } from './stored-model.js';
 import { Survey } from './survey.js';
@@ -160,10 +160,20 @@ class LoadRun {
       });
     }
     rejects.commit();
-    if (spool.outcomes.size === 0 && reader.quads > 0 && rejects.state.count === 0)
-      warn('nothing-loaded', 'the input gave no document. Check -c, --base and the model.');
+    if (spool.outcomes.size === 0 && rejects.state.count === 0) {
+      const remedy =
+        reader.quads > 0 ? 'Check -c, --base and the model.' : 'It has no triple to load: is it the right one?';
+      warn('nothing-loaded', `the input gave no document. ${remedy}`);
+    }
     const about = { target: store.name, model: mappingName(this.settings), dryRun, quads: reader.quads, graphs };
-    return { command: 'load', ...about, ...this.results(spool, plan), sameAs: aliases.summary };
+    return {
+      command: 'load',
+      ...about,
+      ...totalsOf(spool, plan),
+      counts: this.tally.toJSON(),
+      ...rejects.summary(),
+      sameAs: aliases.summary,
+    };
   }
 
   private async setUp(store: Store, firstContext: unknown): Promise<AssemblySetup> {
@@ -237,40 +247,15 @@ class LoadRun {
     }
     return deferred;
   }
+}
 
-  private results(
-    spool: Spool,
-    plan: Plan,
-  ): Pick<
-    LoadSummary,
-    | 'documents'
-    | 'inserted'
-    | 'updated'
-    | 'unchanged'
-    | 'collections'
-    | 'counts'
-    | 'rejected'
-    | 'errors'
-    | 'rejectFiles'
-  > {
-    const entries = [...spool.outcomes].map(([name, outcomes]) => {
-      const documents = outcomes.inserted + outcomes.updated + outcomes.unchanged;
-      return [name, { documents, ...outcomes, inferred: plan.collection(name).kind === 'inferred' }] as const;
-    });
-    const [documents, inserted, updated, unchanged] = (['documents', 'inserted', 'updated', 'unchanged'] as const).map(
-      (key) => entries.reduce((sum, [, counts]) => sum + counts[key], 0),
-    );
-    const { count: rejected, messages: errors, files } = this.rejects.state;
-    return {
-      documents,
-      inserted,
-      updated,
-      unchanged,
-      collections: Object.fromEntries(entries),
-      counts: this.tally.toJSON(),
-      rejected,
-      errors,
-      rejectFiles: files.map(({ path }) => path),
-    };
-  }
+function totalsOf(spool: Spool, plan: Plan): Outcomes & Pick<LoadSummary, 'documents' | 'collections'> {
+  const entries = [...spool.outcomes].map(([name, outcomes]) => {
+    const documents = outcomes.inserted + outcomes.updated + outcomes.unchanged;
+    return [name, { documents, ...outcomes, inferred: plan.collection(name).kind === 'inferred' }] as const;
+  });
+  const [documents, inserted, updated, unchanged] = (['documents', ...OUTCOMES] as const).map((key) =>
+    entries.reduce((sum, [, counts]) => sum + counts[key], 0),
+  );
+  return { documents, inserted, updated, unchanged, collections: Object.fromEntries(entries) };
 }

@@ -1,6 +1,6 @@
 import type { Hooks, Warning } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
-import type { RejectOptions } from '../io/rejects.js';
+import type { RejectOptions, RejectSummary } from '../io/rejects.js';
 import type { ScratchOptions } from '../io/scratch.js';
 import type { Choice, MappingOptions } from '../model/settings.js';
 import type { ConnectOptions } from '../mongo/connection.js';
@@ -33,7 +33,7 @@ export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOpti
   jobs?: number;
 }
 
-export interface LoadSummary extends Outcomes {
+export interface LoadSummary extends Outcomes, RejectSummary {
   command: 'load';
   /** The database or the folder. */
   target: string;
@@ -49,10 +49,6 @@ export interface LoadSummary extends Outcomes {
   sameAs: AliasSummary;
   /** What was not carried over, by kind and field. */
   counts: Counts;
-  rejected: number;
-  /** The first hundred reasons. */
-  errors: string[];
-  rejectFiles: string[];
   warnings: Warning[];
   seconds: number;
 }

@@ -103,6 +103,8 @@ export function sniffFormat(head: string, named: Format | undefined): Format {
     return hasQuads && !hasDirectives && QUAD.test(lines[0]) ? 'nquads' : named;
   if (named === 'nquads' || named === 'ntriples') return hasDirectives ? 'trig' : hasQuads ? 'nquads' : named;
   if (named && /^[[{]|^<[\w:]+>\s*</.test(text) && !LINE_START.test(text)) return named;
+  // What starts like no statement is best explained by the parser that its name asks for.
+  if (named && !hasDirectives && /^[^<([{]/.test(text) && !/^[\w.-]*:/.test(text)) return named;
   // TriG reads Turtle and N-Triples too; only a fourth column needs another parser.
   return hasQuads && !hasDirectives ? 'nquads' : 'trig';
 }
