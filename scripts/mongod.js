@@ -52,7 +52,9 @@ class Mongod {
       '--setParameter',
       'diagnosticDataCollectionEnabled=false',
     ];
-    this.process = spawn(this.binary, [...place, ...settings, ...this.flags], { stdio: ['ignore', 'pipe', 'inherit'] });
+    this.process = spawn(this.binary, [...place, ...settings, ...this.flags], { stdio: ['ignore', 'pipe', 'pipe'] });
+    // Not inherited, or a server that outlived a crashed test would keep the runner waiting.
+    this.process.stderr.on('data', (text) => process.stderr.write(text));
     const log = [];
     await new Promise((resolve, reject) => {
       const lines = createInterface(this.process.stdout).on('line', (line) => {

@@ -125,3 +125,12 @@ test('a blank node that a reference points to becomes a document of that class',
     turtle('<person/1> a foaf:Person ; foaf:knows [ a foaf:Person ; foaf:name "Nameless" ] .'),
   );
 });
+
+test('a link between the aliases of two stored documents leaves each alias with its own', async () => {
+  const target = await server.database();
+  await loadedTurtle('ex:a a ex:P ; owl:sameAs ex:b . ex:c a ex:P ; owl:sameAs ex:d .', target);
+  assert.match((await loadedTurtle('ex:b owl:sameAs ex:d, ex:a .', target)).warnings[0].message, /not merged/);
+  await loadedTurtle('ex:b ex:age 9 .', target);
+  const expected = 'ex:a a ex:P ; ex:age 9 ; owl:sameAs ex:b, ex:c . ex:c a ex:P ; owl:sameAs ex:d .';
+  await assertIsomorphic(quadsOf((await dumped(target)).text), turtle(expected));
+});

@@ -266,3 +266,47 @@ test('bash completes commands, flags and choices', async () => {
   );
   assert.equal(stdout, 'verify\n--same-as\nturtle trig\n');
 });
+
+test('a bad line about a blank node rejects its document, which is whole once mended', async () => {
+  const documents = [
+    { _id: 1, home: { zip: 'PA34' }, tags: ['a', 'b', 'c'] },
+    { _id: 2, tags: ['d'] },
+  ];
+  const source = await server.database({ t: documents });
+  for (const view of ['', '--skolem']) {
+    const target = await server.database();
+    const options = { ...target, cwd: folderWith() };
+    const script = `mjld dump --db ${source.db} ${view} | sed 's/"PA34"/"PA34/; s/"b"/"b/' | mjld load --db ${target.db} --on-error skip --rejects bad.nq`;
+    await shell(script, { ...options, exit: 3 });
+    assert.deepEqual(await server.documents(target, 't'), documents.slice(1));
+    await shell(`sed 's/"PA34 /"PA34" /; s/"b /"b" /' bad.nq | mjld load --db ${target.db}`, options);
+    assert.deepEqual(
+      [await server.documents(target, 't'), Object.keys(await server.contents(target))],
+      [documents, ['t']],
+    );
+  }
+});
+
+test('no output replaces an input, another output, or a dump whose database is gone', async () => {
+  const { db, uri } = await server.database();
+  const text = '<http://x.example/a> <http://x.example/p> "1" .\n';
+  const cwd = folderWith({ 'in.nq': text });
+  for (const words of [
+    ['load', 'in.nq', '--rejects', './in.nq'],
+    ['load', 'in.nq', '--report', 'in.nq'],
+    ['dump', '-o', 'new.nq', '--report', 'new.nq'],
+  ])
+    assertMessage(await mjld([...words, '--db', db], { uri, cwd, exit: 2 }), /would overwrite/);
+  assertMessage(
+    await mjld(['dump', '--db', db, '-o', 'in.nq'], { uri, cwd, exit: 1 }),
+    /no collections, so in\.nq is left/,
+  );
+  assert.equal(readFileSync(join(cwd, 'in.nq'), 'utf8'), text);
+});
+
+test('a quiet load of many collections prints nothing', async () => {
+  const { db, uri } = await server.database();
+  const input = Array.from({ length: 20 }, (_, n) => `<http://x.example/${n}> a <http://x.example/C${n}> .\n`).join('');
+  for (let round = 0; round < 2; round++)
+    assert.equal((await mjld(['load', '--db', db, '--quiet'], { uri, input })).stderr, '');
+});

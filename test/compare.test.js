@@ -206,4 +206,8 @@ test('the nightly script keeps a store up to date, and is silent when all is wel
   );
   assert.equal(changes.length, 1);
   await assertIsomorphic(stored(first, ...changes), stored(last));
+
+  await server.client.db(source.db).dropDatabase();
+  await assert.rejects(night(), /has no documents, so the last dump stays/);
+  assert.equal(gunzipSync(readFileSync(join(cwd, 'rdf', 'current.nq.gz'))).toString(), last);
 });

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { load } from '../dist/index.js';
+import { load, split } from '../dist/index.js';
 import { graph } from './helpers/arbitraries.js';
 import { assertSameBytes, assertSameDocuments } from './helpers/documents.js';
 import { DATA, folderWith, NEEDS_DATA, ROOT } from './helpers/files.js';
@@ -157,4 +157,23 @@ test('graphs are merged and counted, or one is chosen', async () => {
   const target = await server.database();
   const { counts } = await loadedTurtle(text, { ...target, graph: 'http://example.org/vocab/h' });
   assert.deepEqual([counts['other-graph'].total, (await server.documents(target, 'resources'))[0].p], [2, [1, 2]]);
+});
+
+test('a later load that widens a field leaves the earlier file identical, and --drop says what it leaves', async () => {
+  const target = await server.database();
+  await loadedTurtle('ex:a a ex:P ; ex:n 1 .', target);
+  await loadedTurtle('ex:c a ex:P ; ex:n 1, 2 . ex:d ex:n 3 .', target);
+  assert.equal((await loadedTurtle('ex:a a ex:P ; ex:n 1 .', { ...target, mode: 'insert' })).unchanged, 1);
+  assert.match(
+    (await loadedTurtle('ex:d a ex:P .', { ...target, drop: true })).warnings[0].message,
+    /--drop left resources/,
+  );
+});
+
+test('split warns of blank nodes that parts would share', async () => {
+  const target = await server.database();
+  await loadedTurtle('ex:a ex:p _:s . ex:b ex:p _:s . _:s ex:n 1 .', target);
+  const warnings = [];
+  await split({ ...target, parts: 2, onWarning: ({ message }) => warnings.push(message) });
+  assert.match(warnings.join(), /resources holds blank nodes/);
 });

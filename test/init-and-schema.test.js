@@ -14,7 +14,7 @@ import { document } from './helpers/arbitraries.js';
 import { assertMessage, mjld } from './helpers/cli.js';
 import { publicCollections, readCollection } from './helpers/documents.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from './helpers/files.js';
-import { assertIsomorphic, dumped, quadsOf } from './helpers/graphs.js';
+import { assertIsomorphic, dumped, PREFIXES, quadsOf, turtle } from './helpers/graphs.js';
 import { useServer } from './helpers/server.js';
 
 const server = useServer();
@@ -203,4 +203,38 @@ test('SPARQL finds the classes, properties and aliases of the ontology, in every
   assert.ok(!ask(clashing, 'foaf:name (owl:equivalentProperty|^owl:equivalentProperty)+ schema:name'));
   for (const format of ['turtle', 'jsonld', 'ndjsonld'])
     await assertIsomorphic(quadsOf(await schema({ ...SHOP, format }), format), quadsOf(shop));
+});
+
+test('a model from RDF keeps the properties of nodes in a field of mixed values', async () => {
+  const text = `ex:a a ex:P ; schema:address [ a schema:Place ; schema:postalCode "1" ; schema:geo [ ex:postalCode 2 ] ] .
+    ex:b a ex:P ; schema:address "Somewhere" .`;
+  const [input, to] = [fileWith('in.ttl', PREFIXES + text), folderWith()];
+  const model = fileWith('m.yaml', (await init({ input })).text);
+  assert.deepEqual((await load({ input, model, to })).counts, {});
+  await assertIsomorphic(quadsOf((await dumped({ from: to, model })).text), turtle(text));
+});
+
+test('init knows a secret by its value too', async () => {
+  const document = { login: `$2b$10$${'a'.repeat(53)}`, resetCode: '1', secretary: 'Ann', tokenCount: 3 };
+  assert.deepEqual((await init({ from: fileWith('t.json', JSON.stringify(document)) })).secrets, [
+    't.login',
+    't.resetCode',
+  ]);
+});
+
+test("shapes do not hold a field's values to the rules of the documents of their class", async () => {
+  const model = {
+    t: {
+      '@context': 'schema:Person',
+      name: { type: 'String', required: true },
+      boss: { '@class': 'schema:Person', type: 'IRI' },
+    },
+  };
+  const shapes = await schema({ model, as: 'shacl' });
+  const dump = async (json) => (await dumped({ model, from: fileWith('t.json', json) })).text;
+  assert.deepEqual(
+    await violations(shapes, await dump('{"_id": 1, "name": "A", "boss": "http://other.example/1"}')),
+    [],
+  );
+  assert.equal((await violations(shapes, await dump('{"_id": 1}'))).length, 1);
 });

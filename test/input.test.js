@@ -252,3 +252,10 @@ test('load --embedded-context stores the context with each document', async () =
   assert.deepEqual(BSON.deserialize(folderContents(to).things[0])['@context'], { p: 'http://a.example/p' });
   assert.equal((await dumped({ from: to, embeddedContext: true })).text, TRIPLE);
 });
+
+test('a relative IRI in JSON-LD gets the warning too', async () => {
+  const warningsOf = async (id) =>
+    (await loaded(JSON.stringify({ '@id': id, 'http://x.example/p': 1 }), { to: folderWith() })).warnings;
+  assert.match((await warningsOf('#me'))[0].message, /--input-base/);
+  assert.deepEqual(await warningsOf('http://example.org/me'), []);
+});

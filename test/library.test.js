@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import jsonld from 'jsonld';
 import { BSON } from 'mongodb';
 import mongoose from 'mongoose';
 import { Store } from 'n3';
@@ -95,6 +96,7 @@ test('a Mongoose schema serves as a model, and the plugin converts its documents
     knows: [{ type: mongoose.Schema.Types.ObjectId, ref: 'Person', '@context': { '@id': 'foaf:knows' } }],
     home: { city: { type: String, '@context': 'schema:addressLocality' } },
     password: { type: String, select: false },
+    tokens: [{ type: String, select: false }],
   };
   const Person = connection.model(
     'Person',
@@ -103,7 +105,7 @@ test('a Mongoose schema serves as a model, and the plugin converts its documents
     }).plugin(plugin.jsonLdPlugin),
   );
   const id = '507f1f77bcf86cd799439011';
-  await Person.create({ _id: id, surname: 'Doe', knows: [id], home: { city: 'Oban' }, password: 'x' });
+  await Person.create({ _id: id, surname: 'Doe', knows: [id], home: { city: 'Oban' }, password: 'x', tokens: ['y'] });
   const person = await Person.findById(id).populate('knows');
   const expected = turtle(
     `<person/${id}> a foaf:Person ; foaf:surname "Doe" ; foaf:knows <person/${id}> ; s:home [ schema:addressLocality "Oban" ] .`,
@@ -117,4 +119,28 @@ test('a Mongoose schema serves as a model, and the plugin converts its documents
   const back = await Person.fromJsonLd(await person.toJsonLd({ classIris: 'same-as' }));
   assert.deepEqual([back instanceof Person, back.id, back.home.city, String(back.knows[0])], [true, id, 'Oban', id]);
   assert.match(await Person.toOntology({ format: 'turtle' }), /owl:equivalentClass schema:Person/);
+});
+
+test('JSON-LD writes a set as an array, even for one value', async () => {
+  const model = { t: { tags: { '@context': 'schema:keywords', type: ['String'] }, name: 'String' } };
+  const context = {
+    '@vocab': 'http://schema.org/',
+    kind: { '@id': '@type', '@container': '@set' },
+    tags: { '@container': '@set' },
+  };
+  const document = { _id: 'a', tags: ['x'], name: 'y' };
+  const byModel = await (await createConverter({ model })).toJsonLd(document);
+  const byContext = await (
+    await createConverter({ context, collection: 't' })
+  ).toJsonLd({ ...document, kind: 'Thing' });
+  assert.deepEqual(
+    [byModel.tags, byModel.name, byContext.tags, byContext['@type']],
+    [['x'], 'y', ['x'], ['http://schema.org/Thing']],
+  );
+  assert.deepEqual(await jsonld.compact(byModel, byModel['@context']), byModel);
+});
+
+test('a collection that is not given as a list is refused, not ignored', async () => {
+  for (const options of [{ collection: 't' }, { collections: 't' }])
+    await assert.rejects(dumped({ from: join(ROOT, 'samples', 'shop'), ...options }), library.UsageError);
 });

@@ -65,7 +65,7 @@ test('a snapshot taken while transactions move money has the right total', async
   assert.equal(totals[0], 60_000);
   assert.notEqual(totals[1], 60_000, 'without a snapshot the moves should show, or this test proves nothing');
 
-  const end = await failCommand(server.client, 'alwaysOn', { failCommands: ['getMore'], errorCode: 239 });
+  const end = await failCommand(server.client, { skip: 1 }, { failCommands: ['find'], errorCode: 239 });
   await assert.rejects(dumped({ ...source, snapshot: true }), /minSnapshotHistoryWindowInSeconds/);
   await end();
 });

@@ -8,6 +8,12 @@ current="$folder/current.nq.gz" next="$folder/next.nq.gz"
 mkdir -p "$folder/changes"
 
 mjld dump --db "$database" -m "$model" --skolem -o "$next" --resume --report "$folder/dump.json" --quiet
+# A database that is gone, or misnamed, dumps as empty, and the change would delete everything.
+if grep -q '^  "documents": 0,' "$folder/dump.json"; then
+  rm "$next"
+  echo "$database has no documents, so the last dump stays." >&2
+  exit 1
+fi
 # This compares with the database as it is now, so run it when nothing writes, or against a paused secondary.
 mjld verify "$next" --db "$database" -m "$model" --skolem --quiet
 

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 
 export interface Progress {
@@ -47,6 +48,8 @@ export async function breathe(signal?: AbortSignal): Promise<void> {
 /** Stops waiting when the signal fires; the work itself runs on and its outcome is ignored. */
 export function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
   if (!signal) return work;
+  // Many requests wait at once, which Node would report as a leak.
+  setMaxListeners(0, signal);
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);
     if (signal.aborted) abort();

@@ -4,6 +4,7 @@ import { type DataError, messageOf, MjldError, PartialLoadError, UsageError } fr
 import type { Warning } from '../base/hooks.js';
 import { maskSecrets } from '../mongo/address.js';
 import { isCommand, parseArguments } from './parse.js';
+import { checkPaths } from './paths.js';
 import { run } from './run.js';
 import { type Summary, summaryLines } from './summary.js';
 import { Terminal } from './terminal.js';
@@ -28,9 +29,10 @@ export async function main(words: string[]): Promise<number> {
   let outcome: { exitCode: number };
   try {
     const { options, ...invocation } = parseArguments(words);
+    checkPaths({ ...invocation, options });
     report = checkedReportPath(options.report as string | undefined);
     Object.assign(options, {
-      signal: stopOnSignals(),
+      signal: stopOnSignals(invocation.command === 'dump' && options.out ? 'Run again with --resume' : 'Run again'),
       onProgress: options.quiet ? undefined : terminal.progress,
       onWarning: ({ code, message }: Warning) =>
         (code !== 'hint' || !options.quiet) && terminal.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`),
@@ -86,11 +88,11 @@ function explain(error: unknown, terminal: Terminal): number {
 }
 
 /** The first signal stops the run cleanly; a second has its usual effect. */
-function stopOnSignals(): AbortSignal {
+function stopOnSignals(remedy: string): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM'] as const) {
     process.once(name, () =>
-      controller.abort(new MjldError('stopped', `stopped by ${name}, before the end. Run again to finish.`)),
+      controller.abort(new MjldError('stopped', `stopped by ${name}, before the end. ${remedy} to finish.`)),
     );
   }
   return controller.signal;

@@ -3,6 +3,7 @@ import type { Warning } from '../base/hooks.js';
 import { type Counts, PendingTally, Tally } from '../base/tally.js';
 import { describeId, toExtendedJson } from '../bson/ejson.js';
 import { fieldOf, int32At, T } from '../bson/read.js';
+import { namesOf } from '../model/names.js';
 import type { Plan } from '../model/plan.js';
 import { type CollectionPlan, Pending } from '../model/shape.js';
 import { createWriter } from '../rdf/create-writer.js';
@@ -52,7 +53,7 @@ export class BatchMapper {
     format: Format,
     private readonly stopsAtError: boolean,
   ) {
-    this.writer = createWriter(format, plan.names());
+    this.writer = createWriter(format, namesOf(plan));
     this.mapper = new Mapper(plan, this.writer, this.pending);
     this.fallback = new Fallback(this.mapper, FORMATS[format].namedGraphs);
   }

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { collectWarnings, type Warn, type Warning } from '../base/hooks.js';
 import { mapInOrder, readAhead } from '../base/order.js';
@@ -113,6 +114,13 @@ class DumpRun {
       }),
     );
     await reading.open(warn, this.resumed?.snapshotTime);
+    const isAbsent = reading.source.collections.length === 0;
+    if (isAbsent && this.output instanceof AtomicFile && statSync(this.output.path, { throwIfNoEntry: false })?.size) {
+      throw new MjldError(
+        'no-collection',
+        `${reading.source.name} has no collections, so ${options.out} is left as it was. Check the name, or remove that file.`,
+      );
+    }
     this.checkpoints?.use(fingerprintOf({ source: reading.source.name, 'inferred model': reading.plan.inferred }));
     if (mappingName(settings) === null && options.model === undefined) {
       warn('no-model', 'no model was found, so every field is written. Pass -m FILE, or -m none if that is meant.');

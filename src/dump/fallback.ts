@@ -51,12 +51,7 @@ export class Fallback {
       else mapper.unmapped(what);
     };
     // Under a property, a node is kept even if it has only an id, and a bare @graph is not unwrapped.
-    const [holder] = await plan.kit.processor.expand(
-      { [HOLDER]: document },
-      plan.context.active,
-      onDropped,
-      plan.kit.onDefaultBase,
-    );
+    const [holder] = await plan.kit.processor.expand({ [HOLDER]: document }, plan.context.active, onDropped);
     const [top = {}] = (holder?.[HOLDER] ?? []) as Expanded[];
 
     const statements = new Map<string | undefined, [string, string, WriteValue][]>();

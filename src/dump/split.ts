@@ -34,6 +34,14 @@ export async function split(options: SplitOptions): Promise<string> {
       selectCollections(source, plan, options, new Tally(), warn),
       options.parts,
     );
+    for (const { collection } of plan.inferred.collections) {
+      const blanks = { find: collection, filter: { _id: { $gt: '_:', $lt: '_;' } }, limit: 1, projection: { _id: 1 } };
+      if ((await source.collect(collection, blanks)).length > 0)
+        warn(
+          'plan',
+          `${collection} holds blank nodes that several parts may share. Join the parts before you load them.`,
+        );
+    }
     const text = formatPlan(source.name, boundaries);
     if (options.out !== undefined) await writeOutput(options.out, [text], options.signal);
     return text;

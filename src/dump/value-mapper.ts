@@ -211,7 +211,8 @@ export class ValueMapper {
     if (type === T.string && (field.style !== 'exact' || field.holdsIris)) return this.string(slot, at, mode, key);
     if (key?.id !== undefined || key?.type !== undefined)
       throw new BadValue('this map holds only objects and IRIs. Mend the value.');
-    if (field.ref && field.style === 'declared' && type !== T.null) this.count('misfit', slot, mode);
+    const isLink = field.style === 'jsonld' ? field.holdsIris : field.ref && field.style === 'declared';
+    if (isLink && type !== T.null) this.count('misfit', slot, mode);
     if (typeof field.coercion === 'object' && this.coerced(slot, field.coercion, valueAt(bytes, type, at), mode))
       return;
     writeScalar(this.emitter.literal(mode), bytes, type, at);

@@ -79,10 +79,15 @@ async function sample(
   return { collection, root, isWhole, total: isWhole ? root.count : total };
 }
 
-/** The name of a secret at or under a field that is published whole. */
+function secretOf(key: string, field: Observed): string | undefined {
+  return field.kind === 'Boolean' ? undefined : (secretIn(key) ?? field.secret ?? field.leaf.secret);
+}
+
+/** A secret under a field that is published whole, and what it looks like. */
 function secretInside(field: Observed): string | undefined {
   for (const [key, inner] of field.fields) {
-    const found = secretIn(key) ? key : secretInside(inner);
+    const secret = secretOf(key, inner);
+    const found = secret ? `${key}, which looks like ${secret}` : secretInside(inner);
     if (found !== undefined) return found;
   }
   return field.items && secretInside(field.items);
@@ -166,10 +171,10 @@ class ClassWriter {
       ],
     });
     const inside = hasFields ? undefined : secretInside(field);
-    const secret = field.kind === 'Boolean' ? undefined : secretIn(key);
+    const secret = secretOf(key, field);
     if (secret === undefined && inside === undefined) return lines;
     this.secrets.push(path);
-    const reason = secret ? `it looks like ${secret}` : `it holds ${inside}, which looks like ${secretIn(inside!)}`;
+    const reason = secret ? `it looks like ${secret}` : `it holds ${inside}`;
     return [
       commented(`# ${lines[0].split(' # ')[0]}`, [`secret, so left out: ${reason}`]),
       ...lines.slice(1).map((line) => `# ${line}`),

@@ -1,8 +1,9 @@
 import type { BlockStore } from '../graph/block-store.js';
 import { group } from '../graph/group.js';
 import { Subjects } from '../graph/subjects.js';
-import { type FieldSurvey, Inference } from '../load/infer.js';
+import { type FieldSurvey, freeName, Inference } from '../load/infer.js';
 import type { FieldRecord } from '../model/inferred.js';
+import { isPrefixedName } from '../model/namespaces.js';
 import { isValidIri, localName } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES, RDF_TYPE, XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { INTEGER_RANGES, mjld, xsd } from '../values/terms.js';
@@ -52,7 +53,7 @@ export async function draftFromGraph(blocks: BlockStore): Promise<Draft> {
   const draft: Draft = { lines: [], classes: {}, secrets: [] };
   for (const { collection, class: iri } of collections) {
     const read = counts.get(collection)!;
-    if (iri === null || !isValidIri(iri)) {
+    if (iri === null || !isSpellable(iri)) {
       draft.lines.push('', `# ${read} subjects have none of these classes. --unmapped keep loads them too.`);
       continue;
     }
@@ -66,6 +67,11 @@ export async function draftFromGraph(blocks: BlockStore): Promise<Draft> {
   }
   const prefixes = [...writer.prefixes].map(([namespace, prefix]) => `${prefix}: ${scalar(namespace)}`);
   return { ...draft, lines: [...(prefixes.length > 0 ? ["'@ns':", ...indented(prefixes)] : []), ...draft.lines] };
+}
+
+/** An IRI such as `<rdf:Bag>` is a slip in the data, and a model would read it as a prefixed name. */
+function isSpellable(iri: string): boolean {
+  return isValidIri(iri) && !isPrefixedName(iri);
 }
 
 class GraphWriter {
@@ -94,8 +100,8 @@ class GraphWriter {
   fieldsOf(collection: string, path: string[]): string[] {
     const records = this.records.filter((record) => record.collection === collection && record.within === path.at(-1));
     return records.flatMap((record) => {
-      if (!isValidIri(record.predicate))
-        return [commented('', [`${record.predicate} is left out: it is not a valid IRI`])];
+      if (!isSpellable(record.predicate))
+        return [commented('', [`${record.predicate} is left out: a model cannot spell this IRI`])];
       if (record.predicate !== RDF_TYPE)
         return this.field(
           record,
@@ -112,6 +118,28 @@ class GraphWriter {
     });
   }
 
+  /** A Mixed field declares no fields, so a scoped context names the properties of its objects, at any depth. */
+  private termsUnder(collection: string, predicate: string): string[] {
+    const [places, terms] = [new Set([predicate]), new Map<string, string>()];
+    for (const within of places) {
+      for (const record of this.records) {
+        if (record.collection !== collection || record.within !== within) continue;
+        places.add(record.predicate);
+        if (
+          record.predicate === RDF_TYPE ||
+          !isSpellable(record.predicate) ||
+          [...terms.values()].includes(record.predicate)
+        )
+          continue;
+        terms.set(
+          freeName(record.predicate, (name) => terms.has(name) || name === '_id'),
+          record.predicate,
+        );
+      }
+    }
+    return ["'@version': 1.1", ...[...terms].map(([name, iri]) => `${scalar(name)}: ${scalar(iri)}`)];
+  }
+
   private field(
     { collection, key, predicate, datatype, list, many }: FieldRecord,
     survey: FieldSurvey,
@@ -125,7 +153,13 @@ class GraphWriter {
     if (isRegular && survey.nodes > 0 && kinds.every((kind) => kind === '@id') && path.length <= MAX_NESTING) {
       fields = this.fieldsOf(collection, [...path, predicate]);
       type = 'Object';
-    } else if (isRegular && survey.nodes === 0 && kinds.length === 1 && (kinds[0] === datatype || !list)) {
+    } else if (
+      isRegular &&
+      survey.nodes === 0 &&
+      kinds.length === 1 &&
+      (kinds[0] === datatype || !list) &&
+      (/^(@|xsd:)/.test(datatype) || isSpellable(datatype))
+    ) {
       type =
         TYPES.get(datatype) ??
         (INTEGER_RANGES.has(datatype) || datatype === `${XSD}float`
@@ -138,6 +172,8 @@ class GraphWriter {
     }
     const isArray = list || (type === 'Mixed' ? survey.hasSeveral : many);
     if (isArray && !context[1]?.includes('@language')) context.push(`'@container': '${list ? '@list' : '@set'}'`);
+    if (type === 'Mixed' && survey.nodes > 0)
+      context.push(`'@context': {${this.termsUnder(collection, predicate).join(', ')}}`);
     const seen = [...survey.kinds].map(([kind, count]) => `${kind.startsWith('@') ? kind : localName(kind)} ${count}`);
     const notes = [
       type === 'Mixed' && `mixed: ${[...seen, ...(survey.nodes > 0 ? [`objects ${survey.nodes}`] : [])].join(', ')}`,

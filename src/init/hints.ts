@@ -11,15 +11,29 @@ function wordsOf(name: string): string[] {
 
 const SECRETS: [RegExp, string][] = [
   [/password|passwd|passphrase|passcode|\b(pwd|pw|pass|salt|bcrypt|pin)\b|^hash$/, 'a password'],
-  [/token\b|\b(tokens|jwt|otp|totp|session id|cookies?)\b/, 'a token'],
-  [/secret|credential|\b(api|access|private|signing|encryption|auth) ?keys?\b/, 'a secret key'],
+  [
+    /token\b|\b(tokens|jwt|otp|totp|session id|cookies?|authorization|(reset|recovery|verification|activation) codes?)\b/,
+    'a token',
+  ],
+  [/secret(?!ar)|credential|\bcreds?\b|\b(api|access|private|signing|encryption|auth) ?keys?\b/, 'a secret key'],
   [/\b(ssn|cvv|cvc|iban|social security|credit ?card|card ?number)\b/, 'a private number'],
 ];
 
 /** What a field looks like, if that is something not to publish. */
 export function secretIn(name: string): string | undefined {
   const words = wordsOf(name).join(' ');
-  return SECRETS.find(([pattern]) => pattern.test(words))?.[1];
+  return words.endsWith(' count') ? undefined : SECRETS.find(([pattern]) => pattern.test(words))?.[1];
+}
+
+const SECRET_TEXTS: [RegExp, string][] = [
+  [/^\$(2[aby]|argon2\w+|scrypt|pbkdf2[\w-]*)\$/, 'a password hash'],
+  [/^Bearer [\w.~+/=-]{16,}$|^eyJ[\w-]+\.eyJ[\w-]+\./, 'a token'],
+  [/^-----BEGIN [A-Z ]*PRIVATE KEY/, 'a secret key'],
+];
+
+/** As `secretIn`, for a value under a harmless name. */
+export function secretInText(text: string): string | undefined {
+  return SECRET_TEXTS.find(([pattern]) => pattern.test(text))?.[1];
 }
 
 /** schema.org's terms, each with the usual names for it. */

@@ -4,6 +4,7 @@ import { isValidIri } from '../rdf/iri.js';
 import { isUuid } from '../values/literals.js';
 import type { DeclaredType } from '../values/types.js';
 import { startsWithKeyword } from '../values/value-objects.js';
+import { secretInText } from './hints.js';
 
 /** Bounds on what is remembered, so that memory does not grow with the sample. */
 const MAX_KEYS = 2000;
@@ -47,6 +48,8 @@ export class Observed {
   /** Whether an array held one value twice, which a set would lose. */
   hasRepeatedItems = false;
   areIris = true;
+  /** What one of its strings looked like, if that is something not to publish. */
+  secret?: string;
 
   constructor(
     private readonly budget = { paths: MAX_PATHS },
@@ -90,12 +93,17 @@ export class Observed {
     this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
     if (kind === 'Object') this.addFields(bytes);
     else if (kind === 'Array') this.addItems(bytes);
-    else if (kind === 'String') this.areIris &&= /^https?:\/\//.test(stringAt(bytes)) && isValidIri(stringAt(bytes));
+    else if (kind === 'String') this.addText(stringAt(bytes));
     const isKey =
       kind === 'String' || kind === 'ObjectId' || kind === 'UUID' || (isNumberType(type) && type !== T.decimal);
     if (!isKey || this.values.size >= MAX_VALUES || bytes.length > MAX_KEY_BYTES) return;
     if (this.values.has(sortKey(value))) this.repeats++;
     else this.values.set(sortKey(value), { type, bytes: Buffer.from(bytes) });
+  }
+
+  private addText(text: string): void {
+    this.areIris &&= /^https?:\/\//.test(text) && isValidIri(text);
+    this.secret ??= secretInText(text);
   }
 
   private addFields(bytes: Buffer): void {

@@ -28,7 +28,7 @@ export interface RejectState {
   files: { path: string; group: string; size: number }[];
 }
 
-/** Applies `--on-error`, and writes `--rejects`. The file is written aside, so it may also be the run's input. */
+/** Applies `--on-error`, and writes `--rejects`. The file is written aside, and appears when the run ends. */
 export class Rejects {
   readonly state: RejectState = { count: 0, messages: [], files: [] };
   private readonly handles = new Map<string, number>();

@@ -1,8 +1,9 @@
 import { hashText } from '../base/hash.js';
 import type { BlockStore } from '../graph/block-store.js';
 import { addOccurrence, OCCURRENCE } from '../graph/group.js';
+import { textAt } from '../io/buckets.js';
 import { KEY, type Table } from '../io/keys.js';
-import { TextRecords } from '../io/text-records.js';
+import { TEXT, TextRecords } from '../io/text-records.js';
 import { BLANK, type Block, TERM } from '../rdf/block.js';
 import { OWL, OWL_SAME_AS, RDF, RDF_TYPE, RDFS } from '../rdf/vocabulary.js';
 
@@ -15,6 +16,11 @@ const VOCABULARY_CLASS = new RegExp(
   `^(${RDF}Property|${RDFS}(Class|Datatype)|${OWL}\\w*(Class|Property))$`.replaceAll('.', '\\.'),
 );
 
+export function memberAt(records: Int32Array, at: number): { iri: string; owner?: string; flags: number } {
+  const [iri, owner] = textAt(records, at + TEXT).split(' ');
+  return { iri, owner, flags: records[at + KEY] };
+}
+
 export function isLink(block: Block, triple: number, sameAs: number): boolean {
   return (
     block.predicate(triple) === sameAs &&
@@ -26,6 +32,7 @@ export function isLink(block: Block, triple: number, sameAs: number): boolean {
 
 /** The `owl:sameAs` links of the input and of the store, and where their IRIs occur. All of it can spill. */
 export class AliasLinks {
+  /** Each with its IRI; a stored alias is followed by a space and the IRI of its document. */
   readonly members: TextRecords;
   readonly occurrences: Table;
   /** IRIs that have statements besides their links. */
@@ -50,7 +57,7 @@ export class AliasLinks {
     const [from, to] = [hashText(node), hashText(alias)];
     this.edges.addPair(from, 0, to, 0);
     this.members.add(from, 0, IS_STORED, node);
-    this.members.add(to, 0, 0, alias);
+    this.members.add(to, 0, 0, `${alias} ${node}`);
   }
 
   async readInput(): Promise<void> {

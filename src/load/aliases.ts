@@ -12,14 +12,14 @@ import { startsOf, TEXT, TextRecords } from '../io/text-records.js';
 import { ALIAS } from '../model/direct-shape.js';
 import { BlockBuilder } from '../rdf/block-builder.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
-import { AliasLinks, HAS_STATEMENTS, IS_LINKED_IN_INPUT, IS_STORED, isLink } from './alias-links.js';
+import { AliasLinks, HAS_STATEMENTS, IS_LINKED_IN_INPUT, IS_STORED, isLink, memberAt } from './alias-links.js';
 import type { Homes } from './homes.js';
 import type { LoadRejects } from './rejects.js';
 import type { StoredNodes } from './stored.js';
 
 const GROUPS_LISTED = 1000;
-/** What becomes of a linked IRI. */
-const [MERGED, REJECTED] = [1, 2];
+/** What becomes of a linked IRI. In a group that stays apart, a stored alias is still REPOINTED to its document. */
+const [MERGED, REJECTED, REPOINTED] = [1, 2, 3];
 
 export interface AliasSummary {
   /** Groups of IRIs that became one document each. */
@@ -83,14 +83,14 @@ export class AliasResolver {
       const located = stored.isEmpty
         ? undefined
         : await stored.locate(
-            distinct.filter((at) => records[at + KEY] !== IS_STORED).map((at) => textAt(records, at + TEXT)),
+            distinct.filter((at) => records[at + KEY] !== IS_STORED).map((at) => memberAt(records, at).iri),
           );
       for (const at of distinct) {
         const text = textAt(records, at + TEXT);
         const flags =
           records[at + KEY] |
           (statements.find(records, at) < 0 ? 0 : HAS_STATEMENTS) |
-          (located?.has(text) ? IS_STORED : 0);
+          (located?.has(memberAt(records, at).iri) ? IS_STORED : 0);
         const pair = leaders.find(records, at);
         groups.add(pair < 0 ? records : pairs, pair < 0 ? at : pair + KEY, flags, text);
       }
@@ -127,9 +127,7 @@ export class AliasResolver {
 
   private decideGroup(records: Int32Array, starts: number[], fates: TextRecords): void {
     const { homes, rejects, maxAliases, warn, listsGroups } = this.options;
-    const members = starts
-      .map((at) => ({ iri: textAt(records, at + TEXT), flags: records[at + KEY] }))
-      .sort((a, b) => compareText(a.iri, b.iri));
+    const members = starts.map((at) => memberAt(records, at)).sort((a, b) => compareText(a.iri, b.iri));
     const isStated = members.some(({ flags }) => flags & (IS_LINKED_IN_INPUT | HAS_STATEMENTS));
     const key = new Int32Array(4);
     if (members.length > maxAliases && members.some(({ flags }) => flags & IS_LINKED_IN_INPUT)) {
@@ -145,6 +143,9 @@ export class AliasResolver {
           'same-as',
           `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its own. They are not merged.`,
         );
+      for (const member of members)
+        if (member.owner && !anchors.includes(member))
+          fates.add(hashText(member.iri, 0, key), 0, REPOINTED, member.owner);
       return;
     }
     const survivor = (anchors[0] ?? members.find(({ flags }) => flags & HAS_STATEMENTS) ?? members[0]).iri;
@@ -189,22 +190,17 @@ export class AliasResolver {
       for (const at of startsOf(records)) {
         const term = records[at + KEY - 1];
         fates[term] = records[at + KEY];
-        if (fates[term] === MERGED) survivors[term] = builder.iri(textAt(records, at + TEXT)) + 1;
+        if (fates[term] !== REJECTED) survivors[term] = builder.iri(textAt(records, at + TEXT)) + 1;
       }
       const [adopt, adoptNode] = [builder.adopter(block), builder.adopter(block, survivors)];
       const sameAs = block.find(OWL_SAME_AS);
       for (let triple = 0; triple < block.tripleCount; triple++) {
         const [subject, object] = [block.subject(triple), block.object(triple)];
-        if (fates[subject] !== 0 && fates[object] !== 0 && isLink(block, triple, sameAs)) {
-          if (fates[subject] === REJECTED) this.options.rejects.writeTriples(block, [triple]);
-        } else
-          builder.addLike(
-            block,
-            triple,
-            adoptNode(subject),
-            adopt(block.predicate(triple)),
-            (block.isLiteral(triple) ? adopt : adoptNode)(object),
-          );
+        const [from, to] = [adoptNode(subject), (block.isLiteral(triple) ? adopt : adoptNode)(object)];
+        const isDecided = (fates[subject] !== 0 || fates[object] !== 0) && isLink(block, triple, sameAs);
+        if (isDecided && fates[subject] === REJECTED && fates[object] === REJECTED)
+          this.options.rejects.writeTriples(block, [triple]);
+        else if (!isDecided || from !== to) builder.addLike(block, triple, from, adopt(block.predicate(triple)), to);
       }
       blocks.replace(number, builder.finish(true));
     });

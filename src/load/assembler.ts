@@ -85,14 +85,18 @@ export class Assembler {
   }
 
   /** Writes a node as an embedded object. `omitted` is what the key of a map already says of it. */
-  node(term: number, field: Field, omitted?: { id?: boolean; type?: string }): number {
+  node(term: number, field: Field, omitted?: { id?: boolean; type?: string; triple?: number }): number {
     const { out, subjects } = this;
     const inner = field.inner();
     const hasClasses = field.classes.length > 0 || omitted?.type !== undefined;
     const isImplied = hasClasses
       ? (type: string) => type === omitted?.type || field.classes.some(({ iri }) => iri === type)
       : undefined;
-    const properties = this.properties.read(term, this.scoped(term, inner), isImplied);
+    let properties = this.properties.read(term, this.scoped(term, inner), isImplied);
+    if (omitted?.triple !== undefined) {
+      for (const property of properties) property.triples = property.triples.filter((own) => own !== omitted.triple);
+      properties = properties.filter(({ triples }) => triples.length > 0);
+    }
     const start = this.open();
     if (!subjects.isEmbedded(term) && !omitted?.id) {
       const { idField, template } = inner;

@@ -9,7 +9,7 @@ import type { InferredModel } from '../model/inferred.js';
 import { Plan } from '../model/plan.js';
 import type { Settings } from '../model/settings.js';
 import { type CollectionPlan, Pending } from '../model/shape.js';
-import { BLANK, Block } from '../rdf/block.js';
+import { BLANK, Block, DAMAGED } from '../rdf/block.js';
 import { Assembler } from './assembler.js';
 import { type Home, Homes, NO_DOCUMENT } from './homes.js';
 import { Vocabulary } from './vocabulary.js';
@@ -95,6 +95,7 @@ export class BlockAssembler {
     const [tally, pending] = [new Tally(), new PendingTally()];
     const assembler = new Assembler(homes, subjects, names, out, pending);
     const written = new Map<string, [root: number, start: number][]>();
+    const damaged = subjects.block.find(DAMAGED);
     homes.plan.trim();
     out.length = 0;
     for (const [root, node, own] of rootsOf(homes, subjects, names)) {
@@ -105,6 +106,10 @@ export class BlockAssembler {
       const home = placed === undefined ? own : { collection: homes.plan.collection(placed), node };
       for (const start = out.length; ;) {
         try {
+          if (damaged >= 0 && subjects.treeOf(root).some((triple) => subjects.block.predicate(triple) === damaged))
+            throw new BadValue(
+              'a line about a blank node of it could not be read. Mend that line, and load both again.',
+            );
           if (this.takes(home, subjects, root, pending) && assembler.document(root, home))
             pushTo(written, home.collection.name, [root, start]);
           pending.commit(tally);

@@ -151,8 +151,25 @@ export class FieldWriter {
       return field.map === 'language' && block.has(object, LANGUAGE) ? assembler.properties.textOf(object) : NONE;
     if (field.map === 'id' && !this.subjects.isEmbedded(object))
       return field.scope.spellings(assembler.nodeText(object), false)[0];
+    if (field.indexKey !== undefined) return this.indexOf(field, object)?.key ?? NONE;
     const type = field.map === 'type' ? this.typeOf(field, object) : undefined;
     return type === undefined ? NONE : field.scope.spellings(type, true)[0];
+  }
+
+  /** The statement by which a map that is indexed by a property files an embedded node, and the key that says it. */
+  private indexOf(field: Field, node: number): { triple: number; key: string } | undefined {
+    const { block, subjects } = this;
+    const { textOf } = this.assembler.properties;
+    const { accepts, coercion, holdsIris, language, scope } = field.inner().field(field.indexKey!);
+    const kind = typeof coercion === 'object' ? coercion.iri : (language ?? XSD_STRING);
+    for (const triple of subjects.isEmbedded(node) ? subjects.triplesOf(node) : []) {
+      const object = block.object(triple);
+      if (textOf(block.predicate(triple)) !== accepts[0] || block.isLiteral(triple) === holdsIris) continue;
+      if (holdsIris ? block.has(object, BLANK) : textOf(object) !== kind) continue;
+      const key = holdsIris ? scope.spellings(textOf(object), coercion === '@vocab')[0] : block.value(triple);
+      if (!key.startsWith('@') && !key.includes('\0')) return { triple, key };
+    }
+    return undefined;
   }
 
   /** The class by which a type map files a node, if the node's statements are stored here. */
@@ -171,6 +188,7 @@ export class FieldWriter {
       if (field.style !== 'inferred') throw new BadValue('a language map holds only strings. Mend the value.');
     }
     if (key === NONE) return this.member(field, triple);
+    if (field.map === 'index') return assembler.node(object, field, { triple: this.indexOf(field, object)!.triple });
     if (field.map === 'type') {
       const isLink = field.type !== 'Object' && field.type !== undefined && !block.has(object, BLANK);
       return isLink

@@ -2,7 +2,7 @@ import { compareText } from '../base/order.js';
 import type { Subjects } from '../graph/subjects.js';
 import { ALIAS, ALIAS_KEY } from '../model/direct-shape.js';
 import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
-import { LANGUAGE } from '../rdf/block.js';
+import { DAMAGED, LANGUAGE } from '../rdf/block.js';
 import { localName } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES, OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
 import { decodeName } from '../values/names.js';
@@ -113,7 +113,7 @@ export class Inference {
       for (let at = subjects.starts[node], end; at < subjects.ends[node]; at = end) {
         end = subjects.endOfProperty(at, subjects.ends[node]);
         const predicate = textOf(block.predicate(order[at]));
-        if (predicate === ALIAS || predicate.startsWith('^')) continue;
+        if (predicate === ALIAS || predicate === DAMAGED || predicate.startsWith('^')) continue;
         const field = entryOf(fields, predicate, () => new FieldSurvey());
         const values: number[] = [];
         for (let place = at; place < end; place++) values.push(order[place]);

@@ -33,6 +33,7 @@ import { StoredNodes } from './stored.js';
 import { extendStoredModel, readStoredModel } from './stored-model.js';
 import { Survey } from './survey.js';
 import { chooseStore, contextCollectionOf } from './target.js';
+import { warnOfTwins } from './twins.js';
 import { Writing } from './write.js';
 
 /** Threads take a while to start and warm up, which a small input would not repay. */
@@ -57,7 +58,7 @@ export async function loadInto(
   if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
   if (options.graph !== undefined) checkedIri('--graph', options.graph);
   const settings = given?.settings ?? (await readSettings({ ...options, graph: undefined }, warn));
-  await Plan.compile(settings, warn);
+  for (const { shape } of (await Plan.compile(settings, warn)).classes) warnOfTwins(shape, warn);
   const run = new LoadRun(options, inputs, settings, warn);
   await sizeOf(inputs);
   const store = given?.store ?? (await chooseStore(options, inputs, warn)(run.scratch));
@@ -160,6 +161,12 @@ class LoadRun {
       });
     }
     rejects.commit();
+    const spared = drop && deferred.length > 0 ? setup.inferred.collections.map(({ collection }) => collection) : [];
+    for (const name of spared.filter((known) => store.collections.has(known) && !spool.outcomes.has(known)))
+      warn(
+        'drop',
+        `--drop left ${name}, which this input does not fill. Drop it yourself if its subjects are gone or have moved.`,
+      );
     if (spool.outcomes.size === 0 && rejects.state.count === 0) {
       const remedy =
         reader.quads > 0 ? 'Check -c, --base and the model.' : 'It has no triple to load: is it the right one?';

@@ -15,18 +15,24 @@ export function mergeDocuments(stored: Buffer, stated: Buffer, shape: Shape): Bu
 
 /** Whether two documents differ in nothing but the order of keys, and of the values of sets. */
 export function isEquivalent(a: Buffer, b: Buffer, shape: Shape): boolean {
-  return a.equals(b) || (a.length === b.length && canonicalDocument(a, shape) === canonicalDocument(b, shape));
+  return a.equals(b) || canonicalDocument(a, shape) === canonicalDocument(b, shape);
 }
 
-function mergeEntries(stored: Buffer, stated: Buffer, merge: (key: string, old: Value, value: Value) => Value): Value {
+function mergeEntries(
+  stored: Buffer,
+  stated: Buffer,
+  merge: (key: string, old: Value, value: Value) => Value,
+  ignoresCase = false,
+): Value {
   // By their bytes, since a key need not be valid text; a repeated key is matched occurrence by occurrence.
   const keyOf = ({ encoded, bytes }: Element): string =>
     encoded.toString('latin1', 1, encoded.length - bytes.length - 1);
+  const nameOf = ignoresCase ? (element: Element): string => keyOf(element).toLowerCase() : keyOf;
   const additions = new Set(elementsOf(stated));
   const byKey = new Map<string, Element[]>();
-  for (const element of additions) pushTo(byKey, keyOf(element), element);
+  for (const element of additions) pushTo(byKey, nameOf(element), element);
   const merged = elementsOf(stored).map((old): [Element, Value] => {
-    const value = byKey.get(keyOf(old))?.shift();
+    const value = byKey.get(nameOf(old))?.shift();
     if (value) additions.delete(value);
     return [old, !value || sameValue(old, value) ? old : merge(old.key, old, value)];
   });
@@ -64,7 +70,11 @@ function mergeValues(old: Value, value: Value, field: Field, isInMap = false): V
     return old;
   if (old.type !== T.document || value.type !== T.document || field.coercion === '@json') return value;
   if ([old, value].some(({ bytes }) => WRAPPER_KEYS.some((key) => fieldOf(bytes, key)))) return value;
-  if (field.map && !isInMap) return mergeEntries(old.bytes, value.bytes, (_, a, b) => mergeValues(a, b, field, true));
+  // RDF does not hold the keys of a plain index map, so its values are stated as one set.
+  if (field.map === 'index' && field.indexKey === undefined && !isInMap)
+    return indexedValues(old, field) === indexedValues(value, field) ? old : value;
+  if (field.map && !isInMap)
+    return mergeEntries(old.bytes, value.bytes, (_, a, b) => mergeValues(a, b, field, true), field.map === 'language');
   const inner = field.inner();
   // An object with another IRI is another node.
   const [before, after] = [old, value].map(({ bytes }) =>
@@ -72,6 +82,14 @@ function mergeValues(old: Value, value: Value, field: Field, isInMap = false): V
   );
   const isSameNode = before && after ? sameValue(before, after) : !after && !(before && field.style === 'inferred');
   return isSameNode ? { type: T.document, bytes: mergeDocuments(old.bytes, value.bytes, inner) } : value;
+}
+
+function indexedValues(map: Value, field: Field): string {
+  const values = elementsOf(map.bytes).flatMap((entry) => (entry.type === T.array ? elementsOf(entry.bytes) : [entry]));
+  return values
+    .map((item) => canonical(item, field, true))
+    .sort()
+    .join();
 }
 
 /** Adds the items that are not there yet. Blank nodes that look alike are still several, so they are counted. */

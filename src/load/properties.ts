@@ -1,5 +1,5 @@
 import { BadValue } from '../base/errors.js';
-import { compareText } from '../base/order.js';
+import { compareText, pushTo } from '../base/order.js';
 import type { Subjects } from '../graph/subjects.js';
 import { ALIAS } from '../model/direct-shape.js';
 import { type Field, keysWorthKeeping, type Shape } from '../model/shape.js';
@@ -66,6 +66,7 @@ export class PropertyReader {
     known.widest = Math.max(known.widest, subjects.ends[node] - subjects.starts[node]);
     if (known.byKey.size > keysWorthKeeping(known.widest)) Object.assign(known, noTargets(shape));
     this.node++;
+    let shared: [Target[], number[]][] | undefined;
     for (let at = subjects.starts[node], end = subjects.ends[node]; at < end;) {
       const predicate = block.predicate(order[at]);
       let triples = [order[at++]];
@@ -79,9 +80,11 @@ export class PropertyReader {
       if (targets.length === 0)
         this.hooks.unmapped(this.textOf(predicate).replace(new RegExp(`^${ALIAS}$`), OWL_SAME_AS), triples.length);
       else if (targets.length === 1 && shape.style !== 'jsonld') this.fill(targets[0], triples, properties);
+      else if (shape.style === 'declared') (shared ??= []).push([targets, triples]);
       else
         for (const triple of triples) this.fill(this.choose(known, targets, triple), [triple], properties, predicate);
     }
+    if (shared) for (const [targets, triples] of shared) this.share(known, targets, triples, properties);
     if (shape.style === 'declared') properties.sort((a, b) => (a.rank >>> 0) - (b.rank >>> 0));
     // Sorted, so that the order of the input does not show.
     if (shape.style === 'inferred') properties.sort((a, b) => compareText(a.field.key, b.field.key));
@@ -130,6 +133,17 @@ export class PropertyReader {
     for (const triple of triples) if (!seen?.has(subjects.objectKey(triple))) earlier.push(triple);
   }
 
+  /** Deals out the values of a predicate that several fields take, but for those that another predicate has placed. */
+  private share(known: Targets, targets: Target[], triples: number[], properties: Property[]): void {
+    const { subjects } = this;
+    const filled = targets.flatMap(({ node, property }) => (node === this.node ? property!.triples : []));
+    const placed = new Set(filled.map((triple) => subjects.objectKey(triple)));
+    const dealt = new Map<Target, number[]>();
+    for (const triple of triples)
+      if (!placed.has(subjects.objectKey(triple))) pushTo(dealt, this.choose(known, targets, triple), triple);
+    for (const [target, own] of dealt) this.fill(target, own, properties);
+  }
+
   private choose(known: Targets, targets: Target[], triple: number): Target {
     let [best, bestFit] = [targets[0], -1];
     for (const target of targets) {
@@ -155,6 +169,11 @@ export class PropertyReader {
     return fit > 0 && field.container !== 'list' ? 10 + fit : fit;
   }
 
+  private hasClasses(node: number, { classes }: Field): boolean {
+    const types = this.subjects.typesOf(node).map(this.textOf);
+    return classes.length > 0 && classes.every(({ iri }) => types.includes(iri));
+  }
+
   private itemFit(field: Field, triple: number): number {
     const { block } = this.subjects;
     const object = block.object(triple);
@@ -163,7 +182,7 @@ export class PropertyReader {
       return block.isLiteral(triple) || this.subjects.listItems(triple) ? 0 : 4;
     if (!block.isLiteral(triple)) {
       if (isChoosy(field)) return 0;
-      if (block.has(object, BLANK) && field.type === 'Object') return 5;
+      if (block.has(object, BLANK) && field.type === 'Object') return this.hasClasses(object, field) ? 6 : 5;
       return field.holdsIris || field.ref
         ? 4
         : field.type === 'Object' || (isPlain && !field.language && (field.type ?? 'Mixed') === 'Mixed')

@@ -39,8 +39,10 @@ export function reconcile(
   const [oldContext, context] = [stored, draft].map(
     (document) => collection.kind === 'context' && fieldOf(document, '@context'),
   );
-  if (mode === 'merge' && oldContext && context && !sameValue(oldContext, context)) {
-    throw new BadValue('its stored document has another @context, so their keys cannot be merged. Use --mode replace.');
+  if (mode === 'merge' && oldContext && (context ? !sameValue(oldContext, context) : collection.carriesContext)) {
+    throw new BadValue(
+      'its stored document has another @context, so their keys cannot be merged. Pass that one with --context, or use --mode replace.',
+    );
   }
   const next = mode === 'merge' ? mergeDocuments(stored, draft, collection.shape) : draft;
   if (next.length > LIMITS.documentBytes) throw tooLarge(next.length);

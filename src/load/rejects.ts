@@ -4,7 +4,7 @@ import { objectText, subjectName } from '../graph/print.js';
 import { Subjects } from '../graph/subjects.js';
 import { Rejects } from '../io/rejects.js';
 import { ALIAS } from '../model/direct-shape.js';
-import type { Block } from '../rdf/block.js';
+import { type Block, DAMAGED } from '../rdf/block.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 
 /** Where a document came from: a grouped block, and a term of it. */
@@ -55,6 +55,7 @@ export class LoadRejects extends Rejects {
         block.text(block.predicate(triple)),
         objectText(block, triple),
       ];
+      if (predicate === DAMAGED) return '';
       if (predicate.startsWith('^')) return `${object} <${predicate.slice(1)}> ${subject} .\n`;
       return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object} .\n`;
     });

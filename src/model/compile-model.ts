@@ -241,6 +241,8 @@ export class ModelCompiler {
     if (own['@container']?.includes('@graph'))
       throw new BadValue('a model has no @graph containers. Use --context for these documents.');
     const definition = { ...inherited, ...own };
+    if (definition['@index'] !== undefined)
+      throw new BadValue('a model has no maps that are indexed by a property. Use --context for these documents.');
     const context = definition['@context'];
     return {
       definition,

@@ -65,13 +65,21 @@ function classOf(schema: Schema, include: (model: string) => boolean): Plain {
   return { ...keywordsOf(schema.options, ['@context', '@iri', '@collection']), ...fieldsOf(schema, include, []) };
 }
 
+function itemOf(type: SchemaType): SchemaType | undefined {
+  return type.getEmbeddedSchemaType?.() ?? type.caster;
+}
+
+/** A path that queries leave out, such as a password, is not published. An array may say so on its items. */
+function isPrivate(type: SchemaType | undefined): boolean {
+  return (
+    type !== undefined && (type.options?.select === false || (type.instance === 'Array' && isPrivate(itemOf(type))))
+  );
+}
+
 function fieldsOf(schema: Schema, include: (model: string) => boolean, above: Schema[]): Plain {
   const fields: Plain = {};
   for (const [path, type] of Object.entries(schema.paths)) {
-    const isAutomatic =
-      path === schema.options.versionKey || (path === '_id' && above.length > 0 && type.options.auto === true);
-    // A path that queries leave out, such as a password, stays private.
-    if (isAutomatic || path.includes('$*') || type.options.select === false) continue;
+    if (path === schema.options.versionKey || path.includes('$*') || isPrivate(type)) continue;
     let holder = fields;
     const steps = path.split('.');
     for (const step of steps.slice(0, -1))
@@ -94,7 +102,7 @@ function fieldOf(type: SchemaType, include: (model: string) => boolean, above: S
       fields,
     };
   } else if (instance === 'Array') {
-    const item = type.getEmbeddedSchemaType?.() ?? type.caster;
+    const item = itemOf(type);
     field = item?.instance ? fieldOf(item, include, above) : { type: 'Mixed' };
     field.type = [field.type];
   } else field = { type: TYPES[instance] ?? instance };

@@ -4,18 +4,14 @@ import type { Value } from '../bson/read.js';
 import { isRecord, toArray } from '../io/json.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import type { IndexSpec } from '../mongo/store.js';
-import { isValidIri, localName } from '../rdf/iri.js';
 import { type ActiveContext, JsonLdProcessor } from '../rdf/jsonld-processor.js';
-import { BUILT_IN_PREFIXES, RDF, XSD } from '../rdf/vocabulary.js';
-import type { Names } from '../rdf/writer.js';
 import { decodeKey, Template } from '../values/ids.js';
 import { decodeName, encodeName } from '../values/names.js';
-import { MJLD } from '../values/terms.js';
 import { type ClassPlan, ModelCompiler } from './compile-model.js';
 import { type ContextKit, ContextShape, trimDerivedShapes } from './context-shape.js';
 import { ALIAS_KEY, DirectShape } from './direct-shape.js';
 import { type InferredModel, InferredShape } from './inferred.js';
-import { allFields, type FieldModel } from './model.js';
+import type { FieldModel } from './model.js';
 import { type Settings, usesContext } from './settings.js';
 import type { CollectionPlan } from './shape.js';
 
@@ -113,7 +109,8 @@ export class Plan {
     if (plan) return plan;
     const { api, schema, lossless } = this.settings;
     const template = new Template(`${api}${encodeName(name)}/`, '_id');
-    if (this.context) plan = { name, kind: 'context', template, shape: this.context };
+    if (this.context)
+      plan = { name, kind: 'context', template, shape: this.context, carriesContext: this.settings.embeddedContext };
     else if (this.isInferred(name)) {
       const shape = InferredShape.compile(
         this.inferred.fields.filter(({ collection }) => collection === name),
@@ -159,39 +156,6 @@ export class Plan {
         return [...(index && path !== '_id' ? [spec] : []), ...collect(inner, `${path}.`)];
       });
     return collect(this.classes.find((plan) => plan.name === name)?.model.fields ?? [], '');
-  }
-
-  /** The abbreviations for Turtle and JSON-LD. */
-  names(): Names {
-    const { model, schema } = this.settings;
-    const terms = new Map<string, string>();
-    const define = (name: string, iri: string | null | undefined): void => {
-      if (iri && isValidIri(iri) && !terms.has(name) && iri !== schema + name) terms.set(name, iri);
-    };
-    for (const { model: described, shape } of this.classes) {
-      define(described.name, shape.types[0].iri);
-      for (const { key, iri, isReverse } of allFields(described.fields)) if (!isReverse) define(key, iri);
-    }
-    for (const { key, predicate } of this.inferred.fields) define(key, predicate);
-    for (const { class: iri } of this.inferred.collections) if (iri) define(localName(iri), iri);
-    const vocab = this.context?.active['@vocab'];
-    for (const [term, definition] of this.context?.active.mappings ?? []) {
-      if (definition && !definition.reverse && !definition._prefix && definition['@id'] !== `${vocab}${term}`)
-        define(term, definition['@id']);
-    }
-
-    const iris = [...terms.values()];
-    const used = Object.entries(BUILT_IN_PREFIXES).filter(([, namespace]) =>
-      iris.some((iri) => iri.startsWith(namespace)),
-    );
-    const declared = [...Object.entries(model?.prefixes ?? {}), ...(this.context?.scope.prefixes ?? [])];
-    const own = Object.entries({ rdf: RDF, xsd: XSD, s: schema, mjld: MJLD, ...(vocab && { '': vocab }) });
-    const prefixes = new Map<string, string>();
-    for (const [prefix, namespace] of [...declared, ...used, ...own]) {
-      if (isValidIri(namespace) && !prefixes.has(prefix) && ![...prefixes.values()].includes(namespace))
-        prefixes.set(prefix, namespace);
-    }
-    return { prefixes: Object.fromEntries(prefixes), vocab: vocab && isValidIri(vocab) ? vocab : schema, terms };
   }
 
   /** The context and all that it scopes. A scoped one is processed here only to learn its terms. */

@@ -138,7 +138,9 @@ export class FieldReader {
     field.template = readTemplate(entry.get('@iri'), this.namespaces) ?? field.template;
     for (const item of entry.entries()) {
       if (isNest && !item.key.startsWith('@')) continue;
-      if (!FIELD_KEYS.includes(item.key)) item.warnUnknown(FIELD_KEYS);
+      if (!FIELD_KEYS.includes(item.key) && item.isRecord && field.type === 'Object' && !field.fields)
+        item.warn(`unknown key ${quote(item.key)}. Did you mean fields? An Object without them publishes every key.`);
+      else if (!FIELD_KEYS.includes(item.key)) item.warnUnknown(FIELD_KEYS);
       else if (item.key.startsWith('ref')) this.readReference(field, item);
       else readRule(field, item);
     }

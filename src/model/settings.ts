@@ -98,6 +98,11 @@ export function checkChoices(options: object): void {
     if (given[name] === undefined || (Number.isSafeInteger(given[name]) && (given[name] as number) >= least)) continue;
     throw new UsageError(`${flagOf(name)} takes a whole number, ${least} or more.`);
   }
+  for (const name of ['collections', 'excludeCollections']) {
+    // The flag's own name would otherwise select nothing, and everything would be published.
+    const isWrong = given[name] === undefined ? given[name.slice(0, -1)] !== undefined : !Array.isArray(given[name]);
+    if (isWrong) throw new UsageError(`the option is ${name}, and takes an array of names.`);
+  }
   for (const name of ['memory', 'retryFor']) {
     if (given[name] !== undefined && !((given[name] as number) >= 0))
       throw new UsageError(`${flagOf(name)} takes a number, 0 or more.`);

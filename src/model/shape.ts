@@ -145,6 +145,8 @@ export interface CollectionPlan {
   shape: Shape;
   /** Makes the IRI of a document. */
   template: Template;
+  /** Whether each document brings its own `@context`. */
+  carriesContext?: boolean;
   /** The declared type of `_id`. */
   idType?: DeclaredType;
   /** The field that holds a document's other IRIs. */

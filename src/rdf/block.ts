@@ -29,6 +29,13 @@ export const VALUE_LENGTH = 4;
 export const HEADER = 4;
 export const TRIPLE_COUNT = 2;
 
+/** The predicate that marks a node of which a line could not be read. It is no IRI, so no input can hold it. */
+export const DAMAGED = '!';
+
+export function blankLabel(terms: Int32Array, term: number): string {
+  return `_:n${hexOf(terms, term * TERM, 3)}`;
+}
+
 /**
  * Some thousands of triples in one flat array, which can be spilled or sent to a thread as it is. Terms and triples are
  * known by their number. A blank node has no label, only a key hashed from its file and label.
@@ -75,7 +82,7 @@ export class Block {
 
   /** A node as N-Quads and messages write it. */
   display(term: number): string {
-    return this.has(term, BLANK) ? `_:n${hexOf(this.terms, term * TERM, 3)}` : `<${this.text(term)}>`;
+    return this.has(term, BLANK) ? blankLabel(this.terms, term) : `<${this.text(term)}>`;
   }
 
   /** The number of an IRI, or -1. */

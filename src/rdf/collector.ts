@@ -27,6 +27,8 @@ export interface Parsed {
   block: Block;
   otherGraphs: number;
   usesDefaultGraph: boolean;
+  /** Triples of the block that only mark a node as DAMAGED. */
+  marks?: number;
 }
 
 export const DEFAULT_GRAPH = -1;

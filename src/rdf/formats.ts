@@ -89,9 +89,12 @@ const LINE_START = new RegExp(`^\\s*${TERM}\\s*<[^>\\s]*>\\s*`);
 const QUAD = new RegExp(
   `${LINE_START.source}(?:${TERM}|"(?:[^"\\\\]|\\\\.)*"(?:\\^\\^<[^>]*>|@[\\w-]+)?)\\s*${TERM}\\s*\\.`,
 );
+const NODE = '(?:<[a-zA-Z][\\w+.-]*:[^>\\s]*>|_:\\S+)';
+const TRIPLE = new RegExp(`^${NODE} ${NODE} (?:${NODE}|"(?:[^"\\\\]|\\\\.)*"(?:\\^\\^${NODE}|@[\\w-]+)?) ?\\.\\s*$`);
+const LINES_TO_BE_SURE = 10;
 
 /** The syntax that the start of a file shows. Names lie, so this overrules an extension that cannot be right. */
-export function sniffFormat(head: string, named: Format | undefined): Format {
+export function sniffFormat(head: string, named: Format | undefined, expectsBadLines = false): Format {
   const text = head.replace(/^(\s*#[^\n\r]*)*\s*/, '');
   if (/^<(\?xml\s|!--\s|!DOCTYPE\s|[\w.:-]+\s+[\w.:-]+\s*=\s*["'])/.test(text)) return 'rdfxml';
   const isJson = /^(\[\s*)*\{\s*"/.test(text) || (/^[[\]{},\s]+$/.test(text) && named !== 'trig' && named !== 'turtle');
@@ -105,6 +108,8 @@ export function sniffFormat(head: string, named: Format | undefined): Format {
   if (named && /^[[{]|^<[\w:]+>\s*</.test(text) && !LINE_START.test(text)) return named;
   // What starts like no statement is best explained by the parser that its name asks for.
   if (named && !hasDirectives && /^[^<([{]/.test(text) && !/^[\w.-]*:/.test(text)) return named;
-  // TriG reads Turtle and N-Triples too; only a fourth column needs another parser.
-  return hasQuads && !hasDirectives ? 'nquads' : 'trig';
+  // TriG reads Turtle and N-Triples too. Lines are quicker to read, and can be skipped one by one, if they are plainly that.
+  const plain = lines.filter((line) => TRIPLE.test(line)).length;
+  const areLines = expectsBadLines ? plain * 2 >= lines.length : plain >= Math.max(LINES_TO_BE_SURE, lines.length - 1);
+  return !hasDirectives && (hasQuads || areLines) ? 'nquads' : 'trig';
 }

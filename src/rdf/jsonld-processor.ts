@@ -89,18 +89,10 @@ export class JsonLdProcessor {
     return this.contexts.expandIri(active, value, relativeTo, { base: this.base });
   }
 
-  /** `onRelative` hears of relative IRIs that were resolved against the base of this processor. */
-  async expand(
-    document: unknown,
-    active: ActiveContext,
-    onDropped: OnDropped,
-    onRelative?: (iri: string) => void,
-  ): Promise<Expanded[]> {
+  async expand(document: unknown, active: ActiveContext, onDropped: OnDropped): Promise<Expanded[]> {
     const eventHandler = ({ event: { code, details } }: Event): void => {
       if (code === 'invalid property') onDropped(String(details.property));
       else if (DROPPED_EVENTS.has(code)) onDropped(code);
-      else if (code === 'prepending @base during expansion' && details.base === this.base)
-        onRelative?.(String(details.value));
     };
     const options = { ...this.options(), eventHandler: [eventHandler] };
     const { expand } = require('jsonld/lib/expand.js');

@@ -49,6 +49,7 @@ export class JsonLdWriter implements RdfWriter {
   private readonly vocab?: string;
   private readonly terms: Map<string, string>;
   private readonly termOf = new Map<string, string>();
+  private readonly sets: Set<string>;
 
   constructor(
     names: Names,
@@ -61,7 +62,16 @@ export class JsonLdWriter implements RdfWriter {
     this.terms = new Map(isLineBased && usable.length > MAX_TERMS_PER_LINE ? [] : usable);
     for (const [name, iri] of this.terms) if (!this.termOf.has(iri)) this.termOf.set(iri, name);
     // A term that is defined by an object is never a prefix, so it cannot change what an IRI in the data means.
-    const terms = [...this.terms].map(([name, iri]) => [name, /[:/?#[\]@]$/.test(iri) ? { '@id': iri } : iri]);
+    const terms = [...this.terms].map<[string, unknown]>(([name, iri]) => [
+      name,
+      /[:/?#[\]@]$/.test(iri) ? { '@id': iri } : iri,
+    ]);
+    this.sets = new Set([...(names.sets ?? [])].map((iri) => (iri === RDF_TYPE ? '@type' : iri)));
+    for (const iri of this.sets) {
+      const name = this.compact(iri);
+      if (name !== iri || iri === '@type')
+        terms.push([name, { ...(iri !== '@type' && { '@id': iri }), '@container': '@set' }]);
+    }
     const context = { '@version': 1.1, '@vocab': this.vocab, xsd: XSD, ...Object.fromEntries(terms) };
     this.header = isLineBased ? '' : `{"@context": ${JSON.stringify(context, null, 2)},\n"@graph": [`;
     this.footer = isLineBased ? '' : '\n]}\n';
@@ -198,6 +208,7 @@ export class JsonLdWriter implements RdfWriter {
         frame.keys[frame.count] = key;
         frame.starts[frame.count++] = out.length;
         out.piece(key.key);
+        frame.isArray = key.isSet;
         return out;
       }
     }
@@ -236,8 +247,9 @@ export class JsonLdWriter implements RdfWriter {
   private spell(term: Term): Spelling {
     if (term.jsonld?.owner === this) return term.jsonld;
     const name = JSON.stringify(this.compact(term.iri));
-    const [key, suffix] = [new Piece(`,${name}: `), new Piece(`,"@type":${name}}`)];
-    return (term.jsonld = { owner: this, name, key, suffix, hash: hashText(name)[0] });
+    const isSet = this.sets.has(term.iri);
+    const [key, suffix] = [new Piece(`,${name}:${isSet ? '[' : ' '}`), new Piece(`,"@type":${name}}`)];
+    return (term.jsonld = { owner: this, name, key, suffix, hash: hashText(name)[0], isSet });
   }
 
   private compact(iri: string): string {

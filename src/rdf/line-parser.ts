@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { sameBytes, skipPlainText, viewOf } from '../base/bytes.js';
 import { BadValue, DataError } from '../base/errors.js';
 import { badBytes } from '../io/decode.js';
-import { TERM, TEXT_LENGTH, TEXT_START } from './block.js';
+import { BLANK, blankLabel, DAMAGED, FLAGS, TERM, TEXT_LENGTH, TEXT_START } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
 import { Collector, type CollectorOptions, DEFAULT_GRAPH, type Parsed } from './collector.js';
 import { createN3Parser, type OnQuad } from './n3-parser.js';
@@ -63,6 +63,7 @@ export class LineParser {
   private subject = 0;
   private predicate = 0;
   private graph = 0;
+  private marks = 0;
   private hints = new Int32Array(1024);
 
   constructor(
@@ -87,16 +88,16 @@ export class LineParser {
       const text = bytes.subarray(start, this.at);
       const detail = this.carefulLine(text, chunk.format);
       if (detail === undefined) continue;
-      badLines.push({ line: lines, detail, text: new Uint8Array(text) });
+      badLines.push({ line: lines, detail, text: new Uint8Array(chunk.stopAtError ? text : this.markDamaged(text)) });
       if (chunk.stopAtError) break;
     }
-    return { ...this.collector.take(), lines, badLines };
+    return { ...this.collector.take(), lines, badLines, marks: this.marks };
   }
 
   private begin({ bytes, format, scope }: LineChunk): Buffer {
     this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     this.view = viewOf(bytes);
-    this.at = this.subjectLength = this.predicate = this.graph = 0;
+    this.at = this.subjectLength = this.predicate = this.graph = this.marks = 0;
     this.hints.fill(0);
     this.allowsGraph = format === 'nquads';
     this.collector.scope = scope;
@@ -120,6 +121,26 @@ export class LineParser {
       if (error instanceof BadValue) return error.message;
       throw error;
     }
+  }
+
+  /**
+   * A blank node that lost a line would be stored broken, and the mended line could never find it again. So it is marked,
+   * for its whole document to be rejected, and the line is given the label under which that will be written.
+   */
+  private markDamaged(line: Buffer): Buffer {
+    const { builder } = this;
+    const text = line.toString('latin1').replace(/^[^"]*/, (nodes) =>
+      nodes.replace(/<[^<>\s]*>|(?<!\S)_:[\w\x80-\xff-]+(\.+[\w\x80-\xff-]+)*/g, (spelled) => {
+        const name = Buffer.from(spelled, 'latin1').toString();
+        const node =
+          name[0] === '<' ? builder.iri(name.slice(1, -1)) : builder.blank(name.slice(2), this.collector.scope);
+        if ((builder.terms[node * TERM + FLAGS] & BLANK) === 0) return spelled;
+        builder.add(node, builder.iri(DAMAGED), builder.iri(DAMAGED));
+        this.marks++;
+        return blankLabel(builder.terms, node);
+      }),
+    );
+    return Buffer.from(text, 'latin1');
   }
 
   private quickLine(): boolean {

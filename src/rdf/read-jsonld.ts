@@ -24,7 +24,7 @@ export interface JsonLdOptions {
   context?: ActiveContext;
   onQuad: OnQuad;
   onDropped: OnDropped;
-  onRelativeIri?: (iri: string) => void;
+  onRelativeIri?: () => void;
   /** Hears of the context of each top-level node. */
   onContext?: (context: unknown) => void;
   /** Hears of a top-level value that cannot be read. Without it, that is an error. */
@@ -71,6 +71,8 @@ function graphOpening(head: Buffer): { context: unknown; length: number } | unde
 class NodeReader {
   private context: ActiveContext;
   private labels = 0;
+  private readonly host: string;
+  private isHostInContext: boolean;
   /** Integers that a double cannot hold pass through expansion as stand-ins. */
   private readonly exact = new Map<number, string>();
   private readonly quads: Parameters<OnQuad>[] = [];
@@ -81,6 +83,8 @@ class NodeReader {
     private readonly options: JsonLdOptions,
   ) {
     this.context = options.context ?? options.processor.initialContext();
+    this.host = /^[^:]*:(\/\/[^/]*)?/.exec(options.processor.base)![0];
+    this.isHostInContext = this.namesHost();
     this.walker = new ExpandedWalker<TermLike>({
       literal: (value) => this.literal(value),
       newLabel: () => ` ${this.labels++}`,
@@ -93,6 +97,7 @@ class NodeReader {
     this.options.onContext?.(context);
     try {
       this.context = await this.options.processor.process(this.context, context);
+      this.isHostInContext = this.namesHost();
     } catch (error) {
       throw error instanceof BadValue ? new DataError(error.message, { file: this.file, line: 1 }) : error;
     }
@@ -117,8 +122,7 @@ class NodeReader {
       );
       if (typeof document !== 'object') throw new BadValue('this is not a JSON-LD node. Write an object here.');
       if (isRecord(document) && '@context' in document) this.options.onContext?.(document['@context']);
-      for (const node of await processor.expand(document, this.context, onDropped, onRelativeIri))
-        this.walker.node(node);
+      for (const node of await processor.expand(document, this.context, onDropped)) this.walker.node(node);
       // Checked first, so that a node is taken whole or not at all.
       for (const quad of this.quads) quad.forEach(checkTerm);
     } catch (thrown) {
@@ -126,7 +130,22 @@ class NodeReader {
       if (!(error instanceof DataError) || !onBadText) throw error;
       return onBadText(error, Buffer.concat([bytes, Buffer.from('\n')]));
     }
+    if (this.hasUnspelledBase(bytes)) onRelativeIri?.();
     for (const quad of this.quads) onQuad(...quad);
+  }
+
+  /** The processor does not say when it resolves an IRI. It did if the base's host is in the result, and not in the input. */
+  private hasUnspelledBase(text: Buffer): boolean {
+    const { host } = this;
+    if (this.isHostInContext || text.includes(host)) return false;
+    return this.quads.some((quad) =>
+      quad.some((term) => term?.termType === 'NamedNode' && term.value.startsWith(host)),
+    );
+  }
+
+  private namesHost(): boolean {
+    const { mappings, '@base': base, '@vocab': vocab } = this.context;
+    return JSON.stringify([base, vocab, [...mappings.values()]]).includes(this.host);
   }
 
   private number(text: string): number {

@@ -66,10 +66,10 @@ export class RdfReader {
     try {
       for (const [index, input] of inputs.entries()) {
         this.collector.scope = index + 1;
-        for await (const { block, otherGraphs, usesDefaultGraph } of this.readOne(input)) {
+        for await (const { block, otherGraphs, usesDefaultGraph, marks = 0 } of this.readOne(input)) {
           if (otherGraphs > 0) this.tally.add('other-graph', nameOf(input), otherGraphs);
           this.usesDefaultGraph ||= usesDefaultGraph;
-          this.quads += block.tripleCount;
+          this.quads += block.tripleCount - marks;
           if (block.tripleCount > 0) yield block;
           this.options.onProgress?.({ phase: 'reading', unit: 'bytes', done: this.bytesRead, total: this.totalBytes });
           await breathe(this.options.signal);
@@ -85,7 +85,7 @@ export class RdfReader {
     if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
     const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
-    const format = options.format ?? sniffFormat(head, formatOfPath(file));
+    const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
     const { scope } = this.collector;
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, scope }, options);

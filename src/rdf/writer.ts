@@ -5,7 +5,7 @@ import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, XSD_STRING } from './vocab
 export class Term {
   nquads?: Piece;
   turtle?: { owner: object; name: Piece; suffix: Piece };
-  jsonld?: { owner: object; name: string; key: Piece; suffix: Piece; hash: number };
+  jsonld?: { owner: object; name: string; key: Piece; suffix: Piece; hash: number; isSet: boolean };
 
   constructor(readonly iri: string) {}
 }
@@ -26,6 +26,8 @@ export interface Names {
   /** JSON-LD's default vocabulary and terms. */
   vocab?: string;
   terms?: Map<string, string>;
+  /** Properties that JSON-LD writes as an array, even for one value. */
+  sets?: Set<string>;
 }
 
 /**

@@ -2,6 +2,7 @@ import { UsageError } from '../base/errors.js';
 import { collectWarnings, type Hooks } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import { type Destination, writeOutput } from '../io/output.js';
+import { namesOf } from '../model/names.js';
 import { Plan } from '../model/plan.js';
 import { type MappingOptions, readSettings, type ViewOptions } from '../model/settings.js';
 import { chooseOutputFormat } from '../rdf/formats.js';
@@ -45,7 +46,7 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
     const builder = new ContextBuilder(plan, (what) => warn('context', `a context cannot express ${what}`));
     text = `${JSON.stringify(builder.build(plan.classes), null, 2)}\n`;
   } else {
-    const { prefixes, ...names } = plan.names();
+    const { prefixes, ...names } = namesOf(plan);
     const own: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
     const terms = new Map(
       Object.entries(own).flatMap(([, namespace]) =>
@@ -55,6 +56,7 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
     text = serialize(as === 'owl' ? describeOntology(plan) : describeShapes(plan), format, {
       ...names,
       terms,
+      sets: undefined,
       prefixes: { ...own, ...prefixes },
     });
   }

@@ -23,7 +23,8 @@ export function describeShapes(plan: Plan): Node[] {
   plan.classes.forEach(({ shape }, index) => {
     const target = shape.types[0].iri;
     const sharing = plan.classes.filter((other) => other.shape.types.some(({ iri }) => iri === target));
-    if (sharing.length === 1) return void nodes[index].add('sh:targetClass', target);
+    const isValueClass = plan.classes.some((other) => givesClass(other.shape, target));
+    if (sharing.length === 1 && !isValueClass) return void nodes[index].add('sh:targetClass', target);
     // A node of a class that several have is a document of just one of them.
     if (!shared.has(target))
       shared.set(
@@ -31,10 +32,20 @@ export function describeShapes(plan: Plan): Node[] {
         new Node(`${nodes[index].id}s`)
           .add('rdf:type', 'sh:NodeShape')
           .add('sh:targetClass', target)
-          .add('sh:or', sharing.map(idOf)),
+          .add('sh:or', [...sharing.map(idOf), ...(isValueClass ? [noDocumentOf(sharing)] : [])]),
       );
   });
   return [...nodes, ...shared.values()];
+}
+
+/** Whether some field gives a class to its values, which are then nodes of that class but no documents. */
+function givesClass({ declared }: Shape, type: string): boolean {
+  return declared.some((field) => field.classes.some(({ iri }) => iri === type) || givesClass(field.inner(), type));
+}
+
+function noDocumentOf(classes: ClassPlan[]): Node {
+  const starts = classes.map(({ template }) => template.prefix.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  return new Node().add('sh:not', new Node().add('sh:pattern', { text: `^(${starts.join('|')})` }));
 }
 
 function addProperties(node: Node, shape: Shape, settings: Settings): Node {

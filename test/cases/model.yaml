@@ -255,3 +255,85 @@
   documents:
     t: |
       {"_id": "a", "x": {"y": 1}, "x.y": "$x", "$inc": {"n": 1}}
+
+- name: two fields on one property are told apart by their classes
+  run: both
+  model: |
+    t:
+      billing: {'@context': schema:address, '@class': schema:Place, fields: {city: String}}
+      shipping: {'@context': schema:address, '@class': schema:Residence, fields: {city: String}}
+  documents:
+    t: |
+      {"_id": "a", "billing": {"city": "Oban"}, "shipping": {"city": "Mull"}}
+  rdf: |
+    <t/a> a s:t ; schema:address [ a schema:Residence ; s:city "Mull" ], [ a schema:Place ; s:city "Oban" ] .
+
+- name: an alias that two fields share does not move their values
+  run: both
+  dump-args: [--property-iris, all]
+  model: |
+    t:
+      name: {'@context': {'@id': schema:name, owl:sameAs: foaf:name}, type: String}
+      nick: {'@context': {'@id': foaf:nick, owl:sameAs: foaf:name}, type: String}
+  documents:
+    t: |
+      {"_id": "a", "name": "Ines", "nick": "I"}
+  rdf: |
+    <t/a> a s:t ; foaf:name "I", "Ines" ; schema:name "Ines" ; s:name "Ines" ; foaf:nick "I" ; s:nick "I" .
+
+- name: two fields that nothing tells apart get a warning on load
+  run: load
+  model: |
+    t:
+      phone: {'@context': schema:telephone, type: String}
+      mobile: {'@context': schema:telephone, type: String}
+  rdf: |
+    <t/a> schema:telephone "1" .
+  documents:
+    t: |
+      {"_id": "a", "phone": "1"}
+  says: [t.mobile, phone has the same property]
+
+- name: a map that is indexed by a property
+  run: both
+  args: [-c, t]
+  context: &maps |
+    {"@vocab": "http://schema.org/", "name": {"@container": "@language"}, "about": {"@container": "@index"},
+     "offers": {"@container": "@index", "@index": "areaServed"}}
+  documents:
+    t: |
+      {"_id": "a", "offers": {"eu": {"price": 1}, "us": {"price": 2}}}
+  rdf: |
+    <t/a> schema:offers [ schema:areaServed "eu" ; schema:price 1 ], [ schema:areaServed "us" ; schema:price 2 ] .
+
+- name: maps that say what is stored change nothing, though their keys are lost or in another case
+  run: load
+  args: [-c, t]
+  context: *maps
+  before:
+    t: |
+      {"_id": "a", "name": {"de-AT": "x"}, "about": {"first": "p", "second": "q"}}
+  rdf: |
+    <t/a> schema:name "x"@de-at ; schema:about "q", "p" .
+
+- name: a stored document's own context is not mixed with whole IRIs
+  run: load
+  args: [-c, t, --embedded-context]
+  before:
+    t: |
+      {"_id": "a", "@context": {"n": "http://schema.org/name"}, "n": "Old"}
+  rdf: |
+    <t/a> schema:name "New" .
+  exit: 1
+  says: [t/a, --mode replace]
+
+- name: a model refuses a map that is indexed by a property
+  run: dump
+  model: |
+    t:
+      offers: {'@context': {'@container': '@index', '@index': 'schema:areaServed'}, type: Object}
+  documents:
+    t: |
+      {"_id": "a"}
+  exit: 2
+  says: [line 2, t.offers, --context]

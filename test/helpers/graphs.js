@@ -2,10 +2,14 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Writable } from 'node:stream';
+import { setFlagsFromString } from 'node:v8';
 import { parse } from 'oxigraph';
 import { canonize } from 'rdf-canonize';
 import { dump, load } from '../../dist/index.js';
 import { splitBson } from './documents.js';
+
+// Node 20 can crash when it deoptimizes an inlined call to WebAssembly, which is how Oxigraph runs.
+setFlagsFromString('--no-turbo-inline-js-wasm-calls');
 
 const XSD = 'http://www.w3.org/2001/XMLSchema#';
 
