@@ -22,6 +22,8 @@ export async function run({ command, operands, options }: Invocation): Promise<S
     case 'dump':
       return (await import('../dump/dump.js')).dump({ ...options, out });
     case 'load':
+      // V8 lets a heap grow to four times its live data between collections, and a long load would reach that.
+      (await import('node:v8')).setFlagsFromString('--heap-growing-percent=30');
       return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
     case 'verify':
       return (await import('../compare/verify.js')).verify({ ...options, input: inputsOf(operands) });
