@@ -149,6 +149,9 @@ async function tenfold(jobs, { scale }) {
     const runs = {
       dump: jobs.dump('sized', 'sized.nq'),
       'dump, model': jobs.dump('sized', 'other.nq', ['-m', here('theaters.yaml')]),
+      'dump, context': jobs.dump('sized', 'other.nq', ['--context', here('theaters.jsonld')]),
+      'dump, Turtle': jobs.dump('sized', 'other.ttl'),
+      'dump, JSON-LD': jobs.dump('sized', 'other.jsonld'),
       'dump, gzip': jobs.dump('sized', 'other.nq.gz'),
       load: jobs.load('sized.nq', 'sized'),
       'load again': jobs.load('sized.nq', 'sized', { isAgain: true }),
