@@ -1,11 +1,19 @@
 // Each fast path against the plain code that it stands in for. The line parser's test is in input.test.js.
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { Writable } from 'node:stream';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { skipPlainText, viewOf } from '../dist/base/bytes.js';
+import { BSON } from 'mongodb';
+import { ByteWriter, Piece, skipPlainText, viewOf } from '../dist/base/bytes.js';
+import { Documents } from '../dist/bson/documents.js';
+import { fieldOf } from '../dist/bson/read.js';
+import { dump } from '../dist/index.js';
 import { takeBatch } from '../dist/mongo/cursor.js';
+import { putQuoted } from '../dist/rdf/writer.js';
 import { putShortDecimal, readShortDecimal } from '../dist/values/short-decimals.js';
 import { mixedDocuments } from './helpers/faults.js';
+import { fileWith } from './helpers/files.js';
 import { useServer } from './helpers/server.js';
 import { parsedText } from './helpers/suites.js';
 
@@ -116,4 +124,63 @@ test('a scan by words never passes a byte that needs an escape', () => {
     assert.equal(skipPlainText(viewOf(bytes), 0, 12), first < 0 ? 12 : first & ~3);
   });
   fc.assert(property, { seed: 11, numRuns: 30_000 });
+});
+
+test('a string, short or long, is quoted as JSON.stringify quotes it', () => {
+  const unit = fc.oneof(
+    { arbitrary: fc.constantFrom('a', ' ', 'é', '語', '😀'), weight: 30 },
+    fc.constantFrom('"', '\\', '\n', '\0', '\x1f', '\x7f'),
+  );
+  const property = fc.property(fc.string({ unit, maxLength: 150, size: 'max' }), (text) => {
+    const source = Buffer.from(`"${text}"`);
+    const out = new ByteWriter(4);
+    out.text('before');
+    putQuoted(out, source, 1, source.length - 1);
+    const plain = JSON.stringify(text).replaceAll('\\u001f', '\\u001F').replaceAll('\x7f', '\\u007F');
+    assert.equal(out.written().toString(), `before${plain}`);
+  });
+  fc.assert(property, { seed: 12, numRuns: 3000 });
+});
+
+test('a piece writes the text that it last took on', () => {
+  const piece = new Piece('');
+  const property = fc.property(fc.string({ unit: 'binary', maxLength: 30 }), fc.nat(9), (text, start) => {
+    const [from, out] = [new ByteWriter(1), new ByteWriter(1)];
+    from.text(' '.repeat(start) + text);
+    piece.become(from, start);
+    out.piece(piece);
+    out.piece(piece);
+    assert.equal(out.written().toString(), text + text);
+  });
+  fc.assert(property, { seed: 13, numRuns: 3000 });
+});
+
+test('documents copied as a range are those copied one by one, and are cut at the same places', () => {
+  const lengths = fc.array(fc.nat(200), { minLength: 2, maxLength: 40, size: 'max' });
+  const property = fc.property(lengths, fc.integer({ min: 1, max: 900 }), (lengths, size) => {
+    const reply = BSON.serialize({ batch: lengths.map((length, _id) => ({ _id, text: 'x'.repeat(length) })) });
+    const documents = Documents.inArray(fieldOf(Buffer.from(reply), 'batch').bytes).slice(1);
+    const [ranged, single] = [new ByteWriter(8), new ByteWriter(8)];
+    for (let index = 0; index < documents.length; ranged.length = single.length = 0) {
+      const next = documents.appendTo(ranged, index, size);
+      while (index < documents.length && single.length < size) single.copy(documents.at(index++));
+      assert.equal(next, index);
+      assert.deepEqual(ranged.written(), single.written());
+    }
+  });
+  fc.assert(property, { seed: 14, numRuns: 500 });
+});
+
+test('a dump that reuses its memory writes what a stream that keeps every chunk is given', async () => {
+  const documents = Array.from({ length: 6000 }, (_, _id) => ({
+    _id,
+    text: `${_id} `.repeat(_id % 997 ? 150 : 60_000),
+  }));
+  const { uri, db } = await server.database({ t: documents });
+  const file = fileWith('reused.nq', '');
+  const kept = [];
+  const stream = new Writable({ write: (chunk, _, done) => done(void kept.push(chunk)) });
+  for (const out of [file, stream]) await dump({ uri, db, model: 'none', jobs: 2, out });
+  assert.ok(kept.length > 30);
+  assert.ok(Buffer.concat(kept).equals(readFileSync(file)));
 });

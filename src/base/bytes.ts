@@ -14,17 +14,23 @@ export function asBuffer(array: ArrayBufferView): Buffer {
 /** Text that is written many times, encoded once as eight-byte words. UTF-8 never spells a NaN, so none is altered. */
 export class Piece {
   private static scratch?: ByteWriter;
-  readonly length: number;
-  readonly words: number[] = [];
+  length = 0;
+  /** Begins with a fraction, so that V8 stores every piece as plain doubles and `piece` meets one kind of array. */
+  readonly words: number[] = [0.5];
 
   constructor(text: string) {
-    const padded = (Piece.scratch ??= new ByteWriter());
-    padded.length = 0;
-    padded.text(text);
-    this.length = padded.length;
-    padded.int32(0);
-    padded.int32(0);
-    for (let at = 0; at < this.length; at += 8) this.words.push(padded.view.getFloat64(at, true));
+    const encoded = (Piece.scratch ??= new ByteWriter());
+    encoded.length = 0;
+    encoded.text(text);
+    this.become(encoded, 0);
+  }
+
+  /** Takes on the text that a writer holds from `start`. Zeros in the writer's slack fill up the last word. */
+  become({ view, length: end }: ByteWriter, start: number): void {
+    const { words } = this;
+    view.setFloat64(end, 0);
+    for (let word = 0, at = start; at < end; word++, at += 8) words[word] = view.getFloat64(at, true);
+    this.length = end - start;
   }
 }
 
@@ -33,14 +39,17 @@ export class ByteWriter {
   bytes: Buffer;
   view: DataView;
   length = 0;
+  /** The size of `bytes` without the slack. A typed array's own length is slower to read. */
+  private capacity = 0;
 
   constructor(capacity = 1024) {
+    this.capacity = capacity;
     this.bytes = Buffer.allocUnsafeSlow(capacity + SLACK);
     this.view = viewOf(this.bytes);
   }
 
   reserve(count: number): void {
-    if (this.length + count + SLACK > this.bytes.length) this.grow(count);
+    if (this.length + count > this.capacity) this.grow(count);
   }
 
   byte(value: number): void {
@@ -56,9 +65,10 @@ export class ByteWriter {
 
   piece({ words, length }: Piece): void {
     this.reserve(length);
-    const view = this.view;
-    for (let word = 0, at = this.length; word < words.length; word++, at += 8) view.setFloat64(at, words[word], true);
-    this.length += length;
+    const { view } = this;
+    let at = this.length;
+    const end = (this.length = at + length);
+    for (let word = 0; at < end; word++, at += 8) view.setFloat64(at, words[word], true);
   }
 
   copy(source: Uint8Array, start = 0, end = source.length): void {
@@ -123,13 +133,13 @@ export class ByteWriter {
     return this.bytes.subarray(start, this.length);
   }
 
-  /** What was written, in memory of its own; the writer starts again. */
-  take(): Buffer {
-    if (this.length > this.bytes.length / 2) {
+  /** What was written, in memory of its own; the writer starts again, in `spare` if that is large enough. */
+  take(spare?: ArrayBufferLike): Buffer {
+    if (this.length > this.bytes.length / 3) {
       // Handing the buffer over saves a copy, and the next batch is likely to be of the same size.
       const written = this.written();
-      this.bytes = Buffer.allocUnsafeSlow(Math.ceil(this.length * 1.1) + SLACK);
-      this.view = viewOf(this.bytes);
+      const fits = spare && spare.byteLength > this.length * 1.05 + SLACK;
+      this.use(fits ? Buffer.from(spare) : Buffer.allocUnsafeSlow(Math.ceil(this.length * 1.2) + SLACK));
       this.length = 0;
       return written;
     }
@@ -142,8 +152,13 @@ export class ByteWriter {
   private grow(count: number): void {
     const larger = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + count + SLACK));
     this.bytes.copy(larger, 0, 0, this.length);
-    this.bytes = larger;
-    this.view = viewOf(larger);
+    this.use(larger);
+  }
+
+  private use(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
+    this.capacity = bytes.length - SLACK;
   }
 }
 

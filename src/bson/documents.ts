@@ -1,3 +1,4 @@
+import type { ByteWriter } from '../base/bytes.js';
 import { afterKey, int32At } from './read.js';
 
 /** Documents that lie in one buffer. A view of each is made only when asked for, so that none outlives its use. */
@@ -34,6 +35,32 @@ export class Documents implements Iterable<Buffer> {
   at(index: number): Buffer {
     const start = this.starts.at(index)!;
     return this.bytes.subarray(start, start + int32At(this.bytes, start));
+  }
+
+  /**
+   * Appends documents from `first` on, until none is left or `out` holds `size` bytes, and returns the next index. They
+   * are copied at once and then closed up, because a view of each would cost more than its bytes.
+   */
+  appendTo(out: ByteWriter, first: number, size: number): number {
+    const { bytes, starts } = this;
+    let next = first;
+    let end = starts[first];
+    for (let total = out.length; next < starts.length && total < size; next++) {
+      const length = int32At(bytes, starts[next]);
+      total += length;
+      end = starts[next] + length;
+    }
+    let at = out.length;
+    const shift = at - starts[first];
+    out.copy(bytes, starts[first], end);
+    for (let index = first; index < next; index++) {
+      const start = starts[index] + shift;
+      const length = int32At(bytes, starts[index]);
+      if (start !== at) out.bytes.copyWithin(at, start, start + length);
+      at += length;
+    }
+    out.length = at;
+    return next;
   }
 
   slice(start: number, end?: number): Documents {

@@ -22,10 +22,14 @@ export interface Batch {
   hasUniqueIds: boolean;
   /** Documents, by index, whose template key an earlier document has. */
   repeated: number[];
+  /** Memory that an earlier result no longer needs. */
+  spare?: ArrayBufferLike;
 }
 
 export interface MappedBatch {
   bytes: Uint8Array;
+  /** The memory that held the batch. */
+  spent: ArrayBufferLike;
   documents: number;
   quads: number;
   /** Documents that the compiled plan left to the JSON-LD processor. */
@@ -63,7 +67,7 @@ export class BatchMapper {
     const collection = this.plan.collection(batch.collection);
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
-    const result: Omit<MappedBatch, 'bytes' | 'counts'> = {
+    const result: Omit<MappedBatch, 'bytes' | 'spent' | 'counts'> = {
       documents: 0,
       quads: 0,
       fallbacks: 0,
@@ -103,7 +107,7 @@ export class BatchMapper {
       }
     }
     writer.endBatch();
-    return { ...result, bytes: writer.out.take(), counts: tally.toJSON() };
+    return { ...result, bytes: writer.out.take(batch.spare), spent: all.buffer, counts: tally.toJSON() };
   }
 
   /** Waits for the contexts that a document needs. Returns whether it took the fallback. */

@@ -147,15 +147,17 @@ class DumpRun {
     const packed = mapInOrder(steps, isGzipName(options.out) ? chooseJobs(options.jobs) + 2 : 1, async (step) => {
       const bytes = step.bytes.subarray(hasBody ? 0 : separatorLength);
       hasBody ||= bytes.length > 0;
-      return { ...step, bytes: await pack(bytes) };
+      return { step, bytes: await pack(bytes) };
     });
-    for await (const step of readAhead(packed)) {
+    for await (const { step, bytes } of readAhead(packed)) {
       options.signal?.throwIfAborted();
       for (const { code, message } of step.warnings) this.warn(code, message);
       for (const { error, text } of step.badTexts)
         rejects.add(error, Buffer.concat([text, Buffer.of(10)]), step.collection);
       for (const { detail, at, text } of step.rejects) rejects.add(new DataError(detail, at), text, step.collection);
-      await output.write(step.bytes);
+      await output.write(bytes);
+      this.hasBody ||= bytes.length > 0;
+      if (!output.keepsBytes) reading.recycle(step.bytes);
       const counted = this.collections.get(step.collection) ?? { documents: 0, quads: 0 };
       this.collections.set(step.collection, {
         documents: counted.documents + step.documents,
@@ -163,7 +165,6 @@ class DumpRun {
       });
       this.documents += step.documents;
       this.fallbacks += step.fallbacks;
-      this.hasBody ||= step.bytes.length > 0;
       this.tally.addAll(step.counts);
       if (step.position) this.checkpoints?.offer(() => this.state(step.position));
       options.onProgress?.({ phase: 'dumping', unit: 'documents', done: this.documents, total });

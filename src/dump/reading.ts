@@ -4,6 +4,7 @@ import type { Hooks, Warn } from '../base/hooks.js';
 import { mapInOrder } from '../base/order.js';
 import { Tally } from '../base/tally.js';
 import { chooseJobs, WorkerPool } from '../base/workers.js';
+import { Documents } from '../bson/documents.js';
 import { fieldOf, type Value } from '../bson/read.js';
 import { checkEncoding } from '../io/decode.js';
 import { Scratch, type ScratchOptions } from '../io/scratch.js';
@@ -43,7 +44,7 @@ export interface DumpPosition extends ReadPosition {
   collection: string;
 }
 
-export interface Step extends MappedBatch {
+export interface Step extends Omit<MappedBatch, 'spent'> {
   collection: string;
   /** Where a run could go on after this step. Absent inside a view, which can only be read again. */
   position?: DumpPosition;
@@ -57,6 +58,9 @@ export class Reading {
   readonly tally = new Tally();
   collections: string[] = [];
   source!: DocumentSource;
+  /** Fresh memory for each batch would cost page faults, and a full collection every few dozen batches. */
+  private readonly spareInputs: ArrayBufferLike[] = [];
+  private readonly spareOutputs: ArrayBufferLike[] = [];
 
   private constructor(
     private readonly options: SelectOptions,
@@ -125,7 +129,9 @@ export class Reading {
     let turn: Promise<unknown> = Promise.resolve();
     const map = (batch: Batch): Promise<MappedBatch> => {
       bytes += batch.bytes.length;
-      if (bytes > BATCHES_BEFORE_THREADS * BATCH_BYTES && pool.hasRoom()) return pool.run(batch, [batch.bytes.buffer]);
+      batch.spare = this.spareOutputs.pop();
+      if (bytes > BATCHES_BEFORE_THREADS * BATCH_BYTES && pool.hasRoom())
+        return pool.run(batch, batch.spare ? [batch.bytes.buffer, batch.spare] : [batch.bytes.buffer]);
       // The mapper may wait for a context, and must not start another batch meanwhile.
       const mapped = turn.then(() => mapper.map(batch));
       turn = mapped;
@@ -133,11 +139,18 @@ export class Reading {
     };
     try {
       yield* mapInOrder(this.batches(stopsAtError, after), jobs === 1 ? 1 : jobs * 5, async ({ batch, ...about }) => {
-        return { ...(await map(batch)), ...about, collection: batch.collection };
+        const { spent, ...mapped } = await map(batch);
+        this.spareInputs.push(spent);
+        return { ...mapped, ...about, collection: batch.collection };
       });
     } finally {
       await pool.close();
     }
+  }
+
+  /** Takes back the memory of a step's bytes, which nobody may read again. */
+  recycle(bytes: Uint8Array): void {
+    this.spareOutputs.push(bytes.buffer);
   }
 
   async close(): Promise<void> {
@@ -173,18 +186,21 @@ export class Reading {
       const cut = (): Pick<Step, 'position' | 'badTexts'> & { batch: Batch } => {
         const position =
           isResumable && last ? { collection, documents: count, lastId: fieldOf(last, '_id') } : undefined;
-        const full = { ...batch, bytes: out.take() };
+        const full = { ...batch, bytes: out.take(this.spareInputs.pop()) };
         batch = { ...batch, position: count, repeated: [] };
         return { batch: full, position, badTexts: badTexts.splice(0) };
       };
       for await (const { documents, hasUniqueIds } of source.read(collection, read)) {
         if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield cut();
         batch.hasUniqueIds = hasUniqueIds;
-        for (last of documents) {
-          if (repeatedKeys.size > 0 && repeatedKeys.has(identityOf(last, count, hasUniqueIds)))
-            batch.repeated.push(count - batch.position);
-          count++;
-          out.copy(last);
+        const run = documents instanceof Documents ? documents : Documents.of([...documents]);
+        for (let index = 0, next; index < run.length; index = next) {
+          next = run.appendTo(out, index, BATCH_BYTES);
+          for (; index < next; index++, count++) {
+            if (repeatedKeys.size > 0 && repeatedKeys.has(identityOf(run.at(index), count, hasUniqueIds)))
+              batch.repeated.push(count - batch.position);
+          }
+          last = run.at(next - 1);
           if (out.length >= BATCH_BYTES) yield cut();
         }
       }

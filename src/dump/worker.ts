@@ -20,5 +20,5 @@ serve<WorkerSetup, Batch, MappedBatch>(
     const mapper = new BatchMapper(plan, format, stopsAtError);
     return (batch) => mapper.map(batch);
   },
-  ({ bytes }) => [bytes.buffer],
+  ({ bytes, spent }) => [bytes.buffer, spent],
 );

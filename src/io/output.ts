@@ -11,6 +11,8 @@ import { FileLock } from './lock.js';
 export type Destination = string | Writable;
 
 export interface Output {
+  /** Whether it may still hold on to bytes when their write is done, as a caller's stream may. */
+  readonly keepsBytes?: boolean;
   write(bytes: Uint8Array): Promise<void>;
   /** Makes the output final. */
   commit(): Promise<void>;
@@ -67,6 +69,8 @@ function streamOutput(stream: Writable, signal?: AbortSignal): Output {
       stream.write(bytes, (error) => (error ? reject(fileError('write the output', error)) : resolve()));
     });
   return {
+    // Stdout is done with bytes when it calls back, unless a program has replaced its `write` to capture them.
+    keepsBytes: stream !== process.stdout || Object.hasOwn(stream, 'write'),
     write: (bytes) => abortable(write(bytes), signal),
     commit: async () => void stream.off('error', ignore),
     abandon: async () => undefined,

@@ -24,9 +24,9 @@ function spell(term: Term): Piece {
 
 /** An open node or list. */
 class Frame {
-  /** Where its id, with a space after it, lies in the writer's `ids`. */
+  /** Its id with a space after it, and where that starts in the writer's `ids`. */
+  readonly id = new Piece('');
   start = 0;
-  end = 0;
   predicate = END;
   /** How many items a list has so far; -1 for a node. */
   items = -1;
@@ -148,7 +148,7 @@ export class NQuadsWriter implements RdfWriter {
   private beginLine(): void {
     const { frame } = this;
     if (frame.items >= 0) this.nextCell(frame);
-    this.out.copyFrom(this.ids, frame.start, frame.end);
+    this.out.piece(frame.id);
     this.out.piece(frame.predicate);
   }
 
@@ -160,18 +160,18 @@ export class NQuadsWriter implements RdfWriter {
     ids.byte(0x69);
     ids.digits(list.items++);
     ids.byte(0x20);
-    list.end = ids.length;
+    list.id.become(ids, list.start);
     list.predicate = spell(FIRST);
     this.endWithId(list);
   }
 
   private beginRest(list: Frame): void {
-    this.out.copyFrom(this.ids, list.start, list.end);
+    this.out.piece(list.id);
     this.out.piece(spell(REST));
   }
 
   private endWithId(frame: Frame): void {
-    this.out.copyFrom(this.ids, frame.start, frame.end);
+    this.out.piece(frame.id);
     this.out.piece(this.lineEnd);
   }
 
@@ -202,7 +202,7 @@ export class NQuadsWriter implements RdfWriter {
   private push(start: number, items: number): void {
     const frame = (this.frame = this.frames[++this.depth] ??= new Frame());
     frame.start = start;
-    frame.end = this.ids.length;
+    frame.id.become(this.ids, start);
     frame.items = items;
   }
 }

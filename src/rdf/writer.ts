@@ -113,8 +113,23 @@ const LONG_TEXT = 128;
 
 /** A string in double quotes, escaped so that N-Quads, Turtle and JSON all read it. */
 export function putQuoted(out: ByteWriter, source: Buffer, start: number, end: number): void {
-  out.byte(0x22);
-  const view = end - start > LONG_TEXT ? viewOf(source) : undefined;
+  if (end - start > LONG_TEXT) {
+    out.byte(0x22);
+    return putRest(out, source, start, end, viewOf(source));
+  }
+  // Most strings are short and need no escape, so they are checked as they are copied.
+  out.reserve(end - start + 2);
+  const { bytes } = out;
+  let at = out.length;
+  bytes[at++] = 0x22;
+  for (let byte; start < end && NEEDS_ESCAPE[(byte = source[start])] === 0; start++) bytes[at++] = byte;
+  bytes[at] = 0x22;
+  out.length = start < end ? at : at + 1;
+  if (start < end) putRest(out, source, start, end);
+}
+
+/** The rest of a string and its closing quote. `view` is of `source`. */
+function putRest(out: ByteWriter, source: Buffer, start: number, end: number, view?: DataView): void {
   while (start < end) {
     let stop = view ? skipPlainText(view, start, end) : start;
     while (stop < end && NEEDS_ESCAPE[source[stop]] === 0) stop++;
