@@ -1,5 +1,6 @@
 // The runs that are measured, each with a check of its result.
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { createReadStream, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { createGunzip } from 'node:zlib';
@@ -43,10 +44,11 @@ export class Jobs {
     );
   }
 
-  /** Each run starts with nothing of an earlier one left for the server to write out. */
+  /** Each run starts with nothing of an earlier one left for the server or the system to write out. */
   async settle(emptied) {
     if (emptied) await this.client.db(emptied).dropDatabase();
     await this.client.db('admin').command({ fsync: 1 });
+    spawnSync('sync');
   }
 
   node(words) {
