@@ -142,6 +142,19 @@ test('a string, short or long, is quoted as JSON.stringify quotes it', () => {
   fc.assert(property, { seed: 12, numRuns: 3000 });
 });
 
+test('bytes copied through a view are those that a plain copy gives', () => {
+  const source = fc.uint8Array({ maxLength: 600, size: 'max' });
+  const property = fc.property(source, fc.nat(9), fc.nat(9), (bytes, offset, skipped) => {
+    const part = bytes.subarray(offset);
+    const start = Math.min(skipped, part.length);
+    const out = new ByteWriter(1);
+    out.byte(7);
+    out.copyView(viewOf(part), start, part.length);
+    assert.deepEqual([...out.written()], [7, ...part.subarray(start)]);
+  });
+  fc.assert(property, { seed: 15, numRuns: 1000 });
+});
+
 test('a piece writes the text that it last took on', () => {
   const piece = new Piece('');
   const property = fc.property(fc.string({ unit: 'binary', maxLength: 30 }), fc.nat(9), (text, start) => {

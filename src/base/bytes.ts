@@ -84,6 +84,17 @@ export class ByteWriter {
     this.length = at;
   }
 
+  /** As `copy`, and quicker for short text, since a view can be read a word at a time. */
+  copyView(source: DataView, start: number, end: number): void {
+    if (end - start > 256) return this.copy(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+    this.reserve(end - start);
+    const { view } = this;
+    let at = this.length;
+    for (; start + 4 <= end; start += 4, at += 4) view.setInt32(at, source.getInt32(start, true), true);
+    while (start < end) view.setUint8(at++, source.getUint8(start++));
+    this.length = at;
+  }
+
   /** Copies from another writer, whose slack allows whole words to be read. */
   copyFrom(source: ByteWriter, start: number, end: number): void {
     this.reserve(end - start);

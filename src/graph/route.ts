@@ -16,6 +16,14 @@ export interface GatherOptions {
 
 /** With more buckets than this, the pieces of a block get too small to be worth their own terms. */
 const MAX_FAN_OUT = 192;
+/** A bucket may be this many times its planned size before it is cut again. */
+const TOLERANCE = 3;
+
+/** What must be cut twice anyway is cut evenly both times, which keeps the pieces large. */
+function fanOutFor(scratch: Scratch, bytes: number): number {
+  const needed = bucketsFor(scratch, bytes);
+  return needed > TOLERANCE * MAX_FAN_OUT ? Math.ceil(Math.sqrt(needed)) : Math.min(MAX_FAN_OUT, needed);
+}
 
 /** Brings together the triples that have the same home, a word of a hash, and keeps their order. */
 export class Router {
@@ -29,7 +37,7 @@ export class Router {
     private readonly bytes: number,
     private readonly level = 0,
   ) {
-    this.pieces = new Buckets(scratch, Math.min(MAX_FAN_OUT, bucketsFor(scratch, bytes)));
+    this.pieces = new Buckets(scratch, fanOutFor(scratch, bytes));
   }
 
   /** Cuts a block into a piece for each bucket. A piece is a small block, followed by the home of each of its triples. */
@@ -71,7 +79,8 @@ export class Router {
     const { pieces, scratch } = this;
     for (let bucket = 0; bucket < pieces.count; bucket++) {
       const bytes = pieces.bytesIn(bucket);
-      if (bucketsFor(scratch, bytes) > 3 && bytes < this.bytes / 2) await this.refine(bucket).gather(result, options);
+      if (bucketsFor(scratch, bytes) > TOLERANCE && bytes < this.bytes / 2)
+        await this.refine(bucket).gather(result, options);
       else result.add(this.join(bucket, options));
       await breathe(scratch.signal);
     }

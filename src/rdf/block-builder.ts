@@ -34,37 +34,37 @@ export class BlockBuilder {
     return (this.termCount * TERM + this.tripleCount * TRIPLE) * 4 + this.heap.length;
   }
 
-  iriFrom(bytes: Buffer, view: DataView, start: number, end: number): number {
+  iriFrom(view: DataView, start: number, end: number): number {
     const { genid } = this;
     hashBytes(view, start, end, IRI_SEED, this.key);
     const isSkolem = genid && end - start > genid.byteLength && sameBytes(view, start, genid, 0, genid.byteLength);
-    return this.intern(this.key, 0, isSkolem ? BLANK : 0, bytes, view, start, end);
+    return this.intern(this.key, 0, isSkolem ? BLANK : 0, view, start, end);
   }
 
   /** `scope`, from 1 up, keeps the labels of different files apart. */
-  blankFrom(bytes: Buffer, view: DataView, start: number, end: number, scope: number): number {
+  blankFrom(view: DataView, start: number, end: number, scope: number): number {
     hashBytes(view, start, end, scope, this.key);
-    return this.intern(this.key, 0, BLANK, bytes, view, 0, 0);
+    return this.intern(this.key, 0, BLANK, view, 0, 0);
   }
 
-  languageFrom(bytes: Buffer, view: DataView, start: number, end: number): number {
+  languageFrom(view: DataView, start: number, end: number): number {
     hashBytes(view, start, end, LANGUAGE_SEED, this.key);
-    return this.intern(this.key, 0, LANGUAGE, bytes, view, start, end);
+    return this.intern(this.key, 0, LANGUAGE, view, start, end);
   }
 
   iri(text: string): number {
-    const { bytes, view, length } = this.encode(text);
-    return this.iriFrom(bytes, view, 0, length);
+    const { view, length } = this.encode(text);
+    return this.iriFrom(view, 0, length);
   }
 
   blank(label: string, scope: number): number {
-    const { bytes, view, length } = this.encode(label);
-    return this.blankFrom(bytes, view, 0, length, scope);
+    const { view, length } = this.encode(label);
+    return this.blankFrom(view, 0, length, scope);
   }
 
   language(tag: string): number {
-    const { bytes, view, length } = this.encode(tag);
-    return this.languageFrom(bytes, view, 0, length);
+    const { view, length } = this.encode(tag);
+    return this.languageFrom(view, 0, length);
   }
 
   text(term: number): string {
@@ -80,15 +80,7 @@ export class BlockBuilder {
   adopt(from: Block, term: number): number {
     const at = term * TERM;
     const start = from.terms[at + TEXT_START];
-    return this.intern(
-      from.terms,
-      at,
-      from.terms[at + FLAGS],
-      from.heap,
-      from.view,
-      start,
-      start + from.terms[at + TEXT_LENGTH],
-    );
+    return this.intern(from.terms, at, from.terms[at + FLAGS], from.view, start, start + from.terms[at + TEXT_LENGTH]);
   }
 
   /** For a literal, whose text is already on the heap, `object` is its datatype or language. */
@@ -106,7 +98,7 @@ export class BlockBuilder {
   /** Adds a triple with the literal, if any, of another block's triple. */
   addLike(from: Block, triple: number, subject: number, predicate: number, object: number): void {
     const start = this.heap.length;
-    if (from.isLiteral(triple)) this.heap.copy(from.heap, from.valueStart(triple), from.valueEnd(triple));
+    if (from.isLiteral(triple)) this.heap.copyView(from.view, from.valueStart(triple), from.valueEnd(triple));
     this.add(subject, predicate, object, start, from.triples[triple * TRIPLE + VALUE_LENGTH]);
   }
 
@@ -151,15 +143,7 @@ export class BlockBuilder {
     return this.encoded;
   }
 
-  private intern(
-    key: Int32Array,
-    at: number,
-    flags: number,
-    bytes: Buffer,
-    view: DataView,
-    start: number,
-    end: number,
-  ): number {
+  private intern(key: Int32Array, at: number, flags: number, view: DataView, start: number, end: number): number {
     const { slots, terms } = this;
     const mask = slots.length - 1;
     let slot = key[at + 1] & mask;
@@ -180,7 +164,7 @@ export class BlockBuilder {
     terms[place + TEXT_START] = this.heap.length;
     terms[place + TEXT_LENGTH] = end - start;
     terms[place + FLAGS] = flags;
-    if (end > start) this.heap.copy(bytes, start, end);
+    if (end > start) this.heap.copyView(view, start, end);
     if (place + TERM === terms.length) this.grow();
     return term;
   }

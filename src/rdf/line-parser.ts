@@ -239,7 +239,7 @@ export class LineParser {
     while (IN_IRI[bytes[end]] === 1) end++;
     if (bytes[end] !== 0x3e) return UNSURE;
     this.at = end + 1;
-    return this.builder.iriFrom(bytes, this.view, start, end);
+    return this.builder.iriFrom(this.view, start, end);
   }
 
   private readBlank(): number {
@@ -250,7 +250,7 @@ export class LineParser {
     while (IN_LABEL[bytes[end]] === 1) end++;
     if (end === start || (bytes[end] !== 0x20 && bytes[end] !== 9)) return UNSURE;
     this.at = end;
-    return this.builder.blankFrom(bytes, this.view, start, end, this.collector.scope);
+    return this.builder.blankFrom(this.view, start, end, this.collector.scope);
   }
 
   /** Copies a literal's text to the heap. */
@@ -302,6 +302,6 @@ export class LineParser {
     }
     if (bytes[end] !== 0x20) return UNSURE;
     this.at = end;
-    return this.builder.languageFrom(bytes, this.view, start, end);
+    return this.builder.languageFrom(this.view, start, end);
   }
 }
