@@ -6,6 +6,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { BSON } from 'mongodb';
 import { ByteWriter, Piece, skipPlainText, viewOf } from '../dist/base/bytes.js';
+import { Scratch, Shelf } from '../dist/io/scratch.js';
 import { Documents } from '../dist/bson/documents.js';
 import { fieldOf } from '../dist/bson/read.js';
 import { dump } from '../dist/index.js';
@@ -196,4 +197,21 @@ test('a dump that reuses its memory writes what a stream that keeps every chunk 
   for (const out of [file, stream]) await dump({ uri, db, model: 'none', jobs: 2, out });
   assert.ok(kept.length > 30);
   assert.ok(Buffer.concat(kept).equals(readFileSync(file)));
+});
+
+test('a shelf that gathers its writes gives back what was spilled, whenever it is read', () => {
+  const length = fc.oneof(fc.nat(100), fc.nat(400_000), fc.constantFrom(131_072, 262_144, 262_145));
+  const property = fc.property(fc.array(fc.tuple(length, fc.nat()), { maxLength: 20 }), (steps) => {
+    const shelf = new Shelf(new Scratch());
+    const items = [];
+    const check = ({ stored, bytes }) => assert.ok(shelf.get(stored).equals(bytes));
+    for (const [size, choice] of steps) {
+      const bytes = Buffer.alloc(size, `item ${items.length}.`);
+      items.push({ stored: shelf.spill(bytes), bytes });
+      check(items[choice % items.length]);
+    }
+    items.forEach(check);
+    shelf.close();
+  });
+  fc.assert(property, { seed: 16, numRuns: 100 });
 });

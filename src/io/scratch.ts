@@ -45,11 +45,17 @@ export interface Spilled {
   length: number;
 }
 
+/** The larger the input, the more buckets and the smaller their pages, so pages are gathered into one write. */
+const PENDING_BYTES = 256 * 1024;
+
 /** An append-only store of byte strings. */
 export class Shelf {
   private file?: number;
   private size = 0;
   private held = 0;
+  /** The file has this many of the spilled bytes, and `pending` has the rest. */
+  private written = 0;
+  private pending?: Buffer;
 
   constructor(private readonly scratch: Scratch) {
     scratch.shelves.add(this);
@@ -71,12 +77,9 @@ export class Shelf {
   spill(data: ArrayBufferView): Spilled {
     const bytes = asBuffer(data);
     const offset = this.size;
-    try {
-      this.file ??= this.open();
-      for (let done = 0; done < bytes.length;) done += writeSync(this.file, bytes, done, undefined, offset + done);
-    } catch (error) {
-      throw fileError(`write a spill file in ${this.scratch.folder} (--temp-dir)`, error);
-    }
+    if (offset + bytes.length - this.written > PENDING_BYTES) this.flush();
+    if (bytes.length > PENDING_BYTES) this.write(bytes);
+    else bytes.copy((this.pending ??= Buffer.allocUnsafeSlow(PENDING_BYTES)), offset - this.written);
     this.size += bytes.length;
     this.scratch.spilled += bytes.length;
     return { offset, length: bytes.length };
@@ -84,6 +87,10 @@ export class Shelf {
 
   readInto(stored: Stored, target: Buffer, at: number): void {
     if (Buffer.isBuffer(stored)) return void stored.copy(target, at);
+    if (stored.offset >= this.written) {
+      const start = stored.offset - this.written;
+      return void this.pending!.copy(target, at, start, start + stored.length);
+    }
     for (let done = 0; done < stored.length;) {
       const count = readSync(this.file!, target, at + done, stored.length - done, stored.offset + done);
       if (count === 0) throw fileError('read a spill file', new Error('it was cut short'));
@@ -100,10 +107,25 @@ export class Shelf {
 
   close(): void {
     if (this.file !== undefined) closeSync(this.file);
-    this.file = undefined;
+    this.file = this.pending = undefined;
     this.scratch.held -= this.held;
     this.held = 0;
     this.scratch.shelves.delete(this);
+  }
+
+  private flush(): void {
+    if (this.size > this.written) this.write(this.pending!.subarray(0, this.size - this.written));
+  }
+
+  private write(bytes: Buffer): void {
+    try {
+      this.file ??= this.open();
+      for (let done = 0; done < bytes.length;)
+        done += writeSync(this.file, bytes, done, undefined, this.written + done);
+    } catch (error) {
+      throw fileError(`write a spill file in ${this.scratch.folder} (--temp-dir)`, error);
+    }
+    this.written += bytes.length;
   }
 
   /** The file loses its name at once, so the system frees it however the process ends. */
