@@ -95,18 +95,6 @@ export class ByteWriter {
     this.length = at;
   }
 
-  /** Copies from another writer, whose slack allows whole words to be read. */
-  copyFrom(source: ByteWriter, start: number, end: number): void {
-    this.reserve(end - start);
-    const from = source.view;
-    const to = this.view;
-    for (let read = start, at = this.length; read < end; read += 8, at += 8) {
-      to.setInt32(at, from.getInt32(read, true), true);
-      to.setInt32(at + 4, from.getInt32(read + 4, true), true);
-    }
-    this.length += end - start;
-  }
-
   text(text: string): void {
     this.reserve(text.length * 3);
     if (text.length <= 40) {

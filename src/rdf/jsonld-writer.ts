@@ -96,7 +96,7 @@ export class JsonLdWriter implements RdfWriter {
     this.closeEntry(this.frame);
     if (included.length > 0) {
       out.piece(INCLUDED);
-      out.copyFrom(included, 1, included.length);
+      out.copyView(included.view, 1, included.length);
       out.byte(0x5d);
     }
     out.byte(0x7d);
@@ -140,7 +140,7 @@ export class JsonLdWriter implements RdfWriter {
     if (!frame.hasId && frame.count > 0) out.bytes[frame.start] = 0x7b;
     else if (!frame.hasId) out.byte(0x7b);
     out.byte(0x7d);
-    if (frame.kind === 'detached' && frame.count > 0) this.included.copyFrom(out, 0, out.length);
+    if (frame.kind === 'detached' && frame.count > 0) this.included.copyView(out.view, 0, out.length);
     this.frame = this.frames[--this.depth];
   }
 

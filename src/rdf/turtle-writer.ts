@@ -54,7 +54,7 @@ export class TurtleWriter implements RdfWriter {
 
   closeDocument(): void {
     this.closeBlock();
-    this.out.copyFrom(this.later, 0, this.later.length);
+    this.out.copyView(this.later.view, 0, this.later.length);
     this.mark();
   }
 
@@ -92,7 +92,7 @@ export class TurtleWriter implements RdfWriter {
     const { kind, out, written, level } = this.frame;
     if (kind === 'block') {
       this.closeBlock();
-      this.later.copyFrom(out, 0, out.length);
+      this.later.copyView(out.view, 0, out.length);
     } else {
       if (written) out.piece(INDENTS[Math.min(level - 1, MAX_INDENT)]);
       out.byte(0x5d);
