@@ -22,9 +22,9 @@ async function bundle() {
     cwd: join(root, 'dist'),
     input: {
       main: 'cli/main.js',
-      'dump-worker': 'dump/worker.js',
-      'load-worker': 'load/worker.js',
-      'parser-worker': 'rdf/parser-worker.js',
+      'dump-worker': 'dump/map/worker.js',
+      'load-worker': 'load/assemble/worker.js',
+      'parser-worker': 'rdf/parse/parser-worker.js',
     },
     external: (id, importer) => importer !== undefined && !id.startsWith('.') && !isAbsolute(id),
     platform: 'node',

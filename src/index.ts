@@ -10,5 +10,5 @@ export { split, type SplitOptions } from './dump/split.js';
 export { init, type InitOptions, type InitSummary } from './init/init.js';
 export { load } from './load/load.js';
 export type { LoadOptions, LoadSummary } from './load/options.js';
-export type { RdfInput } from './rdf/read.js';
+export type { RdfInput } from './rdf/parse/read.js';
 export { schema, type SchemaOptions } from './schema/schema.js';

@@ -5,13 +5,13 @@ import { Writable } from 'node:stream';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { BSON } from 'mongodb';
-import { ByteWriter, Piece, skipPlainText, viewOf } from '../dist/base/bytes.js';
-import { Scratch, Shelf } from '../dist/io/scratch.js';
+import { ByteWriter, Encoded, skipPlainText, viewOf } from '../dist/base/bytes.js';
+import { Scratch, Shelf } from '../dist/spill/scratch.js';
 import { Documents } from '../dist/bson/documents.js';
 import { fieldOf } from '../dist/bson/read.js';
 import { dump } from '../dist/index.js';
 import { takeBatch } from '../dist/mongo/cursor.js';
-import { putQuoted } from '../dist/rdf/writer.js';
+import { putQuoted } from '../dist/rdf/write/writer.js';
 import { putShortDecimal, readShortDecimal } from '../dist/values/short-decimals.js';
 import { mixedDocuments } from './helpers/faults.js';
 import { fileWith } from './helpers/files.js';
@@ -157,13 +157,13 @@ test('bytes copied through a view are those that a plain copy gives', () => {
 });
 
 test('a piece writes the text that it last took on', () => {
-  const piece = new Piece('');
+  const piece = new Encoded('');
   const property = fc.property(fc.string({ unit: 'binary', maxLength: 30 }), fc.nat(9), (text, start) => {
     const [from, out] = [new ByteWriter(1), new ByteWriter(1)];
     from.text(' '.repeat(start) + text);
     piece.become(from, start);
-    out.piece(piece);
-    out.piece(piece);
+    out.encoded(piece);
+    out.encoded(piece);
     assert.equal(out.written().toString(), text + text);
   });
   fc.assert(property, { seed: 13, numRuns: 3000 });

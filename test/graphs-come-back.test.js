@@ -103,11 +103,11 @@ test('foreign RDF becomes documents that are plain to query', async () => {
 test('a later load finds a subject where it is, unites its sets, and keeps what each field means', async () => {
   const target = await server.database();
   await loadedTurtle('ex:a a ex:Boat ; ex:tag "x", "y" ; ex:name "Ada" ; ex:size "2"^^xsd:short .', target);
-  await loadedTurtle('ex:a a ex:Home ; ex:tag "z" ; foaf:name "Other" ; ex:size 3 . ex:b a ex:Home .', target);
+  await loadedTurtle('ex:a a ex:Placement ; ex:tag "z" ; foaf:name "Other" ; ex:size 3 . ex:b a ex:Placement .', target);
   await assertIsomorphic(
     quadsOf((await dumped(target)).text),
     turtle(
-      'ex:a a ex:Boat, ex:Home ; ex:tag "x", "y", "z" ; ex:name "Ada" ; foaf:name "Other" ; ex:size 3 . ex:b a ex:Home .',
+      'ex:a a ex:Boat, ex:Placement ; ex:tag "x", "y", "z" ; ex:name "Ada" ; foaf:name "Other" ; ex:size 3 . ex:b a ex:Placement .',
     ),
   );
   const [boat] = await server.documents(target, 'Boat');

@@ -11,7 +11,7 @@ import jsonld from 'jsonld';
 import { BSON } from 'mongodb';
 import { objectText } from '../dist/graph/print.js';
 import { load, schema } from '../dist/index.js';
-import { LineParser } from '../dist/rdf/line-parser.js';
+import { LineParser } from '../dist/rdf/parse/line-parser.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA } from './helpers/files.js';
 import { assertIsomorphic, dumped, folderContents, loaded, quadsOf } from './helpers/graphs.js';
 import { parsed, parsedText } from './helpers/suites.js';
@@ -174,7 +174,7 @@ test('the quick path for lines agrees with N3.Parser, on good lines and damaged 
     const { block, badLines } = new LineParser({}, isQuick).parse({
       bytes: Buffer.from(text),
       format,
-      scope: 1,
+      fileNumber: 1,
       stopAtError: false,
     });
     const triples = Array.from({ length: block.tripleCount }, (_, triple) => [

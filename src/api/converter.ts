@@ -4,13 +4,13 @@ import { collectWarnings, type Hooks } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
 import { bsonLibrary } from '../bson/decimal.js';
 import { fieldOf } from '../bson/read.js';
-import { BatchMapper } from '../dump/batch-mapper.js';
+import { BatchMapper } from '../dump/map/batch-mapper.js';
 import { loadInto } from '../load/load.js';
 import type { LoadOptions } from '../load/options.js';
-import { Plan } from '../model/plan.js';
+import { Plan } from '../mapping/plan.js';
 import { type MappingOptions, readSettings, type ViewOptions } from '../model/settings.js';
 import { isInternalCollection } from '../mongo/address.js';
-import { MemoryStore } from '../mongo/memory-store.js';
+import { MemoryStore } from '../mongo/write/memory-store.js';
 
 export interface ConverterOptions
   extends

@@ -12,14 +12,14 @@ export function asBuffer(array: ArrayBufferView): Buffer {
 }
 
 /** Text that is written many times, encoded once as eight-byte words. UTF-8 never spells a NaN, so none is altered. */
-export class Piece {
+export class Encoded {
   private static scratch?: ByteWriter;
   length = 0;
-  /** Begins with a fraction, so that V8 stores every piece as plain doubles and `piece` meets one kind of array. */
+  /** Begins with a fraction, so that V8 stores every one as plain doubles and `encoded` meets one kind of array. */
   readonly words: number[] = [0.5];
 
   constructor(text: string) {
-    const encoded = (Piece.scratch ??= new ByteWriter());
+    const encoded = (Encoded.scratch ??= new ByteWriter());
     encoded.length = 0;
     encoded.text(text);
     this.become(encoded, 0);
@@ -63,7 +63,7 @@ export class ByteWriter {
     this.length += 4;
   }
 
-  piece({ words, length }: Piece): void {
+  encoded({ words, length }: Encoded): void {
     this.reserve(length);
     const { view } = this;
     let at = this.length;

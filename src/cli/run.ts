@@ -1,6 +1,6 @@
 import { UsageError } from '../base/errors.js';
 import type { SplitOptions } from '../dump/split.js';
-import type { RdfInput } from '../rdf/read.js';
+import type { RdfInput } from '../rdf/parse/read.js';
 import type { Invocation } from './parse.js';
 import type { Summary } from './summary.js';
 

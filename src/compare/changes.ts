@@ -1,6 +1,6 @@
 import { MB } from '../base/limits.js';
-import type { Scratch } from '../io/scratch.js';
-import { Sorter } from '../io/sorter.js';
+import type { Scratch } from '../spill/scratch.js';
+import { Sorter } from '../spill/sorter.js';
 
 export const SYNTAXES = ['sparql', 'patch'] as const;
 

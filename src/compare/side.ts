@@ -4,8 +4,8 @@ import type { BlockStore } from '../graph/block-store.js';
 import { DIGEST, type DigestOptions, Digests } from '../graph/digest.js';
 import { group } from '../graph/group.js';
 import { Subjects } from '../graph/subjects.js';
-import { bucketsFor, copyKey, KEY, KeyIndex, sameKey, Table } from '../io/keys.js';
-import { BLANK, type Block, TERM } from '../rdf/block.js';
+import { BLANK, type Block, TERM } from '../rdf/blocks/block.js';
+import { bucketsFor, copyKey, KEY, KeyIndex, sameKey, Table } from '../spill/keys.js';
 
 /** A subject: its key, the digest of what is said of it, its block, and its term there. */
 const SUBJECT = 2 * KEY + 2;

@@ -8,9 +8,9 @@ import { AtomicFile, type Destination, gzipMember, isGzipName, openOutput, type 
 import { type RejectOptions, Rejects, type RejectSummary } from '../io/rejects.js';
 import { DEFAULT_BASE, mappingName } from '../model/settings.js';
 import { chooseOutputFormat, type Format } from '../rdf/formats.js';
-import { BatchMapper } from './batch-mapper.js';
-import { Checkpoints, type DumpState, fingerprintOf } from './checkpoint.js';
-import { Reading, type SelectOptions } from './reading.js';
+import { BatchMapper } from './map/batch-mapper.js';
+import { Reading, type SelectOptions } from './read/batches.js';
+import { Checkpoints, type DumpState, fingerprintOf } from './write/checkpoint.js';
 
 export interface DumpOptions extends SelectOptions, RejectOptions {
   /** A file, which appears only when complete, or a stream, which is left open. Default: standard output. */

@@ -3,12 +3,12 @@ import { Tally } from '../base/tally.js';
 import { toDriverValue } from '../bson/ejson.js';
 import { fieldOf } from '../bson/read.js';
 import { type Destination, writeOutput } from '../io/output.js';
-import { Scratch } from '../io/scratch.js';
-import { Plan } from '../model/plan.js';
+import { Plan } from '../mapping/plan.js';
+import { readInferredModel, selectCollections } from '../mapping/selection.js';
 import { type MappingOptions, readSettings } from '../model/settings.js';
-import { ServerSource, type ServerSourceOptions } from '../mongo/server-source.js';
-import { type Boundary, formatPlan } from './parts.js';
-import { readInferredModel, selectCollections } from './selection.js';
+import { ServerSource, type ServerSourceOptions } from '../mongo/read/server-source.js';
+import { Scratch } from '../spill/scratch.js';
+import { type Boundary, formatPlan } from './read/parts.js';
 
 export interface SplitOptions extends ServerSourceOptions, MappingOptions, Hooks {
   parts: number;

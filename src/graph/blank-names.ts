@@ -1,7 +1,7 @@
 import { hexOf, mix } from '../base/hash.js';
-import type { Buckets } from '../io/buckets.js';
-import { compareKeys, copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/keys.js';
-import { BLANK, type Block, TERM } from '../rdf/block.js';
+import { BLANK, type Block, TERM } from '../rdf/blocks/block.js';
+import type { Buckets } from '../spill/buckets.js';
+import { compareKeys, copyKey, KEY, KeyIndex, sameKey, type Table } from '../spill/keys.js';
 import type { BlockStore } from './block-store.js';
 import { colourGraph } from './canonical.js';
 import { DIGEST, type DigestOptions, Digests } from './digest.js';

@@ -1,16 +1,16 @@
 import { breathe } from '../base/hooks.js';
-import { Buckets } from '../io/buckets.js';
-import { bucketsFor, Table } from '../io/keys.js';
-import { type Scratch, Shelf, type Stored } from '../io/scratch.js';
-import { Block, TRIPLE, TRIPLE_COUNT } from '../rdf/block.js';
-import { BlockBuilder } from '../rdf/block-builder.js';
+import { Block, TRIPLE, TRIPLE_COUNT } from '../rdf/blocks/block.js';
+import { BlockBuilder } from '../rdf/blocks/block-builder.js';
+import { Buckets } from '../spill/buckets.js';
+import { bucketsFor, Table } from '../spill/keys.js';
+import { type Scratch, Shelf, type Shelved } from '../spill/scratch.js';
 
 /** Blocks in order, in memory or spilled. */
 export class BlockStore {
   private shelf: Shelf;
-  private stored: Stored[] = [];
+  private shelved: Shelved[] = [];
   /** By block: the runs of triples that are kept, as starts and ends. */
-  private gaps = new Map<number, Stored>();
+  private gaps = new Map<number, Shelved>();
   private termCount = 0;
 
   constructor(readonly scratch: Scratch) {
@@ -18,21 +18,21 @@ export class BlockStore {
   }
 
   get count(): number {
-    return this.stored.length;
+    return this.shelved.length;
   }
 
   get bytes(): number {
-    return this.stored.reduce((sum, { length }) => sum + length, 0);
+    return this.shelved.reduce((sum, { length }) => sum + length, 0);
   }
 
   add(block: Block): void {
     if (block.tripleCount === 0) return;
-    this.stored.push(this.shelf.put(block.words));
+    this.shelved.push(this.shelf.put(block.words));
     this.termCount += block.termCount;
   }
 
   replace(number: number, block: Block): void {
-    this.stored[number] = this.shelf.put(block.words);
+    this.shelved[number] = this.shelf.put(block.words);
     this.gaps.delete(number);
   }
 
@@ -52,7 +52,7 @@ export class BlockStore {
   takeAll(): BlockStore {
     const other = new BlockStore(this.scratch);
     [this.shelf, other.shelf] = [other.shelf, this.shelf];
-    [this.stored, other.stored] = [other.stored, this.stored];
+    [this.shelved, other.shelved] = [other.shelved, this.shelved];
     [this.gaps, other.gaps] = [other.gaps, this.gaps];
     [this.termCount, other.termCount] = [other.termCount, this.termCount];
     return other;
@@ -60,17 +60,17 @@ export class BlockStore {
 
   /** A copy, which the caller may change. */
   get(number: number): Block {
-    return this.withoutGaps(number, new Int32Array(this.shelf.get(this.stored[number]).buffer));
+    return this.withoutGaps(number, new Int32Array(this.shelf.get(this.shelved[number]).buffer));
   }
 
   /** Visits the blocks that the store has now. Each is valid only during its visit, as their memory is reused. */
   async each(visit: (block: Block, number: number) => void | Promise<void>): Promise<void> {
     let buffer = Buffer.allocUnsafeSlow(0);
     for (let number = 0, count = this.count; number < count; number++) {
-      const stored = this.stored[number];
-      if (buffer.length < stored.length) buffer = Buffer.allocUnsafeSlow(Math.ceil(stored.length * 1.2));
-      this.shelf.readInto(stored, buffer, 0);
-      await visit(this.withoutGaps(number, new Int32Array(buffer.buffer, 0, stored.length / 4)), number);
+      const shelved = this.shelved[number];
+      if (buffer.length < shelved.length) buffer = Buffer.allocUnsafeSlow(Math.ceil(shelved.length * 1.2));
+      this.shelf.readInto(shelved, buffer, 0);
+      await visit(this.withoutGaps(number, new Int32Array(buffer.buffer, 0, shelved.length / 4)), number);
       await breathe(this.scratch.signal);
     }
   }

@@ -1,5 +1,5 @@
 import { hashBytes, hashText, mix } from '../base/hash.js';
-import { BLANK, LANGUAGE, TERM } from '../rdf/block.js';
+import { BLANK, LANGUAGE, TERM } from '../rdf/blocks/block.js';
 import type { Subjects } from './subjects.js';
 
 export const DIGEST = 4;

@@ -1,7 +1,7 @@
-import { Buckets } from '../io/buckets.js';
-import { KEY, KeyIndex } from '../io/keys.js';
-import { BLANK, Block, COPY, EMBEDDED, FLAGS, SHARED, TERM } from '../rdf/block.js';
-import { BlockBuilder } from '../rdf/block-builder.js';
+import { BLANK, Block, COPY, EMBEDDED, FLAGS, SHARED, TERM } from '../rdf/blocks/block.js';
+import { BlockBuilder } from '../rdf/blocks/block-builder.js';
+import { Buckets } from '../spill/buckets.js';
+import { KEY, KeyIndex } from '../spill/keys.js';
 import type { BlockStore } from './block-store.js';
 import { addOccurrence, OCCURRENCE } from './group.js';
 import { Subjects } from './subjects.js';

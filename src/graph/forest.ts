@@ -1,4 +1,4 @@
-import { compareKeys, copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/keys.js';
+import { compareKeys, copyKey, KEY, KeyIndex, sameKey, type Table } from '../spill/keys.js';
 
 /** A pointer record: a node, the node that it points to, the least node passed on the way, and whether that is the root. */
 export const POINTER = 3 * KEY + 1;

@@ -1,7 +1,7 @@
-import type { Buckets } from '../io/buckets.js';
-import { copyKey, KEY, KeyIndex, sameKey, type Table } from '../io/keys.js';
-import { BLANK, type Block, FLAGS, SHARED, TERM } from '../rdf/block.js';
-import { BlockBuilder } from '../rdf/block-builder.js';
+import { BLANK, type Block, FLAGS, SHARED, TERM } from '../rdf/blocks/block.js';
+import { BlockBuilder } from '../rdf/blocks/block-builder.js';
+import type { Buckets } from '../spill/buckets.js';
+import { copyKey, KEY, KeyIndex, sameKey, type Table } from '../spill/keys.js';
 import { BlockStore } from './block-store.js';
 import { addPointer, findRoots, POINTER } from './forest.js';
 import { type GatherOptions, Router } from './route.js';
@@ -138,37 +138,37 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
   const roots = await findRoots(await parentsOf(uses));
 
   // To each block: the number of a blank node, the first word of its root's key, and whether it is shared.
-  const homes = loose.mailboxes();
+  const owners = loose.mailboxes();
   await blanks.join(roots, (records, at, found, foundAt) => {
     if (foundAt < 0) return;
-    const place = homes.reserve(records[at + KEY], 3);
-    homes.words[place] = records[at + KEY + 1];
-    homes.words[place + 1] = found[foundAt + KEY];
-    homes.words[place + 2] = isOwnTwin(found, foundAt) ? 1 : 0;
+    const place = owners.reserve(records[at + KEY], 3);
+    owners.words[place] = records[at + KEY + 1];
+    owners.words[place + 1] = found[foundAt + KEY];
+    owners.words[place + 2] = isMarkedShared(found, foundAt) ? 1 : 0;
   });
   blanks.close();
   roots.close();
 
   const router = new Router(loose.scratch, loose.bytes);
   await loose.each((block, number) => {
-    const home = new Int32Array(block.termCount);
-    for (let term = 0; term < home.length; term++) home[term] = block.terms[term * TERM];
-    const mail = homes.load(number);
+    const owner = new Int32Array(block.termCount);
+    for (let term = 0; term < owner.length; term++) owner[term] = block.terms[term * TERM];
+    const mail = owners.load(number);
     for (let at = 0; at < mail.length; at += 3) {
-      home[mail[at]] = mail[at + 1];
+      owner[mail[at]] = mail[at + 1];
       if (mail[at + 2] === 1) block.mark(mail[at], SHARED);
     }
     const byTriple = new Int32Array(block.tripleCount);
-    for (let triple = 0; triple < byTriple.length; triple++) byTriple[triple] = home[block.subject(triple)];
+    for (let triple = 0; triple < byTriple.length; triple++) byTriple[triple] = owner[block.subject(triple)];
     router.scatter(block, byTriple);
   });
-  homes.close();
+  owners.close();
   loose.close();
   await router.gather(result, options);
 }
 
 /** Whether a node is followed by its twin: its own key with the second word inverted, which has the same bucket. */
-function isOwnTwin(pair: Int32Array, at: number): boolean {
+function isMarkedShared(pair: Int32Array, at: number): boolean {
   return pair[at] === pair[at + KEY] && pair[at + 1] === ~pair[at + KEY + 1] && pair[at + 2] === pair[at + KEY + 2];
 }
 

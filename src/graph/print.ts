@@ -1,7 +1,7 @@
 import { ByteWriter } from '../base/bytes.js';
-import { BLANK, type Block, LANGUAGE } from '../rdf/block.js';
+import { BLANK, type Block, LANGUAGE } from '../rdf/blocks/block.js';
 import { XSD_STRING } from '../rdf/vocabulary.js';
-import { putQuoted } from '../rdf/writer.js';
+import { putQuoted } from '../rdf/write/writer.js';
 import type { Subjects } from './subjects.js';
 
 const quoted = new ByteWriter();

@@ -1,9 +1,9 @@
 import { MB } from '../base/limits.js';
-import { KEY, KeyIndex, Table } from '../io/keys.js';
-import type { Scratch } from '../io/scratch.js';
-import { GRAPH_NAME, TERM } from '../rdf/block.js';
-import { type RdfInput, RdfReader, type ReadOptions } from '../rdf/read.js';
+import { GRAPH_NAME, TERM } from '../rdf/blocks/block.js';
+import { type RdfInput, RdfReader, type ReadOptions } from '../rdf/parse/read.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
+import { KEY, KeyIndex, Table } from '../spill/keys.js';
+import type { Scratch } from '../spill/scratch.js';
 import { BlockStore } from './block-store.js';
 
 export interface ReadInput {

@@ -1,5 +1,5 @@
 import { sameBytes, viewOf } from '../base/bytes.js';
-import { BLANK, type Block, COPY, SHARED } from '../rdf/block.js';
+import { BLANK, type Block, COPY, SHARED } from '../rdf/blocks/block.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../rdf/vocabulary.js';
 
 const NO_PARENT = -1;

@@ -1,9 +1,9 @@
 import { breathe, type Hooks } from '../base/hooks.js';
 import { T } from '../bson/read.js';
-import type { Scratch } from '../io/scratch.js';
-import { FileSource } from '../mongo/file-source.js';
-import { ServerSource } from '../mongo/server-source.js';
-import type { DocumentSource } from '../mongo/source.js';
+import { FileSource } from '../mongo/read/file-source.js';
+import { ServerSource } from '../mongo/read/server-source.js';
+import type { DocumentSource } from '../mongo/read/source.js';
+import type { Scratch } from '../spill/scratch.js';
 import { isNumeric } from '../values/types.js';
 import { classNameOf, secretIn, suggestedClass, suggestedProperty } from './hints.js';
 import { Observed, type Sample } from './observe.js';

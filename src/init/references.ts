@@ -1,11 +1,11 @@
 import { fieldOf } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { arrayValue, documentValue } from '../bson/write.js';
-import type { Scratch } from '../io/scratch.js';
-import { Sorter } from '../io/sorter.js';
-import { FileSource } from '../mongo/file-source.js';
-import { isPlainPath } from '../mongo/server-store.js';
-import type { DocumentSource, ReadOptions } from '../mongo/source.js';
+import { FileSource } from '../mongo/read/file-source.js';
+import type { DocumentSource, ReadOptions } from '../mongo/read/source.js';
+import { isPlainPath } from '../mongo/write/server-store.js';
+import type { Scratch } from '../spill/scratch.js';
+import { Sorter } from '../spill/sorter.js';
 import { isNumeric } from '../values/types.js';
 import type { Observed, Sample } from './observe.js';
 

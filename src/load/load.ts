@@ -9,32 +9,32 @@ import { buildValue } from '../bson/write.js';
 import type { BlockStore } from '../graph/block-store.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { parseJson, toArray } from '../io/json.js';
-import { Scratch } from '../io/scratch.js';
-import { Plan } from '../model/plan.js';
+import { Plan } from '../mapping/plan.js';
 import { readerOptions } from '../model/reader-options.js';
 import { checkedIri, mappingName, readSettings, type Settings } from '../model/settings.js';
-import type { Store } from '../mongo/store.js';
-import { type RdfInput, sizeOf } from '../rdf/read.js';
-import { AliasResolver } from './aliases.js';
-import { arrange } from './arrange.js';
+import type { Store } from '../mongo/write/store.js';
+import { type RdfInput, sizeOf } from '../rdf/parse/read.js';
+import { Scratch } from '../spill/scratch.js';
 import {
   type AssembledBlock,
   type AssemblySetup,
   type AssemblyTask,
   BlockAssembler,
   homesFor,
-} from './block-assembler.js';
-import { Checker } from './checker.js';
-import type { Homes } from './homes.js';
+} from './assemble/block-assembler.js';
+import { Checker } from './check/checker.js';
+import { type Outcomes, OUTCOMES, Spool } from './check/spool.js';
 import type { LoadOptions, LoadSummary } from './options.js';
+import type { Placer } from './place/placer.js';
+import { StoredNodes } from './place/stored-nodes.js';
+import { Survey } from './place/survey.js';
+import { AliasResolver } from './prepare/aliases.js';
+import { warnOfAmbiguousFields } from './prepare/ambiguous-fields.js';
+import { arrange } from './prepare/arrange.js';
 import { LoadRejects } from './rejects.js';
-import { OUTCOMES, type Outcomes, Spool } from './spool.js';
-import { StoredNodes } from './stored.js';
-import { extendStoredModel, readStoredModel } from './stored-model.js';
-import { Survey } from './survey.js';
 import { chooseStore, contextCollectionOf } from './target.js';
-import { warnOfTwins } from './twins.js';
-import { Writing } from './write.js';
+import { extendStoredModel, readStoredModel } from './write/stored-model.js';
+import { Writing } from './write/write.js';
 
 /** Threads take a while to start and warm up, which a small input would not repay. */
 const BLOCKS_FOR_THREADS = 16;
@@ -58,7 +58,7 @@ export async function loadInto(
   if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
   if (options.graph !== undefined) checkedIri('--graph', options.graph);
   const settings = given?.settings ?? (await readSettings({ ...options, graph: undefined }, warn));
-  for (const { shape } of (await Plan.compile(settings, warn)).classes) warnOfTwins(shape, warn);
+  for (const { shape } of (await Plan.compile(settings, warn)).classes) warnOfAmbiguousFields(shape, warn);
   const run = new LoadRun(options, inputs, settings, warn);
   await sizeOf(inputs);
   const store = given?.store ?? (await chooseStore(options, inputs, warn)(run.scratch));
@@ -111,15 +111,15 @@ class LoadRun {
     this.tally.addAll(reader.tally.toJSON());
 
     const setup = await this.setUp(store, reader.firstContext);
-    const homes = await homesFor(setup);
-    const { plan, vocabulary } = homes;
-    this.checkSelection(homes);
+    const placer = await homesFor(setup);
+    const { plan, vocabulary } = placer;
+    this.checkSelection(placer);
     Object.assign(rejects, { blocks, canonicalPredicate: vocabulary.canonicalPredicate });
     const stored = await StoredNodes.open(store, plan, contextCollection, drop);
     onProgress?.({ phase: 'grouping', unit: 'quads', done: 0 });
-    const aliases = new AliasResolver(blocks, { homes, stored, rejects, maxAliases, listsGroups: dryRun, warn });
+    const aliases = new AliasResolver(blocks, { placer, stored, rejects, maxAliases, listsGroups: dryRun, warn });
     if ((options.sameAs ?? (setup.settings.lossless ? 'keep' : 'merge')) === 'merge') await aliases.resolve(hasSameAs);
-    await arrange(blocks, plan, vocabulary, rejects.addPiece);
+    await arrange(blocks, plan, vocabulary, rejects.addOversize);
 
     const spool = new Spool(scratch);
     const carried = setup.settings.embeddedContext ? setup.settings.context?.context : undefined;
@@ -129,11 +129,11 @@ class LoadRun {
         : buildValue((out) => writeExtendedJson(out, parseJson(JSON.stringify(carried), 'the context'), true));
     const checker = new Checker({ store, plan, mode, drop, rejects, context }, spool, blocks);
     const numbers = [...Array(blocks.count).keys()];
-    const deferred = await this.assemble(blocks, numbers.splice(0, TRIAL_BLOCKS), homes, setup, checker);
+    const deferred = await this.assemble(blocks, numbers.splice(0, TRIAL_BLOCKS), placer, setup, checker);
     const rest =
-      deferred.length === TRIAL_BLOCKS ? numbers : await this.assemble(blocks, numbers, homes, setup, checker);
+      deferred.length === TRIAL_BLOCKS ? numbers : await this.assemble(blocks, numbers, placer, setup, checker);
     for (const number of rest) deferred.push(number);
-    const survey = new Survey(blocks, homes, warn);
+    const survey = new Survey(blocks, placer, warn);
     if (deferred.length > 0)
       await survey.run(
         deferred,
@@ -142,7 +142,7 @@ class LoadRun {
       );
     const { model: inferred, changes } = survey.inference.finish();
     plan.bind(setup.existing, inferred);
-    await this.assemble(blocks, deferred, homes, { ...setup, inferred }, checker, survey);
+    await this.assemble(blocks, deferred, placer, { ...setup, inferred }, checker, survey);
     await checker.checkClaims();
 
     if (!dryRun) {
@@ -205,7 +205,7 @@ class LoadRun {
     };
   }
 
-  private checkSelection({ plan, infers }: Homes): void {
+  private checkSelection({ plan, infers }: Placer): void {
     const names = plan.classes.map(({ name }) => name);
     const unknown =
       names.length > 0 && !infers ? this.options.collections?.find((name) => !names.includes(name)) : undefined;
@@ -219,7 +219,7 @@ class LoadRun {
   private async assemble(
     blocks: BlockStore,
     numbers: number[],
-    homes: Homes,
+    placer: Placer,
     setup: AssemblySetup,
     checker: Checker,
     survey?: Survey,
@@ -227,7 +227,7 @@ class LoadRun {
     const { options, rejects, tally } = this;
     const jobs = numbers.length < BLOCKS_FOR_THREADS ? 1 : chooseJobs(options.jobs);
     const pool = new WorkerPool<AssemblyTask, AssembledBlock>('load-worker', setup, jobs - 1);
-    const assembler = new BlockAssembler(homes, setup);
+    const assembler = new BlockAssembler(placer, setup);
     let turn: Promise<unknown> = Promise.resolve();
     const prepare = async (number: number): Promise<[number, AssembledBlock, (() => Promise<void>)[]]> => {
       const task = { words: blocks.get(number).words, findings: survey?.findingsOf(number) };

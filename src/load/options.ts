@@ -1,12 +1,12 @@
 import type { Hooks, Warning } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
 import type { RejectOptions, RejectSummary } from '../io/rejects.js';
-import type { ScratchOptions } from '../io/scratch.js';
 import type { Choice, MappingOptions } from '../model/settings.js';
 import type { ConnectOptions } from '../mongo/connection.js';
-import type { RdfInput } from '../rdf/read.js';
-import type { AliasSummary } from './aliases.js';
-import type { Outcomes } from './spool.js';
+import type { RdfInput } from '../rdf/parse/read.js';
+import type { ScratchOptions } from '../spill/scratch.js';
+import type { Outcomes } from './check/spool.js';
+import type { AliasSummary } from './prepare/aliases.js';
 
 export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOptions, RejectOptions, Hooks {
   /** Paths, streams, or `{quads}` with RDF/JS quads. */

@@ -3,8 +3,8 @@ import type { BlockStore } from '../graph/block-store.js';
 import { objectText, subjectName } from '../graph/print.js';
 import { Subjects } from '../graph/subjects.js';
 import { Rejects } from '../io/rejects.js';
-import { ALIAS } from '../model/direct-shape.js';
-import { type Block, DAMAGED } from '../rdf/block.js';
+import { ALIAS } from '../mapping/sources/direct.js';
+import { type Block, DAMAGED } from '../rdf/blocks/block.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 
 /** Where a document came from: a grouped block, and a term of it. */
@@ -31,7 +31,7 @@ export class LoadRejects extends Rejects {
   };
 
   /** A subject that is too large comes in pieces. */
-  readonly addPiece = (error: DataError, block: Block, triples: number[]): void => {
+  readonly addOversize = (error: DataError, block: Block, triples: number[]): void => {
     if (!this.oversize.has(error)) this.add(error, comment(error));
     this.oversize.add(error);
     this.writeTriples(block, triples);

@@ -1,14 +1,14 @@
 import { basename } from 'node:path';
 import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
-import type { Scratch } from '../io/scratch.js';
 import { type Settings, usesContext } from '../model/settings.js';
 import { checkDatabaseName, isSystemDatabase, isValidCollectionName } from '../mongo/address.js';
 import { databaseName } from '../mongo/connection.js';
-import { FolderStore } from '../mongo/folder-store.js';
-import { ServerStore } from '../mongo/server-store.js';
-import type { Store } from '../mongo/store.js';
-import type { RdfInput } from '../rdf/read.js';
+import { FolderStore } from '../mongo/write/folder-store.js';
+import { ServerStore } from '../mongo/write/server-store.js';
+import type { Store } from '../mongo/write/store.js';
+import type { RdfInput } from '../rdf/parse/read.js';
+import type { Scratch } from '../spill/scratch.js';
 import type { LoadOptions } from './options.js';
 
 /** The name of the first file, less its folder and extensions. */

@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
-import { BadValue, quote } from '../base/errors.js';
 import { isValidUtf8 } from '../base/bytes.js';
+import { BadValue, quote } from '../base/errors.js';
 import { stringAt, T, type Value } from '../bson/read.js';
 import { stringValue } from '../bson/write.js';
+import type { Plan } from '../mapping/plan.js';
+import type { DocumentClass } from '../mapping/shape.js';
 import { isValidIri, isWritableIri } from '../rdf/iri.js';
 import { isBlankId, looksLikeIri } from '../values/ids.js';
 import { isOrdinaryIri } from '../values/value-objects.js';
-import type { Plan } from './plan.js';
-import type { CollectionPlan } from './shape.js';
 
 /* Which node a document is: `nodeOfId` one way, `idOfNode` the other. */
 
 /** The node that an `_id` is by itself, with no template: an IRI, or a blank node as `_:` and 24 hex digits. */
-export function nodeOfId(plan: Plan, collection: CollectionPlan, id: Value): string | undefined {
+export function nodeOfId(plan: Plan, collection: DocumentClass, id: Value): string | undefined {
   if (id.type !== T.string || collection.kind === 'direct' || collection.kind === 'context') return undefined;
   const text = stringAt(id.bytes);
   if (collection.kind === 'inferred') return isBlankId(text) || isWritableIri(text) ? text : undefined;
@@ -27,17 +27,17 @@ export function nodeOfId(plan: Plan, collection: CollectionPlan, id: Value): str
   throw new BadValue(`${quote(text)} stands for an IRI, but is not a valid one. Percent-encode it.`);
 }
 
-function takesTextIds({ idType = 'String' }: CollectionPlan): boolean {
+function takesTextIds({ idType = 'String' }: DocumentClass): boolean {
   return idType === 'String' || idType === 'IRI' || idType === 'Mixed';
 }
 
 /** Whether a class's new documents get an `_id` hashed from their IRI, which is then kept as an alias if it is foreign. */
-export function hasHashedIds(collection: CollectionPlan): boolean {
+export function hasHashedIds(collection: DocumentClass): boolean {
   return collection.kind === 'class' && (collection.idType === 'ObjectId' || collection.template.key !== '_id');
 }
 
 /** The `_id` of a new document whose node does not hold one. */
-export function idOfNode(collection: CollectionPlan, node: string): Value {
+export function idOfNode(collection: DocumentClass, node: string): Value {
   if (hasHashedIds(collection)) {
     const bytes = isBlankId(node)
       ? Buffer.from(node.slice(2), 'hex')

@@ -1,10 +1,10 @@
 import { MjldError } from '../base/errors.js';
 import { bsonLibrary } from '../bson/decimal.js';
+import { Field, Shape } from '../mapping/shape.js';
+import { ALIAS, ALIAS_KEY, type DirectShape } from '../mapping/sources/direct.js';
 import { MODEL_COLLECTION } from '../mongo/address.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
-import { Term } from '../rdf/writer.js';
-import { ALIAS, ALIAS_KEY, type DirectShape } from './direct-shape.js';
-import { Field, Shape } from './shape.js';
+import { Iri } from '../rdf/write/writer.js';
 
 /** The version of the documents in `mjld.model`. */
 export const INFERRED_FORMAT = 1;
@@ -75,17 +75,17 @@ export class InferredShape extends Shape {
       shapes.get(within) ?? shapes.set(within, new InferredShape(direct)).get(within)!;
     for (const { within, key, predicate, datatype, list, many } of records) {
       const field = new Field(key, 'inferred', {
-        predicates: [new Term(predicate)],
+        predicates: [new Iri(predicate)],
         accepts: [predicate],
         map: datatype === '@language' ? 'language' : undefined,
-        coercion: datatype === '@id' ? datatype : datatype === '@language' ? undefined : new Term(datatype),
+        coercion: datatype === '@id' ? datatype : datatype === '@language' ? undefined : new Iri(datatype),
         container: list ? 'list' : 'set',
         depth: many ? 1 : undefined,
         inner: () => shapeWithin(predicate),
       });
       shapeWithin(within).add(field);
     }
-    const aliases = { predicates: [new Term(OWL_SAME_AS)], accepts: [ALIAS], depth: 1, holdsAliases: true };
+    const aliases = { predicates: [new Iri(OWL_SAME_AS)], accepts: [ALIAS], depth: 1, holdsAliases: true };
     shapeWithin('').add(
       new Field(ALIAS_KEY, 'inferred', { ...aliases, coercion: '@id', container: 'set', inner: () => direct }),
     );

@@ -2,7 +2,7 @@ import { quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { isValidIri } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES } from '../rdf/vocabulary.js';
-import type { Entry } from './source.js';
+import type { Entry } from './entry.js';
 
 /** Schemes without `//`. Any other word before a colon is taken for a prefix, so that a mistyped one is noticed. */
 const SCHEMES = ['urn', 'mailto', 'tag', 'did', 'tel', 'doi', 'info', 'data', 'ark'];

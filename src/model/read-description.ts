@@ -1,9 +1,9 @@
 import { quote } from '../base/errors.js';
 import { isValidIri, isValidLanguage } from '../rdf/iri.js';
 import { OWL, XSD } from '../rdf/vocabulary.js';
+import type { Entry } from './entry.js';
 import type { Annotation, Described, TemplateModel } from './model.js';
 import type { Namespaces } from './namespaces.js';
-import type { Entry } from './source.js';
 
 const ALIAS_PROPERTIES = ['sameAs', 'equivalentClass', 'equivalentProperty'].map((name) => OWL + name);
 /** Where plain text can only be meant as an IRI. */

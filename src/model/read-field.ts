@@ -3,10 +3,10 @@ import { didYouMean } from '../base/suggest.js';
 import { isValidLanguage } from '../rdf/iri.js';
 import { parseDate } from '../values/dates.js';
 import { type DeclaredType, SCALAR_TYPES } from '../values/types.js';
+import type { Entry } from './entry.js';
 import { type FieldModel, type Rules, VALIDATORS } from './model.js';
 import type { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription, readTemplate } from './read-description.js';
-import type { Entry } from './source.js';
 
 export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'Array', 'ArrayOfStrings'];
 export const FIELD_KEYS = [

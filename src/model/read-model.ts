@@ -3,11 +3,11 @@ import { quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import { localName } from '../rdf/iri.js';
+import type { Entry } from './entry.js';
 import { allFields, type ClassModel, type Model } from './model.js';
 import { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription, readTemplate } from './read-description.js';
 import { FIELD_KEYS, FieldReader } from './read-field.js';
-import type { Entry } from './source.js';
 
 const MODEL_KEYS = ['@ns', '@base', '@api', '@schema', '@context', '@types', '@version'];
 const CLASS_KEYS = ['@collection', '@iri', '@context', '@class'];

@@ -2,7 +2,7 @@ import type { Hooks, Warn } from '../base/hooks.js';
 import { chooseJobs } from '../base/workers.js';
 import { checkEncoding } from '../io/decode.js';
 import { parseFormat } from '../rdf/formats.js';
-import type { ReadOptions } from '../rdf/read.js';
+import type { ReadOptions } from '../rdf/parse/read.js';
 import type { Settings } from './settings.js';
 
 export interface InputOptions extends Hooks {

@@ -3,12 +3,12 @@ import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import { genidPrefix, isValidIri } from '../rdf/iri.js';
-import type { RemoteContextOptions } from '../rdf/jsonld-processor.js';
+import type { RemoteContextOptions } from '../rdf/jsonld/context.js';
+import { entryOfFile, entryOfObject } from './entry.js';
 import type { Model } from './model.js';
 import { modelOfSchema } from './mongoose-schema.js';
 import { type ContextModel, readContext, readContextFile } from './read-context.js';
 import { readModel } from './read-model.js';
-import { entryOfFile, entryOfObject } from './source.js';
 
 export const DEFAULT_BASE = 'http://example.org';
 export const MODEL_FILES = ['mjld.yaml', 'mjld.yml', 'mjld.json'];

@@ -1,7 +1,7 @@
 import { canonicalJson, setOwn, toArray } from '../io/json.js';
-import type { ClassPlan } from '../model/compile-model.js';
-import type { Plan } from '../model/plan.js';
-import type { Field, Shape } from '../model/shape.js';
+import type { Plan } from '../mapping/plan.js';
+import type { Field, Shape } from '../mapping/shape.js';
+import type { ModelClass } from '../mapping/sources/model.js';
 import { RDF_TYPE, XSD_STRING } from '../rdf/vocabulary.js';
 import type { Template } from '../values/ids.js';
 import { xsd } from '../values/terms.js';
@@ -20,7 +20,7 @@ export class ContextBuilder {
   ) {}
 
   /** With several classes, each has a context scoped to its type, and the terms that they agree on stand at the top too. */
-  build(classes: ClassPlan[]): Context {
+  build(classes: ModelClass[]): Context {
     const own = classes.map((described) => this.classContext(described));
     const context: Context = { '@version': 1.1 };
     for (const [key, definition] of own.flatMap((terms) => Object.entries(terms))) {
@@ -40,7 +40,7 @@ export class ContextBuilder {
     return { '@context': context };
   }
 
-  private classContext({ model, shape, template }: ClassPlan): Context {
+  private classContext({ model, shape, template }: ModelClass): Context {
     const terms = this.termsOf(shape, `${model.name}.`);
     if (shape.idField) return terms;
     const base = template.key === '_id' ? this.baseOf(template, `${model.name}._id`) : undefined;

@@ -1,8 +1,8 @@
 import { mix } from '../base/hash.js';
-import { createWriter } from '../rdf/create-writer.js';
 import type { Format } from '../rdf/formats.js';
 import { BUILT_IN_PREFIXES, XSD, XSD_STRING } from '../rdf/vocabulary.js';
-import { type Names, STRING, Term, writeText } from '../rdf/writer.js';
+import { createWriter } from '../rdf/write/create-writer.js';
+import { Iri, type Names, STRING, writeText } from '../rdf/write/writer.js';
 
 /* A small graph as nested objects, for the ontology and the shapes. IRIs may use the built-in prefixes. */
 
@@ -39,8 +39,8 @@ export function expand(iri: string): string {
 
 export function serialize(nodes: Node[], format: Format, names: Names): string {
   const writer = createWriter(format, names);
-  const terms = new Map<string, Term>();
-  const termOf = (iri: string): Term => terms.get(iri) ?? terms.set(iri, new Term(expand(iri))).get(iri)!;
+  const terms = new Map<string, Iri>();
+  const termOf = (iri: string): Iri => terms.get(iri) ?? terms.set(iri, new Iri(expand(iri))).get(iri)!;
   const label = new Int32Array(4);
   let labels = 0;
   const writeProperties = ({ properties }: Node): void => {

@@ -1,8 +1,8 @@
 import { pushTo } from '../base/order.js';
-import { type ClassPlan, viewIris } from '../model/compile-model.js';
+import type { Plan } from '../mapping/plan.js';
+import type { Field, Shape } from '../mapping/shape.js';
+import { type ModelClass, viewIris } from '../mapping/sources/model.js';
 import type { Annotation } from '../model/model.js';
-import type { Plan } from '../model/plan.js';
-import type { Field, Shape } from '../model/shape.js';
 import { OWL, RDF, RDFS } from '../rdf/vocabulary.js';
 import { encodeName } from '../values/names.js';
 import { type Described, Node } from './description.js';
@@ -78,7 +78,7 @@ function irisOf({ accepts }: Field): string[] {
   return accepts.map((iri) => iri.replace(/^\^/, ''));
 }
 
-function describeClass(plan: Plan, { model, accepts }: ClassPlan, nodeOf: (iri: string) => Node): void {
+function describeClass(plan: Plan, { model, accepts }: ModelClass, nodeOf: (iri: string) => Node): void {
   const { schema, view } = plan.settings;
   const internal = schema + encodeName(model.name);
   const [mapped] = accepts;

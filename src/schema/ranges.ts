@@ -1,5 +1,5 @@
+import type { Field } from '../mapping/shape.js';
 import type { Settings } from '../model/settings.js';
-import type { Field } from '../model/shape.js';
 import { RDF, RDF_JSON, XSD_STRING } from '../rdf/vocabulary.js';
 import { mjld, xsd } from '../values/terms.js';
 import type { DeclaredType } from '../values/types.js';

@@ -1,9 +1,9 @@
 import { pushTo } from '../base/order.js';
-import type { ClassPlan } from '../model/compile-model.js';
+import type { Plan } from '../mapping/plan.js';
+import type { Field, Shape } from '../mapping/shape.js';
+import type { ModelClass } from '../mapping/sources/model.js';
 import { type Rules, VALIDATORS } from '../model/model.js';
-import type { Plan } from '../model/plan.js';
 import type { Settings } from '../model/settings.js';
-import type { Field, Shape } from '../model/shape.js';
 import { RDF_TYPE, XSD } from '../rdf/vocabulary.js';
 import { formatDateTime } from '../values/dates.js';
 import { encodeName } from '../values/names.js';
@@ -15,7 +15,7 @@ import { containersOf, datatypesOf, holdsNodes, LANG_STRING } from './ranges.js'
 /** The model as SHACL shapes, which accept what `dump` writes for documents that keep its types and rules. */
 export function describeShapes(plan: Plan): Node[] {
   const { settings } = plan;
-  const idOf = ({ model }: ClassPlan): string => `${settings.schema}${encodeName(model.name)}Shape`;
+  const idOf = ({ model }: ModelClass): string => `${settings.schema}${encodeName(model.name)}Shape`;
   const nodes = plan.classes.map((described) =>
     addProperties(new Node(idOf(described)).add('rdf:type', 'sh:NodeShape'), described.shape, settings),
   );
@@ -43,7 +43,7 @@ function givesClass({ declared }: Shape, type: string): boolean {
   return declared.some((field) => field.classes.some(({ iri }) => iri === type) || givesClass(field.inner(), type));
 }
 
-function noDocumentOf(classes: ClassPlan[]): Node {
+function noDocumentOf(classes: ModelClass[]): Node {
   const starts = classes.map(({ template }) => template.prefix.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
   return new Node().add('sh:not', new Node().add('sh:pattern', { text: `^(${starts.join('|')})` }));
 }
@@ -157,7 +157,7 @@ function addRules(
       ),
     );
   const termOf = (value: string | number | boolean): Described => {
-    if (field.holdsIris) return field.scope.expand(String(value), field.coercion === '@vocab') ?? String(value);
+    if (field.holdsIris) return field.resolver.expand(String(value), field.coercion === '@vocab') ?? String(value);
     if (typeof value === 'number' && datatypes.length === 0) return numberLiteral(value);
     return {
       text: String(value),

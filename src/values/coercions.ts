@@ -2,7 +2,7 @@ import { BadValue } from '../base/errors.js';
 import { decimalParts, wholeNumber } from '../bson/decimal.js';
 import { elementsOf, isNumberType, numberOf, stringAt, T, type Value } from '../bson/read.js';
 import type { BsonWriter } from '../bson/write.js';
-import { canonicalDouble } from '../rdf/read-jsonld.js';
+import { canonicalDouble } from '../rdf/parse/read-jsonld.js';
 import { XSD } from '../rdf/vocabulary.js';
 import { parseDate } from './dates.js';
 import { type Note, parseDouble, READERS, spell, withoutExponent } from './literals.js';

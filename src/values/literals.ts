@@ -4,7 +4,7 @@ import { afterKey, afterValue, int32At, T, UUID_SUBTYPE, type Value } from '../b
 import { isWellFormed } from '../bson/validate.js';
 import { type BsonWriter, QUIET_NAN } from '../bson/write.js';
 import { XSD, XSD_STRING } from '../rdf/vocabulary.js';
-import { type RdfWriter, STRING, type Term } from '../rdf/writer.js';
+import { type Iri, type RdfWriter, STRING } from '../rdf/write/writer.js';
 import { formatDateTime, parseDate } from './dates.js';
 import { putShortDecimal } from './short-decimals.js';
 import { CONSTANTS, INTEGER_RANGES, mjld, xsd } from './terms.js';
@@ -215,13 +215,13 @@ export function ignoreNote(): void {}
 /** A term as text: a literal, or with no datatype an IRI. */
 export interface Spelled {
   text: string;
-  datatype?: Term;
+  datatype?: Iri;
 }
 
 let spelled: Spelled;
 const SPELLER: LiteralSink = {
   bytes: (source, start, end, kind) =>
-    void (spelled = { text: source.toString('utf8', start, end), datatype: kind as Term }),
+    void (spelled = { text: source.toString('utf8', start, end), datatype: kind as Iri }),
   lexical: (text, datatype) => void (spelled = { text, datatype }),
   integer: (value) => void (spelled = { text: String(value), datatype: xsd.integer }),
   boolean: (value) => void (spelled = { text: String(value), datatype: xsd.boolean }),

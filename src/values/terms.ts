@@ -1,12 +1,12 @@
 import { T } from '../bson/read.js';
 import { XSD } from '../rdf/vocabulary.js';
-import { Term } from '../rdf/writer.js';
+import { Iri } from '../rdf/write/writer.js';
 
 /** Version 1 of mjld's own terms. Their meaning never changes: a new meaning gets a new name. */
 export const MJLD = 'urn:mjld:';
 
-function terms<Name extends string>(namespace: string, names: Name[]): Record<Name, Term> {
-  return Object.fromEntries(names.map((name) => [name, new Term(namespace + name)])) as Record<Name, Term>;
+function terms<Name extends string>(namespace: string, names: Name[]): Record<Name, Iri> {
+  return Object.fromEntries(names.map((name) => [name, new Iri(namespace + name)])) as Record<Name, Iri>;
 }
 
 export const xsd = terms(XSD, ['boolean', 'integer', 'long', 'double', 'decimal', 'dateTime', 'base64Binary']);
@@ -25,8 +25,8 @@ export const mjld = terms(MJLD, [
 ]);
 
 /** The BSON types that have one value each, and are written as an IRI. */
-export const CONSTANTS = new Map<number, Term>(
-  (['null', 'undefined', 'minKey', 'maxKey'] as const).map((name) => [T[name], new Term(MJLD + name)]),
+export const CONSTANTS = new Map<number, Iri>(
+  (['null', 'undefined', 'minKey', 'maxKey'] as const).map((name) => [T[name], new Iri(MJLD + name)]),
 );
 
 export const CONSTANT_TYPES = new Map([...CONSTANTS].map(([type, term]) => [term.iri, type]));

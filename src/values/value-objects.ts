@@ -8,7 +8,7 @@ import { CONSTANT_TYPES } from './terms.js';
 
 /* Terms that are no BSON value are stored as JSON-LD writes them: {"@value", "@type"}, {"@value", "@language"}, {"@id"}. */
 
-export type StoredTerm = { id: string } | { text: string; datatype?: string; language?: string };
+export type ValueObject = { id: string } | { text: string; datatype?: string; language?: string };
 
 export function writeValueObject(out: BsonWriter, text: string, kind: string, isLanguage: boolean): number {
   return out.strings([['@value', text], isLanguage ? ['@language', kind.toLowerCase()] : ['@type', kind]]);
@@ -25,7 +25,7 @@ function textOf(element: Element | undefined, key: string): string | undefined {
 }
 
 /** The term that a document has the form of. Its parts are not checked. */
-export function readStoredTerm(bytes: Buffer, at: number): StoredTerm | undefined {
+export function readValueObject(bytes: Buffer, at: number): ValueObject | undefined {
   if (!startsWithKeyword(bytes, at)) return undefined;
   const [first, second, ...rest] = elementsOf(bytes, at);
   const id = textOf(first, '@id');
@@ -48,7 +48,7 @@ export function isOrdinaryIri(iri: string, genid: string): boolean {
 }
 
 /** Whether loading a term by the direct mapping rebuilds exactly the document that it was read from. */
-export function isRebuilt(term: StoredTerm, genid: string): boolean {
+export function isRebuilt(term: ValueObject, genid: string): boolean {
   if ('id' in term) return isOrdinaryIri(term.id, genid);
   const { text, datatype, language } = term;
   if (language !== undefined) return isValidLanguage(language) && language === language.toLowerCase();

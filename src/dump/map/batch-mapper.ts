@@ -1,0 +1,140 @@
+import { BadValue, type Position } from '../../base/errors.js';
+import type { Warning } from '../../base/hooks.js';
+import { type Counts, PendingTally, Tally } from '../../base/tally.js';
+import { describeId, toExtendedJson } from '../../bson/ejson.js';
+import { fieldOf, int32At, T } from '../../bson/read.js';
+import { namesOf } from '../../mapping/names.js';
+import type { Plan } from '../../mapping/plan.js';
+import { type DocumentClass, Pending } from '../../mapping/shape.js';
+import { type Format, FORMATS } from '../../rdf/formats.js';
+import { createWriter } from '../../rdf/write/create-writer.js';
+import type { RdfWriter } from '../../rdf/write/writer.js';
+import { Fallback } from './fallback.js';
+import { Mapper } from './mapper.js';
+import { BEYOND } from './value-mapper.js';
+
+/** Documents of one collection, back to back. */
+export interface Batch {
+  collection: string;
+  bytes: Uint8Array;
+  /** How many documents of the collection came before. */
+  position: number;
+  hasUniqueIds: boolean;
+  /** Documents, by index, whose template key an earlier document has. */
+  repeated: number[];
+  /** Memory that an earlier result no longer needs. */
+  spare?: ArrayBufferLike;
+}
+
+export interface MappedBatch {
+  bytes: Uint8Array;
+  /** The memory that held the batch. */
+  spent: ArrayBufferLike;
+  documents: number;
+  quads: number;
+  /** Documents that the compiled plan left to the JSON-LD processor. */
+  fallbacks: number;
+  counts: Counts;
+  warnings: Warning[];
+  rejects: { detail: string; at: Position; text: string }[];
+}
+
+export function repeatedKey(collection: DocumentClass): BadValue {
+  return new BadValue(
+    "an earlier document has the same value, and the document's IRI is made from it. Make it unique, or change @iri.",
+  ).within(collection.template.key);
+}
+
+/** Maps batches to bytes. What it writes depends on the batch alone, so any thread gives the same. */
+export class BatchMapper {
+  readonly writer: RdfWriter;
+  private readonly pending = new PendingTally();
+  private readonly mapper: Mapper;
+  private readonly fallback: Fallback;
+
+  constructor(
+    private readonly plan: Plan,
+    format: Format,
+    private readonly stopsAtError: boolean,
+  ) {
+    this.writer = createWriter(format, namesOf(plan));
+    this.mapper = new Mapper(plan, this.writer, this.pending);
+    this.fallback = new Fallback(this.mapper, FORMATS[format].namedGraphs);
+  }
+
+  async map(batch: Batch): Promise<MappedBatch> {
+    const { mapper, writer, pending } = this;
+    const collection = this.plan.collection(batch.collection);
+    const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
+    const tally = new Tally();
+    const result: Omit<MappedBatch, 'bytes' | 'spent' | 'counts'> = {
+      documents: 0,
+      quads: 0,
+      fallbacks: 0,
+      warnings: [],
+      rejects: [],
+    };
+    this.plan.warn = (code, message) =>
+      void (result.warnings.some((known) => known.message === message) || result.warnings.push({ code, message }));
+    for (let at = 0, index = 0; at < all.length; index++) {
+      const document = all.subarray(at, (at += int32At(all, at)));
+      const position = batch.hasUniqueIds ? undefined : batch.position + index;
+      try {
+        if (batch.repeated.includes(index)) throw repeatedKey(collection);
+        try {
+          mapper.map(collection, document, position);
+        } catch (thrown) {
+          if (await this.mapAgain(thrown, collection, document, position)) result.fallbacks++;
+        }
+        pending.commit(tally);
+        result.documents++;
+        result.quads += mapper.emitter.quads;
+      } catch (error) {
+        this.abandon();
+        if (!(error instanceof BadValue)) throw error;
+        const id = fieldOf(document, '_id');
+        const at = {
+          collection: collection.name,
+          id: id ? `_id ${describeId(id)}` : `document ${batch.position + index + 1}`,
+          path: error.path,
+        };
+        result.rejects.push({
+          detail: error.message,
+          at,
+          text: `${toExtendedJson({ type: T.document, bytes: document })}\n`,
+        });
+        if (this.stopsAtError) break;
+      }
+    }
+    writer.endBatch();
+    return { ...result, bytes: writer.out.take(batch.spare), spent: all.buffer, counts: tally.toJSON() };
+  }
+
+  /** Waits for the contexts that a document needs. Returns whether it took the fallback. */
+  private async mapAgain(
+    thrown: unknown,
+    collection: DocumentClass,
+    document: Buffer,
+    position: number | undefined,
+  ): Promise<boolean> {
+    while (thrown instanceof Pending) {
+      this.abandon();
+      await thrown.ready;
+      try {
+        this.mapper.map(collection, document, position);
+        return false;
+      } catch (error) {
+        thrown = error;
+      }
+    }
+    if (thrown !== BEYOND) throw thrown;
+    this.abandon();
+    await this.fallback.map(collection, document, position);
+    return true;
+  }
+
+  private abandon(): void {
+    this.writer.abandonDocument();
+    this.pending.discard();
+  }
+}

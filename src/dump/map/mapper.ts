@@ -1,0 +1,241 @@
+import { BadValue } from '../../base/errors.js';
+import { hashText } from '../../base/hash.js';
+import type { PendingTally, TallyKind } from '../../base/tally.js';
+import { elementsOf, fieldOf, stringAt, T, type Value, valueAt } from '../../bson/read.js';
+import type { Plan } from '../../mapping/plan.js';
+import type { DocumentClass, Field, Shape } from '../../mapping/shape.js';
+import { Iri, type RdfWriter } from '../../rdf/write/writer.js';
+import { encodeName } from '../../values/names.js';
+import { REPEATED_FIELD } from '../../values/terms.js';
+import { Emitter, LABELLED, LINKED, type Mode, NESTED, REVERSED } from './emitter.js';
+import { HAS_CONTEXT, HAS_ID, HAS_KEYWORD, HAS_TYPE, IS_BEYOND, Scanner, Slot } from './slots.js';
+import { documentSubject, graphName } from './subject.js';
+import { BEYOND, ValueMapper } from './value-mapper.js';
+
+/**
+ * Turns raw BSON into calls on a writer, by a plan. It is the one mapper: the direct mapping, models and contexts differ
+ * only in their shapes. This class walks nodes and their fields; ValueMapper writes what the fields hold.
+ */
+export class Mapper {
+  readonly emitter: Emitter;
+  /** The document being mapped. */
+  bytes: Buffer = Buffer.alloc(0);
+  private readonly scanner = new Scanner();
+  private readonly values: ValueMapper;
+  private collection!: DocumentClass;
+  private collectionHash!: Int32Array;
+  private root!: Slot;
+  /** The shape that the latest `scanNode` settled on. */
+  private scanned!: Shape;
+
+  constructor(
+    readonly plan: Plan,
+    private readonly writer: RdfWriter,
+    private readonly pending: PendingTally,
+  ) {
+    const { view, genid } = plan.settings;
+    this.emitter = new Emitter(writer, view.skolem ? genid : undefined);
+    this.values = new ValueMapper(this);
+  }
+
+  /** Starts a document's labels. Its `position` counts only if it has no unique `_id`. */
+  begin(collection: DocumentClass, bytes: Buffer, position: number | undefined): Value | undefined {
+    if (this.scanner.takeOverflow() || this.plan.trim() || collection !== this.collection) {
+      this.collection = collection;
+      this.collectionHash = hashText(collection.name);
+      this.root = new Slot(this.plan.direct.field(''));
+    }
+    const id = position === undefined ? fieldOf(bytes, '_id') : undefined;
+    this.bytes = bytes;
+    this.scanner.top = 0;
+    this.emitter.startDocument(this.collectionHash, id ?? position ?? 0);
+    return id;
+  }
+
+  /** Writes a document. Throws BadValue, Pending or BEYOND, and the caller must then abandon it. */
+  map(collection: DocumentClass, bytes: Buffer, position: number | undefined): void {
+    const { emitter, writer, scanner } = this;
+    const id = this.begin(collection, bytes, position);
+    const flags = this.scanNode(this.root, collection.shape, 0);
+    const shape = this.scanned;
+    if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
+    const subject = documentSubject(this, collection, id, flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined);
+    writer.openDocument(subject.node, graphName(this.plan, collection, subject.node));
+    emitter.node = subject.node;
+    emitter.types(shape.types);
+    // With no class and no other field, there is no statement for the subject to appear in.
+    const showsId = subject.holdsId && (shape.types.length > 0 || scanner.top > 1);
+    for (let index = 0, end = scanner.top; index < end; index++) {
+      const slot = scanner.slots[index];
+      const isId = id !== undefined && slot.field.key === '_id' && scanner.repeats[index] === 0;
+      if (!isId || shape.mapsId) this.element(index);
+      else if (!showsId && slot.field.style === 'exact') this.element(index);
+      else if (!showsId) this.count('id', slot);
+    }
+    writer.closeDocument();
+  }
+
+  count(kind: TallyKind, where: Slot | string, count = 1): void {
+    this.pending.add(kind, `${this.collection.name}.${typeof where === 'string' ? where : where.path}`, count);
+  }
+
+  /** Applies `--unmapped` to a field that the model does not name. */
+  unmapped(where: Slot | string): void {
+    if (this.plan.settings.unmapped !== 'error') return this.count('unmapped', where);
+    const path = typeof where === 'string' ? where : where.path;
+    throw new BadValue('the model does not name this field. Add it, or pass --unmapped skip or keep.').within(path);
+  }
+
+  /** Writes an object as a node. `givenId` and `givenType` come from the key of a map. */
+  node(slot: Slot, at: number, mode: Mode, givenId?: string, givenType?: string): void {
+    const { emitter, scanner } = this;
+    const { field } = slot;
+    const start = scanner.top;
+    let flags = this.scanNode(slot, field.inner(), at);
+    if (flags === HAS_ID && scanner.top === start + 1 && field.inner(true) !== this.scanned) {
+      scanner.top = start;
+      flags = this.scanNode(slot, field.inner(true), at);
+    }
+    if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
+    const shape = this.scanned;
+    const id =
+      (flags & HAS_ID ? this.ownId(start, false) : undefined) ??
+      givenId ??
+      (shape.template && this.templatedId(shape, at));
+    const outer = emitter.node;
+    if (emitter.openNode(id, mode, shape.hasReverse)) {
+      emitter.types(givenType === undefined ? field.classes : [new Iri(givenType), ...field.classes]);
+      for (let index = start, end = scanner.top; index < end; index++) this.element(index);
+      this.writer.closeNode();
+    }
+    emitter.node = outer;
+    scanner.top = start;
+  }
+
+  /** The entries of an object by JSON-LD keyword, if it is a value, a list or a set rather than a node. */
+  keywordsOf(slot: Slot, at: number): Map<string, [Field, Value]> | undefined {
+    const { scanner } = this;
+    const start = scanner.top;
+    const flags = scanner.scan(this.bytes, at, slot.levelFor(slot.field.inner(true)));
+    const end = scanner.top;
+    scanner.top = start;
+    if (!(flags & HAS_KEYWORD)) return undefined;
+    const entries = new Map<string, [Field, Value]>();
+    for (let index = start; index < end; index++)
+      entries.set(scanner.slots[index].field.keyword ?? '', [scanner.slots[index].field, this.valueOf(index)]);
+    if (entries.size < end - start) throw BEYOND;
+    return entries;
+  }
+
+  /** Scans a node under the shape that its own context and classes give it. */
+  private scanNode(slot: Slot, shape: Shape, at: number): number {
+    const { scanner, bytes } = this;
+    const start = scanner.top;
+    let flags = scanner.scan(bytes, at, slot.levelFor(shape));
+    if (flags & HAS_CONTEXT) {
+      shape = shape.withContext!(this.valueOf(this.indexesWith(HAS_CONTEXT, start)[0]));
+      scanner.top = start;
+      flags = scanner.scan(bytes, at, slot.levelFor(shape));
+    }
+    if (flags & HAS_TYPE && shape.hasTypeScopes) {
+      const values = this.indexesWith(HAS_TYPE, start).map((index) => this.valueOf(index));
+      if (values.length > 1) throw BEYOND;
+      const types = values[0].type === T.array ? elementsOf(values[0].bytes) : values;
+      shape = shape.withTypes!(types.filter(({ type }) => type === T.string).map((type) => stringAt(type.bytes)));
+      scanner.top = start;
+      flags = scanner.scan(bytes, at, slot.levelFor(shape));
+    }
+    this.scanned = shape;
+    return flags;
+  }
+
+  private indexesWith(flag: number, start: number): number[] {
+    const indexes: number[] = [];
+    for (let index = start; index < this.scanner.top; index++)
+      if (this.scanner.slots[index].flags & flag) indexes.push(index);
+    return indexes;
+  }
+
+  private valueOf(index: number): Value {
+    return valueAt(this.bytes, this.scanner.types[index], this.scanner.places[index]);
+  }
+
+  /** The id that a scanned node states. A document's `_id` that is no string states none. */
+  private ownId(start: number, isDocument: boolean): string | undefined {
+    const { slots, types, places } = this.scanner;
+    let id: string | undefined;
+    for (const index of this.indexesWith(HAS_ID, start)) {
+      const slot = slots[index];
+      if (
+        types[index] !== T.string &&
+        ((isDocument && slot.field.key === '_id') || (types[index] === T.null && slot.field.style !== 'jsonld'))
+      )
+        continue;
+      try {
+        if (types[index] !== T.string) throw new BadValue('an @id must be a string. Store it as one.');
+        if (id !== undefined) throw new BadValue('this object has two keys for @id. Keep one.');
+        id = this.values.nodeId(slot.field, stringAt(this.bytes, places[index]), false);
+      } catch (error) {
+        throw error instanceof BadValue ? error.within(slot.path) : error;
+      }
+    }
+    return id;
+  }
+
+  private templatedId({ template }: Shape, at: number): string {
+    const key = fieldOf(this.bytes, template!.key, at);
+    if (key && key.type !== T.null) return template!.fill(key);
+    throw new BadValue(`this object has no ${template!.key}, which its IRI is made from. Set it.`);
+  }
+
+  private element(index: number): void {
+    const { scanner, emitter } = this;
+    const slot = scanner.slots[index];
+    const { role } = slot.field;
+    if (role === 'unmapped') return this.unmapped(slot);
+    if (role === 'ignored') return this.count('unmapped', slot);
+    if (role !== 'value' && role !== 'nest') return;
+    const type = scanner.types[index];
+    const hasLabel = type === T.document || type === T.array || slot.field.container === 'list';
+    if (hasLabel) emitter.enterKey(slot.hash, scanner.repeats[index]);
+    try {
+      if (role === 'nest') this.nest(slot, type, scanner.places[index]);
+      else this.property(slot, type, scanner.places[index], scanner.repeats[index]);
+    } catch (error) {
+      throw error instanceof BadValue ? error.within(slot.path) : error;
+    }
+    if (hasLabel) emitter.leave();
+  }
+
+  private property(slot: Slot, type: number, at: number, repeat: number): void {
+    const { writer, values } = this;
+    const { predicates, isReverse, style, key } = slot.field;
+    if (isReverse) {
+      const outer = this.emitter.reversed;
+      this.emitter.reversed = predicates;
+      values.field(slot, type, at, REVERSED);
+      this.emitter.reversed = outer;
+    } else if (repeat > 0 && style === 'exact') {
+      writer.property(new Iri(`${REPEATED_FIELD}${repeat + 1}:${encodeName(key)}`));
+      values.field(slot, type, at, NESTED);
+    } else {
+      for (let index = 0; index < predicates.length; index++) {
+        writer.property(predicates[index]);
+        values.field(slot, type, at, predicates.length === 1 ? NESTED : index === 0 ? LABELLED : LINKED);
+      }
+    }
+  }
+
+  private nest(slot: Slot, type: number, at: number): void {
+    const { scanner } = this;
+    if (type !== T.document && slot.field.style === 'jsonld') throw BEYOND;
+    if (type === T.null) return this.count('null', slot);
+    if (type !== T.document)
+      throw new BadValue('a @nest must hold an object. Store one, or map the field as a property.');
+    const start = scanner.top;
+    const flags = scanner.scan(this.bytes, at, slot.levelFor(slot.field.inner()));
+    if (flags !== 0 && slot.field.style === 'jsonld') throw BEYOND;
+    for (let index = start, end = scanner.top; index < end; index++) this.element(index);
+    scanner.top = start;
+  }
+}

@@ -1,0 +1,45 @@
+import { BadValue } from '../../base/errors.js';
+import { fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import type { Plan } from '../../mapping/plan.js';
+import type { DocumentClass } from '../../mapping/shape.js';
+import { nodeOfId } from '../../model/identity.js';
+import { encodeName } from '../../values/names.js';
+import type { Mapper } from './mapper.js';
+
+export interface Subject {
+  node: string;
+  /** Whether `load` can restore the `_id` from the node. */
+  holdsId: boolean;
+}
+
+/** The node that a document describes. `id` is absent if it has no unique one; `stated` is its `@id`. */
+export function documentSubject(
+  mapper: Mapper,
+  collection: DocumentClass,
+  id: Value | undefined,
+  stated: string | undefined,
+): Subject {
+  const { plan, emitter, bytes } = mapper;
+  const { template } = collection;
+  if (stated !== undefined) return { node: stated, holdsId: id?.type === T.string && stringAt(id.bytes) === stated };
+  let own: string | undefined;
+  try {
+    own = id && nodeOfId(plan, collection, id);
+  } catch (error) {
+    throw error instanceof BadValue ? error.within('_id') : error;
+  }
+  if (own !== undefined) return { node: own.startsWith('_:') ? emitter.labelledId(own) : own, holdsId: true };
+  if (template.key === '_id') return { node: id ? template.fill(id) : emitter.blankId(), holdsId: true };
+  const key = fieldOf(bytes, template.key);
+  if (!key || key.type === T.null)
+    throw new BadValue("it is missing, and the document's IRI is made from it. Set it.").within(template.key);
+  return { node: template.fill(key), holdsId: false };
+}
+
+/** The fourth column. */
+export function graphName(plan: Plan, collection: DocumentClass, subject: string): string | undefined {
+  const { graph = 'none' } = plan.settings.view;
+  if (graph === 'none') return undefined;
+  if (graph === 'document' && !subject.startsWith('_:')) return subject;
+  return graph === 'collection' || graph === 'document' ? plan.settings.api + encodeName(collection.name) : graph;
+}

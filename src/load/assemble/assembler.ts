@@ -1,0 +1,213 @@
+import { BadValue } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { pushTo } from '../../base/order.js';
+import type { PendingTally, TallyKind } from '../../base/tally.js';
+import { describeId } from '../../bson/ejson.js';
+import { fieldOf, T, typeName, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { arrayValue, type BsonWriter, documentValue, stringValue } from '../../bson/write.js';
+import type { NamesOfBlock } from '../../graph/blank-names.js';
+import type { Subjects } from '../../graph/subjects.js';
+import { mergeDocuments } from '../../mapping/merge.js';
+import type { Field, Shape } from '../../mapping/shape.js';
+import { nodeOfId } from '../../model/identity.js';
+import { BLANK } from '../../rdf/blocks/block.js';
+import { idOf, type Placement, type Placer, spelledId } from '../place/placer.js';
+import { FieldWriter } from './field-writer.js';
+import { type Property, PropertyReader } from './properties.js';
+
+const NO_ID_TYPES: number[] = [T.array, T.regex, T.undefined];
+
+/** Builds the documents of one block, straight into BSON. This class writes nodes; FieldWriter writes their fields. */
+export class Assembler {
+  readonly properties: PropertyReader;
+  private readonly fields: FieldWriter;
+  private collection = '';
+  private depth = 0;
+
+  constructor(
+    private readonly placer: Placer,
+    readonly subjects: Subjects,
+    private readonly names: NamesOfBlock,
+    readonly out: BsonWriter,
+    private readonly pending: PendingTally,
+  ) {
+    this.properties = new PropertyReader(subjects, {
+      unmapped: (predicate, count) => this.unmapped(predicate, count),
+      foreign: (predicate, count) => pending.add('foreign', predicate, count),
+    });
+    this.fields = new FieldWriter(this);
+  }
+
+  /** An IRI, or the name of a blank node that is not embedded. */
+  nodeText(term: number): string {
+    return this.subjects.block.has(term, BLANK) ? `_:${this.names.get(term)}` : this.subjects.block.text(term);
+  }
+
+  count(kind: TallyKind, field: Field): void {
+    this.pending.add(kind, `${this.collection}.${field.key}`);
+  }
+
+  /** Appends a subject's document, and says whether it has one. Throws BadValue or Pending. */
+  document(root: number, placement: Placement): boolean {
+    const { out, placer } = this;
+    const { collection, node, key } = placement;
+    const { template } = collection;
+    this.collection = collection.name;
+    this.depth = 1;
+    const shape = this.scoped(root, collection.shape);
+    const { valueClasses } = placer.vocabulary;
+    const isImplied =
+      valueClasses.size > 0 && collection.kind === 'class' ? (type: string) => valueClasses.has(type) : undefined;
+    const properties = this.properties.read(root, shape, isImplied);
+    if (properties.length === 0 && collection.kind === 'context' && !key) return false;
+
+    const stated = this.takeStatedId(properties);
+    const id = stated && !(key && template.key === '_id') ? stated : idOf(placement, shape);
+    if (stated) checkAgreement('_id', stated, id);
+    if (NO_ID_TYPES.includes(id.type))
+      throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
+    const start = out.open();
+    out.element('_id', id);
+    const { idField } = collection.shape;
+    const statesNode = collection.kind === 'context' ? !key && shape.style !== 'exact' : !node.startsWith('_:') && !key;
+    if (idField && idField.key !== '_id' && statesNode) out.element(idField.key, spelledId(placement, shape));
+    if (key && template.key !== '_id') this.addKey(template.key, key, properties);
+    this.writeAll(properties, 0);
+    out.close(start);
+
+    if (key && template.key !== '_id')
+      checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
+    if (collection.kind === 'class' && statesNode && !idField && nodeOfId(placer.plan, collection, id) !== node)
+      this.addAlias(start, placement);
+    if (out.length - start > LIMITS.documentBytes) throw tooLarge(out.length - start);
+    return true;
+  }
+
+  /** Writes a node as an embedded object. `omitted` is what the key of a map already says of it. */
+  node(term: number, field: Field, omitted?: { id?: boolean; type?: string; triple?: number }): number {
+    const { out, subjects } = this;
+    const inner = field.inner();
+    const hasClasses = field.classes.length > 0 || omitted?.type !== undefined;
+    const isImplied = hasClasses
+      ? (type: string) => type === omitted?.type || field.classes.some(({ iri }) => iri === type)
+      : undefined;
+    let properties = this.properties.read(term, this.scoped(term, inner), isImplied);
+    if (omitted?.triple !== undefined) {
+      for (const property of properties) property.triples = property.triples.filter((own) => own !== omitted.triple);
+      properties = properties.filter(({ triples }) => triples.length > 0);
+    }
+    const start = this.open();
+    if (!subjects.isEmbedded(term) && !omitted?.id) {
+      const { idField, template } = inner;
+      const node = this.nodeText(term);
+      const key = template?.keyOf(node);
+      if (key) this.addKey(template!.key, key, properties);
+      else if (idField) out.element(idField.key, stringValue(idField.resolver.spellings(node, false)[0]));
+      else this.count('id', field);
+    }
+    this.writeAll(properties, 0);
+    return this.close(start, T.document);
+  }
+
+  /** Starts a document or an array, within MongoDB's limit on nesting. */
+  open(): number {
+    this.checkDepth();
+    this.depth++;
+    return this.out.open();
+  }
+
+  close(start: number, type: number): number {
+    this.depth--;
+    this.out.close(start);
+    return type;
+  }
+
+  /** Throws if there is no room for one more level. */
+  checkDepth(): void {
+    if (this.depth < LIMITS.documentDepth) return;
+    throw new BadValue(
+      `its document would be nested over ${LIMITS.documentDepth} levels deep, which MongoDB refuses. Give inner nodes IRIs.`,
+    );
+  }
+
+  private unmapped(predicate: string, count: number): void {
+    const { plan, vocabulary } = this.placer;
+    if (predicate.startsWith('^') && vocabulary.forward.has(predicate.slice(1))) return;
+    if (plan.settings.unmapped !== 'error') return this.pending.add('unmapped', predicate, count);
+    throw new BadValue(`the model does not name <${predicate}>. Add it, or pass --unmapped skip or keep.`);
+  }
+
+  /** The shape that a node's classes give it. */
+  private scoped(term: number, shape: Shape): Shape {
+    if (!shape.hasTypeScopes) return shape;
+    const { resolver } = shape.idField!;
+    return shape.withTypes!(
+      this.subjects.typesOf(term).map((type) => resolver.spellings(this.properties.textOf(type), true)[0]),
+    );
+  }
+
+  private takeStatedId(properties: Property[]): Value | undefined {
+    const index = properties.findIndex(({ field }) => field.key === '_id' && field.nest.length === 0);
+    if (index < 0 || properties[index].field.accepts[0]?.includes(':repeat:')) return undefined;
+    const { out } = this;
+    const [{ field, triples }] = properties.splice(index, 1);
+    const start = out.length;
+    const id = { type: this.fields.write(field, triples), bytes: Buffer.from(out.written(start)) };
+    out.length = start;
+    return id;
+  }
+
+  /** Writes the key that an IRI holds, unless the node states it too. */
+  private addKey(name: string, key: Value, properties: Property[]): void {
+    if (!properties.some(({ field }) => field.key === name)) this.out.element(name, key);
+  }
+
+  private addAlias(start: number, { collection, node }: Placement): void {
+    const { out } = this;
+    const { aliasField, shape } = collection;
+    if (!aliasField) return this.pending.add('id', `${collection.name}._id`);
+    const alias = stringValue(aliasField.resolver.spellings(node, false)[0]);
+    const addition = documentValue([[aliasField.key, aliasField.depth === 0 ? alias : arrayValue([alias])]]);
+    const merged = mergeDocuments(out.written(start), addition.bytes, shape);
+    out.length = start;
+    out.copy(merged);
+  }
+
+  /** `level` counts the nests that are open. */
+  private writeAll(properties: Property[], level: number): void {
+    const { out } = this;
+    let nests: Map<string, Property[]> | undefined;
+    for (const property of properties) {
+      const { field, triples } = property;
+      if (field.nest.length > level) pushTo((nests ??= new Map()), field.nest[level], property);
+      else {
+        try {
+          out.setType(out.key(field.keyBytes), this.fields.write(field, triples));
+        } catch (error) {
+          throw error instanceof BadValue ? error.under([...field.nest, field.key].join('.')) : error;
+        }
+      }
+    }
+    if (!nests) return;
+    for (const [key, nested] of nests) {
+      const element = out.key(key);
+      const start = this.open();
+      this.writeAll(nested, level + 1);
+      out.setType(element, this.close(start, T.document));
+    }
+  }
+}
+
+function checkAgreement(name: string, stated: Value, fromIri: Value): void {
+  if (sortKey(stated) === sortKey(fromIri)) return;
+  throw new BadValue(
+    `it is stated as ${describeId(stated)}, but the IRI holds ${describeId(fromIri)}. Make them agree.`,
+  ).within(name);
+}
+
+export function tooLarge(bytes: number): BadValue {
+  return new BadValue(
+    `its document would take ${bytes.toLocaleString('en-US')} bytes, and MongoDB allows 16 MB. Split the subject.`,
+  );
+}

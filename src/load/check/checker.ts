@@ -1,0 +1,187 @@
+import { asBuffer } from '../../base/bytes.js';
+import { BadValue, MjldError } from '../../base/errors.js';
+import { hashBuffer, hashText } from '../../base/hash.js';
+import { pushTo } from '../../base/order.js';
+import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { buildValue } from '../../bson/write.js';
+import type { BlockStore } from '../../graph/block-store.js';
+import type { Plan } from '../../mapping/plan.js';
+import { checkRequired, isDemanding } from '../../mapping/rules.js';
+import { type DocumentClass, settled } from '../../mapping/shape.js';
+import type { Choice } from '../../model/settings.js';
+import type { Store } from '../../mongo/write/store.js';
+import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
+import type { Drafts } from '../assemble/block-assembler.js';
+import { keysOf } from '../place/stored-nodes.js';
+import type { LoadRejects, Origin } from '../rejects.js';
+import { byId, idIn, reconcile } from './reconcile.js';
+import { type Outcome, OUTCOMES, type Spool } from './spool.js';
+
+/** A claim on a key: its hash, the block and term of the subject, the collection, the outcome, and which key it is. */
+const CLAIM = KEY + 5;
+
+export interface CheckerOptions {
+  store: Store;
+  plan: Plan;
+  mode: Choice<'mode'>;
+  drop: boolean;
+  rejects: LoadRejects;
+  /** Stored in every document, under `@context`. */
+  context?: Value;
+}
+
+/** Compares drafts with what is stored and with each other, so that every fault is known before the first write. */
+export class Checker {
+  private readonly claims: Table;
+  private readonly names: string[] = [];
+  private readonly key = new Int32Array(4);
+
+  constructor(
+    private readonly options: CheckerOptions,
+    private readonly spool: Spool,
+    blocks: BlockStore,
+  ) {
+    this.claims = blocks.table(CLAIM);
+  }
+
+  /** Finds the stored counterparts of some drafts, and returns the step that checks and spools them. */
+  async prepare({ collection: name, bytes, roots }: Drafts, block: number): Promise<() => Promise<void>> {
+    const { store, plan, drop, context } = this.options;
+    const kind = store.collections.get(name)?.kind ?? 'collection';
+    if (kind !== 'collection')
+      throw new MjldError(
+        'target',
+        `${name} is a ${kind === 'view' ? 'view' : 'time series'}, which cannot be loaded into. Use another database, or --exclude-collection ${name}.`,
+      );
+    const collection = plan.collection(name);
+    const all = [...documentsIn(asBuffer(bytes))];
+    const drafts = context ? all.map((draft) => withEntry(draft, '@context', context)) : all;
+    const stored = !drop && (await store.hasDocuments(name)) ? await this.findStored(collection, drafts) : undefined;
+    return () => this.check(collection, drafts, stored, block, roots);
+  }
+
+  /** Rejects subjects that claim one key. Neither is preferred, so that the order of the input does not matter. */
+  async checkClaims(): Promise<void> {
+    const { rejects, plan } = this.options;
+    const index = new KeyIndex();
+    await this.claims.each((records) => {
+      index.reset(records, records.length / CLAIM);
+      const originAt = (at: number): Origin => ({ block: records[at + KEY], root: records[at + KEY + 1] });
+      for (let at = 0; at < records.length; at += CLAIM) {
+        const first = index.add(at);
+        if (first === at) continue;
+        const name = this.names[records[at + KEY + 2]];
+        const key = records[at + KEY + 4] === 0 ? '_id' : plan.collection(name).template.key;
+        for (const [own, other] of [
+          [at, first],
+          [first, at],
+        ]) {
+          if (!this.spool.withdraw(name, originAt(own), OUTCOMES[records[own + KEY + 3]])) continue;
+          rejects.addSubject(
+            originAt(own),
+            `MongoDB takes its ${key} as equal to that of ${rejects.nameOf(originAt(other))}. Give them different keys.`,
+          );
+        }
+      }
+    });
+    this.claims.close();
+  }
+
+  private async check(
+    collection: DocumentClass,
+    drafts: Buffer[],
+    stored: Buffer[][] | undefined,
+    block: number,
+    roots: number[],
+  ): Promise<void> {
+    const { mode, rejects } = this.options;
+    const { name, template } = collection;
+    if (!this.names.includes(name)) this.names.push(name);
+    const number = this.names.indexOf(name);
+    const isChecked = isDemanding(collection);
+    const outcomes: (Outcome | undefined)[] = [];
+    for (let index = 0; index < drafts.length; index++) {
+      const draft = drafts[index];
+      const found = stored?.[index];
+      let outcome: Outcome = 'inserted';
+      try {
+        if (found && found.length > 1)
+          throw new BadValue(`${found.length} documents of ${name} have its key. Remove all but one.`);
+        if (!found?.length) {
+          if (isChecked) checkRequired(collection, draft);
+        } else
+          outcome =
+            !found[0].equals(draft) && (await settled(() => reconcile(collection, found[0], draft, mode)))
+              ? 'updated'
+              : 'unchanged';
+      } catch (error) {
+        if (!(error instanceof BadValue)) throw error;
+        rejects.addSubject({ block, root: roots[index] }, error.message, error.path);
+        continue;
+      }
+      outcomes[index] = outcome;
+      const about = [block, roots[index], number, OUTCOMES.indexOf(outcome)];
+      this.claim(idIn(draft), about, 0);
+      const key = template.key === '_id' ? undefined : fieldOf(draft, template.key);
+      if (key) this.claim(key, about, 1);
+    }
+    this.spool.add(name, block, drafts, roots, outcomes);
+  }
+
+  private claim(value: Value, [block, root, collection, outcome]: number[], which: number): void {
+    const { claims, key } = this;
+    const seed = collection * 2 + which;
+    if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, key);
+    else hashText(sortKey(value), seed, key);
+    claims.words.set([block, root, collection, outcome, which], claims.add(key, 0));
+  }
+
+  /** The stored documents that each draft stands for. A draft that is found by its key takes the stored `_id`. */
+  private async findStored(collection: DocumentClass, drafts: Buffer[]): Promise<Buffer[][]> {
+    const { store } = this.options;
+    const { name, kind, shape, template } = collection;
+    const idField = kind === 'context' && shape.style !== 'exact' ? shape.idField : undefined;
+    const field = idField?.key ?? template.key;
+    const found: Buffer[][] = drafts.map(() => []);
+    if (idField || field !== '_id') {
+      const keys = drafts.map((draft) => {
+        const key = fieldOf(draft, field);
+        const node =
+          idField && key?.type === T.string ? idField.resolver.expand(stringAt(key.bytes), false) : undefined;
+        return node ? keysOf(collection, node) : key ? [key] : [];
+      });
+      const byKey = new Map<string, Buffer[]>();
+      for (const document of await store.find(name, field, keys.flat()))
+        pushTo(byKey, sortKey(fieldOf(document, field)!), document);
+      keys.forEach((spellings, index) => {
+        found[index] = [...new Set(spellings.flatMap((key) => byKey.get(sortKey(key)) ?? []))];
+        for (const key of found[index].length === 1 ? ['_id', field] : [])
+          drafts[index] = withEntry(drafts[index], key, fieldOf(found[index][0], key)!);
+      });
+    }
+    const rest = [...drafts.keys()].filter((index) => found[index].length === 0);
+    const ids = rest.map((index) => idIn(drafts[index]));
+    const documents = byId(await store.find(name, '_id', ids));
+    rest.forEach((index, place) => {
+      const document = documents.get(sortKey(ids[place]));
+      if (document) found[index].push(document);
+    });
+    return found;
+  }
+}
+
+/** A document with one key set: in its place, or else right after `_id`. */
+function withEntry(document: Buffer, key: string, value: Value): Buffer {
+  const elements = elementsOf(document);
+  const place = elements.findIndex((element) => element.key === key);
+  return buildValue((out) => {
+    const start = out.open();
+    elements.forEach((element, index) => {
+      if (index !== place) out.copy(element.encoded);
+      if (index === Math.max(place, 0)) out.element(key, value);
+    });
+    out.close(start);
+    return T.document;
+  }).bytes;
+}

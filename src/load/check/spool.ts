@@ -1,0 +1,101 @@
+import { ByteWriter } from '../../base/bytes.js';
+import { MB } from '../../base/limits.js';
+import { compareText } from '../../base/order.js';
+import { documentsIn } from '../../bson/read.js';
+import { type Scratch, Shelf, type Shelved } from '../../spill/scratch.js';
+import type { Origin } from '../rejects.js';
+
+export const OUTCOMES = ['inserted', 'updated', 'unchanged'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+export type Outcomes = Record<Outcome, number>;
+
+const BATCH_BYTES = 4 * MB;
+
+/** Documents to write with one request. */
+export interface WriteBatch {
+  collection: string;
+  /** Whether none of them was stored when they were checked. */
+  isNew: boolean;
+  documents: Buffer[];
+  origins: Origin[];
+}
+
+interface Run {
+  block: number;
+  isNew: boolean;
+  documents: Shelved;
+  roots: Shelved;
+}
+
+/** Checked documents, waiting for the last of the input to be checked too. */
+export class Spool {
+  private readonly shelf: Shelf;
+  private readonly collections = new Map<string, { outcomes: Outcomes; runs: Run[] }>();
+  private readonly withdrawn = new Set<string>();
+  private readonly out = new ByteWriter();
+
+  constructor(scratch: Scratch) {
+    this.shelf = new Shelf(scratch);
+  }
+
+  /** The collections that get documents, in order, with what is to become of those. */
+  get outcomes(): Map<string, Outcomes> {
+    const filled = [...this.collections].filter(([, { outcomes }]) =>
+      OUTCOMES.some((outcome) => outcomes[outcome] > 0),
+    );
+    return new Map(filled.sort(([a], [b]) => compareText(a, b)).map(([name, { outcomes }]) => [name, outcomes]));
+  }
+
+  /** A draft with no outcome was rejected. */
+  add(collection: string, block: number, drafts: Buffer[], roots: number[], outcomes: (Outcome | undefined)[]): void {
+    const { out, shelf, collections } = this;
+    if (!collections.has(collection))
+      collections.set(collection, { outcomes: { inserted: 0, updated: 0, unchanged: 0 }, runs: [] });
+    const entry = collections.get(collection)!;
+    for (const outcome of OUTCOMES) {
+      const chosen = [...drafts.keys()].filter((index) => outcomes[index] === outcome);
+      entry.outcomes[outcome] += chosen.length;
+      if (chosen.length === 0 || outcome === 'unchanged') continue;
+      out.length = 0;
+      for (const index of chosen) out.copy(drafts[index]);
+      entry.runs.push({
+        block,
+        isNew: outcome === 'inserted',
+        documents: shelf.put(out.written()),
+        roots: shelf.put(Int32Array.from(chosen, (index) => roots[index])),
+      });
+    }
+  }
+
+  /** Takes a document out again. Returns false if it was out already. */
+  withdraw(collection: string, { block, root }: Origin, outcome: Outcome): boolean {
+    if (this.withdrawn.size === this.withdrawn.add(`${block} ${root}`).size) return false;
+    this.collections.get(collection)!.outcomes[outcome]--;
+    return true;
+  }
+
+  /** Batches bounded by count and by bytes. */
+  *batches(collection: string, size: number): Generator<WriteBatch> {
+    const { shelf, withdrawn } = this;
+    for (const isNew of [true, false]) {
+      let batch: WriteBatch = { collection, isNew, documents: [], origins: [] };
+      let bytes = 0;
+      for (const run of this.collections.get(collection)!.runs.filter((candidate) => candidate.isNew === isNew)) {
+        const roots = new Int32Array(shelf.get(run.roots).buffer);
+        let index = 0;
+        for (const document of documentsIn(shelf.get(run.documents))) {
+          const origin = { block: run.block, root: roots[index++] };
+          if (withdrawn.size > 0 && withdrawn.has(`${origin.block} ${origin.root}`)) continue;
+          if (batch.documents.length >= size || (bytes > 0 && bytes + document.length > BATCH_BYTES)) {
+            yield batch;
+            [batch, bytes] = [{ collection, isNew, documents: [], origins: [] }, 0];
+          }
+          batch.documents.push(document);
+          batch.origins.push(origin);
+          bytes += document.length;
+        }
+      }
+      if (batch.documents.length > 0) yield batch;
+    }
+  }
+}

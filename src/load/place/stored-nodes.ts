@@ -1,0 +1,112 @@
+import { BadValue } from '../../base/errors.js';
+import { elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { stringValue } from '../../bson/write.js';
+import type { Plan } from '../../mapping/plan.js';
+import type { DocumentClass } from '../../mapping/shape.js';
+import { idOfNode, nodeOfId } from '../../model/identity.js';
+import type { Store } from '../../mongo/write/store.js';
+import { isWritableIri } from '../../rdf/iri.js';
+
+/** What earlier loads stored about nodes whose IRI does not name their document. */
+export class StoredNodes {
+  private constructor(
+    private readonly store: Store,
+    private readonly plan: Plan,
+    /** Those that hold documents. */
+    private readonly collections: DocumentClass[],
+  ) {}
+
+  /** With `isFresh`, the load replaces what it fills, and so goes by nothing that is stored. */
+  static async open(
+    store: Store,
+    plan: Plan,
+    contextCollection: string | undefined,
+    isFresh: boolean,
+  ): Promise<StoredNodes> {
+    const names =
+      contextCollection === undefined
+        ? [...plan.classes.map(({ name }) => name), ...plan.inferred.collections.map(({ collection }) => collection)]
+        : [contextCollection];
+    const filled: DocumentClass[] = [];
+    for (const name of isFresh ? [] : new Set(names))
+      if (await store.hasDocuments(name)) filled.push(plan.collection(name));
+    return new StoredNodes(store, plan, filled);
+  }
+
+  get isEmpty(): boolean {
+    return this.collections.length === 0;
+  }
+
+  /** The collections of those nodes that have a document. */
+  async locate(nodes: string[]): Promise<Map<string, string>> {
+    const found = new Map<string, string>();
+    for (const collection of this.collections) {
+      const field = collection.kind === 'context' ? collection.shape.idField!.key : '_id';
+      const wanted = nodes
+        .filter((node) => !found.has(node))
+        .flatMap((node) => keysOf(collection, node).map((key) => ({ key, node })));
+      const documents = await this.store.find(
+        collection.name,
+        field,
+        wanted.map(({ key }) => key),
+        true,
+      );
+      const held = new Set(documents.map((document) => sortKey(fieldOf(document, field)!)));
+      if (held.size > 0)
+        for (const { key, node } of wanted) if (held.has(sortKey(key))) found.set(node, collection.name);
+    }
+    return found;
+  }
+
+  /** Pairs of a stored document's IRI and one of its aliases. */
+  async *aliases(): AsyncGenerator<[string, string][]> {
+    for (const collection of this.collections) {
+      const { aliasField, template, shape, name } = collection;
+      if (!aliasField) continue;
+      for await (const documents of this.store.scan(name, aliasField.key, [
+        ...new Set([template.key, shape.idField?.key ?? '_id']),
+      ])) {
+        yield documents.flatMap((document) => {
+          const node = this.nodeOf(collection, document);
+          const aliases = textsIn(fieldOf(document, aliasField.key)!).map(
+            (text) => aliasField.resolver.expand(text, false) ?? '',
+          );
+          return node && isWritableIri(node)
+            ? aliases.filter(isWritableIri).map((alias): [string, string] => [node, alias])
+            : [];
+        });
+      }
+    }
+  }
+
+  private nodeOf(collection: DocumentClass, document: Buffer): string | undefined {
+    const { template, shape } = collection;
+    const stated = shape.idField && fieldOf(document, shape.idField.key);
+    if (stated?.type === T.string) return shape.idField!.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
+    const key = fieldOf(document, template.key);
+    return unlessBad(() => nodeOfId(this.plan, collection, fieldOf(document, '_id')!) ?? (key && template.fill(key)));
+  }
+}
+
+/** The values by which a node's document may be stored. */
+export function keysOf(collection: DocumentClass, node: string): Value[] {
+  if (collection.kind === 'context') return collection.shape.idField!.resolver.spellings(node, false).map(stringValue);
+  return unlessBad(() => [idOfNode(collection, node)]) ?? [];
+}
+
+function unlessBad<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof BadValue) return undefined;
+    throw error;
+  }
+}
+
+/** Strings, alone, in an array, or as the one entry of a reference. */
+function textsIn({ type, bytes }: Value): string[] {
+  if (type === T.string) return [stringAt(bytes)];
+  const inner = type === T.array || type === T.document ? elementsOf(bytes) : [];
+  return type === T.array || (inner.length === 1 && inner[0].key !== '@value') ? inner.flatMap(textsIn) : [];
+}

@@ -1,0 +1,109 @@
+import { breathe, type Warn } from '../../base/hooks.js';
+import { BlankNames } from '../../graph/blank-names.js';
+import type { BlockStore } from '../../graph/block-store.js';
+import { Subjects } from '../../graph/subjects.js';
+import { Inference } from '../../model/infer.js';
+import type { Buckets } from '../../spill/buckets.js';
+import { type Findings, rootsOf } from '../assemble/block-assembler.js';
+import { NO_DOCUMENT, type Placer } from './placer.js';
+import type { StoredNodes } from './stored-nodes.js';
+
+/**
+ * What takes a look at the whole input: names for the blank nodes that are documents, placer for the subjects that name
+ * none, and the inferred model. A dump needs none of it, so only the blocks that do are surveyed.
+ */
+export class Survey {
+  readonly inference: Inference;
+  private readonly names: BlankNames;
+  /** To each block: pairs of a term and an index into `collections`. */
+  private readonly placed: Buckets;
+  private readonly collections: string[] = [];
+
+  constructor(
+    private readonly blocks: BlockStore,
+    private readonly placer: Placer,
+    private readonly warn: Warn,
+  ) {
+    this.inference = new Inference(placer.plan.inferred);
+    this.names = new BlankNames(blocks);
+    this.placed = blocks.mailboxes();
+  }
+
+  /** `taken` are collections that an inferred model must not adopt. Without `stored`, none is looked in. */
+  async run(numbers: number[], taken: Set<string>, stored?: StoredNodes): Promise<void> {
+    const { placer, inference, names } = this;
+    await this.each(numbers, (subjects, number, textOf) => {
+      names.survey(subjects, number);
+      if (!placer.infers) return;
+      for (const [root, node, placement] of rootsOf(placer, subjects, new Map())) {
+        if (placement === NO_DOCUMENT) continue;
+        if (placement) taken.add(placement.collection.name);
+        else {
+          const types = subjects.typesOf(root).map(textOf);
+          inference.countClasses(types);
+          if (types.length === 1 && node.includes('/api/')) this.checkBase(node, types[0]);
+        }
+      }
+    });
+    await names.resolve();
+    inference.chooseCollections(taken);
+    if (!placer.infers && (!stored || stored.isEmpty)) return;
+
+    await this.each(numbers, async (subjects, number, textOf) => {
+      const roots = [...rootsOf(placer, subjects, names.of(number))];
+      const located =
+        stored?.isEmpty === false
+          ? await stored.locate(roots.filter(([, , placement]) => !placement).map(([, node]) => node))
+          : undefined;
+      for (const [root, node, placement] of roots) {
+        if (placement === NO_DOCUMENT) continue;
+        const found = placement?.collection.name ?? located?.get(node);
+        const collection =
+          found ?? (placer.infers ? inference.collectionOf(subjects.typesOf(root).map(textOf)) : undefined);
+        if (collection === undefined) continue;
+        if (!placement) this.place(number, root, collection);
+        if (found === undefined || placer.plan.collection(found).kind === 'inferred')
+          inference.survey(subjects, root, collection, textOf);
+      }
+    });
+  }
+
+  findingsOf(number: number): Findings {
+    const placed = new Map<number, string>();
+    const mail = this.placed.load(number);
+    for (let at = 0; at < mail.length; at += 2) placed.set(mail[at], this.collections[mail[at + 1]]);
+    return { names: this.names.of(number), placed };
+  }
+
+  private place(number: number, root: number, collection: string): void {
+    const { placed, collections } = this;
+    if (!collections.includes(collection)) collections.push(collection);
+    const at = placed.reserve(number, 2);
+    placed.words[at] = root;
+    placed.words[at + 1] = collections.indexOf(collection);
+  }
+
+  private checkBase(node: string, type: string): void {
+    const [, base, collection] = /^(.+)\/api\/([^/]+)\/[^/]+$/.exec(node) ?? [];
+    if (type !== `${base}/schema/${collection}` || base === this.placer.plan.settings.base) return;
+    this.warn(
+      'other-base',
+      `this looks like a dump made with --base ${base}. Pass that, or it is loaded as foreign RDF.`,
+    );
+  }
+
+  private async each(
+    numbers: number[],
+    visit: (subjects: Subjects, number: number, textOf: (term: number) => string) => void | Promise<void>,
+  ): Promise<void> {
+    for (const number of numbers) {
+      const block = this.blocks.get(number);
+      await visit(
+        new Subjects(block, this.placer.vocabulary.canonicalPredicate),
+        number,
+        block.memo((text) => text),
+      );
+      await breathe(this.blocks.scratch.signal);
+    }
+  }
+}

@@ -1,0 +1,148 @@
+import { BadValue, MjldError } from '../../base/errors.js';
+import type { Hooks } from '../../base/hooks.js';
+import { mapInOrder } from '../../base/order.js';
+import { sortKey } from '../../bson/sort-key.js';
+import type { Plan } from '../../mapping/plan.js';
+import { settled } from '../../mapping/shape.js';
+import type { Choice } from '../../model/settings.js';
+import type { CollectionWriter, Refusal, Replacement, Store } from '../../mongo/write/store.js';
+import { byId, idIn, reconcile } from '../check/reconcile.js';
+import { OUTCOMES, type Spool, type WriteBatch } from '../check/spool.js';
+import type { LoadRejects } from '../rejects.js';
+
+const BATCHES_IN_FLIGHT = 4;
+/** How often documents are read and merged again, when others keep changing them. */
+const MAX_ROUNDS = 20;
+
+export interface WriteOptions extends Hooks {
+  store: Store;
+  plan: Plan;
+  mode: Choice<'mode'>;
+  drop: boolean;
+  batchSize: number;
+  rejects: LoadRejects;
+}
+
+interface Fault {
+  index: number;
+  detail: string;
+  path?: string;
+}
+
+/** Writes what was spooled. Every step is safe to repeat, so a request can be retried and a killed load run again. */
+export class Writing {
+  /** Whether the target may have changed. */
+  hasWritten = false;
+  private readonly writers = new Map<string, Promise<CollectionWriter>>();
+
+  constructor(
+    private readonly options: WriteOptions,
+    private readonly spool: Spool,
+  ) {}
+
+  async run(): Promise<void> {
+    const { options, spool } = this;
+    const { drop, rejects, signal, onProgress } = options;
+    const { outcomes } = spool;
+    const total = [...outcomes.values()].reduce((sum, { inserted, updated }) => sum + inserted + updated, 0);
+    const commit = async (name: string): Promise<void> => {
+      signal?.throwIfAborted();
+      await (
+        await this.writerOf(name)
+      ).commit(OUTCOMES.reduce((sum, outcome) => sum + outcomes.get(name)![outcome], 0));
+      this.hasWritten = true;
+    };
+    let done = 0;
+    try {
+      for await (const { batch, faults } of mapInOrder(this.steps(), BATCHES_IN_FLIGHT, async (step) => ({
+        batch: step,
+        faults: await this.write(step),
+      }))) {
+        signal?.throwIfAborted();
+        for (const { index, detail, path } of faults.sort((a, b) => a.index - b.index)) {
+          rejects.addSubject(batch.origins[index], detail, path);
+          outcomes.get(batch.collection)![batch.isNew ? 'inserted' : 'updated']--;
+        }
+        if (batch.documents.length === 0 && !drop) await commit(batch.collection);
+        onProgress?.({ phase: 'writing', unit: 'documents', done: (done += batch.documents.length), total });
+      }
+      // No old collection is replaced until every new one is whole.
+      if (drop) for (const name of outcomes.keys()) await commit(name);
+    } finally {
+      await Promise.allSettled([...this.writers.values()].map(async (writer) => (await writer).abandon()));
+    }
+  }
+
+  /** An empty batch ends each collection. */
+  private *steps(): Generator<WriteBatch> {
+    for (const collection of this.spool.outcomes.keys()) {
+      yield* this.spool.batches(collection, this.options.batchSize);
+      yield { collection, isNew: true, documents: [], origins: [] };
+    }
+  }
+
+  private writerOf(name: string): Promise<CollectionWriter> {
+    const { store, drop, plan } = this.options;
+    if (!this.writers.has(name)) this.writers.set(name, store.openWriter(name, drop, plan.indexesOf(name)));
+    return this.writers.get(name)!;
+  }
+
+  /** Inserts first, since an upsert takes twice as long, and then merges whatever turns out to be stored. */
+  private async write({ collection: name, documents, isNew }: WriteBatch): Promise<Fault[]> {
+    const { plan, mode, drop } = this.options;
+    const writer = await this.writerOf(name);
+    const faults: Fault[] = [];
+    const duplicates = new Map<number, Refusal>();
+    const refuse = (index: number, { message }: Refusal): void =>
+      void faults.push({
+        index,
+        detail: `the server refused it: ${message}. Mend the data, or the collection's indexes and validator.`,
+      });
+    let [absent, present]: number[][] = isNew ? [[...documents.keys()], []] : [[], [...documents.keys()]];
+    for (let round = 0; absent.length + present.length > 0; round++) {
+      if (round === MAX_ROUNDS)
+        throw new MjldError(
+          'server',
+          `documents of ${name} kept changing while they were merged. Run again when it is quieter.`,
+        );
+      this.hasWritten ||= !drop;
+      const refusals =
+        absent.length === 0
+          ? []
+          : await writer.insert(Buffer.concat(absent.map((index) => documents[index])), absent.length);
+      for (const refusal of refusals) {
+        const index = absent[refusal.index];
+        if (refusal.isDuplicate) {
+          duplicates.set(index, refusal);
+          present.push(index);
+        } else refuse(index, refusal);
+      }
+      if (present.length === 0) break;
+
+      const found = byId(await writer.findByIds(present.map((index) => idIn(documents[index]))));
+      const replacements: (Replacement & { index: number })[] = [];
+      absent = [];
+      for (const index of present) {
+        const stored = found.get(sortKey(idIn(documents[index])));
+        try {
+          // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
+          if (!stored && duplicates.has(index)) refuse(index, duplicates.get(index)!);
+          else if (!stored) absent.push(index);
+          const next =
+            stored && (await settled(() => reconcile(plan.collection(name), stored, documents[index], mode)));
+          if (next) replacements.push({ index, stored, next });
+        } catch (error) {
+          if (!(error instanceof BadValue)) throw error;
+          faults.push({ index, detail: error.message, path: error.path });
+        }
+      }
+      const replaced = await writer.replace(replacements);
+      for (const refusal of replaced.refusals) refuse(replacements[refusal.index].index, refusal);
+      const refused = new Set(replaced.refusals.map(({ index }) => index));
+      present = replaced.isComplete
+        ? []
+        : replacements.filter((_, place) => !refused.has(place)).map(({ index }) => index);
+    }
+    return faults;
+  }
+}

@@ -1,0 +1,68 @@
+import { allFields } from '../model/model.js';
+import { isValidIri, localName } from '../rdf/iri.js';
+import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../rdf/vocabulary.js';
+import type { Names } from '../rdf/write/writer.js';
+import { MJLD } from '../values/terms.js';
+import type { Plan } from './plan.js';
+import type { Shape } from './shape.js';
+
+/** The abbreviations for Turtle and JSON-LD. */
+export function namesOf(plan: Plan): Names {
+  const { model, schema } = plan.settings;
+  const terms = new Map<string, string>();
+  const define = (name: string, iri: string | null | undefined): void => {
+    if (iri && isValidIri(iri) && !terms.has(name) && iri !== schema + name) terms.set(name, iri);
+  };
+  for (const { model: described, shape } of plan.classes) {
+    define(described.name, shape.types[0].iri);
+    for (const { key, iri, isReverse } of allFields(described.fields)) if (!isReverse) define(key, iri);
+  }
+  for (const { key, predicate } of plan.inferred.fields) define(key, predicate);
+  for (const { class: iri } of plan.inferred.collections) if (iri) define(localName(iri), iri);
+  const vocab = plan.context?.active['@vocab'];
+  for (const [term, definition] of plan.context?.active.mappings ?? []) {
+    if (definition && !definition.reverse && !definition._prefix && definition['@id'] !== `${vocab}${term}`)
+      define(term, definition['@id']);
+  }
+
+  const iris = [...terms.values()];
+  const used = Object.entries(BUILT_IN_PREFIXES).filter(([, namespace]) =>
+    iris.some((iri) => iri.startsWith(namespace)),
+  );
+  const declared = [...Object.entries(model?.prefixes ?? {}), ...(plan.context?.resolver.prefixes ?? [])];
+  const own = Object.entries({ rdf: RDF, xsd: XSD, s: schema, mjld: MJLD, ...(vocab && { '': vocab }) });
+  const prefixes = new Map<string, string>();
+  for (const [prefix, namespace] of [...declared, ...used, ...own]) {
+    if (isValidIri(namespace) && !prefixes.has(prefix) && ![...prefixes.values()].includes(namespace))
+      prefixes.set(prefix, namespace);
+  }
+  return {
+    prefixes: Object.fromEntries(prefixes),
+    vocab: vocab && isValidIri(vocab) ? vocab : schema,
+    terms,
+    sets: setsOf(plan),
+  };
+}
+
+/** The properties that every field or term for them declares a set. */
+function setsOf(plan: Plan): Set<string> {
+  const { view, lossless } = plan.settings;
+  const isSet = new Map<string, boolean>();
+  const note = (iri: string, says: boolean): void => void isSet.set(iri, says && isSet.get(iri) !== false);
+  const visit = ({ declared }: Shape): void => {
+    for (const field of declared) {
+      if (field.role !== 'value' || field.isReverse || !field.model) continue;
+      const container =
+        field.container ?? (field.depth === 1 && field.type !== 'Mixed' ? (view.arrays ?? 'set') : undefined);
+      for (const { iri } of field.predicates) note(iri, container === 'set');
+      visit(field.inner());
+    }
+  };
+  for (const { shape } of plan.classes) visit(shape);
+  for (const definition of plan.context?.active.mappings.values() ?? []) {
+    const iri = definition?.['@id'];
+    if (iri && !definition.reverse)
+      note(iri === '@type' ? RDF_TYPE : iri, definition['@container']?.includes('@set') ?? false);
+  }
+  return new Set(lossless ? [] : [...isSet.keys()].filter((iri) => isSet.get(iri)));
+}

@@ -1,0 +1,82 @@
+import { BadValue, excerpt } from '../base/errors.js';
+import { decimalToText } from '../bson/decimal.js';
+import { describeId } from '../bson/ejson.js';
+import { elementsOf, fieldOf, isNumberType, numberOf, T, type Value } from '../bson/read.js';
+import { type Rules, VALIDATORS } from '../model/model.js';
+import { formatDateTime } from '../values/dates.js';
+import { spell } from '../values/literals.js';
+import type { DocumentClass, Shape } from './shape.js';
+
+function magnitudeOf(value: Value): number | undefined {
+  if (value.type === T.decimal) return Number(decimalToText(value.bytes));
+  return isNumberType(value.type) || value.type === T.date ? numberOf(value) : undefined;
+}
+
+/** Checks one value against the rules of its field, but for `required`, which concerns the whole document. */
+export function checkRules(rules: Rules, value: Value): void {
+  if (value.type === T.null || value.type === T.document) return;
+  const { text } = spell(value);
+  const number = magnitudeOf(value);
+  const fail = (problem: string): never => {
+    throw new BadValue(
+      `${excerpt(value.type === T.date ? text : describeId(value))} ${problem}. Mend the value, or the rule.`,
+    );
+  };
+  const shown = (bound: number): string => (value.type === T.date ? formatDateTime(bound) : String(bound));
+  if (rules.enum?.some((allowed) => allowed === number || String(allowed) === text) === false)
+    fail(`is not in the enum ${excerpt(rules.enum.join(', '), 200)}`);
+  if (number !== undefined && rules.min !== undefined && !(number >= rules.min))
+    fail(`is below the min of ${shown(rules.min)}`);
+  if (number !== undefined && rules.max !== undefined && !(number <= rules.max))
+    fail(`is above the max of ${shown(rules.max)}`);
+  if (rules.match?.test(text) === false) fail(`does not match ${rules.match}`);
+  for (const name of rules.validate ?? []) if (!VALIDATORS[name].test(text)) fail(`is not a valid ${name}`);
+}
+
+const hasRequired = new WeakMap<Shape, boolean>();
+
+function requiresAnything(shape: Shape): boolean {
+  if (!hasRequired.has(shape)) {
+    hasRequired.set(
+      shape,
+      shape.declared.some(
+        (field) => field.rules?.required || (field.role === 'value' && requiresAnything(field.inner())),
+      ),
+    );
+  }
+  return hasRequired.get(shape)!;
+}
+
+/** Whether `checkRequired` has anything to check. */
+export function isDemanding({ kind, shape, template }: DocumentClass): boolean {
+  return kind === 'class' && (template.key !== '_id' || requiresAnything(shape));
+}
+
+/** Checks a document as it will be stored. */
+export function checkRequired(collection: DocumentClass, document: Buffer): void {
+  if (!isDemanding(collection)) return;
+  const { key } = collection.template;
+  if (!fieldOf(document, key))
+    throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(key);
+  checkObject(collection.shape, document);
+}
+
+function checkObject(shape: Shape, document: Buffer): void {
+  for (const field of shape.declared) {
+    const path = [...field.nest, field.key];
+    let value: Value | undefined = { type: T.document, bytes: document };
+    for (const key of path) value = value?.type === T.document ? fieldOf(value.bytes, key) : undefined;
+    try {
+      if (field.rules?.required && (!value || value.type === T.null))
+        throw new BadValue('it is required, and has no value. State one, or drop the rule.');
+      if (!value || field.role !== 'value' || !requiresAnything(field.inner())) continue;
+      const values = field.map && value.type === T.document ? elementsOf(value.bytes) : [value];
+      for (const inner of values) {
+        if (inner.type === T.document) checkObject(field.inner(), inner.bytes);
+        if (inner.type === T.array) for (const item of elementsOf(inner.bytes)) values.push(item);
+      }
+    } catch (error) {
+      throw error instanceof BadValue ? error.under(path.join('.')) : error;
+    }
+  }
+}

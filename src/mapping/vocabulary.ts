@@ -1,0 +1,65 @@
+import { RDF_TYPE } from '../rdf/vocabulary.js';
+import type { Plan } from './plan.js';
+import type { DocumentClass, Field, Shape } from './shape.js';
+
+/** What a plan says of predicates and classes, whichever subject has them: the stages before assembly go by this. */
+export class Vocabulary {
+  /** Predicates that a `@reverse` term takes. */
+  readonly reversed = new Set<string>();
+  /** Predicates that a term takes in their own direction. */
+  readonly forward = new Set<string>([RDF_TYPE]);
+  /** Predicates whose named objects are embedded, and how deep those can lie in each other. */
+  readonly embedding = new Set<string>();
+  embeddingDepth = 0;
+  /** The class that a predicate refers to, if every field that takes it is a reference. */
+  readonly referring = new Map<string, DocumentClass | undefined>();
+  /** Classes that the model gives to the values of fields, and that the data therefore does not hold. */
+  readonly valueClasses = new Set<string>();
+  private readonly synonyms = new Map<string, string>();
+
+  static async of(plan: Plan): Promise<Vocabulary> {
+    const vocabulary = new Vocabulary();
+    for (const { shape } of plan.classes) vocabulary.addShape(shape, 0);
+    if (!plan.context || plan.settings.lossless) return vocabulary;
+    for (const type of Object.values(plan.kit.classes).flat())
+      vocabulary.valueClasses.add(plan.context.resolver.expand(type, true) ?? type);
+    for (const { mappings } of await plan.allContexts()) {
+      for (const definition of mappings.values()) {
+        if (definition?.['@id']) vocabulary[definition.reverse ? 'reversed' : 'forward'].add(definition['@id']);
+      }
+    }
+    return vocabulary;
+  }
+
+  /** One of the IRIs that a field accepts, the same for all of them. */
+  readonly canonicalPredicate = (iri: string): string => {
+    for (let next; (next = this.synonyms.get(iri)) !== undefined;) iri = next;
+    return iri;
+  };
+
+  private addShape(shape: Shape, depth: number): void {
+    for (const field of shape.declared) {
+      const embeds = embedsNamedNodes(field);
+      if (embeds) this.embeddingDepth = Math.max(this.embeddingDepth, depth + 1);
+      for (const { iri } of field.classes) this.valueClasses.add(iri);
+      for (const predicate of field.accepts) {
+        if (field.isReverse) this.reversed.add(predicate.slice(1));
+        else this.forward.add(predicate);
+        if (embeds) this.embedding.add(predicate);
+        const ref = field.style === 'declared' ? field.ref : undefined;
+        if (!ref || !this.referring.has(predicate)) this.referring.set(predicate, ref);
+        const [own, first] = [predicate, field.accepts[0]].map(this.canonicalPredicate);
+        if (own !== first) this.synonyms.set(own, first);
+      }
+      if (field.role === 'value') this.addShape(field.inner(), depth + Number(embeds));
+    }
+  }
+}
+
+/** Whether a field of a model stores what is said about the IRIs that it holds. */
+export function embedsNamedNodes(field: Field): boolean {
+  if (field.style !== 'declared' || field.role !== 'value' || field.ref) return false;
+  if (field.map === 'id' || field.map === 'type') return true;
+  const { idField, template } = field.inner();
+  return field.type === 'Object' && (idField !== undefined || template !== undefined);
+}

@@ -1,0 +1,185 @@
+import { compareText } from '../base/order.js';
+import type { Subjects } from '../graph/subjects.js';
+import { ALIAS, ALIAS_KEY } from '../mapping/sources/direct.js';
+import { DAMAGED, LANGUAGE } from '../rdf/blocks/block.js';
+import { localName } from '../rdf/iri.js';
+import { BUILT_IN_PREFIXES, OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
+import { decodeName } from '../values/names.js';
+import type { CollectionRecord, FieldRecord, InferredModel } from './inferred.js';
+
+/** Classes that get a collection each. The subjects of all others share one. */
+export const MAX_CLASS_COLLECTIONS = 24;
+const REST = 'resources';
+/** Bounds the memory of the count, should every subject have a class of its own. */
+const MAX_COUNTED_CLASSES = 100_000;
+const MAX_NAME_LENGTH = 60;
+/** These say nothing of what a subject is. */
+const VAGUE_CLASSES = new Set([`${OWL}NamedIndividual`, `${OWL}Thing`, `${RDFS}Resource`]);
+
+/** What was seen of one predicate, in one place. */
+export class FieldSurvey {
+  /** Values by datatype, `@language` or `@id`. */
+  readonly kinds = new Map<string, number>();
+  uses = 0;
+  lists = 0;
+  /** Values that are embedded nodes. */
+  nodes = 0;
+  hasSeveral = false;
+  hasSeveralInLanguage = false;
+
+  get datatype(): string {
+    const kinds = new Map(this.kinds);
+    // A language map holds plain strings too.
+    if (kinds.has('@language')) kinds.set('@language', kinds.get('@language')! + (kinds.get(XSD_STRING) ?? 0));
+    return [...kinds].sort(([a, m], [b, n]) => n - m || compareText(a, b))[0]?.[0] ?? '@id';
+  }
+}
+
+/** A short name for an IRI that nothing has taken: its local name, then with its prefix, then with a number. */
+export function freeName(iri: string, isTaken: (name: string) => boolean): string {
+  const local = localName(iri);
+  const name =
+    [...(decodeName(local) ?? local).replace(/[^\p{L}\p{N}_-]/gu, '_')].slice(0, MAX_NAME_LENGTH).join('') || 'value';
+  const prefix = Object.keys(BUILT_IN_PREFIXES).find((known) => iri === BUILT_IN_PREFIXES[known] + local);
+  // A key of digits would be read as an index in a query's path.
+  const plain = /^\d+$/.test(name) || name === '__proto__' ? `n${name}` : name;
+  if (!isTaken(plain)) return plain;
+  if (prefix && !isTaken(`${prefix}_${name}`)) return `${prefix}_${name}`;
+  let number = 2;
+  while (isTaken(`${plain}_${number}`)) number++;
+  return `${plain}_${number}`;
+}
+
+/** Extends an inferred model to cover more subjects. Every choice goes by counts and IRIs, never by order. */
+export class Inference {
+  /** By collection, then by the predicate above, then by predicate. */
+  readonly fields = new Map<string, Map<string, Map<string, FieldSurvey>>>();
+  private readonly classCounts = new Map<string, number>();
+  /** Best first. */
+  private candidates: CollectionRecord[] = [];
+  private readonly ranks = new Map<string, number>();
+
+  constructor(private readonly stored: InferredModel) {}
+
+  /** Call this for every subject, then `chooseCollections`. */
+  countClasses(types: string[]): void {
+    const { classCounts } = this;
+    for (const type of types) {
+      if (VAGUE_CLASSES.has(type) || (classCounts.size >= MAX_COUNTED_CLASSES && !classCounts.has(type))) continue;
+      classCounts.set(type, (classCounts.get(type) ?? 0) + 1);
+    }
+  }
+
+  /** `taken` are the names of the collections that are not the inferred model's. */
+  chooseCollections(taken: Iterable<string>): void {
+    const { stored, classCounts } = this;
+    const names = new Set(
+      [...taken, ...stored.collections.map(({ collection }) => collection)].map((name) => name.toLowerCase()),
+    );
+    const create = (iri: string | null): CollectionRecord => {
+      const collection = freeName(iri ?? REST, (name) => names.has(name.toLowerCase()));
+      names.add(collection.toLowerCase());
+      return { collection, class: iri };
+    };
+    const byCount = (a: string, b: string): number =>
+      (classCounts.get(b) ?? 0) - (classCounts.get(a) ?? 0) || compareText(a, b);
+    const rest = stored.collections.find((record) => record.class === null) ?? create(null);
+    const known = stored.collections
+      .filter((record) => record.class !== null)
+      .sort((a, b) => byCount(a.class!, b.class!));
+    const unknown = [...classCounts.keys()]
+      .filter((iri) => !known.some((record) => record.class === iri))
+      .sort(byCount);
+    this.candidates = [
+      ...known,
+      ...unknown.slice(0, Math.max(0, MAX_CLASS_COLLECTIONS - known.length)).map(create),
+      rest,
+    ];
+    this.candidates.forEach((record, rank) => record.class !== null && this.ranks.set(record.class, rank));
+  }
+
+  collectionOf(types: string[]): string {
+    const rank = types.reduce((best, type) => Math.min(best, this.ranks.get(type) ?? best), this.candidates.length - 1);
+    return this.candidates[rank].collection;
+  }
+
+  /** Notes the fields of a subject, and of the nodes inside it. */
+  survey(subjects: Subjects, root: number, collection: string, textOf: (term: number) => string): void {
+    const { block, order } = subjects;
+    const places = entryOf(this.fields, collection, () => new Map<string, Map<string, FieldSurvey>>());
+    const nodes: [number, string][] = [[root, '']];
+    for (const [node, within] of nodes) {
+      const fields = entryOf(places, within, () => new Map<string, FieldSurvey>());
+      for (let at = subjects.starts[node], end; at < subjects.ends[node]; at = end) {
+        end = subjects.endOfProperty(at, subjects.ends[node]);
+        const predicate = textOf(block.predicate(order[at]));
+        if (predicate === ALIAS || predicate === DAMAGED || predicate.startsWith('^')) continue;
+        const field = entryOf(fields, predicate, () => new FieldSurvey());
+        const values: number[] = [];
+        for (let place = at; place < end; place++) values.push(order[place]);
+        const languageOf = (triple: number): number =>
+          block.has(block.object(triple), LANGUAGE) ? block.object(triple) : -1;
+        field.uses++;
+        field.hasSeveral ||= values.length > 1;
+        field.hasSeveralInLanguage ||= values.length > 1 && new Set(values.map(languageOf)).size < values.length;
+        for (const triple of values) {
+          const object = block.object(triple);
+          const items = subjects.listItems(triple);
+          if (items) {
+            if (triple === order[at]) field.lists++;
+            for (const item of items) values.push(item);
+          } else if (!block.isLiteral(triple) && subjects.isEmbedded(object)) {
+            nodes.push([object, predicate]);
+            field.nodes++;
+          } else {
+            const kind = !block.isLiteral(triple) ? '@id' : block.has(object, LANGUAGE) ? '@language' : textOf(object);
+            field.kinds.set(kind, (field.kinds.get(kind) ?? 0) + 1);
+          }
+        }
+      }
+    }
+  }
+
+  /** The stored model with what the survey adds, and those of its records that are new or changed. */
+  finish(): { model: InferredModel; changes: (CollectionRecord | FieldRecord)[] } {
+    const { stored } = this;
+    const created = this.candidates.filter(
+      (record) => this.fields.has(record.collection) && !stored.collections.includes(record),
+    );
+    const changes: FieldRecord[] = [];
+    const all = new Map(
+      stored.fields.map((record) => [JSON.stringify([record.collection, record.within, record.predicate]), record]),
+    );
+    const keys = new Set(stored.fields.map(({ collection, within, key }) => JSON.stringify([collection, within, key])));
+    for (const [collection, places] of this.fields) {
+      for (const [within, fields] of places) {
+        const isTaken = (key: string): boolean =>
+          key === '_id' || key === ALIAS_KEY || keys.has(JSON.stringify([collection, within, key]));
+        for (const [predicate, field] of [...fields].sort(([a, x], [b, y]) => y.uses - x.uses || compareText(a, b))) {
+          const name = JSON.stringify([collection, within, predicate]);
+          const known = all.get(name);
+          const isType = predicate === RDF_TYPE;
+          const list = known?.list ?? (!isType && !field.hasSeveral && field.lists * 2 > field.uses);
+          const seen = field.datatype;
+          const datatype = known?.datatype ?? (isType ? '@id' : list && seen === '@language' ? XSD_STRING : seen);
+          const many = isType || (datatype === '@language' ? field.hasSeveralInLanguage : field.hasSeveral);
+          if (known && (known.many || !many)) continue;
+          const key = known?.key ?? (isType ? '@type' : freeName(predicate, isTaken));
+          keys.add(JSON.stringify([collection, within, key]));
+          changes.push({ collection, within, key, predicate, datatype, list, many });
+          all.set(name, changes.at(-1)!);
+        }
+      }
+    }
+    return {
+      model: { collections: [...stored.collections, ...created], fields: [...all.values()] },
+      changes: [...changes, ...created],
+    };
+  }
+}
+
+function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = create()));
+  return value;
+}

@@ -1,0 +1,181 @@
+import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
+import { errorCode, MjldError, UsageError } from '../../base/errors.js';
+import type { Warn } from '../../base/hooks.js';
+import { bsonLibrary } from '../../bson/decimal.js';
+import type { Documents } from '../../bson/documents.js';
+import { toDriverValue } from '../../bson/ejson.js';
+import { documentsIn, fieldOf, sameValue, type Value } from '../../bson/read.js';
+import { type Scratch, Shelf, type Shelved } from '../../spill/scratch.js';
+import { type CollectionInfo, Connection, type ConnectOptions } from '../connection.js';
+import { readCursor } from '../cursor.js';
+import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
+
+export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
+
+const FIRST_BATCH = 1000;
+
+export interface ServerSourceOptions extends ConnectOptions {
+  /** Default: that of the connection string, else `primary`. */
+  readPreference?: ReadPreferenceMode;
+}
+
+export class ServerSource implements DocumentSource {
+  /** The point in time that every read sees, if `pinSnapshot` chose one. */
+  snapshotTime?: string;
+
+  private constructor(
+    readonly connection: Connection,
+    readonly collections: CollectionInfo[],
+    private readonly readPreference: ReadPreference | ReadPreferenceMode,
+    private readonly scratch: Scratch,
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  static async open(options: ServerSourceOptions, scratch: Scratch, warn: Warn): Promise<ServerSource> {
+    const connection = await Connection.open(options, warn);
+    try {
+      const readPreference = options.readPreference ?? connection.client.readPreference;
+      const collections = await connection.listCollections(readPreference);
+      return new ServerSource(connection, collections, readPreference, scratch, options.signal);
+    } catch (error) {
+      await connection.close();
+      throw error;
+    }
+  }
+
+  get name(): string {
+    return this.connection.db.databaseName;
+  }
+
+  /** Chooses the present as the point in time that later reads see. */
+  async pinSnapshot(collection: string): Promise<void> {
+    const hello = await this.command('ask the server about itself', { hello: 1 });
+    if (!hello.setName && hello.msg !== 'isdbgrid') {
+      throw new UsageError('--snapshot needs a replica set, and this server stands alone. Leave the flag out.');
+    }
+    const probe = { find: collection, limit: 1, singleBatch: true, readConcern: { level: 'snapshot' } };
+    this.snapshotTime = String((await this.command(`take a snapshot of ${this.name}`, probe)).cursor.atClusterTime);
+  }
+
+  async estimate(collection: string): Promise<number | undefined> {
+    if (!this.isOrdered(collection)) return undefined;
+    return Number((await this.command(`count ${this.name}.${collection}`, { count: collection })).n);
+  }
+
+  /** A time series has a size but counts no documents, since it cannot be cut. */
+  async measure(collection: string): Promise<{ count: number; bytes: number }> {
+    if (this.collections.find(({ name }) => name === collection)?.kind === 'view') return { count: 0, bytes: 0 };
+    const { count, size } = await this.command(`measure ${this.name}.${collection}`, { collStats: collection });
+    return { count: this.isOrdered(collection) ? Number(count) : 0, bytes: Number(size) };
+  }
+
+  read(collection: string, options: ReadOptions = {}): AsyncIterable<DocumentRun> {
+    return this.isOrdered(collection) ? this.readInOrder(collection, options) : this.readUnordered(collection, options);
+  }
+
+  /** The documents that a command's cursor returns, read again from the start after a fault. */
+  async collect(collection: string, command: Document): Promise<Buffer[]> {
+    return this.connection.retry(`read ${this.name}.${collection}`, async () => {
+      const runs: Buffer[][] = [];
+      for await (const documents of this.cursor(command)) runs.push([...documents]);
+      return runs.flat();
+    });
+  }
+
+  close(): Promise<void> {
+    return this.connection.close();
+  }
+
+  private command(action: string, command: Document): Promise<Document> {
+    const { connection, readPreference } = this;
+    return connection.retry(action, () => connection.db.command(command, { readPreference }));
+  }
+
+  private cursor(command: Document): AsyncGenerator<Documents> {
+    return readCursor(this.connection, command, this.readPreference, this.signal);
+  }
+
+  private isOrdered(collection: string): boolean {
+    return this.collections.find(({ name }) => name === collection)?.kind === 'collection';
+  }
+
+  private find(collection: string, { filter, fields }: ReadOptions, limit: number | undefined): Document {
+    // Unless told otherwise, the server sends 101 documents first, and a small collection would take two trips.
+    const command: Document = { find: collection, batchSize: FIRST_BATCH };
+    if (filter) command.filter = toDriverValue(filter);
+    if (limit !== undefined) command.limit = limit;
+    if (fields?.every((field) => /^[^$.][^.]*$/.test(field)))
+      command.projection = new Map(fields.map((field) => [field, 1]));
+    const level = this.connection.client.readConcern?.level;
+    if (level) command.readConcern = { level };
+    if (this.snapshotTime) {
+      const atClusterTime = new (bsonLibrary().Timestamp)(BigInt(this.snapshotTime));
+      command.readConcern = { level: 'snapshot', atClusterTime };
+    }
+    return command;
+  }
+
+  /** After a fault, opens a new cursor where the last one stopped. */
+  private async *readInOrder(collection: string, options: ReadOptions): AsyncGenerator<DocumentRun> {
+    const backoff = this.connection.backoff(`read ${this.name}.${collection}`);
+    let { documents: count, lastId } = options.after ?? { documents: 0 };
+    const limit = options.limit ?? Infinity;
+    while (count < limit) {
+      const command = this.find(collection, options, limit === Infinity ? undefined : limit - count + (lastId ? 1 : 0));
+      // Index bounds, because {$gt: id} would pass over ids of other types. Without bounds, a filter may use its own index.
+      const min = lastId ?? options.min;
+      if (min) command.min = { _id: toDriverValue(min) };
+      if (options.max) command.max = { _id: toDriverValue(options.max) };
+      if (min || options.max) command.hint = { _id: 1 };
+      else Object.assign(command, { sort: { _id: 1 }, allowDiskUse: true });
+      try {
+        for await (let documents of this.cursor(command)) {
+          if (lastId && sameValue(idOf(documents.at(0), collection), lastId)) documents = documents.slice(1);
+          if (count + documents.length > limit) documents = documents.slice(0, limit - count);
+          if (documents.length === 0) continue;
+          count += documents.length;
+          lastId = idOf(documents.at(-1), collection);
+          backoff.succeeded();
+          yield { documents, hasUniqueIds: true };
+        }
+        return;
+      } catch (error) {
+        // A collection that was dropped or replaced kills its cursors; carrying on would pass for a whole read.
+        if (errorCode(error) === 175 && /dropped|renamed/.test(String(error))) {
+          throw new MjldError(
+            'server',
+            `${this.name}.${collection} was dropped or replaced while it was read. Run again.`,
+          );
+        }
+        await backoff.failed(error);
+      }
+    }
+  }
+
+  /** Views and time series cannot be reopened part-way, so one is read whole before any of it is passed on. */
+  private async *readUnordered(collection: string, options: ReadOptions): AsyncGenerator<DocumentRun> {
+    const shelf = new Shelf(this.scratch);
+    try {
+      const runs = await this.connection.retry(`read ${this.name}.${collection}`, async () => {
+        const stored: Shelved[] = [];
+        for await (const documents of this.cursor(this.find(collection, options, options.limit))) {
+          stored.push(shelf.put(Buffer.concat([...documents])));
+        }
+        return stored;
+      });
+      for (const run of runs) yield { documents: documentsIn(shelf.get(run)), hasUniqueIds: false };
+    } finally {
+      shelf.close();
+    }
+  }
+}
+
+function idOf(document: Buffer, collection: string): Value {
+  const id = fieldOf(document, '_id');
+  if (!id)
+    throw new MjldError(
+      'server',
+      `${collection} has documents without an _id. Leave it out with --exclude-collection.`,
+    );
+  return id;
+}

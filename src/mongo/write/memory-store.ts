@@ -1,0 +1,36 @@
+import { pushTo } from '../../base/order.js';
+import { documentsIn } from '../../bson/read.js';
+import type { CollectionInfo } from '../connection.js';
+import type { CollectionWriter, Store } from './store.js';
+
+/** An empty target that keeps what is written to it, for conversions with no server. */
+export class MemoryStore implements Store {
+  readonly name = 'memory';
+  readonly collections = new Map<string, CollectionInfo>();
+  readonly written = new Map<string, Buffer[]>();
+
+  async hasDocuments(): Promise<boolean> {
+    return false;
+  }
+
+  async find(): Promise<Buffer[]> {
+    return [];
+  }
+
+  async *scan(): AsyncGenerator<Buffer[]> {}
+
+  async openWriter(collection: string): Promise<CollectionWriter> {
+    return {
+      insert: async (documents) => {
+        for (const document of documentsIn(documents)) pushTo(this.written, collection, document);
+        return [];
+      },
+      findByIds: () => this.find(),
+      replace: async () => ({ refusals: [], isComplete: true }),
+      commit: async () => undefined,
+      abandon: async () => undefined,
+    };
+  }
+
+  async close(): Promise<void> {}
+}

@@ -1,0 +1,49 @@
+import type { Value } from '../../bson/read.js';
+import type { CollectionInfo } from '../connection.js';
+
+export interface IndexSpec {
+  path: string;
+  unique?: boolean;
+  sparse?: boolean;
+}
+
+/** A write that the server would not make. */
+export interface Refusal {
+  /** Its place in the batch. */
+  index: number;
+  isDuplicate: boolean;
+  message: string;
+}
+
+export interface Replacement {
+  stored: Buffer;
+  next: Buffer;
+}
+
+/** Where loaded documents go: a database, or a folder for mongorestore. */
+export interface Store {
+  /** The database or the path, for messages. */
+  readonly name: string;
+  /** The collections as they were when the store was opened. */
+  readonly collections: Map<string, CollectionInfo>;
+  hasDocuments(collection: string): Promise<boolean>;
+  /** The documents whose top-level `field` is one of `values`; with `keysOnly`, at least that field and `_id` of each. */
+  find(collection: string, field: string, values: Value[], keysOnly?: boolean): Promise<Buffer[]>;
+  /** The documents that have `field`, with at least `_id`, that field and `others`. One may come twice after a fault. */
+  scan(collection: string, field: string, others?: string[]): AsyncIterable<Buffer[]>;
+  /** With `isFresh`, what is written replaces the collection, at `commit`. */
+  openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter>;
+  close(): Promise<void>;
+}
+
+export interface CollectionWriter {
+  /** Inserts `count` documents that lie back to back. */
+  insert(documents: Buffer, count: number): Promise<Refusal[]>;
+  findByIds(ids: Value[]): Promise<Buffer[]>;
+  /** Replaces documents unless they changed since they were read; `isComplete` says that none had. */
+  replace(replacements: Replacement[]): Promise<{ refusals: Refusal[]; isComplete: boolean }>;
+  /** `count` is the number of documents that a fresh collection must now hold. */
+  commit(count: number): Promise<void>;
+  /** Does nothing after `commit`. */
+  abandon(): Promise<void>;
+}

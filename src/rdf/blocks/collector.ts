@@ -1,0 +1,145 @@
+import { BadValue, quote } from '../../base/errors.js';
+import { isWritableIri, isWritableLanguage } from '../iri.js';
+import { XSD_STRING } from '../vocabulary.js';
+import { type Block, GRAPH_NAME } from './block.js';
+import { BlockBuilder } from './block-builder.js';
+
+/** The part of an RDF/JS term that is read. */
+export interface TermLike {
+  termType: string;
+  value: string;
+  language?: string;
+  direction?: string | null;
+  datatype?: { value: string };
+}
+
+export interface CollectorOptions {
+  /** IRIs under this prefix are blank nodes. */
+  genid?: string;
+  /** Take only this graph. */
+  graph?: string;
+  /** Keep graphs apart, by making each part of its predicates: `predicate graph`. */
+  keepGraphs?: boolean;
+}
+
+/** A block of input, and what was left out of it. */
+export interface Parsed {
+  block: Block;
+  otherGraphs: number;
+  usesDefaultGraph: boolean;
+  /** Triples of the block that only mark a node as DAMAGED. */
+  marks?: number;
+}
+
+export const DEFAULT_GRAPH = -1;
+
+/** Where every parser puts its quads. */
+export class Collector {
+  readonly builder: BlockBuilder;
+  /** The file being read, counted from 1. */
+  fileNumber = 1;
+  private otherGraphs = 0;
+  private usesDefaultGraph = false;
+  private wanted = DEFAULT_GRAPH;
+  /** Predicates and datatypes by their text. */
+  private readonly frequent = new Map<string, number>();
+  private readonly inGraph = new Map<number, number>();
+  private lastSubject?: TermLike;
+  private lastSubjectTerm = 0;
+
+  constructor(private readonly options: CollectorOptions) {
+    this.builder = new BlockBuilder(options.genid);
+  }
+
+  /** Adds a quad whose terms the builder has; see `BlockBuilder.add`. */
+  state(
+    subject: number,
+    predicate: number,
+    object: number,
+    valueStart: number,
+    valueLength: number,
+    graph: number,
+  ): void {
+    const { builder, options } = this;
+    if (options.graph !== undefined) {
+      if (this.wanted === DEFAULT_GRAPH) this.wanted = builder.iri(options.graph);
+      if (graph !== this.wanted) return void this.otherGraphs++;
+    }
+    if (graph === DEFAULT_GRAPH) this.usesDefaultGraph = true;
+    else if (options.keepGraphs) predicate = this.predicateIn(predicate, graph);
+    else builder.mark(graph, GRAPH_NAME);
+    builder.add(subject, predicate, object, valueStart, valueLength);
+  }
+
+  /** Adds a quad, or throws a BadValue if RDF 1.1 cannot hold it. */
+  quad(subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike): void {
+    if (subject !== this.lastSubject) this.lastSubjectTerm = this.node(subject);
+    this.lastSubject = subject;
+    if (predicate.termType !== 'NamedNode') throw new BadValue('a predicate must be an IRI. Mend the statement.');
+    const property = this.frequentIri(predicate.value);
+    const name = !graph || graph.termType === 'DefaultGraph' ? DEFAULT_GRAPH : this.node(graph);
+    if (object.termType !== 'Literal')
+      return this.state(this.lastSubjectTerm, property, this.node(object), 0, -1, name);
+    const kind = object.language ? this.language(object) : this.frequentIri(object.datatype?.value ?? XSD_STRING);
+    const { heap } = this.builder;
+    const start = heap.length;
+    heap.text(wellFormed(object.value));
+    this.state(this.lastSubjectTerm, property, kind, start, heap.length - start, name);
+  }
+
+  take(): Parsed {
+    const parsed = {
+      block: this.builder.finish(),
+      otherGraphs: this.otherGraphs,
+      usesDefaultGraph: this.usesDefaultGraph,
+    };
+    this.otherGraphs = 0;
+    this.usesDefaultGraph = false;
+    this.wanted = DEFAULT_GRAPH;
+    this.lastSubject = undefined;
+    this.frequent.clear();
+    this.inGraph.clear();
+    return parsed;
+  }
+
+  private node({ termType, value }: TermLike): number {
+    if (termType === 'NamedNode') return this.builder.iri(checkedIri(value));
+    if (termType === 'BlankNode') return this.builder.blank(value, this.fileNumber);
+    if (termType === 'Quad')
+      throw new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
+    throw new BadValue(`a ${termType.toLowerCase()} cannot stand here. Use an IRI or a blank node.`);
+  }
+
+  private frequentIri(iri: string): number {
+    let term = this.frequent.get(iri);
+    if (term === undefined) this.frequent.set(iri, (term = this.builder.iri(checkedIri(iri))));
+    return term;
+  }
+
+  private language({ language, direction }: TermLike): number {
+    if (direction) throw new BadValue('text directions belong to RDF 1.2, which is not read. Remove the direction.');
+    if (!isWritableLanguage(language!))
+      throw new BadValue(`${quote(language!)} is not a language tag. Use one such as en-GB.`);
+    return this.builder.language(language!);
+  }
+
+  private predicateIn(predicate: number, graph: number): number {
+    const { builder } = this;
+    const pair = predicate * 2 ** 26 + graph;
+    let term = this.inGraph.get(pair);
+    // A blank graph name has no text, which leaves the predicate with a space at its end.
+    if (term === undefined)
+      this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${builder.text(graph)}`)));
+    return term;
+  }
+}
+
+function checkedIri(iri: string): string {
+  if (isWritableIri(iri)) return wellFormed(iri);
+  throw new BadValue(`${quote(iri)} is not an absolute IRI. Percent-encode spaces and any of <>"{}|^\`\\ in it.`);
+}
+
+function wellFormed(text: string): string {
+  if (text.isWellFormed()) return text;
+  throw new BadValue(`${quote(text)} holds half of a surrogate pair. Mend or remove it.`);
+}

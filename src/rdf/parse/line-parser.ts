@@ -1,0 +1,307 @@
+import { isUtf8 } from 'node:buffer';
+import { sameBytes, skipPlainText, viewOf } from '../../base/bytes.js';
+import { BadValue, DataError } from '../../base/errors.js';
+import { badBytes } from '../../io/decode.js';
+import { BLANK, blankLabel, DAMAGED, FLAGS, TERM, TEXT_LENGTH, TEXT_START } from '../blocks/block.js';
+import type { BlockBuilder } from '../blocks/block-builder.js';
+import { Collector, type CollectorOptions, DEFAULT_GRAPH, type Parsed } from '../blocks/collector.js';
+import { RDF, XSD_STRING } from '../vocabulary.js';
+import { createN3Parser, type OnQuad } from './n3-parser.js';
+
+/** Whole lines of one file. The last ends with a line feed. */
+export interface LineChunk {
+  bytes: Uint8Array;
+  format: 'nquads' | 'ntriples';
+  fileNumber: number;
+  stopAtError: boolean;
+}
+
+export interface BadLine {
+  /** Counted from 1 within the chunk. */
+  line: number;
+  detail: string;
+  text: Uint8Array;
+}
+
+export interface ParsedLines extends Parsed {
+  lines: number;
+  badLines: BadLine[];
+}
+
+function byteSet(pattern: RegExp): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, byte) => (pattern.test(String.fromCharCode(byte)) ? 1 : 0));
+}
+
+const IN_IRI = byteSet(/[^\x00-\x20<>"{}|^`\\]/);
+const IN_SCHEME = byteSet(/[A-Za-z0-9+.-]/);
+const IN_LABEL = byteSet(/[\w-]/);
+const IN_STRING = byteSet(/[^"\\\n\r]/);
+const LETTER = byteSet(/[A-Za-z]/);
+const ALPHANUMERIC = byteSet(/[A-Za-z0-9]/);
+const UNESCAPED = new Map(
+  [...'tbnrf"\'\\'].map((letter, index) => [letter.charCodeAt(0), '\t\b\n\r\f"\'\\'.charCodeAt(index)]),
+);
+const UNSURE = -1;
+
+/**
+ * N-Quads and N-Triples. N3.Parser spends most of a load's time making strings and objects, so lines in the plain
+ * spelling are read here, straight from their bytes. Any other line, and so every error, is handed to N3.Parser.
+ */
+export class LineParser {
+  private readonly collector: Collector;
+  private readonly builder: BlockBuilder;
+  private bytes: Buffer = Buffer.alloc(0);
+  private view = viewOf(this.bytes);
+  private at = 0;
+  private allowsGraph = true;
+  private stringType = 0;
+  /** Datatypes that a literal may not name, which N3.Parser refuses. */
+  private languageTypes: number[] = [];
+  /** What came last time, tried before any hashing: the subject's bytes, and by predicate its datatype and successor. */
+  private subjectStart = 0;
+  private subjectLength = 0;
+  private subject = 0;
+  private predicate = 0;
+  private graph = 0;
+  private marks = 0;
+  private hints = new Int32Array(1024);
+
+  constructor(
+    options: CollectorOptions,
+    private readonly usesQuickPath = true,
+  ) {
+    this.collector = new Collector(options);
+    this.builder = this.collector.builder;
+  }
+
+  parse(chunk: LineChunk): ParsedLines {
+    const bytes = this.begin(chunk);
+    const isValid = isUtf8(bytes);
+    const badLines: BadLine[] = [];
+    let lines = 0;
+    while (this.at < bytes.length) {
+      const start = this.at;
+      lines++;
+      const isQuick = this.usesQuickPath && (isValid || isUtf8(bytes.subarray(start, bytes.indexOf(10, start))));
+      if (isQuick && this.quickLine()) continue;
+      this.at = bytes.indexOf(10, start) + 1;
+      const text = bytes.subarray(start, this.at);
+      const detail = this.carefulLine(text, chunk.format);
+      if (detail === undefined) continue;
+      badLines.push({ line: lines, detail, text: new Uint8Array(chunk.stopAtError ? text : this.markDamaged(text)) });
+      if (chunk.stopAtError) break;
+    }
+    return { ...this.collector.take(), lines, badLines, marks: this.marks };
+  }
+
+  private begin({ bytes, format, fileNumber }: LineChunk): Buffer {
+    this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = viewOf(bytes);
+    this.at = this.subjectLength = this.predicate = this.graph = this.marks = 0;
+    this.hints.fill(0);
+    this.allowsGraph = format === 'nquads';
+    this.collector.fileNumber = fileNumber;
+    this.stringType = this.builder.iri(XSD_STRING);
+    this.languageTypes = [this.builder.iri(`${RDF}langString`), this.builder.iri(`${RDF}dirLangString`)];
+    return this.bytes;
+  }
+
+  /** Returns what is wrong with the line, if anything. */
+  private carefulLine(text: Buffer, format: LineChunk['format']): string | undefined {
+    if (!isUtf8(text)) return badBytes('', 0).detail;
+    const quads: Parameters<OnQuad>[] = [];
+    try {
+      const parser = createN3Parser(format, '', (...quad) => void quads.push(quad));
+      parser.write(text.toString());
+      parser.end();
+      for (const quad of quads) this.collector.quad(...quad);
+      return undefined;
+    } catch (error) {
+      if (error instanceof DataError) return error.detail;
+      if (error instanceof BadValue) return error.message;
+      throw error;
+    }
+  }
+
+  /**
+   * A blank node that lost a line would be stored broken, and the mended line could never find it again. So it is marked,
+   * for its whole document to be rejected, and the line is given the label under which that will be written.
+   */
+  private markDamaged(line: Buffer): Buffer {
+    const { builder } = this;
+    const text = line.toString('latin1').replace(/^[^"]*/, (nodes) =>
+      nodes.replace(/<[^<>\s]*>|(?<!\S)_:[\w\x80-\xff-]+(\.+[\w\x80-\xff-]+)*/g, (spelled) => {
+        const name = Buffer.from(spelled, 'latin1').toString();
+        const node =
+          name[0] === '<' ? builder.iri(name.slice(1, -1)) : builder.blank(name.slice(2), this.collector.fileNumber);
+        if ((builder.terms[node * TERM + FLAGS] & BLANK) === 0) return spelled;
+        builder.add(node, builder.iri(DAMAGED), builder.iri(DAMAGED));
+        this.marks++;
+        return blankLabel(builder.terms, node);
+      }),
+    );
+    return Buffer.from(text, 'latin1');
+  }
+
+  private quickLine(): boolean {
+    const { bytes } = this;
+    const first = this.skipSpace();
+    if (first !== 0x3c && first !== 0x5f) return this.endLine();
+    const subject = this.readSubject();
+    if (subject === UNSURE || this.skipSpace() !== 0x3c) return false;
+    const predicate = this.readIri(this.hints[this.predicate * 2]);
+    if (predicate === UNSURE) return false;
+    while (predicate * 2 >= this.hints.length) this.hints = new Int32Array(this.hints.length * 2);
+    this.hints[this.predicate * 2] = predicate;
+    this.predicate = predicate;
+
+    const valueStart = this.builder.heap.length;
+    let valueLength = -1;
+    let object: number;
+    if (this.skipSpace() === 0x22) {
+      if (!this.readString()) return false;
+      valueLength = this.builder.heap.length - valueStart;
+      object = this.readLiteralKind(predicate);
+    } else object = this.readNode(predicate);
+    if (object === UNSURE) return false;
+
+    let graph = DEFAULT_GRAPH;
+    if (this.skipSpace() !== 0x2e) {
+      graph = this.allowsGraph && bytes[this.at] === 0x3c ? this.readIri(this.graph) : UNSURE;
+      if (graph === UNSURE || this.skipSpace() !== 0x2e) return false;
+      this.graph = graph;
+    }
+    this.at++;
+    if (!this.endLine()) return false;
+    this.collector.state(subject, predicate, object, valueStart, valueLength, graph);
+    return true;
+  }
+
+  private skipSpace(): number {
+    let byte = this.bytes[this.at];
+    while (byte === 0x20 || byte === 9) byte = this.bytes[++this.at];
+    return byte;
+  }
+
+  private endLine(): boolean {
+    const { bytes } = this;
+    if (this.skipSpace() === 0x23) while (bytes[this.at] !== 10 && bytes[this.at] !== 13) this.at++;
+    if (bytes[this.at] === 13) this.at++;
+    return bytes[this.at++] === 10;
+  }
+
+  private readSubject(): number {
+    const { at, subjectLength, view } = this;
+    // The length includes the byte after the term, so a longer label cannot match.
+    if (
+      subjectLength > 0 &&
+      at + subjectLength <= this.bytes.length &&
+      sameBytes(view, at, view, this.subjectStart, subjectLength)
+    ) {
+      this.at += subjectLength - 1;
+      return this.subject;
+    }
+    this.subject = this.bytes[at] === 0x3c ? this.scanIri() : this.readBlank();
+    this.subjectStart = at;
+    this.subjectLength = this.subject === UNSURE ? 0 : this.at - at + 1;
+    return this.subject;
+  }
+
+  private readNode(predicate: number): number {
+    const first = this.bytes[this.at];
+    if (first !== 0x3c) return first === 0x5f ? this.readBlank() : UNSURE;
+    const iri = this.readIri(this.hints[predicate * 2 + 1]);
+    if (iri !== UNSURE) this.hints[predicate * 2 + 1] = iri;
+    return iri;
+  }
+
+  /** `expected` is an IRI that was accepted before. */
+  private readIri(expected: number): number {
+    const { terms, heap } = this.builder;
+    const start = this.at + 1;
+    const length = terms[expected * TERM + TEXT_LENGTH];
+    if (
+      this.bytes[start + length] !== 0x3e ||
+      !sameBytes(this.view, start, heap.view, terms[expected * TERM + TEXT_START], length)
+    ) {
+      return this.scanIri();
+    }
+    this.at = start + length + 1;
+    return expected;
+  }
+
+  private scanIri(): number {
+    const { bytes } = this;
+    const start = this.at + 1;
+    let end = start;
+    while (IN_SCHEME[bytes[end]] === 1) end++;
+    if (LETTER[bytes[start]] === 0 || bytes[end] !== 0x3a) return UNSURE;
+    while (IN_IRI[bytes[end]] === 1) end++;
+    if (bytes[end] !== 0x3e) return UNSURE;
+    this.at = end + 1;
+    return this.builder.iriFrom(this.view, start, end);
+  }
+
+  private readBlank(): number {
+    const { bytes } = this;
+    const start = this.at + 2;
+    let end = start;
+    if (bytes[start - 1] !== 0x3a || bytes[start] === 0x2d) return UNSURE;
+    while (IN_LABEL[bytes[end]] === 1) end++;
+    if (end === start || (bytes[end] !== 0x20 && bytes[end] !== 9)) return UNSURE;
+    this.at = end;
+    return this.builder.blankFrom(this.view, start, end, this.collector.fileNumber);
+  }
+
+  /** Copies a literal's text to the heap. */
+  private readString(): boolean {
+    const { bytes } = this;
+    const { heap } = this.builder;
+    for (let at = this.at + 1; ; at += 2) {
+      const start = at;
+      at = skipPlainText(this.view, at, bytes.length);
+      while (IN_STRING[bytes[at]] === 1) at++;
+      heap.copy(bytes, start, at);
+      if (bytes[at] === 0x22) {
+        this.at = at + 1;
+        return true;
+      }
+      if (bytes[at] !== 0x5c) return false;
+      const unescaped = UNESCAPED.get(bytes[at + 1]);
+      if (unescaped !== undefined) {
+        heap.byte(unescaped);
+        continue;
+      }
+      const digits = bytes.toString('latin1', at + 1, at + 6);
+      // Surrogates are left to N3.Parser.
+      if (!/^u(?![dD][89a-fA-F])[0-9a-fA-F]{4}$/.test(digits)) return false;
+      heap.text(String.fromCharCode(parseInt(digits.slice(1), 16)));
+      at += 4;
+    }
+  }
+
+  private readLiteralKind(predicate: number): number {
+    const { bytes } = this;
+    if (bytes[this.at] === 0x40) return this.readLanguage();
+    if (bytes[this.at] !== 0x5e) return this.stringType;
+    if (bytes[this.at + 1] !== 0x5e || bytes[this.at + 2] !== 0x3c) return UNSURE;
+    this.at += 2;
+    const datatype = this.readNode(predicate);
+    return this.languageTypes.includes(datatype) ? UNSURE : datatype;
+  }
+
+  private readLanguage(): number {
+    const { bytes } = this;
+    const start = this.at + 1;
+    let end = start;
+    while (LETTER[bytes[end]] === 1 && end - start < 8) end++;
+    if (end === start) return UNSURE;
+    while (bytes[end] === 0x2d && ALPHANUMERIC[bytes[end + 1]] === 1) {
+      const subtag = ++end;
+      while (ALPHANUMERIC[bytes[end]] === 1 && end - subtag < 8) end++;
+    }
+    if (bytes[end] !== 0x20) return UNSURE;
+    this.at = end;
+    return this.builder.languageFrom(this.view, start, end);
+  }
+}

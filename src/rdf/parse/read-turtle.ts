@@ -1,0 +1,103 @@
+import { mapInOrder } from '../../base/order.js';
+import type { Chunks } from '../../io/input.js';
+import type { Parsed } from '../blocks/collector.js';
+import { type BaseOptions, type Continuation, FILE_START } from './n3-parser.js';
+import type { ParserPool } from './parser-pool.js';
+import type { TurtlePiece } from './turtle-piece.js';
+
+/** A line that ends in a full stop as prose seldom does, since a long string may hold any line. */
+const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
+
+/**
+ * Turtle and TriG take most of a load's time in N3.Parser, so a file is cut where statements seem to end, and the pieces
+ * are parsed side by side. A cut was right if the piece before it parses to its end. From the first piece that does not,
+ * the caller reads the `rest` with one parser, which also reports any error.
+ */
+export class TurtlePieces {
+  /** Where the rest starts. */
+  position = FILE_START;
+  private readonly source: AsyncIterator<Buffer>;
+  /** Pieces that are cut but not yet known to be right, and the input after them. */
+  private readonly unconfirmed: Buffer[] = [];
+  private uncut: Buffer[] = [];
+  private failure?: { error: unknown };
+
+  constructor(
+    source: Chunks,
+    private readonly size: number,
+  ) {
+    this.source = source[Symbol.asyncIterator]();
+  }
+
+  async *read(
+    pool: ParserPool,
+    jobs: number,
+    { format, fileNumber }: Pick<TurtlePiece, 'format' | 'fileNumber'>,
+    base: BaseOptions,
+  ): AsyncGenerator<Parsed> {
+    // A piece is parsed under the latest prefixes that are known, and again if those before it turn out otherwise.
+    let guess = this.position.declarations;
+    let number = 0;
+    const attempts = mapInOrder(this.cut(), jobs * 3, async (bytes) => {
+      const after: Continuation = { declarations: guess, piece: number++, line: 1 };
+      const piece = { text: bytes.toString(), format, fileNumber, baseIri: base.baseIri, after };
+      const parsed = await pool.parse(piece);
+      if (parsed.next && parsed.next.declarations !== after.declarations) guess = parsed.next.declarations;
+      return { piece, parsed };
+    });
+    for await (const { piece, parsed: guessed } of attempts) {
+      const { declarations, line } = this.position;
+      const isRight = piece.after.declarations === declarations;
+      const parsed = isRight ? guessed : pool.parseHere({ ...piece, after: { ...piece.after, declarations } });
+      if (!parsed.next) return;
+      this.unconfirmed.shift();
+      this.position = { ...parsed.next, line: line + parsed.next.line - 1 };
+      if (!isRight) guess = this.position.declarations;
+      if (parsed.hasRelativeIri) base.onRelativeIri?.();
+      yield parsed;
+      // Each piece starts by reading these again.
+      if (this.position.declarations.length > this.size / 4) return;
+    }
+  }
+
+  async *rest(): AsyncGenerator<Buffer> {
+    yield* this.unconfirmed.splice(0);
+    yield* this.uncut.splice(0);
+    if (this.failure) throw this.failure.error;
+    for (let next; !(next = await this.source.next()).done;) yield next.value;
+  }
+
+  async close(): Promise<void> {
+    await this.source.return?.();
+  }
+
+  /** Cuts by the bytes alone, wherever the reads happened to end, so that blocks are the same on every run. */
+  private async *cut(): AsyncGenerator<Buffer> {
+    const { size } = this;
+    while (await this.readAhead(2 * size)) {
+      const bytes = this.uncut.length === 1 ? this.uncut[0] : Buffer.concat(this.uncut);
+      const match = LIKELY_END.exec(bytes.toString('latin1', size, 2 * size));
+      if (!match) return;
+      const end = size + match.index + match[0].length;
+      this.uncut = [bytes.subarray(end)];
+      this.unconfirmed.push(bytes.subarray(0, end));
+      yield bytes.subarray(0, end);
+    }
+  }
+
+  /** A fault of the source waits its turn, since the text before it may hold an earlier one. */
+  private async readAhead(length: number): Promise<boolean> {
+    try {
+      for (let held = this.uncut.reduce((sum, chunk) => sum + chunk.length, 0); held < length;) {
+        const next = await this.source.next();
+        if (next.done) return false;
+        this.uncut.push(next.value);
+        held += next.value.length;
+      }
+      return true;
+    } catch (error) {
+      this.failure = { error };
+      return false;
+    }
+  }
+}

@@ -1,0 +1,209 @@
+import { stat } from 'node:fs/promises';
+import { BadValue, DataError, fileError } from '../../base/errors.js';
+import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
+import { Tally } from '../../base/tally.js';
+import { checkedUtf8, openText } from '../../io/decode.js';
+import { type Chunks, readFileChunks, readStreamChunks } from '../../io/input.js';
+import type { Block } from '../blocks/block.js';
+import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
+import { type Format, formatOfPath, sniffFormat } from '../formats.js';
+import { JsonLdProcessor, type RemoteContextOptions } from '../jsonld/context.js';
+import { type BaseOptions, createN3Parser, type OnQuad, type TextParser } from './n3-parser.js';
+import { ParserPool } from './parser-pool.js';
+import { createRdfXmlParser } from './rdfxml-parser.js';
+import { readJsonLd } from './read-jsonld.js';
+import { type LineOptions, readLines } from './read-lines.js';
+import { TurtlePieces } from './read-turtle.js';
+
+export interface QuadLike {
+  subject: TermLike;
+  predicate: TermLike;
+  object: TermLike;
+  graph?: TermLike;
+}
+
+/** A file's path, a stream of bytes or text, or RDF/JS quads. */
+export type RdfInput =
+  | string
+  | AsyncIterable<Uint8Array | string>
+  | { name: string; stream: AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string> }
+  | { quads: AsyncIterable<QuadLike> | Iterable<QuadLike> };
+
+export interface ReadOptions extends LineOptions, RemoteContextOptions, Pick<Hooks, 'signal' | 'onProgress'> {
+  format?: Format;
+  encoding?: string;
+  baseIri: string;
+  /** Whether the user chose `baseIri` for this input; if not, its use is worth a warning. */
+  isBaseChosen: boolean;
+  /** Gives meaning to the keys of JSON input that has no context of its own. */
+  context?: unknown;
+  warn: Warn;
+}
+
+const TEXT_SLICE = 64 * 1024;
+
+/** Reads any syntax into blocks. */
+export class RdfReader {
+  readonly tally = new Tally();
+  quads = 0;
+  usesDefaultGraph = false;
+  /** The first context that JSON-LD input brought. */
+  firstContext?: unknown;
+  private bytesRead = 0;
+  private totalBytes?: number;
+  private readonly collector: Collector;
+  private readonly pool: ParserPool;
+  private readonly onQuad: OnQuad;
+
+  constructor(private readonly options: ReadOptions) {
+    this.collector = new Collector(options);
+    this.pool = new ParserPool(options, options.jobs);
+    this.onQuad = this.collector.quad.bind(this.collector);
+  }
+
+  async *read(inputs: RdfInput[]): AsyncGenerator<Block> {
+    this.totalBytes = await sizeOf(inputs);
+    try {
+      for (const [index, input] of inputs.entries()) {
+        this.collector.fileNumber = index + 1;
+        for await (const { block, otherGraphs, usesDefaultGraph, marks = 0 } of this.readOne(input)) {
+          if (otherGraphs > 0) this.tally.add('other-graph', nameOf(input), otherGraphs);
+          this.usesDefaultGraph ||= usesDefaultGraph;
+          this.quads += block.tripleCount - marks;
+          if (block.tripleCount > 0) yield block;
+          this.options.onProgress?.({ phase: 'reading', unit: 'bytes', done: this.bytesRead, total: this.totalBytes });
+          await breathe(this.options.signal);
+        }
+      }
+    } finally {
+      await this.pool.close();
+    }
+  }
+
+  private async *readOne(input: RdfInput): AsyncGenerator<Parsed> {
+    const { options } = this;
+    if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
+    const file = nameOf(input);
+    const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
+    const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
+    const { fileNumber } = this.collector;
+    if (format === 'nquads' || format === 'ntriples')
+      yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
+    else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
+    else if (format !== 'rdfxml') yield* this.inBlocks(this.readJsonLd(chunks, file));
+    else
+      yield* this.inBlocks(
+        this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
+      );
+  }
+
+  /** Takes a block from the collector whenever some steps have filled one. */
+  private async *inBlocks(steps: AsyncIterable<unknown>): AsyncGenerator<Parsed> {
+    const { collector, options } = this;
+    for await (const _ of steps) if (collector.builder.bytes >= options.blockBytes / 2) yield collector.take();
+    yield collector.take();
+  }
+
+  private async *readTurtle(chunks: Chunks, file: string, format: 'turtle' | 'trig'): AsyncGenerator<Parsed> {
+    const { blockBytes, jobs } = this.options;
+    const base = this.baseFor(file);
+    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2));
+    try {
+      yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
+      yield* this.inBlocks(this.feed(createN3Parser(format, file, this.onQuad, base, pieces.position), pieces.rest()));
+    } finally {
+      await pieces.close();
+    }
+  }
+
+  private async *readJsonLd(chunks: Chunks, file: string): AsyncGenerator<void> {
+    const { options } = this;
+    const processor = new JsonLdProcessor(options, options.baseIri);
+    yield* readJsonLd(chunks, file, {
+      processor,
+      context:
+        options.context === undefined
+          ? undefined
+          : await processor.process(processor.initialContext(), options.context),
+      onContext: (own) => void (this.firstContext ??= own),
+      onQuad: this.onQuad,
+      onDropped: (what) => this.tally.add('json-ld', what),
+      onRelativeIri: this.baseFor(file).onRelativeIri,
+      onBadText: options.onBadLine,
+    });
+  }
+
+  /** Writes valid UTF-8 to a parser, a slice in each step. */
+  private async *feed(parser: TextParser, chunks: Chunks): AsyncGenerator<void> {
+    const slice = Math.min(TEXT_SLICE, this.options.blockBytes);
+    for await (const chunk of chunks) {
+      for (let start = 0, end; start < chunk.length; start = end) {
+        end = Math.min(start + slice, chunk.length);
+        while ((chunk[end] & 0xc0) === 0x80) end++;
+        parser.write(chunk.toString('utf8', start, end));
+        yield;
+      }
+    }
+    parser.end();
+  }
+
+  private async *takeQuads(quads: AsyncIterable<QuadLike> | Iterable<QuadLike>): AsyncGenerator<void> {
+    let count = 0;
+    for await (const { subject, predicate, object, graph } of quads) {
+      count++;
+      try {
+        this.collector.quad(subject, predicate, object, graph);
+      } catch (error) {
+        throw error instanceof BadValue ? new DataError(error.message, { file: `quad ${count}` }) : error;
+      }
+      if (count % 256 === 0) yield;
+    }
+  }
+
+  private baseFor(file: string): BaseOptions {
+    const { baseIri, isBaseChosen, warn } = this.options;
+    let isKnown = isBaseChosen;
+    const onRelativeIri = (): void => {
+      if (!isKnown)
+        warn(
+          'relative-iri',
+          `${file} has relative IRIs, which were resolved against ${baseIri}. Pass --input-base to choose.`,
+        );
+      isKnown = true;
+    };
+    return { baseIri, onRelativeIri };
+  }
+
+  private async *bytesOf(input: Exclude<RdfInput, { quads: unknown }>): AsyncGenerator<Buffer> {
+    const { signal } = this.options;
+    const chunks =
+      typeof input === 'string'
+        ? readFileChunks(input)
+        : readStreamChunks('stream' in input ? input.stream : input, signal);
+    try {
+      for (let next; !(next = await abortable(chunks.next(), signal)).done;) {
+        this.bytesRead += next.value.length;
+        yield next.value;
+      }
+    } finally {
+      chunks.return(undefined).catch(() => undefined);
+    }
+  }
+}
+
+export function nameOf(input: RdfInput): string {
+  return typeof input === 'string' ? input : 'stream' in input ? input.name : 'input';
+}
+
+/** Also finds a missing file before the others are read. */
+export async function sizeOf(inputs: RdfInput[]): Promise<number | undefined> {
+  let total = 0;
+  for (const input of inputs) {
+    const info =
+      typeof input === 'string' &&
+      (await stat(input).catch((error) => Promise.reject(fileError(`read ${input}`, error))));
+    if (info && info.isDirectory()) throw fileError(`read ${input}`, { code: 'EISDIR' });
+    total += info && info.isFile() ? info.size : NaN;
+  }
+  return Number.isNaN(total) ? undefined : total;
+}
