@@ -1,16 +1,19 @@
 import type { Document } from 'mongodb';
+import libraries from '../base/libraries.cjs';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
-import { collectWarnings, type Hooks } from '../base/hooks.js';
+import { startRun, type Hooks } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
-import { bsonLibrary } from '../bson/decimal.js';
 import { fieldOf } from '../bson/read.js';
 import { BatchMapper } from '../dump/map/batch-mapper.js';
-import { loadInto } from '../load/load.js';
+import { toArray } from '../io/json.js';
+import { checkLoad, type LoadJob } from '../load/job.js';
+import { runLoad } from '../load/load.js';
 import type { LoadOptions } from '../load/options.js';
 import { Plan } from '../mapping/plan.js';
-import { type MappingOptions, readSettings, type ViewOptions } from '../model/settings.js';
+import { readSettings, type MappingOptions, type ViewOptions } from '../model/settings.js';
 import { isInternalCollection } from '../mongo/address.js';
 import { MemoryStore } from '../mongo/write/memory-store.js';
+import { inputContext } from '../rdf/parse/read.js';
 
 export interface ConverterOptions
   extends
@@ -35,30 +38,29 @@ export interface Converter {
 }
 
 export async function createConverter(options: ConverterOptions = {}): Promise<Converter> {
-  const { warn } = collectWarnings(options);
+  const { warn } = startRun(options);
   const settings = await readSettings(
     { ...options, collections: options.collection === undefined ? undefined : [options.collection] },
     warn,
   );
-  const plan = await Plan.compile(settings, warn);
-  plan.bind(options.collection === undefined ? [] : [options.collection]);
+  const plan = (await Plan.compile(settings)).bind({ collections: toArray(options.collection) });
   const mapper = new BatchMapper(plan, 'ndjsonld', true);
-  const chosen = (name = options.collection ?? plan.classes[0]?.name): string => {
+  const chosen = (name = options.collection ?? plan.classes[0]?.collection): string => {
     if (name === undefined) throw new UsageError("a document's IRI is made from its collection. Pass `collection`.");
     const known =
-      plan.classes.find((described) => described.name === name) ??
+      plan.classes.find(({ collection }) => collection === name) ??
       plan.classes.find(({ model }) => model.name === name);
-    if (!known && plan.classes.length > 0 && settings.unmapped !== 'keep')
+    if (!known && !plan.publishes(name))
       throw new UsageError(`the model has no class for the collection ${name}. Add one.`);
-    return known?.name ?? name;
+    return known?.collection ?? name;
   };
   const report = (counts: Counts): void => void (Object.keys(counts).length > 0 && options.onCounts?.(counts));
-  let turn: Promise<unknown> = Promise.resolve();
+  let job: LoadJob | undefined;
 
   return {
     async toJsonLd(document, collection) {
       const bytes = Buffer.from(
-        document instanceof Uint8Array ? document : bsonLibrary().serialize(document, { ignoreUndefined: true }),
+        document instanceof Uint8Array ? document : libraries.bson().serialize(document, { ignoreUndefined: true }),
       );
       const batch = {
         collection: chosen(collection),
@@ -67,10 +69,7 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
         hasUniqueIds: fieldOf(bytes, '_id') !== undefined,
         repeated: [],
       };
-      // The mapper may wait for a context, and must not start another document meanwhile.
-      const mapping = turn.then(() => mapper.map(batch));
-      turn = mapping.catch(() => undefined);
-      const { bytes: text, rejects, counts, warnings } = await mapping;
+      const { bytes: text, rejects, counts, warnings } = await mapper.map(batch);
       for (const { code, message } of warnings) warn(code, message);
       if (rejects.length > 0) throw new DataError(rejects[0].detail, rejects[0].at);
       report(counts);
@@ -85,24 +84,33 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
     async fromJsonLd(jsonLd, collection) {
       const store = new MemoryStore();
       const input = { name: 'the JSON-LD', stream: [JSON.stringify(jsonLd)] };
-      const collections = plan.context ? [chosen(collection)] : undefined;
-      const { counts } = await loadInto(
-        { input, format: 'jsonld', jobs: 1, collections, sameAs: options.sameAs, onWarning: options.onWarning },
-        { store, settings },
+      const collections = plan.context ? [chosen(collection)] : [];
+      if (!job) {
+        const checked = await checkLoad(
+          { input, format: 'jsonld', jobs: 1, collections, sameAs: options.sameAs },
+          warn,
+          plan,
+        );
+        job = { ...checked, reading: { ...checked.reading, activeContext: await inputContext(checked.reading) } };
+      }
+      const { counts } = await runLoad(
+        { ...job, collections, contextCollection: collections[0] },
+        [input],
+        async () => store,
       );
       report(counts);
       const all = [...store.written].filter(([name]) => !isInternalCollection(name));
       const isWanted = (name: string): boolean =>
         all.length === 1 ||
         name === chosen(collection) ||
-        plan.classes.some(({ model, name: own }) => model.name === name && own === chosen(collection));
+        plan.classes.some(({ model, collection: own }) => model.name === name && own === chosen(collection));
       const documents = all.flatMap(([name, written]) => (isWanted(name) ? written : []));
       if (documents.length !== 1)
         throw new MjldError(
           'data',
           `the JSON-LD describes ${documents.length} documents, not one. Check its @id and @type, or use load.`,
         );
-      return bsonLibrary().deserialize(documents[0], { promoteLongs: false });
+      return libraries.bson().deserialize(documents[0], { promoteLongs: false });
     },
   };
 }

@@ -1,8 +1,9 @@
 import { type EventEmitter, on } from 'node:events';
-import { createRequire } from 'node:module';
 import { PassThrough, Readable } from 'node:stream';
 import type { Quad, Stream } from '@rdfjs/types';
-import { dump, type DumpOptions, type DumpSummary } from '../dump/dump.js';
+import libraries from '../base/libraries.cjs';
+import { dump } from '../dump/dump.js';
+import type { DumpOptions, DumpSummary } from '../dump/options.js';
 import { load } from '../load/load.js';
 import type { LoadOptions, LoadSummary } from '../load/options.js';
 
@@ -15,7 +16,7 @@ export interface QuadStream extends Stream, AsyncIterable<Quad> {
 
 /** A dump as an RDF/JS stream, which is also an async iterable. */
 export function dumpQuads(options: Omit<DumpOptions, 'out' | 'format' | 'resume' | 'dryRun'> = {}): QuadStream {
-  const { Parser } = createRequire(import.meta.url)('n3') as typeof import('n3');
+  const { Parser } = libraries.n3();
   const stop = new AbortController();
   // In object mode each chunk stays what the dump wrote: whole lines.
   const lines = new PassThrough({ objectMode: true, highWaterMark: 1 });

@@ -26,8 +26,15 @@ export type Warn = (code: string, message: string) => void;
 
 const WARNINGS_PER_CODE = 100;
 
-/** Passes each distinct warning on once, and keeps it for the summary. */
-export function collectWarnings(hooks: Hooks): { warn: Warn; warnings: Warning[] } {
+export interface Run {
+  /** Passes each distinct warning on once. */
+  warn: Warn;
+  /** What every summary ends with. */
+  closing(): { warnings: Warning[]; seconds: number };
+}
+
+export function startRun(hooks: Hooks): Run {
+  const started = performance.now();
   const warnings: Warning[] = [];
   const warn: Warn = (code, message) => {
     const alike = warnings.filter((warning) => warning.code === code);
@@ -36,7 +43,7 @@ export function collectWarnings(hooks: Hooks): { warn: Warn; warnings: Warning[]
     warnings.push({ code, message });
     hooks.onWarning?.({ code, message });
   };
-  return { warn, warnings };
+  return { warn, closing: () => ({ warnings, seconds: (performance.now() - started) / 1000 }) };
 }
 
 /** Lets signals and timers run between stretches of synchronous work. */

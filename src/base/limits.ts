@@ -1,3 +1,5 @@
+import { BadValue } from './errors.js';
+
 export const MB = 1024 * 1024;
 
 /** What mjld refuses to read, so that no input exhausts memory or the stack. docs/loading.md lists them. */
@@ -26,4 +28,10 @@ export const LIMITS = {
 
 export function megabytes(bytes: number): string {
   return `${Math.round(bytes / MB)} MB`;
+}
+
+export function tooLarge(bytes: number): BadValue {
+  return new BadValue(
+    `its document would take ${bytes.toLocaleString('en-US')} bytes, and MongoDB allows 16 MB. Split the subject.`,
+  );
 }

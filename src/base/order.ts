@@ -12,6 +12,16 @@ export function pushTo<K, V>(map: Map<K, V[]>, key: K, value: V): void {
   else map.set(key, [value]);
 }
 
+/** Makes each call of `work` wait until the one before has ended. */
+export function inTurn<T, R>(work: (input: T) => Promise<R>): (input: T) => Promise<R> {
+  let turn: Promise<unknown> = Promise.resolve();
+  return (input) => {
+    const result = turn.then(() => work(input));
+    turn = result.catch(() => undefined);
+    return result;
+  };
+}
+
 /** Runs up to `width` jobs at once, and yields their results in the order of their inputs. */
 export async function* mapInOrder<T, R>(
   inputs: AsyncIterable<T> | Iterable<T>,

@@ -1,22 +1,13 @@
-import { createRequire } from 'node:module';
-import type { BSON } from 'mongodb';
-
-const require = createRequire(import.meta.url);
-let library: typeof BSON | undefined;
-
-/** The driver's BSON library, loaded on first use: most runs without a server, and most threads, never need it. */
-export function bsonLibrary(): typeof BSON {
-  return (library ??= createRequire(require.resolve('mongodb'))('bson') as typeof BSON);
-}
+import libraries from '../base/libraries.cjs';
 
 export function decimalToText(bytes: Uint8Array): string {
-  return new (bsonLibrary().Decimal128)(bytes).toString();
+  return new (libraries.bson().Decimal128)(bytes).toString();
 }
 
 /** The bits of a decimal number, unless Decimal128 would have to round it. */
 export function decimalFromText(text: string): Uint8Array | undefined {
   try {
-    return bsonLibrary().Decimal128.fromString(text).bytes;
+    return libraries.bson().Decimal128.fromString(text).bytes;
   } catch {
     return undefined;
   }

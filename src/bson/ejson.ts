@@ -1,8 +1,9 @@
+import libraries from '../base/libraries.cjs';
 import { BadValue, messageOf, quote } from '../base/errors.js';
-import { type Json, JsonNumber, JsonObject, toPlain } from '../io/json.js';
-import { bsonLibrary, fitsInt32, fitsInt64 } from './decimal.js';
+import { JsonNumber, JsonObject, toPlain, type Json } from '../io/json.js';
+import { fitsInt32, fitsInt64 } from './decimal.js';
 import { elementsOf, fieldOf, stringAt, T, type Value } from './read.js';
-import { type BsonWriter, buildValue, documentValue } from './write.js';
+import { buildValue, documentValue, type BsonWriter } from './write.js';
 
 /*
  * Extended JSON, straight to and from BSON. The library's own goes through JavaScript objects, which reorders keys that
@@ -27,7 +28,7 @@ function entry(json: Json | undefined, key: string): Json | undefined {
 }
 
 function viaLibrary(out: BsonWriter, object: JsonObject): number {
-  const { EJSON, serialize } = bsonLibrary();
+  const { EJSON, serialize } = libraries.bson();
   const value = EJSON.deserialize({ value: toPlain(object) }, { relaxed: false });
   return out.value(fieldOf(Buffer.from(serialize(value)), 'value')!);
 }
@@ -138,18 +139,18 @@ export function toExtendedJson(value: Value): string {
         $dbPointer: { $ref: stringAt(bytes), $id: { $oid: bytes.toString('hex', bytes.length - 12) } },
       });
     default:
-      return bsonLibrary().EJSON.stringify(toDriverValue(value), { relaxed: false });
+      return libraries.bson().EJSON.stringify(toDriverValue(value), { relaxed: false });
   }
 }
 
 /** A value that the driver serializes to the same bytes: numbers keep their type, and documents their order. */
 export function toDriverValue(value: Value): unknown {
   if (value.type === T.string) return stringAt(value.bytes);
-  if (value.type === T.objectId) return new (bsonLibrary().ObjectId)(value.bytes);
+  if (value.type === T.objectId) return new (libraries.bson().ObjectId)(value.bytes);
   if (value.type === T.array) return elementsOf(value.bytes).map(toDriverValue);
   if (value.type === T.document) return new Map(elementsOf(value.bytes).map((item) => [item.key, toDriverValue(item)]));
   const wrapped = documentValue([['value', value]]).bytes;
-  return bsonLibrary().deserialize(wrapped, { promoteValues: false, bsonRegExp: true, validation: { utf8: false } })
+  return libraries.bson().deserialize(wrapped, { promoteValues: false, bsonRegExp: true, validation: { utf8: false } })
     .value;
 }
 

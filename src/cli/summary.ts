@@ -1,7 +1,7 @@
-import { type Count, type Counts, TALLY_KINDS, type TallyKind } from '../base/tally.js';
+import { TALLY_KINDS, type Count, type Counts, type TallyKind } from '../base/tally.js';
 import type { DiffSummary } from '../compare/diff.js';
 import type { VerifySummary } from '../compare/verify.js';
-import type { DumpSummary } from '../dump/dump.js';
+import type { DumpSummary } from '../dump/options.js';
 import type { InitSummary } from '../init/init.js';
 import type { LoadSummary } from '../load/options.js';
 import { grouped } from './terminal.js';

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type { SingleBar } from 'cli-progress';
+import libraries from '../base/libraries.cjs';
 import type { Progress } from '../base/hooks.js';
 import { MB } from '../base/limits.js';
 import { maskSecrets } from '../mongo/address.js';
@@ -54,7 +54,7 @@ export class Terminal {
 
   private draw(done: number, total: number | undefined, payload: object): void {
     if (this.bar) return this.bar.update(done, payload);
-    const { SingleBar: Bar } = createRequire(import.meta.url)('cli-progress') as typeof import('cli-progress');
+    const { SingleBar: Bar } = libraries.progress();
     const format = total ? '{phase} [{bar}] {percentage}% {status}' : '{phase} {status}';
     this.bar = new Bar({ format, barsize: 16, clearOnComplete: true, linewrap: true, fps: 5 });
     this.bar.start(total ?? 0, done, payload);

@@ -1,6 +1,6 @@
 import { DataError, UsageError } from '../base/errors.js';
 import { mix } from '../base/hash.js';
-import { collectWarnings, type Warning } from '../base/hooks.js';
+import { startRun, type Warning } from '../base/hooks.js';
 import { DIGEST } from '../graph/digest.js';
 import { objectText, subjectName } from '../graph/print.js';
 import { readBlocks } from '../graph/read-blocks.js';
@@ -42,8 +42,7 @@ const [OLD, NEW] = [0, 1];
 
 /** Writes the change that turns a store that holds one dump into one that holds the other. */
 export async function diff(options: DiffOptions): Promise<DiffSummary> {
-  const started = performance.now();
-  const { warn, warnings } = collectWarnings(options);
+  const { warn, closing } = startRun(options);
   const { as = 'sparql', signal } = options;
   if (!SYNTAXES.includes(as)) throw new UsageError(`--as cannot be "${as}". Use one of ${SYNTAXES.join(', ')}.`);
   // A store knows a skolem IRI as an IRI, so here it is not turned back into a blank node.
@@ -69,13 +68,7 @@ export async function diff(options: DiffOptions): Promise<DiffSummary> {
     for (const side of [OLD, NEW]) await listStatements(sides[side], side, differing[side], statements);
     const changes = await findChanges(statements, scratch);
     await writeOutput(options.out ?? process.stdout, changes.write(as), signal);
-    return {
-      command: 'diff',
-      deleted: changes.deleted,
-      added: changes.added,
-      warnings,
-      seconds: (performance.now() - started) / 1000,
-    };
+    return { command: 'diff', deleted: changes.deleted, added: changes.added, ...closing() };
   } finally {
     scratch.close();
   }

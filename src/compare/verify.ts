@@ -1,22 +1,22 @@
-import { DataError, excerpt } from '../base/errors.js';
-import { collectWarnings, type Warning } from '../base/hooks.js';
+import { excerpt } from '../base/errors.js';
+import { startRun, type Warning } from '../base/hooks.js';
 import { buildValue } from '../bson/write.js';
-import { BatchMapper } from '../dump/map/batch-mapper.js';
-import { Reading, type SelectOptions } from '../dump/read/batches.js';
+import { checkSelection, type SelectOptions } from '../dump/options.js';
+import { addRejects, Reading } from '../dump/reading.js';
 import type { DigestOptions } from '../graph/digest.js';
 import { subjectName } from '../graph/print.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { Subjects } from '../graph/subjects.js';
 import { toArray } from '../io/json.js';
-import { type RejectOptions, Rejects } from '../io/rejects.js';
+import { Rejects, type RejectOptions } from '../io/rejects.js';
 import { Vocabulary } from '../mapping/vocabulary.js';
 import { readerOptions } from '../model/reader-options.js';
 import { mappingName } from '../model/settings.js';
 import type { Block } from '../rdf/blocks/block.js';
-import { type RdfInput, sizeOf } from '../rdf/parse/read.js';
+import { sizeOf, type RdfInput } from '../rdf/parse/read.js';
 import { ignoreNote, READERS, spell } from '../values/literals.js';
 import { xsd } from '../values/terms.js';
-import { compareSides, type Place, Side } from './side.js';
+import { compareSides, Side, type Place } from './side.js';
 
 const NAMED_DIFFERENCES = 20;
 const RESPELLED = [xsd.integer, xsd.long, xsd.double, xsd.boolean, xsd.dateTime].map(({ iri }) => iri);
@@ -52,15 +52,14 @@ export interface VerifySummary extends Record<Difference['kind'], number> {
 
 /** Compares RDF with what `dump` would write now. */
 export async function verify(options: VerifyOptions): Promise<VerifySummary> {
-  const started = performance.now();
-  const { warn, warnings } = collectWarnings(options);
-  const reading = await Reading.prepare(options, 'nquads', warn);
-  const { plan, scratch } = reading;
-  try {
-    const how = { ...readerOptions(options, plan.settings, warn), keepGraphs: (options.graph ?? 'none') !== 'none' };
-    await sizeOf(toArray(options.input));
-    await reading.open(warn);
-    const rejects = new Rejects(options);
+  const { warn, closing } = startRun(options);
+  const selection = await checkSelection(options, 'nquads', warn);
+  const keepGraphs = (options.graph ?? 'none') !== 'none';
+  const how = { ...readerOptions(options, selection.plan.settings, warn), keepGraphs };
+  await sizeOf(toArray(options.input));
+  return Reading.during(selection, async (reading) => {
+    const { plan, scratch } = reading;
+    const rejects = new Rejects({ onError: options.onError, onReject: options.onReject });
     const stream = dumped(reading, rejects);
     // The database first, so that a snapshot need not last while the file is read.
     const stored = await readBlocks([{ name: reading.source.name, stream }], scratch, {
@@ -99,27 +98,13 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
       matches: differences.length === 0,
       same,
     };
-    return {
-      command: 'verify',
-      ...about,
-      ...counts,
-      differences,
-      rejected: rejects.state.count,
-      warnings,
-      seconds: (performance.now() - started) / 1000,
-    };
-  } catch (error) {
-    throw options.signal?.aborted ? options.signal.reason : error;
-  } finally {
-    await reading.close();
-  }
+    return { command: 'verify', ...about, ...counts, differences, rejected: rejects.state.count, ...closing() };
+  });
 }
 
 async function* dumped(reading: Reading, rejects: Rejects): AsyncGenerator<Uint8Array> {
-  const mapper = new BatchMapper(reading.plan, 'nquads', !rejects.skips);
-  for await (const step of reading.steps(mapper, 'nquads', !rejects.skips)) {
-    for (const { error } of step.badTexts) rejects.add(error);
-    for (const { detail, at } of step.rejects) rejects.add(new DataError(detail, at));
+  for await (const step of reading.steps(!rejects.skips)) {
+    addRejects(step, rejects);
     yield step.bytes;
   }
 }

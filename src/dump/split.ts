@@ -1,14 +1,14 @@
-import { collectWarnings, type Hooks } from '../base/hooks.js';
+import { startRun, type Hooks } from '../base/hooks.js';
 import { Tally } from '../base/tally.js';
 import { toDriverValue } from '../bson/ejson.js';
 import { fieldOf } from '../bson/read.js';
-import { type Destination, writeOutput } from '../io/output.js';
+import { writeOutput, type Destination } from '../io/output.js';
 import { Plan } from '../mapping/plan.js';
-import { readInferredModel, selectCollections } from '../mapping/selection.js';
-import { type MappingOptions, readSettings } from '../model/settings.js';
+import { bindToSource, selectCollections } from '../mapping/selection.js';
+import { checkChoices, readSettings, type MappingOptions } from '../model/settings.js';
 import { ServerSource, type ServerSourceOptions } from '../mongo/read/server-source.js';
 import { Scratch } from '../spill/scratch.js';
-import { type Boundary, formatPlan } from './read/parts.js';
+import { formatPlan, type Boundary } from './read/parts.js';
 
 export interface SplitOptions extends ServerSourceOptions, MappingOptions, Hooks {
   parts: number;
@@ -18,23 +18,18 @@ export interface SplitOptions extends ServerSourceOptions, MappingOptions, Hooks
 
 /** Plans `parts` slices of a database, of near equal size in bytes, and returns the plan as JSON text. */
 export async function split(options: SplitOptions): Promise<string> {
-  const { warn } = collectWarnings(options);
-  const plan = await Plan.compile(
-    await readSettings({ ...options, parts: options.parts ?? 0 } as SplitOptions, warn),
-    warn,
-  );
+  const { warn } = startRun(options);
+  checkChoices({ parts: options.parts ?? 0 });
+  const compiled = await Plan.compile(await readSettings(options, warn));
   const source = await ServerSource.open(options, new Scratch(), warn);
   try {
-    plan.bind(
-      source.collections.map(({ name }) => name),
-      await readInferredModel(source),
-    );
+    const plan = await bindToSource(compiled, source);
     const boundaries = await findBoundaries(
       source,
       selectCollections(source, plan, options, new Tally(), warn),
       options.parts,
     );
-    for (const { collection } of plan.inferred.collections) {
+    for (const { collection } of plan.catalog.inferred.collections) {
       const blanks = { find: collection, filter: { _id: { $gt: '_:', $lt: '_;' } }, limit: 1, projection: { _id: 1 } };
       if ((await source.collect(collection, blanks)).length > 0)
         warn(

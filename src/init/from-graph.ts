@@ -1,7 +1,7 @@
 import type { BlockStore } from '../graph/block-store.js';
 import { group } from '../graph/group.js';
 import { Subjects } from '../graph/subjects.js';
-import { type FieldSurvey, freeName, Inference } from '../model/infer.js';
+import { freeName, Inference, type FieldSurvey } from '../mapping/infer.js';
 import type { FieldRecord } from '../model/inferred.js';
 import { isPrefixedName } from '../model/namespaces.js';
 import { isValidIri, localName } from '../rdf/iri.js';

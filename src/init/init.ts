@@ -1,16 +1,17 @@
 import { statSync } from 'node:fs';
 import { MjldError, UsageError } from '../base/errors.js';
-import { collectWarnings, type Warn, type Warning } from '../base/hooks.js';
+import { startRun, type Warn, type Warning } from '../base/hooks.js';
 import { Tally } from '../base/tally.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { toArray } from '../io/json.js';
-import { type Destination, writeOutput } from '../io/output.js';
-import { openSource, selectCollections, type SourceOptions } from '../mapping/selection.js';
-import { type InputOptions, readerOptions } from '../model/reader-options.js';
-import { DEFAULT_BASE, type MappingOptions, readSettings, type Settings } from '../model/settings.js';
+import { writeOutput, type Destination } from '../io/output.js';
+import { selectCollections } from '../mapping/selection.js';
+import { readerOptions, type InputOptions } from '../model/reader-options.js';
+import { DEFAULT_BASE, readSettings, type MappingOptions, type Settings } from '../model/settings.js';
+import { openSource, type SourceOptions } from '../mongo/read/open-source.js';
 import { nameOf, type RdfInput } from '../rdf/parse/read.js';
 import { Scratch, type ScratchOptions } from '../spill/scratch.js';
-import { type Draft, draftFromDocuments } from './from-documents.js';
+import { draftFromDocuments, type Draft } from './from-documents.js';
 import { draftFromGraph } from './from-graph.js';
 import { commented, scalar } from './yaml-text.js';
 
@@ -51,7 +52,7 @@ export async function init(options: InitOptions): Promise<InitSummary> {
   if (typeof out === 'string' && !options.force && statSync(out, { throwIfNoEntry: false })?.isFile()) {
     throw new UsageError(`${out} exists. Pass --force to overwrite it, or -o to write another file.`);
   }
-  const { warn, warnings } = collectWarnings(options);
+  const { warn, closing } = startRun(options);
   const settings = await readSettings({ ...options, model: 'none' }, warn);
   const [source, { lines, classes, secrets }] = await draft(
     options,
@@ -74,7 +75,7 @@ export async function init(options: InitOptions): Promise<InitSummary> {
   ];
   const text = `${[...head, ...lines].join('\n')}\n`;
   if (out !== undefined) await writeOutput(out, [text], options.signal);
-  return { command: 'init', text, classes, secrets, warnings };
+  return { command: 'init', text, classes, secrets, warnings: closing().warnings };
 }
 
 async function draft(

@@ -3,8 +3,9 @@ import type { BlockStore } from '../graph/block-store.js';
 import { objectText, subjectName } from '../graph/print.js';
 import { Subjects } from '../graph/subjects.js';
 import { Rejects } from '../io/rejects.js';
-import { ALIAS } from '../mapping/sources/direct.js';
-import { type Block, DAMAGED } from '../rdf/blocks/block.js';
+import { ALIAS } from '../mapping/shape.js';
+import type { Vocabulary } from '../mapping/vocabulary.js';
+import { DAMAGED, type Block } from '../rdf/blocks/block.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 
 /** Where a document came from: a grouped block, and a term of it. */
@@ -19,8 +20,7 @@ function comment(error: DataError): string {
 
 /** The rejects of a load, written as N-Quads with the reason in a comment above each. */
 export class LoadRejects extends Rejects {
-  blocks!: BlockStore;
-  canonicalPredicate?: (iri: string) => string;
+  private read?: (block: number) => Subjects;
   private latest?: { number: number; subjects: Subjects };
   private readonly oversize = new Set<DataError>();
 
@@ -36,6 +36,11 @@ export class LoadRejects extends Rejects {
     this.oversize.add(error);
     this.writeTriples(block, triples);
   };
+
+  /** Subjects can be rejected once their triples can be found. */
+  describeFrom(blocks: BlockStore, { canonicalPredicate }: Vocabulary): void {
+    this.read = (number) => new Subjects(blocks.get(number), canonicalPredicate);
+  }
 
   addSubject(origin: Origin, detail: string, path?: string): void {
     const error = new DataError(detail, { subject: this.nameOf(origin), path });
@@ -63,8 +68,7 @@ export class LoadRejects extends Rejects {
   }
 
   private subjectsOf({ block: number }: Origin): Subjects {
-    if (this.latest?.number !== number)
-      this.latest = { number, subjects: new Subjects(this.blocks.get(number), this.canonicalPredicate) };
+    if (this.latest?.number !== number) this.latest = { number, subjects: this.read!(number) };
     return this.latest.subjects;
   }
 }

@@ -1,9 +1,7 @@
 import { pushTo } from '../base/order.js';
-import { type Element, elementsOf, fieldOf, sameValue, T, type Value } from '../bson/read.js';
+import { elementsOf, fieldOf, sameValue, T, type Element, type Value } from '../bson/read.js';
 import { arrayValue, buildValue } from '../bson/write.js';
-import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 import type { Field, Shape } from './shape.js';
-import { ALIAS_KEY } from './sources/direct.js';
 
 /** Objects that stand for one value, and so are replaced whole. */
 const WRAPPER_KEYS = ['@value', '@list', '@set'];
@@ -46,27 +44,13 @@ function mergeEntries(
 }
 
 function mergeValues(old: Value, value: Value, field: Field, isInMap = false): Value {
-  const isSet =
-    field.style === 'inferred' &&
-    (isInMap || field.container === 'set') &&
-    (old.type === T.array || value.type === T.array);
-  const holdsAliases =
-    field.holdsAliases || (field.style !== 'exact' && (field.key === ALIAS_KEY || field.accepts[0] === OWL_SAME_AS));
-  if (
-    isSet ||
-    (holdsAliases &&
-      field.depth !== 0 &&
-      field.container !== 'list' &&
-      field.style !== 'inferred' &&
-      old.type !== T.null)
-  )
-    return unite(old, value, field);
+  const { keepsTriples } = field.traits;
+  const onlyGrows = keepsTriples
+    ? (isInMap || field.container === 'set') && (old.type === T.array || value.type === T.array)
+    : field.holdsAliases && field.depth !== 0 && field.container !== 'list' && old.type !== T.null;
+  if (onlyGrows) return unite(old, value, field);
   // The same graph in another order must change nothing, though the sets inside a list then come in another order.
-  if (
-    field.style === 'inferred' &&
-    old.type === value.type &&
-    canonical(old, field, isInMap) === canonical(value, field, isInMap)
-  )
+  if (keepsTriples && old.type === value.type && canonical(old, field, isInMap) === canonical(value, field, isInMap))
     return old;
   if (old.type !== T.document || value.type !== T.document || field.coercion === '@json') return value;
   if ([old, value].some(({ bytes }) => WRAPPER_KEYS.some((key) => fieldOf(bytes, key)))) return value;
@@ -80,7 +64,7 @@ function mergeValues(old: Value, value: Value, field: Field, isInMap = false): V
   const [before, after] = [old, value].map(({ bytes }) =>
     fieldOf(bytes, inner.idField?.key ?? inner.template?.key ?? '@id'),
   );
-  const isSameNode = before && after ? sameValue(before, after) : !after && !(before && field.style === 'inferred');
+  const isSameNode = before && after ? sameValue(before, after) : !after && !(before && keepsTriples);
   return isSameNode ? { type: T.document, bytes: mergeDocuments(old.bytes, value.bytes, inner) } : value;
 }
 
@@ -131,18 +115,18 @@ function canonical(
   if (type === T.array) {
     const items = elementsOf(bytes).map((item) => canonical(item, field, true));
     // A later load may have turned a field of single values into one of arrays.
-    if (isSet && items.length === 1 && field.style === 'inferred') return items[0];
+    if (isSet && items.length === 1 && field.traits.keepsTriples) return items[0];
     return `[${(isSet ? items.sort() : items).join()}]`;
   }
   if (type !== T.document) return `${type}:${bytes.length}:${bytes.toString('latin1')}`;
   if ((field.map && !isItem) || WRAPPER_KEYS.some((key) => fieldOf(bytes, key))) {
     return sortedEntries(bytes, (element) =>
-      canonical(element, field, true, field.style !== 'exact' && element.key !== '@list'),
+      canonical(element, field, true, !field.traits.keepsBytes && element.key !== '@list'),
     );
   }
   return canonicalDocument(bytes, field.inner());
 }
 
-function isUnordered({ style, container, coercion, role }: Field): boolean {
-  return style !== 'exact' && role === 'value' && container !== 'list' && coercion !== '@json';
+function isUnordered({ traits, container, coercion, role }: Field): boolean {
+  return !traits.keepsBytes && role === 'value' && container !== 'list' && coercion !== '@json';
 }

@@ -17,11 +17,11 @@ export function namesOf(plan: Plan): Names {
     define(described.name, shape.types[0].iri);
     for (const { key, iri, isReverse } of allFields(described.fields)) if (!isReverse) define(key, iri);
   }
-  for (const { key, predicate } of plan.inferred.fields) define(key, predicate);
-  for (const { class: iri } of plan.inferred.collections) if (iri) define(localName(iri), iri);
-  const vocab = plan.context?.active['@vocab'];
-  for (const [term, definition] of plan.context?.active.mappings ?? []) {
-    if (definition && !definition.reverse && !definition._prefix && definition['@id'] !== `${vocab}${term}`)
+  for (const { key, predicate } of plan.catalog.inferred.fields) define(key, predicate);
+  for (const { class: iri } of plan.catalog.inferred.collections) if (iri) define(localName(iri), iri);
+  const vocab = plan.context?.active.vocab;
+  for (const [term, definition] of plan.context?.active.terms ?? []) {
+    if (!definition.isReverse && !definition.isPrefix && definition['@id'] !== `${vocab}${term}`)
       define(term, definition['@id']);
   }
 
@@ -59,9 +59,9 @@ function setsOf(plan: Plan): Set<string> {
     }
   };
   for (const { shape } of plan.classes) visit(shape);
-  for (const definition of plan.context?.active.mappings.values() ?? []) {
+  for (const definition of plan.context?.active.terms.values() ?? []) {
     const iri = definition?.['@id'];
-    if (iri && !definition.reverse)
+    if (iri && !definition.isReverse)
       note(iri === '@type' ? RDF_TYPE : iri, definition['@container']?.includes('@set') ?? false);
   }
   return new Set(lossless ? [] : [...isSet.keys()].filter((iri) => isSet.get(iri)));

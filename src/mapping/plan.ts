@@ -1,19 +1,20 @@
 import { BadValue, UsageError } from '../base/errors.js';
-import type { Warn } from '../base/hooks.js';
 import type { Value } from '../bson/read.js';
-import { isRecord, toArray } from '../io/json.js';
-import { type InferredModel, InferredShape } from '../model/inferred.js';
+import { NOTHING_INFERRED, type InferredModel } from '../model/inferred.js';
 import type { FieldModel } from '../model/model.js';
-import { type Settings, usesContext } from '../model/settings.js';
+import { usesContext, type Settings } from '../model/settings.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import type { IndexSpec } from '../mongo/write/store.js';
-import { type ActiveContext, JsonLdProcessor } from '../rdf/jsonld/context.js';
+import { Context } from '../rdf/jsonld/context.js';
 import { decodeKey, Template } from '../values/ids.js';
 import { decodeName, encodeName } from '../values/names.js';
-import type { DocumentClass } from './shape.js';
-import { type ContextKit, ContextShape, trimDerivedShapes } from './sources/context.js';
-import { ALIAS_KEY, DirectShape } from './sources/direct.js';
-import { type ModelClass, ModelCompiler } from './sources/model.js';
+import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './identity.js';
+import { settled } from './pending.js';
+import { ALIAS_KEY, type BoundClass, type DocumentClass, type Field } from './shape.js';
+import { ContextShape, ShapeKit } from './sources/context.js';
+import { DirectShape } from './sources/direct.js';
+import { InferredShape } from './sources/inferred.js';
+import { ModelCompiler, type ModelClass } from './sources/model.js';
 
 const IRREGULAR_PLURALS: Record<string, string> = {
   person: 'people',
@@ -34,101 +35,93 @@ export function pluralOf(name: string): string {
   return /[^a-rt-z]$/.test(lower) ? lower : `${lower}s`;
 }
 
-/** What the documents of each collection mean. Both directions run it; only its shapes differ between mappings. */
+/** What a plan needs to know of a database, as plain data for threads. */
+export interface Catalog {
+  collections: string[];
+  inferred: InferredModel;
+}
+
+export type BoundModelClass = ModelClass & BoundClass;
+
+interface Compiled {
+  kit: ShapeKit;
+  classes: ModelClass[];
+  context?: { shape: ContextShape; aliasField?: Field };
+}
+
+/** What documents mean. Every command runs one. It never changes, so any number of runs may share it. */
 export class Plan {
+  readonly settings: Settings;
   readonly direct: DirectShape;
-  classes: ModelClass[] = [];
+  readonly classes: readonly BoundModelClass[];
   /** The shape of every document under a context. */
-  context?: ContextShape;
-  inferred: InferredModel = { collections: [], fields: [] };
-  private readonly collections = new Map<string, DocumentClass>();
-  private contextKit?: ContextKit;
+  readonly context?: ContextShape;
+  readonly #byCollection = new Map<string, BoundClass>();
 
   private constructor(
-    readonly settings: Settings,
-    /** Where warnings go; a thread changes it for each batch. */
-    public warn: Warn,
+    private readonly compiled: Compiled,
+    readonly catalog: Catalog,
   ) {
-    this.direct = new DirectShape(settings.schema);
-  }
-
-  /** Finds every fault of the model or context, before anything connects. */
-  static async compile(settings: Settings, warn: Warn): Promise<Plan> {
-    const plan = new Plan(settings, warn);
-    if (settings.model)
-      plan.classes = await new ModelCompiler(settings.model, settings, plan.direct, () => plan.kit).compile();
-    if (usesContext(settings)) plan.context = new ContextShape(plan.kit, await plan.processContext());
-    plan.bind([]);
-    return plan;
-  }
-
-  get kit(): ContextKit {
-    const { settings, direct } = this;
-    const onDefaultBase = (): void =>
-      this.warn(
-        'relative-iri',
-        `relative IRIs were resolved against ${settings.inputBase}. Set @base in the context, or pass --input-base.`,
-      );
-    return (this.contextKit ??= {
-      processor: new JsonLdProcessor(settings, settings.inputBase),
-      settings,
-      direct,
-      classes: settings.context?.classes ?? {},
-      onDefaultBase: settings.isInputBaseChosen ? undefined : onDefaultBase,
-      derived: [],
+    this.settings = compiled.kit.settings;
+    this.direct = compiled.kit.direct;
+    this.context = compiled.context?.shape;
+    this.classes = compiled.classes.map((unbound) => {
+      const { name, collection: given, place } = unbound.model;
+      const guesses = [name, name.toLowerCase(), pluralOf(name)];
+      const collection = given ?? guesses.find((guess) => catalog.collections.includes(guess)) ?? name;
+      if (this.#byCollection.has(collection))
+        throw new UsageError(
+          `${place}: another class has the collection ${collection}. Give each its own @collection.`,
+        );
+      const bound = { ...unbound, collection };
+      this.#byCollection.set(collection, bound);
+      return bound;
     });
   }
 
-  /** Frees shapes of contexts that may never come again. Returns whether it did. */
-  trim(): boolean {
-    return this.contextKit !== undefined && trimDerivedShapes(this.contextKit);
+  /** Finds every fault of the model or context, before anything connects. The result is bound to an empty database. */
+  static async compile(settings: Settings): Promise<Plan> {
+    const kit = new ShapeKit(settings);
+    const classes = settings.model ? await new ModelCompiler(settings.model, kit).compile() : [];
+    const context = usesContext(settings) ? await compileContext(kit) : undefined;
+    return new Plan({ kit, classes, context }, { collections: [], inferred: NOTHING_INFERRED });
   }
 
-  /** Gives each class its collection, now that those that exist are known, and takes up the stored inferred model. */
-  bind(existing: string[], inferred = this.inferred): void {
-    this.inferred = inferred;
-    this.collections.clear();
-    for (const plan of this.classes) {
-      const { name, collection, place } = plan.model;
-      plan.name =
-        collection ??
-        [name, name.toLowerCase(), pluralOf(name)].find((candidate) => existing.includes(candidate)) ??
-        name;
-      if (this.collections.has(plan.name))
-        throw new UsageError(`${place}: another class has the collection ${plan.name}. Give each its own @collection.`);
-      this.collections.set(plan.name, plan);
-    }
+  /** The plan for one database: its collections decide where each class lies, and its inferred model adds classes. */
+  bind(catalog: Partial<Catalog>): Plan {
+    return new Plan(this.compiled, { ...this.catalog, ...catalog });
   }
 
-  isInferred(name: string): boolean {
-    return this.inferred.collections.some(({ collection }) => collection === name);
+  /** The plan with the classes of some collections alone. */
+  only(collections: string[]): Plan {
+    const classes = this.classes.filter(({ collection }) => collections.includes(collection));
+    return new Plan({ ...this.compiled, classes }, this.catalog);
   }
 
-  collection(name: string): DocumentClass {
-    let plan = this.collections.get(name);
-    if (plan) return plan;
-    const { api, schema, lossless } = this.settings;
-    const template = new Template(`${api}${encodeName(name)}/`, '_id');
-    if (this.context)
-      plan = { name, kind: 'context', template, shape: this.context, carriesContext: this.settings.embeddedContext };
-    else if (this.isInferred(name)) {
-      const shape = InferredShape.compile(
-        this.inferred.fields.filter(({ collection }) => collection === name),
-        this.direct,
-      );
-      plan = { name, kind: 'inferred', template, shape, aliasField: shape.field(ALIAS_KEY) };
-    } else plan = { name, kind: 'direct', template, shape: new DirectShape(schema, schema + encodeName(name)) };
-    if (this.context && !lossless) Object.defineProperty(plan, 'aliasField', { get: () => this.context!.aliasField() });
-    this.collections.set(name, plan);
-    return plan;
+  /** A class that a field refers to, with its collection. */
+  bound({ shape }: DocumentClass): BoundModelClass {
+    return this.classes.find((bound) => bound.shape === shape)!;
+  }
+
+  /** The class of a collection's documents. Where the model has none, it is made on first use. */
+  classOf(collection: string): BoundClass {
+    let bound = this.#byCollection.get(collection);
+    if (!bound) this.#byCollection.set(collection, (bound = this.undeclaredClass(collection)));
+    return bound;
+  }
+
+  /** Whether a collection's documents may be written when the user names it. */
+  publishes(collection: string): boolean {
+    const { isDeclared, isInferred } = this.classOf(collection);
+    return Boolean(isDeclared || isInferred) || this.classes.length === 0 || this.settings.unmapped === 'keep';
   }
 
   /** The class whose template an IRI has the form of; the one with the longest fixed part, if several. */
-  classOfIri(iri: string): ModelClass | undefined {
-    let best: ModelClass | undefined;
+  classOfIri(iri: string): BoundModelClass | undefined {
+    let best: BoundModelClass | undefined;
     const fixed = ({ template }: ModelClass): number => template.prefix.length + template.suffix.length;
-    for (const plan of this.classes)
-      if (plan.template.segmentOf(iri) !== undefined && (!best || fixed(plan) > fixed(best))) best = plan;
+    for (const bound of this.classes)
+      if (bound.template.segmentOf(iri) !== undefined && (!best || fixed(bound) > fixed(best))) best = bound;
     return best;
   }
 
@@ -139,7 +132,7 @@ export class Plan {
     if (slash < 0) return undefined;
     const collection = decodeName(iri.slice(api.length, slash));
     const id = decodeKey(iri.slice(slash + 1));
-    return id && collection !== undefined && (this.collections.has(collection) || isValidCollectionName(collection))
+    return id && collection !== undefined && (this.#byCollection.has(collection) || isValidCollectionName(collection))
       ? { collection, id }
       : undefined;
   }
@@ -155,36 +148,33 @@ export class Plan {
             : { path };
         return [...(index && path !== '_id' ? [spec] : []), ...collect(inner, `${path}.`)];
       });
-    return collect(this.classes.find((plan) => plan.name === name)?.model.fields ?? [], '');
+    return collect(this.classes.find(({ collection }) => collection === name)?.model.fields ?? [], '');
   }
 
-  /** The context and all that it scopes. A scoped one is processed here only to learn its terms. */
-  async allContexts(): Promise<ActiveContext[]> {
-    const contexts = this.context ? [this.context.active] : [];
-    const seen = new Set<string>();
-    for (const active of contexts) {
-      for (const definition of active.mappings.values()) {
-        const scoped = definition?.['@context'];
-        if (
-          !toArray(scoped).some((part) => isRecord(part) || typeof part === 'string') ||
-          seen.size === seen.add(JSON.stringify(scoped)).size
-        )
-          continue;
-        contexts.push(await this.kit.processor.process(active, scoped, { overrideProtected: true }));
-      }
+  private undeclaredClass(collection: string): BoundClass {
+    const { api, schema, lossless, embeddedContext } = this.settings;
+    const { context } = this.compiled;
+    const { inferred } = this.catalog;
+    const common = { name: collection, collection, template: new Template(`${api}${encodeName(collection)}/`, '_id') };
+    if (context) {
+      const idField = lossless ? undefined : context.shape.idField;
+      return { ...common, ...context, identity: BY_ID_FIELD, idField, context: embeddedContext ? 'carried' : 'given' };
     }
-    return contexts;
+    if (!inferred.collections.some((record) => record.collection === collection))
+      return { ...common, identity: BY_TEMPLATE, shape: new DirectShape(schema, schema + encodeName(collection)) };
+    const records = inferred.fields.filter((record) => record.collection === collection);
+    const shape = InferredShape.compile(records, this.direct);
+    return { ...common, identity: BY_TEXT, shape, aliasField: shape.field(ALIAS_KEY), isInferred: true };
   }
+}
 
-  private async processContext(): Promise<ActiveContext> {
-    const { processor } = this.kit;
-    const { context } = this.settings;
-    try {
-      return context
-        ? await processor.process(processor.initialContext(), context.context)
-        : processor.initialContext();
-    } catch (error) {
-      throw error instanceof BadValue ? new UsageError(`${context!.name}: ${error.message}`, { cause: error }) : error;
-    }
+async function compileContext(kit: ShapeKit): Promise<Compiled['context']> {
+  const { context, inputBase, lossless } = kit.settings;
+  const initial = Context.initial(kit.settings, inputBase);
+  try {
+    const shape = new ContextShape(kit, context ? await initial.with(context.context) : initial);
+    return { shape, aliasField: lossless ? undefined : await settled(() => shape.aliasField()) };
+  } catch (error) {
+    throw error instanceof BadValue ? new UsageError(`${context?.name}: ${error.message}`, { cause: error }) : error;
   }
 }

@@ -48,17 +48,17 @@ function requiresAnything(shape: Shape): boolean {
 }
 
 /** Whether `checkRequired` has anything to check. */
-export function isDemanding({ kind, shape, template }: DocumentClass): boolean {
-  return kind === 'class' && (template.key !== '_id' || requiresAnything(shape));
+export function isDemanding({ shape, template }: DocumentClass): boolean {
+  return template.key !== '_id' || requiresAnything(shape);
 }
 
 /** Checks a document as it will be stored. */
-export function checkRequired(collection: DocumentClass, document: Buffer): void {
-  if (!isDemanding(collection)) return;
-  const { key } = collection.template;
+export function checkRequired(documentClass: DocumentClass, document: Buffer): void {
+  if (!isDemanding(documentClass)) return;
+  const { key } = documentClass.template;
   if (!fieldOf(document, key))
     throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(key);
-  checkObject(collection.shape, document);
+  checkObject(documentClass.shape, document);
 }
 
 function checkObject(shape: Shape, document: Buffer): void {

@@ -1,50 +1,22 @@
-import { BadValue, messageOf, MjldError, UsageError } from '../base/errors.js';
+import { MjldError, UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { compareText } from '../base/order.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Tally } from '../base/tally.js';
-import { writeExtendedJson } from '../bson/ejson.js';
-import { T, type Value } from '../bson/read.js';
-import { buildValue } from '../bson/write.js';
-import { parseJson } from '../io/json.js';
-import { fromStored, type InferredModel } from '../model/inferred.js';
+import { fromStored } from '../model/inferred.js';
 import type { MappingOptions } from '../model/settings.js';
 import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
-import { FileSource } from '../mongo/read/file-source.js';
-import { ServerSource, type ServerSourceOptions } from '../mongo/read/server-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
-import type { Scratch } from '../spill/scratch.js';
 import type { Plan } from './plan.js';
 
-export interface SourceOptions extends ServerSourceOptions {
-  /** Read a mongodump folder, a `.bson` file or mongoexport's JSON instead of a server. */
-  from?: string;
-  encoding?: string;
-}
-
-export function openSource(options: SourceOptions, scratch: Scratch, warn: Warn): Promise<DocumentSource> {
-  return options.from === undefined
-    ? ServerSource.open(options, scratch, warn)
-    : FileSource.open(options.from, options, scratch);
-}
-
-export async function readInferredModel(source: DocumentSource): Promise<InferredModel> {
+/** A plan bound to the collections of a source, and to the inferred model that it holds. */
+export async function bindToSource(plan: Plan, source: DocumentSource): Promise<Plan> {
+  const collections = source.collections.map(({ name }) => name);
   const documents: Buffer[][] = [];
-  if (source.collections.some(({ name }) => name === MODEL_COLLECTION)) {
+  if (collections.includes(MODEL_COLLECTION)) {
     for await (const run of source.read(MODEL_COLLECTION)) documents.push([...run.documents]);
   }
-  return fromStored(documents.flat());
-}
-
-export function parseQuery(query: string): Value {
-  try {
-    const filter = buildValue((out) => writeExtendedJson(out, parseJson(query, '--query')));
-    if (filter.type === T.document) return filter;
-    throw new BadValue('it is not an object.');
-  } catch (error) {
-    const problem = messageOf(error).replace(/^--query, line \d+: | Mend the text there\.$/g, '');
-    throw new UsageError(`--query: ${problem} Write Extended JSON, as in '{"status": "open"}'.`);
-  }
+  return plan.bind({ collections, inferred: fromStored(documents.flat()) });
 }
 
 /** The collections to read, in order. Those left out are counted. */
@@ -57,7 +29,7 @@ export function selectCollections(
 ): string[] {
   const { collections: named = [], excludeCollections: excluded = [] } = options;
   const existing = source.collections.map(({ name }) => name);
-  const classes = plan?.classes.map(({ name }) => name) ?? [];
+  const classes = plan?.classes.map(({ collection }) => collection) ?? [];
   for (const name of named) {
     if (!existing.includes(name)) {
       throw new MjldError(
@@ -65,12 +37,7 @@ export function selectCollections(
         `${source.name} has no collection ${name}.${didYouMean(name, existing) || ' Check -c and --db.'}`,
       );
     }
-    if (
-      classes.length > 0 &&
-      !classes.includes(name) &&
-      !plan!.isInferred(name) &&
-      plan!.settings.unmapped !== 'keep'
-    ) {
+    if (plan && !plan.publishes(name)) {
       throw new UsageError(
         `the model has no class for the collection ${name}. Add one, or pass -m none to write every field.`,
       );

@@ -1,11 +1,20 @@
 import type { Value } from '../bson/read.js';
 import type { FieldModel, Rules } from '../model/model.js';
+import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 import type { Iri } from '../rdf/write/writer.js';
 import type { Template } from '../values/ids.js';
 import { keyBytes } from '../values/names.js';
-import { type DeclaredType, fitTest } from '../values/types.js';
+import { fitTest, type DeclaredType } from '../values/types.js';
+import type { Codec } from './codecs/codec.js';
+import { DIRECT_CODEC } from './codecs/direct.js';
+import type { Identity } from './identity.js';
+import type { Traits } from './traits.js';
 
-/* The plan that both directions run: shapes, which say what each key of a document means. */
+/* What a plan is made of: a class has a shape, and a shape says which field each key of a document is. */
+
+/** Stands, inside a load, for the `owl:sameAs` statements that were merged. It is no IRI, so no input can hold it. */
+export const ALIAS = '=';
+export const ALIAS_KEY = '_sameAs';
 
 export type Role =
   /** Its values are objects of the field's predicates. */
@@ -23,37 +32,30 @@ export type Role =
   /** It means something that only a JSON-LD processor can work out. */
   | 'beyond';
 
-export type Style =
-  /** By the direct mapping: every byte comes back. */
-  | 'exact'
-  /** By a model's types. */
-  | 'declared'
-  /** By a JSON-LD context. */
-  | 'jsonld'
-  /** By an inferred model: every triple comes back. */
-  | 'inferred';
-
 /** Turns the strings of a document into IRIs, and back. */
 export interface Resolver {
-  /** The result may be relative, or null. */
-  expand(text: string, usesVocab: boolean): string | null;
+  /** The result may be relative, or null. `onDefaultBase` hears if it rests on a base that nobody chose. */
+  expand(text: string, usesVocab: boolean, onDefaultBase?: () => void): string | null;
   /** The strings that stand for an IRI, best first. */
   spellings(iri: string, usesVocab: boolean): string[];
 }
 
 export const ABSOLUTE: Resolver = { expand: (text) => text, spellings: (iri) => [iri] };
 
-/** Shared by all fields, since there may be a new one for every key of every document. */
-const NONE: never[] = [];
-
-export class Field {
-  role: Role = 'value';
+/** What one key of a document means. */
+export type Field = Readonly<{
+  key: string;
+  keyBytes: Buffer;
+  role: Role;
   keyword?: string;
+  traits: Traits;
+  /** Turns its values into literals, and back. */
+  codec: Codec;
   /** What `dump` writes: several under the view `all`. */
-  predicates: Iri[] = NONE;
+  predicates: readonly Iri[];
   /** What `load` takes. */
-  accepts: string[] = NONE;
-  isReverse = false;
+  accepts: readonly string[];
+  isReverse: boolean;
   container?: 'set' | 'list';
   map?: 'language' | 'index' | 'id' | 'type';
   /** For an index map whose keys are values of a property: that property's key. */
@@ -61,39 +63,61 @@ export class Field {
   coercion?: '@id' | '@vocab' | '@json' | Iri;
   language?: string;
   type?: DeclaredType;
+  /** Whether a stored value is of `type`. */
+  fits: ReturnType<typeof fitTest>;
   /** Levels of array that the field holds. Absent if the count of values decides. */
   depth?: number;
   /** The class whose key the field holds. */
   ref?: DocumentClass;
   /** Node types for its objects and IRIs. */
-  classes: Iri[] = NONE;
+  classes: readonly Iri[];
   rules?: Rules;
   /** The part of a model that it was compiled from. */
   model?: FieldModel;
   /** The keys under which `load` nests it. */
-  nest: string[] = NONE;
-  /** Whether it holds the document's other IRIs. */
-  holdsAliases = false;
-  resolver: Resolver = ABSOLUTE;
-  /** The shape of its objects. With `isReference`, for one that has nothing but an id. May throw Pending. */
-  inner!: (isReference?: boolean) => Shape;
-  readonly keyBytes: Buffer;
-  readonly fits: ReturnType<typeof fitTest>;
-
-  constructor(
-    readonly key: string,
-    readonly style: Style,
-    properties: Partial<Field> & Pick<Field, 'inner'>,
-  ) {
-    Object.assign(this, properties);
-    this.keyBytes = keyBytes(key);
-    this.fits = fitTest(this.type);
-  }
-
+  nest: readonly string[];
   /** Whether its strings are IRIs. */
-  get holdsIris(): boolean {
-    return this.type === 'IRI' || this.coercion === '@id' || this.coercion === '@vocab';
-  }
+  holdsIris: boolean;
+  /** Whether it holds other IRIs of its node, to which a later load only adds. */
+  holdsAliases: boolean;
+  resolver: Resolver;
+  /** The shape of its objects. With `isReference`, for one that has nothing but an id. May throw Pending. */
+  inner: (isReference?: boolean) => Shape;
+}>;
+
+/** Shared by all fields, since there may be a new one for every key of every document. */
+const NONE: readonly never[] = [];
+
+export function defineField(key: string, traits: Traits, given: Partial<Field> & Pick<Field, 'inner'>): Field {
+  const { type, coercion, accepts = NONE } = given;
+  return {
+    key,
+    keyBytes: keyBytes(key),
+    role: given.role ?? 'value',
+    keyword: given.keyword,
+    traits,
+    codec: given.codec ?? DIRECT_CODEC,
+    predicates: given.predicates ?? NONE,
+    accepts,
+    isReverse: given.isReverse ?? false,
+    container: given.container,
+    map: given.map,
+    indexKey: given.indexKey,
+    coercion,
+    language: given.language,
+    type,
+    fits: fitTest(type),
+    depth: given.depth,
+    ref: given.ref,
+    classes: given.classes ?? NONE,
+    rules: given.rules,
+    model: given.model,
+    nest: given.nest ?? NONE,
+    holdsIris: type === 'IRI' || coercion === '@id' || coercion === '@vocab',
+    holdsAliases: given.holdsAliases || (!traits.keepsBytes && (key === ALIAS_KEY || accepts[0] === OWL_SAME_AS)),
+    resolver: given.resolver ?? ABSOLUTE,
+    inner: given.inner,
+  };
 }
 
 /**
@@ -104,33 +128,34 @@ export function keysWorthKeeping(width: number): number {
   return 2000 + 3 * width;
 }
 
+/** What the keys of one kind of object mean. */
 export abstract class Shape {
-  abstract readonly style: Style;
+  /** The order in which `load` stores keys. */
+  readonly keyOrder: 'input' | 'model' | 'alphabet' = 'input';
+  /** Whether `load` chooses a key for each value, as JSON-LD's compaction does, and not one for each predicate. */
+  readonly choosesByValue: boolean = false;
   /** The classes that `dump` gives every node. */
-  types: Iri[] = [];
+  readonly types: readonly Iri[] = [];
   /** Classes that the model implies, and `load` therefore does not store. */
-  impliedTypes = new Set<string>();
+  readonly impliedTypes: ReadonlySet<string> = new Set();
   /** Makes the IRI of an embedded object. */
-  template?: Template;
+  readonly template?: Template;
   /** The field that `load` puts a node's IRI in. */
-  idField?: Field;
+  readonly idField?: Field;
   /** The fields that are known in advance, in the model's order. */
-  declared: Field[] = [];
+  readonly declared: readonly Field[] = [];
   /** Whether some field makes the node an object, for which it needs a label. */
-  hasReverse = false;
+  readonly hasReverse: boolean = false;
   /** Whether a node's classes may change what its keys mean. */
-  hasTypeScopes = false;
+  readonly hasTypeScopes: boolean = false;
+  /** Whether the model itself maps `_id`, which otherwise only makes a document's IRI. */
+  readonly mapsId: boolean = false;
 
   /** What a key means. May throw Pending. */
   abstract field(key: string): Field;
 
-  /** Whether the model itself maps `_id`, which otherwise only makes a document's IRI. */
-  get mapsId(): boolean {
-    return false;
-  }
-
   /** The fields that take a predicate; `^` before it stands for its inverse. May throw Pending. */
-  abstract fieldsFor(predicate: string): Field[];
+  abstract fieldsFor(predicate: string): readonly Field[];
 
   /** The shape of a node whose type keys hold these strings. May throw Pending. */
   withTypes?(types: string[]): Shape;
@@ -139,54 +164,28 @@ export abstract class Shape {
   withContext?(context: Value): Shape;
 }
 
+/** What the documents of one class mean, and how they are named. */
 export interface DocumentClass {
-  name: string;
-  kind: 'direct' | 'class' | 'context' | 'inferred';
-  shape: Shape;
-  /** Makes the IRI of a document. */
-  template: Template;
-  /** Whether each document brings its own `@context`. */
-  carriesContext?: boolean;
-  /** The declared type of `_id`. */
-  idType?: DeclaredType;
+  /** For messages. */
+  readonly name: string;
+  readonly shape: Shape;
+  /** Makes a document's IRI from its key. */
+  readonly template: Template;
+  /** Names the documents that `template` does not. */
+  readonly identity: Identity;
+  /** The field in which `load` stores an IRI that `template` does not give. */
+  readonly idField?: Field;
   /** The field that holds a document's other IRIs. */
-  aliasField?: Field;
+  readonly aliasField?: Field;
+  /** A model declares it. So every IRI of its template's form is its own, and its rules are checked. */
+  readonly isDeclared?: boolean;
+  /** Its fields are not known until the whole input has been surveyed. */
+  readonly isInferred?: boolean;
+  /** Its documents are JSON-LD, whose `@context` is `given` from outside or `carried` by each. */
+  readonly context?: 'given' | 'carried';
 }
 
-/**
- * Thrown when a shape needs a context that is not processed yet. That is asynchronous and mapping is not, so the caller
- * waits for `ready` and maps the record again.
- */
-export class Pending {
-  constructor(readonly ready: Promise<void>) {}
-}
-
-/** A value that is computed when first asked for, and throws Pending until it is there. */
-export function lazily<T>(compute: () => Promise<T>): () => T {
-  let result: (() => T) | undefined;
-  let ready: Promise<void> | undefined;
-  return () => {
-    if (result) return result();
-    ready ??= compute().then(
-      (value) => void (result = () => value),
-      (error) => {
-        result = () => {
-          throw error;
-        };
-      },
-    );
-    throw new Pending(ready);
-  };
-}
-
-/** Runs `work` until it no longer throws Pending. */
-export async function settled<T>(work: () => T): Promise<T> {
-  for (;;) {
-    try {
-      return work();
-    } catch (error) {
-      if (!(error instanceof Pending)) throw error;
-      await error.ready;
-    }
-  }
+/** A class, and where its documents lie in one database. */
+export interface BoundClass extends DocumentClass {
+  readonly collection: string;
 }

@@ -1,3 +1,5 @@
+import { isRecord, toArray } from '../io/json.js';
+import type { Context } from '../rdf/jsonld/context.js';
 import { RDF_TYPE } from '../rdf/vocabulary.js';
 import type { Plan } from './plan.js';
 import type { DocumentClass, Field, Shape } from './shape.js';
@@ -21,13 +23,11 @@ export class Vocabulary {
     const vocabulary = new Vocabulary();
     for (const { shape } of plan.classes) vocabulary.addShape(shape, 0);
     if (!plan.context || plan.settings.lossless) return vocabulary;
-    for (const type of Object.values(plan.kit.classes).flat())
+    for (const type of Object.values(plan.settings.context?.classes ?? {}).flat())
       vocabulary.valueClasses.add(plan.context.resolver.expand(type, true) ?? type);
-    for (const { mappings } of await plan.allContexts()) {
-      for (const definition of mappings.values()) {
-        if (definition?.['@id']) vocabulary[definition.reverse ? 'reversed' : 'forward'].add(definition['@id']);
-      }
-    }
+    for (const { terms } of await withScoped(plan.context.active))
+      for (const { '@id': iri, isReverse } of terms.values())
+        if (iri) vocabulary[isReverse ? 'reversed' : 'forward'].add(iri);
     return vocabulary;
   }
 
@@ -46,7 +46,7 @@ export class Vocabulary {
         if (field.isReverse) this.reversed.add(predicate.slice(1));
         else this.forward.add(predicate);
         if (embeds) this.embedding.add(predicate);
-        const ref = field.style === 'declared' ? field.ref : undefined;
+        const ref = field.traits.casts ? field.ref : undefined;
         if (!ref || !this.referring.has(predicate)) this.referring.set(predicate, ref);
         const [own, first] = [predicate, field.accepts[0]].map(this.canonicalPredicate);
         if (own !== first) this.synonyms.set(own, first);
@@ -56,9 +56,24 @@ export class Vocabulary {
   }
 }
 
+/** A context and all that it scopes. A scoped one is processed here only to learn its terms. */
+async function withScoped(outermost: Context): Promise<Context[]> {
+  const contexts = [outermost];
+  const seen = new Set<string>();
+  for (const context of contexts) {
+    for (const { '@context': scoped } of context.terms.values()) {
+      const text = JSON.stringify(scoped);
+      if (seen.has(text) || !toArray(scoped).some((part) => isRecord(part) || typeof part === 'string')) continue;
+      seen.add(text);
+      contexts.push(await context.with(scoped, { overrideProtected: true }));
+    }
+  }
+  return contexts;
+}
+
 /** Whether a field of a model stores what is said about the IRIs that it holds. */
 export function embedsNamedNodes(field: Field): boolean {
-  if (field.style !== 'declared' || field.role !== 'value' || field.ref) return false;
+  if (!field.traits.casts || field.role !== 'value' || field.ref) return false;
   if (field.map === 'id' || field.map === 'type') return true;
   const { idField, template } = field.inner();
   return field.type === 'Object' && (idField !== undefined || template !== undefined);

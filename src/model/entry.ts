@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type * as Yaml from 'yaml';
+import libraries from '../base/libraries.cjs';
 import { excerpt, messageOf, UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { LIMITS } from '../base/limits.js';
@@ -82,7 +82,7 @@ export function entryOfObject(value: unknown, name: string, warn: Warn): Entry {
 
 /** Reads YAML or JSON as people paste it: `@` keys without quotes, and class names without their colon. */
 export async function entryOfFile(file: string, warn: Warn, encoding?: string): Promise<Entry> {
-  const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml;
+  const yaml = libraries.yaml();
   const text = addMissingColons((await readSettingsFile(file, encoding)).replace(/\r\n?/g, '\n'), file, warn);
   const lineCounter = new yaml.LineCounter();
   const document = yaml.parseDocument(text, {

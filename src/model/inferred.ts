@@ -1,10 +1,6 @@
+import libraries from '../base/libraries.cjs';
 import { MjldError } from '../base/errors.js';
-import { bsonLibrary } from '../bson/decimal.js';
-import { Field, Shape } from '../mapping/shape.js';
-import { ALIAS, ALIAS_KEY, type DirectShape } from '../mapping/sources/direct.js';
 import { MODEL_COLLECTION } from '../mongo/address.js';
-import { OWL_SAME_AS } from '../rdf/vocabulary.js';
-import { Iri } from '../rdf/write/writer.js';
 
 /** The version of the documents in `mjld.model`. */
 export const INFERRED_FORMAT = 1;
@@ -36,16 +32,18 @@ export interface InferredModel {
   fields: FieldRecord[];
 }
 
+export const NOTHING_INFERRED: InferredModel = { collections: [], fields: [] };
+
 export function toStored(record: CollectionRecord | FieldRecord): Buffer {
   const { collection, within, key, ...rest } = record as FieldRecord;
   const _id = 'key' in record ? { collection, within, key } : { collection };
-  return Buffer.from(bsonLibrary().serialize({ _id, format: INFERRED_FORMAT, ...rest }));
+  return Buffer.from(libraries.bson().serialize({ _id, format: INFERRED_FORMAT, ...rest }));
 }
 
 export function fromStored(documents: Buffer[]): InferredModel {
   const model: InferredModel = { collections: [], fields: [] };
   for (const document of documents) {
-    const { _id, format, ...rest } = bsonLibrary().deserialize(document);
+    const { _id, format, ...rest } = libraries.bson().deserialize(document);
     if (format !== INFERRED_FORMAT || typeof _id?.collection !== 'string') {
       const remedy = format > INFERRED_FORMAT ? 'Upgrade mjld' : 'Restore it from a backup';
       throw new MjldError(
@@ -57,52 +55,4 @@ export function fromStored(documents: Buffer[]): InferredModel {
     else model.collections.push({ ..._id, ...rest });
   }
   return model;
-}
-
-/** The documents of an inferred collection, or the embedded objects under one predicate. */
-export class InferredShape extends Shape {
-  readonly style = 'inferred';
-  private readonly byKey = new Map<string, Field>();
-  private readonly byPredicate = new Map<string, Field[]>();
-
-  private constructor(private readonly direct: DirectShape) {
-    super();
-  }
-
-  static compile(records: FieldRecord[], direct: DirectShape): InferredShape {
-    const shapes = new Map<string, InferredShape>();
-    const shapeWithin = (within: string): InferredShape =>
-      shapes.get(within) ?? shapes.set(within, new InferredShape(direct)).get(within)!;
-    for (const { within, key, predicate, datatype, list, many } of records) {
-      const field = new Field(key, 'inferred', {
-        predicates: [new Iri(predicate)],
-        accepts: [predicate],
-        map: datatype === '@language' ? 'language' : undefined,
-        coercion: datatype === '@id' ? datatype : datatype === '@language' ? undefined : new Iri(datatype),
-        container: list ? 'list' : 'set',
-        depth: many ? 1 : undefined,
-        inner: () => shapeWithin(predicate),
-      });
-      shapeWithin(within).add(field);
-    }
-    const aliases = { predicates: [new Iri(OWL_SAME_AS)], accepts: [ALIAS], depth: 1, holdsAliases: true };
-    shapeWithin('').add(
-      new Field(ALIAS_KEY, 'inferred', { ...aliases, coercion: '@id', container: 'set', inner: () => direct }),
-    );
-    return shapeWithin('');
-  }
-
-  /** A key that was added later, by hand, follows the direct mapping. */
-  field(key: string): Field {
-    return this.byKey.get(key) ?? this.direct.field(key);
-  }
-
-  fieldsFor(predicate: string): Field[] {
-    return this.byPredicate.get(predicate) ?? [];
-  }
-
-  private add(field: Field): void {
-    this.byKey.set(field.key, field);
-    this.byPredicate.set(field.accepts[0], [field]);
-  }
 }

@@ -3,11 +3,11 @@ import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import { genidPrefix, isValidIri } from '../rdf/iri.js';
-import type { RemoteContextOptions } from '../rdf/jsonld/context.js';
+import type { RemoteContextOptions } from '../rdf/jsonld/remote.js';
 import { entryOfFile, entryOfObject } from './entry.js';
 import type { Model } from './model.js';
 import { modelOfSchema } from './mongoose-schema.js';
-import { type ContextModel, readContext, readContextFile } from './read-context.js';
+import { readContext, readContextFile, type ContextModel } from './read-context.js';
 import { readModel } from './read-model.js';
 
 export const DEFAULT_BASE = 'http://example.org';

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type { Db, Document, MongoClient, ReadPreferenceLike } from 'mongodb';
+import libraries from '../base/libraries.cjs';
 import { errorCode, fileError, messageOf, UsageError } from '../base/errors.js';
 import { abortable, type Warn } from '../base/hooks.js';
 import { type AddressOptions, maskSecrets, resolveAddress } from './address.js';
@@ -85,8 +85,7 @@ export class Connection {
 }
 
 function createClient(uri: string): MongoClient {
-  // `import` would first scan the driver's files for their exports, which doubles the time that loading takes.
-  const driver = createRequire(import.meta.url)('mongodb') as typeof import('mongodb');
+  const driver = libraries.mongodb();
   const defaults = {
     serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS,
     socketTimeoutMS: SOCKET_TIMEOUT_MS,

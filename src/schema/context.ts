@@ -20,7 +20,7 @@ export class ContextBuilder {
   ) {}
 
   /** With several classes, each has a context scoped to its type, and the terms that they agree on stand at the top too. */
-  build(classes: ModelClass[]): Context {
+  build(classes: readonly ModelClass[]): Context {
     const own = classes.map((described) => this.classContext(described));
     const context: Context = { '@version': 1.1 };
     for (const [key, definition] of own.flatMap((terms) => Object.entries(terms))) {

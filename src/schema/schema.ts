@@ -1,5 +1,5 @@
 import { UsageError } from '../base/errors.js';
-import { collectWarnings, type Hooks } from '../base/hooks.js';
+import { startRun, type Hooks } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import { type Destination, writeOutput } from '../io/output.js';
 import { namesOf } from '../mapping/names.js';
@@ -31,16 +31,14 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
       `--as cannot be "${as}".${didYouMean(as, SCHEMA_KINDS)} Use one of ${SCHEMA_KINDS.join(', ')}.`,
     );
   const format = chooseOutputFormat(options.format, options.out);
-  const { warn } = collectWarnings(options);
+  const { warn } = startRun(options);
   const settings = await readSettings(options, warn);
   if (!settings.model)
     throw new UsageError('there is no model to describe. Pass -m FILE, or write one with mjld init.');
-  const plan = await Plan.compile(settings, warn);
-  plan.bind(collections);
-  const unknown = collections.find((name) => !plan.classes.some((described) => described.name === name));
+  const whole = (await Plan.compile(settings)).bind({ collections });
+  const unknown = collections.find((name) => !whole.classOf(name).isDeclared);
   if (unknown !== undefined) throw new UsageError(`the model has no class for the collection ${unknown}. Check -c.`);
-  plan.classes = plan.classes.filter(({ name }) => collections.length === 0 || collections.includes(name));
-
+  const plan = collections.length === 0 ? whole : whole.only(collections);
   let text: string;
   if (as === 'context') {
     const builder = new ContextBuilder(plan, (what) => warn('context', `a context cannot express ${what}`));

@@ -26,6 +26,10 @@ export const SCALAR_TYPES = [
 export type ScalarType = (typeof SCALAR_TYPES)[number];
 export type DeclaredType = ScalarType | 'Object' | 'Mixed';
 
+export function isScalar(type: DeclaredType | undefined): type is ScalarType {
+  return type !== undefined && type !== 'Object' && type !== 'Mixed';
+}
+
 export function isNumeric(type: DeclaredType | undefined): boolean {
   return type === 'Number' || type === 'Int32' || type === 'Long' || type === 'Double' || type === 'Decimal128';
 }

@@ -1,17 +1,19 @@
 import { BadValue, type Position } from '../../base/errors.js';
 import type { Warning } from '../../base/hooks.js';
-import { type Counts, PendingTally, Tally } from '../../base/tally.js';
+import { inTurn } from '../../base/order.js';
+import { PendingTally, Tally, type Counts } from '../../base/tally.js';
 import { describeId, toExtendedJson } from '../../bson/ejson.js';
 import { fieldOf, int32At, T } from '../../bson/read.js';
 import { namesOf } from '../../mapping/names.js';
+import { Pending, settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
-import { type DocumentClass, Pending } from '../../mapping/shape.js';
-import { type Format, FORMATS } from '../../rdf/formats.js';
+import type { BoundClass } from '../../mapping/shape.js';
+import { FORMATS, type Format } from '../../rdf/formats.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { RdfWriter } from '../../rdf/write/writer.js';
 import { Fallback } from './fallback.js';
 import { Mapper } from './mapper.js';
-import { BEYOND } from './value-mapper.js';
+import { BEYOND } from './node-mapper.js';
 
 /** Documents of one collection, back to back. */
 export interface Batch {
@@ -39,10 +41,10 @@ export interface MappedBatch {
   rejects: { detail: string; at: Position; text: string }[];
 }
 
-export function repeatedKey(collection: DocumentClass): BadValue {
+export function repeatedKey(bound: BoundClass): BadValue {
   return new BadValue(
     "an earlier document has the same value, and the document's IRI is made from it. Make it unique, or change @iri.",
-  ).within(collection.template.key);
+  ).within(bound.template.key);
 }
 
 /** Maps batches to bytes. What it writes depends on the batch alone, so any thread gives the same. */
@@ -52,19 +54,23 @@ export class BatchMapper {
   private readonly mapper: Mapper;
   private readonly fallback: Fallback;
 
+  private usedDefaultBase = false;
+  /** The mapper may wait for a context, and must not start another batch meanwhile. */
+  readonly map = inTurn((batch: Batch) => this.mapBatch(batch));
+
   constructor(
     private readonly plan: Plan,
     format: Format,
     private readonly stopsAtError: boolean,
   ) {
     this.writer = createWriter(format, namesOf(plan));
-    this.mapper = new Mapper(plan, this.writer, this.pending);
+    this.mapper = new Mapper(plan, this.writer, this.pending, () => (this.usedDefaultBase = true));
     this.fallback = new Fallback(this.mapper, FORMATS[format].namedGraphs);
   }
 
-  async map(batch: Batch): Promise<MappedBatch> {
+  private async mapBatch(batch: Batch): Promise<MappedBatch> {
     const { mapper, writer, pending } = this;
-    const collection = this.plan.collection(batch.collection);
+    const bound = this.plan.classOf(batch.collection);
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
     const result: Omit<MappedBatch, 'bytes' | 'spent' | 'counts'> = {
@@ -74,17 +80,16 @@ export class BatchMapper {
       warnings: [],
       rejects: [],
     };
-    this.plan.warn = (code, message) =>
-      void (result.warnings.some((known) => known.message === message) || result.warnings.push({ code, message }));
+    this.usedDefaultBase = false;
     for (let at = 0, index = 0; at < all.length; index++) {
       const document = all.subarray(at, (at += int32At(all, at)));
       const position = batch.hasUniqueIds ? undefined : batch.position + index;
       try {
-        if (batch.repeated.includes(index)) throw repeatedKey(collection);
+        if (batch.repeated.includes(index)) throw repeatedKey(bound);
         try {
-          mapper.map(collection, document, position);
+          mapper.map(bound, document, position);
         } catch (thrown) {
-          if (await this.mapAgain(thrown, collection, document, position)) result.fallbacks++;
+          if (await this.mapAgain(thrown, bound, document, position)) result.fallbacks++;
         }
         pending.commit(tally);
         result.documents++;
@@ -94,7 +99,7 @@ export class BatchMapper {
         if (!(error instanceof BadValue)) throw error;
         const id = fieldOf(document, '_id');
         const at = {
-          collection: collection.name,
+          collection: bound.collection,
           id: id ? `_id ${describeId(id)}` : `document ${batch.position + index + 1}`,
           path: error.path,
         };
@@ -107,29 +112,32 @@ export class BatchMapper {
       }
     }
     writer.endBatch();
+    if (this.usedDefaultBase) {
+      const message = `relative IRIs were resolved against ${this.plan.settings.inputBase}. Set @base in the context, or pass --input-base.`;
+      result.warnings.push({ code: 'relative-iri', message });
+    }
     return { ...result, bytes: writer.out.take(batch.spare), spent: all.buffer, counts: tally.toJSON() };
   }
 
   /** Waits for the contexts that a document needs. Returns whether it took the fallback. */
   private async mapAgain(
     thrown: unknown,
-    collection: DocumentClass,
+    bound: BoundClass,
     document: Buffer,
     position: number | undefined,
   ): Promise<boolean> {
-    while (thrown instanceof Pending) {
-      this.abandon();
-      await thrown.ready;
-      try {
-        this.mapper.map(collection, document, position);
-        return false;
-      } catch (error) {
-        thrown = error;
-      }
+    try {
+      if (!(thrown instanceof Pending)) throw thrown;
+      await settled(() => {
+        this.abandon();
+        this.mapper.map(bound, document, position);
+      });
+      return false;
+    } catch (error) {
+      if (error !== BEYOND) throw error;
     }
-    if (thrown !== BEYOND) throw thrown;
     this.abandon();
-    await this.fallback.map(collection, document, position);
+    await this.fallback.map(bound, document, position);
     return true;
   }
 

@@ -28,7 +28,7 @@ export class Emitter {
   /** The id of the open node, if it has one. */
   node?: string;
   /** The predicates of the field whose values are REVERSED. */
-  reversed: Iri[] = [];
+  reversed: readonly Iri[] = [];
   private readonly labels = new Int32Array(4 * 3 * (LIMITS.nesting + 2));
   private at = 0;
 
@@ -116,7 +116,7 @@ export class Emitter {
   }
 
   /** Makes a node the next value, saying only that it has some classes. */
-  link(id: string, classes: Iri[], mode: Mode): void {
+  link(id: string, classes: readonly Iri[], mode: Mode): void {
     const outer = this.node;
     if (classes.length === 0 && mode !== REVERSED) {
       this.quads++;
@@ -128,7 +128,7 @@ export class Emitter {
     this.node = outer;
   }
 
-  types(classes: Iri[]): void {
+  types(classes: readonly Iri[]): void {
     if (classes.length === 0) return;
     this.writer.property(TYPE);
     for (const type of classes) this.writer.term(type);

@@ -2,13 +2,14 @@ import { BadValue, quote } from '../../base/errors.js';
 import { pushTo } from '../../base/order.js';
 import { elementsOf, stringAt, T, type Value } from '../../bson/read.js';
 import { canonicalJson, isRecord } from '../../io/json.js';
-import type { DocumentClass } from '../../mapping/shape.js';
+import { checkedLanguage } from '../../mapping/codecs/coerced.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import type { TermLike } from '../../rdf/blocks/collector.js';
-import { isValidIri, isValidLanguage } from '../../rdf/iri.js';
+import { isValidIri } from '../../rdf/iri.js';
 import type { Expanded } from '../../rdf/jsonld/context.js';
 import { ExpandedWalker } from '../../rdf/jsonld/quads.js';
 import { RDF_JSON, XSD_STRING } from '../../rdf/vocabulary.js';
-import { Iri, type RdfWriter, STRING, writeText } from '../../rdf/write/writer.js';
+import { Iri, STRING, writeText, type RdfWriter } from '../../rdf/write/writer.js';
 import { jsonLdText, toJson } from '../../values/coercions.js';
 import { writeScalar } from '../../values/literals.js';
 import { isLanguageDatatype } from '../../values/value-objects.js';
@@ -31,19 +32,17 @@ export class Fallback {
     private readonly hasGraphs: boolean,
   ) {}
 
-  async map(collection: DocumentClass, bytes: Buffer, position: number | undefined): Promise<void> {
+  async map(bound: BoundClass, bytes: Buffer, position: number | undefined): Promise<void> {
     const { mapper } = this;
     const { plan, emitter } = mapper;
     if (!plan.context)
       throw new BadValue('a model cannot express this use of JSON-LD. Describe these documents with --context.');
-    const id = mapper.begin(collection, bytes, position);
+    const id = mapper.begin(bound, bytes, position);
     this.values = [];
     const document = this.toJson({ type: T.document, bytes }) as Expanded;
-    const own =
-      '@context' in document
-        ? await plan.kit.processor.process(plan.context.active, document['@context'])
-        : plan.context.active;
-    const idMeaning = own.mappings.get('_id')?.['@id'];
+    const { active } = plan.context;
+    const own = '@context' in document ? await active.with(document['@context']) : active;
+    const idMeaning = own.terms.get('_id')?.['@id'];
     const hidesId = id !== undefined && (idMeaning === undefined || (idMeaning === '@id' && id.type !== T.string));
     if (hidesId) delete document._id;
     const onDropped = (what: string): void => {
@@ -51,7 +50,7 @@ export class Fallback {
       else mapper.unmapped(what);
     };
     // Under a property, a node is kept even if it has only an id, and a bare @graph is not unwrapped.
-    const [holder] = await plan.kit.processor.expand({ [HOLDER]: document }, plan.context.active, onDropped);
+    const [holder] = await active.expand({ [HOLDER]: document }, onDropped);
     const [top = {}] = (holder?.[HOLDER] ?? []) as Expanded[];
 
     const statements = new Map<string | undefined, [string, string, WriteValue][]>();
@@ -74,14 +73,14 @@ export class Fallback {
     const hasOwnId = top['@id'] !== undefined;
     if (hasOwnId && hidesId) mapper.count('id', '_id');
     const subject: TermLike =
-      hasOwnId || !id ? walker.idOf(top) : { termType: 'NamedNode', value: collection.template.fill(id) };
+      hasOwnId || !id ? walker.idOf(top) : { termType: 'NamedNode', value: bound.template.fill(id) };
     if (Object.keys(top).join() === '@graph') for (const node of top['@graph'] as Expanded[]) walker.node(node);
     else if ('@value' in top || '@list' in top) onDropped('@value' in top ? '@value' : '@list');
     else walker.node(top, undefined, subject);
 
     const node = this.idOf(subject);
     for (const [graph, triples] of statements) {
-      this.write(graph ?? graphName(plan, collection, node), triples);
+      this.write(graph ?? graphName(plan, bound, node), triples);
       emitter.quads += triples.length;
     }
   }
@@ -135,10 +134,10 @@ export class Fallback {
     const json = object['@value'];
     const datatype = object['@type'] as string | undefined;
     const language = object['@language'] as string | undefined;
+    if (language !== undefined) checkedLanguage(language);
     if (datatype === '@json')
       return (writer) => writeText(writer, canonicalJson(this.restored(json)), new Iri(RDF_JSON));
-    if (language !== undefined && !isValidLanguage(language))
-      throw new BadValue(`${quote(language)} is not a language tag. Use one such as en-GB.`);
+
     if (datatype !== undefined && (!isValidIri(datatype) || isLanguageDatatype(datatype))) {
       throw new BadValue(`${quote(datatype)} is not a valid datatype. Mend the value, or the context.`);
     }

@@ -1,28 +1,29 @@
 import { BadValue } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
-import { elementsOf, fieldOf, stringAt, T, type Value, valueAt } from '../../bson/read.js';
+import { elementsOf, fieldOf, stringAt, T, valueAt, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { DocumentClass, Field, Shape } from '../../mapping/shape.js';
+import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import { Iri, type RdfWriter } from '../../rdf/write/writer.js';
 import { encodeName } from '../../values/names.js';
 import { REPEATED_FIELD } from '../../values/terms.js';
-import { Emitter, LABELLED, LINKED, type Mode, NESTED, REVERSED } from './emitter.js';
+import { Emitter, LABELLED, LINKED, NESTED, REVERSED, type Mode } from './emitter.js';
+import { FieldMapper } from './field-mapper.js';
+import { BEYOND, type Keywords, type NodeMapper } from './node-mapper.js';
 import { HAS_CONTEXT, HAS_ID, HAS_KEYWORD, HAS_TYPE, IS_BEYOND, Scanner, Slot } from './slots.js';
 import { documentSubject, graphName } from './subject.js';
-import { BEYOND, ValueMapper } from './value-mapper.js';
 
 /**
  * Turns raw BSON into calls on a writer, by a plan. It is the one mapper: the direct mapping, models and contexts differ
- * only in their shapes. This class walks nodes and their fields; ValueMapper writes what the fields hold.
+ * only in their shapes. This class walks nodes and their fields; FieldMapper writes what the fields hold.
  */
-export class Mapper {
+export class Mapper implements NodeMapper {
   readonly emitter: Emitter;
   /** The document being mapped. */
   bytes: Buffer = Buffer.alloc(0);
   private readonly scanner = new Scanner();
-  private readonly values: ValueMapper;
-  private collection!: DocumentClass;
+  private readonly fields: FieldMapper;
+  private bound!: BoundClass;
   private collectionHash!: Int32Array;
   private root!: Slot;
   /** The shape that the latest `scanNode` settled on. */
@@ -32,17 +33,18 @@ export class Mapper {
     readonly plan: Plan,
     private readonly writer: RdfWriter,
     private readonly pending: PendingTally,
+    readonly onDefaultBase: () => void,
   ) {
     const { view, genid } = plan.settings;
     this.emitter = new Emitter(writer, view.skolem ? genid : undefined);
-    this.values = new ValueMapper(this);
+    this.fields = new FieldMapper(this);
   }
 
   /** Starts a document's labels. Its `position` counts only if it has no unique `_id`. */
-  begin(collection: DocumentClass, bytes: Buffer, position: number | undefined): Value | undefined {
-    if (this.scanner.takeOverflow() || this.plan.trim() || collection !== this.collection) {
-      this.collection = collection;
-      this.collectionHash = hashText(collection.name);
+  begin(bound: BoundClass, bytes: Buffer, position: number | undefined): Value | undefined {
+    if (this.scanner.takeOverflow() || bound !== this.bound) {
+      this.bound = bound;
+      this.collectionHash = hashText(bound.collection);
       this.root = new Slot(this.plan.direct.field(''));
     }
     const id = position === undefined ? fieldOf(bytes, '_id') : undefined;
@@ -53,14 +55,14 @@ export class Mapper {
   }
 
   /** Writes a document. Throws BadValue, Pending or BEYOND, and the caller must then abandon it. */
-  map(collection: DocumentClass, bytes: Buffer, position: number | undefined): void {
+  map(bound: BoundClass, bytes: Buffer, position: number | undefined): void {
     const { emitter, writer, scanner } = this;
-    const id = this.begin(collection, bytes, position);
-    const flags = this.scanNode(this.root, collection.shape, 0);
+    const id = this.begin(bound, bytes, position);
+    const flags = this.scanNode(this.root, bound.shape, 0);
     const shape = this.scanned;
     if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
-    const subject = documentSubject(this, collection, id, flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined);
-    writer.openDocument(subject.node, graphName(this.plan, collection, subject.node));
+    const subject = documentSubject(this, bound, id, flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined);
+    writer.openDocument(subject.node, graphName(this.plan, bound, subject.node));
     emitter.node = subject.node;
     emitter.types(shape.types);
     // With no class and no other field, there is no statement for the subject to appear in.
@@ -69,14 +71,14 @@ export class Mapper {
       const slot = scanner.slots[index];
       const isId = id !== undefined && slot.field.key === '_id' && scanner.repeats[index] === 0;
       if (!isId || shape.mapsId) this.element(index);
-      else if (!showsId && slot.field.style === 'exact') this.element(index);
+      else if (!showsId && slot.field.traits.keepsBytes) this.element(index);
       else if (!showsId) this.count('id', slot);
     }
     writer.closeDocument();
   }
 
   count(kind: TallyKind, where: Slot | string, count = 1): void {
-    this.pending.add(kind, `${this.collection.name}.${typeof where === 'string' ? where : where.path}`, count);
+    this.pending.add(kind, `${this.bound.collection}.${typeof where === 'string' ? where : where.path}`, count);
   }
 
   /** Applies `--unmapped` to a field that the model does not name. */
@@ -86,7 +88,6 @@ export class Mapper {
     throw new BadValue('the model does not name this field. Add it, or pass --unmapped skip or keep.').within(path);
   }
 
-  /** Writes an object as a node. `givenId` and `givenType` come from the key of a map. */
   node(slot: Slot, at: number, mode: Mode, givenId?: string, givenType?: string): void {
     const { emitter, scanner } = this;
     const { field } = slot;
@@ -112,8 +113,7 @@ export class Mapper {
     scanner.top = start;
   }
 
-  /** The entries of an object by JSON-LD keyword, if it is a value, a list or a set rather than a node. */
-  keywordsOf(slot: Slot, at: number): Map<string, [Field, Value]> | undefined {
+  keywordsOf(slot: Slot, at: number): Keywords | undefined {
     const { scanner } = this;
     const start = scanner.top;
     const flags = scanner.scan(this.bytes, at, slot.levelFor(slot.field.inner(true)));
@@ -168,13 +168,14 @@ export class Mapper {
       const slot = slots[index];
       if (
         types[index] !== T.string &&
-        ((isDocument && slot.field.key === '_id') || (types[index] === T.null && slot.field.style !== 'jsonld'))
+        ((isDocument && slot.field.key === '_id') ||
+          (types[index] === T.null && slot.field.traits.objects !== 'keywords'))
       )
         continue;
       try {
         if (types[index] !== T.string) throw new BadValue('an @id must be a string. Store it as one.');
         if (id !== undefined) throw new BadValue('this object has two keys for @id. Keep one.');
-        id = this.values.nodeId(slot.field, stringAt(this.bytes, places[index]), false);
+        id = this.fields.values.nodeId(slot.field, stringAt(this.bytes, places[index]), false);
       } catch (error) {
         throw error instanceof BadValue ? error.within(slot.path) : error;
       }
@@ -208,33 +209,33 @@ export class Mapper {
   }
 
   private property(slot: Slot, type: number, at: number, repeat: number): void {
-    const { writer, values } = this;
-    const { predicates, isReverse, style, key } = slot.field;
+    const { writer, fields } = this;
+    const { predicates, isReverse, traits, key } = slot.field;
     if (isReverse) {
       const outer = this.emitter.reversed;
       this.emitter.reversed = predicates;
-      values.field(slot, type, at, REVERSED);
+      fields.field(slot, type, at, REVERSED);
       this.emitter.reversed = outer;
-    } else if (repeat > 0 && style === 'exact') {
+    } else if (repeat > 0 && traits.keepsBytes) {
       writer.property(new Iri(`${REPEATED_FIELD}${repeat + 1}:${encodeName(key)}`));
-      values.field(slot, type, at, NESTED);
+      fields.field(slot, type, at, NESTED);
     } else {
       for (let index = 0; index < predicates.length; index++) {
         writer.property(predicates[index]);
-        values.field(slot, type, at, predicates.length === 1 ? NESTED : index === 0 ? LABELLED : LINKED);
+        fields.field(slot, type, at, predicates.length === 1 ? NESTED : index === 0 ? LABELLED : LINKED);
       }
     }
   }
 
   private nest(slot: Slot, type: number, at: number): void {
     const { scanner } = this;
-    if (type !== T.document && slot.field.style === 'jsonld') throw BEYOND;
+    if (type !== T.document && slot.field.traits.objects === 'keywords') throw BEYOND;
     if (type === T.null) return this.count('null', slot);
     if (type !== T.document)
       throw new BadValue('a @nest must hold an object. Store one, or map the field as a property.');
     const start = scanner.top;
     const flags = scanner.scan(this.bytes, at, slot.levelFor(slot.field.inner()));
-    if (flags !== 0 && slot.field.style === 'jsonld') throw BEYOND;
+    if (flags !== 0 && slot.field.traits.objects === 'keywords') throw BEYOND;
     for (let index = start, end = scanner.top; index < end; index++) this.element(index);
     scanner.top = start;
   }

@@ -1,10 +1,9 @@
 import { BadValue } from '../../base/errors.js';
 import { fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { DocumentClass } from '../../mapping/shape.js';
-import { nodeOfId } from '../../model/identity.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import { encodeName } from '../../values/names.js';
-import type { Mapper } from './mapper.js';
+import type { NodeMapper } from './node-mapper.js';
 
 export interface Subject {
   node: string;
@@ -14,17 +13,16 @@ export interface Subject {
 
 /** The node that a document describes. `id` is absent if it has no unique one; `stated` is its `@id`. */
 export function documentSubject(
-  mapper: Mapper,
-  collection: DocumentClass,
+  { emitter, bytes }: NodeMapper,
+  bound: BoundClass,
   id: Value | undefined,
   stated: string | undefined,
 ): Subject {
-  const { plan, emitter, bytes } = mapper;
-  const { template } = collection;
+  const { template } = bound;
   if (stated !== undefined) return { node: stated, holdsId: id?.type === T.string && stringAt(id.bytes) === stated };
   let own: string | undefined;
   try {
-    own = id && nodeOfId(plan, collection, id);
+    own = id && bound.identity.nodeOf(id);
   } catch (error) {
     throw error instanceof BadValue ? error.within('_id') : error;
   }
@@ -37,9 +35,9 @@ export function documentSubject(
 }
 
 /** The fourth column. */
-export function graphName(plan: Plan, collection: DocumentClass, subject: string): string | undefined {
+export function graphName(plan: Plan, bound: BoundClass, subject: string): string | undefined {
   const { graph = 'none' } = plan.settings.view;
   if (graph === 'none') return undefined;
   if (graph === 'document' && !subject.startsWith('_:')) return subject;
-  return graph === 'collection' || graph === 'document' ? plan.settings.api + encodeName(collection.name) : graph;
+  return graph === 'collection' || graph === 'document' ? plan.settings.api + encodeName(bound.collection) : graph;
 }

@@ -2,7 +2,7 @@ import { DataError } from '../../base/errors.js';
 import { describeId } from '../../bson/ejson.js';
 import { fieldOf, T } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import type { DocumentClass } from '../../mapping/shape.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import type { DocumentSource, ReadOptions } from '../../mongo/read/source.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
@@ -19,12 +19,12 @@ export function identityOf(document: Buffer, position: number, hasUniqueIds: boo
  */
 export async function findRepeatedKeys(
   source: DocumentSource,
-  collection: DocumentClass,
+  bound: BoundClass,
   { filter, limit }: ReadOptions,
   scratch: Scratch,
   stopsAtError: boolean,
 ): Promise<Set<string>> {
-  const { template, name } = collection;
+  const { template, collection: name } = bound;
   const repeated = new Set<string>();
   if (template.key === '_id') return repeated;
   const sorter = new Sorter(scratch);
@@ -49,8 +49,7 @@ export async function findRepeatedKeys(
   for (const { key, value } of sorter.sorted()) {
     if (key === previous) {
       const [identity, id] = JSON.parse(value.toString());
-      if (stopsAtError)
-        throw new DataError(repeatedKey(collection).message, { collection: name, id, path: template.key });
+      if (stopsAtError) throw new DataError(repeatedKey(bound).message, { collection: name, id, path: template.key });
       repeated.add(identity);
     }
     previous = key;

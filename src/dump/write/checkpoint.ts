@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { errorCode, fileError, UsageError } from '../../base/errors.js';
-import type { Counts } from '../../base/tally.js';
 import type { AtomicFile } from '../../io/output.js';
 import type { RejectState } from '../../io/rejects.js';
 import type { DumpPosition } from '../read/batches.js';
+import type { TotalsState } from './totals.js';
 
 export const CHECKPOINT_FORMAT = 1;
 
@@ -13,14 +13,12 @@ export const CHECKPOINT_FORMAT = 1;
 const INTERVAL_MS = 250;
 
 /** What a dump has done so far. */
-export interface DumpState {
+export interface DumpState extends TotalsState {
   /** Whether any batch was written, so that the next needs its separator. */
   hasBody: boolean;
   position?: DumpPosition;
   snapshotTime?: string;
-  collections: [string, { documents: number; quads: number }][];
-  fallbacks: number;
-  counts: Counts;
+
   rejects: RejectState;
 }
 

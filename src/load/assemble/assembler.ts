@@ -1,26 +1,27 @@
 import { BadValue } from '../../base/errors.js';
-import { LIMITS } from '../../base/limits.js';
+import { LIMITS, tooLarge } from '../../base/limits.js';
 import { pushTo } from '../../base/order.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
 import { describeId } from '../../bson/ejson.js';
 import { fieldOf, T, typeName, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { arrayValue, type BsonWriter, documentValue, stringValue } from '../../bson/write.js';
+import { arrayValue, documentValue, stringValue, type BsonWriter } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
 import { mergeDocuments } from '../../mapping/merge.js';
 import type { Field, Shape } from '../../mapping/shape.js';
-import { nodeOfId } from '../../model/identity.js';
 import { BLANK } from '../../rdf/blocks/block.js';
-import { idOf, type Placement, type Placer, spelledId } from '../place/placer.js';
+import { idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
-import { type Property, PropertyReader } from './properties.js';
+import type { NodeWriter, Omitted } from './node-writer.js';
+import { PropertyReader, type Property } from './properties.js';
 
 const NO_ID_TYPES: number[] = [T.array, T.regex, T.undefined];
 
 /** Builds the documents of one block, straight into BSON. This class writes nodes; FieldWriter writes their fields. */
-export class Assembler {
-  readonly properties: PropertyReader;
+export class Assembler implements NodeWriter {
+  readonly textOf: (term: number) => string;
+  private readonly properties: PropertyReader;
   private readonly fields: FieldWriter;
   private collection = '';
   private depth = 0;
@@ -36,10 +37,10 @@ export class Assembler {
       unmapped: (predicate, count) => this.unmapped(predicate, count),
       foreign: (predicate, count) => pending.add('foreign', predicate, count),
     });
+    this.textOf = this.properties.textOf;
     this.fields = new FieldWriter(this);
   }
 
-  /** An IRI, or the name of a blank node that is not embedded. */
   nodeText(term: number): string {
     return this.subjects.block.has(term, BLANK) ? `_:${this.names.get(term)}` : this.subjects.block.text(term);
   }
@@ -51,16 +52,15 @@ export class Assembler {
   /** Appends a subject's document, and says whether it has one. Throws BadValue or Pending. */
   document(root: number, placement: Placement): boolean {
     const { out, placer } = this;
-    const { collection, node, key } = placement;
-    const { template } = collection;
-    this.collection = collection.name;
+    const { bound, node, key } = placement;
+    const { template } = bound;
+    this.collection = bound.collection;
     this.depth = 1;
-    const shape = this.scoped(root, collection.shape);
+    const shape = this.scoped(root, bound.shape);
     const { valueClasses } = placer.vocabulary;
-    const isImplied =
-      valueClasses.size > 0 && collection.kind === 'class' ? (type: string) => valueClasses.has(type) : undefined;
+    const isImplied = valueClasses.size > 0 && bound.isDeclared ? (type: string) => valueClasses.has(type) : undefined;
     const properties = this.properties.read(root, shape, isImplied);
-    if (properties.length === 0 && collection.kind === 'context' && !key) return false;
+    if (properties.length === 0 && bound.context && !key) return false;
 
     const stated = this.takeStatedId(properties);
     const id = stated && !(key && template.key === '_id') ? stated : idOf(placement, shape);
@@ -69,8 +69,8 @@ export class Assembler {
       throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
     const start = out.open();
     out.element('_id', id);
-    const { idField } = collection.shape;
-    const statesNode = collection.kind === 'context' ? !key && shape.style !== 'exact' : !node.startsWith('_:') && !key;
+    const { idField } = bound;
+    const statesNode = !key && (bound.context !== undefined || !node.startsWith('_:'));
     if (idField && idField.key !== '_id' && statesNode) out.element(idField.key, spelledId(placement, shape));
     if (key && template.key !== '_id') this.addKey(template.key, key, properties);
     this.writeAll(properties, 0);
@@ -78,14 +78,13 @@ export class Assembler {
 
     if (key && template.key !== '_id')
       checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
-    if (collection.kind === 'class' && statesNode && !idField && nodeOfId(placer.plan, collection, id) !== node)
+    if (bound.isDeclared && statesNode && !idField && bound.identity.nodeOf(id) !== node)
       this.addAlias(start, placement);
     if (out.length - start > LIMITS.documentBytes) throw tooLarge(out.length - start);
     return true;
   }
 
-  /** Writes a node as an embedded object. `omitted` is what the key of a map already says of it. */
-  node(term: number, field: Field, omitted?: { id?: boolean; type?: string; triple?: number }): number {
+  node(term: number, field: Field, omitted?: Omitted): number {
     const { out, subjects } = this;
     const inner = field.inner();
     const hasClasses = field.classes.length > 0 || omitted?.type !== undefined;
@@ -110,7 +109,6 @@ export class Assembler {
     return this.close(start, T.document);
   }
 
-  /** Starts a document or an array, within MongoDB's limit on nesting. */
   open(): number {
     this.checkDepth();
     this.depth++;
@@ -123,7 +121,6 @@ export class Assembler {
     return type;
   }
 
-  /** Throws if there is no room for one more level. */
   checkDepth(): void {
     if (this.depth < LIMITS.documentDepth) return;
     throw new BadValue(
@@ -163,10 +160,10 @@ export class Assembler {
     if (!properties.some(({ field }) => field.key === name)) this.out.element(name, key);
   }
 
-  private addAlias(start: number, { collection, node }: Placement): void {
+  private addAlias(start: number, { bound, node }: Placement): void {
     const { out } = this;
-    const { aliasField, shape } = collection;
-    if (!aliasField) return this.pending.add('id', `${collection.name}._id`);
+    const { aliasField, shape } = bound;
+    if (!aliasField) return this.pending.add('id', `${bound.collection}._id`);
     const alias = stringValue(aliasField.resolver.spellings(node, false)[0]);
     const addition = documentValue([[aliasField.key, aliasField.depth === 0 ? alias : arrayValue([alias])]]);
     const merged = mergeDocuments(out.written(start), addition.bytes, shape);
@@ -204,10 +201,4 @@ function checkAgreement(name: string, stated: Value, fromIri: Value): void {
   throw new BadValue(
     `it is stated as ${describeId(stated)}, but the IRI holds ${describeId(fromIri)}. Make them agree.`,
   ).within(name);
-}
-
-export function tooLarge(bytes: number): BadValue {
-  return new BadValue(
-    `its document would take ${bytes.toLocaleString('en-US')} bytes, and MongoDB allows 16 MB. Split the subject.`,
-  );
 }

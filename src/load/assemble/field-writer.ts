@@ -5,9 +5,9 @@ import type { BsonWriter } from '../../bson/write.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { Field } from '../../mapping/shape.js';
 import { embedsNamedNodes } from '../../mapping/vocabulary.js';
-import { BLANK, type Block, LANGUAGE } from '../../rdf/blocks/block.js';
+import { BLANK, LANGUAGE, type Block } from '../../rdf/blocks/block.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
-import type { Assembler } from './assembler.js';
+import type { NodeWriter } from './node-writer.js';
 import { ValueWriter } from './value-writer.js';
 
 const NONE = '@none';
@@ -19,7 +19,7 @@ export class FieldWriter {
   private readonly out: BsonWriter;
   private readonly terms: ValueWriter;
 
-  constructor(private readonly assembler: Assembler) {
+  constructor(private readonly assembler: NodeWriter) {
     this.subjects = assembler.subjects;
     this.block = assembler.subjects.block;
     this.out = assembler.out;
@@ -27,12 +27,12 @@ export class FieldWriter {
   }
 
   write(field: Field, triples: number[]): number {
-    if (field.style === 'exact')
-      return triples.length === 1 ? this.value(field, triples[0]) : this.values(field, triples);
+    const { arrays } = field.traits;
+    if (arrays === 'stated') return triples.length === 1 ? this.value(field, triples[0]) : this.values(field, triples);
     if (field.map) return this.map(field, triples);
     if (field.coercion === '@json') return this.single(triples, (triple) => this.terms.write(field, triple));
-    if (field.style === 'inferred') return this.inferred(field, triples);
-    if (field.style === 'jsonld') return this.compacted(field, triples);
+    if (arrays === 'recorded') return this.recorded(field, triples);
+    if (arrays === 'compacted') return this.compacted(field, triples);
     if (field.depth === undefined)
       return triples.length === 1 && !field.container ? this.value(field, triples[0]) : this.values(field, triples);
     if (field.depth === 0) return this.single(triples, (triple) => this.declared(field, triple, 0));
@@ -48,7 +48,7 @@ export class FieldWriter {
   /** One object, in which an array is an array however it was written. */
   private value(field: Field, triple: number): number {
     if (this.block.isLiteral(triple)) return this.terms.write(field, triple);
-    const items = field.style === 'inferred' ? this.subjects.listItems(triple) : this.subjects.arrayItems(triple);
+    const items = field.traits.keepsTriples ? this.subjects.listItems(triple) : this.subjects.arrayItems(triple);
     return items ? this.values(field, items) : this.terms.write(field, triple);
   }
 
@@ -99,7 +99,7 @@ export class FieldWriter {
     return this.set(field, members ?? triples, members !== undefined || field.depth === 1);
   }
 
-  private inferred(field: Field, triples: number[]): number {
+  private recorded(field: Field, triples: number[]): number {
     if (field.container !== 'list') return this.set(field, triples, field.depth === 1);
     return triples.length === 1
       ? this.value(field, triples[0])
@@ -117,7 +117,7 @@ export class FieldWriter {
   }
 
   private member(field: Field, triple: number): number {
-    if (field.style === 'declared') return this.declared(field, triple, 0);
+    if (field.traits.arrays === 'declared') return this.declared(field, triple, 0);
     const items = field.keyword ? undefined : this.subjects.listItems(triple);
     return items ? this.wrapped('@list', () => this.values(insideList(field), items)) : this.terms.write(field, triple);
   }
@@ -127,7 +127,7 @@ export class FieldWriter {
     const entries = new Map<string, number[]>();
     for (const triple of triples) pushTo(entries, this.mapKey(field, triple), triple);
     const start = assembler.open();
-    for (const [key, values] of field.style === 'inferred'
+    for (const [key, values] of field.traits.arrays === 'recorded'
       ? [...entries].sort(([a], [b]) => compareText(a, b))
       : entries) {
       const write = (triple: number): number => this.mapValue(field, triple, key);
@@ -148,7 +148,7 @@ export class FieldWriter {
     const { block, assembler } = this;
     const object = block.object(triple);
     if (block.isLiteral(triple))
-      return field.map === 'language' && block.has(object, LANGUAGE) ? assembler.properties.textOf(object) : NONE;
+      return field.map === 'language' && block.has(object, LANGUAGE) ? assembler.textOf(object) : NONE;
     if (field.map === 'id' && !this.subjects.isEmbedded(object))
       return field.resolver.spellings(assembler.nodeText(object), false)[0];
     if (field.indexKey !== undefined) return this.indexOf(field, object)?.key ?? NONE;
@@ -159,7 +159,7 @@ export class FieldWriter {
   /** The statement by which a map that is indexed by a property files an embedded node, and the key that says it. */
   private indexOf(field: Field, node: number): { triple: number; key: string } | undefined {
     const { block, subjects } = this;
-    const { textOf } = this.assembler.properties;
+    const { textOf } = this.assembler;
     const { accepts, coercion, holdsIris, language, resolver } = field.inner().field(field.indexKey!);
     const kind = typeof coercion === 'object' ? coercion.iri : (language ?? XSD_STRING);
     for (const triple of subjects.isEmbedded(node) ? subjects.triplesOf(node) : []) {
@@ -175,7 +175,7 @@ export class FieldWriter {
   /** The class by which a type map files a node, if the node's statements are stored here. */
   private typeOf(field: Field, node: number): string | undefined {
     const isHere = this.subjects.isEmbedded(node) || (!this.block.has(node, BLANK) && embedsNamedNodes(field));
-    const types = isHere ? this.subjects.typesOf(node).map(this.assembler.properties.textOf) : [];
+    const types = isHere ? this.subjects.typesOf(node).map(this.assembler.textOf) : [];
     return types.find((type) => !field.classes.some(({ iri }) => iri === type));
   }
 
@@ -183,9 +183,9 @@ export class FieldWriter {
     const { block, out, assembler } = this;
     const object = block.object(triple);
     if (field.map === 'language') {
-      const isText = key !== NONE || (block.isLiteral(triple) && assembler.properties.textOf(object) === XSD_STRING);
+      const isText = key !== NONE || (block.isLiteral(triple) && assembler.textOf(object) === XSD_STRING);
       if (isText) return this.terms.text(field, triple);
-      if (field.style !== 'inferred') throw new BadValue('a language map holds only strings. Mend the value.');
+      if (!field.traits.keepsTriples) throw new BadValue('a language map holds only strings. Mend the value.');
     }
     if (key === NONE) return this.member(field, triple);
     if (field.map === 'index') return assembler.node(object, field, { triple: this.indexOf(field, object)!.triple });
@@ -204,7 +204,9 @@ export class FieldWriter {
 
 /** A type-scoped context does not reach into a list object, so there the key may mean something else, or nothing. */
 function insideList(field: Field): Field {
-  if (field.style !== 'jsonld' || field.inner() === field.inner(true)) return field;
+  if (field.traits.arrays !== 'compacted' || field.inner() === field.inner(true)) return field;
   const reverted = field.inner().field(field.key);
-  return reverted.style === 'jsonld' && reverted.role === 'value' ? reverted : field.inner().field(field.accepts[0]);
+  return reverted.traits.arrays === 'compacted' && reverted.role === 'value'
+    ? reverted
+    : field.inner().field(field.accepts[0]);
 }

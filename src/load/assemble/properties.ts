@@ -1,8 +1,7 @@
 import { BadValue } from '../../base/errors.js';
 import { compareText, pushTo } from '../../base/order.js';
 import type { Subjects } from '../../graph/subjects.js';
-import { type Field, keysWorthKeeping, type Shape } from '../../mapping/shape.js';
-import { ALIAS } from '../../mapping/sources/direct.js';
+import { ALIAS, keysWorthKeeping, type Field, type Shape } from '../../mapping/shape.js';
 import { BLANK, LANGUAGE } from '../../rdf/blocks/block.js';
 import { OWL_SAME_AS, RDF_JSON, XSD_STRING } from '../../rdf/vocabulary.js';
 import type { Iri } from '../../rdf/write/writer.js';
@@ -79,15 +78,15 @@ export class PropertyReader {
       const targets = known.byPredicate.get(predicate) ?? this.lookUp(known, predicate);
       if (targets.length === 0)
         this.hooks.unmapped(this.textOf(predicate).replace(new RegExp(`^${ALIAS}$`), OWL_SAME_AS), triples.length);
-      else if (targets.length === 1 && shape.style !== 'jsonld') this.fill(targets[0], triples, properties);
-      else if (shape.style === 'declared') (shared ??= []).push([targets, triples]);
+      else if (targets.length === 1 && !shape.choosesByValue) this.fill(targets[0], triples, properties);
+      else if (!shape.choosesByValue) (shared ??= []).push([targets, triples]);
       else
         for (const triple of triples) this.fill(this.choose(known, targets, triple), [triple], properties, predicate);
     }
     if (shared) for (const [targets, triples] of shared) this.share(known, targets, triples, properties);
-    if (shape.style === 'declared') properties.sort((a, b) => (a.rank >>> 0) - (b.rank >>> 0));
+    if (shape.keyOrder === 'model') properties.sort((a, b) => (a.rank >>> 0) - (b.rank >>> 0));
     // Sorted, so that the order of the input does not show.
-    if (shape.style === 'inferred') properties.sort((a, b) => compareText(a.field.key, b.field.key));
+    if (shape.keyOrder === 'alphabet') properties.sort((a, b) => compareText(a.field.key, b.field.key));
     return properties;
   }
 
@@ -117,7 +116,7 @@ export class PropertyReader {
   /** `predicate` is given when its triples come one by one, and so are known to differ. */
   private fill(target: Target, triples: number[], properties: Property[], predicate = -1): void {
     const { field, rank } = target;
-    if (field.style === 'exact' && field.key === field.accepts[0]) this.hooks.foreign(field.key, triples.length);
+    if (field.traits.keepsBytes && field.key === field.accepts[0]) this.hooks.foreign(field.key, triples.length);
     if (target.node !== this.node) {
       target.node = this.node;
       properties.push((target.property = { field, triples, rank }));
@@ -150,7 +149,7 @@ export class PropertyReader {
       const fit = targets.length === 1 && !isChoosy(target.field) ? 1 : this.fit(target.field, triple);
       if (fit > bestFit) [best, bestFit] = [target, fit];
     }
-    if (bestFit > 0 || known.shape.style !== 'jsonld') return best;
+    if (bestFit > 0 || !known.shape.choosesByValue) return best;
     // As in compaction, a value that no term can hold stands under the whole IRI.
     const field = known.shape.field(this.textOf(this.subjects.block.predicate(triple)).replace(/^\^/, ''));
     if (best.field.isReverse || isChoosy(field))

@@ -1,16 +1,12 @@
 import { serve } from '../../base/workers.js';
-import {
-  type AssembledBlock,
-  type AssemblySetup,
-  type AssemblyTask,
-  BlockAssembler,
-  homesFor,
-} from './block-assembler.js';
+import { Plan } from '../../mapping/plan.js';
+import { Placer } from '../place/placer.js';
+import { BlockAssembler, type AssembledBlock, type AssemblySetup, type AssemblyTask } from './block-assembler.js';
 
 serve<AssemblySetup, AssemblyTask, AssembledBlock>(
   async (setup) => {
-    const assembler = new BlockAssembler(await homesFor(setup), setup);
-    return (task) => assembler.assemble(task);
+    const plan = (await Plan.compile(setup.settings)).bind(setup.catalog);
+    return new BlockAssembler(await Placer.of(plan, setup.contextCollection), setup).assemble;
   },
   ({ drafts }) => drafts.map(({ bytes }) => bytes.buffer),
 );

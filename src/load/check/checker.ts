@@ -2,68 +2,68 @@ import { asBuffer } from '../../base/bytes.js';
 import { BadValue, MjldError } from '../../base/errors.js';
 import { hashBuffer, hashText } from '../../base/hash.js';
 import { pushTo } from '../../base/order.js';
+import { writeExtendedJson } from '../../bson/ejson.js';
 import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
-import type { BlockStore } from '../../graph/block-store.js';
-import type { Plan } from '../../mapping/plan.js';
+import { parseJson } from '../../io/json.js';
+import { settled } from '../../mapping/pending.js';
 import { checkRequired, isDemanding } from '../../mapping/rules.js';
-import { type DocumentClass, settled } from '../../mapping/shape.js';
-import type { Choice } from '../../model/settings.js';
-import type { Store } from '../../mongo/write/store.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import type { Drafts } from '../assemble/block-assembler.js';
+import type { LoadRun } from '../job.js';
 import { keysOf } from '../place/stored-nodes.js';
-import type { LoadRejects, Origin } from '../rejects.js';
+import type { Origin } from '../rejects.js';
 import { byId, idIn, reconcile } from './reconcile.js';
-import { type Outcome, OUTCOMES, type Spool } from './spool.js';
+import { OUTCOMES, Spool, type Outcome } from './spool.js';
 
 /** A claim on a key: its hash, the block and term of the subject, the collection, the outcome, and which key it is. */
 const CLAIM = KEY + 5;
 
-export interface CheckerOptions {
-  store: Store;
-  plan: Plan;
-  mode: Choice<'mode'>;
-  drop: boolean;
-  rejects: LoadRejects;
-  /** Stored in every document, under `@context`. */
-  context?: Value;
-}
-
 /** Compares drafts with what is stored and with each other, so that every fault is known before the first write. */
 export class Checker {
   private readonly claims: Table;
-  private readonly names: string[] = [];
+  readonly spool: Spool;
+  /** Those that have had drafts, by the number that claims hold. */
+  private readonly classes: BoundClass[] = [];
   private readonly key = new Int32Array(4);
+  /** Stored in every document, under `@context`. */
+  private readonly context?: Value;
 
-  constructor(
-    private readonly options: CheckerOptions,
-    private readonly spool: Spool,
-    blocks: BlockStore,
-  ) {
-    this.claims = blocks.table(CLAIM);
+  constructor(private readonly run: LoadRun) {
+    const { embeddedContext, context } = run.placer.plan.settings;
+    this.claims = run.blocks.table(CLAIM);
+    this.spool = new Spool(run.blocks.scratch);
+    if (!embeddedContext || !context) return;
+    const json = parseJson(JSON.stringify(context.context), 'the context');
+    this.context = buildValue((out) => writeExtendedJson(out, json, true));
   }
 
   /** Finds the stored counterparts of some drafts, and returns the step that checks and spools them. */
-  async prepare({ collection: name, bytes, roots }: Drafts, block: number): Promise<() => Promise<void>> {
-    const { store, plan, drop, context } = this.options;
+  async prepare(
+    bound: BoundClass,
+    { collection: name, bytes, roots }: Drafts,
+    block: number,
+  ): Promise<() => Promise<void>> {
+    const { context } = this;
+    const { store, job } = this.run;
     const kind = store.collections.get(name)?.kind ?? 'collection';
     if (kind !== 'collection')
       throw new MjldError(
         'target',
         `${name} is a ${kind === 'view' ? 'view' : 'time series'}, which cannot be loaded into. Use another database, or --exclude-collection ${name}.`,
       );
-    const collection = plan.collection(name);
+
     const all = [...documentsIn(asBuffer(bytes))];
     const drafts = context ? all.map((draft) => withEntry(draft, '@context', context)) : all;
-    const stored = !drop && (await store.hasDocuments(name)) ? await this.findStored(collection, drafts) : undefined;
-    return () => this.check(collection, drafts, stored, block, roots);
+    const stored = !job.drop && (await store.hasDocuments(name)) ? await this.findStored(bound, drafts) : undefined;
+    return () => this.check(bound, drafts, stored, block, roots);
   }
 
   /** Rejects subjects that claim one key. Neither is preferred, so that the order of the input does not matter. */
   async checkClaims(): Promise<void> {
-    const { rejects, plan } = this.options;
+    const { rejects } = this.run;
     const index = new KeyIndex();
     await this.claims.each((records) => {
       index.reset(records, records.length / CLAIM);
@@ -71,8 +71,8 @@ export class Checker {
       for (let at = 0; at < records.length; at += CLAIM) {
         const first = index.add(at);
         if (first === at) continue;
-        const name = this.names[records[at + KEY + 2]];
-        const key = records[at + KEY + 4] === 0 ? '_id' : plan.collection(name).template.key;
+        const { collection: name, template } = this.classes[records[at + KEY + 2]];
+        const key = records[at + KEY + 4] === 0 ? '_id' : template.key;
         for (const [own, other] of [
           [at, first],
           [first, at],
@@ -89,17 +89,17 @@ export class Checker {
   }
 
   private async check(
-    collection: DocumentClass,
+    bound: BoundClass,
     drafts: Buffer[],
     stored: Buffer[][] | undefined,
     block: number,
     roots: number[],
   ): Promise<void> {
-    const { mode, rejects } = this.options;
-    const { name, template } = collection;
-    if (!this.names.includes(name)) this.names.push(name);
-    const number = this.names.indexOf(name);
-    const isChecked = isDemanding(collection);
+    const { job, rejects } = this.run;
+    const { collection: name, template } = bound;
+    let number = this.classes.findIndex(({ collection }) => collection === name);
+    if (number < 0) number = this.classes.push(bound) - 1;
+    const isChecked = isDemanding(bound);
     const outcomes: (Outcome | undefined)[] = [];
     for (let index = 0; index < drafts.length; index++) {
       const draft = drafts[index];
@@ -109,10 +109,10 @@ export class Checker {
         if (found && found.length > 1)
           throw new BadValue(`${found.length} documents of ${name} have its key. Remove all but one.`);
         if (!found?.length) {
-          if (isChecked) checkRequired(collection, draft);
+          if (isChecked) checkRequired(bound, draft);
         } else
           outcome =
-            !found[0].equals(draft) && (await settled(() => reconcile(collection, found[0], draft, mode)))
+            !found[0].equals(draft) && (await settled(() => reconcile(bound, found[0], draft, job.mode)))
               ? 'updated'
               : 'unchanged';
       } catch (error) {
@@ -138,10 +138,10 @@ export class Checker {
   }
 
   /** The stored documents that each draft stands for. A draft that is found by its key takes the stored `_id`. */
-  private async findStored(collection: DocumentClass, drafts: Buffer[]): Promise<Buffer[][]> {
-    const { store } = this.options;
-    const { name, kind, shape, template } = collection;
-    const idField = kind === 'context' && shape.style !== 'exact' ? shape.idField : undefined;
+  private async findStored(bound: BoundClass, drafts: Buffer[]): Promise<Buffer[][]> {
+    const { store } = this.run;
+    const { collection: name, template } = bound;
+    const idField = bound.context && bound.idField;
     const field = idField?.key ?? template.key;
     const found: Buffer[][] = drafts.map(() => []);
     if (idField || field !== '_id') {
@@ -149,7 +149,7 @@ export class Checker {
         const key = fieldOf(draft, field);
         const node =
           idField && key?.type === T.string ? idField.resolver.expand(stringAt(key.bytes), false) : undefined;
-        return node ? keysOf(collection, node) : key ? [key] : [];
+        return node ? keysOf(bound, node) : key ? [key] : [];
       });
       const byKey = new Map<string, Buffer[]>();
       for (const document of await store.find(name, field, keys.flat()))

@@ -2,7 +2,9 @@ import { ByteWriter } from '../../base/bytes.js';
 import { MB } from '../../base/limits.js';
 import { compareText } from '../../base/order.js';
 import { documentsIn } from '../../bson/read.js';
-import { type Scratch, Shelf, type Shelved } from '../../spill/scratch.js';
+import type { Plan } from '../../mapping/plan.js';
+import type { CollectionRecord, FieldRecord } from '../../model/inferred.js';
+import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import type { Origin } from '../rejects.js';
 
 export const OUTCOMES = ['inserted', 'updated', 'unchanged'] as const;
@@ -18,6 +20,16 @@ export interface WriteBatch {
   isNew: boolean;
   documents: Buffer[];
   origins: Origin[];
+}
+
+/** An input that is wholly checked, and ready to write. */
+export interface Checked {
+  spool: Spool;
+  /** With the inferred model as the input extends it. */
+  plan: Plan;
+  /** The records of the inferred model that are new or changed. */
+  changes: (CollectionRecord | FieldRecord)[];
+  wasSurveyed: boolean;
 }
 
 interface Run {

@@ -1,18 +1,18 @@
 import { BadValue } from '../../base/errors.js';
 import { T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
+import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { DocumentClass, Shape } from '../../mapping/shape.js';
+import type { BoundClass, DocumentClass, Shape } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
-import type { Vocabulary } from '../../mapping/vocabulary.js';
-import { idOfNode } from '../../model/identity.js';
+import { Vocabulary } from '../../mapping/vocabulary.js';
 import { isValidCollectionName } from '../../mongo/address.js';
 import { BLANK, EMBEDDED, SHARED } from '../../rdf/blocks/block.js';
 
 /** The document that a subject becomes. */
 export interface Placement {
-  collection: DocumentClass;
+  bound: BoundClass;
   /** An IRI, or the name of a blank node. */
   node: string;
   /** The value that the IRI holds, if it has the form of the collection's template. */
@@ -27,28 +27,32 @@ export class Placer {
   /** Whether subjects with no placement get one in an inferred collection. */
   readonly infers: boolean;
 
-  constructor(
+  private constructor(
     readonly plan: Plan,
     readonly vocabulary: Vocabulary,
     /** Under a context, the one collection. */
-    private readonly contextCollection?: string,
+    readonly contextCollection?: string,
   ) {
     this.infers = !plan.context && (plan.classes.length === 0 || plan.settings.unmapped === 'keep');
+  }
+
+  static async of(plan: Plan, contextCollection: string | undefined): Promise<Placer> {
+    return new Placer(plan, await Vocabulary.of(plan), contextCollection);
   }
 
   /** The placement that an IRI names by its form alone. */
   ofIri(node: string): Placement | undefined {
     const { plan } = this;
     const direct = this.infers || plan.settings.lossless ? plan.directDocument(node) : undefined;
-    const collection =
-      plan.classOfIri(node) ?? (plan.context && !direct ? plan.collection(this.contextCollection!) : undefined);
-    if (!collection) return direct && { collection: plan.collection(direct.collection), node, key: direct.id };
-    const key = collection.template.keyOf(node);
-    return key || collection.kind === 'class' ? { collection, node, key } : undefined;
+    const bound =
+      plan.classOfIri(node) ?? (plan.context && !direct ? plan.classOf(this.contextCollection!) : undefined);
+    if (!bound) return direct && { bound: plan.classOf(direct.collection), node, key: direct.id };
+    const key = bound.template.keyOf(node);
+    return key || bound.isDeclared ? { bound, node, key } : undefined;
   }
 
   /** `referred` is the class that a reference to the subject expects. Nothing if the subject alone does not tell. */
-  of(
+  place(
     subjects: Subjects,
     root: number,
     node: string,
@@ -62,25 +66,25 @@ export class Placer {
     const types = subjects.typesOf(root).map((type) => block.text(type));
     const areImplied = types.every((type) => vocabulary.valueClasses.has(type));
     const isOnlyTyped = types.length === subjects.triplesOf(root).length;
-    if (named && types.some((type) => named.collection.shape.impliedTypes.has(type))) return named;
+    if (named && types.some((type) => named.bound.shape.impliedTypes.has(type))) return named;
     if ((isOnlyTyped && areImplied && !referred) || (block.has(root, EMBEDDED) && areImplied)) return NO_DOCUMENT;
     if (named) return named;
-    const collection = plan.context
-      ? plan.collection(this.contextCollection!)
-      : (referred ?? this.classOf(types) ?? this.directOf(subjects, root, types));
-    if (collection) return { collection, node };
+    const bound = plan.context
+      ? plan.classOf(this.contextCollection!)
+      : ((referred && plan.bound(referred)) ?? this.classOf(types) ?? this.directOf(subjects, root, types));
+    if (bound) return { bound, node };
     return block.has(root, EMBEDDED) ? NO_DOCUMENT : undefined;
   }
 
   /** Of the classes that a subject has, the one that accounts for most of its types. */
-  private classOf(types: string[]): ModelClass | undefined {
+  private classOf(types: string[]): BoundClass | undefined {
     const cover = ({ shape }: ModelClass): number => types.filter((type) => shape.impliedTypes.has(type)).length;
     const matching = this.plan.classes.filter(({ accepts }) => accepts.some((iri) => types.includes(iri)));
     return matching.sort((a, b) => cover(b) - cover(a))[0];
   }
 
   /** The direct mapping writes a document without a unique `_id` as a blank node. */
-  private directOf(subjects: Subjects, root: number, types: string[]): DocumentClass | undefined {
+  private directOf(subjects: Subjects, root: number, types: string[]): BoundClass | undefined {
     const { block } = subjects;
     const { direct } = this.plan;
     if (
@@ -95,32 +99,45 @@ export class Placer {
     const isDirect = (triple: number): boolean =>
       subjects.isType(block.predicate(triple)) || direct.keyOf(block.text(block.predicate(triple))) !== undefined;
     return name !== undefined && isValidCollectionName(name) && subjects.triplesOf(root).every(isDirect)
-      ? this.plan.collection(name)
+      ? this.plan.classOf(name)
       : undefined;
   }
 }
 
 /** The `_id` of a subject's document, unless the subject states one or a stored document is found by its key. */
 export function idOf(placement: Placement, shape: Shape): Value {
-  const { collection, node, key } = placement;
-  const { kind, template } = collection;
-  if (kind === 'class' && !key && template.segmentOf(node) !== undefined) {
+  const { bound, node, key } = placement;
+  const { template, idField, identity } = bound;
+  if (bound.isDeclared && !key && template.segmentOf(node) !== undefined) {
     throw new BadValue(
       `its IRI does not hold a valid ${template.keyType ?? 'key'} where ${template.key} stands. Mend the IRI.`,
     );
   }
-  const idField = kind === 'context' && shape.style !== 'exact' ? collection.shape.idField! : undefined;
-  if (idField?.key === '_id' && (!key || key.type === T.string)) return spelledId(placement, shape);
-  if (key && template.key === '_id') return key;
-  return kind === 'direct'
-    ? { type: T.objectId, bytes: Buffer.from(node.slice(2), 'hex') }
-    : idOfNode(collection, node);
+  if (bound.context && idField?.key === '_id' && (!key || key.type === T.string)) return spelledId(placement, shape);
+  return key && template.key === '_id' ? key : identity.idOf(node);
 }
 
 /** A document's IRI as its id field holds it. A short form must also hold in the `shape` that its classes give it. */
-export function spelledId({ collection, node }: Placement, shape: Shape): Value {
-  const [short] = collection.shape.idField!.resolver.spellings(node, false);
-  return stringValue(
-    shape === collection.shape || shape.idField!.resolver.expand(short, false) === node ? short : node,
-  );
+export function spelledId({ bound, node }: Placement, shape: Shape): Value {
+  const [short] = bound.shape.idField!.resolver.spellings(node, false);
+  return stringValue(shape === bound.shape || shape.idField!.resolver.expand(short, false) === node ? short : node);
+}
+
+/** The subjects of a block, each with the placement that it names for itself, if any. */
+export function* rootsOf(
+  placer: Placer,
+  subjects: Subjects,
+  names: NamesOfBlock,
+): Generator<[root: number, node: string, ReturnType<Placer['place']>]> {
+  const { block } = subjects;
+  const { referring } = placer.vocabulary;
+  const referred = new Map<number, DocumentClass | undefined>();
+  for (const target of new Set(subjects.hasBlankRoots ? referring.values() : [])) {
+    const refers = block.memo((iri) => target !== undefined && referring.get(iri) === target);
+    for (const triple of subjects.valuesOf(refers)) referred.set(block.blankObject(triple), target);
+  }
+  for (const root of subjects.roots) {
+    const node = block.has(root, BLANK) ? `_:${names.get(root)}` : block.text(root);
+    yield [root, node, placer.place(subjects, root, node, referred.get(root))];
+  }
 }

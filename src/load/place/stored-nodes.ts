@@ -2,73 +2,67 @@ import { BadValue } from '../../base/errors.js';
 import { elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
-import type { Plan } from '../../mapping/plan.js';
-import type { DocumentClass } from '../../mapping/shape.js';
-import { idOfNode, nodeOfId } from '../../model/identity.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import { isWritableIri } from '../../rdf/iri.js';
+import type { Placer } from './placer.js';
 
 /** What earlier loads stored about nodes whose IRI does not name their document. */
 export class StoredNodes {
   private constructor(
     private readonly store: Store,
-    private readonly plan: Plan,
+
     /** Those that hold documents. */
-    private readonly collections: DocumentClass[],
+    private readonly classes: BoundClass[],
   ) {}
 
   /** With `isFresh`, the load replaces what it fills, and so goes by nothing that is stored. */
-  static async open(
-    store: Store,
-    plan: Plan,
-    contextCollection: string | undefined,
-    isFresh: boolean,
-  ): Promise<StoredNodes> {
+  static async open(store: Store, { plan, contextCollection }: Placer, isFresh: boolean): Promise<StoredNodes> {
     const names =
       contextCollection === undefined
-        ? [...plan.classes.map(({ name }) => name), ...plan.inferred.collections.map(({ collection }) => collection)]
+        ? [...plan.classes, ...plan.catalog.inferred.collections].map(({ collection }) => collection)
         : [contextCollection];
-    const filled: DocumentClass[] = [];
+    const filled: BoundClass[] = [];
     for (const name of isFresh ? [] : new Set(names))
-      if (await store.hasDocuments(name)) filled.push(plan.collection(name));
-    return new StoredNodes(store, plan, filled);
+      if (await store.hasDocuments(name)) filled.push(plan.classOf(name));
+    return new StoredNodes(store, filled);
   }
 
   get isEmpty(): boolean {
-    return this.collections.length === 0;
+    return this.classes.length === 0;
   }
 
   /** The collections of those nodes that have a document. */
   async locate(nodes: string[]): Promise<Map<string, string>> {
     const found = new Map<string, string>();
-    for (const collection of this.collections) {
-      const field = collection.kind === 'context' ? collection.shape.idField!.key : '_id';
+    for (const bound of this.classes) {
+      const field = bound.context ? bound.shape.idField!.key : '_id';
       const wanted = nodes
         .filter((node) => !found.has(node))
-        .flatMap((node) => keysOf(collection, node).map((key) => ({ key, node })));
+        .flatMap((node) => keysOf(bound, node).map((key) => ({ key, node })));
       const documents = await this.store.find(
-        collection.name,
+        bound.collection,
         field,
         wanted.map(({ key }) => key),
         true,
       );
       const held = new Set(documents.map((document) => sortKey(fieldOf(document, field)!)));
       if (held.size > 0)
-        for (const { key, node } of wanted) if (held.has(sortKey(key))) found.set(node, collection.name);
+        for (const { key, node } of wanted) if (held.has(sortKey(key))) found.set(node, bound.collection);
     }
     return found;
   }
 
   /** Pairs of a stored document's IRI and one of its aliases. */
   async *aliases(): AsyncGenerator<[string, string][]> {
-    for (const collection of this.collections) {
-      const { aliasField, template, shape, name } = collection;
+    for (const bound of this.classes) {
+      const { aliasField, template, shape, collection: name } = bound;
       if (!aliasField) continue;
       for await (const documents of this.store.scan(name, aliasField.key, [
         ...new Set([template.key, shape.idField?.key ?? '_id']),
       ])) {
         yield documents.flatMap((document) => {
-          const node = this.nodeOf(collection, document);
+          const node = this.nodeOf(bound, document);
           const aliases = textsIn(fieldOf(document, aliasField.key)!).map(
             (text) => aliasField.resolver.expand(text, false) ?? '',
           );
@@ -80,19 +74,19 @@ export class StoredNodes {
     }
   }
 
-  private nodeOf(collection: DocumentClass, document: Buffer): string | undefined {
-    const { template, shape } = collection;
+  private nodeOf(bound: BoundClass, document: Buffer): string | undefined {
+    const { template, shape } = bound;
     const stated = shape.idField && fieldOf(document, shape.idField.key);
     if (stated?.type === T.string) return shape.idField!.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
     const key = fieldOf(document, template.key);
-    return unlessBad(() => nodeOfId(this.plan, collection, fieldOf(document, '_id')!) ?? (key && template.fill(key)));
+    return unlessBad(() => bound.identity.nodeOf(fieldOf(document, '_id')!) ?? (key && template.fill(key)));
   }
 }
 
 /** The values by which a node's document may be stored. */
-export function keysOf(collection: DocumentClass, node: string): Value[] {
-  if (collection.kind === 'context') return collection.shape.idField!.resolver.spellings(node, false).map(stringValue);
-  return unlessBad(() => [idOfNode(collection, node)]) ?? [];
+export function keysOf(bound: BoundClass, node: string): Value[] {
+  if (bound.context) return bound.shape.idField!.resolver.spellings(node, false).map(stringValue);
+  return unlessBad(() => [bound.identity.idOf(node)]) ?? [];
 }
 
 function unlessBad<T>(work: () => T): T | undefined {

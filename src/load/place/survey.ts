@@ -1,16 +1,22 @@
 import { breathe, type Warn } from '../../base/hooks.js';
-import { BlankNames } from '../../graph/blank-names.js';
+import { BlankNames, type NamesOfBlock } from '../../graph/blank-names.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { Subjects } from '../../graph/subjects.js';
-import { Inference } from '../../model/infer.js';
+import { Inference } from '../../mapping/infer.js';
 import type { Buckets } from '../../spill/buckets.js';
-import { type Findings, rootsOf } from '../assemble/block-assembler.js';
-import { NO_DOCUMENT, type Placer } from './placer.js';
+import { NO_DOCUMENT, rootsOf, type Placer } from './placer.js';
 import type { StoredNodes } from './stored-nodes.js';
 
+/** What a survey of the whole input found out about one block. */
+export interface Findings {
+  names: NamesOfBlock;
+  /** The collections of subjects that do not name their own. */
+  placed: Map<number, string>;
+}
+
 /**
- * What takes a look at the whole input: names for the blank nodes that are documents, placer for the subjects that name
- * none, and the inferred model. A dump needs none of it, so only the blocks that do are surveyed.
+ * Decides what only the whole input can tell: names for the blank nodes that are documents, collections for the subjects
+ * that name none, and the inferred model. A dump needs none of that, so only the blocks that do are surveyed.
  */
 export class Survey {
   readonly inference: Inference;
@@ -24,7 +30,7 @@ export class Survey {
     private readonly placer: Placer,
     private readonly warn: Warn,
   ) {
-    this.inference = new Inference(placer.plan.inferred);
+    this.inference = new Inference(placer.plan.catalog.inferred);
     this.names = new BlankNames(blocks);
     this.placed = blocks.mailboxes();
   }
@@ -37,7 +43,7 @@ export class Survey {
       if (!placer.infers) return;
       for (const [root, node, placement] of rootsOf(placer, subjects, new Map())) {
         if (placement === NO_DOCUMENT) continue;
-        if (placement) taken.add(placement.collection.name);
+        if (placement) taken.add(placement.bound.collection);
         else {
           const types = subjects.typesOf(root).map(textOf);
           inference.countClasses(types);
@@ -57,12 +63,12 @@ export class Survey {
           : undefined;
       for (const [root, node, placement] of roots) {
         if (placement === NO_DOCUMENT) continue;
-        const found = placement?.collection.name ?? located?.get(node);
+        const found = placement?.bound.collection ?? located?.get(node);
         const collection =
           found ?? (placer.infers ? inference.collectionOf(subjects.typesOf(root).map(textOf)) : undefined);
         if (collection === undefined) continue;
         if (!placement) this.place(number, root, collection);
-        if (found === undefined || placer.plan.collection(found).kind === 'inferred')
+        if (found === undefined || placer.plan.classOf(found).isInferred)
           inference.survey(subjects, root, collection, textOf);
       }
     });

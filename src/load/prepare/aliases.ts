@@ -1,24 +1,25 @@
 import { DataError } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
-import { breathe, type Warn } from '../../base/hooks.js';
+import { breathe } from '../../base/hooks.js';
 import { MB } from '../../base/limits.js';
 import { compareText } from '../../base/order.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { findComponents } from '../../graph/forest.js';
 import { OCCURRENCE } from '../../graph/group.js';
-import { ALIAS } from '../../mapping/sources/direct.js';
+import { ALIAS } from '../../mapping/shape.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
 import { textAt } from '../../spill/buckets.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import { startsOf, TEXT, TextRecords } from '../../spill/text-records.js';
-import type { Placer } from '../place/placer.js';
-import type { StoredNodes } from '../place/stored-nodes.js';
-import type { LoadRejects } from '../rejects.js';
+import type { LoadRun } from '../job.js';
 import { AliasLinks, HAS_STATEMENTS, IS_LINKED_IN_INPUT, IS_STORED, isLink, memberAt } from './alias-links.js';
 
 const GROUPS_LISTED = 1000;
-/** What becomes of a linked IRI. In a group that stays apart, a stored alias is still REPOINTED to its document. */
+/**
+ * What becomes of a linked IRI. It is MERGED into the survivor of its group, or REJECTED with a group that is too large.
+ * A group that holds two documents is not merged, but an alias that one of them has stored is REPOINTED to that one.
+ */
 const [MERGED, REJECTED, REPOINTED] = [1, 2, 3];
 
 export interface AliasSummary {
@@ -30,30 +31,25 @@ export interface AliasSummary {
   listed: { survivor: string; aliases: string[] }[];
 }
 
-export interface AliasOptions {
-  placer: Placer;
-  stored: StoredNodes;
-  rejects: LoadRejects;
-  maxAliases: number;
-  listsGroups: boolean;
-  warn: Warn;
+/** Resolves `owl:sameAs`: each group of IRIs is rewritten to one survivor, which gets the others under ALIAS. */
+export async function mergeAliases(run: LoadRun, inputHasLinks: boolean): Promise<AliasSummary> {
+  if (run.job.sameAs === 'keep' || (!inputHasLinks && run.stored.isEmpty)) return { groups: 0, aliases: 0, listed: [] };
+  return new AliasMerger(run.blocks, run).merge(inputHasLinks);
 }
 
-/** Resolves `owl:sameAs`: each group of IRIs is rewritten to one survivor, which gets the others under ALIAS. */
-export class AliasResolver {
+class AliasMerger {
   readonly summary: AliasSummary = { groups: 0, aliases: 0, listed: [] };
   private readonly builder = new BlockBuilder();
 
   constructor(
     private readonly blocks: BlockStore,
-    private readonly options: AliasOptions,
+    private readonly run: LoadRun,
   ) {}
 
-  async resolve(inputHasLinks: boolean): Promise<void> {
-    const { blocks, options } = this;
-    if (!inputHasLinks && options.stored.isEmpty) return;
+  async merge(inputHasLinks: boolean): Promise<AliasSummary> {
+    const { blocks, run } = this;
     const links = new AliasLinks(blocks);
-    for await (const pairs of options.stored.aliases()) for (const [node, alias] of pairs) links.addStored(node, alias);
+    for await (const pairs of run.stored.aliases()) for (const [node, alias] of pairs) links.addStored(node, alias);
     if (inputHasLinks || !links.isEmpty) {
       await links.readInput();
       const groups = await this.groupMembers(links, await findComponents(await links.instanceEdges()));
@@ -62,6 +58,7 @@ export class AliasResolver {
     }
     links.close();
     this.summary.listed.sort((a, b) => compareText(a.survivor, b.survivor));
+    return this.summary;
   }
 
   /** Files each linked IRI once, with all that is known of it, under the key of its group. */
@@ -79,7 +76,7 @@ export class AliasResolver {
         records[first + KEY] |= records[at + KEY];
         return first === at;
       });
-      const { stored } = this.options;
+      const { stored } = this.run;
       const located = stored.isEmpty
         ? undefined
         : await stored.locate(
@@ -126,7 +123,8 @@ export class AliasResolver {
   }
 
   private decideGroup(records: Int32Array, starts: number[], fates: TextRecords): void {
-    const { placer, rejects, maxAliases, warn, listsGroups } = this.options;
+    const { placer, rejects, job } = this.run;
+    const { maxAliases, warn, dryRun: listsGroups } = job;
     const members = starts.map((at) => memberAt(records, at)).sort((a, b) => compareText(a.iri, b.iri));
     const isStated = members.some(({ flags }) => flags & (IS_LINKED_IN_INPUT | HAS_STATEMENTS));
     const key = new Int32Array(4);
@@ -199,7 +197,7 @@ export class AliasResolver {
         const [from, to] = [adoptNode(subject), (block.isLiteral(triple) ? adopt : adoptNode)(object)];
         const isDecided = (fates[subject] !== 0 || fates[object] !== 0) && isLink(block, triple, sameAs);
         if (isDecided && fates[subject] === REJECTED && fates[object] === REJECTED)
-          this.options.rejects.writeTriples(block, [triple]);
+          this.run.rejects.writeTriples(block, [triple]);
         else if (!isDecided || from !== to) builder.addLike(block, triple, from, adopt(block.predicate(triple)), to);
       }
       blocks.replace(number, builder.finish(true));

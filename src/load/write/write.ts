@@ -1,27 +1,17 @@
-import { BadValue, MjldError } from '../../base/errors.js';
-import type { Hooks } from '../../base/hooks.js';
+import { BadValue, MjldError, PartialLoadError } from '../../base/errors.js';
 import { mapInOrder } from '../../base/order.js';
 import { sortKey } from '../../bson/sort-key.js';
+import { settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
-import { settled } from '../../mapping/shape.js';
-import type { Choice } from '../../model/settings.js';
-import type { CollectionWriter, Refusal, Replacement, Store } from '../../mongo/write/store.js';
+import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/store.js';
 import { byId, idIn, reconcile } from '../check/reconcile.js';
-import { OUTCOMES, type Spool, type WriteBatch } from '../check/spool.js';
-import type { LoadRejects } from '../rejects.js';
+import { OUTCOMES, type Checked, type Spool, type WriteBatch } from '../check/spool.js';
+import type { LoadRun } from '../job.js';
+import { extendStoredModel } from './stored-model.js';
 
 const BATCHES_IN_FLIGHT = 4;
 /** How often documents are read and merged again, when others keep changing them. */
 const MAX_ROUNDS = 20;
-
-export interface WriteOptions extends Hooks {
-  store: Store;
-  plan: Plan;
-  mode: Choice<'mode'>;
-  drop: boolean;
-  batchSize: number;
-  rejects: LoadRejects;
-}
 
 interface Fault {
   index: number;
@@ -29,20 +19,39 @@ interface Fault {
   path?: string;
 }
 
-/** Writes what was spooled. Every step is safe to repeat, so a request can be retried and a killed load run again. */
-export class Writing {
+/** Writes the inferred model, then the documents. */
+export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked): Promise<void> {
+  const { store, job } = run;
+  await extendStoredModel(
+    store,
+    changes.filter(({ collection }) => spool.outcomes.has(collection)),
+  );
+  const writing = new Writing({ ...run, plan }, spool);
+  try {
+    await writing.run();
+  } catch (error) {
+    const cause = job.signal?.aborted ? job.signal.reason : error;
+    if (!(cause instanceof MjldError) || !writing.hasWritten) throw cause;
+    const consequence = `The load is partial: ${store.name} may hold some of the input. Run it again to finish.`;
+    throw new PartialLoadError(consequence, cause);
+  }
+}
+
+/** Every step is safe to repeat, so a request can be retried and a killed load run again. */
+class Writing {
   /** Whether the target may have changed. */
   hasWritten = false;
   private readonly writers = new Map<string, Promise<CollectionWriter>>();
 
   constructor(
-    private readonly options: WriteOptions,
+    private readonly load: LoadRun & { plan: Plan },
     private readonly spool: Spool,
   ) {}
 
   async run(): Promise<void> {
-    const { options, spool } = this;
-    const { drop, rejects, signal, onProgress } = options;
+    const { spool } = this;
+    const { job, rejects } = this.load;
+    const { drop, signal, onProgress } = job;
     const { outcomes } = spool;
     const total = [...outcomes.values()].reduce((sum, { inserted, updated }) => sum + inserted + updated, 0);
     const commit = async (name: string): Promise<void> => {
@@ -76,20 +85,27 @@ export class Writing {
   /** An empty batch ends each collection. */
   private *steps(): Generator<WriteBatch> {
     for (const collection of this.spool.outcomes.keys()) {
-      yield* this.spool.batches(collection, this.options.batchSize);
+      yield* this.spool.batches(collection, this.load.job.batchSize);
       yield { collection, isNew: true, documents: [], origins: [] };
     }
   }
 
   private writerOf(name: string): Promise<CollectionWriter> {
-    const { store, drop, plan } = this.options;
+    const {
+      store,
+      job: { drop },
+      plan,
+    } = this.load;
     if (!this.writers.has(name)) this.writers.set(name, store.openWriter(name, drop, plan.indexesOf(name)));
     return this.writers.get(name)!;
   }
 
   /** Inserts first, since an upsert takes twice as long, and then merges whatever turns out to be stored. */
   private async write({ collection: name, documents, isNew }: WriteBatch): Promise<Fault[]> {
-    const { plan, mode, drop } = this.options;
+    const {
+      plan,
+      job: { mode, drop },
+    } = this.load;
     const writer = await this.writerOf(name);
     const faults: Fault[] = [];
     const duplicates = new Map<number, Refusal>();
@@ -128,8 +144,7 @@ export class Writing {
           // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
           if (!stored && duplicates.has(index)) refuse(index, duplicates.get(index)!);
           else if (!stored) absent.push(index);
-          const next =
-            stored && (await settled(() => reconcile(plan.collection(name), stored, documents[index], mode)));
+          const next = stored && (await settled(() => reconcile(plan.classOf(name), stored, documents[index], mode)));
           if (next) replacements.push({ index, stored, next });
         } catch (error) {
           if (!(error instanceof BadValue)) throw error;

@@ -1,10 +1,16 @@
 import { compareText, pushTo } from '../../base/order.js';
 import { hasScheme } from '../../rdf/iri.js';
-import type { ActiveContext, JsonLdProcessor } from '../../rdf/jsonld/context.js';
+import type { Context } from '../../rdf/jsonld/context.js';
 import type { Resolver } from '../shape.js';
 
 /** Text that expansion can only append to a base or a vocabulary. */
 const SIMPLE = /^[\w-]+$/;
+
+interface TermIndex {
+  /** By IRI. */
+  terms: Map<string, string[]>;
+  prefixes: [prefix: string, namespace: string][];
+}
 
 function byLength(a: string, b: string): number {
   return a.length - b.length || compareText(a, b);
@@ -14,33 +20,30 @@ function byLength(a: string, b: string): number {
 export class ContextResolver implements Resolver {
   /** What stands before a simple string, without and with the vocabulary. */
   private readonly stems: string[];
-  private index?: { terms: Map<string, string[]>; prefixes: [string, string][] };
+  #index?: TermIndex;
 
   constructor(
-    private readonly processor: JsonLdProcessor,
-    private readonly active: ActiveContext,
-    /** Hears of text that was resolved against the default base. */
-    private readonly onDefaultBase?: () => void,
+    private readonly active: Context,
+    /** Whether the user chose what relative IRIs resolve against, should the context have no `@base`. */
+    private readonly isBaseChosen = true,
   ) {
-    const unmapped = { ...active, mappings: new Map() };
-    this.stems = [false, true].map((vocab) => processor.expandIri(unmapped, 'x', { vocab, base: true })!.slice(0, -1));
+    this.stems = [active.stem(false), active.stem(true)];
   }
 
-  expand(text: string, usesVocab: boolean): string | null {
-    const isTerm = usesVocab && this.active.mappings.has(text);
+  expand(text: string, usesVocab: boolean, onDefaultBase?: () => void): string | null {
+    const isTerm = usesVocab && this.active.terms.has(text);
     const isSimple = !isTerm && SIMPLE.test(text);
-    if (!isTerm && this.usesDefaultBase(usesVocab) && (isSimple || !text.includes(':'))) this.onDefaultBase?.();
+    if (!isTerm && this.usesDefaultBase(usesVocab) && (isSimple || !text.includes(':'))) onDefaultBase?.();
     return isSimple
       ? this.stems[Number(usesVocab)] + text
-      : this.processor.expandIri(this.active, text, { vocab: usesVocab, base: true });
+      : this.active.expandIri(text, { vocab: usesVocab, base: true });
   }
 
   spellings(iri: string, usesVocab: boolean): string[] {
     const stem = this.stems[Number(usesVocab)];
     const relative = stem !== '' && iri.length > stem.length && iri.startsWith(stem) ? [iri.slice(stem.length)] : [];
     // Against a base that nobody chose, a relative form is recognised but not written.
-    const [preferred, tolerated] =
-      this.onDefaultBase && this.usesDefaultBase(usesVocab) ? [[], relative] : [relative, []];
+    const [preferred, tolerated] = this.usesDefaultBase(usesVocab) ? [[], relative] : [relative, []];
     const forms = [
       ...(usesVocab ? this.termsFor(iri) : []),
       ...preferred,
@@ -49,9 +52,9 @@ export class ContextResolver implements Resolver {
       ...tolerated,
     ];
     const expands = (form: string): boolean =>
-      form === iri && iri.includes('://') && !this.active.mappings.has(iri)
+      form === iri && iri.includes('://') && !this.active.terms.has(iri)
         ? true
-        : this.processor.expandIri(this.active, form, { vocab: usesVocab, base: true }) === iri;
+        : this.active.expandIri(form, { vocab: usesVocab, base: true }) === iri;
     const valid = forms.filter(expands);
     return valid.length > 0 ? valid : [iri];
   }
@@ -73,18 +76,20 @@ export class ContextResolver implements Resolver {
   }
 
   private usesDefaultBase(usesVocab: boolean): boolean {
-    return !(usesVocab && this.active['@vocab'] !== undefined) && !hasScheme(this.active['@base'] ?? '');
+    const { vocab, base } = this.active;
+    return !this.isBaseChosen && !(usesVocab && vocab !== undefined) && !hasScheme(base ?? '');
   }
 
-  private indexed(): NonNullable<ContextResolver['index']> {
-    if (this.index) return this.index;
-    const index: ContextResolver['index'] = { terms: new Map(), prefixes: [] };
-    for (const term of [...this.active.mappings.keys()].sort(byLength)) {
-      const definition = this.active.mappings.get(term);
-      if (!definition?.['@id']) continue;
-      pushTo(index.terms, definition.reverse ? `^${definition['@id']}` : definition['@id'], term);
-      if (definition._prefix) index.prefixes.push([term, definition['@id']]);
+  private indexed(): TermIndex {
+    if (this.#index) return this.#index;
+    const index: TermIndex = { terms: new Map(), prefixes: [] };
+    for (const [term, { '@id': iri, isReverse, isPrefix }] of [...this.active.terms].sort(([a], [b]) =>
+      byLength(a, b),
+    )) {
+      if (!iri) continue;
+      pushTo(index.terms, isReverse ? `^${iri}` : iri, term);
+      if (isPrefix) index.prefixes.push([term, iri]);
     }
-    return (this.index = index);
+    return (this.#index = index);
   }
 }

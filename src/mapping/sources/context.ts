@@ -2,68 +2,73 @@ import { BadValue, quote } from '../../base/errors.js';
 import type { Value } from '../../bson/read.js';
 import type { Settings } from '../../model/settings.js';
 import { hasScheme, isValidIri } from '../../rdf/iri.js';
-import type { ActiveContext, JsonLdProcessor } from '../../rdf/jsonld/context.js';
+import type { Context } from '../../rdf/jsonld/context.js';
 import { OWL_SAME_AS, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { Iri, TYPE } from '../../rdf/write/writer.js';
-import { toJson } from '../../values/coercions.js';
-import { Field, lazily, Shape, type Style } from '../shape.js';
+import { jsonLdText, toJson } from '../../values/coercions.js';
+import { CoercedCodec } from '../codecs/coerced.js';
+import { JSON_CODEC } from '../codecs/json.js';
+import { PendingCache } from '../pending.js';
+import { ALIAS, ALIAS_KEY, defineField, Shape, type Field } from '../shape.js';
+import { JSON_LD } from '../traits.js';
 import { ContextResolver } from './context-resolver.js';
-import { ALIAS, ALIAS_KEY, type DirectShape } from './direct.js';
+import { DirectShape } from './direct.js';
 import { coercionOf, containerOf } from './term-definition.js';
 
 /** Documents may each bring a context, and nodes may have any classes. */
 const MAX_DERIVED_SHAPES = 1000;
 
-export interface ContextKit {
-  processor: JsonLdProcessor;
-  settings: Settings;
-  direct: DirectShape;
-  /** Node types for the values of terms, by term. */
-  classes: Record<string, string[]>;
-  onDefaultBase?: () => void;
-  /** The shapes that were derived lately, so that their number can be bounded. */
-  derived: Map<string, () => ContextShape>[];
+/** What all shapes of one plan share. */
+export class ShapeKit {
+  readonly direct: DirectShape;
+  readonly derived = new PendingCache<ContextShape>(MAX_DERIVED_SHAPES);
+
+  constructor(readonly settings: Settings) {
+    this.direct = new DirectShape(settings.schema);
+  }
 }
+
+let shapesMade = 0;
 
 /** A JSON-LD active context, compiled key by key as keys are met. */
 export class ContextShape extends Shape {
-  readonly style: Style;
+  override readonly choosesByValue: boolean;
+  override readonly idField: Field;
+  override readonly hasReverse: boolean;
+  override readonly hasTypeScopes: boolean;
+  override readonly mapsId: boolean;
   readonly resolver: ContextResolver;
-  private readonly derived = new Map<string, () => ContextShape>();
-  private readonly terms = new Map<string, Field>();
+  private readonly serial = shapesMade++;
+  readonly #compiled = new Map<string, Field>();
 
   constructor(
-    private readonly kit: ContextKit,
-    readonly active: ActiveContext,
+    private readonly kit: ShapeKit,
+    readonly active: Context,
     /** Classes are read before their own scoped contexts apply. */
     private readonly beforeTypes?: ContextShape,
   ) {
     super();
-    const { lossless } = kit.settings;
-    this.style = lossless ? 'exact' : 'jsonld';
-    this.resolver = new ContextResolver(kit.processor, active, kit.onDefaultBase);
-    for (const definition of active.mappings.values()) {
-      this.hasReverse ||= !lossless && definition?.reverse === true;
-      this.hasTypeScopes ||= !lossless && definition?.['@context'] !== undefined;
-    }
+    const { lossless, isInputBaseChosen } = kit.settings;
+    const definitions = lossless ? [] : [...active.terms.values()];
+    this.choosesByValue = !lossless;
+    this.hasReverse = definitions.some(({ isReverse }) => isReverse);
+    this.hasTypeScopes = definitions.some((definition) => definition['@context'] !== undefined);
+    this.mapsId = !lossless && active.terms.has('_id');
+    this.resolver = new ContextResolver(active, isInputBaseChosen);
     const idKeys = this.resolver.termsFor('@id');
-    this.idField = new Field(idKeys.includes('_id') ? '_id' : (idKeys[0] ?? '@id'), 'jsonld', {
+    this.idField = defineField(idKeys.includes('_id') ? '_id' : (idKeys[0] ?? '@id'), JSON_LD, {
       role: 'id',
       resolver: this.resolver,
       inner: () => this,
     });
   }
 
-  override get mapsId(): boolean {
-    return this.style !== 'exact' && this.active.mappings.has('_id');
-  }
-
   field(key: string): Field {
     if (this.kit.settings.lossless) return this.exactField(key);
-    let field = this.terms.get(key);
+    let field = this.#compiled.get(key);
     if (field) return field;
     field = this.compile(key);
-    if (this.active.mappings.has(key)) this.terms.set(key, field);
+    if (this.active.terms.has(key)) this.#compiled.set(key, field);
     return field;
   }
 
@@ -82,7 +87,7 @@ export class ContextShape extends Shape {
       keys.splice(0, Infinity, this.resolver.termsFor('@type')[0] ?? '@type');
     // Under a term for graphs, a plain value would come to mean a graph.
     const isForGraphs = (key: string): boolean =>
-      this.active.mappings.get(key)?.['@container']?.includes('@graph') ?? false;
+      this.active.terms.get(key)?.['@container']?.includes('@graph') ?? false;
     const fields = keys
       .map((key) => this.field(isForGraphs(key) ? predicate : key))
       .filter((field) => field.accepts.length > 0);
@@ -91,27 +96,23 @@ export class ContextShape extends Shape {
   }
 
   aliasField(): Field {
-    const field = this.field(this.resolver.termsFor(OWL_SAME_AS)[0] ?? ALIAS_KEY);
-    field.holdsAliases = true;
-    return field;
+    return this.field(this.resolver.termsFor(OWL_SAME_AS)[0] ?? ALIAS_KEY);
   }
 
   override withTypes(types: string[]): ContextShape {
-    const scoped = types.filter((type) => this.active.mappings.get(type)?.['@context'] !== undefined).sort();
+    const scoped = types.filter((type) => this.active.terms.get(type)?.['@context'] !== undefined).sort();
     if (scoped.length === 0) return this;
     return this.derive(`types ${JSON.stringify(scoped)}`, async () => {
       let active = this.active;
       for (const type of scoped)
-        active = await this.kit.processor.process(active, this.active.mappings.get(type)!['@context'], {
-          propagate: false,
-        });
+        active = await active.with(this.active.terms.get(type)?.['@context'], { propagate: false });
       return new ContextShape(this.kit, active, this);
     });
   }
 
   override withContext(context: Value): ContextShape {
     return this.derive(`context ${context.type} ${context.bytes.toString('latin1')}`, async () => {
-      return new ContextShape(this.kit, await this.kit.processor.process(this.active, toJson(context)));
+      return new ContextShape(this.kit, await this.active.with(toJson(context)));
     });
   }
 
@@ -119,7 +120,7 @@ export class ContextShape extends Shape {
   private keysFor(predicate: string): string[] {
     const terms = this.resolver.termsFor(predicate);
     if (terms.length > 0 || predicate.startsWith('^')) return [...terms];
-    const vocab = this.active['@vocab'];
+    const vocab = this.active.vocab;
     const forms = [
       ...(vocab && predicate.startsWith(vocab) ? [predicate.slice(vocab.length)] : []),
       ...this.resolver.prefixedNames(predicate),
@@ -130,7 +131,7 @@ export class ContextShape extends Shape {
   }
 
   private expandKey(key: string): string | null {
-    return this.kit.processor.expandIri(this.active, key, { vocab: true });
+    return this.active.expandIri(key, { vocab: true });
   }
 
   /** Under `--lossless`: a key keeps its predicate only if that predicate leads back to it. */
@@ -144,26 +145,17 @@ export class ContextShape extends Shape {
       : this.keysFor(usual.accepts[0]).length > 0
         ? direct.spareField(key)
         : usual;
-    field.inner = () => this;
-    return field;
+    return { ...field, inner: () => this };
   }
 
   private compile(key: string): Field {
-    const { direct, settings, classes } = this.kit;
-    const definition = this.active.mappings.get(key);
+    const { direct, settings } = this.kit;
+    const classes = settings.context?.classes ?? {};
+    const definition = this.active.terms.get(key);
     const iri = this.expandKey(key);
     const simple = (properties: Partial<Field>): Field =>
-      new Field(key, 'jsonld', { resolver: this.resolver, inner: () => this, ...properties });
-    if (key === ALIAS_KEY && !definition) {
-      return new Field(key, 'declared', {
-        type: 'IRI',
-        depth: 1,
-        holdsAliases: true,
-        predicates: [new Iri(OWL_SAME_AS)],
-        accepts: [OWL_SAME_AS],
-        inner: () => direct,
-      });
-    }
+      defineField(key, JSON_LD, { resolver: this.resolver, inner: () => this, ...properties });
+    if (key === ALIAS_KEY && !definition) return direct.aliasField;
     if (iri === '@id') return simple({ role: 'id' });
     if (iri === '@type') {
       const { container } = containerOf(definition);
@@ -195,12 +187,12 @@ export class ContextShape extends Shape {
 
     const scoped = definition?.['@context'];
     const values = scoped === undefined ? this : this.withScope(key, scoped);
-    const own = values.active.mappings.get(key);
+    const own = values.active.terms.get(key);
     const arrangement = containerOf(definition);
     const isNodeMap = arrangement.map !== undefined && arrangement.map !== 'language';
-    const hasDirection = (own?.['@direction'] ?? values.active['@direction']) != null;
+    const hasDirection = (own?.['@direction'] ?? values.active.direction) != null;
     const isBeyond =
-      definition?.['@container']?.includes('@graph') || hasDirection || (isNodeMap && this.active.previousContext);
+      definition?.['@container']?.includes('@graph') || hasDirection || (isNodeMap && this.active.previous);
     const types = (Object.hasOwn(classes, key) ? classes[key] : []).map(
       (type) => this.resolver.expand(type, true) ?? type,
     );
@@ -209,13 +201,15 @@ export class ContextShape extends Shape {
       const outer = isReference || isNodeMap ? this : this.reverted();
       return scoped === undefined ? outer : outer.withScope(key, scoped);
     };
-    return new Field(key, 'jsonld', {
+    const coercion = coercionOf(own, values.active);
+    return defineField(key, JSON_LD, {
       role: isBeyond ? 'beyond' : 'value',
       predicates: [new Iri(iri)],
-      accepts: [definition?.reverse ? `^${iri}` : iri],
-      isReverse: definition?.reverse ?? false,
+      accepts: [definition?.isReverse ? `^${iri}` : iri],
+      isReverse: definition?.isReverse ?? false,
       ...arrangement,
-      ...coercionOf(own, values.active),
+      ...coercion,
+      codec: coercion.coercion === '@json' ? JSON_CODEC : new CoercedCodec(coercion, jsonLdText),
       depth: arrangement.container && 1,
       nest: definition?.['@nest'] === undefined ? [] : [definition['@nest']],
       classes: types.map((type) => new Iri(type)),
@@ -225,32 +219,17 @@ export class ContextShape extends Shape {
   }
 
   private reverted(): ContextShape {
-    const { previousContext } = this.active;
-    return previousContext ? this.derive('reverted', async () => new ContextShape(this.kit, previousContext)) : this;
+    const { previous } = this.active;
+    return previous ? this.derive('reverted', async () => new ContextShape(this.kit, previous)) : this;
   }
 
   private withScope(key: string, context: unknown): ContextShape {
-    return this.derive(`resolver ${key} ${JSON.stringify(context)}`, async () => {
-      return new ContextShape(
-        this.kit,
-        await this.kit.processor.process(this.active, context, { overrideProtected: true }),
-      );
+    return this.derive(`scope ${key} ${JSON.stringify(context)}`, async () => {
+      return new ContextShape(this.kit, await this.active.with(context, { overrideProtected: true }));
     });
   }
 
   private derive(name: string, compute: () => Promise<ContextShape>): ContextShape {
-    let shape = this.derived.get(name);
-    if (!shape) {
-      this.derived.set(name, (shape = lazily(compute)));
-      this.kit.derived.push(this.derived);
-    }
-    return shape();
+    return this.kit.derived.get(`${this.serial} ${name}`, compute);
   }
-}
-
-/** Forgets derived shapes once there are many. Call it between records, so that none starts again for ever. */
-export function trimDerivedShapes(kit: ContextKit): boolean {
-  if (kit.derived.length <= MAX_DERIVED_SHAPES) return false;
-  for (const shapes of kit.derived.splice(0)) shapes.clear();
-  return true;
 }

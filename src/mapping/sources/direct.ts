@@ -1,33 +1,43 @@
+import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
 import { Iri } from '../../rdf/write/writer.js';
 import { decodeName, encodeName } from '../../values/names.js';
 import { REPEATED_FIELD, SPARE_FIELD } from '../../values/terms.js';
-import { Field, Shape } from '../shape.js';
-
-/** Stands, inside a load, for the `owl:sameAs` statements that were merged. It is no IRI, so no input can hold it. */
-export const ALIAS = '=';
-export const ALIAS_KEY = '_sameAs';
+import { CastCodec } from '../codecs/cast.js';
+import { ALIAS, ALIAS_KEY, defineField, Shape, type Field } from '../shape.js';
+import { DECLARED, EXACT } from '../traits.js';
 
 const OWN_PREFIX = new RegExp(`^(${SPARE_FIELD}|${REPEATED_FIELD}\\d+:)`);
+const ALIAS_CODEC = new CastCodec('IRI');
 
 /** The direct mapping: any key, under the schema's namespace. */
 export class DirectShape extends Shape {
-  readonly style = 'exact';
-  private readonly nested: DirectShape;
-  private readonly inner = (): Shape => this.nested;
+  override readonly types: Iri[];
+  override readonly impliedTypes: Set<string>;
+  /** For a document's other IRIs, where the mapping has no field of its own for them. */
+  readonly aliasField: Field;
+  private readonly inner: () => Shape;
 
   constructor(
     private readonly schema: string,
     type?: string,
   ) {
     super();
-    this.nested = type === undefined ? this : new DirectShape(schema);
-    if (type === undefined) return;
-    this.types = [new Iri(type)];
-    this.impliedTypes.add(type);
+    const nested = type === undefined ? this : new DirectShape(schema);
+    this.inner = () => nested;
+    this.types = type === undefined ? [] : [new Iri(type)];
+    this.impliedTypes = new Set(this.types.map(({ iri }) => iri));
+    this.aliasField = defineField(ALIAS_KEY, DECLARED, {
+      predicates: [new Iri(OWL_SAME_AS)],
+      accepts: [OWL_SAME_AS],
+      type: 'IRI',
+      depth: 1,
+      codec: ALIAS_CODEC,
+      inner: this.inner,
+    });
   }
 
   field(key: string, iri = this.schema + encodeName(key)): Field {
-    return new Field(key, 'exact', { predicates: [new Iri(iri)], accepts: [iri], inner: this.inner });
+    return defineField(key, EXACT, { predicates: [new Iri(iri)], accepts: [iri], inner: this.inner });
   }
 
   /** For a key whose usual IRI means something else in the shape that holds it. */
@@ -37,8 +47,7 @@ export class DirectShape extends Shape {
 
   /** A predicate from outside the mapping is kept with its IRI as the key. */
   fieldsFor(predicate: string): Field[] {
-    if (predicate === ALIAS)
-      return [new Field(ALIAS_KEY, 'declared', { type: 'IRI', depth: 1, holdsAliases: true, inner: this.inner })];
+    if (predicate === ALIAS) return [this.aliasField];
     return predicate.startsWith('^') ? [] : [this.field(this.keyOf(predicate) ?? predicate, predicate)];
   }
 

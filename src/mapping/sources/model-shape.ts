@@ -2,45 +2,51 @@ import { pushTo } from '../../base/order.js';
 import type { Settings } from '../../model/settings.js';
 import { isValidIri } from '../../rdf/iri.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
-import { Field, Shape, type Style } from '../shape.js';
-import { ALIAS, type DirectShape } from './direct.js';
+import type { Iri } from '../../rdf/write/writer.js';
+import type { Template } from '../../values/ids.js';
+import { ALIAS, defineField, Shape, type Field } from '../shape.js';
+import { DECLARED } from '../traits.js';
+import type { DirectShape } from './direct.js';
+
+export interface ShapeParts extends Partial<Pick<Shape, 'types' | 'impliedTypes' | 'template'>> {
+  /** The fields whose keys lie in the object, for `dump` to find. */
+  keyed: Field[];
+  /** The fields that `load` fills, here or in a nest. */
+  declared: Field[];
+}
 
 /** A class of a model, or one of its embedded objects. */
 export class ModelShape extends Shape {
-  readonly style: Style;
-  private readonly byKey = new Map<string, Field>();
+  override readonly keyOrder: Shape['keyOrder'];
+  override readonly types: readonly Iri[];
+  override readonly impliedTypes: ReadonlySet<string>;
+  override readonly template?: Template;
+  override readonly idField?: Field;
+  override readonly declared: Field[];
+  override readonly hasReverse: boolean;
+  override readonly mapsId: boolean;
+  private readonly byKey: Map<string, Field>;
   private readonly byPredicate = new Map<string, Field[]>();
 
   constructor(
+    { keyed, declared, types = [], impliedTypes = new Set(), template }: ShapeParts,
     private readonly settings: Settings,
     private readonly direct: DirectShape,
   ) {
     super();
-    this.style = settings.lossless ? 'exact' : 'declared';
+    this.keyOrder = settings.lossless ? 'input' : 'model';
+    this.types = types;
+    this.impliedTypes = impliedTypes;
+    this.template = template;
+    this.declared = declared;
+    this.idField = declared.findLast(({ role }) => role === 'id');
+    this.hasReverse = declared.some(({ isReverse }) => isReverse);
+    this.byKey = new Map(keyed.map((field) => [field.key, field]));
+    this.mapsId = this.byKey.has('_id');
+    for (const field of declared) for (const predicate of field.accepts) pushTo(this.byPredicate, predicate, field);
   }
 
-  /** A field for `dump` to find by its key. */
-  addKey(field: Field): void {
-    this.byKey.set(field.key, field);
-  }
-
-  /** A field for `load` to fill, here or in a nest. */
-  addTarget(field: Field): void {
-    this.declared.push(field);
-    this.hasReverse ||= field.isReverse;
-    if (field.role === 'id') this.idField = field;
-    for (const predicate of field.accepts) pushTo(this.byPredicate, predicate, field);
-  }
-
-  override get mapsId(): boolean {
-    return this.byKey.has('_id');
-  }
-
-  has(key: string): boolean {
-    return this.byKey.has(key);
-  }
-
-  takes(predicate: string): boolean {
+  private takes(predicate: string): boolean {
     return this.byPredicate.has(predicate);
   }
 
@@ -48,7 +54,7 @@ export class ModelShape extends Shape {
     const { direct, settings } = this;
     const known = this.byKey.get(key);
     if (known) return known;
-    if (settings.unmapped !== 'keep') return new Field(key, 'declared', { role: 'unmapped', inner: () => direct });
+    if (settings.unmapped !== 'keep') return defineField(key, DECLARED, { role: 'unmapped', inner: () => direct });
     // A load under `keep` stores a foreign property under its IRI.
     const isForeign =
       !settings.lossless && /^https?:\/\//.test(key) && isValidIri(key) && direct.keyOf(key) === undefined;

@@ -1,25 +1,32 @@
 import { BadValue, UsageError } from '../../base/errors.js';
 import { toArray } from '../../io/json.js';
 import type { ClassModel, Described, FieldModel, Model, TemplateModel } from '../../model/model.js';
-import type { Choice, Settings } from '../../model/settings.js';
-import type { ActiveContext, JsonLdProcessor, TermDefinition } from '../../rdf/jsonld/context.js';
-import { BUILT_IN_PREFIXES, OWL_SAME_AS, RDF, RDF_TYPE } from '../../rdf/vocabulary.js';
+import type { Choice } from '../../model/settings.js';
+import type { Context } from '../../rdf/jsonld/context.js';
+import { OWL_SAME_AS, RDF, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { Iri } from '../../rdf/write/writer.js';
 import { Template } from '../../values/ids.js';
 import { encodeName } from '../../values/names.js';
 import { SPARE_FIELD } from '../../values/terms.js';
-import { isNumeric, type ScalarType } from '../../values/types.js';
-import { ABSOLUTE, type DocumentClass, Field, type Resolver, type Shape } from '../shape.js';
-import { type ContextKit, ContextShape } from './context.js';
+import { isNumeric, isScalar, type DeclaredType, type ScalarType } from '../../values/types.js';
+import { isOrdinaryIri } from '../../values/value-objects.js';
+import { CastCodec } from '../codecs/cast.js';
+import type { Codec } from '../codecs/codec.js';
+import { CoercedCodec, type Coercion } from '../codecs/coerced.js';
+import { DIRECT_CODEC } from '../codecs/direct.js';
+import { JSON_CODEC } from '../codecs/json.js';
+import { declaredIdentity } from '../identity.js';
+import { ABSOLUTE, ALIAS_KEY, defineField, type DocumentClass, type Field, type Shape } from '../shape.js';
+import { DECLARED, EXACT } from '../traits.js';
 import { ContextResolver } from './context-resolver.js';
-import { ALIAS_KEY, type DirectShape } from './direct.js';
-import { ModelShape } from './model-shape.js';
-import { coercionOf, containerOf } from './term-definition.js';
+import { ContextShape, type ShapeKit } from './context.js';
+import { ModelShape, type ShapeParts } from './model-shape.js';
+import { ModelTerms } from './model-terms.js';
 
 export interface ModelClass extends DocumentClass {
-  model: ClassModel;
+  readonly model: ClassModel;
   /** The IRIs by which `load` knows the class. */
-  accepts: string[];
+  readonly accepts: string[];
 }
 
 /** The IRIs that a view writes for a class or a property. */
@@ -34,157 +41,159 @@ export function viewIris(
 }
 
 function scalarType(field: FieldModel | undefined): ScalarType | undefined {
-  return field && field.type !== 'Object' && field.type !== 'Mixed' && field.depth === 0 ? field.type : undefined;
+  return field && isScalar(field.type) && field.depth === 0 ? field.type : undefined;
 }
 
 function templateOf({ prefix, key, suffix }: TemplateModel, fields: FieldModel[]): Template {
   return new Template(prefix, key, suffix, scalarType(fields.find((field) => field.key === key)));
 }
 
-/** What a field's term definition comes to. */
-interface Reading {
-  definition?: TermDefinition | null;
-  /** The context in which its values are read, if a scoped one applies. */
-  active?: ActiveContext;
+function codecOf(type: DeclaredType | undefined, term: Coercion): Codec {
+  if (term.coercion === '@json') return JSON_CODEC;
+  return isScalar(type) ? new CastCodec(type, term) : new CoercedCodec(term);
+}
+
+/** Where in a class some fields lie. */
+interface Surroundings {
+  /** The fields so far of the node that they describe. */
+  declared: Field[];
+  nest: string[];
+  scoped?: Context;
+  isTop?: boolean;
 }
 
 /** Compiles a model's classes into shapes. */
 export class ModelCompiler {
-  private readonly plans = new Map<string, ModelClass>();
-  private root?: ActiveContext;
+  /** Classes refer to each other, so each is here before its shape is. */
+  private readonly classes = new Map<string, { -readonly [Key in keyof ModelClass]: ModelClass[Key] }>();
+  private readonly terms: ModelTerms;
 
   constructor(
     private readonly model: Model,
-    private readonly settings: Settings,
-    private readonly direct: DirectShape,
-    /** The JSON-LD processor is slow to load, and most models do without it. */
-    private readonly kit: () => ContextKit,
-  ) {}
+    private readonly kit: ShapeKit,
+  ) {
+    this.terms = new ModelTerms(model, kit.settings);
+  }
 
   async compile(): Promise<ModelClass[]> {
-    const { api, schema, view, lossless } = this.settings;
-    for (const model of this.model.classes) {
-      const internal = schema + encodeName(model.name);
-      const accepts = viewIris(model, internal, 'all');
-      const shape = new ModelShape(this.settings, this.direct);
-      shape.types = [...new Set([...viewIris(model, internal, view.classIris), ...model.types])].map(
-        (iri) => new Iri(iri),
-      );
-      shape.impliedTypes = new Set([...accepts, ...model.types]);
-      const template = templateOf(
-        model.template ?? { prefix: `${api}${encodeName(model.name.toLowerCase())}/`, key: '_id', suffix: '' },
-        model.fields,
-      );
-      const twin = [...this.plans.values()].find(
-        (other) => other.template.prefix === template.prefix && other.template.suffix === template.suffix,
-      );
-      if (twin)
-        throw new UsageError(
-          `${model.place}: its documents would get the same IRIs as those of ${twin.model.name}. Set @iri.`,
-        );
-      const id = model.fields.find((field) => field.key === '_id');
-      this.plans.set(model.name, {
-        name: model.collection ?? model.name,
-        kind: 'class',
-        shape,
-        template,
-        idType: id?.type,
-        model,
-        accepts,
-      });
+    for (const model of this.model.classes) this.classes.set(model.name, this.nameClass(model));
+    for (const compiled of this.classes.values()) {
+      compiled.shape = await this.classShape(compiled);
+      compiled.idField = compiled.shape.idField;
+      compiled.aliasField = compiled.shape.declared.find(isAliasField);
     }
-    for (const plan of this.plans.values()) {
-      const shape = plan.shape as ModelShape;
-      await this.addFields(shape, shape, plan.model.fields, [], undefined, true);
-      plan.aliasField = shape.declared.find((field) => field.accepts.includes(OWL_SAME_AS) && field.nest.length === 0);
-      if (!plan.aliasField && !lossless && !shape.has(ALIAS_KEY)) {
-        const properties = { predicates: [new Iri(OWL_SAME_AS)], accepts: [OWL_SAME_AS], container: 'set' as const };
-        plan.aliasField = new Field(ALIAS_KEY, 'declared', {
-          ...properties,
-          type: 'IRI',
-          depth: 1,
-          inner: () => this.direct,
-        });
-        shape.addKey(plan.aliasField);
-        shape.addTarget(plan.aliasField);
-      }
-      if (plan.aliasField) plan.aliasField.holdsAliases = true;
-    }
-    return [...this.plans.values()];
+    return [...this.classes.values()];
   }
 
-  /** Adds fields whose keys lie in `holder` and whose statements are about the nodes of `owner`. */
-  private async addFields(
-    owner: ModelShape,
-    holder: ModelShape,
-    models: FieldModel[],
-    nest: string[],
-    scoped?: ActiveContext,
-    isTop = false,
-  ): Promise<void> {
-    const { lossless } = this.settings;
+  private nameClass(model: ClassModel): ModelClass {
+    const { api, schema, lossless, genid } = this.kit.settings;
+    const template = templateOf(
+      model.template ?? { prefix: `${api}${encodeName(model.name.toLowerCase())}/`, key: '_id', suffix: '' },
+      model.fields,
+    );
+    const rival = [...this.classes.values()].find(
+      (other) => other.template.prefix === template.prefix && other.template.suffix === template.suffix,
+    );
+    if (rival)
+      throw new UsageError(
+        `${model.place}: its documents would get the same IRIs as those of ${rival.model.name}. Set @iri.`,
+      );
+    const name = model.collection ?? model.name;
+    const idType = model.fields.find((field) => field.key === '_id')?.type;
+    const comesBack = (iri: string): boolean =>
+      isOrdinaryIri(iri, genid) && [...this.classes.values()].every((other) => !other.template.segmentOf(iri));
+    return {
+      name,
+      model,
+      template,
+      identity: declaredIdentity(name, template, idType, lossless ? comesBack : undefined),
+      accepts: viewIris(model, schema + encodeName(model.name), 'all'),
+      shape: this.kit.direct,
+      isDeclared: true,
+    };
+  }
+
+  private async classShape({ model, accepts }: ModelClass): Promise<Shape> {
+    const { settings, direct } = this.kit;
+    const declared: Field[] = [];
+    const keyed = await this.compileFields(model.fields, { declared, nest: [], isTop: true }, () => shape);
+    if (!settings.lossless && !declared.some(isAliasField) && !keyed.some(({ key }) => key === ALIAS_KEY)) {
+      const aliases: Field = { ...direct.aliasField, container: 'set' };
+      keyed.push(aliases);
+      declared.push(aliases);
+    }
+    const own = viewIris(model, settings.schema + encodeName(model.name), settings.view.classIris);
+    const types = [...new Set([...own, ...model.types])].map((iri) => new Iri(iri));
+    const shape: Shape = this.shapeOf({ keyed, declared, types, impliedTypes: new Set([...accepts, ...model.types]) });
+    return shape;
+  }
+
+  private shapeOf(parts: ShapeParts): Shape {
+    return new ModelShape(parts, this.kit.settings, this.kit.direct);
+  }
+
+  /** Returns the fields whose keys lie in `holder`. Those that describe the node are also added to `declared`. */
+  private async compileFields(models: FieldModel[], around: Surroundings, holder: () => Shape): Promise<Field[]> {
+    const { lossless } = this.kit.settings;
+    const keyed: Field[] = [];
     for (const model of models) {
       // `_id` is in the IRI, and is stated as well only if the model maps it.
-      if (isTop && model.key === '_id' && (lossless || !model.iri || model.iri === '@id')) continue;
+      if (around.isTop && model.key === '_id' && (lossless || !model.iri || model.iri === '@id')) continue;
       if (model.iri === '@nest' && !lossless) {
-        const inner = new ModelShape(this.settings, this.direct);
-        await this.addFields(owner, inner, model.fields ?? [], [...nest, model.key], scoped);
-        holder.addKey(new Field(model.key, 'declared', { role: 'nest', inner: () => (model.fields ? inner : holder) }));
+        const inside = { ...around, nest: [...around.nest, model.key], isTop: false };
+        const nested = await this.compileFields(model.fields ?? [], inside, () => inner);
+        const inner: Shape = this.shapeOf({ keyed: nested, declared: [] });
+        keyed.push(defineField(model.key, DECLARED, { role: 'nest', inner: model.fields ? () => inner : holder }));
         continue;
       }
-      const field = await this.compileField(model, owner, scoped).catch((error) => {
+      const under = lossless || typeof model.term['@nest'] !== 'string' ? undefined : model.term['@nest'];
+      if (under !== undefined && !models.some(({ key }) => key === under))
+        keyed.push(defineField(under, DECLARED, { role: 'nest', inner: holder }));
+      const nest = under === undefined ? around.nest : [...around.nest, under];
+      const field = await this.compileField(model, { ...around, nest }).catch((error) => {
         throw error instanceof BadValue ? new UsageError(`${model.place}: ${error.message}`) : error;
       });
-      const under = lossless ? undefined : (model.term['@nest'] as string | undefined);
-      if (under !== undefined && !models.some(({ key }) => key === under))
-        holder.addKey(new Field(under, 'declared', { role: 'nest', inner: () => holder }));
-      field.nest = under === undefined ? nest : [...nest, under];
-      holder.addKey(field);
-      owner.addTarget(field);
+      keyed.push(around.isTop && isAliasField(field) ? { ...field, holdsAliases: true } : field);
+      around.declared.push(keyed[keyed.length - 1]);
     }
+    return keyed;
   }
 
-  private async compileField(model: FieldModel, owner: ModelShape, scoped: ActiveContext | undefined): Promise<Field> {
-    const { schema, view, lossless } = this.settings;
-    const { definition, active } = await this.read(model, scoped);
+  private async compileField(model: FieldModel, { declared, nest, scoped }: Surroundings): Promise<Field> {
+    const { schema, view, lossless } = this.kit.settings;
+    const { context, ...term } = await this.terms.read(model, scoped);
     const internal = schema + encodeName(model.key);
     const iri =
-      model.iri ??
-      scoped?.mappings.get(model.key)?.['@id'] ??
-      (scoped?.['@vocab'] && scoped['@vocab'] + encodeName(model.key));
-    const resolver: Resolver = active ? new ContextResolver(this.kit().processor, active) : ABSOLUTE;
-    const ref = model.ref === undefined ? undefined : this.plans.get(model.ref);
+      model.iri ?? scoped?.terms.get(model.key)?.['@id'] ?? (scoped?.vocab && scoped.vocab + encodeName(model.key));
+    const resolver = context ? new ContextResolver(context) : ABSOLUTE;
+    const ref = model.ref === undefined ? undefined : this.classes.get(model.ref);
     const classes = model.classes.map((type) => new Iri(type));
-    const inner = await this.innerShape(model, classes, active);
-    const coercion = definition ? coercionOf(definition, active ?? this.root!) : {};
-    const common = { model, ref, classes, resolver, inner: () => inner };
-    const isKeyword = iri?.startsWith('@') ?? false;
+    const inner = await this.innerShape(model, context);
+    const common = { model, ref, classes, resolver, nest, inner: () => inner };
 
     if (lossless) {
       // Each key needs predicates of its own, and none that would make the node look like a list or give it a class.
       const usable = (candidate: string): boolean =>
-        !owner.takes(candidate) && !new RegExp(`^${RDF}(type|first|rest|_\\d+)$`).test(candidate);
-      const own = { ...model, iri: isKeyword || model.isReverse ? undefined : iri };
+        !declared.some(({ accepts }) => accepts.includes(candidate)) &&
+        !new RegExp(`^${RDF}(type|first|rest|_\\d+)$`).test(candidate);
+      const own = { ...model, iri: iri?.startsWith('@') || model.isReverse ? undefined : iri };
       const accepts = viewIris(own, internal, 'all').filter(usable);
       if (accepts.length === 0) accepts.push(SPARE_FIELD + encodeName(model.key));
       const written = viewIris(own, internal, view.propertyIris).filter(usable);
-      const predicates = (written.length > 0 ? written : accepts.slice(0, 1)).map((predicate) => new Iri(predicate));
-      const links = coercion.coercion === '@id' || coercion.coercion === '@vocab' ? coercion.coercion : undefined;
-      return new Field(model.key, 'exact', {
+      return defineField(model.key, EXACT, {
         ...common,
-        predicates,
+        predicates: (written.length > 0 ? written : accepts.slice(0, 1)).map((predicate) => new Iri(predicate)),
         accepts,
-        coercion: links,
+        coercion: term.coercion === '@id' || term.coercion === '@vocab' ? term.coercion : undefined,
         type: model.type === 'IRI' ? 'IRI' : undefined,
       });
     }
     const rules = Object.keys(model.rules).length > 0 ? model.rules : undefined;
     if (iri === '@id' || iri === '@none')
-      return new Field(model.key, 'declared', { ...common, role: iri === '@id' ? 'id' : 'ignored', rules });
+      return defineField(model.key, DECLARED, { ...common, role: iri === '@id' ? 'id' : 'ignored', rules });
 
     const described = { ...model, iri: iri === '@type' ? RDF_TYPE : iri };
     const all = viewIris(described, internal, 'all');
-    const arrangement = containerOf(definition);
     const isFree = model.type === 'Mixed' && model.depth === 0 && !ref;
     const isDirect =
       isFree &&
@@ -194,75 +203,47 @@ export class ModelCompiler {
     const holdsTypes = described.iri === RDF_TYPE && model.type !== 'Object' && !ref;
     const isOrdered =
       !model.isReverse && !holdsTypes && !ref && (model.depth > 1 || (model.depth > 0 && isNumeric(model.type)));
-    return new Field(model.key, isDirect ? 'exact' : 'declared', {
+    const coercion = holdsTypes ? '@vocab' : term.coercion;
+    // A map is an object, whatever it holds.
+    const type = term.map && model.type === 'Object' && !model.fields ? undefined : model.type;
+    return defineField(model.key, isDirect ? EXACT : DECLARED, {
       ...common,
-      ...arrangement,
-      ...coercion,
-      ...(holdsTypes && { coercion: '@vocab', resolver: active ? resolver : await this.typeScope() }),
+      ...term,
+      coercion,
+      codec:
+        isDirect && coercion !== '@json'
+          ? DIRECT_CODEC
+          : codecOf(ref ? ref.template.keyType : type, { ...term, coercion }),
+      resolver: holdsTypes && !context ? await this.terms.typeResolver() : resolver,
       container:
-        arrangement.container ??
-        (holdsTypes || model.isReverse ? 'set' : isOrdered && !view.arrays ? 'list' : undefined),
+        term.container ?? (holdsTypes || model.isReverse ? 'set' : isOrdered && !view.arrays ? 'list' : undefined),
       predicates: viewIris(described, internal, holdsTypes ? 'mapped' : view.propertyIris).map(
         (predicate) => new Iri(predicate),
       ),
       accepts: model.isReverse ? all.map((predicate) => `^${predicate}`) : all,
       isReverse: model.isReverse,
-      // A map is an object, whatever it holds.
-      type: arrangement.map && model.type === 'Object' && !model.fields ? undefined : model.type,
-      depth:
-        model.depth ||
-        (arrangement.container ? 1 : isFree || (arrangement.map && model.type === 'Object') ? undefined : 0),
+      type,
+      depth: model.depth || (term.container ? 1 : isFree || (term.map && model.type === 'Object') ? undefined : 0),
       rules,
     });
   }
 
-  private async innerShape(model: FieldModel, classes: Iri[], active: ActiveContext | undefined): Promise<Shape> {
+  private async innerShape(model: FieldModel, scoped: Context | undefined): Promise<Shape> {
+    const { settings, direct } = this.kit;
     if (!model.fields) {
       const definesTerms =
-        active &&
+        scoped &&
         toArray(model.term['@context']).some((part) => Object.keys(part ?? {}).some((key) => key !== '@base'));
-      return definesTerms && !this.settings.lossless ? new ContextShape(this.kit(), active) : this.direct;
+      return definesTerms && !settings.lossless ? new ContextShape(this.kit, scoped) : direct;
     }
-    const shape = new ModelShape(this.settings, this.direct);
-    shape.impliedTypes = new Set(classes.map(({ iri }) => iri));
-    if (model.template && !this.settings.lossless) shape.template = templateOf(model.template, model.fields);
-    await this.addFields(shape, shape, model.fields, [], active);
+    const declared: Field[] = [];
+    const keyed = await this.compileFields(model.fields, { declared, nest: [], scoped }, () => shape);
+    const template = model.template && !settings.lossless ? templateOf(model.template, model.fields) : undefined;
+    const shape: Shape = this.shapeOf({ keyed, declared, template, impliedTypes: new Set(model.classes) });
     return shape;
   }
+}
 
-  /** Has the JSON-LD processor check a term definition, under a name that is sure to be a valid term. */
-  private async read(model: FieldModel, scoped: ActiveContext | undefined): Promise<Reading> {
-    const inherited = scoped?.mappings.get(model.key);
-    if (Object.keys(model.term).length === 0 && !scoped) return {};
-    const { processor } = this.kit();
-    const outer = scoped ?? (await this.rootContext(processor));
-    const term = { [model.isReverse ? '@reverse' : '@id']: 'urn:mjld:term', ...model.term };
-    const own = (await processor.process(outer, { term })).mappings.get('term')!;
-    if (own['@container']?.includes('@graph'))
-      throw new BadValue('a model has no @graph containers. Use --context for these documents.');
-    const definition = { ...inherited, ...own };
-    if (definition['@index'] !== undefined)
-      throw new BadValue('a model has no maps that are indexed by a property. Use --context for these documents.');
-    const context = definition['@context'];
-    return {
-      definition,
-      active: context === undefined ? scoped : await processor.process(outer, context, { overrideProtected: true }),
-    };
-  }
-
-  /** The model's prefixes, for scoped contexts to use. */
-  private async rootContext(processor: JsonLdProcessor): Promise<ActiveContext> {
-    const prefixes = Object.entries({ ...BUILT_IN_PREFIXES, ...this.model.prefixes });
-    const context = Object.fromEntries(prefixes.map(([prefix, iri]) => [prefix, { '@id': iri, '@prefix': true }]));
-    return (this.root ??= await processor.process(processor.initialContext(), { ...context, '@base': null }));
-  }
-
-  /** Classes in the data are written with the model's prefixes, or by name under its own namespace. */
-  private async typeScope(): Promise<Resolver> {
-    const { processor } = this.kit();
-    return new ContextResolver(
-      processor,
-      await processor.process(await this.rootContext(processor), { '@vocab': this.settings.schema }),
-    );
-  }
+function isAliasField({ accepts, nest }: Field): boolean {
+  return accepts.includes(OWL_SAME_AS) && nest.length === 0;
 }

@@ -1,12 +1,12 @@
 import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
+import libraries from '../../base/libraries.cjs';
 import { errorCode, MjldError, UsageError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
-import { bsonLibrary } from '../../bson/decimal.js';
 import type { Documents } from '../../bson/documents.js';
 import { toDriverValue } from '../../bson/ejson.js';
 import { documentsIn, fieldOf, sameValue, type Value } from '../../bson/read.js';
-import { type Scratch, Shelf, type Shelved } from '../../spill/scratch.js';
-import { type CollectionInfo, Connection, type ConnectOptions } from '../connection.js';
+import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
+import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
 import { readCursor } from '../cursor.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
@@ -47,8 +47,11 @@ export class ServerSource implements DocumentSource {
     return this.connection.db.databaseName;
   }
 
-  /** Chooses the present as the point in time that later reads see. */
-  async pinSnapshot(collection: string): Promise<void> {
+  /** Chooses the point in time that later reads see: that of an interrupted run, or else the present. */
+  async pinSnapshot(earlier: string | undefined): Promise<void> {
+    this.snapshotTime = earlier;
+    if (earlier) return;
+    const collection = this.collections.find(({ kind }) => kind === 'collection')?.name ?? 'mjld.none';
     const hello = await this.command('ask the server about itself', { hello: 1 });
     if (!hello.setName && hello.msg !== 'isdbgrid') {
       throw new UsageError('--snapshot needs a replica set, and this server stands alone. Leave the flag out.');
@@ -109,7 +112,7 @@ export class ServerSource implements DocumentSource {
     const level = this.connection.client.readConcern?.level;
     if (level) command.readConcern = { level };
     if (this.snapshotTime) {
-      const atClusterTime = new (bsonLibrary().Timestamp)(BigInt(this.snapshotTime));
+      const atClusterTime = new (libraries.bson().Timestamp)(BigInt(this.snapshotTime));
       command.readConcern = { level: 'snapshot', atClusterTime };
     }
     return command;

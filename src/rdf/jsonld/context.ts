@@ -1,18 +1,13 @@
-import { createRequire } from 'node:module';
+import libraries from '../../base/libraries.cjs';
 import { BadValue, messageOf, MjldError } from '../../base/errors.js';
-import { LIMITS, megabytes } from '../../base/limits.js';
-import { readSettingsFile } from '../../io/decode.js';
-import { parseJson, toPlain } from '../../io/json.js';
-import { SCHEMA_ORG_CONTEXT, SCHEMA_ORG_URL } from './schema-org.js';
+import { loadContext, type RemoteContextOptions } from './remote.js';
 
-export interface RemoteContextOptions {
-  /** Fetch contexts that are named by a URL. */
-  allowRemoteContexts?: boolean;
-  /** Files that stand in for contexts, by URL. */
-  contextMap?: Record<string, string>;
-}
+/*
+ * The adapter for the jsonld package. Its public API would process a context again for every document, so this file,
+ * and no other, uses its internal modules. That is why its version is pinned.
+ */
 
-/** A processed term definition, as the jsonld package holds it. */
+/** A term definition once it is processed. */
 export interface TermDefinition {
   '@id': string | null;
   '@type'?: string;
@@ -22,18 +17,8 @@ export interface TermDefinition {
   '@nest'?: string;
   '@index'?: string;
   '@context'?: unknown;
-  reverse?: boolean;
-  _prefix?: boolean;
-}
-
-export interface ActiveContext {
-  mappings: Map<string, TermDefinition | null>;
-  '@vocab'?: string;
-  '@base'?: string | null;
-  '@language'?: string;
-  '@direction'?: string;
-  /** Set while a context applies that does not reach nested nodes. */
-  previousContext?: ActiveContext;
+  isReverse: boolean;
+  isPrefix: boolean;
 }
 
 export type Expanded = Record<string, unknown>;
@@ -51,120 +36,150 @@ const DROPPED_EVENTS = new Set([
   'object with only @list',
   'reserved @id value',
 ]);
-const require = createRequire(import.meta.url);
 
-/** The jsonld package, with remote contexts under control. Its context functions are internal, so its version is pinned. */
-export class JsonLdProcessor {
-  private readonly contexts = require('jsonld/lib/context.js');
-  private readonly resolver = new (require('jsonld/lib/ContextResolver.js'))({ sharedCache: new BoundedMap() });
-  private readonly loaded = new Map<string, Promise<unknown>>();
-  /** Why the last context could not be loaded; the package replaces that with a general message. */
-  private loadFailure?: Error;
+/** An active context, as the package holds it. */
+interface Active {
+  mappings: Map<string, (TermDefinition & { reverse?: boolean; _prefix?: boolean }) | null>;
+  '@vocab'?: string;
+  '@base'?: string | null;
+  '@language'?: string;
+  '@direction'?: string;
+  previousContext?: Active;
+}
 
-  constructor(
-    private readonly remote: RemoteContextOptions,
-    readonly base: string,
-  ) {
-    this.resolver.perOpCache = new BoundedMap();
+interface RelativeTo {
+  vocab?: boolean;
+  base?: boolean;
+}
+
+interface ContextModule {
+  getInitialContext(options: object): Active;
+  process(request: { activeCtx: Active; localCtx: unknown; options: object }): Promise<Active>;
+  expandIri(active: Active, value: string, relativeTo: RelativeTo, options: object): string | null;
+}
+
+interface ExpansionModule {
+  expand(request: { activeCtx: Active; element: unknown; options: object }): Promise<Expanded | Expanded[] | null>;
+}
+
+/** A JSON-LD active context. It never changes: `with` gives a new one. */
+export class Context {
+  readonly vocab?: string;
+  readonly base?: string | null;
+  readonly language?: string;
+  readonly direction?: string;
+  /** Set while a context applies that does not reach nested nodes: the one that does. */
+  readonly previous?: Context;
+  readonly #active: Active;
+  readonly #processor: Processor;
+  #terms?: Map<string, TermDefinition>;
+
+  private constructor(active: Active, processor: Processor) {
+    this.#active = active;
+    this.#processor = processor;
+    this.vocab = active['@vocab'];
+    this.base = active['@base'];
+    this.language = active['@language'];
+    this.direction = active['@direction'];
+    this.previous = active.previousContext && new Context(active.previousContext, processor);
   }
 
-  initialContext(): ActiveContext {
-    return this.contexts.getInitialContext(this.options());
+  /** The context with no terms, in which relative IRIs resolve against `base`. */
+  static initial(remote: RemoteContextOptions, base: string): Context {
+    const processor = new Processor(remote, base);
+    return new Context(processor.contexts.getInitialContext({ processingMode: 'json-ld-1.1' }), processor);
   }
 
-  /** Throws a BadValue if the context is not valid. */
-  process(
-    active: ActiveContext,
-    context: unknown,
-    flags: { propagate?: boolean; overrideProtected?: boolean } = {},
-  ): Promise<ActiveContext> {
-    const localCtx = { '@context': structuredClone(context) ?? [null] };
-    return this.explained(() =>
-      this.contexts.process({ activeCtx: active, localCtx, options: this.options(), ...flags }),
+  get terms(): ReadonlyMap<string, TermDefinition> {
+    return (this.#terms ??= new Map(
+      [...this.#active.mappings].map(([term, held]) => [
+        term,
+        { '@id': null, ...held, isReverse: held?.reverse === true, isPrefix: held?._prefix === true },
+      ]),
+    ));
+  }
+
+  /** This context with another on top. Throws BadValue if that is not valid. */
+  async with(context: unknown, flags: { propagate?: boolean; overrideProtected?: boolean } = {}): Promise<Context> {
+    const processor = this.#processor;
+    const request = { activeCtx: this.#active, localCtx: { '@context': structuredClone(context) ?? [null] }, ...flags };
+    return new Context(
+      await processor.run((options) => processor.contexts.process({ ...request, options })),
+      processor,
     );
   }
 
   /** Returns null for a term that is mapped to nothing; the result may be a keyword, or not absolute. */
-  expandIri(active: ActiveContext, value: string, relativeTo: { vocab?: boolean; base?: boolean }): string | null {
-    return this.contexts.expandIri(active, value, relativeTo, { base: this.base });
+  expandIri(value: string, relativeTo: RelativeTo): string | null {
+    return this.#processor.expandIri(this.#active, value, relativeTo);
   }
 
-  async expand(document: unknown, active: ActiveContext, onDropped: OnDropped): Promise<Expanded[]> {
-    const eventHandler = ({ event: { code, details } }: Event): void => {
+  /** What expansion puts before a plain word that is no term. */
+  stem(usesVocab: boolean): string {
+    const unmapped = { ...this.#active, mappings: new Map() };
+    return this.#processor.expandIri(unmapped, 'x', { vocab: usesVocab, base: true })?.slice(0, -1) ?? '';
+  }
+
+  async expand(document: unknown, onDropped: OnDropped): Promise<Expanded[]> {
+    const onEvent = ({ event: { code, details } }: Event): void => {
       if (code === 'invalid property') onDropped(String(details.property));
       else if (DROPPED_EVENTS.has(code)) onDropped(code);
     };
-    const options = { ...this.options(), eventHandler: [eventHandler] };
-    const { expand } = require('jsonld/lib/expand.js');
-    const result = await this.explained<Expanded | Expanded[] | null>(() =>
-      expand({ activeCtx: active, element: document, options }),
+    const { expand } = libraries.jsonldExpansion() as ExpansionModule;
+    const result = await this.#processor.run((options) =>
+      expand({ activeCtx: this.#active, element: document, options: { ...options, eventHandler: [onEvent] } }),
     );
     if (result === null || Array.isArray(result)) return result ?? [];
     return Object.keys(result).join() === '@graph' ? (result['@graph'] as Expanded[]) : [result];
   }
+}
 
-  private options(): object {
+/** What a family of contexts shares: the package, its caches, and the remote contexts that were loaded. */
+class Processor {
+  readonly contexts = libraries.jsonldContexts() as ContextModule;
+  private readonly resolver: { perOpCache: Map<string, unknown> };
+  private readonly loaded = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly remote: RemoteContextOptions,
+    private readonly base: string,
+  ) {
+    const ContextResolver = libraries.jsonldResolver() as new (options: object) => Processor['resolver'];
+    this.resolver = new ContextResolver({ sharedCache: new BoundedMap() });
+    this.resolver.perOpCache = new BoundedMap();
+  }
+
+  expandIri(active: Active, value: string, relativeTo: RelativeTo): string | null {
+    return this.contexts.expandIri(active, value, relativeTo, { base: this.base });
+  }
+
+  /** Calls the package, and turns what it throws into an error that says what to do. */
+  async run<T>(work: (options: object) => Promise<T>): Promise<T> {
+    // The package would replace this with a general message.
+    let loadFailure: unknown;
     const documentLoader = async (url: string): Promise<object> => {
-      if (!this.loaded.has(url)) this.loaded.set(url, this.load(url));
+      if (!this.loaded.has(url)) this.loaded.set(url, loadContext(url, this.remote));
       try {
         return { contextUrl: null, documentUrl: url, document: structuredClone(await this.loaded.get(url)) };
       } catch (error) {
-        throw (this.loadFailure = error as Error);
+        throw (loadFailure = error);
       }
     };
-    return { base: this.base, processingMode: 'json-ld-1.1', contextResolver: this.resolver, documentLoader };
-  }
-
-  private async explained<T>(work: () => Promise<T>): Promise<T> {
-    this.loadFailure = undefined;
     try {
-      return await work();
+      return await work({
+        base: this.base,
+        processingMode: 'json-ld-1.1',
+        contextResolver: this.resolver,
+        documentLoader,
+      });
     } catch (cause) {
-      const failure = this.loadFailure as Error | undefined;
-      if (failure) throw failure instanceof MjldError ? failure : new BadValue(failure.message);
+      if (loadFailure) throw loadFailure instanceof MjldError ? loadFailure : new BadValue(messageOf(loadFailure));
       const { code, term } = (cause as { details?: { code?: string; term?: string } }).details ?? {};
       const problem = messageOf(cause).replace(/^Invalid JSON-LD syntax; |\.$/g, '');
       const about = [code, term && `term ${term}`].filter(Boolean).join(', ');
       throw new BadValue(`not valid JSON-LD${about && ` (${about})`}: ${problem}.`, { cause });
     }
   }
-
-  private async load(url: string): Promise<unknown> {
-    const { contextMap = {}, allowRemoteContexts } = this.remote;
-    if (Object.hasOwn(contextMap, url))
-      return toPlain(parseJson(await readSettingsFile(contextMap[url]), contextMap[url]));
-    if (SCHEMA_ORG_URL.test(url)) return SCHEMA_ORG_CONTEXT;
-    if (!allowRemoteContexts || !/^https?:/i.test(url)) {
-      throw new Error(`the context ${url} is remote. Pass --context-map ${url}=FILE, or --allow-remote-contexts.`);
-    }
-    try {
-      return await fetchContext(url);
-    } catch (error) {
-      throw new Error(`cannot fetch the context ${url}: ${messageOf(error)}. Save it and pass --context-map.`, {
-        cause: error,
-      });
-    }
-  }
-}
-
-async function fetchContext(url: string, followsLink = true): Promise<unknown> {
-  const headers = { accept: 'application/ld+json, application/json' };
-  const response = await fetch(url, { headers, signal: AbortSignal.timeout(30_000) });
-  if (!response.ok) throw new Error(`status ${response.status}`);
-  const alternate = /<([^>]+)>[^,]*rel="?alternate"?[^,]*application\/ld\+json/.exec(
-    response.headers.get('link') ?? '',
-  );
-  if (followsLink && alternate && !response.headers.get('content-type')?.includes('json')) {
-    return fetchContext(new URL(alternate[1], response.url).href, false);
-  }
-  const parts: Uint8Array[] = [];
-  let size = 0;
-  for await (const part of response.body ?? []) {
-    if ((size += part.length) > LIMITS.settingsFile)
-      throw new Error(`it is larger than ${megabytes(LIMITS.settingsFile)}`);
-    parts.push(part);
-  }
-  return toPlain(parseJson(new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(parts)), url));
 }
 
 /** The package keeps every context that it has seen here, and documents may each bring their own. */

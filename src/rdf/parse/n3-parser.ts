@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { createRequire } from 'node:module';
+import libraries from '../../base/libraries.cjs';
 import { BadValue, DataError, excerpt } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
 import type { TermLike } from '../blocks/collector.js';
@@ -89,7 +89,7 @@ export function createN3Parser(
   after = FILE_START,
 ): TextParser & { continuation(): Continuation } {
   // The package's index would load its store and reasoner too.
-  N3Parser ??= createRequire(import.meta.url)('n3/lib/N3Parser.js').default;
+  N3Parser ??= (libraries.n3Parser() as { default: typeof N3Parser }).default;
   const { title } = FORMATS[format];
   // With no prefix, a label means the same node in every parser of one file.
   const parser = new N3Parser!({

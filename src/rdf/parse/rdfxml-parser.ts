@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type { Quad } from '@rdfjs/types';
+import libraries from '../../base/libraries.cjs';
 import { BadValue, DataError, messageOf, quote } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
 import { hasScheme } from '../iri.js';
@@ -45,7 +45,7 @@ function escapeXml(text: string, pattern: RegExp): string {
  * leaves entities inside entities unexpanded, and takes a file that is cut short for a whole one.
  */
 export function createRdfXmlParser(file: string, onQuad: OnQuad, base: BaseOptions): TextParser {
-  const { RdfXmlParser } = createRequire(import.meta.url)('rdfxml-streaming-parser');
+  const { RdfXmlParser } = libraries.rdfXml() as { RdfXmlParser: new (options: object) => Parser };
   const parser: Parser = new RdfXmlParser({
     baseIRI: base.baseIri,
     validateUri: false,

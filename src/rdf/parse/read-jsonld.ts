@@ -2,12 +2,12 @@ import { countLines } from '../../base/bytes.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import { LIMITS, MB, megabytes } from '../../base/limits.js';
 import { checkedUtf8 } from '../../io/decode.js';
-import { type Chunks, peek, skipBytes } from '../../io/input.js';
+import { peek, skipBytes, type Chunks } from '../../io/input.js';
+import { splitJson, type JsonPart } from '../../io/json-split.js';
 import { canonicalJson, isRecord, parseJson, toPlain } from '../../io/json.js';
-import { type JsonPart, splitJson } from '../../io/json-split.js';
 import type { TermLike } from '../blocks/collector.js';
 import { isWritableIri, isWritableLanguage } from '../iri.js';
-import type { ActiveContext, Expanded, JsonLdProcessor, OnDropped } from '../jsonld/context.js';
+import type { Context, Expanded, OnDropped } from '../jsonld/context.js';
 import { ExpandedWalker } from '../jsonld/quads.js';
 import { RDF_JSON, XSD } from '../vocabulary.js';
 import type { OnQuad } from './n3-parser.js';
@@ -19,9 +19,9 @@ const GRAPH_START = /"@graph"\s*:\s*\[/g;
 const REMEDY = 'Write it as {"@context": …, "@graph": […]} and nothing else, as a top-level array, or as ND-JSON-LD.';
 
 export interface JsonLdOptions {
-  processor: JsonLdProcessor;
+  baseIri: string;
   /** Applies before the file's own context. */
-  context?: ActiveContext;
+  context: Context;
   onQuad: OnQuad;
   onDropped: OnDropped;
   onRelativeIri?: () => void;
@@ -69,7 +69,7 @@ function graphOpening(head: Buffer): { context: unknown; length: number } | unde
 }
 
 class NodeReader {
-  private context: ActiveContext;
+  private context: Context;
   private labels = 0;
   private readonly host: string;
   private isHostInContext: boolean;
@@ -82,8 +82,8 @@ class NodeReader {
     private readonly file: string,
     private readonly options: JsonLdOptions,
   ) {
-    this.context = options.context ?? options.processor.initialContext();
-    this.host = /^[^:]*:(\/\/[^/]*)?/.exec(options.processor.base)![0];
+    this.context = options.context;
+    this.host = /^[^:]*:(\/\/[^/]*)?/.exec(options.baseIri)![0];
     this.isHostInContext = this.namesHost();
     this.walker = new ExpandedWalker<TermLike>({
       literal: (value) => this.literal(value),
@@ -96,7 +96,7 @@ class NodeReader {
   async useContext(context: unknown): Promise<void> {
     this.options.onContext?.(context);
     try {
-      this.context = await this.options.processor.process(this.context, context);
+      this.context = await this.context.with(context);
       this.isHostInContext = this.namesHost();
     } catch (error) {
       throw error instanceof BadValue ? new DataError(error.message, { file: this.file, line: 1 }) : error;
@@ -104,7 +104,7 @@ class NodeReader {
   }
 
   async read({ bytes, line }: JsonPart): Promise<void> {
-    const { processor, onQuad, onDropped, onRelativeIri, onBadText } = this.options;
+    const { onQuad, onDropped, onRelativeIri, onBadText } = this.options;
     if (bytes.length > LIMITS.bufferedJson) {
       throw new DataError(`this JSON value is larger than ${megabytes(LIMITS.bufferedJson)}. ${REMEDY}`, {
         file: this.file,
@@ -122,7 +122,7 @@ class NodeReader {
       );
       if (typeof document !== 'object') throw new BadValue('this is not a JSON-LD node. Write an object here.');
       if (isRecord(document) && '@context' in document) this.options.onContext?.(document['@context']);
-      for (const node of await processor.expand(document, this.context, onDropped)) this.walker.node(node);
+      for (const node of await this.context.expand(document, onDropped)) this.walker.node(node);
       // Checked first, so that a node is taken whole or not at all.
       for (const quad of this.quads) quad.forEach(checkTerm);
     } catch (thrown) {
@@ -144,8 +144,8 @@ class NodeReader {
   }
 
   private namesHost(): boolean {
-    const { mappings, '@base': base, '@vocab': vocab } = this.context;
-    return JSON.stringify([base, vocab, [...mappings.values()]]).includes(this.host);
+    const { terms, base, vocab } = this.context;
+    return JSON.stringify([base, vocab, [...terms.values()]]).includes(this.host);
   }
 
   private number(text: string): number {

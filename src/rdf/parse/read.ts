@@ -3,16 +3,17 @@ import { BadValue, DataError, fileError } from '../../base/errors.js';
 import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
 import { Tally } from '../../base/tally.js';
 import { checkedUtf8, openText } from '../../io/decode.js';
-import { type Chunks, readFileChunks, readStreamChunks } from '../../io/input.js';
+import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
-import { type Format, formatOfPath, sniffFormat } from '../formats.js';
-import { JsonLdProcessor, type RemoteContextOptions } from '../jsonld/context.js';
-import { type BaseOptions, createN3Parser, type OnQuad, type TextParser } from './n3-parser.js';
+import { formatOfPath, sniffFormat, type Format } from '../formats.js';
+import { Context } from '../jsonld/context.js';
+import type { RemoteContextOptions } from '../jsonld/remote.js';
+import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
 import { createRdfXmlParser } from './rdfxml-parser.js';
 import { readJsonLd } from './read-jsonld.js';
-import { type LineOptions, readLines } from './read-lines.js';
+import { readLines, type LineOptions } from './read-lines.js';
 import { TurtlePieces } from './read-turtle.js';
 
 export interface QuadLike {
@@ -37,6 +38,8 @@ export interface ReadOptions extends LineOptions, RemoteContextOptions, Pick<Hoo
   isBaseChosen: boolean;
   /** Gives meaning to the keys of JSON input that has no context of its own. */
   context?: unknown;
+  /** The same once it is processed, from a caller that reads many small inputs. */
+  activeContext?: Context;
   warn: Warn;
 }
 
@@ -118,13 +121,9 @@ export class RdfReader {
 
   private async *readJsonLd(chunks: Chunks, file: string): AsyncGenerator<void> {
     const { options } = this;
-    const processor = new JsonLdProcessor(options, options.baseIri);
     yield* readJsonLd(chunks, file, {
-      processor,
-      context:
-        options.context === undefined
-          ? undefined
-          : await processor.process(processor.initialContext(), options.context),
+      context: options.activeContext ?? (await inputContext(options)),
+      baseIri: options.baseIri,
       onContext: (own) => void (this.firstContext ??= own),
       onQuad: this.onQuad,
       onDropped: (what) => this.tally.add('json-ld', what),
@@ -189,6 +188,14 @@ export class RdfReader {
       chunks.return(undefined).catch(() => undefined);
     }
   }
+}
+
+/** The context in which JSON-LD input is read. */
+export async function inputContext(
+  options: RemoteContextOptions & Pick<ReadOptions, 'baseIri' | 'context'>,
+): Promise<Context> {
+  const initial = Context.initial(options, options.baseIri);
+  return options.context === undefined ? initial : initial.with(options.context);
 }
 
 export function nameOf(input: RdfInput): string {

@@ -12,7 +12,7 @@ const TYPE_KEYWORD = new Iri('@type');
 const [ID, VALUE, LIST, END_LIST] = ['{"@id":"', '{"@value":', '{"@list":[', ']}'].map((text) => new Encoded(text));
 const [INCLUDED, TRUE, FALSE] = [',"@included":[', 'true', 'false'].map((text) => new Encoded(text));
 
-type Spelling = NonNullable<Iri['jsonld']>;
+type Spelling = NonNullable<Iri['spellings']['jsonld']>;
 
 /** An open node or list. Each entry of a node is written as `,"key": value` or `,"key":[value,value`. */
 class Frame {
@@ -245,11 +245,11 @@ export class JsonLdWriter implements RdfWriter {
   }
 
   private spell(term: Iri): Spelling {
-    if (term.jsonld?.owner === this) return term.jsonld;
+    if (term.spellings.jsonld?.owner === this) return term.spellings.jsonld;
     const name = JSON.stringify(this.compact(term.iri));
     const isSet = this.sets.has(term.iri);
     const [key, suffix] = [new Encoded(`,${name}:${isSet ? '[' : ' '}`), new Encoded(`,"@type":${name}}`)];
-    return (term.jsonld = { owner: this, name, key, suffix, hash: hashText(name)[0], isSet });
+    return (term.spellings.jsonld = { owner: this, name, key, suffix, hash: hashText(name)[0], isSet });
   }
 
   private compact(iri: string): string {

@@ -19,7 +19,7 @@ const FALSE = new Encoded(`"false"^^<${XSD}boolean> `);
 const END = new Encoded('.\n');
 
 function spell(term: Iri): Encoded {
-  return (term.nquads ??= new Encoded(`<${term.iri}> `));
+  return (term.spellings.nquads ??= new Encoded(`<${term.iri}> `));
 }
 
 /** An open node or list. */

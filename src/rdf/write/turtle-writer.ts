@@ -157,10 +157,10 @@ export class TurtleWriter implements RdfWriter {
     return out;
   }
 
-  private spell(term: Iri): NonNullable<Iri['turtle']> {
-    if (term.turtle?.owner === this) return term.turtle;
+  private spell(term: Iri): NonNullable<Iri['spellings']['turtle']> {
+    if (term.spellings.turtle?.owner === this) return term.spellings.turtle;
     const name = this.abbreviated(term.iri);
-    return (term.turtle = { owner: this, name: new Encoded(name), suffix: new Encoded(`^^${name}`) });
+    return (term.spellings.turtle = { owner: this, name: new Encoded(name), suffix: new Encoded(`^^${name}`) });
   }
 
   private abbreviated(id: string): string {

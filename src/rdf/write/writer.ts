@@ -1,13 +1,23 @@
 import { type ByteWriter, Encoded, skipPlainText, viewOf } from '../../base/bytes.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, XSD_STRING } from '../vocabulary.js';
 
-/** An IRI that is written often: a predicate, a class or a datatype. Each syntax keeps its own spelling of it here. */
-export class Iri {
+/** `owner` is the writer whose prefixes and terms the spelling rests on. */
+interface Spellings {
   nquads?: Encoded;
   turtle?: { owner: object; name: Encoded; suffix: Encoded };
   jsonld?: { owner: object; name: string; key: Encoded; suffix: Encoded; hash: number; isSet: boolean };
+}
+
+/** An IRI that is written often: a predicate, a class or a datatype. Each syntax keeps its own spelling of it here. */
+export class Iri {
+  readonly #spellings: Spellings = { nquads: undefined, turtle: undefined, jsonld: undefined };
 
   constructor(readonly iri: string) {}
+
+  /** A cache that only writers read. */
+  get spellings(): Spellings {
+    return this.#spellings;
+  }
 }
 
 /** A datatype, or a language tag. */
@@ -70,7 +80,7 @@ export interface RdfWriter {
   boolean(value: boolean): void;
 }
 
-export function writeText(writer: RdfWriter, text: string, kind: LiteralKind = STRING): void {
+export function writeText(writer: Pick<RdfWriter, 'bytes'>, text: string, kind: LiteralKind = STRING): void {
   const bytes = Buffer.from(text);
   writer.bytes(bytes, 0, bytes.length, kind);
 }

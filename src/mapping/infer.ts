@@ -1,11 +1,11 @@
 import { compareText } from '../base/order.js';
 import type { Subjects } from '../graph/subjects.js';
-import { ALIAS, ALIAS_KEY } from '../mapping/sources/direct.js';
+import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
 import { DAMAGED, LANGUAGE } from '../rdf/blocks/block.js';
 import { localName } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES, OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
 import { decodeName } from '../values/names.js';
-import type { CollectionRecord, FieldRecord, InferredModel } from './inferred.js';
+import { ALIAS, ALIAS_KEY } from './shape.js';
 
 /** Classes that get a collection each. The subjects of all others share one. */
 export const MAX_CLASS_COLLECTIONS = 24;

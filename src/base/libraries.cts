@@ -1,0 +1,23 @@
+/*
+ * The libraries that are slow to load, each loaded on first use. This file is CommonJS because `require` alone is
+ * synchronous, lazy and visible to an application's bundler. `import` would also scan each file for its exports.
+ */
+
+export = {
+  bson: (): typeof import('bson') => require('bson'),
+  mongodb: (): typeof import('mongodb') => require('mongodb'),
+  n3: (): typeof import('n3') => require('n3'),
+  progress: (): typeof import('cli-progress') => require('cli-progress'),
+  yaml: (): typeof import('yaml') => require('yaml'),
+
+  /* These have no types of their own. Each has one adapter, which gives it some. */
+  driverCommands: (): unknown => require('mongodb/lib/cmap/commands.js'),
+  jsonldContexts: (): unknown => require('jsonld/lib/context.js'),
+  jsonldExpansion: (): unknown => require('jsonld/lib/expand.js'),
+  jsonldResolver: (): unknown => require('jsonld/lib/ContextResolver.js'),
+  n3Parser: (): unknown => require('n3/lib/N3Parser.js'),
+  rdfXml: (): unknown => require('rdfxml-streaming-parser'),
+
+  /** The CommonJS modules that are loaded, by path. A bundle has none. */
+  loadedModules: (): NodeJS.Dict<NodeJS.Module> => require.cache ?? {},
+};

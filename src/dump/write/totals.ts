@@ -1,0 +1,56 @@
+import { Tally, type Counts } from '../../base/tally.js';
+import type { DumpSummary } from '../options.js';
+import type { Step } from '../reading.js';
+
+/** The counts of a dump so far, as a checkpoint holds them. */
+export interface TotalsState {
+  collections: [string, { documents: number; quads: number }][];
+  fallbacks: number;
+  counts: Counts;
+}
+
+/** What a dump has written, an interrupted run included. */
+export class Totals {
+  documents: number;
+  private readonly resumed: number;
+  private fallbacks: number;
+  private readonly collections: Map<string, { documents: number; quads: number }>;
+  private readonly tally = new Tally();
+
+  constructor({ collections, fallbacks, counts }: TotalsState = { collections: [], fallbacks: 0, counts: {} }) {
+    this.collections = new Map(collections);
+    this.documents = this.resumed = collections.reduce((sum, [, { documents }]) => sum + documents, 0);
+    this.fallbacks = fallbacks;
+    this.tally.addAll(counts);
+  }
+
+  add({ collection, documents, quads, fallbacks, counts }: Step): void {
+    const before = this.collections.get(collection) ?? { documents: 0, quads: 0 };
+    this.collections.set(collection, { documents: before.documents + documents, quads: before.quads + quads });
+    this.documents += documents;
+    this.fallbacks += fallbacks;
+    this.tally.addAll(counts);
+  }
+
+  get state(): TotalsState {
+    return { collections: [...this.collections], fallbacks: this.fallbacks, counts: this.tally.toJSON() };
+  }
+
+  /** `leftOut` is what was passed over before any document was read. */
+  summary(
+    leftOut: Tally,
+  ): Pick<DumpSummary, 'documents' | 'quads' | 'collections' | 'resumed' | 'fallbacks' | 'counts'> {
+    const { documents, collections, resumed, fallbacks } = this;
+    const quads = [...collections.values()].reduce((sum, own) => sum + own.quads, 0);
+    const tally = new Tally();
+    for (const part of [leftOut, this.tally]) tally.addAll(part.toJSON());
+    return {
+      documents,
+      quads,
+      collections: Object.fromEntries(collections),
+      resumed,
+      fallbacks,
+      counts: tally.toJSON(),
+    };
+  }
+}

@@ -1,0 +1,28 @@
+import type { TallyKind } from '../../base/tally.js';
+import type { BsonWriter } from '../../bson/write.js';
+import type { Subjects } from '../../graph/subjects.js';
+import type { Field } from '../../mapping/shape.js';
+
+/** What a map's key already says of a node, and its object therefore leaves out. */
+export interface Omitted {
+  id?: boolean;
+  type?: string;
+  triple?: number;
+}
+
+/** What the writers of fields and values need of the Assembler, to which they hand embedded nodes back. */
+export interface NodeWriter {
+  readonly subjects: Subjects;
+  readonly out: BsonWriter;
+  readonly textOf: (term: number) => string;
+  /** An IRI, or the name of a blank node that is not embedded. */
+  nodeText(term: number): string;
+  count(kind: TallyKind, field: Field): void;
+  /** Writes a node as an embedded object. */
+  node(term: number, field: Field, omitted?: Omitted): number;
+  /** Starts a document or an array, within MongoDB's limit on nesting. */
+  open(): number;
+  close(start: number, type: number): number;
+  /** Throws if there is no room for one more level. */
+  checkDepth(): void;
+}

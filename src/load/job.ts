@@ -1,0 +1,97 @@
+import type { ReadOptions } from '../rdf/parse/read.js';
+import { UsageError } from '../base/errors.js';
+import type { Warn } from '../base/hooks.js';
+import { didYouMean } from '../base/suggest.js';
+import type { Tally } from '../base/tally.js';
+import type { BlockStore } from '../graph/block-store.js';
+import { toArray } from '../io/json.js';
+import { Plan } from '../mapping/plan.js';
+import { readerOptions } from '../model/reader-options.js';
+import { checkedIri, readSettings } from '../model/settings.js';
+import type { Store } from '../mongo/write/store.js';
+import { sizeOf } from '../rdf/parse/read.js';
+import type { LoadOptions } from './options.js';
+import { Placer } from './place/placer.js';
+import type { StoredNodes } from './place/stored-nodes.js';
+import { warnOfAmbiguousFields } from './prepare/ambiguous-fields.js';
+import type { LoadRejects } from './rejects.js';
+import { contextCollectionOf } from './target.js';
+import { readStoredModel } from './write/stored-model.js';
+
+type Defaulted =
+  'mode' | 'drop' | 'dryRun' | 'batchSize' | 'maxAliases' | 'sameAs' | 'jobs' | 'collections' | 'excludeCollections';
+
+/** A load's options, checked and with their defaults. One serves any number of loads. */
+export interface LoadJob extends Omit<LoadOptions, 'input' | Defaulted>, Required<Pick<LoadOptions, Defaulted>> {
+  plan: Plan;
+  /** Under a context, the one collection. */
+  contextCollection?: string;
+  reading: Omit<ReadOptions, 'blockBytes'>;
+  warn: Warn;
+}
+
+/** Checks the options of a load and its model, before anything is read. `plan` stands in for those that name a model. */
+export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): Promise<LoadJob> {
+  const { mode = 'merge', drop = false, dryRun = false, batchSize = 2000, maxAliases = 1000 } = options;
+  const { collections = [], excludeCollections = [], graph } = options;
+  const inputs = toArray(options.input);
+  if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
+  if (graph !== undefined) checkedIri('--graph', graph);
+  plan ??= await Plan.compile(await readSettings({ ...options, graph: undefined }, warn));
+  const { settings } = plan;
+  for (const { shape } of plan.classes) warnOfAmbiguousFields(shape, warn);
+  const contextCollection = contextCollectionOf(options, settings, inputs);
+  const reading = { ...readerOptions(options, settings, warn), graph };
+  await sizeOf(inputs);
+  return {
+    ...options,
+    ...{
+      mode,
+      drop,
+      dryRun,
+      batchSize,
+      maxAliases,
+      collections,
+      excludeCollections,
+      plan,
+      contextCollection,
+      reading,
+      warn,
+    },
+    sameAs: options.sameAs ?? (settings.lossless ? 'keep' : 'merge'),
+    jobs: reading.jobs,
+  };
+}
+
+/** A load once its input is read: what the stages from there on work with. */
+export interface LoadRun {
+  job: LoadJob;
+  store: Store;
+  blocks: BlockStore;
+  /** Holds the plan, bound to the store. */
+  placer: Placer;
+  stored: StoredNodes;
+  rejects: LoadRejects;
+  tally: Tally;
+}
+
+/** The plan for one input and one store. `inputContext` is the first that JSON-LD input brought. */
+export async function bindToStore(job: LoadJob, store: Store, inputContext: unknown): Promise<Placer> {
+  const { settings } = job.plan;
+  let { plan } = job;
+  if (settings.embeddedContext && !settings.context) {
+    // Each document carries the input's own context, and whatever that has no term for keeps its whole IRI.
+    const context =
+      inputContext === undefined ? undefined : { name: 'the context of the input', context: inputContext, classes: {} };
+    plan = await Plan.compile({ ...settings, context, unmapped: job.unmapped ?? 'keep' });
+  }
+  plan = plan.bind({ collections: [...store.collections.keys()], inferred: await readStoredModel(store) });
+  const placer = await Placer.of(plan, job.contextCollection);
+  const names = plan.classes.map(({ collection }) => collection);
+  const unknown =
+    names.length > 0 && !placer.infers ? job.collections.find((name) => !names.includes(name)) : undefined;
+  if (unknown === undefined) return placer;
+  throw new UsageError(
+    `the model has no class for the collection ${unknown}.${didYouMean(unknown, names) || ' Set @collection on one.'}`,
+  );
+}
