@@ -1,4 +1,4 @@
-// Brings a fresh clone to where it runs: dependencies, then the build.
+// Brings a fresh clone to where it runs: dependencies, then, unless --no-build is given, the build.
 import { execSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 
@@ -8,4 +8,4 @@ const changed = (path) => statSync(new URL(path, root), { throwIfNoEntry: false 
 if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) {
   execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', { cwd: root, stdio: 'inherit' });
 }
-await import('./build.js');
+if (!process.argv.includes('--no-build')) await import('./build.js');

@@ -1,20 +1,60 @@
-// Runs the test files that are named, or all. The server binary is found first, so that they do not each fetch it.
-import { spawnSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+// node scripts/test.js [--unit] [--name PATTERN] [FILE or FOLDER...]
+// Runs the tests against the build, or with --unit the unit tests against the source, and then lists what was skipped.
+import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { join, sep } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { run } from 'node:test';
+import { spec } from 'node:test/reporters';
+import { parseArgs } from 'node:util';
 import { findMongod } from './find-mongod.js';
 
-const named = process.argv.slice(2);
-const files =
-  named.length > 0
-    ? named
-    : readdirSync('test')
-        .filter((file) => file.endsWith('.test.js'))
-        .map((file) => `test/${file}`);
-const flags = [
-  '--test',
-  '--test-reporter=spec',
-  `--test-concurrency=${Math.min(4, Math.max(2, availableParallelism()))}`,
+/** These start first, so that the run does not end with one long file and idle cores. */
+const SLOWEST = [
+  'project/package',
+  'mongo/faults',
+  'project/docs',
+  'dump/documents-come-back',
+  'load/graphs-come-back',
 ];
-const env = { ...process.env, MONGOD: await findMongod() };
-process.exit(spawnSync(process.execPath, [...flags, ...files], { stdio: 'inherit', env }).status ?? 1);
+
+const { values, positionals } = parseArgs({
+  options: { unit: { type: 'boolean' }, name: { type: 'string' } },
+  allowPositionals: true,
+});
+
+function filesIn(path) {
+  if (!statSync(path).isDirectory()) return [path];
+  return readdirSync(path, { recursive: true })
+    .filter((file) => file.endsWith(values.unit ? '.unit.test.js' : '.test.js'))
+    .map((file) => join(path, file))
+    .sort();
+}
+
+const named = (positionals.length > 0 ? positionals : ['test']).flatMap(filesIn);
+if (named.length === 0) throw new Error(`There is no ${values.unit ? 'unit ' : ''}test in ${positionals.join(', ')}.`);
+const slowest = SLOWEST.flatMap((name) =>
+  named.filter((file) => file.replaceAll(sep, '/').endsWith(`${name}.test.js`)),
+);
+const files = [...new Set([...slowest, ...named])];
+
+if (values.unit) process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --import=tsx --conditions=mjld-source`;
+// Found here, so that the files do not each fetch it.
+else process.env.MONGOD = await findMongod();
+
+const skipped = new Map();
+const events = run({
+  files,
+  // Tests of servers spend part of their time waiting, so one file more than there are cores keeps those busy.
+  concurrency: Math.min(6, availableParallelism() + (values.unit ? 0 : 1)),
+  testNamePatterns: values.name,
+})
+  .on('test:fail', () => (process.exitCode = 1))
+  .on('test:pass', ({ name, skip }) => {
+    if (skip && skip !== 'test name does not match pattern') skipped.set(skip, [...(skipped.get(skip) ?? []), name]);
+  });
+await pipeline(events, new spec(), process.stdout, { end: false });
+
+for (const [reason, names] of skipped)
+  console.log(`\nSkipped ${names.length}: ${reason}\n${names.map((name) => `  ${name}`).join('\n')}`);
+if (skipped.size === 0 && !values.name) console.log('\nNothing was skipped.');

@@ -5,7 +5,7 @@ import { Writable } from 'node:stream';
 import { setFlagsFromString } from 'node:v8';
 import { parse } from 'oxigraph';
 import { canonize } from 'rdf-canonize';
-import { dump, load } from '../../dist/index.js';
+import { dump, load } from '#src/index.js';
 import { splitBson } from './documents.js';
 
 // Node 20 can crash when it deoptimizes an inlined call to WebAssembly, which is how Oxigraph runs.

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { objectText } from '../../dist/graph/print.js';
-import { load } from '../../dist/index.js';
-import { RdfReader } from '../../dist/rdf/parse/read.js';
+import { objectText } from '#src/graph/print.js';
+import { load } from '#src/index.js';
+import { RdfReader } from '#src/rdf/parse/read.js';
 import { folderWith } from './files.js';
 import { assertIsomorphic, dumped, quadsOf } from './graphs.js';
 

@@ -1,0 +1,119 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { Parser, Store as Dataset } from 'n3';
+import Validator from 'rdf-validate-shacl';
+import { parse } from 'yaml';
+import { init, load, schema } from '#src/index.js';
+import { document } from '../helpers/arbitraries.js';
+import { assertMessage, mjld } from '../helpers/cli.js';
+import { publicCollections, readCollection } from '../helpers/documents.js';
+import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
+import { assertIsomorphic, dumped, PREFIXES, quadsOf, turtle } from '../helpers/graphs.js';
+import { useServer } from '../helpers/server.js';
+
+const server = useServer();
+const SHOP = { from: join(ROOT, 'samples', 'shop'), model: join(ROOT, 'samples', 'shop.yaml') };
+
+async function violations(shapes, data) {
+  const [shapeGraph, dataGraph] = [shapes, data].map((text) => new Dataset(new Parser().parse(text)));
+  const { results } = await new Validator(shapeGraph, { maxNodeChecks: 0 }).validate(dataGraph);
+  return results.map(
+    ({ path, value, sourceConstraintComponent }) =>
+      `${path?.value} ${value?.value} ${sourceConstraintComponent.value.split('#')[1]}`,
+  );
+}
+
+test(
+  'a model from init drops no field of the public collections, and its shapes accept the dump',
+  NEEDS_DATA,
+  async () => {
+    for (const [name, from] of publicCollections()) {
+      const { text, secrets } = await init({ from, sample: 'all' });
+      const model = fileWith('m.yaml', text);
+      const { text: quads, counts, warnings } = await dumped({ from, model });
+      assert.deepEqual(
+        [name, secrets, counts.unmapped, counts.misfit, counts.repeat, counts.id, warnings],
+        [name, [], undefined, undefined, undefined, undefined, []],
+      );
+      assert.deepEqual(await violations(await schema({ model, as: 'shacl' }), quads), []);
+    }
+  },
+);
+
+test('init sees a map, and a reference to a key that is not quite unique', NEEDS_DATA, async () => {
+  const paths = new Map(publicCollections());
+  const source = await server.database(
+    Object.fromEntries(['accounts', 'customers'].map((name) => [name, readCollection(paths.get(name))])),
+  );
+  for (const options of [source, { from: join(DATA, 'mongo', 'sample_analytics'), sample: 'all' }]) {
+    const { text } = await init(options);
+    assert.match(text, /^ {2}tier_and_details: .*Object.*a map/m);
+    assert.match(text, /^ {2}accounts: .*points to accounts\.account_id .*not unique/m);
+    assert.equal(text.match(/points to/g).length, 1);
+  }
+});
+
+test('init finds references, leaves secrets out, says how much it read, and never overwrites unasked', async () => {
+  const cwd = folderWith();
+  const words = ['init', '--from', SHOP.from];
+  assert.match(
+    (await mjld([...words, '--sample', '2'], { cwd })).stderr,
+    /read 2 of more[^]*--sample all[^]*customers\.passwordHash/,
+  );
+  assertMessage(await mjld(words, { cwd, exit: 2 }), /mjld\.yaml exists.*--force/);
+  await mjld([...words, '--force'], { cwd });
+  const text = readFileSync(join(cwd, 'mjld.yaml'), 'utf8');
+  const { Order, Customer } = parse(text);
+  assert.deepEqual(
+    [Order.customer.refOne, Order.lines.fields.product.refOne, Customer.passwordHash],
+    ['Customer', 'Product', undefined],
+  );
+  assert.match(text, /email: String # null in 1; try .*schema:email[^]*# passwordHash: .*secret/);
+  assert.doesNotMatch((await mjld(['dump', '--from', SHOP.from], { cwd })).stdout, /hash/);
+});
+
+test('any keys make a model that reads back and names them', async () => {
+  const documents = fc.sample(document, { seed: 10, numRuns: 120 });
+  const from = folderWith(
+    Object.fromEntries(documents.map((bytes, index) => [`${index} #'\n${index % 2 ? 'S' : 's'}.bson`, bytes])),
+  );
+  const { text, secrets } = await init({ from, sample: 'all' });
+  const { counts } = await dumped({ from, model: fileWith('m.yaml', text), onError: 'skip' });
+  assert.deepEqual(
+    Object.keys(counts.unmapped?.fields ?? {}).filter((path) => !/^[^.]*\.@/.test(path) && !secrets.includes(path)),
+    [],
+  );
+});
+
+test('a model from an RDF file loads that file', NEEDS_DATA, async () => {
+  for (const input of [
+    join(ROOT, 'samples', 'harbour.ttl'),
+    join(DATA, 'rdf', 'doremus', 'genre-iaml.ttl'),
+    join(DATA, 'rdf', 'periodo', 'initial-data.ttl'),
+  ]) {
+    const model = fileWith('m.yaml', (await init({ input })).text);
+    const { counts, documents } = await load({ input, model, to: folderWith(), sameAs: 'keep' });
+    assert.ok(documents > 0);
+    assert.equal(counts.unmapped, undefined);
+  }
+});
+
+test('a model from RDF keeps the properties of nodes in a field of mixed values', async () => {
+  const text = `ex:a a ex:P ; schema:address [ a schema:Place ; schema:postalCode "1" ; schema:geo [ ex:postalCode 2 ] ] .
+    ex:b a ex:P ; schema:address "Somewhere" .`;
+  const [input, to] = [fileWith('in.ttl', PREFIXES + text), folderWith()];
+  const model = fileWith('m.yaml', (await init({ input })).text);
+  assert.deepEqual((await load({ input, model, to })).counts, {});
+  await assertIsomorphic(quadsOf((await dumped({ from: to, model })).text), turtle(text));
+});
+
+test('init knows a secret by its value too', async () => {
+  const document = { login: `$2b$10$${'a'.repeat(53)}`, resetCode: '1', secretary: 'Ann', tokenCount: 3 };
+  assert.deepEqual((await init({ from: fileWith('t.json', JSON.stringify(document)) })).secrets, [
+    't.login',
+    't.resetCode',
+  ]);
+});

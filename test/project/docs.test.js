@@ -1,0 +1,173 @@
+// Runs the manual. A block marked `sh` or `js` is run, one marked `output` must be in what the last run printed, and one
+// marked with a file's name is saved under it.
+import assert from 'node:assert/strict';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { test } from 'node:test';
+import Ajv from 'ajv';
+import { BSON } from 'mongodb';
+import { parse } from 'yaml';
+import { TALLY_KINDS } from '#src/base/tally.js';
+import { COMMANDS, flagsOf } from '#src/cli/commands.js';
+import { init } from '#src/index.js';
+import { FIELD_KEYS, TYPE_NAMES } from '#src/model/read-field.js';
+import { BUILT_IN_PREFIXES } from '#src/rdf/vocabulary.js';
+import { mjld as datatypes } from '#src/values/terms.js';
+import { startReplicaSet } from '../../scripts/mongod.js';
+import { shell, start } from '../helpers/cli.js';
+import { fileWith, folderWith, ROOT } from '../helpers/files.js';
+import { assertIsomorphic, dumped, quadsOf, turtle } from '../helpers/graphs.js';
+import { useServer } from '../helpers/server.js';
+
+const server = useServer(() => startReplicaSet(1));
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`)].filter((file) =>
+  file.endsWith('.md'),
+);
+
+// package.test.js installs as the README says, and `npm test` is what is running.
+const NPM = `npm() {
+  case "$1 \${2-}" in
+    'ci ' | 'install --global' | 'test ') ;;
+    'run bench') command npm --prefix "${ROOT}" run bench -- main --rounds 1 --scale 0.002 --chart "$PWD/chart.svg" ;;
+    *) command npm --prefix "${ROOT}" "$@" ;;
+  esac
+}`;
+
+function blocksOf(page) {
+  return [...read(page).matchAll(/^```(\w+) ?(\S*)\n(.*?)^```$/gms)].map(([, language, role, text]) => ({
+    language,
+    role,
+    text,
+  }));
+}
+
+/** A folder with the samples and the package in it, and a server that holds only the shop. */
+async function newReader() {
+  const { client } = server;
+  for (const { name } of (await client.db().admin().listDatabases()).databases) {
+    if (!['admin', 'config', 'local'].includes(name)) await client.db(name).dropDatabase();
+  }
+  for (const name of ['customers', 'orders', 'products']) {
+    const lines = read(`samples/shop/${name}.json`).trim().split('\n');
+    await client
+      .db('shop')
+      .collection(name)
+      .insertMany(lines.map((line) => BSON.EJSON.parse(line)));
+  }
+  const cwd = folderWith();
+  cpSync(join(ROOT, 'samples'), join(cwd, 'samples'), { recursive: true });
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(ROOT, join(cwd, 'node_modules', 'mjld'));
+  for (const name of ['mongodb', 'mongoose'])
+    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
+  return { cwd, uri: server.uri };
+}
+
+for (const page of PAGES.filter((name) => blocksOf(name).some(({ language }) => ['sh', 'js'].includes(language)))) {
+  test(`the examples of ${page} run, and print what it says`, async () => {
+    const reader = await newReader();
+    let last;
+    for (const { language, role, text } of blocksOf(page)) {
+      if (role === 'output') {
+        for (const part of text.split('\n\n'))
+          assert.ok((last.stdout + last.stderr).includes(part), `${part}\nis not in\n${last.stdout}${last.stderr}`);
+      } else if (role) writeFileSync(join(reader.cwd, role), text);
+      else if (language === 'sh') last = await shell(`${NPM}\n${text}`, reader);
+      else if (language === 'js') {
+        writeFileSync(join(reader.cwd, 'example.mjs'), text);
+        last = await start(process.execPath, ['example.mjs'], reader).done;
+        assert.equal(last.code, 0, text + last.stderr);
+      }
+    }
+  });
+}
+
+test("the README's document gives the README's RDF", async () => {
+  const [document, rdf] = blocksOf('README.md');
+  const { text } = await dumped({
+    from: fileWith('customers.json', document.text),
+    model: join(ROOT, 'samples', 'shop.yaml'),
+    collections: ['customers'],
+  });
+  await assertIsomorphic(quadsOf(text), turtle(rdf.text));
+});
+
+test('each id in the table has the segment beside it', async () => {
+  const rows = [
+    ...read('docs/direct-mapping.md')
+      .split('## Ids')[1]
+      .matchAll(/^\| `(.+)` \| `(.+)` \|$/gm),
+  ];
+  const { text } = await dumped({ from: fileWith('t.json', rows.map(([, id]) => `{"_id": ${id}}\n`).join('')) });
+  assert.ok(rows.length > 10);
+  assert.deepEqual(
+    [...text.matchAll(/^<http:\/\/example.org\/api\/t\/(.*?)>/gm)].map(([, segment]) => segment).sort(),
+    rows.map(([, , segment]) => segment).sort(),
+  );
+});
+
+test('the manual names every flag, key, type, prefix, term and count', () => {
+  const expected = {
+    'commands.md': Object.keys(COMMANDS).flatMap((name) => [
+      `mjld ${name}`,
+      ...Object.keys(flagsOf(name)).map((flag) => `--${flag}`),
+    ]),
+    'model.md': [...FIELD_KEYS, ...TYPE_NAMES, ...Object.keys(BUILT_IN_PREFIXES)],
+    'direct-mapping.md': Object.values(datatypes).map(({ iri }) => iri),
+    'unattended.md': Object.keys(TALLY_KINDS),
+  };
+  for (const [page, names] of Object.entries(expected)) {
+    assert.deepEqual(
+      names.filter((name) => !new RegExp(`\`${name}[\` ]`).test(read(`docs/${page}`))),
+      [],
+      page,
+    );
+  }
+});
+
+test('every link leads to a file and a heading', () => {
+  for (const page of PAGES) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^#)]*)#?([^)]*)\)/g)) {
+      const target = file ? join(dirname(page), file) : page;
+      assert.ok(existsSync(join(ROOT, target)), `${page}: ${link}`);
+      const headings = [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+      assert.ok(!anchor || headings.includes(anchor), `${page}: ${link}`);
+    }
+  }
+});
+
+test('the JSON Schema knows the keys and types, accepts good models and rejects slips', async () => {
+  const schema = JSON.parse(read('docs/model.schema.json'));
+  const isValid = new Ajv({ strict: false }).compile(schema);
+  assert.deepEqual(
+    [Object.keys(schema.definitions.definition.properties), schema.definitions.typeName.examples],
+    [FIELD_KEYS, TYPE_NAMES],
+  );
+  const inferred = await Promise.all([
+    init({ from: join(ROOT, 'samples', 'shop') }),
+    init({ input: join(ROOT, 'samples', 'harbour.ttl') }),
+  ]);
+  const models = [
+    read('samples/shop.yaml'),
+    read('samples/countries.yaml'),
+    blocksOf('docs/model.md').find(({ language }) => language === 'yaml').text,
+  ];
+  for (const text of [...models, ...inferred.map(({ text }) => text), 'name: String\nhome: {city: String}']) {
+    assert.ok(isValid(parse(text)), text + JSON.stringify(isValid.errors));
+  }
+  for (const slip of [
+    "'@colection': a",
+    'a: {type: String, requird: true}',
+    "a: {'@context': {'@container': '@lst'}}",
+    'a: {validate: URL}',
+    "'@iri': x",
+  ]) {
+    assert.equal(isValid(parse(`Person: {${slip}}`)), false, slip);
+  }
+});
