@@ -7,7 +7,7 @@ import { createGunzip } from 'node:zlib';
 import { BSON } from 'mongodb';
 import { here, measure } from './measure.js';
 
-const MJLD = here('../bin/mjld.js');
+const binOf = (checkout) => join(checkout, 'bin', 'mjld.js');
 
 async function countLines(path) {
   let lines = 0;
@@ -26,8 +26,14 @@ function sortedKeys(_, value) {
 }
 
 export class Jobs {
-  constructor(client, uri, folder) {
-    Object.assign(this, { client, uri, folder, report: join(folder, 'report.json') });
+  /** `against` is another built checkout, which then runs each of mjld's jobs too. */
+  constructor(client, uri, folder, against) {
+    Object.assign(this, { client, uri, folder, against, report: join(folder, 'report.json') });
+  }
+
+  /** The job that `make` gives for this checkout, with that for the other one as its `other`. */
+  paired(make) {
+    return { ...make(here('..')), other: this.against && make(this.against) };
   }
 
   path(file) {
@@ -52,11 +58,18 @@ export class Jobs {
   }
 
   node(words) {
-    return { run: () => measure(process.execPath, words, false) };
+    return { run: () => measure(process.execPath, words, { measuresMemory: false }) };
   }
 
   mjld(words) {
-    return this.node([MJLD, ...words]);
+    return this.paired((checkout) => this.node([binOf(checkout), ...words]));
+  }
+
+  convert(method, calls) {
+    return this.paired((checkout) => ({
+      run: () =>
+        measure(process.execPath, [here('convert.js'), checkout, method, String(calls)], { timesItself: true }),
+    }));
   }
 
   program(program, words, emptied) {
@@ -84,11 +97,11 @@ export class Jobs {
 
   dump(db, file, flags = ['-m', 'none']) {
     const out = this.path(file);
-    return {
+    return this.paired((checkout) => ({
       before: () => this.settle().then(() => rmSync(out, { force: true })),
       run: () =>
         measure(process.execPath, [
-          MJLD,
+          binOf(checkout),
           'dump',
           '--db',
           `${this.uri}/${db}`,
@@ -102,31 +115,27 @@ export class Jobs {
         const { documents, quads } = JSON.parse(readFileSync(this.report));
         assert.equal(documents, await this.count(db));
         if (file.includes('.nq')) assert.equal(await countLines(out), quads);
-        else await measure(process.execPath, [MJLD, 'verify', out, '--db', `${this.uri}/${db}`, ...flags]);
+        else await measure(process.execPath, [binOf(checkout), 'verify', out, '--db', `${this.uri}/${db}`, ...flags]);
         return quads;
       },
-    };
+    }));
   }
 
   /** `expected` is the database that the copy must equal, or a number of documents. */
   load(file, expected, { isAgain = false, prepare } = {}) {
-    const job = this.program(
-      process.execPath,
-      [MJLD, 'load', this.path(file), '--db', `${this.uri}/copy`, '-m', 'none', '--report', this.report],
-      !isAgain && 'copy',
-    );
-    return {
+    const words = ['load', this.path(file), '--db', `${this.uri}/copy`, '-m', 'none', '--report', this.report];
+    return this.paired((checkout) => ({
       before: async () => {
         await prepare?.();
-        await job.before();
+        await this.settle(!isAgain && 'copy');
       },
-      run: job.run,
+      run: () => measure(process.execPath, [binOf(checkout), ...words]),
       check: async () => {
         if (typeof expected === 'number') assert.equal(await this.count('copy'), expected);
         else await this.assertCopyOf(expected);
         return JSON.parse(readFileSync(this.report)).quads;
       },
-    };
+    }));
   }
 
   /** Shuffled lines give another order of keys, so bytes that differ are compared again without it. */

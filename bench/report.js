@@ -13,6 +13,23 @@ export function table(rows) {
   );
 }
 
+/** This checkout beside the other one. A ratio under 1 is in favour of this one. */
+export function comparison(rows) {
+  const cells = (own, other, digits) =>
+    own ? [own.toFixed(digits), other.toFixed(digits), `${(own / other).toFixed(2)}×`] : ['', '', ''];
+  const lines = rows
+    .filter(({ other }) => other)
+    .map(({ name, seconds, megabytes, other }) => [
+      name,
+      ...cells(seconds, other.seconds, 2),
+      ...cells(megabytes, other.megabytes, 0),
+    ]);
+  const head = ['Run', 'Seconds', 'Other', 'Time ratio', 'Peak MB', 'Other', 'Memory ratio'];
+  return [head, head.map((_, column) => (column === 0 ? '---' : '---:')), ...lines]
+    .map((line) => `| ${line.join(' | ')} |`)
+    .join('\n');
+}
+
 /** A bar for each run, as SVG. */
 export function chart(rows) {
   const [left, width, step] = [215, 440, 24];

@@ -1,12 +1,13 @@
-// npm run bench -- [SUITE...] [--rounds N] [--scale X] [--chart FILE]
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+// npm run bench -- [SUITE...] [--rounds N] [--scale X] [--chart FILE] [--against DIR]
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { MongoClient } from 'mongodb';
 import { startMongod } from '../scripts/mongod.js';
+import { DATA } from '../scripts/test-data.js';
 import { Jobs } from './jobs.js';
-import { chart, table } from './report.js';
+import { chart, comparison, table } from './report.js';
 import { SUITES } from './suites.js';
 import { HAS_THEATERS } from './workloads.js';
 
@@ -14,6 +15,7 @@ const options = {
   rounds: { type: 'string', default: '3' },
   scale: { type: 'string', default: '1' },
   chart: { type: 'string' },
+  against: { type: 'string' },
 };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 const names = positionals.includes('all')
@@ -23,6 +25,10 @@ const names = positionals.includes('all')
     : ['main', 'startup'];
 if (!names.every((name) => Object.hasOwn(SUITES, name)))
   throw new Error(`The suites are ${Object.keys(SUITES).join(', ')}, or all.`);
+// npm runs a script in the package's folder, and says in INIT_CWD where it was typed.
+const against = values.against && resolve(process.env.INIT_CWD ?? '', values.against);
+if (against && !existsSync(join(against, 'dist', 'index.js')))
+  throw new Error(`--against takes a built checkout of mjld, and ${against} has no dist/index.js. Run npm ci there.`);
 
 const server = await startMongod();
 const client = new MongoClient(server.uri);
@@ -33,14 +39,14 @@ try {
   console.log(
     `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, MongoDB ${version} on the same machine.`,
   );
-  if (!HAS_THEATERS)
-    console.log('The public theaters are not at ../shared/data, so made-up ones of the same shape stand in.');
+  if (!HAS_THEATERS) console.log(`The public theaters are not in ${DATA}, so made-up ones of the same shape stand in.`);
   for (const name of names) {
-    const rows = await SUITES[name](new Jobs(client, server.uri, folder), {
+    const rows = await SUITES[name](new Jobs(client, server.uri, folder, against), {
       rounds: Number(values.rounds),
       scale: Number(values.scale),
     });
     console.log(`\n### ${name}\n\n${table(rows)}`);
+    if (against) console.log(`\n### ${name}, against ${against}\n\n${comparison(rows)}`);
     if (name === 'main' && values.chart) writeFileSync(values.chart, chart(rows));
   }
 } finally {

@@ -173,4 +173,17 @@ async function tenfold(jobs, { scale }) {
   return rowsOf(large, Object.fromEntries(Object.keys(large).map((name) => [name, growth(name)])));
 }
 
-export const SUITES = { main, startup, shapes, tenfold };
+/** Only the calls are timed, not the start of the process. */
+async function converter(jobs, { rounds, scale }) {
+  const calls = Math.ceil(2000 * scale);
+  const [to, from] = ['toJsonLd', 'fromJsonLd'].map((method) => `${method}, ${calls} calls`);
+  const results = await interleaved(
+    { [to]: jobs.convert('toJsonLd', calls), [from]: jobs.convert('fromJsonLd', calls) },
+    rounds,
+  );
+  const ratios = [slower(results[from], results[to], 'toJsonLd')];
+  if (jobs.against) ratios.push(slower(results[from].other, results[to].other, 'toJsonLd in the other checkout'));
+  return rowsOf(results, { [from]: ratios });
+}
+
+export const SUITES = { main, startup, converter, shapes, tenfold };

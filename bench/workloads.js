@@ -9,12 +9,13 @@ import {
   rmSync,
   writeSync,
 } from 'node:fs';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
 import { BSON } from 'mongodb';
-import { here } from './measure.js';
+import { DATA } from '../scripts/test-data.js';
 
-const THEATERS = here('../../shared/data/mongo/sample_mflix/theaters.json');
+const THEATERS = join(DATA, 'mongo', 'sample_mflix', 'theaters.json');
 export const HAS_THEATERS = existsSync(THEATERS);
 export const THEATER_COUNT = 1564 * 128;
 
