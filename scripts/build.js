@@ -1,25 +1,34 @@
-// Compiles src/ into dist/, unless dist/ is newer than all of it.
+// Compiles src/ into dist/, unless dist/ is newer than all of it. Declarations are slow to make, and need --types.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const stamp = join(root, 'node_modules', '.mjld-built');
+const dist = join(root, 'dist');
 const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const sources = [
-  'tsconfig.json',
-  'scripts/build.js',
-  'src',
-  ...readdirSync(join(root, 'src'), { recursive: true }).map((file) => join('src', file)),
-];
+const sources = readdirSync(join(root, 'src'), { recursive: true });
+
+async function stripTypes() {
+  const { transformSync } = await import('rolldown/utils');
+  for (const file of sources.filter((name) => /\.c?ts$/.test(name))) {
+    const { code, errors } = transformSync(file, readFileSync(join(root, 'src', file), 'utf8'), {
+      tsconfig: false,
+      sourceType: file.endsWith('.cts') ? 'commonjs' : 'module',
+      typescript: { onlyRemoveTypeImports: true },
+    });
+    if (errors.length > 0) throw errors[0];
+    mkdirSync(dirname(join(dist, file)), { recursive: true });
+    writeFileSync(join(dist, file.replace(/ts$/, 'js')), code);
+  }
+}
 
 /** Node takes a millisecond to load each module, so the command and its threads start from a few joined files. */
 async function bundle() {
   const { build } = await import('rolldown');
   await build({
-    cwd: join(root, 'dist'),
+    cwd: dist,
     input: {
       main: 'cli/main.js',
       'dump-worker': 'dump/map/worker.js',
@@ -32,14 +41,15 @@ async function bundle() {
   });
 }
 
-if (!changed(join(root, 'dist', 'index.js')) || sources.some((file) => changed(join(root, file)) >= changed(stamp))) {
-  rmSync(join(root, 'dist'), { recursive: true, force: true });
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  try {
-    execFileSync(process.execPath, [tsc, '--project', root], { stdio: ['ignore', 2, 2] });
-  } catch {
-    process.exit(1);
-  }
+const inputs = [fileURLToPath(import.meta.url), ...['', ...sources].map((file) => join(root, 'src', file))];
+if (inputs.some((file) => changed(file) >= changed(join(dist, 'bundle', 'main.js')))) {
+  rmSync(dist, { recursive: true, force: true });
+  await stripTypes();
   await bundle();
-  writeFileSync(stamp, '');
+}
+if (process.argv.includes('--types') && !changed(join(dist, 'index.d.ts'))) {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  execFileSync(process.execPath, [tsc, '--project', root, '--emitDeclarationOnly', '--noCheck'], {
+    stdio: ['ignore', 2, 2],
+  });
 }
