@@ -1,26 +1,7 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-
-// A folder imports only from those after it. See docs/architecture.md.
-const layers = [
-  'cli',
-  'api',
-  'compare',
-  'init',
-  'schema',
-  'load',
-  'dump',
-  'model',
-  'values',
-  'graph',
-  'rdf',
-  'mongo',
-  'bson',
-  'io',
-  'base',
-];
-const unaware = { graph: ['mongo', 'bson'], rdf: ['mongo', 'bson'] };
+import { oneWayImports } from './scripts/lint-imports.js';
 
 export default [
   { ignores: ['dist'] },
@@ -33,21 +14,13 @@ export default [
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { project: { rules: { 'one-way-imports': oneWayImports } } },
     rules: {
       'no-console': 'error',
+      'project/one-way-imports': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
-  ...layers
-    .slice(1)
-    .map((layer, index) => ({
-      files: [`src/${layer}/**/*.ts`],
-      rules: {
-        'no-restricted-imports': [
-          'error',
-          { patterns: [...layers.slice(0, index + 1), ...(unaware[layer] ?? [])].map((above) => `../${above}/*`) },
-        ],
-      },
-    })),
+  { files: ['src/**/*.cts'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 ];

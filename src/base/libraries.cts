@@ -11,13 +11,9 @@ export = {
   yaml: (): typeof import('yaml') => require('yaml'),
 
   /* These have no types of their own. Each has one adapter, which gives it some. */
-  driverCommands: (): unknown => require('mongodb/lib/cmap/commands.js'),
   jsonldContexts: (): unknown => require('jsonld/lib/context.js'),
   jsonldExpansion: (): unknown => require('jsonld/lib/expand.js'),
   jsonldResolver: (): unknown => require('jsonld/lib/ContextResolver.js'),
   n3Parser: (): unknown => require('n3/lib/N3Parser.js'),
   rdfXml: (): unknown => require('rdfxml-streaming-parser'),
-
-  /** The CommonJS modules that are loaded, by path. A bundle has none. */
-  loadedModules: (): NodeJS.Dict<NodeJS.Module> => require.cache ?? {},
 };

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { messageOf, MjldError, UsageError } from './errors.js';
@@ -13,7 +14,7 @@ export function chooseJobs(jobs: number | undefined): number {
   return jobs ?? Math.min(availableParallelism(), DEFAULT_MAX_JOBS);
 }
 
-type Reply<R> = { result: R } | { failure: { code?: string; message: string } };
+type Reply<R> = { result: R } | { failure: { code?: string; message: string; stack?: string } };
 
 interface Thread<R> {
   worker: Worker;
@@ -36,6 +37,8 @@ export class WorkerPool<Task, Result> {
   /** Whether a thread would soon take a task. The first call starts them; until they are ready, the caller works alone. */
   hasRoom(): boolean {
     if (this.failure) throw this.failure;
+    // An application's bundle leaves the threads' files behind, and its caller then works alone.
+    if (this.size === 0 || (this.threads.length === 0 && !existsSync(this.file))) return false;
     while (this.threads.length < this.size) this.threads.push(this.start());
     return this.threads.some(({ isReady, waiting }) => isReady && waiting.length < QUEUE_LENGTH);
   }
@@ -55,18 +58,20 @@ export class WorkerPool<Task, Result> {
     await Promise.all(this.threads.splice(0).map(({ worker }) => worker.terminate()));
   }
 
+  private get file(): URL | '' {
+    return import.meta.url ? new URL(`../bundle/${this.module}.js`, import.meta.url) : '';
+  }
+
   private start(): Thread<Result> {
-    const worker = new Worker(new URL(`../bundle/${this.module}.js`, import.meta.url), {
-      workerData: this.setup,
-      execArgv: [],
-    });
+    const worker = new Worker(this.file, { workerData: this.setup, execArgv: [] });
     const thread: Thread<Result> = { worker, isReady: false, waiting: [] };
     worker.on('message', (reply: Reply<Result> | typeof READY) => {
       if (reply === READY) return void (thread.isReady = true);
       const { resolve, reject } = thread.waiting.shift()!;
       if ('result' in reply) return resolve(reply.result);
-      const { code = 'internal', message } = reply.failure;
-      reject(code === 'usage' ? new UsageError(message) : new MjldError(code, message));
+      const { code, message, stack } = reply.failure;
+      if (code === undefined) reject(Object.assign(new Error(message), { stack }));
+      else reject(code === 'usage' ? new UsageError(message) : new MjldError(code, message));
     });
     worker.on('error', (error) => {
       this.failure = error;
@@ -90,7 +95,7 @@ export function serve<Setup, Task, Result>(
         parentPort!.postMessage({ result }, buffersOf(result) as ArrayBuffer[]);
       } catch (error) {
         const code = error instanceof MjldError ? error.code : undefined;
-        parentPort!.postMessage({ failure: { code, message: messageOf(error) } });
+        parentPort!.postMessage({ failure: { code, message: messageOf(error), stack: (error as Error).stack } });
       }
     });
   });

@@ -1,6 +1,5 @@
 import { startRun, type Hooks } from '../base/hooks.js';
 import { Tally } from '../base/tally.js';
-import { toDriverValue } from '../bson/ejson.js';
 import { fieldOf } from '../bson/read.js';
 import { writeOutput, type Destination } from '../io/output.js';
 import { Plan } from '../mapping/plan.js';
@@ -62,7 +61,7 @@ async function findBoundaries(source: ServerSource, collections: string[], parts
       // The server walks the index from the last boundary, so ids of any type are met in their order.
       const skip = Math.min(count - 1, Math.round(((target - before) / bytes) * count)) - passed;
       if (skip > 0) {
-        const from = boundary.id && { min: { _id: toDriverValue(boundary.id) } };
+        const from = boundary.id && { min: { _id: boundary.id } };
         const [found] = await source.collect(collection, {
           find: collection,
           hint: { _id: 1 },

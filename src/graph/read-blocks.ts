@@ -26,22 +26,20 @@ export async function readBlocks(
     blockBytes: Math.max(256, Math.min(MB, Math.floor(scratch.budget / 8))),
   });
   const blocks = new BlockStore(scratch);
-  const names = new Table(scratch, 64, KEY);
+  let names: Table | undefined;
   let hasSameAs = false;
   for await (const block of reader.read(inputs)) {
     blocks.add(block);
     hasSameAs ||= block.find(OWL_SAME_AS) >= 0;
     for (let term = 0; term < block.termCount; term++)
-      if (block.has(term, GRAPH_NAME)) names.add(block.terms, term * TERM);
+      if (block.has(term, GRAPH_NAME)) (names ??= new Table(scratch, 64, KEY)).add(block.terms, term * TERM);
   }
   let graphs = Number(reader.usesDefaultGraph);
   const index = new KeyIndex();
-  if (names.size > 0) {
-    await names.each((records) => {
-      index.reset(records, records.length / KEY);
-      for (let at = 0; at < records.length; at += KEY) if (index.add(at) === at) graphs++;
-    });
-  }
-  names.close();
+  await names?.each((records) => {
+    index.reset(records, records.length / KEY);
+    for (let at = 0; at < records.length; at += KEY) if (index.add(at) === at) graphs++;
+  });
+  names?.close();
   return { blocks, reader, graphs, hasSameAs };
 }

@@ -1,9 +1,9 @@
 import { fieldOf } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { arrayValue, documentValue } from '../bson/write.js';
+import { isPlainPath } from '../mongo/query.js';
 import { FileSource } from '../mongo/read/file-source.js';
 import type { DocumentSource, ReadOptions } from '../mongo/read/source.js';
-import { isPlainPath } from '../mongo/write/server-store.js';
 import type { Scratch } from '../spill/scratch.js';
 import { Sorter } from '../spill/sorter.js';
 import { isNumeric } from '../values/types.js';

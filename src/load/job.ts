@@ -1,4 +1,3 @@
-import type { ReadOptions } from '../rdf/parse/read.js';
 import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
@@ -9,7 +8,7 @@ import { Plan } from '../mapping/plan.js';
 import { readerOptions } from '../model/reader-options.js';
 import { checkedIri, readSettings } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
-import { sizeOf } from '../rdf/parse/read.js';
+import { sizeOf, type ReadOptions } from '../rdf/parse/read.js';
 import type { LoadOptions } from './options.js';
 import { Placer } from './place/placer.js';
 import type { StoredNodes } from './place/stored-nodes.js';

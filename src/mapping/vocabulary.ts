@@ -4,6 +4,8 @@ import { RDF_TYPE } from '../rdf/vocabulary.js';
 import type { Plan } from './plan.js';
 import type { DocumentClass, Field, Shape } from './shape.js';
 
+const known = new WeakMap<Shape, Promise<Vocabulary>>();
+
 /** What a plan says of predicates and classes, whichever subject has them: the stages before assembly go by this. */
 export class Vocabulary {
   /** Predicates that a `@reverse` term takes. */
@@ -19,7 +21,13 @@ export class Vocabulary {
   readonly valueClasses = new Set<string>();
   private readonly synonyms = new Map<string, string>();
 
-  static async of(plan: Plan): Promise<Vocabulary> {
+  /** It does not depend on the database, so all bindings of a compiled plan share one. */
+  static of(plan: Plan): Promise<Vocabulary> {
+    if (!known.has(plan.direct)) known.set(plan.direct, Vocabulary.read(plan));
+    return known.get(plan.direct)!;
+  }
+
+  private static async read(plan: Plan): Promise<Vocabulary> {
     const vocabulary = new Vocabulary();
     for (const { shape } of plan.classes) vocabulary.addShape(shape, 0);
     if (!plan.context || plan.settings.lossless) return vocabulary;

@@ -1,12 +1,17 @@
 import type { Db, Document, MongoClient, ReadPreferenceLike } from 'mongodb';
-import libraries from '../base/libraries.cjs';
 import { errorCode, fileError, messageOf, UsageError } from '../base/errors.js';
 import { abortable, type Warn } from '../base/hooks.js';
-import { type AddressOptions, maskSecrets, resolveAddress } from './address.js';
-import { Backoff, type RetryOptions, serverError } from './server-error.js';
+import libraries from '../base/libraries.cjs';
+import { MB } from '../base/limits.js';
+import type { Documents } from '../bson/documents.js';
+import { maskSecrets, resolveAddress, type AddressOptions } from './address.js';
+import { commandEncoder, takeBatch } from './driver.js';
+import { Backoff, serverError, type RetryOptions } from './server-error.js';
 
 /** Under ten seconds with start-up, so that a wrong address is soon known. */
 const CONNECT_TIMEOUT_MS = 7_000;
+/** Large enough that round trips cost little, small enough that the next batch arrives while this one is mapped. */
+const BATCH_BYTES = 2 * MB;
 /** A server that takes a request and never answers must not hang the night's run. */
 const SOCKET_TIMEOUT_MS = 30 * 60_000;
 
@@ -30,6 +35,7 @@ export function databaseName(options: ConnectOptions): string | undefined {
 
 export class Connection {
   readonly db: Db;
+  private readonly encode: (command: Document) => Document;
 
   private constructor(
     readonly client: MongoClient,
@@ -38,6 +44,7 @@ export class Connection {
     private readonly warn: Warn,
   ) {
     this.db = client.db(name);
+    this.encode = commandEncoder(client);
   }
 
   static async open(options: ConnectOptions, warn: Warn, name = databaseName(options)): Promise<Connection> {
@@ -64,6 +71,41 @@ export class Connection {
   /** Runs a request that is safe to repeat, riding out faults. */
   retry<T>(action: string, request: () => Promise<T>): Promise<T> {
     return this.backoff(action).run(request);
+  }
+
+  /** Sends a command once. It may hold encoded values. */
+  send(command: Document, readPreference: ReadPreferenceLike = 'primary', db = this.db): Promise<Document> {
+    return db.command(this.encode(command), { readPreference });
+  }
+
+  /** The raw documents of a command's cursor, batch by batch. The next batch is fetched while one is in use. */
+  async *cursor(command: Document, readPreference: ReadPreferenceLike = 'primary'): AsyncGenerator<Documents> {
+    const cursor = this.db.runCursorCommand(this.encode(command), { raw: true }).withReadPreference(readPreference);
+    const fetch = (): Promise<Documents> => {
+      const batch = cursor.hasNext().then(() => takeBatch(cursor));
+      batch.catch(() => undefined);
+      return batch;
+    };
+    let next = fetch();
+    try {
+      for (let documents; (documents = await abortable(next, this.options.signal)).length > 0;) {
+        cursor.setBatchSize(Math.ceil((BATCH_BYTES * documents.length) / documents.size));
+        next = fetch();
+        yield documents;
+      }
+    } finally {
+      const close = (): Promise<void> => cursor.close().catch(() => undefined);
+      void next.then(close, close);
+    }
+  }
+
+  /** All that a command's cursor returns, read again from the start after a fault. */
+  collect(collection: string, command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {
+    return this.retry(`read ${this.db.databaseName}.${collection}`, async () => {
+      const batches: Buffer[][] = [];
+      for await (const documents of this.cursor(command, readPreference)) batches.push([...documents]);
+      return batches.flat();
+    });
   }
 
   async listCollections(readPreference?: ReadPreferenceLike): Promise<CollectionInfo[]> {

@@ -29,7 +29,7 @@ export async function extendStoredModel(store: Store, records: (CollectionRecord
     new MjldError('server', `cannot extend ${MODEL_COLLECTION}: ${reason}. Run again.`);
   for (let start = 0; start < records.length; start += RECORDS_PER_WRITE) {
     const documents = records.slice(start, start + RECORDS_PER_WRITE).map(toStored);
-    const refusals = await writer.insert(Buffer.concat(documents), documents.length);
+    const refusals = await writer.insert(documents);
     const refusal = refusals.find(({ isDuplicate }) => !isDuplicate);
     if (refusal) throw clash(refusal.message);
     const known = refusals.map(({ index }) => documents[index]);

@@ -122,10 +122,7 @@ class Writing {
           `documents of ${name} kept changing while they were merged. Run again when it is quieter.`,
         );
       this.hasWritten ||= !drop;
-      const refusals =
-        absent.length === 0
-          ? []
-          : await writer.insert(Buffer.concat(absent.map((index) => documents[index])), absent.length);
+      const refusals = absent.length === 0 ? [] : await writer.insert(absent.map((index) => documents[index]));
       for (const refusal of refusals) {
         const index = absent[refusal.index];
         if (refusal.isDuplicate) {

@@ -1,13 +1,11 @@
 import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
-import libraries from '../../base/libraries.cjs';
 import { errorCode, MjldError, UsageError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import type { Documents } from '../../bson/documents.js';
-import { toDriverValue } from '../../bson/ejson.js';
-import { documentsIn, fieldOf, sameValue, type Value } from '../../bson/read.js';
+import { documentsIn, fieldOf, sameValue, T, type Value } from '../../bson/read.js';
+import { buildValue } from '../../bson/write.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
-import { readCursor } from '../cursor.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
@@ -28,7 +26,6 @@ export class ServerSource implements DocumentSource {
     readonly collections: CollectionInfo[],
     private readonly readPreference: ReadPreference | ReadPreferenceMode,
     private readonly scratch: Scratch,
-    private readonly signal?: AbortSignal,
   ) {}
 
   static async open(options: ServerSourceOptions, scratch: Scratch, warn: Warn): Promise<ServerSource> {
@@ -36,7 +33,7 @@ export class ServerSource implements DocumentSource {
     try {
       const readPreference = options.readPreference ?? connection.client.readPreference;
       const collections = await connection.listCollections(readPreference);
-      return new ServerSource(connection, collections, readPreference, scratch, options.signal);
+      return new ServerSource(connection, collections, readPreference, scratch);
     } catch (error) {
       await connection.close();
       throw error;
@@ -77,12 +74,8 @@ export class ServerSource implements DocumentSource {
   }
 
   /** The documents that a command's cursor returns, read again from the start after a fault. */
-  async collect(collection: string, command: Document): Promise<Buffer[]> {
-    return this.connection.retry(`read ${this.name}.${collection}`, async () => {
-      const runs: Buffer[][] = [];
-      for await (const documents of this.cursor(command)) runs.push([...documents]);
-      return runs.flat();
-    });
+  collect(collection: string, command: Document): Promise<Buffer[]> {
+    return this.connection.collect(collection, command, this.readPreference);
   }
 
   close(): Promise<void> {
@@ -91,11 +84,11 @@ export class ServerSource implements DocumentSource {
 
   private command(action: string, command: Document): Promise<Document> {
     const { connection, readPreference } = this;
-    return connection.retry(action, () => connection.db.command(command, { readPreference }));
+    return connection.retry(action, () => connection.send(command, readPreference));
   }
 
   private cursor(command: Document): AsyncGenerator<Documents> {
-    return readCursor(this.connection, command, this.readPreference, this.signal);
+    return this.connection.cursor(command, this.readPreference);
   }
 
   private isOrdered(collection: string): boolean {
@@ -104,15 +97,13 @@ export class ServerSource implements DocumentSource {
 
   private find(collection: string, { filter, fields }: ReadOptions, limit: number | undefined): Document {
     // Unless told otherwise, the server sends 101 documents first, and a small collection would take two trips.
-    const command: Document = { find: collection, batchSize: FIRST_BATCH };
-    if (filter) command.filter = toDriverValue(filter);
-    if (limit !== undefined) command.limit = limit;
+    const command: Document = { find: collection, batchSize: FIRST_BATCH, filter, limit };
     if (fields?.every((field) => /^[^$.][^.]*$/.test(field)))
       command.projection = new Map(fields.map((field) => [field, 1]));
     const level = this.connection.client.readConcern?.level;
     if (level) command.readConcern = { level };
     if (this.snapshotTime) {
-      const atClusterTime = new (libraries.bson().Timestamp)(BigInt(this.snapshotTime));
+      const atClusterTime = buildValue((out) => out.long(BigInt.asIntN(64, BigInt(this.snapshotTime!)), T.timestamp));
       command.readConcern = { level: 'snapshot', atClusterTime };
     }
     return command;
@@ -127,8 +118,8 @@ export class ServerSource implements DocumentSource {
       const command = this.find(collection, options, limit === Infinity ? undefined : limit - count + (lastId ? 1 : 0));
       // Index bounds, because {$gt: id} would pass over ids of other types. Without bounds, a filter may use its own index.
       const min = lastId ?? options.min;
-      if (min) command.min = { _id: toDriverValue(min) };
-      if (options.max) command.max = { _id: toDriverValue(options.max) };
+      if (min) command.min = { _id: min };
+      if (options.max) command.max = { _id: options.max };
       if (min || options.max) command.hint = { _id: 1 };
       else Object.assign(command, { sort: { _id: 1 }, allowDiskUse: true });
       try {

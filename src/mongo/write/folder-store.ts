@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ByteWriter } from '../../base/bytes.js';
 import { errorCode, fileError } from '../../base/errors.js';
 import { MB } from '../../base/limits.js';
-import { documentsIn, fieldOf, type Value } from '../../bson/read.js';
+import { fieldOf, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { readFileChunks } from '../../io/input.js';
 import { writeOutput } from '../../io/output.js';
@@ -62,7 +62,7 @@ export class FolderStore implements Store {
     };
     return {
       insert: async (documents) => {
-        for (const document of documentsIn(documents)) add(document);
+        for (const document of documents) add(document);
         return [];
       },
       findByIds: async (ids) => (isFresh ? [] : this.find(collection, '_id', ids)),

@@ -1,5 +1,4 @@
 import { pushTo } from '../../base/order.js';
-import { documentsIn } from '../../bson/read.js';
 import type { CollectionInfo } from '../connection.js';
 import type { CollectionWriter, Store } from './store.js';
 
@@ -22,7 +21,7 @@ export class MemoryStore implements Store {
   async openWriter(collection: string): Promise<CollectionWriter> {
     return {
       insert: async (documents) => {
-        for (const document of documentsIn(documents)) pushTo(this.written, collection, document);
+        for (const document of documents) pushTo(this.written, collection, document);
         return [];
       },
       findByIds: () => this.find(),

@@ -1,14 +1,9 @@
-import type { Document } from 'mongodb';
 import type { Warn } from '../../base/hooks.js';
-import { MB } from '../../base/limits.js';
-import { toDriverValue } from '../../bson/ejson.js';
 import type { Value } from '../../bson/read.js';
-import { type CollectionInfo, Connection, type ConnectOptions } from '../connection.js';
-import { readCursor } from '../cursor.js';
+import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
+import { findByValues, getField, isPlainPath } from '../query.js';
 import { ServerWriter } from './server-writer.js';
 import type { CollectionWriter, IndexSpec, Store } from './store.js';
-
-const FILTER_BYTES = 4 * MB;
 
 export class ServerStore implements Store {
   private readonly filled = new Map<string, Promise<boolean>>();
@@ -16,14 +11,13 @@ export class ServerStore implements Store {
   private constructor(
     readonly connection: Connection,
     readonly collections: Map<string, CollectionInfo>,
-    private readonly signal?: AbortSignal,
   ) {}
 
   static async open(options: ConnectOptions, database: string, warn: Warn): Promise<ServerStore> {
     const connection = await Connection.open(options, warn, database);
     try {
       const collections = await connection.listCollections('primary');
-      return new ServerStore(connection, new Map(collections.map((info) => [info.name, info])), options.signal);
+      return new ServerStore(connection, new Map(collections.map((info) => [info.name, info])));
     } catch (error) {
       await connection.close();
       throw error;
@@ -37,7 +31,7 @@ export class ServerStore implements Store {
   async hasDocuments(collection: string): Promise<boolean> {
     if (this.collections.get(collection)?.kind !== 'collection') return false;
     if (!this.filled.has(collection)) {
-      const first = this.collect(collection, { limit: 1, projection: { _id: 1 } });
+      const first = this.connection.collect(collection, { find: collection, limit: 1, projection: { _id: 1 } });
       this.filled.set(
         collection,
         first.then((documents) => documents.length > 0),
@@ -46,18 +40,8 @@ export class ServerStore implements Store {
     return this.filled.get(collection)!;
   }
 
-  async find(collection: string, field: string, values: Value[], keysOnly = false): Promise<Buffer[]> {
-    const found: Buffer[][] = [];
-    for (let start = 0, end = 0; start < values.length; start = end) {
-      for (let bytes = 0; end < values.length && bytes < FILTER_BYTES; end++) bytes += values[end].bytes.length + 10;
-      const wanted = values.slice(start, end).map(toDriverValue);
-      const filter = isPlainPath(field)
-        ? { [field]: { $in: wanted } }
-        : { $expr: { $in: [getField(field), { $literal: wanted }] } };
-      const projection = keysOnly && isPlainPath(field) ? { [field]: 1 } : {};
-      found.push(await this.collect(collection, { filter, projection, batchSize: wanted.length + 1 }));
-    }
-    return found.flat();
+  find(collection: string, field: string, values: Value[], keysOnly = false): Promise<Buffer[]> {
+    return findByValues(this.connection, collection, field, values, keysOnly);
   }
 
   async *scan(collection: string, field: string, others: string[] = []): AsyncGenerator<Buffer[]> {
@@ -69,13 +53,7 @@ export class ServerStore implements Store {
     const backoff = this.connection.backoff(`read ${this.name}.${collection}`);
     for (;;) {
       try {
-        for await (const batch of readCursor(
-          this.connection,
-          { find: collection, filter, projection },
-          'primary',
-          this.signal,
-        ))
-          yield [...batch];
+        for await (const batch of this.connection.cursor({ find: collection, filter, projection })) yield [...batch];
         return;
       } catch (error) {
         await backoff.failed(error);
@@ -84,28 +62,10 @@ export class ServerStore implements Store {
   }
 
   openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter> {
-    return new ServerWriter(this, collection, isFresh).open(indexes);
+    return new ServerWriter(this.connection, this.collections, collection, isFresh).open(indexes);
   }
 
   close(): Promise<void> {
     return this.connection.close();
   }
-
-  private collect(collection: string, find: Document): Promise<Buffer[]> {
-    return this.connection.retry(`read ${this.name}.${collection}`, async () => {
-      const batches: Buffer[][] = [];
-      for await (const batch of readCursor(this.connection, { find: collection, ...find }, 'primary', this.signal))
-        batches.push([...batch]);
-      return batches.flat();
-    });
-  }
-}
-
-/** Whether a query would read this key as one field, and not as a path or an operator. */
-export function isPlainPath(key: string): boolean {
-  return /^[^$.][^.]*$/.test(key);
-}
-
-function getField(field: string): Document {
-  return { $getField: { $literal: field } };
 }

@@ -3,11 +3,12 @@ import type { Document } from 'mongodb';
 import { errorCode, excerpt, MjldError } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
-import { afterKey, afterValue, documentsIn, fieldOf, int32At, T, type Value } from '../../bson/read.js';
-import { BsonWriter } from '../../bson/write.js';
-import { writeRaw, type WriteReply } from './raw-write.js';
-import type { ServerStore } from './server-store.js';
+import { asDocument } from '../../bson/literal.js';
+import { afterKey, afterValue, fieldOf, int32At, T, type Value } from '../../bson/read.js';
+import type { CollectionInfo, Connection } from '../connection.js';
+import { findByValues } from '../query.js';
 import type { CollectionWriter, IndexSpec, Refusal, Replacement } from './store.js';
+import { sendWrite, type WriteReply } from './write-command.js';
 
 const DUPLICATE_KEY = 11000;
 const NAMESPACE_NOT_FOUND = 26;
@@ -25,7 +26,8 @@ export class ServerWriter implements CollectionWriter {
   private expires = false;
 
   constructor(
-    private readonly store: ServerStore,
+    private readonly connection: Connection,
+    private readonly collections: Map<string, CollectionInfo>,
     private readonly target: string,
     private readonly isFresh: boolean,
   ) {
@@ -34,7 +36,7 @@ export class ServerWriter implements CollectionWriter {
   }
 
   async open(indexes: IndexSpec[]): Promise<this> {
-    for (const name of this.store.collections.keys()) {
+    for (const name of this.collections.keys()) {
       if (name.startsWith(this.stagingPrefix)) await this.command({ drop: name }, [NAMESPACE_NOT_FOUND]);
     }
     try {
@@ -47,17 +49,16 @@ export class ServerWriter implements CollectionWriter {
     }
   }
 
-  async insert(documents: Buffer): Promise<Refusal[]> {
-    if (!hasZeroTimestamp(documents)) {
-      return refusalsOf(await writeRaw(this.store.connection, 'insert', this.written, documents));
-    }
+  async insert(documents: Buffer[]): Promise<Refusal[]> {
+    if (!documents.some(hasZeroTimestamp))
+      return refusalsOf(await sendWrite(this.connection, 'insert', this.written, documents.map(asDocument)));
     // An insert would set it to the current time, so these go in as upserts that match nothing stored.
-    const updates = [...documentsIn(documents)].map((next) => ({ next }));
+    const updates = documents.map((next) => ({ next }));
     return (await this.update(updates, true)).refusals;
   }
 
   findByIds(ids: Value[]): Promise<Buffer[]> {
-    return this.store.find(this.written, '_id', ids);
+    return findByValues(this.connection, this.written, '_id', ids);
   }
 
   async replace(replacements: Replacement[]): Promise<{ refusals: Refusal[]; isComplete: boolean }> {
@@ -67,12 +68,13 @@ export class ServerWriter implements CollectionWriter {
 
   async commit(count: number): Promise<void> {
     if (this.isFresh) {
-      const { connection, name } = this.store;
+      const { connection } = this;
+      const name = connection.db.databaseName;
       const staging = connection.db.collection(this.written, { readPreference: 'primary' });
       const held = await connection.retry(`count ${name}.${this.target}`, () =>
         staging.countDocuments({}, { hint: { _id: 1 } }),
       );
-      const { capped, expireAfterSeconds } = this.store.collections.get(this.target)?.options ?? {};
+      const { capped, expireAfterSeconds } = this.collections.get(this.target)?.options ?? {};
       if (held < count && !this.expires && expireAfterSeconds === undefined) {
         const cause = capped ? 'It is capped: raise its size' : 'Is another load of it running? Run one at a time';
         throw new MjldError(
@@ -88,13 +90,13 @@ export class ServerWriter implements CollectionWriter {
   async abandon(): Promise<void> {
     if (!this.isFresh || this.isCommitted) return;
     // If the server is gone, the next load of this collection clears what is left.
-    await abortable(this.store.connection.db.command({ drop: this.written }), AbortSignal.timeout(3000)).catch(
+    await abortable(this.connection.db.command({ drop: this.written }), AbortSignal.timeout(3000)).catch(
       () => undefined,
     );
   }
 
   private async createLikeTarget(): Promise<void> {
-    const { connection, collections } = this.store;
+    const { connection, collections } = this;
     const exact = { promoteValues: false, bsonRegExp: true, readPreference: 'primary' } as const;
     const [info] = await connection.retry(`prepare ${this.target}`, () =>
       connection.db.listCollections({ name: this.target }, { nameOnly: false, ...exact }).toArray(),
@@ -115,7 +117,7 @@ export class ServerWriter implements CollectionWriter {
     const index = { key: { [path]: 1 }, name: `${path}_1`, ...options };
     const reply = await this.command({ createIndexes: this.written, indexes: [index] }, INDEX_CONFLICTS);
     if (reply || !options.unique) return;
-    const existing = await this.store.connection.db.collection(this.written).indexes();
+    const existing = await this.connection.db.collection(this.written).indexes();
     if (existing.some(({ key, unique }) => unique && Object.keys(key).join() === path)) return;
     throw new MjldError(
       'server',
@@ -124,7 +126,8 @@ export class ServerWriter implements CollectionWriter {
   }
 
   private async rename(): Promise<void> {
-    const { connection, name } = this.store;
+    const { connection } = this;
+    const name = connection.db.databaseName;
     let attempts = 0;
     await connection.retry(`replace ${name}.${this.target}`, async () => {
       const command = { renameCollection: `${name}.${this.written}`, to: `${name}.${this.target}`, dropTarget: true };
@@ -139,7 +142,8 @@ export class ServerWriter implements CollectionWriter {
   }
 
   private command(command: Document, harmless: number[] = []): Promise<Document | undefined> {
-    const { connection, name } = this.store;
+    const { connection } = this;
+    const name = connection.db.databaseName;
     return connection.retry(`prepare ${name}.${this.target}`, () =>
       connection.db
         .command(command)
@@ -152,11 +156,12 @@ export class ServerWriter implements CollectionWriter {
     upsert: boolean,
   ): Promise<{ refusals: Refusal[]; matched: number }> {
     const refusals: Refusal[] = [];
-    const out = new BsonWriter();
     let matched = 0;
-    for (let first = 0, index = 0; first < updates.length; first = index, out.length = 0) {
-      for (; index < updates.length && out.length < UPDATE_BYTES; index++) writeUpdate(out, updates[index], upsert);
-      const reply = await writeRaw(this.store.connection, 'update', this.written, out.written());
+    for (let first = 0, end = 0; first < updates.length; first = end) {
+      const sizeAt = (index: number): number => updates[index].next.length + (updates[index].stored?.length ?? 0);
+      for (let bytes = sizeAt(end++); end < updates.length && (bytes += sizeAt(end)) < UPDATE_BYTES;) end++;
+      const statements = updates.slice(first, end).map((update) => updateStatement(update, upsert));
+      const reply = await sendWrite(this.connection, 'update', this.written, statements);
       refusals.push(...refusalsOf(reply, first));
       matched += reply.n;
     }
@@ -165,45 +170,17 @@ export class ServerWriter implements CollectionWriter {
 }
 
 /** A pipeline with `$literal`, because it alone keeps the order of keys and reads no key as an operator or a path. */
-function writeUpdate(out: BsonWriter, { next, stored }: { next: Buffer; stored?: Buffer }, upsert: boolean): void {
-  const literal = (bytes: Buffer): number => out.wrap('$literal', () => out.value({ type: T.document, bytes }));
-  const update = out.open();
-  const filterKey = out.key('q');
-  const filter = out.open();
-  out.setType(
-    out.key('_id'),
-    out.wrap('$eq', () => out.value(fieldOf(next, '_id')!)),
-  );
-  if (upsert) {
-    // Never true, so a stored document is reported as a duplicate, as an insert would report it.
-    out.setType(
-      out.key('$nor'),
-      out.array([0], () => out.wrap('_id', () => out.wrap('$exists', () => out.boolean(true)))),
-    );
-  } else if (stored && stored.length + next.length < LIMITS.documentBytes) {
-    const sides = [() => out.string('$$ROOT'), () => literal(stored)];
-    out.setType(
-      out.key('$expr'),
-      out.wrap('$eq', () => out.array(sides, (write) => write())),
-    );
-  }
-  out.close(filter);
-  out.setType(filterKey, T.document);
-  out.setType(
-    out.key('u'),
-    out.array([next], (bytes) => out.wrap('$replaceWith', () => literal(bytes))),
-  );
-  out.setType(out.key('upsert'), out.boolean(upsert));
-  out.close(update);
+function updateStatement({ next, stored }: { next: Buffer; stored?: Buffer }, upsert: boolean): Document {
+  const q: Document = { _id: { $eq: fieldOf(next, '_id') } };
+  // Never true, so a stored document is reported as a duplicate, as an insert would report it.
+  if (upsert) q.$nor = [{ _id: { $exists: true } }];
+  else if (stored && stored.length + next.length < LIMITS.documentBytes)
+    q.$expr = { $eq: ['$$ROOT', { $literal: asDocument(stored) }] };
+  return { q, u: [{ $replaceWith: { $literal: asDocument(next) } }], upsert };
 }
 
 function hasZeroTimestamp(bytes: Buffer): boolean {
-  for (let at = 4; at < bytes.length;) {
-    const type = bytes[at];
-    if (type === 0) {
-      at += 5;
-      continue;
-    }
+  for (let at = 4, type; (type = bytes[at]) !== 0;) {
     at = afterKey(bytes, at + 1);
     if (type === T.timestamp && int32At(bytes, at) === 0 && int32At(bytes, at + 4) === 0) return true;
     at = afterValue(bytes, type, at);

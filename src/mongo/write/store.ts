@@ -37,8 +37,7 @@ export interface Store {
 }
 
 export interface CollectionWriter {
-  /** Inserts `count` documents that lie back to back. */
-  insert(documents: Buffer, count: number): Promise<Refusal[]>;
+  insert(documents: Buffer[]): Promise<Refusal[]>;
   findByIds(ids: Value[]): Promise<Buffer[]>;
   /** Replaces documents unless they changed since they were read; `isComplete` says that none had. */
   replace(replacements: Replacement[]): Promise<{ refusals: Refusal[]; isComplete: boolean }>;

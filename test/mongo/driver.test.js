@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { takeBatch } from '#src/mongo/cursor.js';
+import { takeBatch } from '#src/mongo/driver.js';
 import { mixedDocuments } from '../helpers/faults.js';
 import { useServer } from '../helpers/server.js';
 
