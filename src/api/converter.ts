@@ -83,7 +83,7 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
 
     async fromJsonLd(jsonLd, collection) {
       const store = new MemoryStore();
-      const input = { name: 'the JSON-LD', stream: [JSON.stringify(jsonLd)] };
+      const input = { name: 'the JSON-LD', jsonLd };
       const collections = plan.context ? [chosen(collection)] : [];
       if (!job) {
         const checked = await checkLoad(

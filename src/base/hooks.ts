@@ -46,9 +46,16 @@ export function startRun(hooks: Hooks): Run {
   return { warn, closing: () => ({ warnings, seconds: (performance.now() - started) / 1000 }) };
 }
 
+/** The longest that synchronous work goes on without a turn of the event loop. */
+const BREATH_MS = 2;
+let lastBreath = 0;
+
 /** Lets signals and timers run between stretches of synchronous work. */
 export async function breathe(signal?: AbortSignal): Promise<void> {
-  await setImmediate();
+  if (performance.now() - lastBreath > BREATH_MS) {
+    await setImmediate();
+    lastBreath = performance.now();
+  }
   signal?.throwIfAborted();
 }
 

@@ -77,7 +77,7 @@ export class BlockStore {
 
   /** An empty table with enough buckets for a record about each term. */
   table(width: number): Table {
-    return new Table(this.scratch, bucketsFor(this.scratch, this.termCount * 32), width);
+    return new Table(this.scratch, bucketsFor(this.scratch, this.termCount * 32), width, this.termCount * width);
   }
 
   /** A bucket for each block, to carry results back to it. */

@@ -167,12 +167,12 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
   await router.gather(result, options);
 }
 
-/** Whether a node is followed by its twin: its own key with the second word inverted, which has the same bucket. */
+/** A shared node has no parent. It is given a mark instead: its own key with the second word inverted. */
 function isMarkedShared(pair: Int32Array, at: number): boolean {
   return pair[at] === pair[at + KEY] && pair[at + 1] === ~pair[at + KEY + 1] && pair[at + 2] === pair[at + KEY + 2];
 }
 
-/** The one user of each blank node that has only one. A shared node points to its twin, to tell it from a cycle. */
+/** The one user of each blank node that has only one. A shared node points to its mark, and so is told from a cycle. */
 async function parentsOf(uses: Table): Promise<Table> {
   const parents = uses.like(POINTER);
   const index = new KeyIndex();

@@ -22,9 +22,14 @@ export class Buckets {
   constructor(
     scratch: Scratch,
     readonly count: number,
+    /** A guess at the words to come, so that a small input needs no large buffer. */
+    words = BUFFER_WORDS,
   ) {
     this.shelf = new Shelf(scratch);
-    this.pageWords = Math.max(MIN_PAGE_WORDS, Math.min(MAX_PAGE_WORDS, Math.floor(BUFFER_WORDS / count)));
+    this.pageWords = Math.max(
+      MIN_PAGE_WORDS,
+      Math.min(MAX_PAGE_WORDS, Math.floor(Math.min(words, BUFFER_WORDS) / count)),
+    );
     this.words = new Int32Array(this.pageWords * count);
     this.filled = new Int32Array(count);
     this.pages = Array.from({ length: count }, () => new PageChain(this.shelf));

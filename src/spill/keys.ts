@@ -71,8 +71,9 @@ export class Table extends Buckets {
     readonly scratch: Scratch,
     count: number,
     readonly width: number,
+    words?: number,
   ) {
-    super(scratch, count);
+    super(scratch, count, words);
   }
 
   /** An empty table that can be joined with this one. */

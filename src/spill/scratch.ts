@@ -16,7 +16,7 @@ export interface ScratchOptions {
 
 /** The working space of one run: a memory budget, and a folder for what exceeds it. */
 export class Scratch {
-  readonly folder: string;
+  private readonly tempDir?: string;
   readonly budget: number;
   readonly signal?: AbortSignal;
   held = 0;
@@ -27,9 +27,13 @@ export class Scratch {
     if (tempDir !== undefined && !statSync(tempDir, { throwIfNoEntry: false })?.isDirectory()) {
       throw new UsageError(`--temp-dir ${tempDir} is not a folder. Create it, or name another.`);
     }
-    this.folder = tempDir ?? tmpdir();
+    this.tempDir = tempDir;
     this.budget = memory * MB;
     this.signal = signal;
+  }
+
+  get folder(): string {
+    return this.tempDir ?? tmpdir();
   }
 
   close(): void {

@@ -17,8 +17,10 @@ import { AliasLinks, HAS_STATEMENTS, IS_LINKED_IN_INPUT, IS_STORED, isLink, memb
 
 const GROUPS_LISTED = 1000;
 /**
- * What becomes of a linked IRI. It is MERGED into the survivor of its group, or REJECTED with a group that is too large.
- * A group that holds two documents is not merged, but an alias that one of them has stored is REPOINTED to that one.
+ * What becomes of a linked IRI:
+ * - MERGED: it is rewritten to the survivor of its group.
+ * - REJECTED: its group is too large.
+ * - REPOINTED: its group has two stored documents, A and B, which stay apart. A lists it as an alias, so it means A.
  */
 const [MERGED, REJECTED, REPOINTED] = [1, 2, 3];
 

@@ -21,12 +21,12 @@ export function warnOfAmbiguousFields(shape: Shape, warn: Warn): void {
   const first = new Map<string, Field>();
   for (const field of shape.declared) {
     if (field.role !== 'value' || !field.model) continue;
-    const twin = first.get(signatureOf(field));
-    if (!twin) first.set(signatureOf(field), field);
+    const rival = first.get(signatureOf(field));
+    if (!rival) first.set(signatureOf(field), field);
     else
       warn(
         'model',
-        `${field.model.place}: ${twin.key} has the same property and type, and takes all its values. To keep them apart, map one to another property.`,
+        `${field.model.place}: ${rival.key} has the same property and type, and takes all its values. To keep them apart, map one to another property.`,
       );
     warnOfAmbiguousFields(field.inner(), warn);
   }

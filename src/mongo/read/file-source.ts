@@ -97,9 +97,9 @@ async function listFolder(folder: string, db: string | undefined): Promise<Map<s
   const files = new Map<string, string>();
   for (const { name } of entries) {
     if (folders.includes(name) || !DATA_FILE.test(name) || NOT_DATA.test(name)) continue;
-    const twin = files.get(collectionOfFile(name));
-    if (twin)
-      throw new UsageError(`${twin} and ${name} are both the collection ${collectionOfFile(name)}. Move one away.`);
+    const rival = files.get(collectionOfFile(name));
+    if (rival)
+      throw new UsageError(`${rival} and ${name} are both the collection ${collectionOfFile(name)}. Move one away.`);
     files.set(collectionOfFile(name), join(folder, name));
   }
   if (files.size > 0) return files;

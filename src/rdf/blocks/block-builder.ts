@@ -13,13 +13,13 @@ function grown(array: Int32Array): Int32Array {
 
 /** Collects triples into a block, storing each distinct term once. */
 export class BlockBuilder {
-  terms: Int32Array = new Int32Array(256 * TERM);
+  terms: Int32Array = new Int32Array(64 * TERM);
   termCount = 0;
   tripleCount = 0;
   /** The text of terms and literals. */
   readonly heap = new ByteWriter();
-  private triples: Int32Array = new Int32Array(256 * TRIPLE);
-  private slots = new Int32Array(512).fill(-1);
+  private triples: Int32Array = new Int32Array(64 * TRIPLE);
+  private slots = new Int32Array(128).fill(-1);
   private brief = new Int32Array(0);
   private readonly key = new Int32Array(4);
   private readonly encoded = new ByteWriter();

@@ -14,9 +14,12 @@ type Result<Of extends Chunk> = Of extends LineChunk ? ParsedLines : ParsedPiece
 export type Sent = Omit<Parsed, 'block'> & { words: Int32Array };
 
 export function createChunkParser(options: CollectorOptions): <Of extends Chunk>(chunk: Of) => Result<Of> {
-  const [lines, collector] = [new LineParser(options), new Collector(options)];
+  let lines: LineParser | undefined;
+  let collector: Collector | undefined;
   return <Of extends Chunk>(chunk: Of) =>
-    ('bytes' in chunk ? lines.parse(chunk) : parsePiece(chunk, collector)) as Result<Of>;
+    ('bytes' in chunk
+      ? (lines ??= new LineParser(options)).parse(chunk)
+      : parsePiece(chunk, (collector ??= new Collector(options)))) as Result<Of>;
 }
 
 /** Parses chunks of input on this thread and on others. */

@@ -68,7 +68,8 @@ function graphOpening(head: Buffer): { context: unknown; length: number } | unde
   return undefined;
 }
 
-class NodeReader {
+/** Reads one top-level value at a time. */
+export class NodeReader {
   private context: Context;
   private labels = 0;
   private readonly host: string;

@@ -12,7 +12,7 @@ import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
 import { createRdfXmlParser } from './rdfxml-parser.js';
-import { readJsonLd } from './read-jsonld.js';
+import { NodeReader, readJsonLd, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
 import { TurtlePieces } from './read-turtle.js';
 
@@ -23,12 +23,13 @@ export interface QuadLike {
   graph?: TermLike;
 }
 
-/** A file's path, a stream of bytes or text, or RDF/JS quads. */
+/** A file's path, a stream of bytes or text, RDF/JS quads, or one JSON-LD object. */
 export type RdfInput =
   | string
   | AsyncIterable<Uint8Array | string>
   | { name: string; stream: AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string> }
-  | { quads: AsyncIterable<QuadLike> | Iterable<QuadLike> };
+  | { quads: AsyncIterable<QuadLike> | Iterable<QuadLike> }
+  | { name: string; jsonLd: object };
 
 export interface ReadOptions extends LineOptions, RemoteContextOptions, Pick<Hooks, 'signal' | 'onProgress'> {
   format?: Format;
@@ -87,13 +88,18 @@ export class RdfReader {
     const { options } = this;
     if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
+    if (typeof input === 'object' && 'jsonLd' in input) {
+      const reader = new NodeReader(file, await this.jsonLdOptions(file));
+      await reader.read({ bytes: Buffer.from(JSON.stringify(input.jsonLd)), line: 1 });
+      return yield this.collector.take();
+    }
     const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
     const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
     const { fileNumber } = this.collector;
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
-    else if (format !== 'rdfxml') yield* this.inBlocks(this.readJsonLd(chunks, file));
+    else if (format !== 'rdfxml') yield* this.inBlocks(readJsonLd(chunks, file, await this.jsonLdOptions(file)));
     else
       yield* this.inBlocks(
         this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
@@ -119,9 +125,9 @@ export class RdfReader {
     }
   }
 
-  private async *readJsonLd(chunks: Chunks, file: string): AsyncGenerator<void> {
+  private async jsonLdOptions(file: string): Promise<JsonLdOptions> {
     const { options } = this;
-    yield* readJsonLd(chunks, file, {
+    return {
       context: options.activeContext ?? (await inputContext(options)),
       baseIri: options.baseIri,
       onContext: (own) => void (this.firstContext ??= own),
@@ -129,7 +135,7 @@ export class RdfReader {
       onDropped: (what) => this.tally.add('json-ld', what),
       onRelativeIri: this.baseFor(file).onRelativeIri,
       onBadText: options.onBadLine,
-    });
+    };
   }
 
   /** Writes valid UTF-8 to a parser, a slice in each step. */
@@ -173,7 +179,7 @@ export class RdfReader {
     return { baseIri, onRelativeIri };
   }
 
-  private async *bytesOf(input: Exclude<RdfInput, { quads: unknown }>): AsyncGenerator<Buffer> {
+  private async *bytesOf(input: Exclude<RdfInput, { quads: unknown } | { jsonLd: unknown }>): AsyncGenerator<Buffer> {
     const { signal } = this.options;
     const chunks =
       typeof input === 'string'
@@ -199,7 +205,7 @@ export async function inputContext(
 }
 
 export function nameOf(input: RdfInput): string {
-  return typeof input === 'string' ? input : 'stream' in input ? input.name : 'input';
+  return typeof input === 'string' ? input : 'name' in input ? input.name : 'input';
 }
 
 /** Also finds a missing file before the others are read. */
