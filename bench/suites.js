@@ -1,6 +1,6 @@
 // Each suite measures its jobs side by side, and returns rows that compare them.
 import { existsSync } from 'node:fs';
-import { findOnPath } from '../scripts/find-mongod.js';
+import { findOnPath } from '../scripts/find-program.js';
 import { here, interleaved } from './measure.js';
 import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
 

@@ -6,7 +6,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { findMongod } from './find-mongod.js';
+import { findMongod } from './find-program.js';
 
 const running = new Set();
 process.on('exit', () => running.forEach((server) => server.remove()));

@@ -7,7 +7,7 @@ import { pipeline } from 'node:stream/promises';
 import { run } from 'node:test';
 import { spec } from 'node:test/reporters';
 import { parseArgs } from 'node:util';
-import { findMongod } from './find-mongod.js';
+import { findMongod, findOldMongod, findTool } from './find-program.js';
 
 /** These start first, so that the run does not end with one long file and idle cores. */
 const SLOWEST = [
@@ -39,8 +39,12 @@ const slowest = SLOWEST.flatMap((name) =>
 const files = [...new Set([...slowest, ...named])];
 
 if (values.unit) process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --import=tsx --conditions=mjld-source`;
-// Found here, so that the files do not each fetch it.
-else process.env.MONGOD = await findMongod();
+// Found here, so that the files do not each fetch them.
+else {
+  process.env.MONGOD = await findMongod();
+  process.env.MONGOD_OLD = (await findOldMongod()) ?? '';
+  findTool('mongodump');
+}
 
 const skipped = new Map();
 const events = run({

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { BSON } from 'mongodb';
 import { load, split } from '#src/index.js';
-import { findOnPath } from '../../scripts/find-mongod.js';
+import { findOnPath } from '../../scripts/find-program.js';
 import { shell } from '../helpers/cli.js';
 import { mixedDocuments } from '../helpers/faults.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';

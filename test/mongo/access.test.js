@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { MongoClient } from 'mongodb';
-import { findOnPath } from '../../scripts/find-mongod.js';
+import { findOnPath } from '../../scripts/find-program.js';
 import { startMongod } from '../../scripts/mongod.js';
 import { assertMessage, mjld, shell } from '../helpers/cli.js';
 import { folderWith } from '../helpers/files.js';

@@ -1,0 +1,66 @@
+// Finds MongoDB's programs for the tests, the demo and the benchmark, and fetches them if the machine has none.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+
+/** By series: the release that MongoDB's own site is asked for. */
+const RELEASES = { '8.0': '8.0.17', '5.0': '5.0.31' };
+
+export function findOnPath(program) {
+  const name = process.platform === 'win32' ? `${program}.exe` : program;
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, name))
+    .find(existsSync);
+}
+
+export function cacheFolder() {
+  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'mjld');
+  try {
+    mkdirSync(folder, { recursive: true });
+    return folder;
+  } catch {
+    return mkdtempSync(join(tmpdir(), 'mjld-cache-'));
+  }
+}
+
+/** A program from conda-forge's build of a package, where micromamba is installed. */
+function fromCondaForge(spec, program) {
+  const prefix = join(cacheFolder(), spec.replace('=', '-'));
+  const done = join(prefix, 'installed');
+  if (!existsSync(done) && findOnPath('micromamba')) {
+    console.error(`Fetching ${spec} from conda-forge, once.`);
+    const words = ['create', '--quiet', '--yes', '--prefix', prefix, '--override-channels', '--channel', 'conda-forge', spec];
+    if (spawnSync('micromamba', words, { stdio: ['ignore', 2, 2] }).status === 0) writeFileSync(done, '');
+  }
+  return existsSync(done) ? join(prefix, 'bin', program) : undefined;
+}
+
+async function fromMongoDb(series) {
+  try {
+    const { MongoBinary } = await import('mongodb-memory-server-core');
+    return await MongoBinary.getPath({ version: RELEASES[series], downloadDir: cacheFolder() });
+  } catch (cause) {
+    throw new Error('Found no mongod, and could fetch none. Install MongoDB or micromamba, or set MONGOD.', { cause });
+  }
+}
+
+export async function findMongod() {
+  return process.env.MONGOD || findOnPath('mongod') || fromCondaForge('mongodb=8.0', 'mongod') || fromMongoDb('8.0');
+}
+
+/** The oldest server that is supported. Nothing if none can be had, as on a system that it was never built for. */
+export async function findOldMongod() {
+  return process.env.MONGOD_OLD || fromCondaForge('mongodb=5.0', 'mongod') || fromMongoDb('5.0').catch(() => undefined);
+}
+
+/** The router must be of the server's version, so only the one beside it will do. */
+export async function findMongos() {
+  return [join(dirname(await findMongod()), 'mongos')].find(existsSync);
+}
+
+/** One of the database tools, such as mongodump. */
+export function findTool(name) {
+  return findOnPath(name) ?? fromCondaForge('mongo-tools', name);
+}
