@@ -67,7 +67,6 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
         bytes,
         position: 0,
         hasUniqueIds: fieldOf(bytes, '_id') !== undefined,
-        repeated: [],
       };
       const { bytes: text, rejects, counts, warnings } = await mapper.map(batch);
       for (const { code, message } of warnings) warn(code, message);

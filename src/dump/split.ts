@@ -5,6 +5,7 @@ import { writeOutput, type Destination } from '../io/output.js';
 import { Plan } from '../mapping/plan.js';
 import { bindToSource, selectCollections } from '../mapping/selection.js';
 import { checkChoices, readSettings, type MappingOptions } from '../model/settings.js';
+import { withinRange } from '../mongo/query.js';
 import { ServerSource, type ServerSourceOptions } from '../mongo/read/server-source.js';
 import { Scratch } from '../spill/scratch.js';
 import { formatPlan, type Boundary } from './read/parts.js';
@@ -58,14 +59,12 @@ async function findBoundaries(source: ServerSource, collections: string[], parts
       let target;
       boundaries.length < parts - 1 && (target = (total * (boundaries.length + 1)) / parts) < before + bytes;
     ) {
-      // The server walks the index from the last boundary, so ids of any type are met in their order.
       const skip = Math.min(count - 1, Math.round(((target - before) / bytes) * count)) - passed;
       if (skip > 0) {
-        const from = boundary.id && { min: { _id: boundary.id } };
         const [found] = await source.collect(collection, {
           find: collection,
-          hint: { _id: 1 },
-          ...from,
+          filter: withinRange(undefined, boundary.id),
+          sort: { _id: 1 },
           skip,
           limit: 1,
           projection: { _id: 1 },

@@ -1,9 +1,10 @@
-import type { Db, Document, MongoClient, ReadPreferenceLike } from 'mongodb';
+import type { ClientSession, Db, Document, MongoClient, ReadPreferenceLike } from 'mongodb';
 import { errorCode, fileError, messageOf, UsageError } from '../base/errors.js';
 import { abortable, type Warn } from '../base/hooks.js';
 import libraries from '../base/libraries.cjs';
 import { MB } from '../base/limits.js';
 import type { Documents } from '../bson/documents.js';
+import { fieldOf, type Value } from '../bson/read.js';
 import { maskSecrets, resolveAddress, type AddressOptions } from './address.js';
 import { commandEncoder, takeBatch } from './driver.js';
 import { Backoff, serverError, type RetryOptions } from './server-error.js';
@@ -24,6 +25,22 @@ export interface CollectionInfo {
   name: string;
   kind: 'collection' | 'view' | 'timeseries';
   options: Document;
+  /** Tells a collection from a later one of the same name. Views and files have none. */
+  uuid?: string;
+  /** `options` as the server encodes them. */
+  encodedOptions?: Value;
+}
+
+/** What a server says of itself. */
+export interface ServerTraits {
+  topology: 'standalone' | 'replica set' | 'sharded';
+  maxWriteBatchSize: number;
+}
+
+interface SendOptions {
+  readPreference?: ReadPreferenceLike;
+  db?: Db;
+  session?: ClientSession;
 }
 
 /** The database that the options name, if any. */
@@ -36,6 +53,7 @@ export function databaseName(options: ConnectOptions): string | undefined {
 export class Connection {
   readonly db: Db;
   private readonly encode: (command: Document) => Document;
+  private hello?: Promise<Document>;
 
   private constructor(
     readonly client: MongoClient,
@@ -74,8 +92,26 @@ export class Connection {
   }
 
   /** Sends a command once. It may hold encoded values. */
-  send(command: Document, readPreference: ReadPreferenceLike = 'primary', db = this.db): Promise<Document> {
-    return db.command(this.encode(command), { readPreference });
+  send(command: Document, { db = this.db, ...options }: SendOptions = {}): Promise<Document> {
+    return db.command(this.encode(command), { ...options, readPreference: options.readPreference ?? 'primary' });
+  }
+
+  /** The client's, as a command states it. An unacknowledged write could fail in silence, so none is. */
+  get writeConcern(): Document | undefined {
+    const { w, journal, wtimeoutMS } = this.client.writeConcern ?? {};
+    return this.client.writeConcern && { w: w === 0 ? 1 : w, j: journal, wtimeout: wtimeoutMS };
+  }
+
+  /** Whether the server takes only the commands of the Stable API from this client. */
+  get isStrict(): boolean {
+    return this.client.options.serverApi?.strict === true;
+  }
+
+  async traits(readPreference?: ReadPreferenceLike): Promise<ServerTraits> {
+    this.hello ??= this.retry('ask the server about itself', () => this.send({ hello: 1 }, { readPreference }));
+    const { msg, setName, maxWriteBatchSize = 100_000 } = await this.hello;
+    const topology = msg === 'isdbgrid' ? 'sharded' : setName ? 'replica set' : 'standalone';
+    return { topology, maxWriteBatchSize: Number(maxWriteBatchSize) };
   }
 
   /** The raw documents of a command's cursor, batch by batch. The next batch is fetched while one is in use. */
@@ -101,22 +137,31 @@ export class Connection {
 
   /** All that a command's cursor returns, read again from the start after a fault. */
   collect(collection: string, command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {
-    return this.retry(`read ${this.db.databaseName}.${collection}`, async () => {
-      const batches: Buffer[][] = [];
-      for await (const documents of this.cursor(command, readPreference)) batches.push([...documents]);
-      return batches.flat();
-    });
+    return this.retry(`read ${this.db.databaseName}.${collection}`, () => this.drain(command, readPreference));
   }
 
-  async listCollections(readPreference?: ReadPreferenceLike): Promise<CollectionInfo[]> {
+  private async drain(command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {
+    const batches: Buffer[][] = [];
+    for await (const documents of this.cursor(command, readPreference)) batches.push([...documents]);
+    return batches.flat();
+  }
+
+  /** All of them, or the one of a name. */
+  async listCollections(readPreference?: ReadPreferenceLike, name?: string): Promise<CollectionInfo[]> {
+    const command = { listCollections: 1, filter: { name }, cursor: {} };
     const listed = await this.retry(`list the collections of ${this.db.databaseName}`, () =>
-      this.db.listCollections({}, { nameOnly: false, readPreference }).toArray(),
+      this.drain(command, readPreference),
     );
-    return listed.map(({ name, type, options }) => ({
-      name,
-      kind: type as CollectionInfo['kind'],
-      options: options ?? {},
-    }));
+    return listed.map((bytes) => {
+      const { name: own, type, options = {}, info } = libraries.bson().deserialize(bytes, { bsonRegExp: true });
+      return {
+        name: own,
+        kind: type,
+        options,
+        uuid: info?.uuid?.toString('hex'),
+        encodedOptions: fieldOf(bytes, 'options'),
+      };
+    });
   }
 
   /** Never waits long: a server that has gone cannot be told that the sessions are over. */

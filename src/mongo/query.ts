@@ -15,6 +15,14 @@ export function getField(field: string): Document {
   return { $getField: { $literal: field } };
 }
 
+/** Narrows a filter to a range of `_id`. It is an expression, since `{$gte: id}` would pass over ids of other types. */
+export function withinRange(filter: Value | undefined, min: Value | undefined, max?: Value): Document | undefined {
+  const bounds = Object.entries({ $gte: min, $lt: max }).flatMap(([operator, id]) =>
+    id ? [{ $expr: { [operator]: ['$_id', { $literal: id }] } }] : [],
+  );
+  return bounds.length === 0 ? filter : { $and: filter ? [filter, ...bounds] : bounds };
+}
+
 /** The documents whose top-level `field` is one of `values`; with `keysOnly`, at least that field and `_id` of each. */
 export async function findByValues(
   connection: Connection,

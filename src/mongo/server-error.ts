@@ -5,8 +5,16 @@ import { maskSecrets } from './address.js';
 
 /** Codes after which the same request may succeed: elections, shutdowns, network faults, lost cursors and sessions. */
 const TRANSIENT_CODES = new Set([
-  6, 7, 43, 89, 91, 112, 133, 134, 175, 189, 206, 237, 246, 262, 9001, 10107, 11600, 11601, 11602, 13388, 13435, 13436,
+  6, 7, 43, 63, 89, 91, 112, 133, 134, 150, 175, 189, 202, 206, 237, 246, 262, 384, 407, 462, 9001, 10107, 11600, 11601,
+  11602, 13388, 13435, 13436, 16500,
 ]);
+/** A server that sets one of these knows better than any list of codes. */
+const TRANSIENT_LABELS = [
+  'RetryableWriteError',
+  'RetryableError',
+  'TransientTransactionError',
+  'ResumableChangeStreamError',
+];
 const TRANSIENT_NAMES = /^Mongo(Network|NetworkTimeout|ServerSelection|PoolCleared|ExpiredSession)Error$|^PoolCleared/;
 
 const MAX_ATTEMPTS = 15;
@@ -14,8 +22,20 @@ const MAX_PAUSE_MS = 4_000;
 const DEFAULT_RETRY_SECONDS = 30;
 
 export function isTransient(error: unknown): boolean {
-  if (TRANSIENT_CODES.has(errorCode(error) as number)) return true;
+  const { errorLabels = [] } = (error ?? {}) as { errorLabels?: string[] };
+  if (errorLabels.some((label) => TRANSIENT_LABELS.includes(label))) return true;
+  if (TRANSIENT_CODES.has(errorCode(error) as number)) return !isCappedSnapshot(error);
   return error instanceof Error && TRANSIENT_NAMES.test(error.name);
+}
+
+/** It shares its code with a snapshot that is only not ready yet. */
+function isCappedSnapshot(error: unknown): boolean {
+  return errorCode(error) === 246 && /capped/.test(messageOf(error));
+}
+
+/** An error that came inside a reply, as the driver would have thrown it. */
+export function replyError({ errmsg, code }: { errmsg: string; code: number }, errorLabels?: string[]): Error {
+  return Object.assign(new Error(errmsg), { name: 'MongoServerError', code, errorLabels });
 }
 
 export function isDriverError(error: unknown): boolean {
@@ -37,10 +57,15 @@ function explain(error: unknown): string {
         : 'this user is not authorized. Grant it the "read" role to dump, or "readWrite" to load.';
     case 18:
       return 'authentication failed. Check the user, the password and authSource in the connection string.';
+    case 323:
+      return `${message}. Connect without a strict Stable API.`;
+    case 13297:
+      return `${message}. MongoDB allows one spelling of a database's name: pass that to --db.`;
     case 239:
     case 286:
       return "the snapshot has expired. Raise the server's minSnapshotHistoryWindowInSeconds above the time that the dump takes.";
   }
+  if (isCappedSnapshot(error)) return `${message}. Leave out --snapshot, or that collection.`;
   if (/certificate|self.signed|ssl|tls/i.test(message))
     return `${message}. Check tls and tlsCAFile in the connection string.`;
   return isTransient(error) ? `${message}. Check that the server is up, and the connection string.` : `${message}.`;

@@ -22,13 +22,7 @@ test('a frozen plan serves many dumps and loads at once', async () => {
   const plan = deepFreeze(await Plan.compile(await readSettings({ model: join(ROOT, 'samples', 'shop.yaml') }, warn)));
   const trip = async (_id) => {
     const document = { _id, name: `n${_id}`, address: { city: `c${_id}` } };
-    const batch = {
-      collection: 'customers',
-      bytes: BSON.serialize(document),
-      position: 0,
-      hasUniqueIds: true,
-      repeated: [],
-    };
+    const batch = { collection: 'customers', bytes: BSON.serialize(document), position: 0, hasUniqueIds: true };
     const { bytes } = await new BatchMapper(plan, 'turtle', true).map(batch);
     const input = { name: 'input', stream: [new BatchMapper(plan, 'turtle', true).writer.header, bytes] };
     const store = new MemoryStore();

@@ -22,8 +22,8 @@ export interface Batch {
   /** How many documents of the collection came before. */
   position: number;
   hasUniqueIds: boolean;
-  /** Documents, by index, whose template key an earlier document has. */
-  repeated: number[];
+  /** By a document's index: its key, if an earlier document has the same. */
+  repeated?: Map<number, string>;
   /** Memory that an earlier result no longer needs. */
   spare?: ArrayBufferLike;
 }
@@ -41,10 +41,11 @@ export interface MappedBatch {
   rejects: { detail: string; at: Position; text: string }[];
 }
 
-export function repeatedKey(bound: BoundClass): BadValue {
+export function repeatedKey(key: string): BadValue {
+  const remedy = key === '_id' ? 'Give each its own' : 'Make it unique, or change @iri';
   return new BadValue(
-    "an earlier document has the same value, and the document's IRI is made from it. Make it unique, or change @iri.",
-  ).within(bound.template.key);
+    `an earlier document has the same value, and the document's IRI is made from it. ${remedy}.`,
+  ).within(key);
 }
 
 /** Maps batches to bytes. What it writes depends on the batch alone, so any thread gives the same. */
@@ -85,7 +86,7 @@ export class BatchMapper {
       const document = all.subarray(at, (at += int32At(all, at)));
       const position = batch.hasUniqueIds ? undefined : batch.position + index;
       try {
-        if (batch.repeated.includes(index)) throw repeatedKey(bound);
+        if (batch.repeated?.has(index)) throw repeatedKey(batch.repeated.get(index)!);
         try {
           mapper.map(bound, document, position);
         } catch (thrown) {

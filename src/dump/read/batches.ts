@@ -2,6 +2,7 @@ import { ByteWriter } from '../../base/bytes.js';
 import type { DataError } from '../../base/errors.js';
 import { Documents } from '../../bson/documents.js';
 import { fieldOf } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { DocumentSource, ReadOptions, ReadPosition } from '../../mongo/read/source.js';
 import type { Scratch } from '../../spill/scratch.js';
@@ -14,6 +15,8 @@ export const BATCH_BYTES = 128 * 1024;
 /** How far a dump has come. */
 export interface DumpPosition extends ReadPosition {
   collection: string;
+  /** That of the collection, by which a resumed run knows it again. */
+  uuid?: string;
 }
 
 /** A batch, and what its reading has to report. */
@@ -46,17 +49,19 @@ export async function* batchesOf(
     ? undefined
     : (error: DataError, text: Buffer) => void (range.after || badTexts.push({ error, text: Buffer.from(text) }));
   const repeatedKeys = await findRepeatedKeys(source, bound, range, scratch, stopsAtError);
-  const isResumable = source.collections.some(({ name, kind }) => name === collection && kind === 'collection');
+  const { kind, uuid } = source.collections.find(({ name }) => name === collection) ?? {};
+  let previousId = range.after?.lastId && sortKey(range.after.lastId);
   let count = range.after?.documents ?? 0;
   let last: Buffer | undefined;
-  let batch = { collection, position: count, hasUniqueIds: true, repeated: [] as number[] };
+  let batch = { collection, position: count, hasUniqueIds: true, repeated: new Map<number, string>() };
   const cut = (): ReadBatch => {
-    const position = isResumable && last ? { collection, documents: count, lastId: fieldOf(last, '_id') } : undefined;
+    const position =
+      kind === 'collection' && last ? { collection, uuid, documents: count, lastId: fieldOf(last, '_id') } : undefined;
     const full = { ...batch, bytes: out.take(spares.pop()) };
-    batch = { ...batch, position: count, repeated: [] };
+    batch = { ...batch, position: count, repeated: new Map() };
     return { batch: full, position, badTexts: badTexts.splice(0) };
   };
-  for await (const { documents, hasUniqueIds } of source.read(collection, { ...range, onBadText })) {
+  for await (const { documents, hasUniqueIds, mayRepeatIds } of source.read(collection, { ...range, onBadText })) {
     if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield cut();
     batch.hasUniqueIds = hasUniqueIds;
     const run = documents instanceof Documents ? documents : Documents.of([...documents]);
@@ -64,7 +69,9 @@ export async function* batchesOf(
       next = run.appendTo(out, index, BATCH_BYTES);
       for (; index < next; index++, count++) {
         if (repeatedKeys.size > 0 && repeatedKeys.has(identityOf(run.at(index), count, hasUniqueIds)))
-          batch.repeated.push(count - batch.position);
+          batch.repeated.set(count - batch.position, bound.template.key);
+        if (mayRepeatIds && previousId === (previousId = identityOf(run.at(index), count, true)))
+          batch.repeated.set(count - batch.position, '_id');
       }
       last = run.at(next - 1);
       if (out.length >= BATCH_BYTES) yield cut();

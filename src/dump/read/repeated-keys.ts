@@ -49,7 +49,8 @@ export async function findRepeatedKeys(
   for (const { key, value } of sorter.sorted()) {
     if (key === previous) {
       const [identity, id] = JSON.parse(value.toString());
-      if (stopsAtError) throw new DataError(repeatedKey(bound).message, { collection: name, id, path: template.key });
+      if (stopsAtError)
+        throw new DataError(repeatedKey(template.key).message, { collection: name, id, path: template.key });
       repeated.add(identity);
     }
     previous = key;

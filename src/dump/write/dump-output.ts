@@ -41,6 +41,13 @@ export class DumpOutput {
   /** Throws if the source is not that of the run that is resumed, or would replace a file by nothing. */
   checkSource({ source, plan }: Reading): void {
     const { output } = this;
+    const { collection, uuid } = this.resumed?.position ?? {};
+    if (uuid !== undefined && !source.collections.some((now) => now.name === collection && now.uuid === uuid)) {
+      throw new MjldError(
+        'server',
+        `cannot resume: ${source.name}.${collection} was dropped or replaced since. Run without --resume to start again.`,
+      );
+    }
     const isAbsent = source.collections.length === 0;
     if (isAbsent && output instanceof AtomicFile && statSync(output.path, { throwIfNoEntry: false })?.size) {
       throw new MjldError(

@@ -127,6 +127,8 @@ export class Checker {
       if (key) this.claim(key, about, 1);
     }
     this.spool.add(name, block, drafts, roots, outcomes);
+    if (this.run.store.collections.get(name)?.options.capped)
+      this.spool.addIds(name, drafts.filter((_, index) => outcomes[index]).map(idIn));
   }
 
   private claim(value: Value, [block, root, collection, outcome]: number[], which: number): void {

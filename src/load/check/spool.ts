@@ -1,7 +1,8 @@
 import { ByteWriter } from '../../base/bytes.js';
 import { MB } from '../../base/limits.js';
-import { compareText } from '../../base/order.js';
-import { documentsIn } from '../../bson/read.js';
+import { compareText, pushTo } from '../../base/order.js';
+import { documentsIn, elementsOf, type Value } from '../../bson/read.js';
+import { arrayValue } from '../../bson/write.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { CollectionRecord, FieldRecord } from '../../model/inferred.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
@@ -44,6 +45,7 @@ export class Spool {
   private readonly shelf: Shelf;
   private readonly collections = new Map<string, { outcomes: Outcomes; runs: Run[] }>();
   private readonly withdrawn = new Set<string>();
+  private readonly ids = new Map<string, Shelved[]>();
   private readonly out = new ByteWriter();
 
   constructor(scratch: Scratch) {
@@ -77,6 +79,15 @@ export class Spool {
         roots: shelf.put(Int32Array.from(chosen, (index) => roots[index])),
       });
     }
+  }
+
+  /** Remembers that the input has these documents, changed or not. */
+  addIds(collection: string, ids: Value[]): void {
+    pushTo(this.ids, collection, this.shelf.put(arrayValue(ids).bytes));
+  }
+
+  *idsOf(collection: string): Generator<Value[]> {
+    for (const shelved of this.ids.get(collection) ?? []) yield elementsOf(this.shelf.get(shelved));
   }
 
   /** Takes a document out again. Returns false if it was out already. */

@@ -1,5 +1,7 @@
-import { BadValue, MjldError, PartialLoadError } from '../../base/errors.js';
+import { BadValue, messageOf, MjldError, PartialLoadError } from '../../base/errors.js';
 import { mapInOrder } from '../../base/order.js';
+import { describeId } from '../../bson/ejson.js';
+import type { Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
@@ -22,6 +24,11 @@ interface Fault {
 /** Writes the inferred model, then the documents. */
 export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked): Promise<void> {
   const { store, job } = run;
+  const { outcomes } = spool;
+  await store.check?.({
+    replaced: job.drop ? [...outcomes.keys()] : [],
+    hasUpdates: [...outcomes.values()].some(({ updated }) => updated > 0),
+  });
   await extendStoredModel(
     store,
     changes.filter(({ collection }) => spool.outcomes.has(collection)),
@@ -31,9 +38,12 @@ export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked):
     await writing.run();
   } catch (error) {
     const cause = job.signal?.aborted ? job.signal.reason : error;
-    if (!(cause instanceof MjldError) || !writing.hasWritten) throw cause;
+    if (!writing.hasWritten || !(cause instanceof MjldError || job.signal?.aborted)) throw cause;
     const consequence = `The load is partial: ${store.name} may hold some of the input. Run it again to finish.`;
-    throw new PartialLoadError(consequence, cause);
+    throw new PartialLoadError(
+      consequence,
+      cause instanceof MjldError ? cause : new MjldError('stopped', `${messageOf(cause)}.`, { cause }),
+    );
   }
 }
 
@@ -56,9 +66,9 @@ class Writing {
     const total = [...outcomes.values()].reduce((sum, { inserted, updated }) => sum + inserted + updated, 0);
     const commit = async (name: string): Promise<void> => {
       signal?.throwIfAborted();
-      await (
-        await this.writerOf(name)
-      ).commit(OUTCOMES.reduce((sum, outcome) => sum + outcomes.get(name)![outcome], 0));
+      const count = OUTCOMES.reduce((sum, outcome) => sum + outcomes.get(name)![outcome], 0);
+      await (await this.writerOf(name)).commit(count);
+      if (!drop) await this.checkCapped(name, count);
       this.hasWritten = true;
     };
     let done = 0;
@@ -80,6 +90,25 @@ class Writing {
     } finally {
       await Promise.allSettled([...this.writers.values()].map(async (writer) => (await writer).abandon()));
     }
+  }
+
+  /** A capped collection takes every insert, and makes room by deleting its oldest documents. */
+  private async checkCapped(name: string, count: number): Promise<void> {
+    const { store } = this.load;
+    if (!store.collections.get(name)?.options.capped) return;
+    let held = 0;
+    let example: Value | undefined;
+    for (const ids of this.spool.idsOf(name)) {
+      const found = byId(await store.find(name, '_id', ids, true));
+      held += found.size;
+      example ??= ids.find((id) => !found.has(sortKey(id)));
+    }
+    if (held >= count || !example) return;
+    const lost = `${count - held} did not stay, such as _id ${describeId(example)}`;
+    throw new MjldError(
+      'target',
+      `${name} holds ${held} of the ${count} documents: ${lost}. It is capped: raise its size.`,
+    );
   }
 
   /** An empty batch ends each collection. */

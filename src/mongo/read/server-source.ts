@@ -1,11 +1,12 @@
 import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
-import { errorCode, MjldError, UsageError } from '../../base/errors.js';
+import { MjldError, UsageError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import type { Documents } from '../../bson/documents.js';
 import { documentsIn, fieldOf, sameValue, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
+import { withinRange } from '../query.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
@@ -48,9 +49,9 @@ export class ServerSource implements DocumentSource {
   async pinSnapshot(earlier: string | undefined): Promise<void> {
     this.snapshotTime = earlier;
     if (earlier) return;
-    const collection = this.collections.find(({ kind }) => kind === 'collection')?.name ?? 'mjld.none';
-    const hello = await this.command('ask the server about itself', { hello: 1 });
-    if (!hello.setName && hello.msg !== 'isdbgrid') {
+    const collection =
+      this.collections.find(({ kind, options }) => kind === 'collection' && !options.capped)?.name ?? 'mjld.none';
+    if ((await this.connection.traits(this.readPreference)).topology === 'standalone') {
       throw new UsageError('--snapshot needs a replica set, and this server stands alone. Leave the flag out.');
     }
     const probe = { find: collection, limit: 1, singleBatch: true, readConcern: { level: 'snapshot' } };
@@ -65,7 +66,12 @@ export class ServerSource implements DocumentSource {
   /** A time series has a size but counts no documents, since it cannot be cut. */
   async measure(collection: string): Promise<{ count: number; bytes: number }> {
     if (this.collections.find(({ name }) => name === collection)?.kind === 'view') return { count: 0, bytes: 0 };
-    const { count, size } = await this.command(`measure ${this.name}.${collection}`, { collStats: collection });
+    const action = `measure ${this.name}.${collection}`;
+    // The Stable API has no statistics, so there the server adds the documents up.
+    const pipeline = [{ $group: { _id: null, count: { $sum: 1 }, size: { $sum: { $bsonSize: '$$ROOT' } } } }];
+    const { count = 0, size = 0 } = this.connection.isStrict
+      ? ((await this.command(action, { aggregate: collection, pipeline, cursor: {} })).cursor.firstBatch[0] ?? {})
+      : await this.command(action, { collStats: collection });
     return { count: this.isOrdered(collection) ? Number(count) : 0, bytes: Number(size) };
   }
 
@@ -84,11 +90,18 @@ export class ServerSource implements DocumentSource {
 
   private command(action: string, command: Document): Promise<Document> {
     const { connection, readPreference } = this;
-    return connection.retry(action, () => connection.send(command, readPreference));
+    return connection.retry(action, () => connection.send(command, { readPreference }));
   }
 
   private cursor(command: Document): AsyncGenerator<Documents> {
     return this.connection.cursor(command, this.readPreference);
+  }
+
+  /** A collection that was dropped or replaced would otherwise pass for one that is read to its end. */
+  private async checkIdentity(collection: string): Promise<void> {
+    const [now] = await this.connection.listCollections(this.readPreference, collection);
+    if (now && now.uuid === this.collections.find(({ name }) => name === collection)?.uuid) return;
+    throw new MjldError('server', `${this.name}.${collection} was dropped or replaced while it was read. Run again.`);
   }
 
   private isOrdered(collection: string): boolean {
@@ -114,33 +127,29 @@ export class ServerSource implements DocumentSource {
     const backoff = this.connection.backoff(`read ${this.name}.${collection}`);
     let { documents: count, lastId } = options.after ?? { documents: 0 };
     const limit = options.limit ?? Infinity;
+    const mayRepeatIds = (await this.connection.traits(this.readPreference)).topology === 'sharded';
     while (count < limit) {
       const command = this.find(collection, options, limit === Infinity ? undefined : limit - count + (lastId ? 1 : 0));
-      // Index bounds, because {$gt: id} would pass over ids of other types. Without bounds, a filter may use its own index.
-      const min = lastId ?? options.min;
-      if (min) command.min = { _id: min };
-      if (options.max) command.max = { _id: options.max };
-      if (min || options.max) command.hint = { _id: 1 };
-      else Object.assign(command, { sort: { _id: 1 }, allowDiskUse: true });
+      const filter = withinRange(options.filter, lastId ?? options.min, options.max);
+      let isOpening = true;
       try {
-        for await (let documents of this.cursor(command)) {
-          if (lastId && sameValue(idOf(documents.at(0), collection), lastId)) documents = documents.slice(1);
+        for await (let documents of this.cursor({ ...command, filter, sort: { _id: 1 }, allowDiskUse: true })) {
+          // Once a cursor is open, the server kills it if its collection goes.
+          if (isOpening) await this.checkIdentity(collection);
+          const mayOverlap = isOpening;
+          isOpening = false;
+          if (mayOverlap && lastId && sameValue(idOf(documents.at(0), collection), lastId))
+            documents = documents.slice(1);
           if (count + documents.length > limit) documents = documents.slice(0, limit - count);
           if (documents.length === 0) continue;
           count += documents.length;
           lastId = idOf(documents.at(-1), collection);
           backoff.succeeded();
-          yield { documents, hasUniqueIds: true };
+          yield { documents, hasUniqueIds: true, mayRepeatIds };
         }
+        if (isOpening) await this.checkIdentity(collection);
         return;
       } catch (error) {
-        // A collection that was dropped or replaced kills its cursors; carrying on would pass for a whole read.
-        if (errorCode(error) === 175 && /dropped|renamed/.test(String(error))) {
-          throw new MjldError(
-            'server',
-            `${this.name}.${collection} was dropped or replaced while it was read. Run again.`,
-          );
-        }
         await backoff.failed(error);
       }
     }
@@ -157,6 +166,7 @@ export class ServerSource implements DocumentSource {
         }
         return stored;
       });
+      await this.checkIdentity(collection);
       for (const run of runs) yield { documents: documentsIn(shelf.get(run)), hasUniqueIds: false };
     } finally {
       shelf.close();

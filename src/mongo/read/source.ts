@@ -28,6 +28,8 @@ export interface DocumentRun {
   documents: Iterable<Buffer>;
   /** False for documents whose `_id` is missing or may be repeated. */
   hasUniqueIds: boolean;
+  /** Nothing kept the server from storing one `_id` twice, as on two shards. Such documents then follow each other. */
+  mayRepeatIds?: boolean;
 }
 
 /** Where documents come from: a server, or files. */

@@ -2,8 +2,9 @@ import type { Warn } from '../../base/hooks.js';
 import type { Value } from '../../bson/read.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
 import { findByValues, getField, isPlainPath } from '../query.js';
+import { checkWrites } from './preflight.js';
 import { ServerWriter } from './server-writer.js';
-import type { CollectionWriter, IndexSpec, Store } from './store.js';
+import type { CollectionWriter, IndexSpec, Intent, Store } from './store.js';
 
 export class ServerStore implements Store {
   private readonly filled = new Map<string, Promise<boolean>>();
@@ -59,6 +60,10 @@ export class ServerStore implements Store {
         await backoff.failed(error);
       }
     }
+  }
+
+  check(intent: Intent): Promise<void> {
+    return checkWrites(this.connection, intent, new Set(this.collections.keys()));
   }
 
   openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter> {

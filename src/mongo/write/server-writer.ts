@@ -3,12 +3,12 @@ import type { Document } from 'mongodb';
 import { errorCode, excerpt, MjldError } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
-import { asDocument } from '../../bson/literal.js';
-import { afterKey, afterValue, fieldOf, int32At, T, type Value } from '../../bson/read.js';
+import { asDocument, toValue } from '../../bson/literal.js';
+import { afterKey, afterValue, elementsOf, fieldOf, int32At, stringAt, T, type Value } from '../../bson/read.js';
 import type { CollectionInfo, Connection } from '../connection.js';
 import { findByValues } from '../query.js';
 import type { CollectionWriter, IndexSpec, Refusal, Replacement } from './store.js';
-import { sendWrite, type WriteReply } from './write-command.js';
+import { changesShardKey, sendOnce, sendWrite, type WriteReply } from './write-command.js';
 
 const DUPLICATE_KEY = 11000;
 const NAMESPACE_NOT_FOUND = 26;
@@ -70,7 +70,15 @@ export class ServerWriter implements CollectionWriter {
     if (this.isFresh) {
       const { connection } = this;
       const name = connection.db.databaseName;
-      const staging = connection.db.collection(this.written, { readPreference: 'primary' });
+      const staging = connection.db.collection(this.written, {
+        readPreference: 'primary',
+        readConcern: { level: 'local' },
+      });
+      if (count === 0 && this.collections.has(this.target))
+        throw new MjldError(
+          'server',
+          `every new document of ${this.target} was refused, so the old ones stay. Mend the data.`,
+        );
       const held = await connection.retry(`count ${name}.${this.target}`, () =>
         staging.countDocuments({}, { hint: { _id: 1 } }),
       );
@@ -95,30 +103,39 @@ export class ServerWriter implements CollectionWriter {
     );
   }
 
+  /** Options and index specifications pass as BSON, since an object would put a key such as "2024" first. */
   private async createLikeTarget(): Promise<void> {
-    const { connection, collections } = this;
-    const exact = { promoteValues: false, bsonRegExp: true, readPreference: 'primary' } as const;
-    const [info] = await connection.retry(`prepare ${this.target}`, () =>
-      connection.db.listCollections({ name: this.target }, { nameOnly: false, ...exact }).toArray(),
+    const info = this.collections.get(this.target);
+    const options = info?.encodedOptions ? elementsOf(info.encodedOptions.bytes) : [];
+    await this.command({ create: this.written, ...Object.fromEntries(options.map((option) => [option.key, option])) }, [
+      NAMESPACE_EXISTS,
+    ]);
+    if (!info) return;
+    const indexes = (await this.indexesOf(this.target)).filter(
+      (index) => stringAt(index.get('name')!.bytes) !== '_id_' && !index.has('clustered'),
     );
-    await this.command({ create: this.written, ...info?.options }, [NAMESPACE_EXISTS]);
-    if (!collections.has(this.target)) return;
-    const all = await connection.retry(`prepare ${this.target}`, () =>
-      connection.db.collection(this.target).listIndexes(exact).toArray(),
-    );
-    const indexes = all.filter((index) => index.name !== '_id_' && !index.clustered);
     // An index without a collation would otherwise take the collection's.
-    if (info?.options?.collation) for (const index of indexes) index.collation ??= { locale: 'simple' };
-    this.expires = indexes.some((index) => index.expireAfterSeconds !== undefined);
+    for (const index of indexes)
+      if (info.options.collation && !index.has('collation')) index.set('collation', toValue({ locale: 'simple' }));
+    this.expires = indexes.some((index) => index.has('expireAfterSeconds'));
     if (indexes.length > 0) await this.command({ createIndexes: this.written, indexes });
+  }
+
+  private async indexesOf(collection: string): Promise<Map<string, Value>[]> {
+    const listed = await this.connection.collect(collection, { listIndexes: collection, cursor: {} });
+    return listed.map((index) => new Map(elementsOf(index).map((entry) => [entry.key, entry])));
   }
 
   private async createIndex(path: string, options: Omit<IndexSpec, 'path'>): Promise<void> {
     const index = { key: { [path]: 1 }, name: `${path}_1`, ...options };
     const reply = await this.command({ createIndexes: this.written, indexes: [index] }, INDEX_CONFLICTS);
     if (reply || !options.unique) return;
-    const existing = await this.connection.db.collection(this.written).indexes();
-    if (existing.some(({ key, unique }) => unique && Object.keys(key).join() === path)) return;
+    const isOnPath = (key: Value): boolean =>
+      elementsOf(key.bytes)
+        .map((part) => part.key)
+        .join() === path;
+    if ((await this.indexesOf(this.written)).some((known) => known.has('unique') && isOnPath(known.get('key')!)))
+      return;
     throw new MjldError(
       'server',
       `${this.target} has an index on ${path} that is not unique, as the model asks. Drop that index.`,
@@ -133,7 +150,10 @@ export class ServerWriter implements CollectionWriter {
       const command = { renameCollection: `${name}.${this.written}`, to: `${name}.${this.target}`, dropTarget: true };
       try {
         attempts++;
-        await connection.client.db('admin').command(command);
+        await connection.send(
+          { ...command, writeConcern: connection.writeConcern },
+          { db: connection.client.db('admin') },
+        );
       } catch (error) {
         // The reply to an earlier attempt was lost, but the rename was made.
         if (attempts === 1 || errorCode(error) !== NAMESPACE_NOT_FOUND) throw error;
@@ -145,8 +165,8 @@ export class ServerWriter implements CollectionWriter {
     const { connection } = this;
     const name = connection.db.databaseName;
     return connection.retry(`prepare ${name}.${this.target}`, () =>
-      connection.db
-        .command(command)
+      connection
+        .send({ ...command, writeConcern: connection.writeConcern })
         .catch((error) => (harmless.includes(error.code) ? undefined : Promise.reject(error))),
     );
   }
@@ -162,10 +182,32 @@ export class ServerWriter implements CollectionWriter {
       for (let bytes = sizeAt(end++); end < updates.length && (bytes += sizeAt(end)) < UPDATE_BYTES;) end++;
       const statements = updates.slice(first, end).map((update) => updateStatement(update, upsert));
       const reply = await sendWrite(this.connection, 'update', this.written, statements);
-      refusals.push(...refusalsOf(reply, first));
       matched += reply.n;
+      for (const error of reply.writeErrors) {
+        const index = first + error.index;
+        const { n, writeErrors } =
+          !upsert && changesShardKey(error) ? await this.move(updates[index]) : { n: 0, writeErrors: [error] };
+        matched += n;
+        refusals.push(...refusalsOf({ n, writeErrors }).map((refusal) => ({ ...refusal, index })));
+      }
     }
     return { refusals, matched };
+  }
+
+  /** A document with a new shard key leaves one shard and enters another, which takes a transaction. */
+  private move(update: { next: Buffer; stored?: Buffer }): Promise<WriteReply> {
+    const { connection, written } = this;
+    const { q } = updateStatement(update, false);
+    return connection.retry(`write to ${connection.db.databaseName}.${written}`, () =>
+      connection.client.withSession(async (session) => {
+        session.startTransaction({ readPreference: 'primary', writeConcern: { w: 'majority' } });
+        const deleted = await sendOnce(connection, 'delete', written, [{ q, limit: 1 }], session);
+        if (deleted.n === 0) return deleted;
+        const inserted = await sendOnce(connection, 'insert', written, [asDocument(update.next)], session);
+        if (inserted.n === 1) await session.commitTransaction();
+        return inserted;
+      }),
+    );
   }
 }
 
@@ -188,9 +230,9 @@ function hasZeroTimestamp(bytes: Buffer): boolean {
   return false;
 }
 
-function refusalsOf({ writeErrors }: WriteReply, offset = 0): Refusal[] {
+function refusalsOf({ writeErrors }: WriteReply): Refusal[] {
   return writeErrors.map(({ index, code, errmsg, errInfo }) => ({
-    index: index + offset,
+    index,
     isDuplicate: code === DUPLICATE_KEY,
     message: excerpt(
       errInfo?.details ? `${errmsg} (validator: ${JSON.stringify(errInfo.details)})` : errmsg,

@@ -20,6 +20,13 @@ export interface Replacement {
   next: Buffer;
 }
 
+/** What a load is about to do, besides inserting. */
+export interface Intent {
+  /** The collections that it replaces whole. */
+  replaced: string[];
+  hasUpdates: boolean;
+}
+
 /** Where loaded documents go: a database, or a folder for mongorestore. */
 export interface Store {
   /** The database or the path, for messages. */
@@ -31,6 +38,8 @@ export interface Store {
   find(collection: string, field: string, values: Value[], keysOnly?: boolean): Promise<Buffer[]>;
   /** The documents that have `field`, with at least `_id`, that field and `others`. One may come twice after a fault. */
   scan(collection: string, field: string, others?: string[]): AsyncIterable<Buffer[]>;
+  /** Throws if the store cannot do that. */
+  check?(intent: Intent): Promise<void>;
   /** With `isFresh`, what is written replaces the collection, at `commit`. */
   openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter>;
   close(): Promise<void>;

@@ -1,30 +1,108 @@
-import type { Document } from 'mongodb';
-import { toValue } from '../../bson/literal.js';
+import type { ClientSession, Document } from 'mongodb';
+import { errorCode } from '../../base/errors.js';
 import type { Connection } from '../connection.js';
-import { isTransient } from '../server-error.js';
+import { replyError } from '../server-error.js';
+
+export interface WriteError {
+  index: number;
+  code: number;
+  errmsg: string;
+  errInfo?: Document;
+}
 
 export interface WriteReply {
   n: number;
-  writeErrors: { index: number; code: number; errmsg: string; errInfo?: Document }[];
+  /** Each is about its one document. */
+  writeErrors: WriteError[];
 }
 
-const STATEMENTS = { insert: 'documents', update: 'updates' };
+const STATEMENTS = { insert: 'documents', update: 'updates', delete: 'deletes' };
+type Verb = keyof typeof STATEMENTS;
 
-/** Sends an unordered write, under the connection's write concern, until no fault is transient. */
-export function sendWrite(
+const TOO_LARGE = 10334;
+
+/**
+ * The codes that are about one document: its keys, its size or depth, a validator, an index that cannot hold it, or its
+ * shard key. Any other is a fault of the server, and must not pass for bad data.
+ */
+const DOCUMENT_CODES = new Set([
+  2,
+  15,
+  22,
+  52,
+  53,
+  55,
+  56,
+  57,
+  61,
+  66,
+  121,
+  171,
+  201,
+  10003,
+  TOO_LARGE,
+  11000,
+  13026,
+  13027,
+  13067,
+  13068,
+  16746,
+  16755,
+  16756,
+  16766,
+  16804,
+  17261,
+  17262,
+  17280,
+  17419,
+  17420,
+]);
+
+/** Whether an update was refused only because it would move its document to another shard. */
+export function changesShardKey({ code, errmsg }: WriteError): boolean {
+  return [20, 66, 72, 31025].includes(code) && /shard key/i.test(errmsg);
+}
+
+/** Sends unordered writes under the connection's write concern, within the server's limits, and rides out faults. */
+export async function sendWrite(
   connection: Connection,
-  verb: keyof typeof STATEMENTS,
+  verb: Verb,
   collection: string,
   statements: unknown[],
 ): Promise<WriteReply> {
-  const { w, journal, wtimeoutMS } = connection.client.writeConcern ?? {};
-  // An unacknowledged write could fail in silence.
-  const writeConcern = connection.client.writeConcern && { w: w === 0 ? 1 : w, j: journal, wtimeout: wtimeoutMS };
-  const command = { [verb]: collection, ordered: false, [STATEMENTS[verb]]: toValue(statements), writeConcern };
-  return connection.retry(`write to ${connection.db.databaseName}.${collection}`, async () => {
-    const { n, writeErrors = [], writeConcernError } = await connection.send(command);
-    const fault = writeConcernError ?? writeErrors.find(isTransient);
-    if (fault) throw Object.assign(new Error(fault.errmsg), { name: 'MongoServerError', code: fault.code });
-    return { n, writeErrors };
-  });
+  if (statements.length <= (await connection.traits()).maxWriteBatchSize) {
+    const reply = await connection.retry(`write to ${connection.db.databaseName}.${collection}`, () =>
+      sendOnce(connection, verb, collection, statements).catch((error) =>
+        statements.length > 1 && isReplyTooLarge(error) ? undefined : Promise.reject(error),
+      ),
+    );
+    if (reply) return reply;
+  }
+  const half = statements.length >> 1;
+  const first = await sendWrite(connection, verb, collection, statements.slice(0, half));
+  const second = await sendWrite(connection, verb, collection, statements.slice(half));
+  const later = second.writeErrors.map((error) => ({ ...error, index: error.index + half }));
+  return { n: first.n + second.n, writeErrors: [...first.writeErrors, ...later] };
+}
+
+/** With a `session`, the write is part of its transaction. */
+export async function sendOnce(
+  connection: Connection,
+  verb: Verb,
+  collection: string,
+  statements: unknown[],
+  session?: ClientSession,
+): Promise<WriteReply> {
+  const writeConcern = session ? undefined : connection.writeConcern;
+  const command = { [verb]: collection, ordered: false, [STATEMENTS[verb]]: statements, writeConcern };
+  const { n, writeErrors = [], writeConcernError, errorLabels } = await connection.send(command, { session });
+  const isFault = (error: WriteError): boolean => !DOCUMENT_CODES.has(error.code) && !changesShardKey(error);
+  const fault = writeConcernError ?? writeErrors.find(isFault);
+  if (fault) throw replyError(fault, errorLabels);
+  return { n, writeErrors };
+}
+
+/** Many documents that fail a wide validator make a reply that the server cannot build, and some versions then hang up. */
+function isReplyTooLarge(error: unknown): boolean {
+  return errorCode(error) === TOO_LARGE || (error as Error).name === 'MongoNetworkError';
 }
