@@ -20,6 +20,8 @@ const STATEMENTS = { insert: 'documents', update: 'updates', delete: 'deletes' }
 type Verb = keyof typeof STATEMENTS;
 
 const TOO_LARGE = 10334;
+/** These fail a whole batch for the sake of some documents: a reply that is too large, or BSON that the server refuses. */
+const BATCH_CODES = [TOO_LARGE, 15, 22, 378];
 
 /**
  * The codes that are about one document: its keys, its size or depth, a validator, an index that cannot hold it, or its
@@ -72,9 +74,10 @@ export async function sendWrite(
 ): Promise<WriteReply> {
   if (statements.length <= (await connection.traits()).maxWriteBatchSize) {
     const reply = await connection.retry(`write to ${connection.db.databaseName}.${collection}`, () =>
-      sendOnce(connection, verb, collection, statements).catch((error) =>
-        statements.length > 1 && isReplyTooLarge(error) ? undefined : Promise.reject(error),
-      ),
+      sendOnce(connection, verb, collection, statements).catch((error) => {
+        if (!BATCH_CODES.includes(error.code)) throw error;
+        if (statements.length === 1) return { n: 0, writeErrors: [{ index: 0, code: error.code, errmsg: error.message }] };
+      }),
     );
     if (reply) return reply;
   }
@@ -102,7 +105,4 @@ export async function sendOnce(
   return { n, writeErrors };
 }
 
-/** Many documents that fail a wide validator make a reply that the server cannot build, and some versions then hang up. */
-function isReplyTooLarge(error: unknown): boolean {
-  return errorCode(error) === TOO_LARGE || (error as Error).name === 'MongoNetworkError';
-}
+
