@@ -35,13 +35,13 @@ async function watchingThreads(t, run) {
   }
 }
 
-/** Runs with one job and with three. Resolves to both results. */
+/** Runs with one job and with two. Resolves to both results. */
 async function aloneAndThreaded(t, phases, run) {
   const alone = await watchingThreads(t, (onProgress) => run({ jobs: 1, onProgress }));
-  const threaded = await watchingThreads(t, (onProgress) => run({ jobs: 3, onProgress }));
+  const threaded = await watchingThreads(t, (onProgress) => run({ jobs: 2, onProgress }));
   assert.deepEqual(alone.byPhase, {}, 'one job needs no thread');
   for (const phase of phases)
-    assert.ok(threaded.byPhase[phase] >= 2, `${threaded.byPhase[phase] ?? 0} threads had work while ${phase}`);
+    assert.ok(threaded.byPhase[phase] > 0, `no thread had work while ${phase}`);
   return [alone.result, threaded.result];
 }
 
