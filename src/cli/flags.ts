@@ -32,7 +32,7 @@ export const READ_PREFERENCE: Flags = {
   },
 };
 
-export const FROM: Flags = { from: { describe: 'No server: a mongodump folder, a .bson file or mongoexport JSON' } };
+export const FROM: Flags = { from: { describe: 'No server: a mongodump folder or archive, BSON or JSON; - is stdin' } };
 
 export const SELECTION: Flags = {
   ...FROM,

@@ -17,6 +17,8 @@ export interface SplitOptions {
   /** The text starts inside an array, just after its `[`, and that array is the last entry of an object. */
   insideObject?: boolean;
   firstLine?: number;
+  /** The text may have the shell's quotes, regular expressions and comments, in which brackets do not count. */
+  isShell?: boolean;
 }
 
 /** Where the splitter is between parts. */
@@ -36,7 +38,13 @@ class Splitter {
   /** The line on which the current part began, or 0 between parts. */
   private partLine = 0;
   private depth = 0;
-  private inString = false;
+  /** The byte that ends the current string or regular expression, or 0 outside one. */
+  private closer = 0;
+  private inCharacterClass = false;
+  /** The next byte tells a comment from a regular expression. */
+  private afterSlash = false;
+  private comment?: 'line' | 'block' | 'block-star';
+  private commentLine = 0;
   private isEscaped = false;
   private previous = 0;
   private expectsValue = false;
@@ -49,21 +57,31 @@ class Splitter {
   write(chunk: Buffer): JsonPart[] {
     const parts: JsonPart[] = [];
     let start = 0;
+    const { isShell } = this.options;
     for (let at = 0; at < chunk.length; this.previous = chunk[at++]) {
       const byte = chunk[at];
+      if (this.afterSlash || this.comment) {
+        if (this.partLine === 0) start = at;
+        if (this.skipsComment(byte)) continue;
+      }
       if (this.partLine !== 0 && this.endsBefore(byte)) parts.push(this.finish(chunk.subarray(start, at)));
       if (byte === 10) this.line++;
+      if (byte === 0x2f && isShell && this.closer === 0) {
+        this.afterSlash = true;
+        continue;
+      }
       if (this.partLine === 0) {
         if (byte <= 32 || !this.startsPart(byte)) continue;
         this.partLine = this.line;
         start = at;
       }
       if (byte > 32) this.expectsValue = byte === 0x3a || byte === 0x5b || byte === 0x2c;
-      if (this.inString) {
+      if (this.closer !== 0) {
         if (this.isEscaped) this.isEscaped = false;
         else if (byte === 0x5c) this.isEscaped = true;
-        else if (byte === 0x22) this.inString = false;
-      } else if (byte === 0x22) this.inString = true;
+        else if (byte === this.closer && !this.inCharacterClass) this.closer = 0;
+        else if (this.closer === 0x2f && (byte === 0x5b || byte === 0x5d)) this.inCharacterClass = byte === 0x5b;
+      } else if (byte === 0x22 || (isShell && (byte === 0x27 || byte === 0x60))) this.closer = byte;
       else if (byte === 0x7b || byte === 0x5b) this.depth++;
       else if ((byte === 0x7d || byte === 0x5d) && --this.depth === 0) {
         parts.push(this.finish(chunk.subarray(start, at + 1)));
@@ -78,14 +96,43 @@ class Splitter {
   }
 
   end(): JsonPart[] {
+    if (this.afterSlash) this.skipsComment(10);
+    if (this.comment && this.comment !== 'line')
+      this.fail('this comment never ends. Is the file cut short?', this.commentLine);
     if (this.place !== 'top' && this.place !== 'end') this.fail('the file ends inside an array. Is it cut short?');
     return this.partLine === 0 ? [] : [this.finish(Buffer.alloc(0))];
   }
 
+  /** Whether this byte, which follows a slash or the start of a comment, is part of a comment. */
+  private skipsComment(byte: number): boolean {
+    if (this.afterSlash) {
+      this.afterSlash = false;
+      this.commentLine = this.line;
+      if (byte === 0x2f || byte === 0x2a) this.comment = byte === 0x2f ? 'line' : 'block';
+      else this.startRegex();
+      return this.comment !== undefined;
+    }
+    if (this.comment === 'line') {
+      if (byte === 10) this.comment = undefined;
+      return byte !== 10;
+    }
+    if (byte === 10) this.line++;
+    if (this.comment === 'block-star' && byte === 0x2f) this.comment = undefined;
+    else this.comment = byte === 0x2a ? 'block-star' : 'block';
+    return true;
+  }
+
+  private startRegex(): void {
+    this.closer = 0x2f;
+    if (this.partLine !== 0 || !this.startsPart(0x2f)) return;
+    this.partLine = this.line;
+    this.carried.copy(Buffer.of(0x2f));
+  }
+
   /** Ends what has no closing bracket: a scalar, or a broken line. */
   private endsBefore(byte: number): boolean {
-    if (this.place !== 'top') return this.depth <= 0 && !this.inString && (byte === 0x2c || byte === 0x5d);
-    if (byte === 10) return this.depth <= 0 || this.inString;
+    if (this.place !== 'top') return this.depth <= 0 && this.closer === 0 && (byte === 0x2c || byte === 0x5d);
+    if (byte === 10) return this.depth <= 0 || this.closer !== 0;
     // A nested object follows ":", "[" or ",". After anything else, a line that opens one is the next document.
     return byte === 0x7b && this.previous === 10 && !this.expectsValue;
   }
@@ -108,12 +155,12 @@ class Splitter {
     if (this.carried.length > 0) this.carried.copy(tail);
     const part = { bytes: this.carried.length > 0 ? this.carried.take() : tail, line: this.partLine };
     if (this.place !== 'top') this.place = 'after-item';
-    this.partLine = this.depth = 0;
-    this.inString = this.isEscaped = false;
+    this.partLine = this.depth = this.closer = 0;
+    this.inCharacterClass = this.isEscaped = false;
     return part;
   }
 
-  private fail(detail: string): never {
-    throw new DataError(detail, { file: this.options.file, line: this.line });
+  private fail(detail: string, line = this.line): never {
+    throw new DataError(detail, { file: this.options.file, line });
   }
 }

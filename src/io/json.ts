@@ -27,20 +27,22 @@ const WORDS = [
 
 /** Parses JSON without what `JSON.parse` loses: digits, the order of keys, repeated keys, and the line of an error. */
 export function parseJson(text: string, file: string, firstLine = 1): Json {
-  const parser = new JsonParser(text, file, firstLine);
-  const value = parser.value(0);
-  if (!Number.isNaN(parser.next())) parser.expected('the end');
-  return value;
+  return new JsonParser(text, file, firstLine).whole();
 }
 
-class JsonParser {
-  private at = 0;
+export class JsonParser {
+  protected at = 0;
 
   constructor(
-    private readonly text: string,
+    protected readonly text: string,
     private readonly file: string,
     private readonly firstLine: number,
   ) {}
+
+  whole(): Json {
+    const value = this.value(0);
+    return Number.isNaN(this.next()) ? value : this.expected('the end');
+  }
 
   /** The next character that is not white space. */
   next(): number {
@@ -52,9 +54,13 @@ class JsonParser {
   value(depth: number): Json {
     if (depth > LIMITS.nesting) this.fail(`JSON is nested more than ${LIMITS.nesting} levels deep. Flatten it.`);
     const code = this.next();
-    if (code === 0x22) return this.string();
     if (code === 0x7b) return this.object(depth);
     if (code === 0x5b) return this.array(depth);
+    return this.scalar(code, depth);
+  }
+
+  protected scalar(code: number, _depth: number): Json {
+    if (code === 0x22) return this.string();
     NUMBER.lastIndex = this.at;
     if (NUMBER.test(this.text)) return new JsonNumber(this.text.slice(this.at, (this.at = NUMBER.lastIndex)));
     const word = WORDS.find(([spelling]) => this.text.startsWith(spelling, this.at)) ?? this.expected('a value');
@@ -72,11 +78,10 @@ class JsonParser {
     this.at++;
     if (this.take(0x7d)) return object;
     do {
-      if (this.next() !== 0x22) this.expected('a key in double quotes');
-      object.keys.push(this.string());
+      object.keys.push(this.key());
       if (!this.take(0x3a)) this.expected('":"');
       object.values.push(this.value(depth + 1));
-    } while (this.take(0x2c));
+    } while (this.hasMore(0x7d));
     return this.take(0x7d) ? object : this.expected('"," or "}"');
   }
 
@@ -85,36 +90,48 @@ class JsonParser {
     this.at++;
     if (this.take(0x5d)) return items;
     do items.push(this.value(depth + 1));
-    while (this.take(0x2c));
+    while (this.hasMore(0x5d));
     return this.take(0x5d) ? items : this.expected('"," or "]"');
   }
 
-  private string(): string {
+  protected key(): string {
+    return this.next() === 0x22 ? this.string() : this.expected('a key in double quotes');
+  }
+
+  protected hasMore(_closer: number): boolean {
+    return this.take(0x2c);
+  }
+
+  protected string(): string {
     const start = this.at++;
+    const closer = this.text.charCodeAt(start);
     let isEscaped = false;
-    for (let code; (code = this.text.charCodeAt(this.at)) !== 0x22; this.at++) {
+    for (let code; (code = this.text.charCodeAt(this.at)) !== closer; this.at++) {
       if (!(code >= 0x20)) this.expected('a closing quote');
       if (code !== 0x5c) continue;
       isEscaped = true;
       this.at++;
     }
     if (!isEscaped) return this.text.slice(start + 1, this.at++);
-    let text: string;
-    try {
-      text = JSON.parse(this.text.slice(start, ++this.at));
-    } catch {
-      this.fail('not valid JSON: a string has an unknown escape. Write a backslash as \\\\.');
-    }
+    const text = this.unescape(this.text.slice(start, ++this.at));
     return text.isWellFormed() ? text : this.fail('a string escapes half of a surrogate pair. Mend or remove it.');
   }
 
-  private take(code: number): boolean {
+  protected unescape(quoted: string): string {
+    try {
+      return JSON.parse(quoted);
+    } catch {
+      this.fail('not valid JSON: a string has an unknown escape. Write a backslash as \\\\.');
+    }
+  }
+
+  protected take(code: number): boolean {
     if (this.next() !== code) return false;
     this.at++;
     return true;
   }
 
-  private fail(detail: string): never {
+  protected fail(detail: string): never {
     const line = this.firstLine + this.text.slice(0, this.at).split('\n').length - 1;
     throw new DataError(detail, { file: this.file, line });
   }

@@ -6,6 +6,7 @@ import type { Tally } from '../base/tally.js';
 import { fromStored } from '../model/inferred.js';
 import type { MappingOptions } from '../model/settings.js';
 import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
+import { FileSource } from '../mongo/read/file-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
 import type { Plan } from './plan.js';
 
@@ -30,7 +31,18 @@ export function selectCollections(
   const { collections: named = [], excludeCollections: excluded = [] } = options;
   const existing = source.collections.map(({ name }) => name);
   const classes = plan?.classes.map(({ collection }) => collection) ?? [];
+  // Of a view, files hold only the definition, and of a time series only the server's packed buckets.
+  const needsServer = new Map(
+    source instanceof FileSource
+      ? source.collections.flatMap(({ name, kind }) =>
+          kind === 'collection' ? [] : [[name, kind === 'view' ? 'a view' : 'a time series']],
+        )
+      : [],
+  );
+  const explain = (name: string): string =>
+    `${name} in ${source.name} is ${needsServer.get(name)}, which must be read from a server. Restore it with mongorestore, and pass --db instead of --from.`;
   for (const name of named) {
+    if (needsServer.has(name)) throw new MjldError('no-collection', explain(name));
     if (!existing.includes(name)) {
       throw new MjldError(
         'no-collection',
@@ -56,7 +68,10 @@ export function selectCollections(
   const chosen: string[] = [];
   for (const { name, kind } of source.collections.toSorted((a, b) => compareText(a.name, b.name))) {
     if (excluded.includes(name) || (isInternalCollection(name) && !name.startsWith('system.buckets.'))) continue;
-    if (name.startsWith('system.buckets.')) {
+    if (needsServer.has(name)) {
+      if (classes.includes(name)) warn('no-collection', explain(name));
+      tally.add('collection', `${name} (${needsServer.get(name)}, which must be read from a server)`);
+    } else if (name.startsWith('system.buckets.')) {
       if (!existing.includes(name.slice('system.buckets.'.length)))
         tally.add('collection', `${name} (a time series in buckets)`);
     } else if (classes.length > 0 ? classes.includes(name) : kind !== 'view') chosen.push(name);

@@ -4,23 +4,6 @@ import { T } from '../bson/read.js';
 import { isWellFormed } from '../bson/validate.js';
 import type { Chunks } from '../io/input.js';
 
-/** mongodump escapes what a file name cannot hold. */
-export function fileNameOf(collection: string): string {
-  return collection.replace(
-    /[%/\\:*?"<>|\x00-\x1f]/g,
-    (c) => `%${c.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
-  );
-}
-
-export function collectionOfFile(name: string): string {
-  const stem = name.replace(/\.gz$/i, '').replace(/(?<=.)\.[^.]*$/, '');
-  try {
-    return decodeURIComponent(stem);
-  } catch {
-    return stem;
-  }
-}
-
 /** The documents of a `.bson` file, each checked. */
 export async function* readBson(chunks: Chunks, file: string): AsyncGenerator<Buffer[]> {
   let pending: Buffer[] = [];

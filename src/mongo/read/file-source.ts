@@ -1,7 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readdir, stat } from 'node:fs/promises';
-import { basename, join } from 'node:path';
-import { BadValue, DataError, fileError, MjldError, UsageError } from '../../base/errors.js';
+import { BadValue, DataError, fileError, UsageError } from '../../base/errors.js';
 import { breathe } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
 import { writeExtendedJson } from '../../bson/ejson.js';
@@ -9,38 +7,41 @@ import { fieldOf, T } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { badBytes, checkedUtf8, openText } from '../../io/decode.js';
-import { type Chunks, gunzipIfPacked, peek, readFileChunks } from '../../io/input.js';
-import { parseJson } from '../../io/json.js';
-import { type JsonPart, splitJson } from '../../io/json-split.js';
+import { peek, type Chunks } from '../../io/input.js';
+import { parseShellJson } from '../../io/json-shell.js';
+import { splitJson, type JsonPart } from '../../io/json-split.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
-import { MODEL_COLLECTION } from '../address.js';
-import { collectionOfFile, readBson } from '../bson-file.js';
+import { readBson } from '../bson-file.js';
 import type { CollectionInfo } from '../connection.js';
+import type { DumpChoice, DumpedCollection } from './dumped-collection.js';
+import { listDump } from './list-dump.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
-const DATA_FILE = /\.(bson|json|jsonl|ndjson)(\.gz)?$/i;
-const NOT_DATA = /(\.metadata\.json|^prelude\.json|^oplog\.bson|^mjld\.json)(\.gz)?$|^\./i;
 /** Sorts after every `_id`. */
 const NO_ID = '\xff';
 
-/** A mongodump folder, a `.bson` file or mongoexport's JSON, read as if it were a database. */
+/** mongodump's folder or archive, a `.bson` file or JSON, read as if it were a database. */
 export class FileSource implements DocumentSource {
   readonly collections: CollectionInfo[];
 
   private constructor(
     readonly name: string,
-    readonly files: Map<string, string>,
+    private readonly files: Map<string, DumpedCollection>,
     private readonly scratch: Scratch,
     private readonly encoding?: string,
   ) {
-    this.collections = [...files.keys()].map((name) => ({ name, kind: 'collection', options: {} }));
+    this.collections = [...files].map(([name, { kind }]) => ({ name, kind, options: {} }));
   }
 
-  static async open(path: string, options: { db?: string; encoding?: string }, scratch: Scratch): Promise<FileSource> {
+  static async open(path: string, options: DumpChoice & { encoding?: string }, scratch: Scratch): Promise<FileSource> {
     try {
-      const files = (await stat(path)).isDirectory() ? await listFolder(path, options.db) : await listFile(path);
-      return new FileSource(path, files, scratch, options.encoding);
+      return new FileSource(
+        path === '-' ? 'stdin' : path,
+        await listDump(path, options, scratch),
+        scratch,
+        options.encoding,
+      );
     } catch (error) {
       throw fileError(`read ${path}`, error);
     }
@@ -68,8 +69,9 @@ export class FileSource implements DocumentSource {
   }
 
   async *readAsStored(collection: string, onBadText?: ReadOptions['onBadText']): AsyncGenerator<Buffer[]> {
-    const file = this.files.get(collection)!;
-    const { head, chunks } = await peek(gunzipIfPacked(readFileChunks(file), file), 9);
+    const { file, open } = this.files.get(collection)!;
+    if (!open) throw new UsageError(`the documents of ${collection} were not read from ${this.name}. Name it with -c.`);
+    const { head, chunks } = await peek(open(), 9);
     yield* isBson(file, head) ? readBson(chunks, file) : readJson(chunks, file, this.encoding, onBadText);
   }
 
@@ -82,35 +84,6 @@ function isBson(file: string, head: Buffer): boolean {
   return /\.bson(\.gz)?$/i.test(file) && !/^(\xef\xbb\xbf)?[{[<\s][\s -~]{3}/.test(start);
 }
 
-async function listFile(path: string): Promise<Map<string, string>> {
-  const files = new Map([[collectionOfFile(basename(path)), path]]);
-  // A collection that was loaded with --to needs the model that lies beside it.
-  const model = join(path, '..', `${MODEL_COLLECTION}.bson`);
-  if (await stat(model).catch(() => undefined)) files.set(MODEL_COLLECTION, model);
-  return files;
-}
-
-async function listFolder(folder: string, db: string | undefined): Promise<Map<string, string>> {
-  const entries = await readdir(folder, { withFileTypes: true });
-  const folders = entries.filter((entry) => entry.isDirectory()).map((entry) => entry.name);
-  if (db !== undefined && folders.includes(db)) return listFolder(join(folder, db), undefined);
-  const files = new Map<string, string>();
-  for (const { name } of entries) {
-    if (folders.includes(name) || !DATA_FILE.test(name) || NOT_DATA.test(name)) continue;
-    const rival = files.get(collectionOfFile(name));
-    if (rival)
-      throw new UsageError(`${rival} and ${name} are both the collection ${collectionOfFile(name)}. Move one away.`);
-    files.set(collectionOfFile(name), join(folder, name));
-  }
-  if (files.size > 0) return files;
-  const databases = folders.filter((name) => !/^(admin|config|\..*)$/.test(name));
-  if (databases.length === 1 && db === undefined) return listFolder(join(folder, databases[0]), undefined);
-  if (databases.length > 0)
-    throw new UsageError(`${folder} holds the databases ${databases.join(', ')}. Choose one with --db.`);
-  if (entries.length === 0) return files;
-  throw new MjldError('io', `${folder} holds no .bson or .json file. Name the folder that mongodump wrote.`);
-}
-
 async function* readJson(
   source: Chunks,
   file: string,
@@ -118,7 +91,12 @@ async function* readJson(
   onBadText: ReadOptions['onBadText'],
 ): AsyncGenerator<Buffer[]> {
   const { chunks } = await openText(source, file, encoding);
-  const limits = { file, limit: LIMITS.term, remedy: 'Write one document a line, or one array of documents.' };
+  const limits = {
+    file,
+    isShell: true,
+    limit: LIMITS.term,
+    remedy: 'Write one document a line, or one array of documents.',
+  };
   for await (const parts of splitJson(onBadText ? chunks : checkedUtf8(chunks, file), limits)) {
     const documents: Buffer[] = [];
     for (const part of parts) {
@@ -135,7 +113,7 @@ async function* readJson(
 
 function toDocument({ bytes, line }: JsonPart, file: string): Buffer {
   if (!isUtf8(bytes)) throw badBytes(file, line);
-  const json = parseJson(bytes.toString(), file, line);
+  const json = parseShellJson(bytes.toString(), file, line);
   try {
     const value = buildValue((out) => writeExtendedJson(out, json));
     if (value.type !== T.document) throw new BadValue('this is not a document. Write one JSON object for each.');

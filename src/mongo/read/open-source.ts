@@ -5,7 +5,7 @@ import { ServerSource, type ServerSourceOptions } from './server-source.js';
 import type { DocumentSource } from './source.js';
 
 export interface SourceOptions extends ServerSourceOptions {
-  /** Read a mongodump folder, a `.bson` file or mongoexport's JSON instead of a server. */
+  /** Read mongodump's folder or archive, a `.bson` file or JSON instead of a server. `-` is stdin. */
   from?: string;
   encoding?: string;
 }

@@ -1,7 +1,7 @@
-import { mkdir, readdir } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ByteWriter } from '../../base/bytes.js';
-import { errorCode, fileError } from '../../base/errors.js';
+import { errorCode, fileError, UsageError } from '../../base/errors.js';
 import { MB } from '../../base/limits.js';
 import { fieldOf, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
@@ -9,28 +9,32 @@ import { readFileChunks } from '../../io/input.js';
 import { writeOutput } from '../../io/output.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
-import { collectionOfFile, fileNameOf, readBson } from '../bson-file.js';
+import { readBson } from '../bson-file.js';
 import type { CollectionInfo } from '../connection.js';
+import { describeFiles, fileNameOf, nameForRestore, needsMetadata, type DumpFile } from '../dump-folder.js';
+import { DocumentLookup } from './document-lookup.js';
 import type { CollectionWriter, IndexSpec, Store } from './store.js';
 
 /** A folder of `.bson` files in place of a database. Files that are there already are merged, as stored documents are. */
 export class FolderStore implements Store {
+  /** By collection, then by field. Without them, each batch of a load would read the whole file. */
+  private readonly lookups = new Map<string, Map<string, Promise<DocumentLookup>>>();
+  readonly collections: Map<string, CollectionInfo>;
+
   private constructor(
     readonly name: string,
-    readonly collections: Map<string, CollectionInfo>,
+    private readonly files: Map<string, DumpFile>,
     private readonly scratch: Scratch,
-  ) {}
+  ) {
+    this.collections = new Map([...files].map(([name, { kind }]) => [name, { name, kind, options: {} }]));
+  }
 
   static async open(folder: string, scratch: Scratch): Promise<FolderStore> {
     const files = await readdir(folder).catch((error) =>
       errorCode(error) === 'ENOENT' ? [] : Promise.reject(fileError(`write to ${folder}`, error)),
     );
-    const names = files.filter((file) => file.endsWith('.bson')).map(collectionOfFile);
-    return new FolderStore(
-      folder,
-      new Map(names.map((name) => [name, { name, kind: 'collection', options: {} }])),
-      scratch,
-    );
+    const data = files.filter((file) => file.endsWith('.bson'));
+    return new FolderStore(folder, await describeFiles(folder, data, files), scratch);
   }
 
   async hasDocuments(collection: string): Promise<boolean> {
@@ -38,13 +42,12 @@ export class FolderStore implements Store {
   }
 
   async find(collection: string, field: string, values: Value[]): Promise<Buffer[]> {
-    const wanted = new Set(values.map(sortKey));
-    const found: Buffer[] = [];
-    for await (const documents of this.scan(collection, field)) {
-      for (const document of documents)
-        if (wanted.has(sortKey(fieldOf(document, field)!))) found.push(Buffer.from(document));
-    }
-    return found;
+    if (values.length === 0) return [];
+    const byField = this.lookups.get(collection) ?? new Map<string, Promise<DocumentLookup>>();
+    this.lookups.set(collection, byField);
+    if (!byField.has(field))
+      byField.set(field, DocumentLookup.build(this.scan(collection, field), field, this.scratch));
+    return (await byField.get(field)!).find(values);
   }
 
   async *scan(collection: string, field: string): AsyncGenerator<Buffer[]> {
@@ -52,6 +55,10 @@ export class FolderStore implements Store {
   }
 
   async openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter> {
+    if ((this.collections.get(collection)?.kind ?? 'collection') !== 'collection')
+      throw new UsageError(
+        `${collection} in ${this.name} is a view or a time series, which --to cannot write. Name another folder.`,
+      );
     await mkdir(this.name, { recursive: true }).catch((error) =>
       Promise.reject(fileError(`create ${this.name}`, error)),
     );
@@ -72,10 +79,16 @@ export class FolderStore implements Store {
       },
       commit: async () => {
         if (!isFresh) for await (const documents of this.read(collection)) documents.forEach(add);
+        await this.claimName(collection).catch((error) =>
+          Promise.reject(fileError(`rename a file in ${this.name}`, error)),
+        );
+        // The metadata comes first, since the documents' file may not be known by its name alone.
+        const isNew = !this.collections.has(collection);
+        if ((isNew && indexes.length > 0) || (needsMetadata(collection) && !this.files.get(collection)?.metadata))
+          await this.writeMetadata(collection, metadataOf(isNew ? indexes : []));
         await writeOutput(this.pathOf(collection, 'bson'), firstOfEachId(sorter), this.scratch.signal);
-        if (indexes.length > 0 && !this.collections.has(collection)) {
-          await writeOutput(this.pathOf(collection, 'metadata.json'), [metadata(collection, indexes)]);
-        }
+        for (const lookup of this.lookups.get(collection)?.values() ?? []) (await lookup).close();
+        this.lookups.delete(collection);
         sorter.close();
       },
       abandon: async () => sorter.close(),
@@ -85,8 +98,29 @@ export class FolderStore implements Store {
   async close(): Promise<void> {}
 
   private async *read(collection: string): AsyncGenerator<Buffer[]> {
+    const path = this.files.get(collection)?.path;
+    if (path) yield* readBson(readFileChunks(path), path);
+  }
+
+  /** Earlier versions escaped less. Renames the files of this collection, and of one that lies under its name. */
+  private async claimName(collection: string): Promise<void> {
     const path = this.pathOf(collection, 'bson');
-    if (this.collections.has(collection)) yield* readBson(readFileChunks(path), path);
+    for (const [name, other] of this.files) if (name !== collection && other.path === path) await this.claimName(name);
+    const file = this.files.get(collection);
+    if (!file?.path || file.path === path) return;
+    const text = file.metadata?.text ?? metadataOf([]);
+    const renamed = { path: await this.writeMetadata(collection, text), text };
+    await rename(file.path, path);
+    if (file.metadata) await rm(file.metadata.path);
+    this.files.set(collection, { kind: file.kind, path, metadata: renamed });
+  }
+
+  private async writeMetadata(collection: string, text: string): Promise<string> {
+    const path = this.pathOf(collection, 'metadata.json');
+    const name = `"collectionName":${JSON.stringify(nameForRestore(collection))}`;
+    // As text, since parsing would reorder an index's keys that look like integers.
+    await writeOutput(path, [text.replace(/"collectionName":\s*"(?:[^"\\]|\\.)*"/, () => name)]);
+    return path;
   }
 
   private pathOf(collection: string, extension: string): string {
@@ -106,7 +140,8 @@ function* firstOfEachId(sorter: Sorter): Generator<Buffer> {
   yield out.take();
 }
 
-function metadata(collectionName: string, specs: IndexSpec[]): string {
+/** `writeMetadata` fills in the name. */
+function metadataOf(specs: IndexSpec[]): string {
   const indexes = specs.map(({ path, ...options }) => ({ v: 2, key: { [path]: 1 }, name: `${path}_1`, ...options }));
-  return JSON.stringify({ collectionName, type: 'collection', options: {}, indexes });
+  return JSON.stringify({ collectionName: '', type: 'collection', options: {}, indexes });
 }
