@@ -33,7 +33,7 @@ export function parseArguments([command, ...words]: string[]): Invocation {
   }
   const flags = flagsOf(command);
   const names = Object.keys(flags);
-  const { _: operands, ...given } = parse(words, {
+  const { _: operands, ...given } = parse(joinStdin(words), {
     boolean: names.filter((name) => flags[name].type === 'boolean'),
     string: names.filter((name) => flags[name].type !== 'boolean'),
     alias: Object.fromEntries(names.flatMap((name) => (flags[name].alias ? [[name, flags[name].alias]] : []))),
@@ -64,8 +64,17 @@ export function parseArguments([command, ...words]: string[]): Invocation {
   if (operands.length > most)
     throw new UsageError(`${command} does not expect "${operands[most]}". See mjld ${command} --help.`);
   if (operands.length < least) throw new UsageError(`files are missing. Write mjld ${command} ${usage}.`);
+  const isFromStdin = options.from === '-' || options.from === '/dev/stdin';
+  if (command === 'verify' && isFromStdin && (operands.length === 0 || operands.includes('-')))
+    throw new UsageError('stdin can be read only once, and --from reads it. Name the RDF file.');
   if (options.contextMap) options.contextMap = Object.fromEntries((options.contextMap as string[]).map(splitPair));
   return { command, operands: operands.map(String), options };
+}
+
+/** The parser would take the dash of `--from -` for an operand. */
+function joinStdin(words: string[]): string[] {
+  const at = words.findIndex((word, index) => word === '--from' && words[index + 1] === '-');
+  return at < 0 ? words : words.toSpliced(at, 2, '--from=-');
 }
 
 function valueOf(name: string, { type }: Flag, values: unknown[]): unknown {

@@ -1,5 +1,5 @@
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { ByteWriter } from '../../base/bytes.js';
 import { errorCode, fileError, UsageError } from '../../base/errors.js';
 import { MB } from '../../base/limits.js';
@@ -14,6 +14,8 @@ import type { CollectionInfo } from '../connection.js';
 import { describeFiles, fileNameOf, nameForRestore, needsMetadata, type DumpFile } from '../dump-folder.js';
 import { DocumentLookup } from './document-lookup.js';
 import type { CollectionWriter, IndexSpec, Store } from './store.js';
+
+const ROOMY_NAME = 200;
 
 /** A folder of `.bson` files in place of a database. Files that are there already are merged, as stored documents are. */
 export class FolderStore implements Store {
@@ -86,7 +88,7 @@ export class FolderStore implements Store {
         const isNew = !this.collections.has(collection);
         if ((isNew && indexes.length > 0) || (needsMetadata(collection) && !this.files.get(collection)?.metadata))
           await this.writeMetadata(collection, metadataOf(isNew ? indexes : []));
-        await writeOutput(this.pathOf(collection, 'bson'), firstOfEachId(sorter), this.scratch.signal);
+        await this.write(this.pathOf(collection, 'bson'), firstOfEachId(sorter));
         for (const lookup of this.lookups.get(collection)?.values() ?? []) (await lookup).close();
         this.lookups.delete(collection);
         sorter.close();
@@ -119,8 +121,16 @@ export class FolderStore implements Store {
     const path = this.pathOf(collection, 'metadata.json');
     const name = `"collectionName":${JSON.stringify(nameForRestore(collection))}`;
     // As text, since parsing would reorder an index's keys that look like integers.
-    await writeOutput(path, [text.replace(/"collectionName":\s*"(?:[^"\\]|\\.)*"/, () => name)]);
+    await this.write(path, [text.replace(/"collectionName":\s*"(?:[^"\\]|\\.)*"/, () => name)]);
     return path;
+  }
+
+  /** A long name leaves no room for the suffixes of the partial file and its lock, so it is given last. */
+  private async write(path: string, parts: Iterable<Buffer | string>): Promise<void> {
+    if (basename(path).length <= ROOMY_NAME) return writeOutput(path, parts, this.scratch.signal);
+    const short = join(this.name, `.${basename(path).slice(-64)}.new`);
+    await writeOutput(short, parts, this.scratch.signal);
+    await rename(short, path).catch((error) => Promise.reject(fileError(`write ${path}`, error)));
   }
 
   private pathOf(collection: string, extension: string): string {
