@@ -57,8 +57,9 @@ export function isInternalCollection(name: string): boolean {
   return name.startsWith('system.') || name.startsWith('mjld.');
 }
 
+/** A namespace has at most 255 bytes, of which the database and the dot take two or more. */
 export function isValidCollectionName(name: string): boolean {
-  return /^[^.$\0][^$\0]*$/.test(name) && Buffer.byteLength(name) <= 235 && !isInternalCollection(name);
+  return /^[^.$\0][^$\0]*$/.test(name) && Buffer.byteLength(name) <= 253 && !isInternalCollection(name);
 }
 
 /** Hides the password of any connection string in a text. */
