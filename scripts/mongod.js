@@ -1,4 +1,4 @@
-// Starts a real server on loopback, on a free port, in a temporary folder, and stops it by its process id.
+// Starts real servers on loopback, on free ports, in temporary folders, and stops them by their process ids.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -6,7 +6,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { findMongod } from './find-program.js';
+import { findMongod, findMongos } from './find-program.js';
 
 const running = new Set();
 process.on('exit', () => running.forEach((server) => server.remove()));
@@ -23,6 +23,7 @@ export async function freePort() {
 class Mongod {
   folder = mkdtempSync(join(tmpdir(), 'mjld-mongod-'));
 
+  /** A router (mongos) is started in the same way, but stores nothing. */
   constructor(binary, flags) {
     this.binary = binary;
     this.flags = flags;
@@ -36,8 +37,7 @@ class Mongod {
   /** Starts the process; after `halt`, again with the same port and data. */
   async launch() {
     const place = [
-      '--dbpath',
-      this.folder,
+      ...(this.flags.includes('--configdb') ? [] : ['--dbpath', this.folder, '--wiredTigerCacheSizeGB', '1']),
       '--bind_ip',
       '127.0.0.1',
       '--port',
@@ -45,8 +45,6 @@ class Mongod {
       ...(process.platform === 'win32' ? [] : ['--nounixsocket']),
     ];
     const settings = [
-      '--wiredTigerCacheSizeGB',
-      '1',
       '--setParameter',
       'enableTestCommands=1',
       '--setParameter',
@@ -66,7 +64,7 @@ class Mongod {
       });
       this.process
         .once('error', reject)
-        .once('close', () => reject(new Error(`mongod did not start:\n${log.slice(-8).join('\n')}`)));
+        .once('close', () => reject(new Error(`${this.binary} did not start:\n${log.slice(-8).join('\n')}`)));
     });
   }
 
@@ -88,8 +86,9 @@ class Mongod {
   }
 }
 
-export async function startMongod(flags = []) {
-  const server = new Mongod(await findMongod(), flags);
+/** `binary` names another server than the usual one, such as that of `findOldMongod`. */
+export async function startMongod(flags = [], binary = undefined) {
+  const server = new Mongod(binary ?? (await findMongod()), flags);
   for (let attempt = 1; ; attempt++) {
     server.port = await freePort();
     try {
@@ -102,24 +101,67 @@ export async function startMongod(flags = []) {
   }
 }
 
-export async function startReplicaSet(size) {
+async function withClient(uri, use) {
   const { MongoClient } = await import('mongodb');
+  const client = new MongoClient(uri, { serverSelectionTimeoutMS: 60_000 });
+  try {
+    return await use(client);
+  } finally {
+    await client.close();
+  }
+}
+
+async function initiate(name, size, flags = []) {
   const members = await Promise.all(
-    Array.from({ length: size }, () => startMongod(['--replSet', 'rs', '--oplogSize', '200'])),
+    Array.from({ length: size }, () => startMongod(['--replSet', name, '--oplogSize', '200', ...flags])),
   );
   const hosts = members.map(({ port }) => `127.0.0.1:${port}`);
-  const first = new MongoClient(members[0].uri, { directConnection: true });
   const settings = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 250 };
-  await first
-    .db('admin')
-    .command({ replSetInitiate: { _id: 'rs', settings, members: hosts.map((host, _id) => ({ _id, host })) } });
-  await first.close();
-  const uri = `mongodb://${hosts.join(',')}/?replicaSet=rs`;
-  const client = new MongoClient(uri, { serverSelectionTimeoutMS: 60_000 });
-  await client
-    .db('ready')
-    .collection('ready')
-    .insertOne({}, { writeConcern: { w: size } });
-  await client.close();
-  return { uri, members, stop: () => Promise.all(members.map((member) => member.stop())) };
+  await withClient(`${members[0].uri}/?directConnection=true`, (client) =>
+    client
+      .db('admin')
+      .command({ replSetInitiate: { _id: name, settings, members: hosts.map((host, _id) => ({ _id, host })) } }),
+  );
+  return {
+    name,
+    members,
+    uri: `mongodb://${hosts.join(',')}/?replicaSet=${name}`,
+    /** As other servers name the set. */
+    address: `${name}/${hosts.join(',')}`,
+    stop: () => Promise.all(members.map((member) => member.stop())),
+  };
+}
+
+export async function startReplicaSet(size) {
+  const set = await initiate('rs', size);
+  await withClient(set.uri, (client) =>
+    client
+      .db('ready')
+      .collection('ready')
+      .insertOne({}, { writeConcern: { w: size } }),
+  );
+  return set;
+}
+
+/** A config server, the shards "left" and "right", and a router. No chunk moves unless it is told to. */
+export async function startCluster() {
+  const mongos = await findMongos();
+  if (!mongos) throw new Error('Found no mongos beside mongod. Set MONGOD to a server that has one.');
+  // By default a chunk could not move back for a quarter of an hour.
+  const shardFlags = ['--shardsvr', '--setParameter', 'orphanCleanupDelaySecs=0'];
+  const configuring = initiate('config', 1, ['--configsvr']);
+  const [config, router, ...shards] = await Promise.all([
+    configuring,
+    configuring.then(async ({ uri, address }) => {
+      // A router that finds no primary waits for seconds before it asks again.
+      await withClient(uri, (client) => client.db('admin').command({ ping: 1 }));
+      return startMongod(['--configdb', address], mongos);
+    }),
+    ...['left', 'right'].map((name) => initiate(name, 1, shardFlags)),
+  ]);
+  await withClient(router.uri, async (client) => {
+    await client.db('admin').command({ balancerStop: 1 });
+    for (const { name, address } of shards) await client.db('admin').command({ addShard: address, name });
+  });
+  return { uri: router.uri, shards, stop: () => Promise.all([router, config, ...shards].map((part) => part.stop())) };
 }
