@@ -58,7 +58,9 @@ export async function withProxy(uri, intercept, use) {
     await once(proxy, 'listening');
     proxies.set(host, proxy);
   }
-  const [outcome] = await Promise.allSettled([use(redirect(uri), commands)]);
+  // By default the driver waits half a second before it looks for a server again.
+  const proxied = `${redirect(uri)}${uri.includes('?') ? '&' : '/?'}minHeartbeatFrequencyMS=10`;
+  const [outcome] = await Promise.allSettled([use(proxied, commands)]);
   for (const proxy of proxies.values()) proxy.close();
   for (const socket of sockets) socket.destroy();
   if (failures.length > 0) throw new Error(`the test's own interception failed: ${failures[0]}`);

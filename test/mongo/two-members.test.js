@@ -14,7 +14,9 @@ testEverydayUse(server, 'a replica set of two members');
 
 test('with a read preference of secondary, the primary serves no read of dump, split or a part', async () => {
   const source = await server.database({ a: numbered(1100) });
-  await server.client.db(source.db).createCollection('view', { viewOn: 'a', pipeline: [{ $limit: 5 }] });
+  // Unlike "majority", a count of members waits until the secondary can read it.
+  const view = { viewOn: 'a', pipeline: [{ $limit: 5 }], writeConcern: { w: 2 } };
+  await server.client.db(source.db).createCollection('view', view);
   const clients = server.process.members.map(({ uri }) => new MongoClient(uri, { directConnection: true }));
   try {
     for (const client of clients) await client.db(source.db).command({ profile: 2 });
