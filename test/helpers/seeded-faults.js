@@ -94,7 +94,7 @@ function momentsOf({ at, jobs = JOBS }, job) {
 async function runOnce(server, { job, place, text, pick, faults }) {
   const database = server.client.db(place.db);
   await database.collection('a').deleteMany({});
-  await database.collection('a').insertMany(STORED[job]);
+  await database.collection('a').insertMany(STORED[job], { ordered: false });
 
   const pending = faults.map((fault) => ({ ...fault, moment: pick(momentsOf(fault, job)) }));
   let restore;

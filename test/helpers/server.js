@@ -56,7 +56,7 @@ async function insertExactly(db, collection, documents) {
     const batch = documents
       .slice(start, start + 5000)
       .map((document) => (document instanceof Uint8Array ? exactMap(document) : document));
-    const { writeErrors } = await db.command({ insert: collection, documents: batch });
+    const { writeErrors } = await db.command({ insert: collection, documents: batch, ordered: false });
     if (writeErrors) throw new Error(writeErrors[0].errmsg);
   }
 }

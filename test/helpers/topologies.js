@@ -59,7 +59,8 @@ export async function stepDown({ members }) {
   };
   try {
     const old = await until(findPrimary);
-    await ask(old, { replSetStepDown: 10, secondaryCatchUpPeriodSecs: 9, force: members.length === 1 });
+    const how = members.length === 1 ? { force: true, secondaryCatchUpPeriodSecs: 0 } : { secondaryCatchUpPeriodSecs: 9 };
+    await ask(old, { replSetStepDown: 10, ...how });
     await ask(old, { replSetFreeze: 0 }).catch(() => undefined);
     await until(findPrimary);
   } finally {
