@@ -58,8 +58,8 @@ export async function withProxy(uri, intercept, use) {
     await once(proxy, 'listening');
     proxies.set(host, proxy);
   }
-  // By default the driver waits half a second before it looks for a server again.
-  const proxied = `${redirect(uri)}${uri.includes('?') ? '&' : '/?'}minHeartbeatFrequencyMS=10`;
+  // By default the driver waits for up to ten seconds before it looks for a server again.
+  const proxied = `${redirect(uri)}${uri.includes('?') ? '&' : '/?'}minHeartbeatFrequencyMS=10&heartbeatFrequencyMS=200`;
   const [outcome] = await Promise.allSettled([use(proxied, commands)]);
   for (const proxy of proxies.values()) proxy.close();
   for (const socket of sockets) socket.destroy();

@@ -1,6 +1,7 @@
 // Runs dump and each mode of load with faults that a seed chooses. MJLD_FAULT_RUNS sets how many runs each kind of server
 // gets, and MJLD_FAULT_SEED the first seed.
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { test } from 'node:test';
 import { BSON } from 'mongodb';
 import { MjldError } from '#src/index.js';
@@ -70,7 +71,7 @@ export function testSeededFaults(server, where, ownFaults, { skip, prepare } = {
     const tally = { whole: 0, refused: 0 };
     for (let seed = FIRST_SEED; seed < FIRST_SEED + runs; seed++) {
       const [job, name] = cases[(seed * 53) % cases.length];
-      const random = seeded(Math.imul(seed + 1, 0x9e3779b1));
+      const random = seeded(createHash('sha256').update(String(seed)).digest().readUInt32LE());
       const pick = (list) => list[Math.floor(random() * list.length)];
       const second = pick(cases.filter(([other, fault]) => other === job && fault in COMMON_FAULTS))[1];
       const names = random() < 0.5 ? [name] : [name, second];

@@ -32,22 +32,22 @@ export async function withClient(client, use) {
   }
 }
 
-/** Shards a collection by a number: what is under zero stays on the database's first shard, and the rest moves. */
-export async function spread(client, db, collection, key = 'side') {
+/** Shards a collection by `side`: what is under zero stays on the database's first shard, and the rest moves. */
+export async function spread(client, db, collection) {
   const [admin, namespace] = [client.db('admin'), `${db}.${collection}`];
-  await client.db(db).collection(collection).createIndex(key);
-  await admin.command({ shardCollection: namespace, key: { [key]: 1 } });
-  await admin.command({ split: namespace, middle: { [key]: 0 } });
-  await moveChunk(client, db, collection, key);
+  await client.db(db).collection(collection).createIndex('side');
+  await admin.command({ shardCollection: namespace, key: { side: 1 } });
+  await admin.command({ split: namespace, middle: { side: 0 } });
+  await moveChunk(client, db, collection, { _waitForDelete: true });
 }
 
 /** Moves the upper chunk of `spread` to the other shard. */
-export async function moveChunk(client, db, collection, key = 'side') {
+export async function moveChunk(client, db, collection, options) {
   const config = client.db('config');
   const { uuid } = await config.collection('collections').findOne({ _id: `${db}.${collection}` });
-  const { shard } = await config.collection('chunks').findOne({ uuid, [`min.${key}`]: 0 });
+  const { shard } = await config.collection('chunks').findOne({ uuid, 'min.side': 0 });
   const to = shard === 'left' ? 'right' : 'left';
-  await client.db('admin').command({ moveChunk: `${db}.${collection}`, find: { [key]: 0 }, to });
+  await client.db('admin').command({ moveChunk: `${db}.${collection}`, find: { side: 0 }, to, ...options });
 }
 
 /** Has the primary of a set step down, and waits for the next, which in a set of one is the same member. */
@@ -59,7 +59,8 @@ export async function stepDown({ members }) {
   };
   try {
     const old = await until(findPrimary);
-    const how = members.length === 1 ? { force: true, secondaryCatchUpPeriodSecs: 0 } : { secondaryCatchUpPeriodSecs: 9 };
+    const how =
+      members.length === 1 ? { force: true, secondaryCatchUpPeriodSecs: 0 } : { secondaryCatchUpPeriodSecs: 9 };
     await ask(old, { replSetStepDown: 10, ...how });
     await ask(old, { replSetFreeze: 0 }).catch(() => undefined);
     await until(findPrimary);

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { MongoClient } from 'mongodb';
 import { DataError } from '#src/index.js';
 import { findMongos } from '../../scripts/find-program.js';
 import { startCluster } from '../../scripts/mongod.js';
@@ -7,7 +8,16 @@ import { dumped, loaded } from '../helpers/graphs.js';
 import { HANG_UP, withProxy } from '../helpers/proxy.js';
 import { testSeededFaults } from '../helpers/seeded-faults.js';
 import { useServer } from '../helpers/server.js';
-import { moveChunk, numbered, partsOf, quadsFor, spread, stepDown, testEverydayUse } from '../helpers/topologies.js';
+import {
+  moveChunk,
+  numbered,
+  partsOf,
+  quadsFor,
+  spread,
+  stepDown,
+  testEverydayUse,
+  withClient,
+} from '../helpers/topologies.js';
 
 const skip = !(await findMongos()) && 'needs a mongos beside mongod';
 const server = !skip && useServer(startCluster);
@@ -36,6 +46,20 @@ test('a dump and its parts keep the order of _id across shards, also after a los
   assert.ok(count > 2);
 });
 
+test('parts are even while a shard still holds the documents of a chunk that has moved', { skip }, async (t) => {
+  const source = await sharded(numbered(300, (n) => ({ side: n % 2 ? 1 : -1 })));
+  const suspendDeletion = async (mode) => {
+    for (const { uri } of server.process.shards)
+      await withClient(new MongoClient(uri), (client) =>
+        client.db('admin').command({ configureFailPoint: 'suspendRangeDeletion', mode }),
+      );
+  };
+  await suspendDeletion('alwaysOn');
+  t.after(() => suspendDeletion('off'));
+  await moveChunk(server.client, source.db, 'a');
+  assert.deepEqual((await partsOf(source, 3)).sizes, [100, 100, 100]);
+});
+
 test('one _id on two shards is a data error, wherever a batch ends or a cursor is lost', { skip }, async () => {
   const source = await sharded(numbered(1100, () => ({ side: -1 })));
   const a = server.client.db(source.db).collection('a');
@@ -59,7 +83,7 @@ test('--drop refuses a sharded collection before any write, and names the altern
   await server.insert(target, 'A', [{ _id: 'old' }]);
   const before = await server.contents(target);
   const text = (await quadsFor('A', numbered(1))) + (await quadsFor('a', [{ _id: 1, side: 1 }]));
-  await assert.rejects(loaded(text, { ...target, drop: true }), /sharded.*--mode replace/s);
+  await assert.rejects(loaded(text, { ...target, drop: true }), /sharded.*--mode mirror/s);
   assert.deepEqual(await server.contents(target), before);
 });
 

@@ -115,7 +115,7 @@ test('--drop refuses a collection with Atlas Search indexes before any write', a
   };
   const asAtlas = (_, { pipeline }) => (pipeline?.[0]?.$listSearchIndexes ? { ok: 1, cursor } : undefined);
   await withProxy(target.uri, asAtlas, async (uri, commands) => {
-    await assert.rejects(loaded(five, { ...target, uri, drop: true }), /Search.*--mode replace/is);
+    await assert.rejects(loaded(five, { ...target, uri, drop: true }), /Search.*--mode mirror/is);
     assert.deepEqual(writesIn(commands), []);
   });
 });

@@ -69,10 +69,18 @@ export class ServerSource implements DocumentSource {
     const action = `measure ${this.name}.${collection}`;
     // The Stable API has no statistics, so there the server adds the documents up.
     const pipeline = [{ $group: { _id: null, count: { $sum: 1 }, size: { $sum: { $bsonSize: '$$ROOT' } } } }];
-    const { count = 0, size = 0 } = this.connection.isStrict
+    const {
+      count = 0,
+      size = 0,
+      shards = {},
+    } = this.connection.isStrict
       ? ((await this.command(action, { aggregate: collection, pipeline, cursor: {} })).cursor.firstBatch[0] ?? {})
       : await this.command(action, { collStats: collection });
-    return { count: this.isOrdered(collection) ? Number(count) : 0, bytes: Number(size) };
+    if (!this.isOrdered(collection)) return { count: 0, bytes: Number(size) };
+    // A shard counts the documents of a chunk that has moved away until it deletes them, by default for 15 minutes.
+    const orphans = Object.values<Document>(shards).reduce((sum, shard) => sum + Number(shard.numOrphanDocs ?? 0), 0);
+    const owned = Math.max(0, Number(count) - orphans);
+    return { count: owned, bytes: owned && Math.round(Number(size) * (owned / Number(count))) };
   }
 
   read(collection: string, options: ReadOptions = {}): AsyncIterable<DocumentRun> {

@@ -217,7 +217,8 @@ function updateStatement({ next, stored }: { next: Buffer; stored?: Buffer }, up
   // Never true, so a stored document is reported as a duplicate, as an insert would report it.
   if (upsert) q.$nor = [{ _id: { $exists: true } }];
   else if (stored && stored.length + next.length < LIMITS.documentBytes)
-    q.$expr = { $eq: ['$$ROOT', { $literal: asDocument(stored) }] };
+    // MongoDB 5.0 takes $$ROOT in an $eq for a field's path, and fails.
+    q.$expr = { $not: { $cmp: ['$$ROOT', { $literal: asDocument(stored) }] } };
   return { q, u: [{ $replaceWith: { $literal: asDocument(next) } }], upsert };
 }
 
