@@ -111,9 +111,9 @@ async function withClient(uri, use) {
   }
 }
 
-async function initiate(name, size, flags = []) {
+async function initiate(name, size, flags = [], binary = undefined) {
   const members = await Promise.all(
-    Array.from({ length: size }, () => startMongod(['--replSet', name, '--oplogSize', '200', ...flags])),
+    Array.from({ length: size }, () => startMongod(['--replSet', name, '--oplogSize', '200', ...flags], binary)),
   );
   const hosts = members.map(({ port }) => `127.0.0.1:${port}`);
   const settings = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 250 };
@@ -132,8 +132,8 @@ async function initiate(name, size, flags = []) {
   };
 }
 
-export async function startReplicaSet(size) {
-  const set = await initiate('rs', size);
+export async function startReplicaSet(size, binary = undefined) {
+  const set = await initiate('rs', size, [], binary);
   await withClient(set.uri, (client) =>
     client
       .db('ready')

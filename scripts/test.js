@@ -11,6 +11,7 @@ import { findMongod, findOldMongod, findTool } from './find-program.js';
 
 /** These start first, so that the run does not end with one long file and idle cores. */
 const SLOWEST = [
+  'mongo/cluster',
   'project/package',
   'mongo/faults',
   'project/docs',

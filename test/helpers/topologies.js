@@ -6,6 +6,7 @@ import { split } from '#src/index.js';
 import { mixedDocuments, until } from './faults.js';
 import { fileWith } from './files.js';
 import { dumped, loaded } from './graphs.js';
+import { atFirst, withProxy } from './proxy.js';
 
 export function numbered(count, fields = () => ({})) {
   return Array.from({ length: count }, (_, _id) => ({ _id, ...fields(_id) }));
@@ -92,6 +93,16 @@ export function testEverydayUse(server, where, { skip, prepare } = {}) {
     await assertLoad({}, [0, 0, 1503]);
     await a.updateOne({ _id: 0 }, { $set: { text: 'stale' } });
     await assertLoad({}, [0, 1, 1502]);
+
+    // Somebody else writes between the load's read and its update.
+    await a.updateOne({ _id: 0 }, { $set: { text: 'stale' } });
+    const meddle = atFirst(
+      (name) => name === 'update',
+      async () => void (await a.updateOne({ _id: 0 }, { $set: { theirs: 1 } })),
+    );
+    await withProxy(target.uri, meddle, (uri) => loaded(text, { ...target, uri, model: 'none' }));
+    assert.deepEqual(await a.findOne({ _id: 0 }), { ...documents[0], theirs: 1 });
+
     await a.insertOne({ _id: 'extra' });
     await a.createIndex('side');
     await assertLoad({ drop: true }, [1503, 0, 0]);

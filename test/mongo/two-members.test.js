@@ -57,20 +57,4 @@ test("every command that writes has the connection's write concern", async () =>
   }
 });
 
-test('a snapshot that a capped collection cannot give is not tried again', async () => {
-  const source = await server.database({ a: numbered(1) });
-  await server.client.db(source.db).createCollection('log', { capped: true, size: 4096 });
-  await server.insert(source, 'log', numbered(3));
-  // Servers before 8.0 answer so.
-  const errmsg = 'Reading from capped collections with readConcern snapshot is not supported';
-  const refuse = (_, { find, readConcern }) =>
-    find === 'log' && readConcern?.level === 'snapshot' ? { ok: 0, code: 246, errmsg } : undefined;
-  const warnings = [];
-  const onWarning = ({ code }) => warnings.push(code);
-  await withProxy(source.uri, refuse, (uri) =>
-    assert.rejects(dumped({ ...source, uri, snapshot: true, retryFor: 1, onWarning }), /capped/),
-  );
-  assert.ok(!warnings.includes('retry'));
-});
-
 testSeededFaults(server, 'a replica set', { 'a step-down': { act: () => stepDown(server.process) } });

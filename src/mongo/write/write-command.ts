@@ -1,5 +1,4 @@
 import type { ClientSession, Document } from 'mongodb';
-import { errorCode } from '../../base/errors.js';
 import type { Connection } from '../connection.js';
 import { replyError } from '../server-error.js';
 
@@ -76,7 +75,8 @@ export async function sendWrite(
     const reply = await connection.retry(`write to ${connection.db.databaseName}.${collection}`, () =>
       sendOnce(connection, verb, collection, statements).catch((error) => {
         if (!BATCH_CODES.includes(error.code)) throw error;
-        if (statements.length === 1) return { n: 0, writeErrors: [{ index: 0, code: error.code, errmsg: error.message }] };
+        if (statements.length === 1)
+          return { n: 0, writeErrors: [{ index: 0, code: error.code, errmsg: error.message }] };
       }),
     );
     if (reply) return reply;
@@ -104,5 +104,3 @@ export async function sendOnce(
   if (fault) throw replyError(fault, errorLabels);
   return { n, writeErrors };
 }
-
-
