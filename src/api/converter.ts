@@ -1,10 +1,12 @@
-import type { Document } from 'mongodb';
-import libraries from '../base/libraries.cjs';
+import type { Document, MongoClient } from 'mongodb';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { startRun, type Hooks } from '../base/hooks.js';
+import libraries from '../base/libraries.cjs';
 import type { Counts } from '../base/tally.js';
 import { fieldOf } from '../bson/read.js';
 import { BatchMapper } from '../dump/map/batch-mapper.js';
+import type { Found } from '../dump/map/links.js';
+import { Joins } from '../dump/read/joins.js';
 import { toArray } from '../io/json.js';
 import { checkLoad, type LoadJob } from '../load/job.js';
 import { runLoad } from '../load/load.js';
@@ -12,8 +14,10 @@ import type { LoadOptions } from '../load/options.js';
 import { Plan } from '../mapping/plan.js';
 import { readSettings, type MappingOptions, type ViewOptions } from '../model/settings.js';
 import { isInternalCollection } from '../mongo/address.js';
+import { ServerSource } from '../mongo/read/server-source.js';
 import { MemoryStore } from '../mongo/write/memory-store.js';
 import { inputContext } from '../rdf/parse/read.js';
+import { Scratch } from '../spill/scratch.js';
 
 export interface ConverterOptions
   extends
@@ -25,6 +29,9 @@ export interface ConverterOptions
   collection?: string;
   /** Hears of what a conversion did not carry over. */
   onCounts?: (counts: Counts) => void;
+  /** Where `toJsonLd` finds the targets of references that must be looked up, with `db`. It is left open. */
+  client?: MongoClient;
+  db?: string;
 }
 
 export type JsonLd = Record<string, unknown>;
@@ -45,6 +52,16 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
   );
   const plan = (await Plan.compile(settings)).bind({ collections: toArray(options.collection) });
   const mapper = new BatchMapper(plan, 'ndjsonld', true);
+  const joinsFor = async (collection: string, document: Buffer): Promise<Found | undefined> => {
+    const [feed] = plan.feedsOf(collection);
+    plan.demandStored('by the converter', [collection]);
+    if (!feed.classes.some((root) => plan.familyOf(root).some(({ reshape }) => reshape?.joins))) return undefined;
+    if (options.client)
+      return new Joins(plan, await ServerSource.open(options, new Scratch(), warn)).find(feed, [document]);
+    throw new UsageError(
+      `${plan.joins[0].place}: a foreignField, or a reference to a class with @where, is looked up. Pass \`client\` and \`db\`.`,
+    );
+  };
   const chosen = (name = options.collection ?? plan.classes[0]?.collection): string => {
     if (name === undefined) throw new UsageError("a document's IRI is made from its collection. Pass `collection`.");
     const known =
@@ -64,6 +81,7 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
       );
       const batch = {
         collection: chosen(collection),
+        found: await joinsFor(chosen(collection), bytes),
         bytes,
         position: 0,
         hasUniqueIds: fieldOf(bytes, '_id') !== undefined,

@@ -60,6 +60,16 @@ export class BadValue extends Error {
   }
 }
 
+/** The result of some work, or nothing if it meets a bad value. */
+export function unlessBad<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof BadValue) return undefined;
+    throw error;
+  }
+}
+
 export function formatPosition(at: Position): string {
   if ('file' in at) return at.line === undefined ? at.file : `${at.file}, line ${at.line}`;
   const field = at.path ? `, field ${excerpt(at.path, 200)}` : '';

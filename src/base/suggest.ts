@@ -17,6 +17,13 @@ export function didYouMean(word: string, known: Iterable<string>): string {
   return isClose ? ` Did you mean ${best}?` : '';
 }
 
+/** Whether a word is another with one letter wrong, missing or out of place. Short words and digits differ so by design. */
+export function isSlipFor(word: string, meant: string): boolean {
+  const [a, b] = [word, meant].map((text) => text.replace(/\d/g, ''));
+  if (a.length < 4 || b.length < 4 || a === b) return false;
+  return editDistance(a, b) === 1 || (editDistance(a, b) === 2 && [...a].sort().join() === [...b].sort().join());
+}
+
 function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 1; i <= a.length; i++) {

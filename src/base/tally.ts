@@ -2,7 +2,13 @@ const NAMED_FIELDS = 1000;
 
 /** What was not carried over, or not as it came. The keys appear in `--report`. */
 export const TALLY_KINDS = {
+  withheld: 'values that the model did not expect, left out',
+  dangling: 'references to no document, left out',
+  'ill-typed': 'values that are not of their datatype',
   unmapped: 'not in the model, left out',
+  filtered: 'not matched by a filter, left out',
+  superseded: 'values that another field gives too, left out',
+  precision: 'dates whose precision changed',
   null: 'nulls left out',
   'empty-array': 'empty arrays and maps left out',
   repeat: 'repeats in a set left out',

@@ -45,6 +45,11 @@ export function isNumberType(type: number): boolean {
   return type === T.int32 || type === T.double || type === T.long || type === T.decimal;
 }
 
+/** Whether a value has keys of its own, which a model may not name. */
+export function holdsFields(type: number): boolean {
+  return type === T.document || type === T.codeWithScope;
+}
+
 export function int32At(bytes: Uint8Array, at: number): number {
   return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
 }
@@ -118,7 +123,7 @@ export function elementsOf(bytes: Buffer, start = 0): Element[] {
 
 /** The first value under a key of a document. */
 export function fieldOf(bytes: Buffer, key: string, start = 0): Value | undefined {
-  const wanted = key === '_id' ? ID_KEY : Buffer.from(`${key}\0`);
+  const wanted = encodedKey(key);
   for (let at = start + 4; bytes[at] !== 0;) {
     let same = 0;
     while (same < wanted.length && bytes[at + 1 + same] === wanted[same]) same++;
@@ -129,7 +134,16 @@ export function fieldOf(bytes: Buffer, key: string, start = 0): Value | undefine
   return undefined;
 }
 
-const ID_KEY = Buffer.from('_id\0');
+const encodedKeys = new Map<string, Buffer>();
+
+/** The same few keys are asked of every document. */
+function encodedKey(key: string): Buffer {
+  let encoded = encodedKeys.get(key);
+  if (encoded) return encoded;
+  if (encodedKeys.size > 1000) encodedKeys.clear();
+  encodedKeys.set(key, (encoded = Buffer.from(`${key}\0`)));
+  return encoded;
+}
 
 export function sameValue(a: Value, b: Value): boolean {
   return a.type === b.type && a.bytes.equals(b.bytes);

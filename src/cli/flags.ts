@@ -39,6 +39,7 @@ export const SELECTION: Flags = {
   ...READ_PREFERENCE,
   query: { alias: 'q', describe: 'Filter, as Extended JSON' },
   limit: { type: 'number', describe: 'At most this many documents of each collection' },
+  'check-links': { type: 'boolean', describe: 'Look up every reference, and leave out those that lead nowhere' },
   snapshot: { type: 'boolean', describe: 'Read one point in time (replica sets)' },
   plan: { describe: 'A plan from mjld split' },
   part: { type: 'number', describe: 'The part of the plan, counted from 0' },
@@ -54,6 +55,10 @@ export const MAPPING: Flags = {
   'embedded-context': { type: 'boolean', describe: 'Documents carry their own @context' },
   unmapped: { choices: ['skip', 'keep', 'error'], describe: 'For what the model does not name. Default: skip' },
   lossless: { type: 'boolean', describe: 'With a model: keep everything, so that documents come back exactly' },
+  strict: {
+    type: 'boolean',
+    describe: "Stop at what does not fit the model. Default: the model's @strict; --no-strict overrides it",
+  },
 };
 
 export const VIEW: Flags = {

@@ -1,9 +1,7 @@
 import { excerpt } from '../base/errors.js';
 import { startRun, type Warning } from '../base/hooks.js';
-import { buildValue } from '../bson/write.js';
 import { checkSelection, type SelectOptions } from '../dump/options.js';
 import { addRejects, Reading } from '../dump/reading.js';
-import type { DigestOptions } from '../graph/digest.js';
 import { subjectName } from '../graph/print.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { Subjects } from '../graph/subjects.js';
@@ -12,14 +10,11 @@ import { Rejects, type RejectOptions } from '../io/rejects.js';
 import { Vocabulary } from '../mapping/vocabulary.js';
 import { readerOptions } from '../model/reader-options.js';
 import { mappingName } from '../model/settings.js';
-import type { Block } from '../rdf/blocks/block.js';
 import { sizeOf, type RdfInput } from '../rdf/parse/read.js';
-import { ignoreNote, READERS, spell } from '../values/literals.js';
-import { xsd } from '../values/terms.js';
+import { spellingOf } from '../values/spelling.js';
 import { compareSides, Side, type Place } from './side.js';
 
 const NAMED_DIFFERENCES = 20;
-const RESPELLED = [xsd.integer, xsd.long, xsd.double, xsd.boolean, xsd.dateTime].map(({ iri }) => iri);
 
 export interface VerifyOptions extends SelectOptions, Pick<RejectOptions, 'onError' | 'onReject'> {
   /** The dump, or its parts. */
@@ -71,8 +66,8 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
     const vocabulary = await Vocabulary.of(plan);
     const canonicalPredicate = (iri: string): string => vocabulary.canonicalPredicate(iri.split(' ')[0]);
     const [database, file] = [
-      await Side.of(stored.blocks, { canonicalPredicate, spelling }),
-      await Side.of(written.blocks, { canonicalPredicate, spelling }),
+      await Side.of(stored.blocks, { canonicalPredicate, spelling: spellingOf }),
+      await Side.of(written.blocks, { canonicalPredicate, spelling: spellingOf }),
     ];
 
     const counts = { missing: 0, extra: 0, changed: 0 };
@@ -107,14 +102,4 @@ async function* dumped(reading: Reading, rejects: Rejects): AsyncGenerator<Uint8
     addRejects(step, rejects);
     yield step.bytes;
   }
-}
-
-/** Other tools and syntaxes respell values, as in 1e0 for 1.0, so those are compared as `dump` spells them. */
-function spelling(block: Block): DigestOptions['spelling'] {
-  const readerOf = block.memo((datatype) => RESPELLED.includes(datatype) && READERS.get(datatype)!);
-  return (triple) => {
-    const reader = readerOf(block.object(triple));
-    const value = reader && buildValue((out) => reader(out, block.value(triple), ignoreNote));
-    return value && value.type ? spell(value).text : undefined;
-  };
 }

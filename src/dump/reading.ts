@@ -13,6 +13,7 @@ import { BatchMapper, type Batch, type MappedBatch } from './map/batch-mapper.js
 import type { WorkerSetup } from './map/worker.js';
 import type { Selection } from './options.js';
 import { BATCH_BYTES, batchesOf, type DumpPosition, type ReadBatch } from './read/batches.js';
+import { Joins } from './read/joins.js';
 import { rangeOf } from './read/parts.js';
 
 /** Threads take a while to start and warm up, which a small input would not repay. */
@@ -41,6 +42,8 @@ export class Reading {
     const { options, part, warn } = selection;
     const chosen = selectCollections(source, plan, options, this.tally, warn);
     this.collections = chosen.filter((name) => !part || rangeOf(part, name));
+    const targets = plan.joins.map(({ className }) => plan.classNamed(className).collection);
+    if (!(source instanceof ServerSource)) plan.demandStored('without a server', [...chosen, ...targets]);
   }
 
   /** Opens the source for as long as `work` takes. `snapshotTime` is that of an interrupted run. */
@@ -53,7 +56,9 @@ export class Reading {
     const scratch = new Scratch(options);
     let source: DocumentSource | undefined;
     try {
-      source = await openSource(options, scratch, warn);
+      // An archive is read once, and the targets of joins may lie outside the selection.
+      const all = selection.plan.joins.length > 0 && { collections: undefined, excludeCollections: undefined };
+      source = await openSource({ ...options, ...all }, scratch, warn);
       if (part && part.database !== source.name)
         warn('plan', `the plan was made for ${part.database}, so the parts of ${source.name} may be uneven.`);
       if (options.snapshot && source instanceof ServerSource) await source.pinSnapshot(snapshotTime);
@@ -110,16 +115,21 @@ export class Reading {
 
   private async *batches(stopsAtError: boolean, after?: DumpPosition): AsyncGenerator<ReadBatch> {
     const { filter, part, options } = this.selection;
+    const { plan, source, scratch } = this;
+    // A few documents are quicker joined by key, if an index is sure to be there.
+    const isFew = (filter ?? options.limit) !== undefined && plan.joins.every(({ path }) => path.join() === '_id');
+    const joins = new Joins(plan, source, isFew && source instanceof ServerSource ? undefined : scratch);
+    const common = { plan, joins, filter, limit: options.limit, scratch, stopsAtError, spares: this.spareInputs };
     for (const collection of this.collections.filter((name) => !after || name >= after.collection)) {
-      yield* batchesOf(this.source, this.plan.classOf(collection), {
+      const range = {
         ...(part && rangeOf(part, collection)),
-        filter,
-        limit: options.limit,
         after: collection === after?.collection ? after : undefined,
-        scratch: this.scratch,
-        stopsAtError,
-        spares: this.spareInputs,
-      });
+      };
+      for (const [index, { pipeline }] of plan.feedsOf(collection).entries()) {
+        // A pipeline's results cannot be cut, so they go with the part that ends their collection.
+        if (!pipeline || !range.max)
+          yield* batchesOf(source, collection, index, { ...common, ...(!pipeline && range) });
+      }
     }
   }
 }

@@ -7,8 +7,8 @@ import { addOccurrence, OCCURRENCE } from './group.js';
 import { Subjects } from './subjects.js';
 
 export interface EmbedOptions {
-  /** Predicates whose named objects are embedded. */
-  predicates: Set<string>;
+  /** Whether the named objects of a predicate are embedded. */
+  embeds: (predicate: string) => boolean;
   /** How many such objects may lie one inside another. */
   depth: number;
   canonicalPredicate: (iri: string) => string;
@@ -17,13 +17,14 @@ export interface EmbedOptions {
 /** Copies the statements of named nodes into the grouped blocks whose documents embed them. */
 export async function copyEmbeddedNodes(blocks: BlockStore, options: EmbedOptions): Promise<void> {
   const builder = new BlockBuilder();
-  for (let round = 0; round < options.depth; round++) {
+  for (let round = 0, isDone = false; round < options.depth && !isDone; round++) {
+    isDone = true;
     const wanted = blocks.table(OCCURRENCE);
     const offered = wanted.like(OCCURRENCE);
     await blocks.each((block, number) => {
       const subjects = new Subjects(block, options.canonicalPredicate);
       const { roots, starts, ends } = subjects;
-      const embeds = block.memo((iri) => options.predicates.has(iri));
+      const embeds = block.memo(options.embeds);
       const isAsked = new Uint8Array(block.termCount);
       for (const root of roots) if (!block.has(root, BLANK)) addOccurrence(offered, block, number, root);
       for (const triple of subjects.valuesOf(embeds)) {
@@ -54,7 +55,9 @@ export async function copyEmbeddedNodes(blocks: BlockStore, options: EmbedOption
       const subjects = new Subjects(block, options.canonicalPredicate);
       for (let at = 0; at < mail.length; at += 2) {
         block.mark(mail[at], EMBEDDED);
-        if (mail[at + 1] !== number) deliveries.append(mail[at + 1], copyOf(subjects, mail[at], builder).words);
+        if (mail[at + 1] === number) continue;
+        deliveries.append(mail[at + 1], copyOf(subjects, mail[at], builder).words);
+        isDone = false;
       }
       blocks.replace(number, block);
     });

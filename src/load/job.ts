@@ -23,6 +23,10 @@ type Defaulted =
 /** A load's options, checked and with their defaults. One serves any number of loads. */
 export interface LoadJob extends Omit<LoadOptions, 'input' | Defaulted>, Required<Pick<LoadOptions, Defaulted>> {
   plan: Plan;
+  /** Whether the options select a collection. */
+  covers(collection: string): boolean;
+  /** The input is so small that targets are better asked for by key than read whole. */
+  joinsByKey?: boolean;
   /** Under a context, the one collection. */
   contextCollection?: string;
   reading: Omit<ReadOptions, 'blockBytes'>;
@@ -57,6 +61,7 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
       reading,
       warn,
     },
+    covers: (name) => (collections.length === 0 || collections.includes(name)) && !excludeCollections.includes(name),
     sameAs: options.sameAs ?? (settings.lossless ? 'keep' : 'merge'),
     jobs: reading.jobs,
   };
@@ -84,7 +89,18 @@ export async function bindToStore(job: LoadJob, store: Store, inputContext: unkn
       inputContext === undefined ? undefined : { name: 'the context of the input', context: inputContext, classes: {} };
     plan = await Plan.compile({ ...settings, context, unmapped: job.unmapped ?? 'keep' });
   }
-  plan = plan.bind({ collections: [...store.collections.keys()], inferred: await readStoredModel(store) });
+  plan = plan.bind({
+    database: store.database,
+    collections: [...store.collections.keys()],
+    inferred: await readStoredModel(store),
+  });
+  const covered = [...new Set(plan.classes.map(({ collection }) => collection))].filter(job.covers);
+  plan.demandStored('by load', covered);
+  const partial = covered.find((name) => job.drop && plan.classesOf(name).every(({ filters }) => filters?.length));
+  if (partial !== undefined)
+    throw new UsageError(
+      `the model covers only part of ${partial}, and --drop would delete the rest. Use --mode mirror.`,
+    );
   const placer = await Placer.of(plan, job.contextCollection);
   const names = plan.classes.map(({ collection }) => collection);
   const unknown =

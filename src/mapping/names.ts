@@ -1,10 +1,10 @@
-import { allFields } from '../model/model.js';
+import { allFields, NO_IRI } from '../model/model.js';
 import { isValidIri, localName } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../rdf/vocabulary.js';
 import type { Names } from '../rdf/write/writer.js';
 import { MJLD } from '../values/terms.js';
 import type { Plan } from './plan.js';
-import type { Shape } from './shape.js';
+import { fieldsInside, type Field } from './shape.js';
 
 /** The abbreviations for Turtle and JSON-LD. */
 export function namesOf(plan: Plan): Names {
@@ -14,7 +14,7 @@ export function namesOf(plan: Plan): Names {
     if (iri && isValidIri(iri) && !terms.has(name) && iri !== schema + name) terms.set(name, iri);
   };
   for (const { model: described, shape } of plan.classes) {
-    define(described.name, shape.types[0].iri);
+    define(described.name, described.iri === NO_IRI ? undefined : shape.types[0].iri);
     for (const { key, iri, isReverse } of allFields(described.fields)) if (!isReverse) define(key, iri);
   }
   for (const { key, predicate } of plan.catalog.inferred.fields) define(key, predicate);
@@ -49,16 +49,16 @@ function setsOf(plan: Plan): Set<string> {
   const { view, lossless } = plan.settings;
   const isSet = new Map<string, boolean>();
   const note = (iri: string, says: boolean): void => void isSet.set(iri, says && isSet.get(iri) !== false);
-  const visit = ({ declared }: Shape): void => {
+  const visit = (declared: readonly Field[]): void => {
     for (const field of declared) {
       if (field.role !== 'value' || field.isReverse || !field.model) continue;
       const container =
         field.container ?? (field.depth === 1 && field.type !== 'Mixed' ? (view.arrays ?? 'set') : undefined);
       for (const { iri } of field.predicates) note(iri, container === 'set');
-      visit(field.inner());
+      visit(fieldsInside(field));
     }
   };
-  for (const { shape } of plan.classes) visit(shape);
+  for (const { shape } of plan.classes) visit(shape.declared);
   for (const definition of plan.context?.active.terms.values() ?? []) {
     const iri = definition?.['@id'];
     if (iri && !definition.isReverse)

@@ -1,19 +1,25 @@
 import { BadValue, UsageError } from '../base/errors.js';
+import { pushTo } from '../base/order.js';
 import type { Value } from '../bson/read.js';
+import { toArray } from '../io/json.js';
 import { NOTHING_INFERRED, type InferredModel } from '../model/inferred.js';
-import type { FieldModel } from '../model/model.js';
+import { innerFields, type ClassModel, type FieldModel } from '../model/model.js';
 import { usesContext, type Settings } from '../model/settings.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import type { IndexSpec } from '../mongo/write/store.js';
 import { Context } from '../rdf/jsonld/context.js';
-import { decodeKey, Template } from '../values/ids.js';
+import { decodeKey } from '../values/ids.js';
 import { decodeName, encodeName } from '../values/names.js';
+import { Template } from '../values/template.js';
+import type { Verdicts } from './filter.js';
 import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './identity.js';
 import { settled } from './pending.js';
+import type { Join } from './reshape/step.js';
 import { ALIAS_KEY, type BoundClass, type DocumentClass, type Field } from './shape.js';
 import { ContextShape, ShapeKit } from './sources/context.js';
 import { DirectShape } from './sources/direct.js';
 import { InferredShape } from './sources/inferred.js';
+import { pathOf } from './sources/model-keys.js';
 import { ModelCompiler, type ModelClass } from './sources/model.js';
 
 const IRREGULAR_PLURALS: Record<string, string> = {
@@ -37,17 +43,30 @@ export function pluralOf(name: string): string {
 
 /** What a plan needs to know of a database, as plain data for threads. */
 export interface Catalog {
+  database?: string;
   collections: string[];
   inferred: InferredModel;
 }
 
 export type BoundModelClass = ModelClass & BoundClass;
 
+/** Documents that are read together, and the classes that may write them: a collection, or the results of a pipeline. */
+export interface Feed {
+  collection: string;
+  pipeline?: Value[];
+  /** Those that extend no other. */
+  classes: BoundClass[];
+}
+
 interface Compiled {
   kit: ShapeKit;
+  settings: Settings;
+  joins: Join[];
   classes: ModelClass[];
   context?: { shape: ContextShape; aliasField?: Field };
 }
+
+const NO_CLASSES: readonly BoundClass[] = [];
 
 /** What documents mean. Every command runs one. It never changes, so any number of runs may share it. */
 export class Plan {
@@ -56,40 +75,71 @@ export class Plan {
   readonly classes: readonly BoundModelClass[];
   /** The shape of every document under a context. */
   readonly context?: ContextShape;
-  readonly #byCollection = new Map<string, BoundClass>();
+  readonly joins: readonly Join[];
+  /** Whether one IRI may have the form of several classes. */
+  readonly hasRivals: boolean;
+  readonly #byCollection = new Map<string, BoundClass[]>();
+  readonly #subclasses = new Map<string, BoundModelClass[]>();
 
   private constructor(
     private readonly compiled: Compiled,
     readonly catalog: Catalog,
   ) {
-    this.settings = compiled.kit.settings;
+    this.settings = compiled.settings;
     this.direct = compiled.kit.direct;
     this.context = compiled.context?.shape;
+    this.joins = compiled.joins;
+    const collectionOf = ({ name, collection, parent }: ClassModel): string => {
+      const extended = this.settings.model!.classes.find((other) => other.name === parent);
+      if (extended) return collectionOf(extended);
+      return (
+        collection ??
+        [name, name.toLowerCase(), pluralOf(name)].find((guess) => catalog.collections.includes(guess)) ??
+        name
+      );
+    };
     this.classes = compiled.classes.map((unbound) => {
-      const { name, collection: given, place } = unbound.model;
-      const guesses = [name, name.toLowerCase(), pluralOf(name)];
-      const collection = given ?? guesses.find((guess) => catalog.collections.includes(guess)) ?? name;
-      if (this.#byCollection.has(collection))
-        throw new UsageError(
-          `${place}: another class has the collection ${collection}. Give each its own @collection.`,
-        );
-      const bound = { ...unbound, collection };
-      this.#byCollection.set(collection, bound);
+      const { model } = unbound;
+      const collection = collectionOf(model);
+      const labelSpace = this.#byCollection.has(collection) || unbound.pipeline ? model.name : undefined;
+      const bound = { ...unbound, collection, labelSpace };
+      pushTo(this.#byCollection, collection, bound);
+      // Under --lossless one class writes all of a document.
+      if (model.parent !== undefined && !this.settings.lossless) pushTo(this.#subclasses, model.parent, bound);
       return bound;
     });
+    this.hasRivals = this.classes.some((one) =>
+      this.classes.some((other) => one !== other && one.template.prefix.startsWith(other.template.prefix)),
+    );
   }
 
   /** Finds every fault of the model or context, before anything connects. The result is bound to an empty database. */
   static async compile(settings: Settings): Promise<Plan> {
     const kit = new ShapeKit(settings);
-    const classes = settings.model ? await new ModelCompiler(settings.model, kit).compile() : [];
+    const compiler = settings.model && new ModelCompiler(settings.model, kit);
+    const classes = (await compiler?.compile()) ?? [];
     const context = usesContext(settings) ? await compileContext(kit) : undefined;
-    return new Plan({ kit, classes, context }, { collections: [], inferred: NOTHING_INFERRED });
+    return new Plan(
+      { kit, settings, classes, context, joins: compiler?.joins ?? [] },
+      { collections: [], inferred: NOTHING_INFERRED },
+    );
   }
 
   /** The plan for one database: its collections decide where each class lies, and its inferred model adds classes. */
   bind(catalog: Partial<Catalog>): Plan {
     return new Plan(this.compiled, { ...this.catalog, ...catalog });
+  }
+
+  /** The plan that writes whatever it can, and in the default graph: for asking what a document says. */
+  relaxed(): Plan {
+    const { unmapped, view } = this.settings;
+    const settings = {
+      ...this.settings,
+      strict: undefined,
+      unmapped: unmapped === 'error' ? 'skip' : unmapped,
+      view: { ...view, graph: undefined, skolem: false },
+    };
+    return new Plan({ ...this.compiled, settings }, this.catalog);
   }
 
   /** The plan with the classes of some collections alone. */
@@ -103,11 +153,70 @@ export class Plan {
     return this.classes.find((bound) => bound.shape === shape)!;
   }
 
-  /** The class of a collection's documents. Where the model has none, it is made on first use. */
+  /** A class of the model, by its name there. */
+  classNamed(name: string): BoundModelClass {
+    return this.classes.find(({ model }) => model.name === name)!;
+  }
+
+  /** The classes of a collection's documents. Where the model has none, one is made on first use. */
+  classesOf(collection: string): readonly BoundClass[] {
+    if (!this.#byCollection.has(collection)) this.#byCollection.set(collection, [this.undeclaredClass(collection)]);
+    return this.#byCollection.get(collection)!;
+  }
+
+  /** The first of them. */
   classOf(collection: string): BoundClass {
-    let bound = this.#byCollection.get(collection);
-    if (!bound) this.#byCollection.set(collection, (bound = this.undeclaredClass(collection)));
+    return this.classesOf(collection)[0];
+  }
+
+  /** The class at the top of those that one extends. */
+  rootOf(bound: BoundClass): BoundClass {
+    const parent = (bound as Partial<ModelClass>).model?.parent;
+    return parent === undefined ? bound : this.rootOf(this.classNamed(parent));
+  }
+
+  feedsOf(collection: string): Feed[] {
+    const roots = this.classesOf(collection).filter((bound) => this.rootOf(bound) === bound) as (BoundClass &
+      Partial<ModelClass>)[];
+    const plain = roots.filter(({ pipeline }) => !pipeline);
+    const piped = roots.flatMap((bound) =>
+      bound.pipeline ? [{ collection, pipeline: bound.pipeline, classes: [bound] }] : [],
+    );
+    return plain.length > 0 ? [{ collection, classes: plain }, ...piped] : piped;
+  }
+
+  /** A class and all that extend it. */
+  familyOf(bound: BoundClass): BoundClass[] {
+    return [bound, ...this.subclassesOf(bound).flatMap((subclass) => this.familyOf(subclass))];
+  }
+
+  /** The most specific class, from `bound` down, whose filters a document matches. */
+  writerOf(bound: BoundClass, document: Buffer, verdicts?: Verdicts): BoundClass | undefined {
+    if (bound.filters?.some((filter) => !filter.matches(document, verdicts))) return undefined;
+    for (const subclass of this.subclassesOf(bound)) {
+      const writer = this.writerOf(subclass, document, verdicts);
+      if (writer) return writer;
+    }
     return bound;
+  }
+
+  /** Refuses what needs a server's own judgement, or cannot run backwards. `where` is as in "by load". */
+  demandStored(where: string, collections?: readonly string[]): void {
+    for (const { pipeline, filters, model, collection } of this.classes) {
+      if (collections && !collections.includes(collection)) continue;
+      if (pipeline)
+        throw new UsageError(
+          `${model.pipeline!.place}: @pipeline cannot be run ${where}. Leave out ${collection}, or use a model without it.`,
+        );
+      for (const filter of filters) filter.demandLocal(where);
+    }
+  }
+
+  private subclassesOf(bound: BoundClass): readonly BoundClass[] {
+    return (
+      (this.#subclasses.size > 0 && this.#subclasses.get((bound as Partial<ModelClass>).model?.name ?? '')) ||
+      NO_CLASSES
+    );
   }
 
   /** Whether a collection's documents may be written when the user names it. */
@@ -116,13 +225,12 @@ export class Plan {
     return Boolean(isDeclared || isInferred) || this.classes.length === 0 || this.settings.unmapped === 'keep';
   }
 
-  /** The class whose template an IRI has the form of; the one with the longest fixed part, if several. */
-  classOfIri(iri: string): BoundModelClass | undefined {
-    let best: BoundModelClass | undefined;
-    const fixed = ({ template }: ModelClass): number => template.prefix.length + template.suffix.length;
-    for (const bound of this.classes)
-      if (bound.template.segmentOf(iri) !== undefined && (!best || fixed(bound) > fixed(best))) best = bound;
-    return best;
+  /** The classes whose template an IRI has the form of, that with the longest fixed part first. */
+  classesOfIri(iri: string): BoundModelClass[] {
+    const fixed = ({ template }: ModelClass): number => template.texts.join('').length;
+    const isRoot = ({ model }: ModelClass): number => Number(model.parent === undefined);
+    const matching = this.classes.filter(({ template }) => template.matches(iri));
+    return matching.length < 2 ? matching : matching.sort((a, b) => fixed(b) - fixed(a) || isRoot(b) - isRoot(a));
   }
 
   /** The collection and `_id` in an IRI of the direct mapping. */
@@ -138,24 +246,33 @@ export class Plan {
   }
 
   indexesOf(name: string): IndexSpec[] {
-    const collect = (fields: FieldModel[], above: string): IndexSpec[] =>
-      fields.flatMap(({ key, index, rules, fields: inner = [], term }) => {
-        const path = `${above}${term['@nest'] === undefined ? '' : `${term['@nest']}.`}${key}`;
+    const classes = this.classes.filter(({ collection }) => collection === name);
+    const collect = (fields: FieldModel[], above: string[]): IndexSpec[] =>
+      fields.flatMap((field) => {
+        const { index, rules, term, value, of } = field;
+        if (value || of) return [];
+        const steps = [...above, ...toArray(term['@nest'] as string | undefined), ...pathOf(field)!];
+        const path = steps.join('.');
         // A unique index would otherwise allow only one document without the field.
-        const spec =
-          index === 'unique'
-            ? { path, unique: true, ...(!(rules.required && above === '') && { sparse: true }) }
-            : { path };
-        return [...(index && path !== '_id' ? [spec] : []), ...collect(inner, `${path}.`)];
+        const isInAll = rules.required && above.length === 0 && classes.length === 1 && classes[0].filters.length === 0;
+        const spec = index === 'unique' ? { path, unique: true, ...(!isInAll && { sparse: true }) } : { path };
+        return [...(index && path !== '_id' ? [spec] : []), ...collect(innerFields(field), steps)];
       });
-    return collect(this.classes.find(({ collection }) => collection === name)?.model.fields ?? [], '');
+    return [
+      ...new Map(
+        collect(
+          classes.flatMap(({ model }) => model.fields),
+          [],
+        ).map((spec) => [spec.path, spec]),
+      ).values(),
+    ];
   }
 
   private undeclaredClass(collection: string): BoundClass {
     const { api, schema, lossless, embeddedContext } = this.settings;
     const { context } = this.compiled;
     const { inferred } = this.catalog;
-    const common = { name: collection, collection, template: new Template(`${api}${encodeName(collection)}/`, '_id') };
+    const common = { name: collection, collection, template: Template.ofId(`${api}${encodeName(collection)}/`) };
     if (context) {
       const idField = lossless ? undefined : context.shape.idField;
       return { ...common, ...context, identity: BY_ID_FIELD, idField, context: embeddedContext ? 'carried' : 'given' };

@@ -1,11 +1,12 @@
 import { BadValue, excerpt } from '../base/errors.js';
 import { decimalToText } from '../bson/decimal.js';
 import { describeId } from '../bson/ejson.js';
-import { elementsOf, fieldOf, isNumberType, numberOf, T, type Value } from '../bson/read.js';
-import { type Rules, VALIDATORS } from '../model/model.js';
+import { storedAt } from '../bson/paths.js';
+import { elementsOf, isNumberType, numberOf, T, type Value } from '../bson/read.js';
+import { VALIDATORS, type Rules } from '../model/model.js';
 import { formatDateTime } from '../values/dates.js';
 import { spell } from '../values/literals.js';
-import type { DocumentClass, Shape } from './shape.js';
+import { fieldsInside, type DocumentClass, type Field, type Shape } from './shape.js';
 
 function magnitudeOf(value: Value): number | undefined {
   if (value.type === T.decimal) return Number(decimalToText(value.bytes));
@@ -37,14 +38,13 @@ const hasRequired = new WeakMap<Shape, boolean>();
 
 function requiresAnything(shape: Shape): boolean {
   if (!hasRequired.has(shape)) {
-    hasRequired.set(
-      shape,
-      shape.declared.some(
-        (field) => field.rules?.required || (field.role === 'value' && requiresAnything(field.inner())),
-      ),
-    );
+    hasRequired.set(shape, shape.declared.some(isOrHasRequired));
   }
   return hasRequired.get(shape)!;
+}
+
+function isOrHasRequired(field: Field): boolean {
+  return field.rules?.required === true || fieldsInside(field).some(isOrHasRequired);
 }
 
 /** Whether `checkRequired` has anything to check. */
@@ -55,17 +55,17 @@ export function isDemanding({ shape, template }: DocumentClass): boolean {
 /** Checks a document as it will be stored. */
 export function checkRequired(documentClass: DocumentClass, document: Buffer): void {
   if (!isDemanding(documentClass)) return;
-  const { key } = documentClass.template;
-  if (!fieldOf(document, key))
-    throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(key);
+  for (const { name, path } of documentClass.template.keys)
+    if (!storedAt(document, path))
+      throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(name);
   checkObject(documentClass.shape, document);
 }
 
 function checkObject(shape: Shape, document: Buffer): void {
   for (const field of shape.declared) {
-    const path = [...field.nest, field.key];
-    let value: Value | undefined = { type: T.document, bytes: document };
-    for (const key of path) value = value?.type === T.document ? fieldOf(value.bytes, key) : undefined;
+    const { path } = field;
+    if (!path) continue;
+    const value = storedAt(document, path);
     try {
       if (field.rules?.required && (!value || value.type === T.null))
         throw new BadValue('it is required, and has no value. State one, or drop the rule.');
@@ -76,7 +76,7 @@ function checkObject(shape: Shape, document: Buffer): void {
         if (inner.type === T.array) for (const item of elementsOf(inner.bytes)) values.push(item);
       }
     } catch (error) {
-      throw error instanceof BadValue ? error.under(path.join('.')) : error;
+      throw error instanceof BadValue && path.length > 0 ? error.under(path.join('.')) : error;
     }
   }
 }

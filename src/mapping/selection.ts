@@ -17,7 +17,11 @@ export async function bindToSource(plan: Plan, source: DocumentSource): Promise<
   if (collections.includes(MODEL_COLLECTION)) {
     for await (const run of source.read(MODEL_COLLECTION)) documents.push([...run.documents]);
   }
-  return plan.bind({ collections, inferred: fromStored(documents.flat()) });
+  return plan.bind({
+    database: source instanceof FileSource ? undefined : source.name,
+    collections,
+    inferred: fromStored(documents.flat()),
+  });
 }
 
 /** The collections to read, in order. Those left out are counted. */
@@ -30,7 +34,7 @@ export function selectCollections(
 ): string[] {
   const { collections: named = [], excludeCollections: excluded = [] } = options;
   const existing = source.collections.map(({ name }) => name);
-  const classes = plan?.classes.map(({ collection }) => collection) ?? [];
+  const classes = [...new Set(plan?.classes.map(({ collection }) => collection))];
   // Of a view, files hold only the definition, and of a time series only the server's packed buckets.
   const needsServer = new Map(
     source instanceof FileSource

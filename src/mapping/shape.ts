@@ -2,12 +2,14 @@ import type { Value } from '../bson/read.js';
 import type { FieldModel, Rules } from '../model/model.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 import type { Iri } from '../rdf/write/writer.js';
-import type { Template } from '../values/ids.js';
 import { keyBytes } from '../values/names.js';
+import type { Template } from '../values/template.js';
 import { fitTest, type DeclaredType } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
 import { DIRECT_CODEC } from './codecs/direct.js';
+import type { Filter } from './filter.js';
 import type { Identity } from './identity.js';
+import type { ObjectStep } from './reshape/object-step.js';
 import type { Traits } from './traits.js';
 
 /* What a plan is made of: a class has a shape, and a shape says which field each key of a document is. */
@@ -27,6 +29,8 @@ export type Role =
   | 'unmapped'
   /** The model names it in order to leave it out. */
   | 'ignored'
+  /** It is not published, but a template, a filter or a path reads it, or the part of it that its shape names. */
+  | 'read'
   /** A JSON-LD keyword, given by `keyword`. */
   | 'keyword'
   /** It means something that only a JSON-LD processor can work out. */
@@ -76,6 +80,14 @@ export type Field = Readonly<{
   model?: FieldModel;
   /** The keys under which `load` nests it. */
   nest: readonly string[];
+  /** Where its values are stored, from the object that has it. Absent if they are not. */
+  path?: readonly string[];
+  /** `load` accepts its triples, and needs nothing of them. */
+  isDiscarded?: boolean;
+  /** Whether a stored value means "none". */
+  isNull?: (value: Value) => boolean;
+  /** Whether an IRI or a literal's text is one that it would write. This tells it from other fields of its property. */
+  claims?: (text: string) => boolean;
   /** Whether its strings are IRIs. */
   holdsIris: boolean;
   /** Whether it holds other IRIs of its node, to which a later load only adds. */
@@ -113,6 +125,10 @@ export function defineField(key: string, traits: Traits, given: Partial<Field> &
     rules: given.rules,
     model: given.model,
     nest: given.nest ?? NONE,
+    path: given.path,
+    isDiscarded: given.isDiscarded,
+    isNull: given.isNull,
+    claims: given.claims,
     holdsIris: type === 'IRI' || coercion === '@id' || coercion === '@vocab',
     holdsAliases: given.holdsAliases || (!traits.keepsBytes && (key === ALIAS_KEY || accepts[0] === OWL_SAME_AS)),
     resolver: given.resolver ?? ABSOLUTE,
@@ -151,6 +167,13 @@ export abstract class Shape {
   /** Whether the model itself maps `_id`, which otherwise only makes a document's IRI. */
   readonly mapsId: boolean = false;
 
+  /** For an object of several kinds: their shapes, of which VARIANT_KEY chooses one. */
+  readonly variants: readonly Shape[] = NONE;
+  /** For an object whose keys are data: the field that each is like. */
+  readonly each?: Field;
+  /** Whether it publishes keys that it does not declare. */
+  readonly isOpen: boolean = true;
+
   /** What a key means. May throw Pending. */
   abstract field(key: string): Field;
 
@@ -162,6 +185,13 @@ export abstract class Shape {
 
   /** The shape of a node that brings a context of its own. May throw Pending. */
   withContext?(context: Value): Shape;
+}
+
+/** The fields that a model declares directly inside a field. A type that holds itself gives them only once. */
+export function fieldsInside(field: Field): Field[] {
+  if (field.role !== 'value' || field.model?.repeats !== undefined) return [];
+  const { declared, variants, each } = field.inner();
+  return [...declared, ...variants.flatMap((variant) => variant.declared), ...(each ? [each] : [])];
 }
 
 /** What the documents of one class mean, and how they are named. */
@@ -177,6 +207,12 @@ export interface DocumentClass {
   readonly idField?: Field;
   /** The field that holds a document's other IRIs. */
   readonly aliasField?: Field;
+  /** Its documents match all of these. */
+  readonly filters?: readonly Filter[];
+  /** Changes its documents between their stored and their published form, if the two differ. */
+  readonly reshape?: ObjectStep;
+  /** Keeps its blank nodes apart from those that another class makes of the same document. */
+  readonly labelSpace?: string;
   /** A model declares it. So every IRI of its template's form is its own, and its rules are checked. */
   readonly isDeclared?: boolean;
   /** Its fields are not known until the whole input has been surveyed. */

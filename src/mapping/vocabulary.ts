@@ -1,8 +1,9 @@
+import { LIMITS } from '../base/limits.js';
 import { isRecord, toArray } from '../io/json.js';
 import type { Context } from '../rdf/jsonld/context.js';
 import { RDF_TYPE } from '../rdf/vocabulary.js';
 import type { Plan } from './plan.js';
-import type { DocumentClass, Field, Shape } from './shape.js';
+import { fieldsInside, type DocumentClass, type Field, type Shape } from './shape.js';
 
 const known = new WeakMap<Shape, Promise<Vocabulary>>();
 
@@ -13,7 +14,9 @@ export class Vocabulary {
   /** Predicates that a term takes in their own direction. */
   readonly forward = new Set<string>([RDF_TYPE]);
   /** Predicates whose named objects are embedded, and how deep those can lie in each other. */
-  readonly embedding = new Set<string>();
+  private readonly embedding = new Set<string>();
+  /** Set if the values of a map are embedded, whose predicates may be any in this namespace. */
+  private embeddingNamespace?: string;
   embeddingDepth = 0;
   /** The class that a predicate refers to, if every field that takes it is a reference. */
   readonly referring = new Map<string, DocumentClass | undefined>();
@@ -29,7 +32,7 @@ export class Vocabulary {
 
   private static async read(plan: Plan): Promise<Vocabulary> {
     const vocabulary = new Vocabulary();
-    for (const { shape } of plan.classes) vocabulary.addShape(shape, 0);
+    for (const { shape } of plan.classes) vocabulary.addFields(shape.declared, 0, plan.settings.schema);
     if (!plan.context || plan.settings.lossless) return vocabulary;
     for (const type of Object.values(plan.settings.context?.classes ?? {}).flat())
       vocabulary.valueClasses.add(plan.context.resolver.expand(type, true) ?? type);
@@ -45,10 +48,18 @@ export class Vocabulary {
     return iri;
   };
 
-  private addShape(shape: Shape, depth: number): void {
-    for (const field of shape.declared) {
+  readonly embeds = (predicate: string): boolean =>
+    this.embedding.has(predicate) ||
+    (this.embeddingNamespace !== undefined && predicate.startsWith(this.embeddingNamespace));
+
+  private addFields(fields: readonly Field[], depth: number, schema: string): void {
+    for (const field of fields) {
+      const { variants, each } = field.inner();
+      if (each && embedsNamedNodes(each)) this.embeddingNamespace = schema;
+      for (const { iri } of variants.flatMap(({ types }) => types)) this.valueClasses.add(iri);
       const embeds = embedsNamedNodes(field);
-      if (embeds) this.embeddingDepth = Math.max(this.embeddingDepth, depth + 1);
+      if (embeds)
+        this.embeddingDepth = Math.max(this.embeddingDepth, field.model?.repeats ? LIMITS.documentDepth : depth + 1);
       for (const { iri } of field.classes) this.valueClasses.add(iri);
       for (const predicate of field.accepts) {
         if (field.isReverse) this.reversed.add(predicate.slice(1));
@@ -59,7 +70,7 @@ export class Vocabulary {
         const [own, first] = [predicate, field.accepts[0]].map(this.canonicalPredicate);
         if (own !== first) this.synonyms.set(own, first);
       }
-      if (field.role === 'value') this.addShape(field.inner(), depth + Number(embeds));
+      this.addFields(fieldsInside(field), depth + Number(embeds), schema);
     }
   }
 }

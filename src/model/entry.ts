@@ -13,7 +13,7 @@ const MAX_DEPTH = 2 * LIMITS.documentDepth;
 export class Entry {
   constructor(
     readonly value: unknown,
-    private readonly source: { name: string; warn: Warn; lineOf(path: (string | number)[]): number | undefined },
+    private readonly source: { name: string; warn: Warn; locate?(path: (string | number)[]): { line: number; offset: number } },
     private readonly path: (string | number)[] = [],
   ) {
     if (path.length > MAX_DEPTH)
@@ -29,7 +29,7 @@ export class Entry {
   }
 
   get place(): string {
-    const line = this.source.lineOf(this.path);
+    const line = this.source.locate?.(this.path).line;
     const key = this.path.length > 0 ? `, key ${excerpt(this.path.join('.'), 200)}` : '';
     return `${this.source.name}${line === undefined ? '' : `, line ${line}`}${key}`;
   }
@@ -46,6 +46,12 @@ export class Entry {
     if (!this.isRecord) this.fail('expected keys and values here. Check the indentation.');
     const entries = Object.entries(this.value as object).filter(([, value]) => value !== undefined);
     return entries.map(([key, value]) => this.child(key, value));
+  }
+
+  /** As the file has them: an object puts keys such as 18 first. */
+  entriesInOrder(): Entry[] {
+    const offsetOf = ({ path }: Entry): number => this.source.locate?.(path).offset ?? 0;
+    return this.entries().sort((a, b) => offsetOf(a) - offsetOf(b));
   }
 
   /** The items of a list; any other value is a list of one. */
@@ -77,7 +83,7 @@ export class Entry {
 }
 
 export function entryOfObject(value: unknown, name: string, warn: Warn): Entry {
-  return new Entry(value, { name, warn, lineOf: () => undefined });
+  return new Entry(value, { name, warn });
 }
 
 /** Reads YAML or JSON as people paste it: `@` keys without quotes, and class names without their colon. */
@@ -107,7 +113,7 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
       `${file}, line ${lineCounter.linePos(error.pos[0]).line}: not valid YAML or JSON near "${near}": ${problem}.`,
     );
   }
-  const lineOf = (path: (string | number)[]): number | undefined => {
+  const locate = (path: (string | number)[]): { line: number; offset: number } => {
     let node: unknown = document.contents;
     let offset = 0;
     for (const step of path) {
@@ -116,10 +122,10 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
       node = pair ? pair.value : yaml.isSeq(node) ? node.items[step as number] : undefined;
       offset = ((pair?.key ?? node) as Yaml.Node | undefined)?.range?.[0] ?? offset;
     }
-    return lineCounter.linePos(offset).line;
+    return { line: lineCounter.linePos(offset).line, offset };
   };
   try {
-    return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, lineOf });
+    return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, locate });
   } catch (cause) {
     const problem = /alias count/i.test(messageOf(cause))
       ? `its aliases expand over ${LIMITS.yamlAliases} times. Use @types instead`

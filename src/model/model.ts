@@ -36,13 +36,53 @@ export interface Described {
   place: string;
 }
 
+/** Text with keys in braces. There is one text more than there are keys. */
 export interface TemplateModel {
-  prefix: string;
-  key: string;
-  suffix: string;
+  texts: string[];
+  /** As they stand between the braces. */
+  keys: string[];
+  /** It makes an IRI that is relative to `@api`. */
+  isRelative?: true;
+  place: string;
 }
 
-export interface FieldModel extends Described {
+/** A MongoDB filter or pipeline, as Extended JSON. */
+export interface QueryModel {
+  json: string;
+  place: string;
+}
+
+/** One kind of embedded object. */
+export interface VariantModel {
+  where?: QueryModel;
+  classes: string[];
+  fields: FieldModel[];
+}
+
+export type Scalar = string | number | boolean;
+
+/** The keys by which a field's published form differs from the stored one. */
+export interface Reshaping {
+  /** Where the value lies, from the object that declares the field. */
+  path?: string[];
+  /** The field is not stored, but made. */
+  value?: TemplateModel;
+  /** Stored values, as text, each with its IRI. */
+  values?: [string, string][];
+  /** The property under which a value labels its node. */
+  label?: string;
+  nulls?: Scalar[];
+  separator?: string;
+  /** Makes the language tag. */
+  language?: TemplateModel;
+  where?: QueryModel;
+  variants?: VariantModel[];
+  foreignField?: string;
+  /** The stored field that names the class of a reference, and the classes that it may name. */
+  refPath?: { key: string; classes: string[] };
+}
+
+export interface FieldModel extends Described, Reshaping {
   key: string;
   type: DeclaredType;
   /** Levels of array around the type. */
@@ -57,7 +97,22 @@ export interface FieldModel extends Described {
   /** Node types for embedded objects or IRI values. */
   classes: string[];
   fields?: FieldModel[];
+  /** Names an embedded object, or the node that a value becomes. */
   template?: TemplateModel;
+  /** For an object whose keys are data: what each value is. */
+  of?: FieldModel;
+  /** The name of its type, if that holds itself. */
+  typeName?: string;
+  /** It has the fields of the enclosing object with this `typeName`. */
+  repeats?: string;
+  /** How the text spells its datatype. */
+  format?: string;
+  /** For a field that is derived from a reshaped one: that one. */
+  stored?: FieldModel;
+  /** It stands for a stored key that is not published, but that a template, a filter or a `@path` reads. */
+  isRead?: boolean;
+  /** It publishes any key, as an Object with no `fields` does, though it has been given some. */
+  isOpen?: boolean;
 }
 
 export interface ClassModel extends Described {
@@ -66,7 +121,14 @@ export interface ClassModel extends Described {
   template?: TemplateModel;
   /** More classes for every document. */
   types: string[];
+  /** Its own, after those of the class that it extends. */
   fields: FieldModel[];
+  /** The class that it extends. */
+  parent?: string;
+  /** A document of the class matches all of these. */
+  filters?: QueryModel[];
+  pipeline?: QueryModel;
+  nulls?: Scalar[];
 }
 
 export interface Model {
@@ -76,6 +138,7 @@ export interface Model {
   base?: string;
   api?: string;
   schema?: string;
+  strict?: boolean;
   ontology: Described;
   classes: ClassModel[];
 }
@@ -83,6 +146,18 @@ export interface Model {
 export function* allFields(fields: FieldModel[]): Generator<FieldModel> {
   for (const field of fields) {
     yield field;
-    yield* allFields(field.fields ?? []);
+    yield* allFields(innerFields(field));
   }
 }
+
+/** The definitions that lie directly inside a field. */
+export function innerFields({ fields = [], variants = [], of }: FieldModel): FieldModel[] {
+  return [...fields, ...variants.flatMap((variant) => variant.fields), ...(of ? [of] : [])];
+}
+
+export function holdsObjects({ type }: FieldModel): boolean {
+  return type === 'Object';
+}
+
+/** The IRI of a class or a field that is declared without being published. */
+export const NO_IRI = '@none';

@@ -1,8 +1,8 @@
 import { quote } from '../base/errors.js';
-import { isValidIri, isValidLanguage } from '../rdf/iri.js';
+import { isValidLanguage } from '../rdf/iri.js';
 import { OWL, XSD } from '../rdf/vocabulary.js';
 import type { Entry } from './entry.js';
-import type { Annotation, Described, TemplateModel } from './model.js';
+import type { Annotation, Described } from './model.js';
 import type { Namespaces } from './namespaces.js';
 
 const ALIAS_PROPERTIES = ['sameAs', 'equivalentClass', 'equivalentProperty'].map((name) => OWL + name);
@@ -52,14 +52,4 @@ function readValue(item: Entry, property: string, namespaces: Namespaces): Annot
 export function mappedIriEntry(owner: Entry): Entry | undefined {
   const context = owner.get('@context');
   return typeof context?.value === 'string' ? context : context?.get('@id');
-}
-
-export function readTemplate(entry: Entry | undefined, namespaces: Namespaces): TemplateModel | undefined {
-  if (!entry) return undefined;
-  const match = /^([^{}]+)\{([^{}]+)\}([^{}]*)$/.exec(entry.text());
-  if (!match) return entry.fail('a template has one field in braces, as in http://example.org/api/person/{_id}.');
-  const [prefix, key, suffix] = [namespaces.expand(match[1], entry), match[2], match[3]];
-  if (!isValidIri(`${prefix}x${suffix}`))
-    entry.fail('the template does not make an absolute IRI. Start it with http:// or a prefix.');
-  return { prefix, key, suffix };
 }

@@ -1,14 +1,17 @@
 import { messageOf, quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
+import { toArray } from '../io/json.js';
 import { isValidLanguage } from '../rdf/iri.js';
 import { parseDate } from '../values/dates.js';
-import { type DeclaredType, SCALAR_TYPES } from '../values/types.js';
+import { SCALAR_TYPES, type DeclaredType } from '../values/types.js';
 import type { Entry } from './entry.js';
-import { type FieldModel, type Rules, VALIDATORS } from './model.js';
+import { NO_IRI, VALIDATORS, type FieldModel, type Rules, type VariantModel } from './model.js';
 import type { Namespaces } from './namespaces.js';
-import { mappedIriEntry, readDescription, readTemplate } from './read-description.js';
+import { mappedIriEntry, readDescription } from './read-description.js';
+import { readPath, readQuery, readReshaping, RESHAPING_KEYS } from './read-reshaping.js';
+import { readTemplate, readText } from './read-template.js';
 
-export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'Array', 'ArrayOfStrings'];
+export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'GeoJSON', 'Array', 'ArrayOfStrings'];
 export const FIELD_KEYS = [
   '@context',
   '@class',
@@ -26,7 +29,11 @@ export const FIELD_KEYS = [
   'validate',
   'index',
   'unique',
+  ...RESHAPING_KEYS,
 ];
+/** These are keys only beside `type` or a reference. Elsewhere they name the fields of a nest. */
+const TYPED_KEYS = ['of', 'select', 'refPath', 'foreignField'];
+const VARIANT_KEYS = ['@where', '@class', 'fields'];
 const TERM_KEYS = [
   '@id',
   '@type',
@@ -40,7 +47,32 @@ const TERM_KEYS = [
   '@protected',
   '@class',
 ];
+const MAP_CONTAINERS: unknown[] = ['@language', '@index', '@id', '@type'];
 const TYPE_KEYWORDS = ['@id', '@vocab', '@json', '@none'];
+
+/** The custom types that a definition came through, each with the field that it was expanded for. */
+type Expanding = ReadonlyMap<string, FieldModel>;
+
+export function plainField(key: string, place: string): FieldModel {
+  return {
+    key,
+    type: 'Mixed',
+    depth: 0,
+    rules: {},
+    term: {},
+    isReverse: false,
+    classes: [],
+    aliases: [],
+    annotations: [],
+    place,
+  };
+}
+
+/** Whether a key says something about the field that `owner` defines. */
+export function isFieldKey(key: string, owner: Entry): boolean {
+  const isTyped = ['type', 'ref', 'refOne', 'refMany'].some((name) => owner.get(name)?.isRecord === false);
+  return FIELD_KEYS.includes(key) || (isTyped && TYPED_KEYS.includes(key));
+}
 
 /** Reads the fields of one model. */
 export class FieldReader {
@@ -52,30 +84,35 @@ export class FieldReader {
     private readonly customTypes: Entry | undefined,
   ) {}
 
-  readAll(entries: Entry[], expanding: string[] = []): FieldModel[] {
+  readAll(entries: Entry[], expanding: Expanding = new Map()): FieldModel[] {
     return entries.map((entry) => {
       if (entry.key.includes('\0')) entry.fail('a key cannot hold a NUL. Rename it.');
-      const field: FieldModel = {
-        key: entry.key,
-        type: 'Mixed',
-        depth: 0,
-        rules: {},
-        term: {},
-        isReverse: false,
-        classes: [],
-        aliases: [],
-        annotations: [],
-        place: entry.place,
-      };
+      const field = plainField(entry.key, entry.place);
       this.define(field, entry, expanding);
-      if (field.fields && field.type !== 'Object')
-        entry.fail(`only an Object has fields, and this is ${field.type}. Write "type: Object".`);
-      if (field.template && !field.fields?.some(({ key }) => key === field.template!.key)) {
-        entry
-          .get('@iri')
-          ?.fail(`the template's key ${field.template.key} is not one of this object's fields. Declare it.`);
-      }
-      return field;
+      if ((field.fields ?? field.of) && field.type !== 'Object')
+        entry.fail(
+          `only an Object has ${field.of ? '"of"' : 'fields'}, and this is ${field.type}. Write "type: Object".`,
+        );
+      if (field.of && field.fields) entry.fail('an Object has "fields" or "of", not both. Remove one.');
+      if (field.foreignField !== undefined && !field.ref)
+        entry.fail('foreignField belongs to a reference. Add refOne or refMany.');
+      // A JSON-LD map has no node of its own, so what is said of its values is said of the field.
+      if (!field.of || !toArray(field.term['@container']).some((container) => MAP_CONTAINERS.includes(container)))
+        return field;
+      const { of, term, classes } = field;
+      const { key, iri, isReverse, aliases, annotations, place, path } = field;
+      return {
+        ...of,
+        key,
+        iri,
+        isReverse,
+        aliases,
+        annotations,
+        place,
+        path,
+        term: { ...of.term, ...term },
+        classes: [...classes, ...of.classes],
+      };
     });
   }
 
@@ -90,8 +127,7 @@ export class FieldReader {
     return TYPE_NAMES.includes(bare) || this.customTypes?.get(bare) !== undefined;
   }
 
-  /** `expanding` lists the custom types that this definition came through. */
-  private define(field: FieldModel, entry: Entry, expanding: string[]): void {
+  private define(field: FieldModel, entry: Entry, expanding: Expanding): void {
     if (Array.isArray(entry.value)) {
       const [item, extra] = entry.items();
       if (extra) entry.fail('an array has one type, as in [String]. Use [Mixed] for several.');
@@ -101,9 +137,14 @@ export class FieldReader {
     else if (entry.value !== null) this.defineByName(field, entry, entry.text(), expanding);
   }
 
-  private defineByName(field: FieldModel, entry: Entry, name: string, expanding: string[]): void {
+  private defineByName(field: FieldModel, entry: Entry, name: string, expanding: Expanding): void {
     const custom = this.customTypes?.get(name);
-    if (custom && !expanding.includes(name)) return this.define(field, custom, [...expanding, name]);
+    const outer = expanding.get(name);
+    if (custom && !outer) return this.define(field, custom, new Map([...expanding, [name, field]]));
+    if (custom && outer !== field && !field.repeats && !TYPE_NAMES.includes(name)) {
+      field.repeats = outer!.typeName ??= name;
+      return this.define(field, custom, new Map([...expanding, [name, field]]));
+    }
     if (/^\[.+\]$/.test(name) || name === 'Array' || name === 'ArrayOfStrings') {
       field.depth++;
       return this.defineByName(
@@ -114,42 +155,73 @@ export class FieldReader {
       );
     }
     if (TYPE_NAMES.includes(name)) return void (field.type = name as DeclaredType);
-    if (custom) entry.fail(`the type ${name} contains itself. Use Object or a reference there.`);
+    if (custom)
+      entry.fail(`the type ${name} is defined as itself. Only the fields of an Object may repeat their type.`);
     const known = [...TYPE_NAMES, ...(this.customTypes?.entries().map(({ key }) => key) ?? [])];
     entry.fail(`unknown type ${quote(name)}.${didYouMean(name, known) || ` The types are ${TYPE_NAMES.join(', ')}.`}`);
   }
 
-  private defineInFull(field: FieldModel, entry: Entry, expanding: string[]): void {
+  private defineInFull(field: FieldModel, entry: Entry, expanding: Expanding): void {
     const type = entry.get('type');
     const others = entry.entries().filter(({ key }) => !key.startsWith('@'));
     // As in Mongoose, an object with no type of its own is a nest of fields.
     const isNest =
       (!type || type.isRecord) &&
       !entry.get('fields') &&
-      others.some((other) => !FIELD_KEYS.includes(other.key) && this.isDefinition(other));
+      others.some((other) => !isFieldKey(other.key, entry) && this.isDefinition(other));
     if (type && !isNest) this.define(field, type, expanding);
     const fields = isNest ? others : entry.get('fields')?.entries();
-    if (fields) {
+    if (fields || entry.get('@variants')) {
       if (field.type === 'Mixed') field.type = 'Object';
-      field.fields = this.readAll(fields, expanding);
+      field.fields = field.repeats ? [] : fields ? this.readAll(fields, expanding) : (field.fields ?? []);
     }
+    if (entry.get('@variants') && !field.repeats)
+      field.variants = entry
+        .get('@variants')!
+        .items()
+        .map((item) => this.readVariant(item, expanding));
     this.readContext(field, entry);
     field.classes.push(...this.namespaces.iris(entry.get('@class')));
     field.template = readTemplate(entry.get('@iri'), this.namespaces) ?? field.template;
     for (const item of entry.entries()) {
       if (isNest && !item.key.startsWith('@')) continue;
-      if (!FIELD_KEYS.includes(item.key) && item.isRecord && field.type === 'Object' && !field.fields)
+      if (TYPED_KEYS.includes(item.key) && isFieldKey(item.key, entry)) this.readTypedKey(field, item, expanding);
+      else if (!FIELD_KEYS.includes(item.key) && item.isRecord && field.type === 'Object' && !field.fields)
         item.warn(`unknown key ${quote(item.key)}. Did you mean fields? An Object without them publishes every key.`);
-      else if (!FIELD_KEYS.includes(item.key)) item.warnUnknown(FIELD_KEYS);
-      else if (item.key.startsWith('ref')) this.readReference(field, item);
+      else if (!FIELD_KEYS.includes(item.key)) item.warnUnknown([...FIELD_KEYS, ...TYPED_KEYS]);
+      else if (item.key.startsWith('ref')) this.readReference(field, item, entry);
       else readRule(field, item);
     }
+    readReshaping(field, entry, this.namespaces);
+    if (!isNest && !field.ref && isFieldKey('refPath', entry))
+      entry.get('refPath')?.fail('it chooses among classes. List them under refOne or refMany.');
+    if (!isNest && isFieldKey('select', entry) && entry.get('select')?.value === false) field.iri = NO_IRI;
   }
 
-  private readReference(field: FieldModel, entry: Entry): void {
-    field.ref = entry.text();
+  private readTypedKey(field: FieldModel, entry: Entry, expanding: Expanding): void {
+    if (entry.key === 'select') flag(entry);
+    else if (entry.key === 'foreignField') field.foreignField = readPath(entry).join('.');
+    else if (entry.key === 'of' && !field.repeats) [field.of] = this.readAll([entry], expanding);
+  }
+
+  private readVariant(entry: Entry, expanding: Expanding): VariantModel {
+    for (const item of entry.entries()) if (!VARIANT_KEYS.includes(item.key)) item.warnUnknown(VARIANT_KEYS);
+    return {
+      where: entry.get('@where') && readQuery(entry.get('@where')!),
+      classes: this.namespaces.iris(entry.get('@class')),
+      fields: this.readAll(entry.get('fields')?.entries() ?? [], expanding),
+    };
+  }
+
+  private readReference(field: FieldModel, entry: Entry, owner: Entry): void {
+    const classes = entry.items().map((item) => item.text());
+    const refPath = owner.get('refPath');
+    if (classes.length !== 1 && !(refPath && classes.length > 0))
+      entry.fail('a reference names one class, or several with the refPath that chooses among them.');
+    if (refPath) field.refPath = { key: refPath.text(), classes };
+    [field.ref] = classes;
     if (entry.key === 'refMany') field.depth ||= 1;
-    this.references.push(entry);
+    this.references.push(...entry.items());
   }
 
   private readContext(field: FieldModel, owner: Entry): void {
@@ -165,11 +237,7 @@ export class FieldReader {
     const iri = reverse ?? mappedIriEntry(owner);
     if (iri)
       field.iri =
-        iri.value === null
-          ? '@none'
-          : ['@id', '@type', '@nest'].includes(iri.text())
-            ? iri.text()
-            : namespaces.iri(iri);
+        iri.value === null ? NO_IRI : ['@id', '@type', '@nest'].includes(iri.text()) ? iri.text() : namespaces.iri(iri);
     field.isReverse ||= reverse !== undefined;
     field.classes.push(...namespaces.iris(context.get('@class')));
 
@@ -178,11 +246,13 @@ export class FieldReader {
       field.term['@type'] = TYPE_KEYWORDS.includes(type.value) ? type.value : namespaces.iri(type);
     else field.classes.push(...namespaces.iris(type));
     const language = context.get('@language');
-    if (language && language.value !== null && !isValidLanguage(language.text()))
+    if (String(language?.value).includes('{')) field.language = readText(language!);
+    else if (language && language.value !== null && !isValidLanguage(language.text()))
       language.fail('this is not a language tag. Use one such as en-GB.');
     for (const key of ['@language', '@container', '@nest', '@context', '@index', '@direction']) {
       if (context.get(key)) field.term[key] = context.get(key)!.value;
     }
+    if (field.language) delete field.term['@language'];
   }
 }
 
@@ -217,7 +287,7 @@ function readRule(field: FieldModel, entry: Entry): void {
   }
 }
 
-function flag(entry: Entry): boolean {
+export function flag(entry: Entry): boolean {
   return typeof entry.value === 'boolean' ? entry.value : entry.fail('expected true or false here.');
 }
 

@@ -19,7 +19,7 @@ export const CHOICES = {
   arrays: ['list', 'set', 'seq'],
   unmapped: ['skip', 'keep', 'error'],
   onError: ['stop', 'skip'],
-  mode: ['merge', 'replace', 'insert'],
+  mode: ['merge', 'replace', 'insert', 'mirror'],
   sameAs: ['merge', 'keep'],
 } as const;
 
@@ -44,6 +44,8 @@ export interface MappingOptions extends RemoteContextOptions {
   unmapped?: Choice<'unmapped'>;
   /** With a model: keep unmapped fields, nulls, `_id`, exact types, and the order and repeats of arrays. */
   lossless?: boolean;
+  /** Stop at a fault of the model, and at a value that does not fit it. Default: the model's `@strict`, else false. */
+  strict?: boolean;
   /** Only these collections. */
   collections?: string[];
   excludeCollections?: string[];
@@ -62,6 +64,8 @@ export interface ViewOptions {
   graph?: string;
   /** Write blank nodes as IRIs under `{base}/.well-known/genid/`. */
   skolem?: boolean;
+  /** Look up the target of every reference, and leave out those that have none. */
+  checkLinks?: boolean;
 }
 
 /** Everything that decides the mapping, as plain data: it goes to threads, and its hash into checkpoints. */
@@ -78,6 +82,9 @@ export interface Settings extends RemoteContextOptions {
   unmapped: Choice<'unmapped'>;
   lossless: boolean;
   view: ViewOptions;
+  /** Absent rather than false, as checkpoints from before these keys have it. */
+  strict?: true;
+  checkLinks?: true;
 }
 
 export function flagOf(option: string): string {
@@ -141,6 +148,8 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
     unmapped: options.lossless ? 'keep' : (options.unmapped ?? 'skip'),
     lossless: options.lossless ?? false,
     view: { classIris, propertyIris, arrays, graph, skolem },
+    strict: (options.strict ?? model?.strict) || undefined,
+    checkLinks: options.checkLinks || undefined,
     allowRemoteContexts,
     contextMap,
   };

@@ -30,6 +30,7 @@ export const BUILT_IN_PREFIXES: Readonly<Record<string, string>> = {
   foaf: 'http://xmlns.com/foaf/0.1/',
   geo: 'http://www.w3.org/2003/01/geo/wgs84_pos#',
   gr: 'http://purl.org/goodrelations/v1#',
+  gsp: 'http://www.opengis.net/ont/geosparql#',
   org: 'http://www.w3.org/ns/org#',
   prov: 'http://www.w3.org/ns/prov#',
   qb: 'http://purl.org/linked-data/cube#',

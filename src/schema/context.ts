@@ -3,7 +3,7 @@ import type { Plan } from '../mapping/plan.js';
 import type { Field, Shape } from '../mapping/shape.js';
 import type { ModelClass } from '../mapping/sources/model.js';
 import { RDF_TYPE, XSD_STRING } from '../rdf/vocabulary.js';
-import type { Template } from '../values/ids.js';
+import type { Template } from '../values/template.js';
 import { xsd } from '../values/terms.js';
 import { containersOf, datatypesOf, LANG_STRING } from './ranges.js';
 

@@ -36,6 +36,12 @@ export function coercedText(value: Value, datatype: string): string | undefined 
   return text;
 }
 
+/** A date as the day, month or year that it falls on in UTC, if the datatype is one of those. */
+export function truncatedDate(value: Value, datatype: string): string | undefined {
+  const tail = value.type === T.date ? DATE_TAILS.get(datatype) : undefined;
+  return tail && `${spell(value).text.split('T')[0]}T00:00:00Z`.slice(0, -tail.length);
+}
+
 /** As JSON-LD spells a native value under a datatype, even where the result is ill-typed. */
 export function jsonLdText(value: Value, datatype: string): string | undefined {
   const text = coercedText(value, datatype);

@@ -2,13 +2,13 @@ import { isValidUtf8 } from '../base/bytes.js';
 import { toExtendedJson, writeExtendedJson } from '../bson/ejson.js';
 import { sameValue, stringAt, T, type Value } from '../bson/read.js';
 import { isWellFormed } from '../bson/validate.js';
-import { type BsonWriter, buildValue, stringValue } from '../bson/write.js';
+import { buildValue, stringValue, type BsonWriter } from '../bson/write.js';
 import { parseJson } from '../io/json.js';
 import { XSD_STRING } from '../rdf/vocabulary.js';
 import { hexByte, ignoreNote, READERS, spell } from './literals.js';
 import { decodeName, encodeName } from './names.js';
 import { mjld, xsd } from './terms.js';
-import { CASTS, fitTest, type ScalarType } from './types.js';
+import { CASTS, type ScalarType } from './types.js';
 
 /* A key as one segment of an IRI, and back. The segment alone restores the key and its type. */
 
@@ -80,39 +80,6 @@ function decodeTagged(tag: string, text: string): Value | undefined {
     return buildValue((out) => writeExtendedJson(out, parseJson(text, 'an id')));
   } catch {
     return undefined;
-  }
-}
-
-/** IRIs made from one field: `prefix`, the field's value, `suffix`. */
-export class Template {
-  /** Whether a key is of the type that needs no tag. */
-  readonly fits: ReturnType<typeof fitTest>;
-
-  constructor(
-    readonly prefix: string,
-    readonly key: string,
-    readonly suffix = '',
-    readonly keyType?: ScalarType,
-  ) {
-    this.fits = fitTest(keyType);
-  }
-
-  fill(key: Value): string {
-    return this.prefix + encodeKey(key, this.keyType) + this.suffix;
-  }
-
-  /** The part of an IRI where the key stands, if the IRI has this form. */
-  segmentOf(iri: string): string | undefined {
-    const { prefix, suffix } = this;
-    if (iri.length <= prefix.length + suffix.length || !iri.startsWith(prefix) || !iri.endsWith(suffix))
-      return undefined;
-    const segment = iri.slice(prefix.length, iri.length - suffix.length);
-    return /[/?#]/.test(segment) ? undefined : segment;
-  }
-
-  keyOf(iri: string): Value | undefined {
-    const segment = this.segmentOf(iri);
-    return segment === undefined ? undefined : decodeKey(segment, this.keyType);
   }
 }
 

@@ -109,7 +109,7 @@ export function writeScalar(sink: LiteralSink, bytes: Buffer, type: number, at: 
 }
 
 /** Hears of what a conversion changed, though the value was kept. */
-export type Note = (kind: 'offset' | 'datatype' | 'language') => void;
+export type Note = (kind: 'offset' | 'datatype' | 'language' | 'precision') => void;
 
 /** Writes the value of a literal and returns its type, or writes nothing and returns 0 if no BSON value is exactly it. */
 export type Reader = (out: BsonWriter, text: string, note: Note) => number;

@@ -24,10 +24,10 @@ export const SCALAR_TYPES = [
 ] as const;
 
 export type ScalarType = (typeof SCALAR_TYPES)[number];
-export type DeclaredType = ScalarType | 'Object' | 'Mixed';
+export type DeclaredType = ScalarType | 'Object' | 'Mixed' | 'GeoJSON';
 
 export function isScalar(type: DeclaredType | undefined): type is ScalarType {
-  return type !== undefined && type !== 'Object' && type !== 'Mixed';
+  return type !== undefined && type !== 'Object' && type !== 'Mixed' && type !== 'GeoJSON';
 }
 
 export function isNumeric(type: DeclaredType | undefined): boolean {
@@ -46,6 +46,7 @@ const BSON_TYPES: Partial<Record<DeclaredType, number>> = {
   ObjectId: T.objectId,
   Buffer: T.binary,
   Object: T.document,
+  GeoJSON: T.document,
 };
 
 function fitsAnything(): boolean {
@@ -114,6 +115,7 @@ export const CASTS: Record<ScalarType, Cast> = {
     );
     if (!date) return 0;
     if (date.offset) note('offset');
+    if (date.precision === 'year' || date.precision === 'month') note('precision');
     if (!date.isExact || (date.precision === 'time' && date.offset === undefined)) note('datatype');
     return out.long(date.time, T.date);
   },

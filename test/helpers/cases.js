@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
+import { BSON } from 'mongodb';
 import { parse } from 'yaml';
 import { assertSameBytes, assertSameDocuments, bsonLines } from './documents.js';
 import { folderWith, ROOT } from './files.js';
@@ -34,24 +35,53 @@ async function runCommand(entry, command, place, inputs = {}) {
     exit: entry.exit,
   });
   for (const text of entry.says ?? []) assert.ok(result.stderr.includes(text), `no "${text}" in:\n${result.stderr}`);
+  for (const text of entry.hides ?? []) assert.ok(!result.stdout.includes(text), `"${text}" is in:\n${result.stdout}`);
   return result.stdout;
+}
+
+function inputsOf({ input, rdf, trig }) {
+  const extension = trig ? 'trig' : 'ttl';
+  return (
+    input ?? Object.fromEntries([trig ?? rdf].flat().map((text, index) => [`in${index}.${extension}`, PREFIXES + text]))
+  );
+}
+
+function withoutIds(contents) {
+  const strip = (bytes) => {
+    const { _id: _, ...rest } = BSON.deserialize(bytes, { promoteValues: false });
+    return Buffer.from(BSON.serialize(rest));
+  };
+  return Object.fromEntries(Object.entries(contents).map(([name, documents]) => [name, documents.map(strip)]));
+}
+
+async function loadInto(entry, target) {
+  const earlier = { ...entry, exit: 0, says: [], 'load-args': entry['earlier-args'] };
+  if (entry.earlier) await runCommand(earlier, 'load', target, inputsOf({ trig: entry.earlier }));
+  await runCommand(entry, 'load', target, inputsOf(entry));
+  return target;
 }
 
 const RUNS = {
   async dump(entry, placeWith) {
     const text = await runCommand(entry, 'dump', await placeWith(contentsOf(entry.documents)));
-    if (entry.rdf !== undefined) await assertIsomorphic(quadsOf(text), turtle(entry.rdf));
+    if ((entry.trig ?? entry.rdf) !== undefined) await assertIsomorphic(quadsOf(text), turtle(entry.trig ?? entry.rdf));
   },
 
   async load(entry, placeWith) {
-    const target = await placeWith(contentsOf(entry.before));
-    await runCommand(
-      entry,
-      'load',
-      target,
-      Object.fromEntries([entry.rdf].flat().map((text, index) => [`in${index}.ttl`, PREFIXES + text])),
-    );
-    assertSameDocuments(await target.contents(), contentsOf(entry.documents ?? entry.before), !entry.ordered);
+    const target = await loadInto(entry, await placeWith(contentsOf(entry.before)));
+    const sides = [await target.contents(), contentsOf(entry.loaded ?? entry.documents ?? entry.before)];
+    assertSameDocuments(...(entry['any-id'] ? sides.map(withoutIds) : sides), !entry.ordered);
+  },
+
+  async again(entry, placeWith) {
+    const place = await placeWith(contentsOf(entry.documents));
+    await runCommand(entry, 'load', place, { 'in0.nq': await runCommand(entry, 'dump', place) });
+    assertSameBytes(await place.contents(), contentsOf(entry.documents));
+  },
+
+  async 'graph-trip'(entry, placeWith) {
+    const target = await loadInto(entry, await placeWith());
+    await RUNS.dump({ ...entry, exit: 0, says: [] }, async () => target);
   },
 
   async both(entry, placeWith) {
@@ -72,11 +102,11 @@ const RUNS = {
  * `placeWith` stores raw documents, given by collection, in a new place. It resolves to the `flags` that name the place
  * to each command, and a function that reads its `contents`.
  */
-export function testCases(placeWith) {
+export function testCases(placeWith, { hasServer = false } = {}) {
   for (const file of readdirSync(folder).filter((name) => name.endsWith('.yaml'))) {
     describe(file, () => {
       for (const entry of parse(readFileSync(join(folder, file), 'utf8')))
-        test(entry.name, () => RUNS[entry.run](entry, placeWith));
+        if (hasServer || !entry.model?.includes('@pipeline')) test(entry.name, () => RUNS[entry.run](entry, placeWith));
     });
   }
 }

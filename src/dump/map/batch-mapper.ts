@@ -12,12 +12,16 @@ import { FORMATS, type Format } from '../../rdf/formats.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { RdfWriter } from '../../rdf/write/writer.js';
 import { Fallback } from './fallback.js';
+import type { Found } from './links.js';
 import { Mapper } from './mapper.js';
 import { BEYOND } from './node-mapper.js';
 
 /** Documents of one collection, back to back. */
 export interface Batch {
   collection: string;
+  /** Which of the collection's feeds they are from. Default: the first. */
+  feed?: number;
+  found?: Found;
   bytes: Uint8Array;
   /** How many documents of the collection came before. */
   position: number;
@@ -38,6 +42,8 @@ export interface MappedBatch {
   fallbacks: number;
   counts: Counts;
   warnings: Warning[];
+  /** Those that are new to the mapper. */
+  sightings: string[];
   rejects: { detail: string; at: Position; text: string }[];
 }
 
@@ -55,7 +61,9 @@ export class BatchMapper {
   private readonly mapper: Mapper;
   private readonly fallback: Fallback;
 
-  private usedDefaultBase = false;
+  private readonly warnings = new Map<string, Warning>();
+  private readonly sighted = new Map<string, Set<string>>();
+  private readonly sightings: string[] = [];
   /** The mapper may wait for a context, and must not start another batch meanwhile. */
   readonly map = inTurn((batch: Batch) => this.mapBatch(batch));
 
@@ -65,42 +73,59 @@ export class BatchMapper {
     private readonly stopsAtError: boolean,
   ) {
     this.writer = createWriter(format, namesOf(plan));
-    this.mapper = new Mapper(plan, this.writer, this.pending, () => (this.usedDefaultBase = true));
+    this.mapper = new Mapper(plan, this.writer, this.pending, {
+      warn: (code, message) => this.warnings.set(message, { code, message }),
+      sighted: (kind, name) => {
+        const known = this.sighted.get(kind) ?? this.sighted.set(kind, new Set()).get(kind)!;
+        if (known.size < known.add(name).size) this.sightings.push(`${kind} ${name}`);
+      },
+    });
     this.fallback = new Fallback(this.mapper, FORMATS[format].namedGraphs);
   }
 
   private async mapBatch(batch: Batch): Promise<MappedBatch> {
     const { mapper, writer, pending } = this;
-    const bound = this.plan.classOf(batch.collection);
+    const { plan } = this;
+    const { collection, feed = 0, found = new Map() } = batch;
+    const { classes } = plan.feedsOf(collection)[feed];
+    mapper.links.found = found;
+    const isOneForAll = classes.length === 1 && !classes[0].filters?.length && plan.familyOf(classes[0]).length === 1;
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
-    const result: Omit<MappedBatch, 'bytes' | 'spent' | 'counts'> = {
-      documents: 0,
-      quads: 0,
-      fallbacks: 0,
-      warnings: [],
-      rejects: [],
-    };
-    this.usedDefaultBase = false;
+    const result = { documents: 0, quads: 0, fallbacks: 0, rejects: [] as MappedBatch['rejects'] };
     for (let at = 0, index = 0; at < all.length; index++) {
       const document = all.subarray(at, (at += int32At(all, at)));
       const position = batch.hasUniqueIds ? undefined : batch.position + index;
+      writer.mark();
       try {
         if (batch.repeated?.has(index)) throw repeatedKey(batch.repeated.get(index)!);
-        try {
-          mapper.map(bound, document, position);
-        } catch (thrown) {
-          if (await this.mapAgain(thrown, bound, document, position)) result.fallbacks++;
+        const writers = (mapper.writers = isOneForAll
+          ? classes
+          : classes.flatMap((root) => plan.writerOf(root, document, found) ?? []));
+        let quads = 0;
+        for (const bound of writers) {
+          try {
+            mapper.map(bound, document, position);
+          } catch (thrown) {
+            if (writers.length > 1 && !(thrown instanceof BadValue))
+              throw new BadValue(
+                'classes that share a collection cannot use this part of JSON-LD. Give the field plain terms.',
+              );
+            if (await this.mapAgain(thrown, bound, document, position)) result.fallbacks++;
+          }
+          quads += mapper.emitter.quads;
         }
+
         pending.commit(tally);
-        result.documents++;
-        result.quads += mapper.emitter.quads;
+        if (writers.length === 0) tally.add('filtered', collection);
+        else result.documents++;
+        result.quads += quads;
       } catch (error) {
         this.abandon();
         if (!(error instanceof BadValue)) throw error;
         const id = fieldOf(document, '_id');
         const at = {
-          collection: bound.collection,
+          collection,
           id: id ? `_id ${describeId(id)}` : `document ${batch.position + index + 1}`,
           path: error.path,
         };
@@ -113,11 +138,17 @@ export class BatchMapper {
       }
     }
     writer.endBatch();
-    if (this.usedDefaultBase) {
-      const message = `relative IRIs were resolved against ${this.plan.settings.inputBase}. Set @base in the context, or pass --input-base.`;
-      result.warnings.push({ code: 'relative-iri', message });
-    }
-    return { ...result, bytes: writer.out.take(batch.spare), spent: all.buffer, counts: tally.toJSON() };
+    const warnings = [...this.warnings.values()];
+    this.warnings.clear();
+    const sightings = this.sightings.splice(0);
+    return {
+      ...result,
+      warnings,
+      sightings,
+      bytes: writer.out.take(batch.spare),
+      spent: all.buffer,
+      counts: tally.toJSON(),
+    };
   }
 
   /** Waits for the contexts that a document needs. Returns whether it took the fallback. */

@@ -1,8 +1,10 @@
 import { BadValue } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
 import type { TallyKind } from '../../base/tally.js';
-import { afterKey, afterValue, elementsOf, isNumberType, T } from '../../bson/read.js';
+import { toValue } from '../../bson/literal.js';
+import { afterKey, afterValue, elementsOf, holdsFields, isNumberType, sameValue, T, valueAt } from '../../bson/read.js';
 import { checkedLanguage } from '../../mapping/codecs/coerced.js';
+import { expectsObjects, namedPart } from '../../mapping/published.js';
 import type { Field } from '../../mapping/shape.js';
 import { isWritableLanguage } from '../../rdf/iri.js';
 import { writeScalar } from '../../values/literals.js';
@@ -17,11 +19,13 @@ export class FieldMapper {
   readonly values: ValueMapper;
   private readonly emitter: Emitter;
   private readonly arrays?: 'list' | 'set' | 'seq';
+  private readonly keepsUnmapped: boolean;
 
   constructor(private readonly mapper: NodeMapper) {
     const { view, lossless } = mapper.plan.settings;
     this.values = new ValueMapper(mapper);
     this.emitter = mapper.emitter;
+    this.keepsUnmapped = mapper.plan.settings.unmapped === 'keep';
     this.arrays = lossless && view.arrays === 'set' ? undefined : view.arrays;
   }
 
@@ -30,14 +34,19 @@ export class FieldMapper {
     const { traits } = field;
     if (field.coercion === '@json' && (type !== T.null || traits.objects === 'keywords')) {
       if (field.container === 'list' || field.map) throw BEYOND;
-      return void field.codec.write(this.emitter.literal(mode), this.mapper.bytes, type, at);
+      const whole = valueAt(this.mapper.bytes, type, at);
+      const named = this.keepsUnmapped || !traits.casts ? whole : namedPart(field, whole);
+      if (named === undefined) return this.count('withheld', slot, mode);
+      if (!sameValue(toValue(named), whole)) this.count('unmapped', slot, mode);
+      return void field.codec.write(this.emitter.literal(mode), toValue(named).bytes, type, 0);
     }
     if (type === T.array) return this.array(slot, at, mode);
-    if (traits.keepsBytes) return this.item(slot, type, at, mode);
+    if (traits.keepsBytes) return this.leavesOut(slot, type, at, mode) ? undefined : this.item(slot, type, at, mode);
     if (type === T.document && field.map && !(traits.objects === 'wrappers' && this.isWrapper(at)))
       return this.map(slot, at, mode);
     if (type === T.null && field.keyword) throw BEYOND;
     if (type === T.null && !traits.keepsNull) return this.count('null', slot, mode);
+    if (this.leavesOut(slot, type, at, mode)) return;
     if (traits.casts && field.depth) this.count('misfit', slot, mode);
     if (field.container !== 'list' || traits.keepsTriples) return this.item(slot, type, at, mode);
     if (
@@ -51,6 +60,26 @@ export class FieldMapper {
 
   private count(kind: TallyKind, slot: Slot, mode: Mode): void {
     if (mode !== LINKED) this.mapper.count(kind, slot);
+  }
+
+  /** Counts a value that means "none", or that the model does not expect. Says whether it is one. */
+  private leavesOut(slot: Slot, type: number, at: number, mode: Mode): boolean {
+    const { field } = slot;
+    const { bytes } = this.mapper;
+    const isNull = field.isNull?.(valueAt(bytes, type, at)) === true;
+    if (!isNull && !this.isUnexpected(slot, type, at)) return false;
+    this.count(isNull ? 'null' : 'withheld', slot, mode);
+    return true;
+  }
+
+  private isUnexpected(slot: Slot, type: number, at: number): boolean {
+    const { field } = slot;
+    const isReference = field.ref !== undefined && field.traits.casts;
+    if (!holdsFields(type)) return isReference && type === T.objectId && !this.values.keyIn(slot, type, at);
+    if (this.keepsUnmapped || (expectsObjects(field) && (type === T.document || field.inner().isOpen))) return false;
+    if (type !== T.document) return true;
+    const isLiteral = field.codec.takesObject?.(this.mapper.bytes, at) === true;
+    return !isLiteral && !this.values.termAt(field, at) && !(isReference && this.values.keyIn(slot, type, at));
   }
 
   /** The types and places of an array's items, in pairs. With `checksKeys`, nothing unless its keys count from 0. */
@@ -79,10 +108,16 @@ export class FieldMapper {
   }
 
   private ordered(slot: Slot, items: number[], mode: Mode, container: 'list' | 'seq'): void {
+    let kept = 0;
+    for (let index = 0; index < items.length; index += 2) {
+      if (this.leavesOut(slot, items[index], items[index + 1], mode)) continue;
+      items[kept++] = items[index];
+      items[kept++] = items[index + 1];
+    }
     const item = (index: number): void =>
       this.itemAt(index, slot, items[index * 2], items[index * 2 + 1], NESTED, true);
-    if (container === 'seq') this.emitter.sequence(items.length >> 1, mode, item);
-    else this.emitter.list(items.length >> 1, mode, item);
+    if (container === 'seq') this.emitter.sequence(kept >> 1, mode, item);
+    else this.emitter.list(kept >> 1, mode, item);
   }
 
   private set(slot: Slot, items: number[], mode: Mode, key?: MapKey): void {
@@ -96,6 +131,7 @@ export class FieldMapper {
       const end = afterValue(bytes, type, at);
       const isTerm = type !== T.array && (type !== T.document || readValueObject(bytes, at) !== undefined);
       if (keyword && type !== T.string) throw BEYOND;
+      if (this.leavesOut(slot, type, at, mode)) continue;
       if (type === T.null && !traits.keepsNull) this.count('null', slot, mode);
       else if (
         isTerm &&
@@ -179,9 +215,12 @@ export class FieldMapper {
       const keywords = mapper.keywordsOf(slot, at);
       if (keywords) return this.keywordObject(slot, keywords, mode, inList, key);
     } else if (startsWithKeyword(mapper.bytes, at)) {
-      if (values.storedTerm(field, at, mode) || (objects === 'wrappers' && this.wrappedArray(slot, at, mode, inList)))
-        return;
+      const term = values.termAt(field, at);
+      if (term) return values.writeTerm(term, mode);
+      if (objects === 'wrappers' && this.wrappedArray(slot, at, mode, inList)) return;
     }
+    if (field.codec.takesObject?.(mapper.bytes, at) || (field.ref && casts && values.keyIn(slot, T.document, at)))
+      return values.scalar(slot, T.document, at, mode, key);
     if (field.ref && casts) this.count('misfit', slot, mode);
     mapper.node(slot, at, mode, key?.id, key?.type);
   }

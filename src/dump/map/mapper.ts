@@ -1,17 +1,30 @@
-import { BadValue } from '../../base/errors.js';
+import { BadValue, excerpt } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
-import { elementsOf, fieldOf, stringAt, T, valueAt, type Value } from '../../bson/read.js';
+import { describeId } from '../../bson/ejson.js';
+import { elementsOf, fieldOf, numberOf, stringAt, T, valueAt, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
+import { iriFrom } from '../../mapping/reshape/keys.js';
+import { VARIANT_KEY } from '../../mapping/reshape/object-step.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
+import type { ModelClass } from '../../mapping/sources/model.js';
 import { Iri, type RdfWriter } from '../../rdf/write/writer.js';
 import { encodeName } from '../../values/names.js';
 import { REPEATED_FIELD } from '../../values/terms.js';
 import { Emitter, LABELLED, LINKED, NESTED, REVERSED, type Mode } from './emitter.js';
 import { FieldMapper } from './field-mapper.js';
+import { Links, type Observer } from './links.js';
 import { BEYOND, type Keywords, type NodeMapper } from './node-mapper.js';
 import { HAS_CONTEXT, HAS_ID, HAS_KEYWORD, HAS_TYPE, IS_BEYOND, Scanner, Slot } from './slots.js';
 import { documentSubject, graphName } from './subject.js';
+
+/** Under `--strict` these are data errors. */
+const STRICT_FAULTS: Partial<Record<TallyKind, string>> = {
+  misfit: 'is not of the declared type. Mend it, or the model',
+  'ill-typed': "is not of its term's datatype. Mend it, or give the field a @format",
+  withheld: 'is not what the model expects here, and would be left out. Mend it, or the model',
+  dangling: 'refers to no document. Mend or remove it',
+};
 
 /**
  * Turns raw BSON into calls on a writer, by a plan. It is the one mapper: the direct mapping, models and contexts differ
@@ -21,10 +34,14 @@ export class Mapper implements NodeMapper {
   readonly emitter: Emitter;
   /** The document being mapped. */
   bytes: Buffer = Buffer.alloc(0);
-  private readonly scanner = new Scanner();
+  readonly links: Links;
+  /** All the classes that write it. */
+  writers: readonly BoundClass[] = [];
+  private readonly scanner = new Scanner(({ model }) => model && this.observer.sighted('field', model.place));
+  private readonly classes = new Map<BoundClass, { labelSpace: Int32Array; root: Slot; hasObjectIds?: boolean }>();
   private readonly fields: FieldMapper;
   private bound!: BoundClass;
-  private collectionHash!: Int32Array;
+
   private root!: Slot;
   /** The shape that the latest `scanNode` settled on. */
   private scanned!: Shape;
@@ -33,24 +50,45 @@ export class Mapper implements NodeMapper {
     readonly plan: Plan,
     private readonly writer: RdfWriter,
     private readonly pending: PendingTally,
-    readonly onDefaultBase: () => void,
+    private readonly observer: Observer,
   ) {
+    this.links = new Links(
+      plan,
+      (kind, path, about) => (kind === 'unmapped' ? this.unmapped(path) : this.count(kind, path, about)),
+      observer,
+    );
     const { view, genid } = plan.settings;
     this.emitter = new Emitter(writer, view.skolem ? genid : undefined);
     this.fields = new FieldMapper(this);
   }
 
+  readonly onDefaultBase = (): void =>
+    this.observer.warn(
+      'relative-iri',
+      `relative IRIs were resolved against ${this.plan.settings.inputBase}. Set @base in the context, or pass --input-base.`,
+    );
+
   /** Starts a document's labels. Its `position` counts only if it has no unique `_id`. */
   begin(bound: BoundClass, bytes: Buffer, position: number | undefined): Value | undefined {
-    if (this.scanner.takeOverflow() || bound !== this.bound) {
-      this.bound = bound;
-      this.collectionHash = hashText(bound.collection);
-      this.root = new Slot(this.plan.direct.field(''));
+    const { classes } = this;
+    if (this.scanner.takeOverflow() || classes.size > 100) classes.clear();
+    const { name } = (bound as Partial<ModelClass>).model ?? {};
+    let known = classes.get(bound);
+    if (!known) {
+      const labelSpace = hashText(
+        bound.labelSpace === undefined ? bound.collection : `${bound.collection}\0${bound.labelSpace}`,
+      );
+      classes.set(bound, (known = { labelSpace, root: new Slot(this.plan.direct.field('')) }));
+      if (name !== undefined) this.observer.sighted('class', name);
     }
+    this.bound = bound;
+    this.root = known.root;
     const id = position === undefined ? fieldOf(bytes, '_id') : undefined;
+    if (name !== undefined && !known.hasObjectIds && (known.hasObjectIds = id?.type === T.objectId))
+      this.observer.sighted('objectId', name);
     this.bytes = bytes;
     this.scanner.top = 0;
-    this.emitter.startDocument(this.collectionHash, id ?? position ?? 0);
+    this.emitter.startDocument(known.labelSpace, id ?? position ?? 0);
     return id;
   }
 
@@ -58,10 +96,17 @@ export class Mapper implements NodeMapper {
   map(bound: BoundClass, bytes: Buffer, position: number | undefined): void {
     const { emitter, writer, scanner } = this;
     const id = this.begin(bound, bytes, position);
+    if (bound.reshape) this.bytes = bound.reshape.publishIn({ run: this.links, object: bytes })!.bytes;
     const flags = this.scanNode(this.root, bound.shape, 0);
     const shape = this.scanned;
     if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
-    const subject = documentSubject(this, bound, id, flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined);
+    const subject = documentSubject(
+      emitter,
+      bound,
+      bytes,
+      id,
+      flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined,
+    );
     writer.openDocument(subject.node, graphName(this.plan, bound, subject.node));
     emitter.node = subject.node;
     emitter.types(shape.types);
@@ -77,12 +122,27 @@ export class Mapper implements NodeMapper {
     writer.closeDocument();
   }
 
-  count(kind: TallyKind, where: Slot | string, count = 1): void {
-    this.pending.add(kind, `${this.bound.collection}.${typeof where === 'string' ? where : where.path}`, count);
+  /** `about` is a key that the message may show. */
+  count(kind: TallyKind, where: Slot | string, about?: Value): void {
+    const path = typeof where === 'string' ? where : where.path;
+    if (this.plan.settings.strict && STRICT_FAULTS[kind])
+      throw new BadValue(
+        `${about ? excerpt(describeId(about)) : 'its value'} ${STRICT_FAULTS[kind]}, or pass --no-strict.`,
+      ).within(path);
+    if (kind === 'withheld' && this.plan.settings.unmapped === 'error')
+      throw new BadValue(
+        'the model does not expect such a value here. Name its fields, or pass --unmapped skip or keep.',
+      ).within(path);
+    this.pending.add(kind, `${this.bound.collection}.${path}`);
   }
 
   /** Applies `--unmapped` to a field that the model does not name. */
   unmapped(where: Slot | string): void {
+    if (
+      this.writers.length > 1 &&
+      this.writers.some(({ shape }) => names(shape, typeof where === 'string' ? where : where.path))
+    )
+      return;
     if (this.plan.settings.unmapped !== 'error') return this.count('unmapped', where);
     const path = typeof where === 'string' ? where : where.path;
     throw new BadValue('the model does not name this field. Add it, or pass --unmapped skip or keep.').within(path);
@@ -92,8 +152,10 @@ export class Mapper implements NodeMapper {
     const { emitter, scanner } = this;
     const { field } = slot;
     const start = scanner.top;
-    let flags = this.scanNode(slot, field.inner(), at);
-    if (flags === HAS_ID && scanner.top === start + 1 && field.inner(true) !== this.scanned) {
+    const { variants } = field.inner();
+    const variant = variants.length > 0 ? fieldOf(this.bytes, VARIANT_KEY, at) : undefined;
+    let flags = this.scanNode(slot, variant ? variants[numberOf(variant)] : field.inner(), at);
+    if (flags === HAS_ID && scanner.top === start + 1 && !variant && field.inner(true) !== this.scanned) {
       scanner.top = start;
       flags = this.scanNode(slot, field.inner(true), at);
     }
@@ -105,8 +167,9 @@ export class Mapper implements NodeMapper {
       (shape.template && this.templatedId(shape, at));
     const outer = emitter.node;
     if (emitter.openNode(id, mode, shape.hasReverse)) {
-      emitter.types(givenType === undefined ? field.classes : [new Iri(givenType), ...field.classes]);
-      for (let index = start, end = scanner.top; index < end; index++) this.element(index);
+      const classes = variant ? [...field.classes, ...shape.types] : field.classes;
+      emitter.types(givenType === undefined ? classes : [new Iri(givenType), ...classes]);
+      for (let index = variant ? start + 1 : start, end = scanner.top; index < end; index++) this.element(index);
       this.writer.closeNode();
     }
     emitter.node = outer;
@@ -184,9 +247,7 @@ export class Mapper implements NodeMapper {
   }
 
   private templatedId({ template }: Shape, at: number): string {
-    const key = fieldOf(this.bytes, template!.key, at);
-    if (key && key.type !== T.null) return template!.fill(key);
-    throw new BadValue(`this object has no ${template!.key}, which its IRI is made from. Set it.`);
+    return iriFrom(template!, { object: valueAt(this.bytes, T.document, at).bytes, isEmbedded: true });
   }
 
   private element(index: number): void {
@@ -195,8 +256,11 @@ export class Mapper implements NodeMapper {
     const { role } = slot.field;
     if (role === 'unmapped') return this.unmapped(slot);
     if (role === 'ignored') return this.count('unmapped', slot);
-    if (role !== 'value' && role !== 'nest') return;
     const type = scanner.types[index];
+    // What lies beside the part that is read is unmapped.
+    if (role === 'read' && type === T.document && !slot.field.inner().isOpen)
+      return this.nest(slot, type, scanner.places[index]);
+    if (role !== 'value' && role !== 'nest') return;
     const hasLabel = type === T.document || type === T.array || slot.field.container === 'list';
     if (hasLabel) emitter.enterKey(slot.hash, scanner.repeats[index]);
     try {
@@ -239,4 +303,10 @@ export class Mapper implements NodeMapper {
     for (let index = start, end = scanner.top; index < end; index++) this.element(index);
     scanner.top = start;
   }
+}
+
+function names(shape: Shape, path: string): boolean {
+  const [key, ...rest] = path.split('.');
+  const field = shape.field(key);
+  return field.role !== 'unmapped' && (rest.length === 0 || names(field.inner(), rest.join('.')));
 }

@@ -76,6 +76,9 @@ export class Scanner {
   private counted = 0;
   private node = 0;
 
+  /** `onField` hears of a key the first time that it is met at its path. */
+  constructor(private readonly onField: (field: Field) => void) {}
+
   /** Asked before each document. True once, when the caller should drop its tree of slots. */
   takeOverflow(): boolean {
     this.widest = Math.max(this.widest, this.slotCount - this.counted);
@@ -120,6 +123,7 @@ export class Scanner {
     if (slot) return slot;
     level.slots.set(key, (slot = new Slot(level.shape.field(key), level.owner)));
     this.slotCount++;
+    this.onField(slot.field);
     return slot;
   }
 }

@@ -1,9 +1,10 @@
 import { BadValue } from '../../base/errors.js';
-import { fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { stringAt, T, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
+import { iriFrom } from '../../mapping/reshape/keys.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { encodeName } from '../../values/names.js';
-import type { NodeMapper } from './node-mapper.js';
+import type { Emitter } from './emitter.js';
 
 export interface Subject {
   node: string;
@@ -13,8 +14,9 @@ export interface Subject {
 
 /** The node that a document describes. `id` is absent if it has no unique one; `stated` is its `@id`. */
 export function documentSubject(
-  { emitter, bytes }: NodeMapper,
+  emitter: Emitter,
   bound: BoundClass,
+  stored: Buffer,
   id: Value | undefined,
   stated: string | undefined,
 ): Subject {
@@ -22,16 +24,13 @@ export function documentSubject(
   if (stated !== undefined) return { node: stated, holdsId: id?.type === T.string && stringAt(id.bytes) === stated };
   let own: string | undefined;
   try {
-    own = id && bound.identity.nodeOf(id);
+    own = id && template.isSimple ? bound.identity.nodeOf(id) : undefined;
   } catch (error) {
     throw error instanceof BadValue ? error.within('_id') : error;
   }
   if (own !== undefined) return { node: own.startsWith('_:') ? emitter.labelledId(own) : own, holdsId: true };
   if (template.key === '_id') return { node: id ? template.fill(id) : emitter.blankId(), holdsId: true };
-  const key = fieldOf(bytes, template.key);
-  if (!key || key.type === T.null)
-    throw new BadValue("it is missing, and the document's IRI is made from it. Set it.").within(template.key);
-  return { node: template.fill(key), holdsId: false };
+  return { node: iriFrom(template, { object: stored }), holdsId: template.keys.some(({ name }) => name === '_id') };
 }
 
 /** The fourth column. */

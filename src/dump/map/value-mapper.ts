@@ -21,7 +21,7 @@ import { LINKED, type Emitter, type Mode } from './emitter.js';
 import { BEYOND, type Keywords, type NodeMapper } from './node-mapper.js';
 import type { Slot } from './slots.js';
 
-const KEY_TYPES: number[] = [T.string, T.objectId, T.int32, T.long, T.double, T.binary];
+const KEY_TYPES: number[] = [T.string, T.objectId, T.int32, T.long, T.double, T.binary, T.document];
 
 /** The key of a map that a value lies under. */
 export interface MapKey {
@@ -44,7 +44,13 @@ export class ValueMapper {
   scalar(slot: Slot, type: number, at: number, mode: Mode, key?: MapKey): void {
     const { field } = slot;
     const { bytes } = this.mapper;
-    if (field.ref && KEY_TYPES.includes(type)) return this.reference(slot, field.ref, valueAt(bytes, type, at), mode);
+    if (field.ref && KEY_TYPES.includes(type))
+      return this.reference(
+        slot,
+        field.ref,
+        (field.traits.casts && this.keyIn(slot, type, at)) || valueAt(bytes, type, at),
+        mode,
+      );
     if (type === T.string) {
       if ((key || field.holdsIris) && this.string(slot, at, mode, key)) return;
     } else {
@@ -53,7 +59,15 @@ export class ValueMapper {
       const isLink = field.traits.objects === 'keywords' ? field.holdsIris : field.ref && field.traits.casts;
       if (isLink && type !== T.null) this.misfit(slot, mode);
     }
-    if (!field.codec.write(this.emitter.literal(mode), bytes, type, at)) this.misfit(slot, mode);
+    const flaw = field.codec.write(this.emitter.literal(mode), bytes, type, at);
+    if (flaw && mode !== LINKED) this.mapper.count(flaw, slot);
+  }
+
+  /** The key in a value of a field of references, if it holds one. */
+  keyIn(slot: Slot, type: number, at: number): Value | undefined {
+    const { ref, model } = slot.field;
+    const target = { className: model!.ref!, key: ref!.template.keys[0] };
+    return this.mapper.links.find(valueAt(this.mapper.bytes, type, at), target, slot.field.key);
   }
 
   /** A string as the id of a node. */
@@ -67,13 +81,12 @@ export class ValueMapper {
     );
   }
 
-  /** Writes `{"@id"}` or `{"@value"}` as the term that it stands for. Says whether the object is one. */
-  storedTerm(field: Field, at: number, mode: Mode): boolean {
+  /** The term that an object stands for, if it is `{"@id"}` or `{"@value"}`. */
+  termAt(field: Field, at: number): ValueObject | undefined {
     const term = readValueObject(this.mapper.bytes, at);
-    if (!term || !(field.traits.objects === 'wrappers' ? isWritableTerm(term) : this.comesBack(field, term)))
-      return false;
-    this.writeTerm(term, mode);
-    return true;
+    return term && (field.traits.objects === 'wrappers' ? isWritableTerm(term) : this.comesBack(field, term))
+      ? term
+      : undefined;
   }
 
   /** A JSON-LD value object of strings. */
@@ -152,14 +165,14 @@ export class ValueMapper {
   /** Whether `load` would store the same object for the term. */
   private comesBack(field: Field, term: ValueObject): boolean {
     // In a field of links, an IRI would come back as a string or a key.
-    if ('id' in term && (field.ref || field.holdsIris)) return false;
+    if ('id' in term && (field.ref || field.holdsIris) && !field.traits.casts) return false;
     // Among declared objects, only a bare reference is not one of them.
     if (field.type === 'Object' && field.inner().declared.length > 0 && (!('id' in term) || field.inner().idField))
       return false;
     return isRebuilt(term, this.genid) || (field.traits.casts && 'id' in term && isBlankId(term.id));
   }
 
-  private writeTerm(term: ValueObject, mode: Mode): void {
+  writeTerm(term: ValueObject, mode: Mode): void {
     if ('id' in term)
       return this.emitter.link(isBlankId(term.id) ? this.emitter.labelledId(term.id) : term.id, [], mode);
     const { text, language, datatype = XSD_STRING } = term;

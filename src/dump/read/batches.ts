@@ -1,12 +1,13 @@
 import { ByteWriter } from '../../base/bytes.js';
 import type { DataError } from '../../base/errors.js';
 import { Documents } from '../../bson/documents.js';
-import { fieldOf } from '../../bson/read.js';
+import { documentsIn, fieldOf } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import type { BoundClass } from '../../mapping/shape.js';
+import type { Plan } from '../../mapping/plan.js';
 import type { DocumentSource, ReadOptions, ReadPosition } from '../../mongo/read/source.js';
 import type { Scratch } from '../../spill/scratch.js';
 import type { Batch } from '../map/batch-mapper.js';
+import type { Joins } from './joins.js';
 import { findRepeatedKeys, identityOf } from './repeated-keys.js';
 
 /** Batches are cut by the documents alone, never by how the server sent them, so that every run gives the same bytes. */
@@ -29,47 +30,64 @@ export interface ReadBatch {
 }
 
 export interface BatchOptions extends Pick<ReadOptions, 'filter' | 'limit' | 'min' | 'max' | 'after'> {
+  plan: Plan;
+  joins: Joins;
   scratch: Scratch;
   stopsAtError: boolean;
   /** Memory that earlier batches no longer need. */
   spares: ArrayBufferLike[];
 }
 
-/** The documents of one collection, in batches. An empty collection gives one empty batch. */
+/** The documents of one of a collection's feeds, in batches. An empty feed gives one empty batch. */
 export async function* batchesOf(
   source: DocumentSource,
-  bound: BoundClass,
-  { scratch, stopsAtError, spares, ...range }: BatchOptions,
+  collection: string,
+  feedIndex: number,
+  { plan, joins, scratch, stopsAtError, spares, ...range }: BatchOptions,
 ): AsyncGenerator<ReadBatch> {
-  const { collection } = bound;
+  const feed = plan.feedsOf(collection)[feedIndex];
+  const { pipeline, classes } = feed;
+  const namesById = classes.some(({ isDeclared, template }) => isDeclared && template.key === '_id');
+  const whole = { filter: range.filter, limit: range.limit, pipeline, namesById };
   const out = new ByteWriter(2 * BATCH_BYTES);
   const badTexts: ReadBatch['badTexts'] = [];
   // A file is read whole before its first document comes, so an interrupted run has reported its bad text.
   const onBadText = stopsAtError
     ? undefined
     : (error: DataError, text: Buffer) => void (range.after || badTexts.push({ error, text: Buffer.from(text) }));
-  const repeatedKeys = await findRepeatedKeys(source, bound, range, scratch, stopsAtError);
+  const repeatedKeys = await findRepeatedKeys(
+    feed,
+    (fields) => source.read(collection, { ...whole, fields, onBadText: () => undefined }),
+    { plan, joins, scratch, stopsAtError },
+  );
   const { kind, uuid } = source.collections.find(({ name }) => name === collection) ?? {};
   let previousId = range.after?.lastId && sortKey(range.after.lastId);
   let count = range.after?.documents ?? 0;
   let last: Buffer | undefined;
-  let batch = { collection, position: count, hasUniqueIds: true, repeated: new Map<number, string>() };
-  const cut = (): ReadBatch => {
+  let batch = { collection, feed: feedIndex, position: count, hasUniqueIds: true, repeated: new Map<number, string>() };
+  const cut = async (): Promise<ReadBatch> => {
     const position =
-      kind === 'collection' && last ? { collection, uuid, documents: count, lastId: fieldOf(last, '_id') } : undefined;
-    const full = { ...batch, bytes: out.take(spares.pop()) };
+      kind === 'collection' && !pipeline && last
+        ? { collection, uuid, documents: count, lastId: fieldOf(last, '_id') }
+        : undefined;
+    const found = await joins.find(feed, documentsIn(out.written()));
+    const full = { ...batch, found, bytes: out.take(spares.pop()) };
     batch = { ...batch, position: count, repeated: new Map() };
     return { batch: full, position, badTexts: badTexts.splice(0) };
   };
-  for await (const { documents, hasUniqueIds, mayRepeatIds } of source.read(collection, { ...range, onBadText })) {
+  for await (const { documents, hasUniqueIds, mayRepeatIds } of source.read(collection, {
+    ...range,
+    ...whole,
+    onBadText,
+  })) {
     if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield cut();
     batch.hasUniqueIds = hasUniqueIds;
     const run = documents instanceof Documents ? documents : Documents.of([...documents]);
     for (let index = 0, next; index < run.length; index = next) {
       next = run.appendTo(out, index, BATCH_BYTES);
       for (; index < next; index++, count++) {
-        if (repeatedKeys.size > 0 && repeatedKeys.has(identityOf(run.at(index), count, hasUniqueIds)))
-          batch.repeated.set(count - batch.position, bound.template.key);
+        const keys = repeatedKeys.size > 0 && repeatedKeys.get(identityOf(run.at(index), count, hasUniqueIds));
+        if (keys) batch.repeated.set(count - batch.position, keys);
         if (mayRepeatIds && previousId === (previousId = identityOf(run.at(index), count, true)))
           batch.repeated.set(count - batch.position, '_id');
       }

@@ -1,12 +1,18 @@
-import { DataError } from '../../base/errors.js';
+import { DataError, unlessBad } from '../../base/errors.js';
 import { describeId } from '../../bson/ejson.js';
-import { fieldOf, T } from '../../bson/read.js';
+import { toValue } from '../../bson/literal.js';
+import { elementsOf, fieldOf, numberOf, stringAt } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
+import { toArray } from '../../io/json.js';
+import type { Feed, Plan } from '../../mapping/plan.js';
+import { nodeOfDocument } from '../../mapping/references.js';
 import type { BoundClass } from '../../mapping/shape.js';
-import type { DocumentSource, ReadOptions } from '../../mongo/read/source.js';
+import type { DocumentRun } from '../../mongo/read/source.js';
+import { asKey } from '../../spill/lookup.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
 import { repeatedKey } from '../map/batch-mapper.js';
+import { namingFields, type Joins } from './joins.js';
 
 /** What tells a document from the others: its `_id`, or else its position. */
 export function identityOf(document: Buffer, position: number, hasUniqueIds: boolean): string {
@@ -14,44 +20,46 @@ export function identityOf(document: Buffer, position: number, hasUniqueIds: boo
 }
 
 /**
- * The documents whose template key an earlier one has. It takes a pass of its own, over the whole collection, so that
- * every part of a dump and every resumed run agrees on them.
+ * The documents whose IRI an earlier one of their class has, each with the keys of that IRI. It takes a pass of its
+ * own, over the whole feed, so that every part of a dump and every resumed run agrees on them.
  */
 export async function findRepeatedKeys(
-  source: DocumentSource,
-  bound: BoundClass,
-  { filter, limit }: ReadOptions,
-  scratch: Scratch,
-  stopsAtError: boolean,
-): Promise<Set<string>> {
-  const { template, collection: name } = bound;
-  const repeated = new Set<string>();
-  if (template.key === '_id') return repeated;
+  feed: Feed,
+  runs: (fields: string[]) => AsyncIterable<DocumentRun>,
+  { plan, joins, scratch, stopsAtError }: { plan: Plan; joins: Joins; scratch: Scratch; stopsAtError: boolean },
+): Promise<Map<string, string>> {
+  const repeated = new Map<string, string>();
+  const mayRepeat = ({ template }: BoundClass): boolean => !template.keys.some(({ name }) => name === '_id');
+  const roots = feed.classes.filter((root) => plan.familyOf(root).some(mayRepeat));
+  if (roots.length === 0) return repeated;
   const sorter = new Sorter(scratch);
   let position = 0;
-  for await (const { documents, hasUniqueIds } of source.read(name, {
-    filter,
-    limit,
-    fields: [template.key],
-    onBadText: () => undefined,
-  })) {
+  for await (const run of runs(namingFields(plan, feed))) {
+    const documents = [...run.documents];
+    const verdicts = await joins.judge(feed, documents);
     for (const document of documents) {
-      const [key, id] = [fieldOf(document, template.key), fieldOf(document, '_id')];
-      const about = [
-        identityOf(document, position++, hasUniqueIds),
-        id ? `_id ${describeId(id)}` : `document ${position}`,
-      ];
-      if (key && key.type !== T.null)
-        sorter.add(String.fromCharCode(key.type) + key.bytes.toString('latin1'), Buffer.from(JSON.stringify(about)));
+      position++;
+      roots.forEach((root, index) => {
+        const writer = plan.writerOf(root, document, verdicts);
+        const node = writer && unlessBad(() => nodeOfDocument(writer, document));
+        if (node === undefined) return;
+        const about = [writer!.template.key, position, run.hasUniqueIds, ...toArray(fieldOf(document, '_id'))];
+        sorter.add(`${index} ${asKey(node)}`, toValue(about).bytes);
+      });
     }
   }
   let previous: string | undefined;
   for (const { key, value } of sorter.sorted()) {
     if (key === previous) {
-      const [identity, id] = JSON.parse(value.toString());
-      if (stopsAtError)
-        throw new DataError(repeatedKey(template.key).message, { collection: name, id, path: template.key });
-      repeated.add(identity);
+      const [keys, place, hasUniqueIds, id] = elementsOf(value);
+      const path = stringAt(keys.bytes);
+      const at = {
+        collection: feed.collection,
+        id: id ? `_id ${describeId(id)}` : `document ${numberOf(place)}`,
+        path,
+      };
+      if (stopsAtError) throw new DataError(repeatedKey(path).message, at);
+      repeated.set(hasUniqueIds.bytes[0] ? sortKey(id) : String(numberOf(place) - 1), path);
     }
     previous = key;
   }

@@ -4,6 +4,7 @@ import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { errorCode, fileError, UsageError } from '../../base/errors.js';
 import type { AtomicFile } from '../../io/output.js';
 import type { RejectState } from '../../io/rejects.js';
+import type { TemplateModel } from '../../model/model.js';
 import type { DumpPosition } from '../read/batches.js';
 import type { TotalsState } from './totals.js';
 
@@ -28,7 +29,13 @@ export type Fingerprint = Record<string, string>;
 export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
   const text = (value: unknown): string =>
     JSON.stringify(value ?? null, (key, item) =>
-      key === 'place' ? undefined : item instanceof RegExp ? String(item) : item,
+      key === 'place'
+        ? undefined
+        : item instanceof RegExp
+          ? String(item)
+          : key === 'template'
+            ? firstSpelling(item)
+            : item,
     );
   return Object.fromEntries(
     Object.entries(parts).map(([name, value]) => [
@@ -36,6 +43,12 @@ export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
       createHash('sha256').update(text(value)).digest('hex').slice(0, 32),
     ]),
   );
+}
+
+/** Stored checkpoints hash a template of one key in this form. */
+function firstSpelling(template: TemplateModel | undefined): unknown {
+  if (template?.keys?.length !== 1) return template;
+  return { prefix: template.texts[0], key: template.keys[0], suffix: template.texts[1] };
 }
 
 /** `FILE.checkpoint`: how much of `FILE.partial` is on disk, and where the dump goes on. */

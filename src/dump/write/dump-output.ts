@@ -8,6 +8,7 @@ import { createWriter } from '../../rdf/write/create-writer.js';
 import type { DumpOptions, Selection } from '../options.js';
 import type { DumpPosition } from '../read/batches.js';
 import { addRejects, type Reading } from '../reading.js';
+import { Sightings } from '../sightings.js';
 import { Checkpoints, fingerprintOf, type DumpState } from './checkpoint.js';
 import { Totals } from './totals.js';
 
@@ -65,6 +66,7 @@ export class DumpOutput {
     const isPacked = isGzipName(options.out);
     const pack = async (bytes: Uint8Array): Promise<Uint8Array> => (isPacked ? gzipMember(bytes) : bytes);
     const totals = new Totals(resumed);
+    const sightings = new Sightings();
     let hasBody = resumed?.hasBody ?? false;
     const state = (position?: DumpPosition): DumpState => {
       return { hasBody, position, snapshotTime: reading.snapshotTime, ...totals.state, rejects: rejects.state };
@@ -89,10 +91,17 @@ export class DumpOutput {
       hasBody ||= bytes.length > 0;
       if (!output.keepsBytes) reading.recycle(step.bytes);
       totals.add(step);
+      sightings.add(step.sightings);
       if (step.position) checkpoints?.offer(() => state(step.position));
       options.onProgress?.({ phase: 'dumping', unit: 'documents', done: totals.documents, total });
     }
     if (footer !== '') await output.write(await pack(Buffer.from(footer)));
+    sightings.warn(
+      reading.plan,
+      totals.state.counts,
+      !resumed && !selection.part && !selection.filter && options.limit === undefined,
+      selection.warn,
+    );
     return totals;
   }
 

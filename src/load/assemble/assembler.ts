@@ -3,13 +3,16 @@ import { LIMITS, tooLarge } from '../../base/limits.js';
 import { pushTo } from '../../base/order.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
 import { describeId } from '../../bson/ejson.js';
+import { toValue } from '../../bson/literal.js';
 import { fieldOf, T, typeName, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { arrayValue, documentValue, stringValue, type BsonWriter } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
 import { mergeDocuments } from '../../mapping/merge.js';
-import type { Field, Shape } from '../../mapping/shape.js';
+import { restoreDocument, VARIANT_KEY } from '../../mapping/reshape/object-step.js';
+import type { Restoring } from '../../mapping/reshape/step.js';
+import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import { BLANK } from '../../rdf/blocks/block.js';
 import { idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
@@ -25,6 +28,9 @@ export class Assembler implements NodeWriter {
   private readonly fields: FieldWriter;
   private collection = '';
   private depth = 0;
+  /** All the classes of the subject at hand. */
+  private classes: BoundClass[] = [];
+  private readonly restoring: Restoring;
 
   constructor(
     private readonly placer: Placer,
@@ -32,7 +38,9 @@ export class Assembler implements NodeWriter {
     private readonly names: NamesOfBlock,
     readonly out: BsonWriter,
     private readonly pending: PendingTally,
+    links: Omit<Restoring, 'count'>,
   ) {
+    this.restoring = { ...links, count: (kind, path) => pending.add(kind, `${this.collection}.${path}`) };
     this.properties = new PropertyReader(subjects, {
       unmapped: (predicate, count) => this.unmapped(predicate, count),
       foreign: (predicate, count) => pending.add('foreign', predicate, count),
@@ -50,15 +58,19 @@ export class Assembler implements NodeWriter {
   }
 
   /** Appends a subject's document, and says whether it has one. Throws BadValue or Pending. */
-  document(root: number, placement: Placement): boolean {
+  document(root: number, placement: Placement, classes: BoundClass[]): boolean {
     const { out, placer } = this;
     const { bound, node, key } = placement;
-    const { template } = bound;
+    const { template, reshape } = bound;
+    this.classes = classes;
     this.collection = bound.collection;
     this.depth = 1;
     const shape = this.scoped(root, bound.shape);
     const { valueClasses } = placer.vocabulary;
-    const isImplied = valueClasses.size > 0 && bound.isDeclared ? (type: string) => valueClasses.has(type) : undefined;
+    const isImplied =
+      (valueClasses.size > 0 || classes.length > 1) && bound.isDeclared
+        ? (type: string) => valueClasses.has(type) || classes.some((other) => other.shape.impliedTypes.has(type))
+        : undefined;
     const properties = this.properties.read(root, shape, isImplied);
     if (properties.length === 0 && bound.context && !key) return false;
 
@@ -70,14 +82,27 @@ export class Assembler implements NodeWriter {
     const start = out.open();
     out.element('_id', id);
     const { idField } = bound;
-    const statesNode = !key && (bound.context !== undefined || !node.startsWith('_:'));
+    const hasForm = key !== undefined || (!template.isSimple && template.matches(node));
+    const statesNode = !hasForm && (bound.context !== undefined || !node.startsWith('_:'));
     if (idField && idField.key !== '_id' && statesNode) out.element(idField.key, spelledId(placement, shape));
-    if (key && template.key !== '_id') this.addKey(template.key, key, properties);
+    const addsKey = key && template.key !== '_id' && !reshape;
+    if (addsKey) this.addKey(template.key, key, properties);
     this.writeAll(properties, 0);
     out.close(start);
 
-    if (key && template.key !== '_id')
-      checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
+    if (addsKey) checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
+    if (reshape) {
+      const fallbackId = stated || template.key === '_id' ? undefined : id;
+      const stored = restoreDocument(
+        reshape,
+        Buffer.from(out.written(start)),
+        this.restoring,
+        hasForm ? node : undefined,
+        fallbackId,
+      );
+      out.length = start;
+      out.copy(stored);
+    }
     if (bound.isDeclared && statesNode && !idField && bound.identity.nodeOf(id) !== node)
       this.addAlias(start, placement);
     if (out.length - start > LIMITS.documentBytes) throw tooLarge(out.length - start);
@@ -86,7 +111,9 @@ export class Assembler implements NodeWriter {
 
   node(term: number, field: Field, omitted?: Omitted): number {
     const { out, subjects } = this;
-    const inner = field.inner();
+    const { variants } = field.inner();
+    const variant = variants.length > 0 ? this.variantOf(term, field.inner()) : -1;
+    const inner = variant < 0 ? field.inner() : variants[variant];
     const hasClasses = field.classes.length > 0 || omitted?.type !== undefined;
     const isImplied = hasClasses
       ? (type: string) => type === omitted?.type || field.classes.some(({ iri }) => iri === type)
@@ -97,6 +124,7 @@ export class Assembler implements NodeWriter {
       properties = properties.filter(({ triples }) => triples.length > 0);
     }
     const start = this.open();
+    if (variant >= 0) out.element(VARIANT_KEY, toValue(variant));
     if (!subjects.isEmbedded(term) && !omitted?.id) {
       const { idField, template } = inner;
       const node = this.nodeText(term);
@@ -128,8 +156,33 @@ export class Assembler implements NodeWriter {
     );
   }
 
+  /** The kind of object whose classes a node has, or failing those, whose own fields it fills. */
+  private variantOf(term: number, base: Shape): number {
+    const { subjects, textOf } = this;
+    const types = subjects.typesOf(term).map(textOf);
+    const predicates = [...subjects.triplesOf(term)].map((triple) => textOf(subjects.block.predicate(triple)));
+    const scores = base.variants.map((variant) => {
+      if (!variant.types.every(({ iri }) => types.includes(iri)))
+        return types.length > 0 ? -1 : this.ownFields(variant, base, predicates);
+      return variant.types.length * (predicates.length + 1) + this.ownFields(variant, base, predicates);
+    });
+    return Math.max(...scores) > 0 ? scores.indexOf(Math.max(...scores)) : -1;
+  }
+
+  private ownFields(variant: Shape, base: Shape, predicates: string[]): number {
+    const takes = ({ declared }: Shape, predicate: string): boolean =>
+      declared.some(({ accepts }) => accepts.includes(predicate));
+    return predicates.filter((predicate) => takes(variant, predicate) && !takes(base, predicate)).length;
+  }
+
   private unmapped(predicate: string, count: number): void {
     const { plan, vocabulary } = this.placer;
+    if (
+      this.depth === 1 &&
+      this.classes.length > 1 &&
+      this.classes.some(({ shape }) => shape.fieldsFor(predicate).length > 0)
+    )
+      return;
     if (predicate.startsWith('^') && vocabulary.forward.has(predicate.slice(1))) return;
     if (plan.settings.unmapped !== 'error') return this.pending.add('unmapped', predicate, count);
     throw new BadValue(`the model does not name <${predicate}>. Add it, or pass --unmapped skip or keep.`);
@@ -177,6 +230,7 @@ export class Assembler implements NodeWriter {
     let nests: Map<string, Property[]> | undefined;
     for (const property of properties) {
       const { field, triples } = property;
+      if (field.isDiscarded) continue;
       if (field.nest.length > level) pushTo((nests ??= new Map()), field.nest[level], property);
       else {
         try {

@@ -1,12 +1,14 @@
 import { BadValue } from '../../base/errors.js';
 import { inTurn, pushTo } from '../../base/order.js';
 import { PendingTally, Tally, type Counts } from '../../base/tally.js';
-import { int32At } from '../../bson/read.js';
+import { int32At, type Value } from '../../bson/read.js';
 import { BsonWriter } from '../../bson/write.js';
 import { Subjects } from '../../graph/subjects.js';
 import { Pending, settled } from '../../mapping/pending.js';
 import type { Catalog } from '../../mapping/plan.js';
-import { ALIAS } from '../../mapping/shape.js';
+import type { Join } from '../../mapping/reshape/step.js';
+import { ALIAS, type BoundClass } from '../../mapping/shape.js';
+import type { ModelClass } from '../../mapping/sources/model.js';
 import type { Settings } from '../../model/settings.js';
 import { Block, DAMAGED } from '../../rdf/blocks/block.js';
 import { NO_DOCUMENT, rootsOf, type Placement, type Placer } from '../place/placer.js';
@@ -21,17 +23,24 @@ export interface AssemblySetup {
   /** The collections to fill; all, if there are none. */
   only: string[];
   excluded: string[];
-  stopsAtError: boolean;
 }
 
 export interface AssemblyTask {
   words: Int32Array;
   findings?: Findings;
+  /** The keys that links stand for, by `linkKey`, each as BSON in Latin-1 after its type. Absent while they are sought. */
+  links?: Map<string, string>;
 }
 
-/** Documents of one collection, back to back, and the terms that they describe. */
+export function linkKey(join: Join, iri: string): string {
+  return join.id + iri;
+}
+
+/** Documents of one class, back to back, and the terms that they describe. */
 export interface Drafts {
   collection: string;
+  /** Which of the collection's classes. */
+  classIndex: number;
   bytes: Uint8Array;
   roots: number[];
 }
@@ -41,7 +50,18 @@ export interface AssembledBlock {
   needsSurvey: boolean;
   drafts: Drafts[];
   counts: Counts;
-  faults: { root: number; detail: string; path?: string }[];
+  faults: Fault[];
+  /** The links that it asked for, by `linkKey`. */
+  sought: string[];
+}
+
+/** A subject that gives no draft. */
+export interface Fault {
+  root: number;
+  detail: string;
+  path?: string;
+  /** The model's class for it, if its IRI has that form. */
+  className?: string;
 }
 
 /** Turns grouped blocks into documents. The result depends on the task alone, so any thread gives the same. */
@@ -56,15 +76,20 @@ export class BlockAssembler {
   /** The assembler may wait for a context, and must not start another block meanwhile. */
   readonly assemble = inTurn((task: AssemblyTask) => this.assembleBlock(task));
 
-  private async assembleBlock({ words, findings }: AssemblyTask): Promise<AssembledBlock> {
+  private async assembleBlock({ words, findings, links }: AssemblyTask): Promise<AssembledBlock> {
     const { placer, out } = this;
     const subjects = new Subjects(new Block(words), placer.vocabulary.canonicalPredicate);
-    const result: AssembledBlock = { needsSurvey: false, drafts: [], counts: {}, faults: [] };
+    const result: AssembledBlock = { needsSurvey: false, drafts: [], counts: {}, faults: [], sought: [] };
     if (!findings && subjects.hasBlankRoots) return { ...result, needsSurvey: true };
     const names = findings?.names ?? new Map();
     const [tally, pending] = [new Tally(), new PendingTally()];
-    const assembler = new Assembler(placer, subjects, names, out, pending);
-    const written = new Map<string, [root: number, start: number][]>();
+    const sought = new Set<string>();
+    const keyOf = (join: Join, iri: string): Value | undefined => {
+      const text = links ? links.get(linkKey(join, iri)) : void sought.add(linkKey(join, iri));
+      return text === undefined ? undefined : { type: text.charCodeAt(0), bytes: Buffer.from(text.slice(1), 'latin1') };
+    };
+    const assembler = new Assembler(placer, subjects, names, out, pending, { keyOf, isSeeking: !links });
+    const written = new Map<BoundClass, [root: number, start: number][]>();
     const damaged = subjects.block.find(DAMAGED);
 
     out.length = 0;
@@ -82,8 +107,15 @@ export class BlockAssembler {
         undo();
         if (damaged >= 0 && subjects.treeOf(root).some((triple) => subjects.block.predicate(triple) === damaged))
           throw new BadValue('a line about a blank node of it could not be read. Mend that line, and load both again.');
-        if (this.takes(placement, subjects, root, pending) && assembler.document(root, placement))
-          pushTo(written, placement.bound.collection, [root, start]);
+        const all = placement?.others ? [placement, ...placement.others] : [placement];
+        const classes = all.flatMap((own) => own?.bound ?? []);
+        const made: [BoundClass, number][] = [];
+        for (const own of all) {
+          const at = out.length;
+          if (this.takes(own, subjects, root, pending) && assembler.document(root, own, classes))
+            made.push([own.bound, at]);
+        }
+        for (const [bound, at] of made) pushTo(written, bound, [root, at]);
         pending.commit(tally);
       };
       try {
@@ -96,14 +128,17 @@ export class BlockAssembler {
       } catch (error) {
         undo();
         if (!(error instanceof BadValue)) throw error;
-        result.faults.push({ root, detail: error.message, path: error.path });
+        const { model, template } = (placement?.bound ?? {}) as Partial<ModelClass>;
+        result.faults.push({
+          root,
+          detail: error.message,
+          path: error.path,
+          className: template?.matches(node) ? model?.name : undefined,
+        });
       }
-      if (this.setup.stopsAtError && result.faults.length > 0) break;
     }
-    const drafts = [...written].map(([collection, documents]) =>
-      this.collect(collection, documents, written.size === 1),
-    );
-    return { ...result, drafts, counts: tally.toJSON() };
+    const drafts = [...written].map(([bound, documents]) => this.collect(bound, documents, written.size === 1));
+    return { ...result, drafts, sought: [...sought], counts: tally.toJSON() };
   }
 
   /** Counts the triples of a subject that is left out. */
@@ -134,13 +169,15 @@ export class BlockAssembler {
     return false;
   }
 
-  private collect(collection: string, documents: [number, number][], isAll: boolean): Drafts {
+  private collect(bound: BoundClass, documents: [number, number][], isAll: boolean): Drafts {
+    const { collection } = bound;
+    const classIndex = this.placer.plan.classesOf(collection).indexOf(bound);
     const { bytes: all } = this.out;
     const roots = documents.map(([root]) => root);
-    if (isAll) return { collection, roots, bytes: this.out.take() };
+    if (isAll) return { collection, classIndex, roots, bytes: this.out.take() };
     const bytes = Buffer.allocUnsafeSlow(documents.reduce((sum, [, start]) => sum + int32At(all, start), 0));
     let at = 0;
     for (const [, start] of documents) at += all.copy(bytes, at, start, start + int32At(all, start));
-    return { collection, roots, bytes };
+    return { collection, classIndex, roots, bytes };
   }
 }

@@ -176,6 +176,14 @@ export class PropertyReader {
   private itemFit(field: Field, triple: number): number {
     const { block } = this.subjects;
     const object = block.object(triple);
+    if (field.claims && !block.has(object, BLANK)) {
+      const isOfKind = block.isLiteral(triple) !== (field.holdsIris || field.type === 'Object');
+      return isOfKind && field.claims(block.isLiteral(triple) ? block.value(triple) : this.textOf(object))
+        ? field.model?.stored?.value?.keys.length
+          ? 2
+          : 7
+        : 1;
+    }
     const isPlain = !field.coercion && !field.holdsIris && !field.ref && field.type !== 'Object';
     if (field.map === 'id' || field.map === 'type')
       return block.isLiteral(triple) || this.subjects.listItems(triple) ? 0 : 4;

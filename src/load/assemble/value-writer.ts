@@ -1,6 +1,6 @@
-import { BadValue, quote } from '../../base/errors.js';
 import { T } from '../../bson/read.js';
-import type { BsonWriter } from '../../bson/write.js';
+import { stringValue, type BsonWriter } from '../../bson/write.js';
+import { keyOfNode } from '../../mapping/references.js';
 import { checkRules } from '../../mapping/rules.js';
 import type { DocumentClass, Field } from '../../mapping/shape.js';
 import type { Traits } from '../../mapping/traits.js';
@@ -77,13 +77,7 @@ export class ValueWriter {
     return out.strings([idField ? [idField.key, idField.resolver.spellings(node, false)[0]] : ['@id', node]]);
   }
 
-  private reference({ template, name, identity }: DocumentClass, node: string, { keepsBytes }: Traits): number {
-    const key = template.keyOf(node);
-    if (key) return this.out.value(key);
-    if (keepsBytes) return this.out.string(node);
-    if (template.key === '_id' && template.segmentOf(node) === undefined) return this.out.value(identity.idOf(node));
-    throw new BadValue(
-      `${quote(node)} does not hold a ${template.key} of ${name}. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`,
-    );
+  private reference(target: DocumentClass, node: string, { keepsBytes }: Traits): number {
+    return this.out.value(keepsBytes ? (target.template.keyOf(node) ?? stringValue(node)) : keyOfNode(target, node));
   }
 }

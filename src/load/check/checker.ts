@@ -1,189 +1,222 @@
-import { asBuffer } from '../../base/bytes.js';
-import { BadValue, MjldError } from '../../base/errors.js';
-import { hashBuffer, hashText } from '../../base/hash.js';
-import { pushTo } from '../../base/order.js';
+import { BadValue, MjldError, unlessBad } from '../../base/errors.js';
 import { writeExtendedJson } from '../../bson/ejson.js';
-import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { asDocument, toValue } from '../../bson/literal.js';
+import { entriesOf, setEntry, storedAt } from '../../bson/paths.js';
+import { elementsOf, numberOf, stringAt, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { parseJson } from '../../io/json.js';
 import { settled } from '../../mapping/pending.js';
-import { checkRequired, isDemanding } from '../../mapping/rules.js';
+import type { Plan } from '../../mapping/plan.js';
 import type { BoundClass } from '../../mapping/shape.js';
-import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
-import type { Drafts } from '../assemble/block-assembler.js';
+import { asKey } from '../../spill/lookup.js';
+import { Sorter } from '../../spill/sorter.js';
+import type { AssembledBlock, Fault } from '../assemble/block-assembler.js';
 import type { LoadRun } from '../job.js';
-import { keysOf } from '../place/stored-nodes.js';
-import type { Origin } from '../rejects.js';
-import { byId, idIn, reconcile } from './reconcile.js';
-import { OUTCOMES, Spool, type Outcome } from './spool.js';
+import { Claims } from './claims.js';
+import { draftsOf, findByNodes, withEntry, type Draft, type DraftSink } from './draft.js';
+import { HeldStatements } from './held.js';
+import { checkDocument, completeDraft, idIn, reconcile } from './reconcile.js';
+import { Spool, type Outcome } from './spool.js';
 
-/** A claim on a key: its hash, the block and term of the subject, the collection, the outcome, and which key it is. */
-const CLAIM = KEY + 5;
+/** The drafts of a shared collection that are checked together. */
+const SHARED_BATCH = 1000;
 
 /** Compares drafts with what is stored and with each other, so that every fault is known before the first write. */
-export class Checker {
-  private readonly claims: Table;
+export class Checker implements DraftSink {
   readonly spool: Spool;
-  /** Those that have had drafts, by the number that claims hold. */
-  private readonly classes: BoundClass[] = [];
-  private readonly key = new Int32Array(4);
+  private readonly claims: Claims;
   /** Stored in every document, under `@context`. */
   private readonly context?: Value;
+  /** Drafts that another class may add to, by collection and `_id`. */
+  private shared?: Sorter;
+  private held?: HeldStatements;
 
-  constructor(private readonly run: LoadRun) {
+  constructor(
+    private readonly run: LoadRun,
+    private readonly targets: Pick<DraftSink, 'linksOf'>,
+  ) {
     const { embeddedContext, context } = run.placer.plan.settings;
-    this.claims = run.blocks.table(CLAIM);
+    this.claims = new Claims(run);
     this.spool = new Spool(run.blocks.scratch);
     if (!embeddedContext || !context) return;
     const json = parseJson(JSON.stringify(context.context), 'the context');
     this.context = buildValue((out) => writeExtendedJson(out, json, true));
   }
 
-  /** Finds the stored counterparts of some drafts, and returns the step that checks and spools them. */
-  async prepare(
-    bound: BoundClass,
-    { collection: name, bytes, roots }: Drafts,
-    block: number,
-  ): Promise<() => Promise<void>> {
-    const { context } = this;
-    const { store, job } = this.run;
-    const kind = store.collections.get(name)?.kind ?? 'collection';
-    if (kind !== 'collection')
-      throw new MjldError(
-        'target',
-        `${name} is a ${kind === 'view' ? 'view' : 'time series'}, which cannot be loaded into. Use another database, or --exclude-collection ${name}.`,
-      );
-
-    const all = [...documentsIn(asBuffer(bytes))];
-    const drafts = context ? all.map((draft) => withEntry(draft, '@context', context)) : all;
-    const stored = !job.drop && (await store.hasDocuments(name)) ? await this.findStored(bound, drafts) : undefined;
-    return () => this.check(bound, drafts, stored, block, roots);
+  get collections(): Iterable<string> {
+    return this.spool.outcomes.keys();
   }
 
-  /** Rejects subjects that claim one key. Neither is preferred, so that the order of the input does not matter. */
-  async checkClaims(): Promise<void> {
-    const { rejects } = this.run;
-    const index = new KeyIndex();
-    await this.claims.each((records) => {
-      index.reset(records, records.length / CLAIM);
-      const originAt = (at: number): Origin => ({ block: records[at + KEY], root: records[at + KEY + 1] });
-      for (let at = 0; at < records.length; at += CLAIM) {
-        const first = index.add(at);
-        if (first === at) continue;
-        const { collection: name, template } = this.classes[records[at + KEY + 2]];
-        const key = records[at + KEY + 4] === 0 ? '_id' : template.key;
-        for (const [own, other] of [
-          [at, first],
-          [first, at],
-        ]) {
-          if (!this.spool.withdraw(name, originAt(own), OUTCOMES[records[own + KEY + 3]])) continue;
-          rejects.addSubject(
-            originAt(own),
-            `MongoDB takes its ${key} as equal to that of ${rejects.nameOf(originAt(other))}. Give them different keys.`,
+  linksOf(block: number): Map<string, string> | undefined {
+    return this.targets.linksOf(block);
+  }
+
+  async prepare(assembled: AssembledBlock, block: number, plan: Plan): Promise<() => Promise<void>> {
+    const { run, context } = this;
+    const [faults, groups] = await this.forgive(assembled.faults, block, plan);
+    for (const packed of assembled.drafts) {
+      const kind = run.store.collections.get(packed.collection)?.kind ?? 'collection';
+      if (kind !== 'collection') throw notLoadable(packed.collection, kind);
+      const drafts = await draftsOf(run, plan, packed, block);
+      if (context) for (const draft of drafts) draft.bytes = withEntry(draft.bytes, '@context', context);
+      await this.keepWhatIsHeld(drafts, block, plan);
+      groups.push(drafts);
+    }
+    return async () => {
+      for (const { root, detail, path } of faults) run.rejects.addSubject({ block, root }, detail, path);
+      run.tally.addAll(assembled.counts);
+      for (const drafts of groups) {
+        const { classes } = plan.feedsOf(drafts[0].bound.collection)[0];
+        if (classes.length > 1) drafts.forEach((draft) => this.defer(draft, plan));
+        else
+          await this.check(
+            drafts.map((draft) => [draft]),
+            plan,
           );
-        }
       }
-    });
-    this.claims.close();
+    };
   }
 
-  private async check(
-    bound: BoundClass,
-    drafts: Buffer[],
-    stored: Buffer[][] | undefined,
-    block: number,
-    roots: number[],
-  ): Promise<void> {
-    const { job, rejects } = this.run;
-    const { collection: name, template } = bound;
-    let number = this.classes.findIndex(({ collection }) => collection === name);
-    if (number < 0) number = this.classes.push(bound) - 1;
-    const isChecked = isDemanding(bound);
-    const outcomes: (Outcome | undefined)[] = [];
-    for (let index = 0; index < drafts.length; index++) {
-      const draft = drafts[index];
-      const found = stored?.[index];
-      let outcome: Outcome = 'inserted';
-      try {
-        if (found && found.length > 1)
-          throw new BadValue(`${found.length} documents of ${name} have its key. Remove all but one.`);
-        if (!found?.length) {
-          if (isChecked) checkRequired(bound, draft);
-        } else
-          outcome =
-            !found[0].equals(draft) && (await settled(() => reconcile(bound, found[0], draft, job.mode)))
-              ? 'updated'
-              : 'unchanged';
-      } catch (error) {
-        if (!(error instanceof BadValue)) throw error;
-        rejects.addSubject({ block, root: roots[index] }, error.message, error.path);
+  async finish(): Promise<void> {
+    const { plan } = this.run.placer;
+    let batch: Draft[][] = [];
+    let previous: string | undefined;
+    for (const { key, value } of this.shared?.sorted() ?? []) {
+      const [name, block, root, bytes, ...stored] = elementsOf(value);
+      const bound = plan.classNamed(stringAt(name.bytes));
+      const draft = {
+        bound,
+        origin: { block: numberOf(block), root: numberOf(root) },
+        bytes: bytes.bytes,
+        stored: stored.map((own) => own.bytes),
+      };
+      if (key === previous && batch.at(-1)!.every((other) => plan.rootOf(other.bound) !== plan.rootOf(bound))) {
+        batch.at(-1)!.push(draft);
         continue;
       }
-      outcomes[index] = outcome;
-      const about = [block, roots[index], number, OUTCOMES.indexOf(outcome)];
-      this.claim(idIn(draft), about, 0);
-      const key = template.key === '_id' ? undefined : fieldOf(draft, template.key);
-      if (key) this.claim(key, about, 1);
+      if (batch.length >= SHARED_BATCH || (batch.length > 0 && batch[0][0].bound.collection !== bound.collection)) {
+        await this.check(batch, plan);
+        batch = [];
+      }
+      batch.push([draft]);
+      previous = key;
     }
-    this.spool.add(name, block, drafts, roots, outcomes);
-    if (this.run.store.collections.get(name)?.options.capped)
-      this.spool.addIds(name, drafts.filter((_, index) => outcomes[index]).map(idIn));
+    if (batch.length > 0) await this.check(batch, plan);
+    await this.claims.settle(this.spool);
   }
 
-  private claim(value: Value, [block, root, collection, outcome]: number[], which: number): void {
-    const { claims, key } = this;
-    const seed = collection * 2 + which;
-    if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, key);
-    else hashText(sortKey(value), seed, key);
-    claims.words.set([block, root, collection, outcome, which], claims.add(key, 0));
+  private defer({ bound, origin, bytes, stored }: Draft, plan: Plan): void {
+    const { name } = plan.bound(bound).model;
+    this.shared ??= new Sorter(this.run.blocks.scratch);
+    this.shared.add(
+      `${asKey(bound.collection)}\0${sortKey(idIn(bytes))}`,
+      toValue([name, origin.block, origin.root, ...[bytes, ...stored].map(asDocument)]).bytes,
+    );
   }
 
-  /** The stored documents that each draft stands for. A draft that is found by its key takes the stored `_id`. */
-  private async findStored(bound: BoundClass, drafts: Buffer[]): Promise<Buffer[][]> {
-    const { store } = this.run;
-    const { collection: name, template } = bound;
-    const idField = bound.context && bound.idField;
-    const field = idField?.key ?? template.key;
-    const found: Buffer[][] = drafts.map(() => []);
-    if (idField || field !== '_id') {
-      const keys = drafts.map((draft) => {
-        const key = fieldOf(draft, field);
-        const node =
-          idField && key?.type === T.string ? idField.resolver.expand(stringAt(key.bytes), false) : undefined;
-        return node ? keysOf(bound, node) : key ? [key] : [];
-      });
-      const byKey = new Map<string, Buffer[]>();
-      for (const document of await store.find(name, field, keys.flat()))
-        pushTo(byKey, sortKey(fieldOf(document, field)!), document);
-      keys.forEach((spellings, index) => {
-        found[index] = [...new Set(spellings.flatMap((key) => byKey.get(sortKey(key)) ?? []))];
-        for (const key of found[index].length === 1 ? ['_id', field] : [])
-          drafts[index] = withEntry(drafts[index], key, fieldOf(found[index][0], key)!);
-      });
-    }
-    const rest = [...drafts.keys()].filter((index) => found[index].length === 0);
-    const ids = rest.map((index) => idIn(drafts[index]));
-    const documents = byId(await store.find(name, '_id', ids));
-    rest.forEach((index, place) => {
-      const document = documents.get(sortKey(ids[place]));
-      if (document) found[index].push(document);
+  private heldStatements({ isDeclared }: BoundClass, plan: Plan): HeldStatements | undefined {
+    const { mode, drop } = this.run.job;
+    if (!isDeclared || plan.settings.lossless || mode === 'replace' || drop) return undefined;
+    return (this.held ??= new HeldStatements(this.run, plan));
+  }
+
+  /** Puts into each draft the stored fields whose triples are those that the input states. */
+  private async keepWhatIsHeld(drafts: Draft[], block: number, plan: Plan): Promise<void> {
+    const { bound } = drafts[0];
+    const held = drafts.some(({ stored }) => stored.length > 0) && this.heldStatements(bound, plan);
+    if (!held) return;
+    const differs = ({ stored: [stored, another], bytes }: Draft): boolean =>
+      stored &&
+      !another &&
+      !stored.equals(bytes) &&
+      unlessBad(() => reconcile([bound], stored, bytes, this.run.job.mode) ?? false) !== false;
+    const changing = await settled(() => drafts.filter(differs));
+    if (changing.length === 0) return;
+    const comparisons = await held.compare(
+      bound,
+      block,
+      changing.map(({ origin, stored }) => ({ root: origin.root, stored: stored[0] })),
+    );
+    comparisons.forEach(({ isSame, kept }, index) => {
+      const draft = changing[index];
+      const [stored] = draft.stored;
+      const entries = entriesOf(draft.bytes);
+      for (const path of kept) unlessBad(() => setEntry(entries, path, storedAt(stored, path)));
+      draft.bytes = isSame ? stored : toValue(entries).bytes;
     });
-    return found;
+  }
+
+  /** A subject that cannot be assembled is no fault if its stored document says the same. Returns the others, and drafts for those. */
+  private async forgive(faults: Fault[], block: number, plan: Plan): Promise<[Fault[], Draft[][]]> {
+    const { store, blocks } = this.run;
+    const groups: Draft[][] = [];
+    for (const className of new Set(faults.flatMap((fault) => fault.className ?? []))) {
+      const bound = plan.classNamed(className);
+      const held = (await store.hasDocuments(bound.collection)) && this.heldStatements(bound, plan);
+      if (!held) continue;
+      const texts = blocks.get(block);
+      const roots = faults.filter((fault) => fault.className === className).map(({ root }) => root);
+      const found = await findByNodes(
+        store,
+        plan,
+        bound,
+        roots.map((root) => texts.text(root)),
+      );
+      const pairs = roots.flatMap((root) =>
+        found.has(texts.text(root)) ? [{ root, stored: found.get(texts.text(root))! }] : [],
+      );
+      const comparisons = pairs.length > 0 ? await held.compare(bound, block, pairs) : [];
+      const same = pairs.filter((_, index) => comparisons[index].isSame);
+      if (same.length > 0)
+        groups.push(
+          same.map(({ root, stored }) => ({ bound, origin: { block, root }, bytes: stored, stored: [stored] })),
+        );
+    }
+    const forgiven = new Set(groups.flat().map(({ origin }) => origin.root));
+    return [faults.filter(({ root }) => !forgiven.has(root)), groups];
+  }
+
+  /** Each group is the drafts of one document, and all are of one collection. */
+  private async check(groups: Draft[][], plan: Plan): Promise<void> {
+    const { job, rejects, store } = this.run;
+    const { collection } = groups[0][0].bound;
+    const classes = plan.classesOf(collection);
+    const checked: (Draft & { outcome: Outcome })[] = [];
+    for (const group of groups) {
+      const [first] = group;
+      const [stored] = first.stored;
+      try {
+        if (first.stored.length > 1)
+          throw new BadValue(`${first.stored.length} documents of ${collection} have its key. Remove all but one.`);
+        const bytes = completeDraft(group, stored, job.mode);
+        const next = stored
+          ? !stored.equals(bytes) && (await settled(() => reconcile(classes, stored, bytes, job.mode)))
+          : bytes;
+        if (next) for (const { bound } of group) checkDocument(bound, next);
+        checked.push({
+          bound: first.bound,
+          origin: first.origin,
+          stored: first.stored,
+          bytes,
+          outcome: !stored ? 'inserted' : next ? 'updated' : 'unchanged',
+        });
+      } catch (error) {
+        if (!(error instanceof BadValue)) throw error;
+        for (const { origin } of group) rejects.addSubject(origin, error.message, error.path);
+      }
+    }
+    for (const draft of checked) this.claims.add(draft, draft.outcome);
+    this.spool.add(collection, checked);
+    if (store.collections.get(collection)?.options.capped)
+      this.spool.addIds(
+        collection,
+        checked.map(({ bytes }) => idIn(bytes)),
+      );
   }
 }
 
-/** A document with one key set: in its place, or else right after `_id`. */
-function withEntry(document: Buffer, key: string, value: Value): Buffer {
-  const elements = elementsOf(document);
-  const place = elements.findIndex((element) => element.key === key);
-  return buildValue((out) => {
-    const start = out.open();
-    elements.forEach((element, index) => {
-      if (index !== place) out.copy(element.encoded);
-      if (index === Math.max(place, 0)) out.element(key, value);
-    });
-    out.close(start);
-    return T.document;
-  }).bytes;
+function notLoadable(name: string, kind: string): MjldError {
+  const problem = `${name} is a ${kind === 'view' ? 'view' : 'time series'}, which cannot be loaded into`;
+  return new MjldError('target', `${problem}. Use another database, or --exclude-collection ${name}.`);
 }

@@ -1,9 +1,12 @@
 import { BadValue } from '../../base/errors.js';
 import { LIMITS, tooLarge } from '../../base/limits.js';
 import { describeId } from '../../bson/ejson.js';
+import { toValue } from '../../bson/literal.js';
+import { entriesOf, entryAt, setEntry, storedAt } from '../../bson/paths.js';
 import { fieldOf, sameValue, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { isEquivalent, mergeDocuments } from '../../mapping/merge.js';
+import { demandMatch } from '../../mapping/reshape/object-step.js';
 import { checkRequired } from '../../mapping/rules.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { Choice } from '../../model/settings.js';
@@ -17,8 +20,14 @@ export function byId(documents: Buffer[]): Map<string, Buffer> {
 }
 
 /** What is to replace a stored document; nothing if it stays as it is. Throws BadValue or Pending. */
-export function reconcile(bound: BoundClass, stored: Buffer, draft: Buffer, mode: Choice<'mode'>): Buffer | undefined {
+export function reconcile(
+  classes: readonly BoundClass[],
+  stored: Buffer,
+  draft: Buffer,
+  mode: Choice<'mode'>,
+): Buffer | undefined {
   if (stored.equals(draft)) return undefined;
+  const [bound] = classes;
   if (!sameValue(idIn(stored), idIn(draft))) {
     throw new BadValue(
       `MongoDB takes its _id ${describeId(idIn(draft))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`,
@@ -38,6 +47,52 @@ export function reconcile(bound: BoundClass, stored: Buffer, draft: Buffer, mode
   }
   const next = mode === 'merge' ? mergeDocuments(stored, draft, bound.shape) : draft;
   if (next.length > LIMITS.documentBytes) throw tooLarge(next.length);
-  checkRequired(bound, next);
-  return next.equals(stored) ? undefined : next;
+  if (next.equals(stored)) return undefined;
+  if (isPublished(classes, stored)) return next;
+  throw new BadValue(
+    `it would change a stored document of ${bound.collection} that no class's @where matches. Give it another key.`,
+  );
+}
+
+/** Whether some class writes a document. */
+export function isPublished(classes: readonly BoundClass[], document: Buffer): boolean {
+  return classes.some((bound) => isOfClass(bound, document));
+}
+
+export function isOfClass({ filters = [] }: BoundClass, document: Buffer): boolean {
+  return filters.every((filter) => filter.matches(document));
+}
+
+/** One draft of those that several classes give for a document, with the equalities of their filters that it would lack. */
+export function completeDraft(
+  group: { bound: BoundClass; bytes: Buffer }[],
+  stored: Buffer | undefined,
+  mode: Choice<'mode'>,
+): Buffer {
+  const [{ bound, bytes: first }] = group;
+  if (group.length === 1 && !bound.filters?.length) return first;
+  // A draft that is the stored document says nothing new.
+  const drafts = group.map(({ bytes }) => bytes).filter((bytes) => !stored?.equals(bytes));
+  if (drafts.length === 0) return first;
+  const [merged, reversed] = [drafts, drafts.toReversed()].map((all) =>
+    all.reduce((a, b) => mergeDocuments(a, b, bound.shape)),
+  );
+  if (!isEquivalent(merged, reversed, bound.shape))
+    throw new BadValue(
+      'a subject of another class gives the same document, with another value for one field. Make them agree.',
+    );
+  const entries = entriesOf(merged);
+  for (const [path, value] of group.flatMap((own) => own.bound.filters ?? []).flatMap(({ equalities }) => equalities)) {
+    const kept = stored && mode !== 'replace' ? storedAt(stored, path) : undefined;
+    // A stored value stays, unless the subject is now of a class that it would not match.
+    const isKept = kept && group.every((own) => isOfClass(own.bound, stored!));
+    if (entryAt(entries, path) === undefined) setEntry(entries, path, isKept ? kept : value);
+  }
+  return toValue(entries).bytes;
+}
+
+/** Checks a document as it will be stored. */
+export function checkDocument(bound: BoundClass, document: Buffer): void {
+  checkRequired(bound, document);
+  if (bound.filters?.length) demandMatch(bound.filters, document);
 }

@@ -34,10 +34,10 @@ export interface Checked {
 }
 
 interface Run {
-  block: number;
   isNew: boolean;
   documents: Shelved;
-  roots: Shelved;
+  /** The block and the root of each. */
+  origins: Shelved;
 }
 
 /** Checked documents, waiting for the last of the input to be checked too. */
@@ -60,23 +60,26 @@ export class Spool {
     return new Map(filled.sort(([a], [b]) => compareText(a, b)).map(([name, { outcomes }]) => [name, outcomes]));
   }
 
-  /** A draft with no outcome was rejected. */
-  add(collection: string, block: number, drafts: Buffer[], roots: number[], outcomes: (Outcome | undefined)[]): void {
+  add(collection: string, drafts: { bytes: Buffer; origin: Origin; outcome: Outcome }[]): void {
     const { out, shelf, collections } = this;
     if (!collections.has(collection))
       collections.set(collection, { outcomes: { inserted: 0, updated: 0, unchanged: 0 }, runs: [] });
     const entry = collections.get(collection)!;
     for (const outcome of OUTCOMES) {
-      const chosen = [...drafts.keys()].filter((index) => outcomes[index] === outcome);
+      const chosen = drafts.filter((draft) => draft.outcome === outcome);
       entry.outcomes[outcome] += chosen.length;
       if (chosen.length === 0 || outcome === 'unchanged') continue;
       out.length = 0;
-      for (const index of chosen) out.copy(drafts[index]);
+      const origins = new Int32Array(chosen.length * 2);
+      chosen.forEach(({ bytes, origin }, index) => {
+        out.copy(bytes);
+        origins[index * 2] = origin.block;
+        origins[index * 2 + 1] = origin.root;
+      });
       entry.runs.push({
-        block,
         isNew: outcome === 'inserted',
         documents: shelf.put(out.written()),
-        roots: shelf.put(Int32Array.from(chosen, (index) => roots[index])),
+        origins: shelf.put(origins),
       });
     }
   }
@@ -104,10 +107,10 @@ export class Spool {
       let batch: WriteBatch = { collection, isNew, documents: [], origins: [] };
       let bytes = 0;
       for (const run of this.collections.get(collection)!.runs.filter((candidate) => candidate.isNew === isNew)) {
-        const roots = new Int32Array(shelf.get(run.roots).buffer);
+        const origins = new Int32Array(shelf.get(run.origins).buffer);
         let index = 0;
         for (const document of documentsIn(shelf.get(run.documents))) {
-          const origin = { block: run.block, root: roots[index++] };
+          const origin = { block: origins[index++], root: origins[index++] };
           if (withdrawn.size > 0 && withdrawn.has(`${origin.block} ${origin.root}`)) continue;
           if (batch.documents.length >= size || (bytes > 0 && bytes + document.length > BATCH_BYTES)) {
             yield batch;

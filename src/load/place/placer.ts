@@ -3,7 +3,7 @@ import { T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
-import type { Plan } from '../../mapping/plan.js';
+import type { BoundModelClass, Plan } from '../../mapping/plan.js';
 import type { BoundClass, DocumentClass, Shape } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import { Vocabulary } from '../../mapping/vocabulary.js';
@@ -17,6 +17,8 @@ export interface Placement {
   node: string;
   /** The value that the IRI holds, if it has the form of the collection's template. */
   key?: Value;
+  /** Further classes of the subject, each of which makes a draft of its own. */
+  others?: Placement[];
 }
 
 /** For a subject that the model accounts for without a document. */
@@ -45,9 +47,9 @@ export class Placer {
     const { plan } = this;
     const direct = this.infers || plan.settings.lossless ? plan.directDocument(node) : undefined;
     const bound =
-      plan.classOfIri(node) ?? (plan.context && !direct ? plan.classOf(this.contextCollection!) : undefined);
+      plan.classesOfIri(node)[0] ?? (plan.context && !direct ? plan.classOf(this.contextCollection!) : undefined);
     if (!bound) return direct && { bound: plan.classOf(direct.collection), node, key: direct.id };
-    const key = bound.template.keyOf(node);
+    const key = simpleKeyOf(bound, node);
     return key || bound.isDeclared ? { bound, node, key } : undefined;
   }
 
@@ -60,7 +62,8 @@ export class Placer {
   ): Placement | typeof NO_DOCUMENT | undefined {
     const { plan, vocabulary } = this;
     const { block } = subjects;
-    const named = block.has(root, BLANK) ? undefined : this.ofIri(node);
+    let named = block.has(root, BLANK) ? undefined : this.ofIri(node);
+    if (named && plan.hasRivals) named = this.amongRivals(subjects, root, node) ?? named;
     if (named && vocabulary.valueClasses.size === 0 && !block.has(root, EMBEDDED)) return named;
 
     const types = subjects.typesOf(root).map((type) => block.text(type));
@@ -77,10 +80,36 @@ export class Placer {
   }
 
   /** Of the classes that a subject has, the one that accounts for most of its types. */
-  private classOf(types: string[]): BoundClass | undefined {
+  private classOf(types: string[], classes = this.plan.classes): BoundModelClass | undefined {
     const cover = ({ shape }: ModelClass): number => types.filter((type) => shape.impliedTypes.has(type)).length;
-    const matching = this.plan.classes.filter(({ accepts }) => accepts.some((iri) => types.includes(iri)));
+    const matching = classes.filter(({ accepts }) => accepts.some((iri) => types.includes(iri)));
     return matching.sort((a, b) => cover(b) - cover(a))[0];
+  }
+
+  /** For an IRI that has the form of several classes: the best by type, and any other that accounts for more of it. */
+  private amongRivals(subjects: Subjects, root: number, node: string): Placement | undefined {
+    const { plan } = this;
+    const { block } = subjects;
+    const rivals = plan.classesOfIri(node);
+    if (rivals.length < 2) return undefined;
+    const types = subjects.typesOf(root).map((type) => block.text(type));
+    const predicates = [...subjects.triplesOf(root)].map((triple) => block.text(block.predicate(triple)));
+    const takes = ({ shape }: BoundClass, predicate: string): boolean =>
+      shape.declared.some(({ accepts }) => accepts.includes(predicate));
+    const chosen = [this.classOf(types, rivals) ?? rivals.find(({ accepts }) => accepts.length === 0) ?? rivals[0]];
+    for (const rival of rivals.toSorted((a, b) => plan.familyOf(a).length - plan.familyOf(b).length)) {
+      const own = types.filter((type) => rival.accepts.includes(type));
+      if (
+        chosen.some((other) => plan.rootOf(other) === plan.rootOf(rival)) ||
+        (own.length === 0 && rival.accepts.length > 0)
+      )
+        continue;
+      const addsType = own.some((type) => !chosen.some(({ shape }) => shape.impliedTypes.has(type)));
+      if (addsType || predicates.some((iri) => takes(rival, iri) && !chosen.some((other) => takes(other, iri))))
+        chosen.push(rival);
+    }
+    const [first, ...others] = chosen.map((bound) => ({ bound, node, key: simpleKeyOf(bound, node) }));
+    return { ...first, others };
   }
 
   /** The direct mapping writes a document without a unique `_id` as a blank node. */
@@ -104,11 +133,16 @@ export class Placer {
   }
 }
 
+/** The keys of any other template are read when the document is restored. */
+function simpleKeyOf({ template }: BoundClass, node: string): Value | undefined {
+  return template.isSimple ? template.keyOf(node) : undefined;
+}
+
 /** The `_id` of a subject's document, unless the subject states one or a stored document is found by its key. */
 export function idOf(placement: Placement, shape: Shape): Value {
   const { bound, node, key } = placement;
   const { template, idField, identity } = bound;
-  if (bound.isDeclared && !key && template.segmentOf(node) !== undefined) {
+  if (bound.isDeclared && !key && template.isSimple && template.matches(node)) {
     throw new BadValue(
       `its IRI does not hold a valid ${template.keyType ?? 'key'} where ${template.key} stands. Mend the IRI.`,
     );

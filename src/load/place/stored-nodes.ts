@@ -1,7 +1,8 @@
-import { BadValue } from '../../base/errors.js';
+import { unlessBad } from '../../base/errors.js';
 import { elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
+import { nodeOfDocument } from '../../mapping/references.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import { isWritableIri } from '../../rdf/iri.js';
@@ -24,7 +25,8 @@ export class StoredNodes {
         : [contextCollection];
     const filled: BoundClass[] = [];
     for (const name of isFresh ? [] : new Set(names))
-      if (await store.hasDocuments(name)) filled.push(plan.classOf(name));
+      if (await store.hasDocuments(name))
+        filled.push(...plan.classesOf(name).filter((bound) => plan.rootOf(bound) === bound));
     return new StoredNodes(store, filled);
   }
 
@@ -59,10 +61,10 @@ export class StoredNodes {
       const { aliasField, template, shape, collection: name } = bound;
       if (!aliasField) continue;
       for await (const documents of this.store.scan(name, aliasField.key, [
-        ...new Set([template.key, shape.idField?.key ?? '_id']),
+        ...new Set([...template.keys.map(({ path }) => path[0]), shape.idField?.key ?? '_id']),
       ])) {
         yield documents.flatMap((document) => {
-          const node = this.nodeOf(bound, document);
+          const node = unlessBad(() => nodeOfDocument(bound, document));
           const aliases = textsIn(fieldOf(document, aliasField.key)!).map(
             (text) => aliasField.resolver.expand(text, false) ?? '',
           );
@@ -73,29 +75,12 @@ export class StoredNodes {
       }
     }
   }
-
-  private nodeOf(bound: BoundClass, document: Buffer): string | undefined {
-    const { template, shape } = bound;
-    const stated = shape.idField && fieldOf(document, shape.idField.key);
-    if (stated?.type === T.string) return shape.idField!.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
-    const key = fieldOf(document, template.key);
-    return unlessBad(() => bound.identity.nodeOf(fieldOf(document, '_id')!) ?? (key && template.fill(key)));
-  }
 }
 
 /** The values by which a node's document may be stored. */
 export function keysOf(bound: BoundClass, node: string): Value[] {
   if (bound.context) return bound.shape.idField!.resolver.spellings(node, false).map(stringValue);
   return unlessBad(() => [bound.identity.idOf(node)]) ?? [];
-}
-
-function unlessBad<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof BadValue) return undefined;
-    throw error;
-  }
 }
 
 /** Strings, alone, in an array, or as the one entry of a reference. */

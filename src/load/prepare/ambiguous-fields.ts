@@ -20,7 +20,7 @@ function signatureOf({ accepts, type, container, map, coercion, language, classe
 export function warnOfAmbiguousFields(shape: Shape, warn: Warn): void {
   const first = new Map<string, Field>();
   for (const field of shape.declared) {
-    if (field.role !== 'value' || !field.model) continue;
+    if (field.role !== 'value' || !field.model || field.claims || field.model.repeats) continue;
     const rival = first.get(signatureOf(field));
     if (!rival) first.set(signatureOf(field), field);
     else

@@ -14,12 +14,12 @@ export async function arrange(
   vocabulary: Vocabulary,
   onOversize: GroupOptions['onOversize'],
 ): Promise<void> {
-  const { canonicalPredicate, embedding: predicates, embeddingDepth: depth } = vocabulary;
+  const { canonicalPredicate, embeds, embeddingDepth: depth } = vocabulary;
   await group(blocks, { canonicalPredicate, onOversize });
   if (vocabulary.reversed.size > 0 && (await turnReversed(blocks, plan, vocabulary)))
     await group(blocks, { canonicalPredicate, onOversize });
   if ([...vocabulary.referring.values()].some(Boolean)) await detachReferred(blocks, vocabulary);
-  await copyEmbeddedNodes(blocks, { predicates, depth, canonicalPredicate });
+  await copyEmbeddedNodes(blocks, { embeds, depth, canonicalPredicate });
 }
 
 /** Gives the triples that a `@reverse` term takes to their object, under `^` and the predicate. Says whether any were. */
@@ -37,7 +37,7 @@ async function turnReversed(blocks: BlockStore, plan: Plan, vocabulary: Vocabula
     for (let triple = 0; triple < block.tripleCount; triple++) {
       const [subject, predicate, object] = [block.subject(triple), block.predicate(triple), block.object(triple)];
       let turns = inverseOf(predicate) >= 0 && !block.isLiteral(triple);
-      if (turns && needsClass && !block.has(object, BLANK)) turns = plan.classOfIri(block.text(object)) !== undefined;
+      if (turns && needsClass && !block.has(object, BLANK)) turns = plan.classesOfIri(block.text(object)).length > 0;
       // Where both directions have a term, two documents each get theirs; a blank node can lie inside only one.
       if (turns && hasForward(predicate)) turns = !block.has(object, BLANK) && !subjects.isEmbedded(subject);
       if (turns) builder.add(adopt(object), inverseOf(predicate), adopt(subject));

@@ -15,7 +15,7 @@ const BATCHES_IN_FLIGHT = 4;
 /** How often documents are read and merged again, when others keep changing them. */
 const MAX_ROUNDS = 20;
 
-interface Fault {
+interface Refused {
   index: number;
   detail: string;
   path?: string;
@@ -130,13 +130,13 @@ class Writing {
   }
 
   /** Inserts first, since an upsert takes twice as long, and then merges whatever turns out to be stored. */
-  private async write({ collection: name, documents, isNew }: WriteBatch): Promise<Fault[]> {
+  private async write({ collection: name, documents, isNew }: WriteBatch): Promise<Refused[]> {
     const {
       plan,
       job: { mode, drop },
     } = this.load;
     const writer = await this.writerOf(name);
-    const faults: Fault[] = [];
+    const faults: Refused[] = [];
     const duplicates = new Map<number, Refusal>();
     const refuse = (index: number, { message }: Refusal): void =>
       void faults.push({
@@ -170,7 +170,7 @@ class Writing {
           // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
           if (!stored && duplicates.has(index)) refuse(index, duplicates.get(index)!);
           else if (!stored) absent.push(index);
-          const next = stored && (await settled(() => reconcile(plan.classOf(name), stored, documents[index], mode)));
+          const next = stored && (await settled(() => reconcile(plan.classesOf(name), stored, documents[index], mode)));
           if (next) replacements.push({ index, stored, next });
         } catch (error) {
           if (!(error instanceof BadValue)) throw error;

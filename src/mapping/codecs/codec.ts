@@ -2,10 +2,14 @@ import type { BadValue } from '../../base/errors.js';
 import type { BsonWriter } from '../../bson/write.js';
 import type { LiteralSink, Note } from '../../values/literals.js';
 
+export type Flaw = 'misfit' | 'ill-typed' | 'precision';
+
 /** How the values of a field become literals, and back. */
 export interface Codec {
-  /** Writes a stored value as one term. Returns false if it is a misfit, which is written as what it is. */
-  write(sink: LiteralSink, bytes: Buffer, type: number, at: number): boolean;
+  /** Writes a stored value as one term. Says what was amiss with it, if anything. */
+  write(sink: LiteralSink, bytes: Buffer, type: number, at: number): Flaw | undefined;
+  /** For a codec that makes one literal of an object: whether this object is such a one. */
+  takesObject?(bytes: Buffer, at: number): boolean;
   /** Writes a literal as a stored value, and returns its BSON type. Throws BadValue. */
   read(out: BsonWriter, literal: LoadedLiteral): number;
 }

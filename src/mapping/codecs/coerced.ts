@@ -1,13 +1,14 @@
 import { isValidUtf8 } from '../../base/bytes.js';
 import { BadValue, quote } from '../../base/errors.js';
-import { int32At, T, valueAt, type Value } from '../../bson/read.js';
+import { int32At, stringAt, T, valueAt } from '../../bson/read.js';
 import type { BsonWriter } from '../../bson/write.js';
 import { isValidLanguage } from '../../rdf/iri.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
 import { STRING, writeText, type Iri } from '../../rdf/write/writer.js';
-import { coercedText } from '../../values/coercions.js';
+import { coercedText, jsonLdText, truncatedDate } from '../../values/coercions.js';
+import { lexicalCheck } from '../../values/lexical.js';
 import { READERS, writeScalar, type LiteralSink } from '../../values/literals.js';
-import type { Codec, LoadedLiteral } from './codec.js';
+import type { Codec, Flaw, LoadedLiteral } from './codec.js';
 import { DIRECT_CODEC } from './direct.js';
 
 /** What a term definition says of a field's bare values. */
@@ -22,31 +23,38 @@ export class CoercedCodec implements Codec {
   protected readonly language?: string;
   private readonly holdsIris: boolean;
   private readonly stringKind: Iri;
+  private readonly isWellTyped?: (text: string) => boolean;
 
   constructor(
     { coercion, language }: Coercion,
-    /** Spells a value that is no string under the datatype, if that can be done. */
-    private readonly spellAs: (value: Value, datatype: string) => string | undefined = coercedText,
+    /** Under a plain context, a value takes its term's datatype even where it is not of it. */
+    private readonly followsJsonLd = false,
   ) {
     this.datatype = typeof coercion === 'object' ? coercion : undefined;
     this.language = language;
+    this.isWellTyped = this.datatype && lexicalCheck(this.datatype.iri);
     this.holdsIris = coercion === '@id' || coercion === '@vocab';
     this.stringKind = this.datatype && this.datatype.iri !== XSD_STRING ? this.datatype : STRING;
   }
 
-  write(sink: LiteralSink, bytes: Buffer, type: number, at: number): boolean {
+  write(sink: LiteralSink, bytes: Buffer, type: number, at: number): Flaw | undefined {
     const { datatype, language } = this;
     if (type === T.string) {
       const end = at + 3 + int32At(bytes, at);
       if (!isValidUtf8(bytes, at + 4, end)) return DIRECT_CODEC.write(sink, bytes, type, at);
-      sink.bytes(bytes, at + 4, end, language === undefined ? this.stringKind : checkedLanguage(language));
-      return true;
+      const isIllTyped = this.isWellTyped?.(stringAt(bytes, at)) === false;
+      const kind = isIllTyped && !this.followsJsonLd ? STRING : this.stringKind;
+      sink.bytes(bytes, at + 4, end, language === undefined ? kind : checkedLanguage(language));
+      return isIllTyped ? 'ill-typed' : undefined;
     }
     if (!datatype || type === T.null) return DIRECT_CODEC.write(sink, bytes, type, at);
-    const text = this.spellAs(valueAt(bytes, type, at), datatype.iri);
-    if (text === undefined) writeScalar(sink, bytes, type, at);
+    const value = valueAt(bytes, type, at);
+    const exact = (this.followsJsonLd ? jsonLdText : coercedText)(value, datatype.iri);
+    const text = exact ?? (this.followsJsonLd ? undefined : truncatedDate(value, datatype.iri));
+    const isIllTyped = text !== undefined && this.isWellTyped?.(text) === false;
+    if (text === undefined || (isIllTyped && !this.followsJsonLd)) writeScalar(sink, bytes, type, at);
     else writeText(sink, text, this.stringKind);
-    return text !== undefined;
+    return text === undefined ? 'misfit' : isIllTyped ? 'ill-typed' : exact === undefined ? 'precision' : undefined;
   }
 
   read(out: BsonWriter, literal: LoadedLiteral): number {

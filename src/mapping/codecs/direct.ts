@@ -5,7 +5,7 @@ import type { Codec } from './codec.js';
 export const DIRECT_CODEC: Codec = {
   write(sink, bytes, type, at) {
     writeScalar(sink, bytes, type, at);
-    return true;
+    return undefined;
   },
 
   read(out, literal) {

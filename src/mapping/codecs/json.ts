@@ -13,7 +13,7 @@ const JSON_LITERAL = new Iri(RDF_JSON);
 export const JSON_CODEC: Codec = {
   write(sink, bytes, type, at) {
     writeText(sink, canonicalJson(toJson(valueAt(bytes, type, at))), JSON_LITERAL);
-    return true;
+    return undefined;
   },
 
   read(out, literal) {

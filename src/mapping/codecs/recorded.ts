@@ -5,7 +5,7 @@ import { Iri, writeText } from '../../rdf/write/writer.js';
 import { coercedText, needsRecord, readRecorded, standsFor } from '../../values/coercions.js';
 import { READERS, spell, writeScalar, type LiteralSink } from '../../values/literals.js';
 import { mjld, xsd } from '../../values/terms.js';
-import type { Codec, LoadedLiteral } from './codec.js';
+import type { Codec, Flaw, LoadedLiteral } from './codec.js';
 import { DIRECT_CODEC } from './direct.js';
 
 /** For an inferred model: a literal becomes a native value only where `dump` will give the same literal back. */
@@ -19,12 +19,12 @@ export class RecordedCodec implements Codec {
     this.kind = new Iri(recorded);
   }
 
-  write(sink: LiteralSink, bytes: Buffer, type: number, at: number): boolean {
+  write(sink: LiteralSink, bytes: Buffer, type: number, at: number): Flaw | undefined {
     if (type === T.string || !standsFor(type, this.recorded)) return DIRECT_CODEC.write(sink, bytes, type, at);
     const text = coercedText(valueAt(bytes, type, at), this.recorded);
     if (text === undefined) writeScalar(sink, bytes, type, at);
     else writeText(sink, text, this.kind);
-    return text !== undefined;
+    return text === undefined ? 'misfit' : undefined;
   }
 
   read(out: BsonWriter, literal: LoadedLiteral): number {

@@ -5,7 +5,7 @@ import { hasScheme, isValidIri } from '../../rdf/iri.js';
 import type { Context } from '../../rdf/jsonld/context.js';
 import { OWL_SAME_AS, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { Iri, TYPE } from '../../rdf/write/writer.js';
-import { jsonLdText, toJson } from '../../values/coercions.js';
+import { toJson } from '../../values/coercions.js';
 import { CoercedCodec } from '../codecs/coerced.js';
 import { JSON_CODEC } from '../codecs/json.js';
 import { PendingCache } from '../pending.js';
@@ -209,7 +209,7 @@ export class ContextShape extends Shape {
       isReverse: definition?.isReverse ?? false,
       ...arrangement,
       ...coercion,
-      codec: coercion.coercion === '@json' ? JSON_CODEC : new CoercedCodec(coercion, jsonLdText),
+      codec: coercion.coercion === '@json' ? JSON_CODEC : new CoercedCodec(coercion, true),
       depth: arrangement.container && 1,
       nest: definition?.['@nest'] === undefined ? [] : [definition['@nest']],
       classes: types.map((type) => new Iri(type)),

@@ -3,12 +3,14 @@ import type { Settings } from '../../model/settings.js';
 import { isValidIri } from '../../rdf/iri.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
 import type { Iri } from '../../rdf/write/writer.js';
-import type { Template } from '../../values/ids.js';
+import type { Template } from '../../values/template.js';
 import { ALIAS, defineField, Shape, type Field } from '../shape.js';
 import { DECLARED } from '../traits.js';
 import type { DirectShape } from './direct.js';
 
-export interface ShapeParts extends Partial<Pick<Shape, 'types' | 'impliedTypes' | 'template'>> {
+export interface ShapeParts extends Partial<
+  Pick<Shape, 'types' | 'impliedTypes' | 'template' | 'variants' | 'isOpen'>
+> {
   /** The fields whose keys lie in the object, for `dump` to find. */
   keyed: Field[];
   /** The fields that `load` fills, here or in a nest. */
@@ -25,17 +27,21 @@ export class ModelShape extends Shape {
   override readonly declared: Field[];
   override readonly hasReverse: boolean;
   override readonly mapsId: boolean;
+  override readonly variants: readonly Shape[];
+  override readonly isOpen: boolean;
   private readonly byKey: Map<string, Field>;
   private readonly byPredicate = new Map<string, Field[]>();
 
   constructor(
-    { keyed, declared, types = [], impliedTypes = new Set(), template }: ShapeParts,
+    { keyed, declared, types = [], impliedTypes = new Set(), template, variants = [], isOpen }: ShapeParts,
     private readonly settings: Settings,
     private readonly direct: DirectShape,
   ) {
     super();
     this.keyOrder = settings.lossless ? 'input' : 'model';
     this.types = types;
+    this.variants = variants;
+    this.isOpen = isOpen || settings.unmapped === 'keep';
     this.impliedTypes = impliedTypes;
     this.template = template;
     this.declared = declared;
@@ -54,7 +60,7 @@ export class ModelShape extends Shape {
     const { direct, settings } = this;
     const known = this.byKey.get(key);
     if (known) return known;
-    if (settings.unmapped !== 'keep') return defineField(key, DECLARED, { role: 'unmapped', inner: () => direct });
+    if (!this.isOpen) return defineField(key, DECLARED, { role: 'unmapped', inner: () => direct });
     // A load under `keep` stores a foreign property under its IRI.
     const isForeign =
       !settings.lossless && /^https?:\/\//.test(key) && isValidIri(key) && direct.keyOf(key) === undefined;
@@ -64,6 +70,26 @@ export class ModelShape extends Shape {
 
   fieldsFor(predicate: string): Field[] {
     const fields = this.byPredicate.get(predicate === ALIAS ? OWL_SAME_AS : predicate);
-    return fields ?? (this.settings.unmapped === 'keep' ? this.direct.fieldsFor(predicate) : []);
+    return fields ?? (this.isOpen ? this.direct.fieldsFor(predicate) : []);
+  }
+}
+
+/** An object whose keys are data. Each has the predicate of the direct mapping, and values of one definition. */
+export class MapShape extends Shape {
+  constructor(
+    override readonly each: Field,
+    private readonly direct: DirectShape,
+  ) {
+    super();
+  }
+
+  field(key: string): Field {
+    const { keyBytes, predicates, accepts } = this.direct.field(key);
+    return { ...this.each, key, keyBytes, predicates, accepts, path: [key] };
+  }
+
+  fieldsFor(predicate: string): Field[] {
+    const key = this.direct.keyOf(predicate);
+    return key === undefined ? [] : [this.field(key)];
   }
 }

@@ -1,32 +1,41 @@
 import { BadValue, UsageError } from '../../base/errors.js';
+import type { Value } from '../../bson/read.js';
 import { toArray } from '../../io/json.js';
-import type { ClassModel, Described, FieldModel, Model, TemplateModel } from '../../model/model.js';
-import type { Choice } from '../../model/settings.js';
+import { NO_IRI, type ClassModel, type Described, type FieldModel, type Model } from '../../model/model.js';
+import type { Choice, ViewOptions } from '../../model/settings.js';
 import type { Context } from '../../rdf/jsonld/context.js';
 import { OWL_SAME_AS, RDF, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { Iri } from '../../rdf/write/writer.js';
-import { Template } from '../../values/ids.js';
 import { encodeName } from '../../values/names.js';
+import { Template, type TemplateKey } from '../../values/template.js';
 import { SPARE_FIELD } from '../../values/terms.js';
-import { isNumeric, isScalar, type DeclaredType, type ScalarType } from '../../values/types.js';
+import { isNumeric, isScalar, type DeclaredType } from '../../values/types.js';
 import { isOrdinaryIri } from '../../values/value-objects.js';
 import { CastCodec } from '../codecs/cast.js';
 import type { Codec } from '../codecs/codec.js';
 import { CoercedCodec, type Coercion } from '../codecs/coerced.js';
 import { DIRECT_CODEC } from '../codecs/direct.js';
 import { JSON_CODEC } from '../codecs/json.js';
+import { compilePipeline, Filter } from '../filter.js';
 import { declaredIdentity } from '../identity.js';
+import type { LinkTarget } from '../reshape/link-step.js';
+import type { Join } from '../reshape/step.js';
 import { ABSOLUTE, ALIAS_KEY, defineField, type DocumentClass, type Field, type Shape } from '../shape.js';
 import { DECLARED, EXACT } from '../traits.js';
 import { ContextResolver } from './context-resolver.js';
 import { ContextShape, type ShapeKit } from './context.js';
-import { ModelShape, type ShapeParts } from './model-shape.js';
+import { compileTemplate, nullTest, pathOf, resolveKey } from './model-keys.js';
+import { MapShape, ModelShape, type ShapeParts } from './model-shape.js';
+import { StepCompiler } from './model-steps.js';
 import { ModelTerms } from './model-terms.js';
 
 export interface ModelClass extends DocumentClass {
   readonly model: ClassModel;
   /** The IRIs by which `load` knows the class. */
   readonly accepts: string[];
+  readonly filters: readonly Filter[];
+  /** The stages whose results are its documents. */
+  readonly pipeline?: Value[];
 }
 
 /** The IRIs that a view writes for a class or a property. */
@@ -35,17 +44,10 @@ export function viewIris(
   internal: string,
   view: Choice<'classIris'> = 'mapped',
 ): string[] {
+  if (iri === NO_IRI) return [];
   const mapped = iri ?? internal;
   if (view === 'all') return [...new Set([mapped, internal, ...aliases])];
   return view === 'internal' ? [internal] : view === 'same-as' && aliases.length > 0 ? aliases : [mapped];
-}
-
-function scalarType(field: FieldModel | undefined): ScalarType | undefined {
-  return field && isScalar(field.type) && field.depth === 0 ? field.type : undefined;
-}
-
-function templateOf({ prefix, key, suffix }: TemplateModel, fields: FieldModel[]): Template {
-  return new Template(prefix, key, suffix, scalarType(fields.find((field) => field.key === key)));
 }
 
 function codecOf(type: DeclaredType | undefined, term: Coercion): Codec {
@@ -60,6 +62,8 @@ interface Surroundings {
   nest: string[];
   scoped?: Context;
   isTop?: boolean;
+  /** The shapes of the enclosing objects whose types hold themselves, by type. */
+  recursive?: Map<string, () => Shape>;
 }
 
 /** Compiles a model's classes into shapes. */
@@ -67,18 +71,28 @@ export class ModelCompiler {
   /** Classes refer to each other, so each is here before its shape is. */
   private readonly classes = new Map<string, { -readonly [Key in keyof ModelClass]: ModelClass[Key] }>();
   private readonly terms: ModelTerms;
+  private readonly steps: StepCompiler;
+  /** The lookups that the classes need. */
+  readonly joins: Join[] = [];
 
   constructor(
     private readonly model: Model,
     private readonly kit: ShapeKit,
   ) {
     this.terms = new ModelTerms(model, kit.settings);
+    this.steps = new StepCompiler(kit.settings, (...reference) => this.targetOf(...reference));
   }
 
   async compile(): Promise<ModelClass[]> {
-    for (const model of this.model.classes) this.classes.set(model.name, this.nameClass(model));
+    const { lossless } = this.kit.settings;
+    for (const model of this.model.classes)
+      this.classes.set(model.name, this.nameClass(lossless ? withoutReshaping(model) : model));
     for (const compiled of this.classes.values()) {
-      compiled.shape = await this.classShape(compiled);
+      const { fields, step } = lossless
+        ? { fields: compiled.model.fields, step: undefined }
+        : this.steps.document(compiled.model, compiled.template);
+      compiled.reshape = step;
+      compiled.shape = await this.classShape(compiled, fields);
       compiled.idField = compiled.shape.idField;
       compiled.aliasField = compiled.shape.declared.find(isAliasField);
     }
@@ -87,21 +101,13 @@ export class ModelCompiler {
 
   private nameClass(model: ClassModel): ModelClass {
     const { api, schema, lossless, genid } = this.kit.settings;
-    const template = templateOf(
-      model.template ?? { prefix: `${api}${encodeName(model.name.toLowerCase())}/`, key: '_id', suffix: '' },
-      model.fields,
-    );
-    const rival = [...this.classes.values()].find(
-      (other) => other.template.prefix === template.prefix && other.template.suffix === template.suffix,
-    );
-    if (rival)
-      throw new UsageError(
-        `${model.place}: its documents would get the same IRIs as those of ${rival.model.name}. Set @iri.`,
-      );
+    const root = this.lineOf(model).at(-1)!;
+    const byId = { texts: [`${api}${encodeName(root.name.toLowerCase())}/`, ''], keys: ['_id'], place: model.place };
+    const template = compileTemplate(model.template ?? byId, model, api);
     const name = model.collection ?? model.name;
     const idType = model.fields.find((field) => field.key === '_id')?.type;
     const comesBack = (iri: string): boolean =>
-      isOrdinaryIri(iri, genid) && [...this.classes.values()].every((other) => !other.template.segmentOf(iri));
+      isOrdinaryIri(iri, genid) && [...this.classes.values()].every((other) => !other.template.matches(iri));
     return {
       name,
       model,
@@ -110,21 +116,54 @@ export class ModelCompiler {
       accepts: viewIris(model, schema + encodeName(model.name), 'all'),
       shape: this.kit.direct,
       isDeclared: true,
+      filters: (model.filters ?? []).map(Filter.compile),
+      pipeline: model.pipeline && compilePipeline(model.pipeline),
     };
   }
 
-  private async classShape({ model, accepts }: ModelClass): Promise<Shape> {
+  /** A class, and then those that it extends. */
+  private lineOf(model: ClassModel): ClassModel[] {
+    const parent = this.model.classes.find(({ name }) => name === model.parent);
+    return parent ? [model, ...this.lineOf(parent)] : [model];
+  }
+
+  private targetOf(className: string, foreignField: string | undefined, place: string): LinkTarget {
+    const named = this.classes.get(className)!;
+    const { model, template, filters } = named;
+    if (foreignField === undefined && template.keys.length > 1)
+      throw new UsageError(
+        `${place}: the IRI of ${className} has several keys. Say with foreignField which of its fields this one equals.`,
+      );
+    const key = foreignField === undefined ? template.keys[0] : resolveKey(foreignField, model, place);
+    const isNamedOtherwise = (other: ClassModel): boolean =>
+      other.template !== model.template && this.lineOf(other).includes(model);
+    const isKeyHidden = foreignField !== undefined || this.model.classes.some(isNamedOtherwise);
+    if (!isKeyHidden && filters.length === 0 && !this.kit.settings.checkLinks)
+      return { className, key, named, isKeyHidden };
+    let join = this.joins.find((known) => known.className === className && known.path.join() === key.path.join());
+    if (!join) this.joins.push((join = { id: `${this.joins.length} `, className, path: key.path, place }));
+    join.isKeyHidden ||= isKeyHidden;
+    return { className, key, named, join, isKeyHidden };
+  }
+
+  private async classShape({ model }: ModelClass, fields: FieldModel[]): Promise<Shape> {
     const { settings, direct } = this.kit;
     const declared: Field[] = [];
-    const keyed = await this.compileFields(model.fields, { declared, nest: [], isTop: true }, () => shape);
+    const keyed = await this.compileFields(fields, { declared, nest: [], isTop: true }, () => shape);
     if (!settings.lossless && !declared.some(isAliasField) && !keyed.some(({ key }) => key === ALIAS_KEY)) {
       const aliases: Field = { ...direct.aliasField, container: 'set' };
       keyed.push(aliases);
       declared.push(aliases);
     }
-    const own = viewIris(model, settings.schema + encodeName(model.name), settings.view.classIris);
-    const types = [...new Set([...own, ...model.types])].map((iri) => new Iri(iri));
-    const shape: Shape = this.shapeOf({ keyed, declared, types, impliedTypes: new Set([...accepts, ...model.types]) });
+    const irisIn = (view: ViewOptions['classIris']): Set<string> =>
+      new Set(
+        this.lineOf(model).flatMap((own) => [
+          ...viewIris(own, settings.schema + encodeName(own.name), view),
+          ...own.types,
+        ]),
+      );
+    const types = [...irisIn(settings.view.classIris)].map((iri) => new Iri(iri));
+    const shape: Shape = this.shapeOf({ keyed, declared, types, impliedTypes: irisIn('all') });
     return shape;
   }
 
@@ -139,6 +178,11 @@ export class ModelCompiler {
     for (const model of models) {
       // `_id` is in the IRI, and is stated as well only if the model maps it.
       if (around.isTop && model.key === '_id' && (lossless || !model.iri || model.iri === '@id')) continue;
+      if (model.isRead) {
+        // Where unmapped fields are kept, one that is read only in part is among them.
+        if (!model.fields || this.kit.settings.unmapped !== 'keep') keyed.push(this.readField(model));
+        continue;
+      }
       if (model.iri === '@nest' && !lossless) {
         const inside = { ...around, nest: [...around.nest, model.key], isTop: false };
         const nested = await this.compileFields(model.fields ?? [], inside, () => inner);
@@ -159,7 +203,14 @@ export class ModelCompiler {
     return keyed;
   }
 
-  private async compileField(model: FieldModel, { declared, nest, scoped }: Surroundings): Promise<Field> {
+  private readField({ key, fields }: FieldModel): Field {
+    const inner = fields
+      ? this.shapeOf({ keyed: fields.map((field) => this.readField(field)), declared: [] })
+      : this.kit.direct;
+    return defineField(key, DECLARED, { role: 'read', inner: () => inner });
+  }
+
+  private async compileField(model: FieldModel, { declared, nest, scoped, recursive }: Surroundings): Promise<Field> {
     const { schema, view, lossless } = this.kit.settings;
     const { context, ...term } = await this.terms.read(model, scoped);
     const internal = schema + encodeName(model.key);
@@ -168,8 +219,9 @@ export class ModelCompiler {
     const resolver = context ? new ContextResolver(context) : ABSOLUTE;
     const ref = model.ref === undefined ? undefined : this.classes.get(model.ref);
     const classes = model.classes.map((type) => new Iri(type));
-    const inner = await this.innerShape(model, context);
-    const common = { model, ref, classes, resolver, nest, inner: () => inner };
+    const inner = recursive?.get(model.repeats ?? '') ?? (await this.innerShape(model, context, recursive));
+    const path = model.stored ? pathOf(model.stored) : [...nest, model.key];
+    const common = { model, ref, classes, resolver, nest, inner, path };
 
     if (lossless) {
       // Each key needs predicates of its own, and none that would make the node look like a list or give it a class.
@@ -189,7 +241,7 @@ export class ModelCompiler {
       });
     }
     const rules = Object.keys(model.rules).length > 0 ? model.rules : undefined;
-    if (iri === '@id' || iri === '@none')
+    if (iri === '@id' || iri === NO_IRI)
       return defineField(model.key, DECLARED, { ...common, role: iri === '@id' ? 'id' : 'ignored', rules });
 
     const described = { ...model, iri: iri === '@type' ? RDF_TYPE : iri };
@@ -197,6 +249,7 @@ export class ModelCompiler {
     const isFree = model.type === 'Mixed' && model.depth === 0 && !ref;
     const isDirect =
       isFree &&
+      model.format === undefined &&
       Object.keys(model.term).every((key) => key === '@nest') &&
       !model.isReverse &&
       described.iri !== RDF_TYPE;
@@ -223,25 +276,91 @@ export class ModelCompiler {
       accepts: model.isReverse ? all.map((predicate) => `^${predicate}`) : all,
       isReverse: model.isReverse,
       type,
+      isNull: model.stored ? undefined : nullTest(model.nulls),
+      isDiscarded: model.stored?.value !== undefined && model.stored.value.keys.join() !== '#',
+      claims: model.stored && this.claimsOf(model.stored),
       depth: model.depth || (term.container ? 1 : isFree || (term.map && model.type === 'Object') ? undefined : 0),
       rules,
     });
   }
 
-  private async innerShape(model: FieldModel, scoped: Context | undefined): Promise<Shape> {
-    const { settings, direct } = this.kit;
-    if (!model.fields) {
-      const definesTerms =
-        scoped &&
-        toArray(model.term['@context']).some((part) => Object.keys(part ?? {}).some((key) => key !== '@base'));
-      return definesTerms && !settings.lossless ? new ContextShape(this.kit, scoped) : direct;
+  private claimsOf(stored: FieldModel): Field['claims'] {
+    const { ref, refPath, values, template, value } = stored;
+    const { api } = this.kit.settings;
+    if (values) return (iri) => values.some(([, own]) => own === iri);
+    const templates = (refPath?.classes ?? toArray(ref)).map((name) => this.classes.get(name)!.template);
+    const { texts, keys, isRelative } = template ?? value ?? {};
+    if (texts) {
+      const anyText = keys!.map((name): TemplateKey => ({ name, source: 'value', up: 0, path: [] }));
+      templates.push(new Template([(isRelative ? api : '') + texts[0], ...texts.slice(1)], anyText, true));
     }
-    const declared: Field[] = [];
-    const keyed = await this.compileFields(model.fields, { declared, nest: [], scoped }, () => shape);
-    const template = model.template && !settings.lossless ? templateOf(model.template, model.fields) : undefined;
-    const shape: Shape = this.shapeOf({ keyed, declared, template, impliedTypes: new Set(model.classes) });
-    return shape;
+    return templates.length > 0 ? (text) => templates.some((own) => own.matches(text)) : undefined;
   }
+
+  private async innerShape(
+    model: FieldModel,
+    scoped: Context | undefined,
+    outer: Surroundings['recursive'],
+  ): Promise<() => Shape> {
+    const { settings, direct } = this.kit;
+    const inner = (): Shape => shape;
+    const recursive = model.typeName === undefined ? outer : new Map([...(outer ?? []), [model.typeName, inner]]);
+    const objectShape = async (models: FieldModel[], parts: Partial<ShapeParts>): Promise<Shape> => {
+      const declared: Field[] = [];
+      const named = model.isOpen ? models.filter(({ isRead }) => !isRead) : models;
+      const keyed = await this.compileFields(named, { declared, nest: [], scoped, recursive }, () => own);
+      const own: Shape = this.shapeOf({
+        keyed,
+        declared,
+        isOpen: model.isOpen,
+        impliedTypes: new Set(model.classes),
+        ...parts,
+      });
+      return own;
+    };
+    let shape: Shape = direct;
+    if (model.of)
+      shape = new MapShape(await this.compileField(model.of, { declared: [], nest: [], scoped, recursive }), direct);
+    else if (model.fields) {
+      const variants: Shape[] = [];
+      for (const { fields, classes } of model.variants ?? []) {
+        const types = classes.map((iri) => new Iri(iri));
+        variants.push(await objectShape(fields, { types, impliedTypes: new Set([...model.classes, ...classes]) }));
+      }
+      const template = model.template && compileTemplate(model.template, { fields: model.fields }, settings.api);
+      shape = await objectShape(model.fields, { template, variants });
+    } else if (scoped && !settings.lossless && definesTerms(model)) shape = new ContextShape(this.kit, scoped);
+    return inner;
+  }
+}
+
+function definesTerms({ term }: FieldModel): boolean {
+  return toArray(term['@context']).some((part) => Object.keys(part ?? {}).some((key) => key !== '@base'));
+}
+
+/** Under `--lossless` a document is published as it is stored, so what would change its form does not apply. */
+function withoutReshaping(model: ClassModel): ClassModel {
+  const [key, ...more] = model.template?.keys ?? ['_id'];
+  const isSimple = more.length === 0 && (/^[^+.#]+$/.test(key) || model.fields.some((field) => field.key === key));
+  const refused = model.pipeline
+    ? '@pipeline'
+    : model.filters?.length && !model.parent
+      ? '@where'
+      : !isSimple && 'such an @iri';
+  if (refused)
+    throw new UsageError(
+      `${model.place}: --lossless keeps every document as it is, which ${refused} does not. Leave one out.`,
+    );
+  const plain = (fields: FieldModel[]): FieldModel[] =>
+    fields
+      .filter(({ path, value }) => !path && !value)
+      .map((field) => ({
+        ...field,
+        ...{ template: undefined, of: undefined, variants: undefined },
+        ref: field.refPath || field.foreignField ? undefined : field.ref,
+        fields: field.fields && plain(field.fields),
+      }));
+  return { ...model, fields: plain(model.fields) };
 }
 
 function isAliasField({ accepts, nest }: Field): boolean {

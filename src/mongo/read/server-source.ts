@@ -22,7 +22,7 @@ export class ServerSource implements DocumentSource {
   /** The point in time that every read sees, if `pinSnapshot` chose one. */
   snapshotTime?: string;
 
-  private constructor(
+  constructor(
     readonly connection: Connection,
     readonly collections: CollectionInfo[],
     private readonly readPreference: ReadPreference | ReadPreferenceMode,
@@ -84,7 +84,9 @@ export class ServerSource implements DocumentSource {
   }
 
   read(collection: string, options: ReadOptions = {}): AsyncIterable<DocumentRun> {
-    return this.isOrdered(collection) ? this.readInOrder(collection, options) : this.readUnordered(collection, options);
+    return this.isOrdered(collection) && !options.pipeline
+      ? this.readInOrder(collection, options)
+      : this.readUnordered(collection, options);
   }
 
   /** The documents that a command's cursor returns, read again from the start after a fault. */
@@ -163,19 +165,49 @@ export class ServerSource implements DocumentSource {
     }
   }
 
-  /** Views and time series cannot be reopened part-way, so one is read whole before any of it is passed on. */
+  /** Views, time series and pipelines cannot be reopened part-way, so one is read whole before any of it is passed on. */
   private async *readUnordered(collection: string, options: ReadOptions): AsyncGenerator<DocumentRun> {
     const shelf = new Shelf(this.scratch);
+    const { pipeline, filter, limit } = options;
+    const namesById =
+      options.namesById &&
+      (pipeline || this.collections.some(({ name, kind }) => name === collection && kind === 'view'));
+    let command = this.find(collection, options, limit);
+    if (pipeline || namesById) {
+      const stages = [
+        filter && { $match: filter },
+        ...(pipeline ?? []),
+        { $sort: { _id: 1 } },
+        limit !== undefined && { $limit: limit },
+      ];
+      command = {
+        aggregate: collection,
+        pipeline: stages.filter(Boolean),
+        cursor: {},
+        allowDiskUse: true,
+        readConcern: command.readConcern,
+      };
+    }
+    if (limit === 0) return;
     try {
       const runs = await this.connection.retry(`read ${this.name}.${collection}`, async () => {
         const stored: Shelved[] = [];
-        for await (const documents of this.cursor(this.find(collection, options, options.limit))) {
+        for await (const documents of this.cursor(command)) {
           stored.push(shelf.put(Buffer.concat([...documents])));
         }
         return stored;
       });
       await this.checkIdentity(collection);
-      for (const run of runs) yield { documents: documentsIn(shelf.get(run)), hasUniqueIds: false };
+      for (const run of runs) {
+        const documents = [...documentsIn(shelf.get(run))];
+        // Those without an _id are sorted first.
+        const unnamed = documents.splice(
+          0,
+          namesById ? documents.findLastIndex((bytes) => !fieldOf(bytes, '_id')) + 1 : Infinity,
+        );
+        if (unnamed.length > 0) yield { documents: unnamed, hasUniqueIds: false };
+        if (documents.length > 0) yield { documents, hasUniqueIds: true, mayRepeatIds: true };
+      }
     } finally {
       shelf.close();
     }

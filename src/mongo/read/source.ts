@@ -20,6 +20,10 @@ export interface ReadOptions extends IdRange {
   /** Only these top-level fields are needed. */
   fields?: string[];
   after?: ReadPosition;
+  /** Read the results of these stages instead. Only a server can. */
+  pipeline?: Value[];
+  /** Take the `_id` of a view's or a pipeline's documents as their identity, though nothing keeps it unique. */
+  namesById?: boolean;
   /** Hears of text in a file that is no document. Without it, that is an error. */
   onBadText?: (error: DataError, text: Buffer) => void;
 }

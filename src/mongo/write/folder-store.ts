@@ -2,17 +2,20 @@ import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { ByteWriter } from '../../base/bytes.js';
 import { errorCode, fileError, UsageError } from '../../base/errors.js';
+import { breathe } from '../../base/hooks.js';
 import { MB } from '../../base/limits.js';
+import { storedAt } from '../../bson/paths.js';
 import { fieldOf, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { readFileChunks } from '../../io/input.js';
 import { writeOutput } from '../../io/output.js';
+import { Lookup } from '../../spill/lookup.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
 import { readBson } from '../bson-file.js';
 import type { CollectionInfo } from '../connection.js';
 import { describeFiles, fileNameOf, nameForRestore, needsMetadata, type DumpFile } from '../dump-folder.js';
-import { DocumentLookup } from './document-lookup.js';
+import type { DocumentSource } from '../read/source.js';
 import type { CollectionWriter, IndexSpec, Store } from './store.js';
 
 const ROOMY_NAME = 200;
@@ -20,7 +23,7 @@ const ROOMY_NAME = 200;
 /** A folder of `.bson` files in place of a database. Files that are there already are merged, as stored documents are. */
 export class FolderStore implements Store {
   /** By collection, then by field. Without them, each batch of a load would read the whole file. */
-  private readonly lookups = new Map<string, Map<string, Promise<DocumentLookup>>>();
+  private readonly lookups = new Map<string, Map<string, Promise<Lookup>>>();
   readonly collections: Map<string, CollectionInfo>;
 
   private constructor(
@@ -43,13 +46,49 @@ export class FolderStore implements Store {
     return this.collections.has(collection);
   }
 
-  async find(collection: string, field: string, values: Value[]): Promise<Buffer[]> {
-    if (values.length === 0) return [];
-    const byField = this.lookups.get(collection) ?? new Map<string, Promise<DocumentLookup>>();
+  find(collection: string, field: string, values: Value[]): Promise<Buffer[]> {
+    return this.findByKeys(
+      collection,
+      [[field]],
+      values.map((value) => [value]),
+    );
+  }
+
+  asSource(): DocumentSource {
+    const stored = (collection: string): AsyncGenerator<Buffer[]> => this.read(collection);
+    return {
+      name: this.name,
+      collections: [...this.collections.values()],
+      estimate: async () => undefined,
+      async *read(collection) {
+        for await (const documents of stored(collection)) yield { documents, hasUniqueIds: true };
+      },
+      close: () => this.close(),
+    };
+  }
+
+  async findByKeys(collection: string, paths: string[][], tuples: Value[][]): Promise<Buffer[]> {
+    if (tuples.length === 0) return [];
+    const field = JSON.stringify(paths);
+    const byField = this.lookups.get(collection) ?? new Map<string, Promise<Lookup>>();
     this.lookups.set(collection, byField);
-    if (!byField.has(field))
-      byField.set(field, DocumentLookup.build(this.scan(collection, field), field, this.scratch));
-    return (await byField.get(field)!).find(values);
+    if (!byField.has(field)) byField.set(field, this.index(collection, paths));
+    const lookup = await byField.get(field)!;
+    return [...new Set(tuples.map((tuple) => tuple.map(sortKey).join()))]
+      .flatMap((key) => lookup.get(key) ?? [])
+      .map((text) => Buffer.from(text, 'latin1'));
+  }
+
+  private async index(collection: string, paths: string[][]): Promise<Lookup> {
+    const lookup = new Lookup(this.scratch);
+    for await (const documents of this.read(collection)) {
+      for (const document of documents) {
+        const keys = paths.map((path) => storedAt(document, path));
+        if (keys.every((key) => key !== undefined)) lookup.add(keys.map(sortKey).join(), document.toString('latin1'));
+      }
+      await breathe(this.scratch.signal);
+    }
+    return lookup;
   }
 
   async *scan(collection: string, field: string): AsyncGenerator<Buffer[]> {

@@ -1,5 +1,6 @@
 import { pushTo } from '../../base/order.js';
 import type { CollectionInfo } from '../connection.js';
+import type { DocumentSource } from '../read/source.js';
 import type { CollectionWriter, Store } from './store.js';
 
 /** An empty target that keeps what is written to it, for conversions with no server. */
@@ -14,6 +15,20 @@ export class MemoryStore implements Store {
 
   async find(): Promise<Buffer[]> {
     return [];
+  }
+
+  findByKeys(): Promise<Buffer[]> {
+    return this.find();
+  }
+
+  asSource(): DocumentSource {
+    return {
+      name: this.name,
+      collections: [],
+      estimate: async () => 0,
+      read: async function* () {},
+      close: () => this.close(),
+    };
   }
 
   async *scan(): AsyncGenerator<Buffer[]> {}

@@ -1,10 +1,16 @@
 import type { Warn } from '../../base/hooks.js';
-import type { Value } from '../../bson/read.js';
+import { fieldOf, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { Scratch } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
 import { findByValues, getField, isPlainPath } from '../query.js';
+import { ServerSource } from '../read/server-source.js';
+import type { DocumentSource } from '../read/source.js';
 import { checkWrites } from './preflight.js';
 import { ServerWriter } from './server-writer.js';
 import type { CollectionWriter, IndexSpec, Intent, Store } from './store.js';
+
+const TUPLES_PER_QUERY = 1000;
 
 export class ServerStore implements Store {
   private readonly filled = new Map<string, Promise<boolean>>();
@@ -27,6 +33,31 @@ export class ServerStore implements Store {
 
   get name(): string {
     return this.connection.db.databaseName;
+  }
+
+  get database(): string {
+    return this.name;
+  }
+
+  asSource(): DocumentSource {
+    return new ServerSource(this.connection, [...this.collections.values()], 'primary', new Scratch());
+  }
+
+  async findByKeys(collection: string, paths: string[][], tuples: Value[][]): Promise<Buffer[]> {
+    if (paths.length === 1 && paths[0].length === 1) return this.find(collection, paths[0][0], tuples.flat());
+    const found: Buffer[][] = [];
+    // The server takes each key's values on their own, so a small batch keeps the surplus small.
+    for (let start = 0; start < tuples.length; start += TUPLES_PER_QUERY) {
+      const part = tuples.slice(start, start + TUPLES_PER_QUERY);
+      const filter = new Map(
+        paths.map((path, index) => [
+          path.join('.'),
+          { $in: part.map((tuple) => tuple[index]).filter(({ type }) => type !== T.regex) },
+        ]),
+      );
+      found.push(await this.connection.collect(collection, { find: collection, filter }));
+    }
+    return [...new Map(found.flat().map((document) => [sortKey(fieldOf(document, '_id')!), document])).values()];
   }
 
   async hasDocuments(collection: string): Promise<boolean> {

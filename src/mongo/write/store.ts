@@ -1,5 +1,6 @@
 import type { Value } from '../../bson/read.js';
 import type { CollectionInfo } from '../connection.js';
+import type { DocumentSource } from '../read/source.js';
 
 export interface IndexSpec {
   path: string;
@@ -31,11 +32,16 @@ export interface Intent {
 export interface Store {
   /** The database or the path, for messages. */
   readonly name: string;
+  readonly database?: string;
   /** The collections as they were when the store was opened. */
   readonly collections: Map<string, CollectionInfo>;
   hasDocuments(collection: string): Promise<boolean>;
   /** The documents whose top-level `field` is one of `values`; with `keysOnly`, at least that field and `_id` of each. */
   find(collection: string, field: string, values: Value[], keysOnly?: boolean): Promise<Buffer[]>;
+  /** At least the documents that have one of some tuples of values at some paths. */
+  findByKeys(collection: string, paths: string[][], tuples: Value[][]): Promise<Buffer[]>;
+  /** The store as something to dump. */
+  asSource(): DocumentSource;
   /** The documents that have `field`, with at least `_id`, that field and `others`. One may come twice after a fault. */
   scan(collection: string, field: string, others?: string[]): AsyncIterable<Buffer[]>;
   /** Throws if the store cannot do that. */

@@ -81,7 +81,6 @@ export class JsonLdWriter implements RdfWriter {
 
   openDocument(id: string, graph: string | undefined): void {
     const { out } = this;
-    this.documentStart = out.length;
     this.depth = this.included.length = 0;
     out.encoded(this.lead);
     this.inGraph = graph !== undefined;
@@ -102,7 +101,10 @@ export class JsonLdWriter implements RdfWriter {
     out.byte(0x7d);
     if (this.inGraph) out.encoded(END_LIST);
     if (this.isLineBased) out.byte(10);
-    this.documentStart = out.length;
+  }
+
+  mark(): void {
+    this.documentStart = this.out.length;
   }
 
   abandonDocument(): void {

@@ -49,12 +49,13 @@ export class NQuadsWriter implements RdfWriter {
   openDocument(id: string, graph: string | undefined): void {
     if (graph !== this.graph) this.lineEnd = graph === undefined ? END : new Encoded(`${inBrackets(graph)} .\n`);
     this.graph = graph;
-    this.documentStart = this.out.length;
     this.depth = this.ids.length = 0;
     this.openDetached(id);
   }
 
-  closeDocument(): void {
+  closeDocument(): void {}
+
+  mark(): void {
     this.documentStart = this.out.length;
   }
 

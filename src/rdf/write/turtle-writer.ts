@@ -42,7 +42,6 @@ export class TurtleWriter implements RdfWriter {
   }
 
   openDocument(id: string, graph: string | undefined): void {
-    this.mark();
     if (graph !== this.graph) {
       this.closeGraph();
       if (graph !== undefined) this.out.text(`${inBrackets(graph)} {\n\n`);
@@ -55,7 +54,6 @@ export class TurtleWriter implements RdfWriter {
   closeDocument(): void {
     this.closeBlock();
     this.out.copyView(this.later.view, 0, this.later.length);
-    this.mark();
   }
 
   abandonDocument(): void {
@@ -185,7 +183,7 @@ export class TurtleWriter implements RdfWriter {
     this.graph = undefined;
   }
 
-  private mark(): void {
+  mark(): void {
     this.before.length = this.out.length;
     this.before.graph = this.graph;
   }

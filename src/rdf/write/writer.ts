@@ -55,7 +55,9 @@ export interface RdfWriter {
   /** Starts the description of one document. */
   openDocument(id: string, graph: string | undefined): void;
   closeDocument(): void;
-  /** Forgets an open document. */
+  /** Sets the place that `abandonDocument` goes back to. One document may be described several times. */
+  mark(): void;
+  /** Forgets all since the mark. */
   abandonDocument(): void;
   endBatch(): void;
 

@@ -1,0 +1,126 @@
+import { unlessBad } from '../../base/errors.js';
+import { compareText } from '../../base/order.js';
+import { toValue } from '../../bson/literal.js';
+import { fieldOf, T, type Value } from '../../bson/read.js';
+import { toArray } from '../../io/json.js';
+import type { Feed, Plan } from '../../mapping/plan.js';
+import { joinKey, keysAt, nodeOfDocument } from '../../mapping/references.js';
+import type { Join } from '../../mapping/reshape/step.js';
+import type { DocumentSource } from '../../mongo/read/source.js';
+import { Lookup } from '../../spill/lookup.js';
+import { Scratch } from '../../spill/scratch.js';
+import { Links, type Found } from '../map/links.js';
+
+/** The most keys in one `$in`. */
+const KEYS_PER_QUERY = 5000;
+
+/** Finds out, before some documents are mapped, all that only other documents or a server can tell about them. */
+export class Joins {
+  private readonly lookups = new Map<Join, Promise<Lookup>>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly source: DocumentSource,
+    /** With it, a target is read once and whole, which needs no index. Without, its documents are asked for by key. */
+    private readonly scratch?: Scratch,
+  ) {}
+
+  /** Nothing if the feed's classes need nothing. `documents` are read only if they do. */
+  async find(feed: Feed, documents: Iterable<Buffer>): Promise<Found | undefined> {
+    const { plan } = this;
+    const family = feed.classes.flatMap((root) => plan.familyOf(root));
+    if (!family.some(({ reshape, filters }) => reshape?.joins || filters?.some(({ needsServer }) => needsServer)))
+      return undefined;
+    const all = [...documents];
+    const found = await this.judge(feed, all);
+    const wanted = new Map<Join, Map<string, Value>>(plan.joins.map((join) => [join, new Map()]));
+    const run = Object.assign(new Links(plan, () => undefined), {
+      onlyJoins: true,
+      targetsOf: (join: Join, key: Value) => void wanted.get(join)!.set(joinKey(join, key), key),
+    });
+    for (const object of all)
+      for (const root of feed.classes)
+        unlessBad(() => plan.writerOf(root, object, found)?.reshape?.publishIn({ run, object }));
+    for (const [join, keys] of wanted) {
+      const lookup = keys.size > 0 && (await this.lookupFor(join, [...keys.values()]));
+      for (const key of keys.keys()) {
+        const iris = (lookup as Lookup).get(key);
+        // The empty text stands for a document that is filtered out.
+        if (iris)
+          found.set(key, iris.length === 1 && iris[0] ? iris : [...new Set(iris)].filter(Boolean).sort(compareText));
+      }
+    }
+    return found;
+  }
+
+  /** Has the server judge the filters that only it can. */
+  async judge({ collection, pipeline, classes }: Feed, documents: Buffer[]): Promise<Found> {
+    const found: Found = new Map();
+    const filters = classes.flatMap((root) => this.plan.familyOf(root)).flatMap((bound) => bound.filters ?? []);
+    for (const filter of documents.length > 0 ? filters.filter(({ needsServer }) => needsServer) : []) {
+      const match = {
+        $and: [filter.query, { _id: { $in: documents.map((document) => fieldOf(document, '_id') ?? null) } }],
+      };
+      const options = pipeline
+        ? { pipeline: [...pipeline, toValue({ $match: match })] }
+        : { filter: toValue(match), fields: ['_id'] };
+      for await (const run of this.source.read(collection, options))
+        for (const document of run.documents) found.set(filter.verdictKey(document), []);
+    }
+    return found;
+  }
+
+  private lookupFor(join: Join, keys: Value[]): Promise<Lookup> {
+    const { scratch, lookups } = this;
+    if (scratch) return lookups.get(join) ?? lookups.set(join, this.index(join, scratch, [undefined])).get(join)!;
+    const filters = Array.from({ length: Math.ceil(keys.length / KEYS_PER_QUERY) }, (_, index) => {
+      // A pattern would be run, and no reference means one.
+      const part = keys
+        .slice(index * KEYS_PER_QUERY, (index + 1) * KEYS_PER_QUERY)
+        .filter(({ type }) => type !== T.regex);
+      return toValue({ [join.path.join('.')]: { $in: part } });
+    });
+    return this.index(join, new Scratch({ memory: Infinity }), filters);
+  }
+
+  private async index(join: Join, scratch: Scratch, filters: (Value | undefined)[]): Promise<Lookup> {
+    const { plan, source } = this;
+    const lookup = new Lookup(scratch);
+    const target = plan.classNamed(join.className);
+    const { collection, pipeline } = target;
+    const root = plan.rootOf(target);
+    const feed = { collection, pipeline, classes: [root] };
+    if (!source.collections.some(({ name }) => name === collection)) return lookup;
+    const fields = [join.path[0], ...namingFields(plan, feed)];
+    for (const filter of filters) {
+      const stages = pipeline && filter ? [...pipeline, toValue({ $match: filter })] : pipeline;
+      for await (const run of source.read(collection, {
+        pipeline: stages,
+        filter: pipeline ? undefined : filter,
+        fields,
+        onBadText: () => undefined,
+      })) {
+        const documents = [...run.documents];
+        const verdicts = await this.judge(feed, documents);
+        for (const document of documents) {
+          const writer =
+            target.filters.every((own) => own.matches(document, verdicts)) && plan.writerOf(root, document, verdicts);
+          const iri = writer ? unlessBad(() => nodeOfDocument(writer, document)) : '';
+          if (iri !== undefined) for (const key of keysAt(document, join.path)) lookup.add(joinKey(join, key), iri);
+        }
+      }
+    }
+    return lookup;
+  }
+}
+
+/** The top-level fields that decide which class writes a document, and under which IRI. */
+export function namingFields(plan: Plan, { classes }: Feed): string[] {
+  return classes
+    .flatMap((root) => plan.familyOf(root))
+    .flatMap(({ template, filters = [], idField }) => [
+      ...template.keys.map(({ path }) => path[0]),
+      ...filters.flatMap(({ paths }) => paths.map(([first]) => first)),
+      ...toArray(idField?.key),
+    ]);
+}

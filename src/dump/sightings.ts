@@ -1,0 +1,43 @@
+import type { Warn } from '../base/hooks.js';
+import { didYouMean } from '../base/suggest.js';
+import type { Counts } from '../base/tally.js';
+import type { Plan } from '../mapping/plan.js';
+import type { Field } from '../mapping/shape.js';
+
+/** What the documents of a dump have shown, from which the end of it can tell where the model does not fit them. */
+export class Sightings {
+  private readonly seen = new Set<string>();
+
+  add(sightings: string[]): void {
+    for (const sighting of sightings) this.seen.add(sighting);
+  }
+
+  /** `isWhole` says that all documents were read, so that what was not seen is not there. */
+  warn(plan: Plan, counts: Counts, isWhole: boolean, warn: Warn): void {
+    const has = (kind: string, name: string): boolean => this.seen.has(`${kind} ${name}`);
+    const unmapped = Object.keys(counts.unmapped?.fields ?? {});
+    const check = (fields: readonly Field[], above: string): void => {
+      for (const field of fields) {
+        const { model, key, role } = field;
+        if (!model || role !== 'value') continue;
+        if (has('field', model.place)) check(field.model?.repeats ? [] : field.inner().declared, `${above}${key}.`);
+        else if (!model.stored?.value) {
+          const others = unmapped.filter((path) => path.startsWith(above)).map((path) => path.slice(above.length));
+          const hint =
+            key.includes('.') && others.includes(key.split('.')[0])
+              ? ` A nested field needs '@path': ${key}.`
+              : didYouMean(key, others);
+          warn('unused-field', `${model.place}: no document has this field.${hint}`);
+        }
+      }
+    };
+    for (const { model, shape, collection } of plan.classes) {
+      if (isWhole && has('class', model.name)) check(shape.declared, `${collection}.`);
+      if (has('hex', model.name) && has('objectId', model.name))
+        warn(
+          'reference',
+          `references to ${model.name} hold hex text, and its ids are ObjectIds, so they link to nothing. Declare "_id: ObjectId" there.`,
+        );
+    }
+  }
+}

@@ -1,0 +1,169 @@
+import { asBuffer } from '../../base/bytes.js';
+import { unlessBad } from '../../base/errors.js';
+import { pushTo } from '../../base/order.js';
+import { storedAt } from '../../bson/paths.js';
+import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { buildValue } from '../../bson/write.js';
+import { toArray } from '../../io/json.js';
+import type { Plan } from '../../mapping/plan.js';
+import { nodeOfDocument } from '../../mapping/references.js';
+import type { BoundClass, Field } from '../../mapping/shape.js';
+import type { Store } from '../../mongo/write/store.js';
+import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
+import type { LoadRun } from '../job.js';
+import { keysOf } from '../place/stored-nodes.js';
+import type { Origin } from '../rejects.js';
+import { byId, idIn, isPublished } from './reconcile.js';
+
+/** A document that a subject gives under one class, with the stored documents that it stands for. */
+export interface Draft {
+  bound: BoundClass;
+  origin: Origin;
+  bytes: Buffer;
+  stored: readonly Buffer[];
+}
+
+/** Takes the drafts of each block. */
+export interface DraftSink {
+  /** The collections that have had drafts. */
+  readonly collections: Iterable<string>;
+  /** The keys that a block's links stand for. Nothing while they are sought. */
+  linksOf(block: number): Map<string, string> | undefined;
+  /** May run beside that of other blocks. It returns the step that must run in the order of the blocks. */
+  prepare(assembled: AssembledBlock, block: number, plan: Plan): Promise<() => Promise<void>>;
+}
+
+/** An IRI such as a-b-c reads as the keys of several documents, and this many of those are looked for. */
+const MOST_READINGS = 32;
+const NOTHING_STORED: readonly Buffer[] = [];
+
+/** The drafts of one class in a block. One that is found by its key takes the stored `_id`. */
+export async function draftsOf({ store, job }: LoadRun, plan: Plan, packed: Drafts, block: number): Promise<Draft[]> {
+  const { collection, classIndex, bytes, roots } = packed;
+  const bound = plan.classesOf(collection)[classIndex];
+  let index = 0;
+  const drafts = Array.from(documentsIn(asBuffer(bytes)), (own): Draft => ({
+    bound,
+    origin: { block, root: roots[index++] },
+    bytes: own,
+    stored: NOTHING_STORED,
+  }));
+  if (job.drop || !(await store.hasDocuments(collection))) return drafts;
+  const { template } = bound;
+  const idField = bound.context && bound.idField;
+  if (idField || !template.keys.some(({ name }) => name === '_id')) {
+    const found = await (idField
+      ? findByIdField(store, bound, idField, drafts)
+      : findByKeys(
+          store,
+          plan,
+          bound,
+          drafts.map((draft) => keysIn(bound, draft.bytes)),
+        ));
+    drafts.forEach((draft, place) => {
+      draft.stored = found[place];
+      const keys =
+        draft.stored.length === 1
+          ? ['_id', ...toArray(idField?.key ?? (template.isSimple ? template.key : undefined))]
+          : [];
+      for (const key of keys) draft.bytes = withEntry(draft.bytes, key, fieldOf(draft.stored[0], key)!);
+    });
+  }
+  const rest = drafts.filter(({ stored }) => stored.length === 0);
+  const documents = byId(
+    await store.find(
+      collection,
+      '_id',
+      rest.map((draft) => idIn(draft.bytes)),
+    ),
+  );
+  for (const draft of rest) draft.stored = toArray(documents.get(sortKey(idIn(draft.bytes))));
+  return drafts;
+}
+
+function keysIn({ template }: BoundClass, document: Buffer): (Value | undefined)[] {
+  return template.keys.map(({ path }) => storedAt(document, path));
+}
+
+/** For each of some keys of a class's template, the stored documents that have them. */
+export async function findByKeys(
+  store: Store,
+  plan: Plan,
+  bound: BoundClass,
+  wanted: (Value | undefined)[][],
+): Promise<Buffer[][]> {
+  const { template, collection } = bound;
+  const identify = (keys: (Value | undefined)[]): string => keys.map((key) => key && sortKey(key)).join('\0');
+  const whole = wanted.filter((keys): keys is Value[] => keys.every(Boolean));
+  const found = new Map<string, Buffer[]>();
+  for (const document of await store.findByKeys(
+    collection,
+    template.keys.map(({ path }) => path),
+    whole,
+  ))
+    pushTo(found, identify(keysIn(bound, document)), document);
+  return wanted.map((keys) => {
+    const all = (keys.every(Boolean) && found.get(identify(keys))) || [];
+    // Another class of the collection may use the same keys. A document of no class is kept, so that it is not doubled.
+    const own = all.filter((document) => plan.writerOf(plan.rootOf(bound), document));
+    return own.length > 0 ? own : all.filter((document) => !isPublished(plan.classesOf(collection), document));
+  });
+}
+
+/** The stored documents that a class writes under some IRIs. */
+export async function findByNodes(
+  store: Store,
+  plan: Plan,
+  bound: BoundClass,
+  nodes: string[],
+): Promise<Map<string, Buffer>> {
+  const { template, collection } = bound;
+  const byKeys = await findByKeys(
+    store,
+    plan,
+    bound,
+    nodes.flatMap((node) => template.readings(node, [], MOST_READINGS)),
+  );
+  const others = nodes.filter((node) => !template.matches(node)).flatMap((node) => keysOf(bound, node));
+  const wanted = new Set(nodes);
+  const found = new Map<string, Buffer>();
+  for (const document of [...byKeys.flat(), ...(await store.find(collection, '_id', others))]) {
+    const node =
+      plan.writerOf(plan.rootOf(bound), document) === bound && unlessBad(() => nodeOfDocument(bound, document));
+    if (node && wanted.has(node)) found.set(node, document);
+  }
+  return found;
+}
+
+async function findByIdField(
+  store: Store,
+  bound: BoundClass,
+  { key, resolver }: Field,
+  drafts: Draft[],
+): Promise<Buffer[][]> {
+  const spellings = drafts.map(({ bytes }) => {
+    const id = fieldOf(bytes, key);
+    const node = id?.type === T.string ? resolver.expand(stringAt(id.bytes), false) : undefined;
+    return node ? keysOf(bound, node) : toArray(id);
+  });
+  const byKey = new Map<string, Buffer[]>();
+  for (const document of await store.find(bound.collection, key, spellings.flat()))
+    pushTo(byKey, sortKey(fieldOf(document, key)!), document);
+  return spellings.map((ids) => [...new Set(ids.flatMap((id) => byKey.get(sortKey(id)) ?? []))]);
+}
+
+/** A document with one key set: in its place, or else right after `_id`. */
+export function withEntry(document: Buffer, key: string, value: Value): Buffer {
+  const elements = elementsOf(document);
+  const place = elements.findIndex((element) => element.key === key);
+  return buildValue((out) => {
+    const start = out.open();
+    elements.forEach((element, index) => {
+      if (index !== place) out.copy(element.encoded);
+      if (index === Math.max(place, 0)) out.element(key, value);
+    });
+    out.close(start);
+    return T.document;
+  }).bytes;
+}

@@ -1,0 +1,87 @@
+import { BadValue, quote } from '../base/errors.js';
+import { wholeNumber } from '../bson/decimal.js';
+import { asDocument } from '../bson/literal.js';
+import { valuesAt } from '../bson/match.js';
+import { storedAt } from '../bson/paths.js';
+import { elementsOf, fieldOf, holdsFields, isNumberType, sameValue, stringAt, T, type Value } from '../bson/read.js';
+import { sortKey } from '../bson/sort-key.js';
+import { stringValue } from '../bson/write.js';
+import { toArray } from '../io/json.js';
+import { spell } from '../values/literals.js';
+import type { TemplateKey } from '../values/template.js';
+import { iriFrom } from './reshape/keys.js';
+import type { Join } from './reshape/step.js';
+import type { DocumentClass } from './shape.js';
+
+/** The node that a stored document is. Throws BadValue if its key is missing. */
+export function nodeOfDocument({ template, identity, shape }: DocumentClass, document: Buffer): string | undefined {
+  const stated = shape.idField && fieldOf(document, shape.idField.key);
+  if (stated?.type === T.string) return shape.idField!.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
+  const id = fieldOf(document, '_id');
+  const own = id && template.isSimple ? identity.nodeOf(id) : undefined;
+  return own ?? (template.key === '_id' ? id && template.fill(id) : iriFrom(template, { object: document }));
+}
+
+/** The key that a reference to a node holds. Throws BadValue if there is none. */
+export function keyOfNode(
+  { template, name, identity }: Pick<DocumentClass, 'name' | 'template' | 'identity'>,
+  node: string,
+): Value {
+  const key = template.keyOf(node);
+  if (key) return key;
+  if (template.key === '_id' && !template.matches(node)) return identity.idOf(node);
+  throw new BadValue(
+    `${quote(node)} does not hold a ${template.key} of ${name}. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`,
+  );
+}
+
+/**
+ * The key in a reference, however it was stored: as itself, as hex text, in a DBRef, or in a copy of its target.
+ * Nothing if it holds no such key. `home` is where the target's documents lie.
+ */
+export function keyInReference(
+  reference: Value,
+  key: TemplateKey,
+  home: { collection: string; database?: string },
+): Value | undefined {
+  const isId = key.name === '_id';
+  let value: Value | undefined = reference;
+  if (value.type === T.document && fieldOf(value.bytes, '$ref')) {
+    const names = (field: string, name: string | undefined): boolean => {
+      const stated = fieldOf(reference.bytes, field);
+      return !stated || name === undefined || sameValue(stated, stringValue(name));
+    };
+    value =
+      isId && names('$ref', home.collection) && names('$db', home.database) ? fieldOf(value.bytes, '$id') : undefined;
+  } else if (value.type === T.document) value = storedAt(value.bytes, key.path) ?? (key.isObject ? value : undefined);
+  if (!value || value.type === T.null || value.type === T.array || (holdsFields(value.type) && !key.isObject))
+    return undefined;
+  if (key.type === 'ObjectId' && isHexId(value))
+    return { type: T.objectId, bytes: Buffer.from(stringAt(value.bytes), 'hex') };
+  return value;
+}
+
+/** Whether a key is an ObjectId where its target is known by something else, such as a slug. */
+export function isStrayObjectId({ type }: Value, key: TemplateKey): boolean {
+  return type === T.objectId && key.name !== '_id' && (key.type ? key.type !== 'ObjectId' : !/id$/i.test(key.name));
+}
+
+export function isHexId({ type, bytes }: Value): boolean {
+  return type === T.string && bytes.length === 29 && /^[0-9a-f]{24}$/i.test(stringAt(bytes));
+}
+
+/** The values by which a join finds a document. As in `$lookup`, an array is found by each of its items. */
+export function keysAt(document: Buffer, path: readonly string[]): Value[] {
+  return valuesAt(asDocument(document), path)
+    .flatMap((value): Value[] => (value?.type === T.array ? elementsOf(value.bytes) : toArray(value)))
+    .filter(({ type }) => type !== T.null);
+}
+
+/** Text that is equal for the keys that MongoDB takes as equal, and quicker to make than a sort key. */
+export function joinKey(join: Join, key: Value): string {
+  const { type, bytes } = key;
+  if (type === T.string) return `${join.id}s${bytes.toString('latin1', 4, bytes.length - 1)}`;
+  if (type === T.int32) return `${join.id}n${bytes.readInt32LE()}`;
+  const whole = isNumberType(type) ? wholeNumber(spell(key).text) : undefined;
+  return whole === undefined ? `${join.id}v${sortKey(key)}` : `${join.id}n${whole}`;
+}

@@ -1,0 +1,103 @@
+import type { Entry } from './entry.js';
+import { holdsObjects, type FieldModel, type QueryModel, type Scalar } from './model.js';
+import type { Namespaces } from './namespaces.js';
+import { readTemplate, readText } from './read-template.js';
+
+export const RESHAPING_KEYS = [
+  '@path',
+  '@value',
+  '@values',
+  '@label',
+  '@null',
+  '@separator',
+  '@format',
+  '@where',
+  '@variants',
+];
+
+/** Reads the keys by which a field's published form differs from the stored one, and checks that they go together. */
+export function readReshaping(field: FieldModel, owner: Entry, namespaces: Namespaces): void {
+  const readers: Record<string, (entry: Entry) => Partial<FieldModel>> = {
+    '@path': (entry) => ({ path: entry.text() === '.' ? [] : readPath(entry) }),
+    '@value': (entry) => readValue(field, entry, namespaces),
+    '@values': (entry) => ({ values: entry.entriesInOrder().map((item) => [item.key, namespaces.iri(item)]) }),
+    '@label': (entry) => ({ label: namespaces.iri(entry) }),
+    '@null': (entry) => ({ nulls: readNulls(entry) }),
+    '@separator': (entry) => ({ separator: entry.text() || entry.fail('a separator cannot be empty. Give its text.') }),
+    '@format': (entry) => ({ format: entry.text() }),
+    '@where': (entry) => ({ where: readQuery(entry) }),
+  };
+  for (const [key, read] of Object.entries(readers)) if (owner.get(key)) Object.assign(field, read(owner.get(key)!));
+  const demand = (key: string, holds: unknown, problem: string): void => void (holds || owner.get(key)?.fail(problem));
+  const [isObject, isText] = [holdsObjects(field), field.type === 'String' || field.type === 'Mixed'];
+  demand(
+    '@path',
+    field.path?.length !== 0 || (isObject && field.depth === 0),
+    'the path . makes one node of flat fields. Give it "fields".',
+  );
+  demand(
+    '@value',
+    !isObject && !field.path,
+    'a field with @value is not stored, so it has no fields and no @path. Remove one.',
+  );
+  demand(
+    '@values',
+    !isObject && !field.template && !field.ref,
+    'a table is for plain values, with no @iri, fields or reference. Remove one.',
+  );
+  demand(
+    '@label',
+    !isObject && (field.template ?? field.values),
+    'it labels the node that a value becomes. Add @iri or @values.',
+  );
+  demand('@separator', isText, 'only a String is split. Write "type: String".');
+  demand('@format', isText, 'it says how text is spelled. Write "type: String".');
+  demand('@where', isObject, 'it filters a class or an embedded object. Move it there.');
+  demand('@iri', !field.ref, "a reference has its target's IRI. Put @iri on that class.");
+}
+
+export function readPath(entry: Entry): string[] {
+  const path = entry.text().split('.');
+  return path.some((step) => step === '' || step.includes('\0'))
+    ? entry.fail('expected a path here, as in address.city.')
+    : path;
+}
+
+function readValue(field: FieldModel, entry: Entry, namespaces: Namespaces): Partial<FieldModel> {
+  const { value } = entry;
+  if (typeof value === 'object') entry.fail('expected text or a number here. Put a template in quotes.');
+  if (typeof value === 'string')
+    return {
+      value: field.type === 'IRI' || field.term['@type'] === '@id' ? readTemplate(entry, namespaces) : readText(entry),
+    };
+  const type = field.type !== 'Mixed' ? field.type : typeof value === 'boolean' ? 'Boolean' : 'Number';
+  return { value: readText(entry, String(value)), type };
+}
+
+export function readNulls(entry: Entry | undefined): Scalar[] | undefined {
+  return entry
+    ?.items()
+    .filter(({ value }) => value !== null)
+    .map((item) =>
+      typeof item.value === 'object' ? item.fail('expected text or a number here.') : (item.value as Scalar),
+    );
+}
+
+/** A filter or a pipeline, from YAML, from JSON text, or from a program's own values. */
+export function readQuery(entry: Entry): QueryModel {
+  const extended = function (this: Record<string, unknown>, key: string, json: unknown): unknown {
+    const value = this[key] as { toExtendedJSON?: (options: object) => unknown } | undefined;
+    if (value instanceof RegExp)
+      return { $regularExpression: { pattern: value.source, options: value.flags.replace(/[^ims]/g, '') } };
+    if (value instanceof Date) return { $date: json };
+    return typeof value === 'bigint' ? { $numberLong: String(value) } : (value?.toExtendedJSON?.({}) ?? json);
+  };
+  try {
+    return {
+      json: typeof entry.value === 'string' ? entry.value : JSON.stringify(entry.value, extended),
+      place: entry.place,
+    };
+  } catch {
+    return entry.fail('it holds itself. Remove the alias.');
+  }
+}

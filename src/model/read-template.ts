@@ -1,0 +1,36 @@
+import { hasScheme, isValidIri } from '../rdf/iri.js';
+import type { Entry } from './entry.js';
+import type { TemplateModel } from './model.js';
+import type { Namespaces } from './namespaces.js';
+
+const PART = /\{\{|\}\}|\{([^{}]+)\}|[{}]/g;
+
+/** Text with keys in braces, in which `{{` and `}}` are braces. */
+export function readText(entry: Entry, text = entry.text()): TemplateModel {
+  const [texts, keys]: string[][] = [[''], []];
+  let at = 0;
+  for (const { 0: part, 1: key, index } of text.matchAll(PART)) {
+    if (part.length === 1)
+      entry.fail(
+        `a template has its keys in braces, as in person/{_id}, and this ${part} has no partner. Write ${part}${part} for a brace.`,
+      );
+    texts[keys.length] += text.slice(at, index) + (key === undefined ? part[0] : '');
+    if (key !== undefined) texts[keys.push(key)] = '';
+    at = index + part.length;
+  }
+  texts[keys.length] += text.slice(at);
+  return { texts, keys, place: entry.place };
+}
+
+/** A template that makes an IRI. It may start with a prefix, or be relative to `@api`. */
+export function readTemplate(entry: Entry | undefined, namespaces: Namespaces): TemplateModel | undefined {
+  if (!entry) return undefined;
+  const template = readText(entry);
+  const { texts, keys } = template;
+  texts[0] = namespaces.expand(texts[0], entry);
+  const isAbsolute = hasScheme(texts[0]);
+  if (!isValidIri(`${isAbsolute ? '' : 'http://base.example/'}${texts.join('x')}`))
+    entry.fail('the template does not make a valid IRI. Percent-encode spaces and the like.');
+  // A key that keeps its reserved characters may bring the scheme.
+  return isAbsolute || (texts[0] === '' && keys[0]?.startsWith('+')) ? template : { ...template, isRelative: true };
+}
