@@ -255,7 +255,10 @@ export class Plan {
         const path = steps.join('.');
         // A unique index would otherwise allow only one document without the field.
         const isInAll = rules.required && above.length === 0 && classes.length === 1 && classes[0].filters.length === 0;
-        const spec = index === 'unique' ? { path, unique: true, ...(!isInAll && { sparse: true }) } : { path };
+        const spec =
+          index === 'unique'
+            ? { path, unique: true, ...(!isInAll && { sparse: true }) }
+            : { path, ...(field.type === 'GeoJSON' && { isSpatial: true }) };
         return [...(index && path !== '_id' ? [spec] : []), ...collect(innerFields(field), steps)];
       });
     return [

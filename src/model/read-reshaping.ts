@@ -1,3 +1,6 @@
+import { BadValue } from '../base/errors.js';
+import { toArray } from '../io/json.js';
+import { compileFormat } from '../values/text-format.js';
 import type { Entry } from './entry.js';
 import { holdsObjects, type FieldModel, type QueryModel, type Scalar } from './model.js';
 import type { Namespaces } from './namespaces.js';
@@ -24,7 +27,7 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
     '@label': (entry) => ({ label: namespaces.iri(entry) }),
     '@null': (entry) => ({ nulls: readNulls(entry) }),
     '@separator': (entry) => ({ separator: entry.text() || entry.fail('a separator cannot be empty. Give its text.') }),
-    '@format': (entry) => ({ format: entry.text() }),
+    '@format': (entry) => ({ format: readFormat(field, entry) }),
     '@where': (entry) => ({ where: readQuery(entry) }),
   };
   for (const [key, read] of Object.entries(readers)) if (owner.get(key)) Object.assign(field, read(owner.get(key)!));
@@ -52,8 +55,26 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
   );
   demand('@separator', isText, 'only a String is split. Write "type: String".');
   demand('@format', isText, 'it says how text is spelled. Write "type: String".');
+  demand(
+    '@format',
+    !field.ref &&
+      !field.language &&
+      !field.term['@language'] &&
+      !toArray(field.term['@container']).includes('@language'),
+    'it gives the text a datatype, which a reference or text with a language cannot have. Remove one.',
+  );
   demand('@where', isObject, 'it filters a class or an embedded object. Move it there.');
   demand('@iri', !field.ref, "a reference has its target's IRI. Put @iri on that class.");
+}
+
+function readFormat({ term }: FieldModel, entry: Entry): string {
+  try {
+    compileFormat(entry.text(), term['@type'] as string | undefined);
+  } catch (error) {
+    if (error instanceof BadValue) entry.fail(error.message);
+    throw error;
+  }
+  return entry.text();
 }
 
 export function readPath(entry: Entry): string[] {

@@ -43,3 +43,6 @@ export const BUILT_IN_PREFIXES: Readonly<Record<string, string>> = {
   vcard: 'http://www.w3.org/2006/vcard/ns#',
   void: 'http://rdfs.org/ns/void#',
 };
+
+export const WKT_LITERAL = `${BUILT_IN_PREFIXES.gsp}wktLiteral`;
+export const GEOJSON_LITERAL = `${BUILT_IN_PREFIXES.gsp}geoJSONLiteral`;

@@ -28,6 +28,7 @@ export function datatypesOf(field: Field): string[] | undefined {
   if (field.ref || field.holdsIris) return undefined;
   if (coercion === '@json') return [RDF_JSON];
   if (map === 'language') return [LANG_STRING, XSD_STRING];
+  if (model!.type === 'GeoJSON' && typeof coercion === 'object') return [coercion.iri];
   const own = DATATYPES[model!.type]?.map(({ iri }) => iri);
   if (own && typeof coercion === 'object') return [coercion.iri];
   return language !== undefined && model!.type === 'String' ? [LANG_STRING] : own;

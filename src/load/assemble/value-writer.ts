@@ -56,6 +56,7 @@ export class ValueWriter {
     const { traits } = field;
     const term = this.block.object(triple);
     const scalar = traits.casts && isScalar(field.type) ? field.type : undefined;
+    if (traits.casts && field.type === 'GeoJSON' && !this.isNull(triple)) throw object.cannotCast('GeoJSON');
     if (writer.subjects.isEmbedded(term)) {
       if (scalar) throw object.cannotCast(scalar);
       return writer.node(term, field);

@@ -2,7 +2,7 @@ import type { BadValue } from '../../base/errors.js';
 import type { BsonWriter } from '../../bson/write.js';
 import type { LiteralSink, Note } from '../../values/literals.js';
 
-export type Flaw = 'misfit' | 'ill-typed' | 'precision';
+export type Flaw = 'misfit' | 'ill-typed' | 'precision' | 'unmapped';
 
 /** How the values of a field become literals, and back. */
 export interface Codec {

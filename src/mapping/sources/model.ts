@@ -4,17 +4,20 @@ import { toArray } from '../../io/json.js';
 import { NO_IRI, type ClassModel, type Described, type FieldModel, type Model } from '../../model/model.js';
 import type { Choice, ViewOptions } from '../../model/settings.js';
 import type { Context } from '../../rdf/jsonld/context.js';
-import { OWL_SAME_AS, RDF, RDF_TYPE } from '../../rdf/vocabulary.js';
+import { GEOJSON_LITERAL, OWL_SAME_AS, RDF, RDF_TYPE, WKT_LITERAL } from '../../rdf/vocabulary.js';
 import { Iri } from '../../rdf/write/writer.js';
 import { encodeName } from '../../values/names.js';
 import { Template, type TemplateKey } from '../../values/template.js';
 import { SPARE_FIELD } from '../../values/terms.js';
+import { compileFormat } from '../../values/text-format.js';
 import { isNumeric, isScalar, type DeclaredType } from '../../values/types.js';
 import { isOrdinaryIri } from '../../values/value-objects.js';
 import { CastCodec } from '../codecs/cast.js';
 import type { Codec } from '../codecs/codec.js';
 import { CoercedCodec, type Coercion } from '../codecs/coerced.js';
 import { DIRECT_CODEC } from '../codecs/direct.js';
+import { FormattedCodec } from '../codecs/formatted.js';
+import { GeoJsonCodec } from '../codecs/geo-json.js';
 import { JSON_CODEC } from '../codecs/json.js';
 import { compilePipeline, Filter } from '../filter.js';
 import { declaredIdentity } from '../identity.js';
@@ -53,6 +56,26 @@ export function viewIris(
 function codecOf(type: DeclaredType | undefined, term: Coercion): Codec {
   if (term.coercion === '@json') return JSON_CODEC;
   return isScalar(type) ? new CastCodec(type, term) : new CoercedCodec(term);
+}
+
+/** A geometry, or text with a `@format`, has a datatype even where its term names none. */
+function spelledAs(
+  { type, format, index }: FieldModel,
+  { coercion }: Coercion,
+): Pick<Field, 'codec' | 'coercion'> | undefined {
+  const named = typeof coercion === 'object' ? coercion.iri : coercion;
+  if (type === 'GeoJSON') {
+    const datatype = new Iri(named ?? WKT_LITERAL);
+    if (datatype.iri !== WKT_LITERAL && datatype.iri !== GEOJSON_LITERAL)
+      throw new BadValue(
+        'GeoJSON is written as a gsp:wktLiteral or a gsp:geoJSONLiteral. Give one of those as its @type, or none.',
+      );
+    return { coercion: datatype, codec: new GeoJsonCodec(datatype, index === 'plain') };
+  }
+  if (format === undefined) return undefined;
+  const compiled = compileFormat(format, named);
+  const term = { coercion: new Iri(compiled.datatype) };
+  return { ...term, codec: new FormattedCodec(compiled, codecOf(type, term), type === 'Mixed') };
 }
 
 /** Where in a class some fields lie. */
@@ -267,6 +290,7 @@ export class ModelCompiler {
         isDirect && coercion !== '@json'
           ? DIRECT_CODEC
           : codecOf(ref ? ref.template.keyType : type, { ...term, coercion }),
+      ...spelledAs(model, { coercion }),
       resolver: holdsTypes && !context ? await this.terms.typeResolver() : resolver,
       container:
         term.container ?? (holdsTypes || model.isReverse ? 'set' : isOrdered && !view.arrays ? 'list' : undefined),

@@ -16,7 +16,7 @@ import { readBson } from '../bson-file.js';
 import type { CollectionInfo } from '../connection.js';
 import { describeFiles, fileNameOf, nameForRestore, needsMetadata, type DumpFile } from '../dump-folder.js';
 import type { DocumentSource } from '../read/source.js';
-import type { CollectionWriter, IndexSpec, Store } from './store.js';
+import { indexDefinition, type CollectionWriter, type IndexSpec, type Store } from './store.js';
 
 const ROOMY_NAME = 200;
 
@@ -191,6 +191,10 @@ function* firstOfEachId(sorter: Sorter): Generator<Buffer> {
 
 /** `writeMetadata` fills in the name. */
 function metadataOf(specs: IndexSpec[]): string {
-  const indexes = specs.map(({ path, ...options }) => ({ v: 2, key: { [path]: 1 }, name: `${path}_1`, ...options }));
+  const indexes = specs.map((spec) => ({
+    v: 2,
+    ...indexDefinition(spec),
+    ...(spec.isSpatial && { '2dsphereIndexVersion': 3 }),
+  }));
   return JSON.stringify({ collectionName: '', type: 'collection', options: {}, indexes });
 }

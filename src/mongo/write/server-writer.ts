@@ -7,7 +7,7 @@ import { asDocument, toValue } from '../../bson/literal.js';
 import { afterKey, afterValue, elementsOf, fieldOf, int32At, stringAt, T, type Value } from '../../bson/read.js';
 import type { CollectionInfo, Connection } from '../connection.js';
 import { findByValues } from '../query.js';
-import type { CollectionWriter, IndexSpec, Refusal, Replacement } from './store.js';
+import { indexDefinition, type CollectionWriter, type IndexSpec, type Refusal, type Replacement } from './store.js';
 import { changesShardKey, sendOnce, sendWrite, type WriteReply } from './write-command.js';
 
 const DUPLICATE_KEY = 11000;
@@ -41,7 +41,7 @@ export class ServerWriter implements CollectionWriter {
     }
     try {
       if (this.isFresh) await this.createLikeTarget();
-      for (const { path, ...options } of indexes) await this.createIndex(path, options);
+      for (const spec of indexes) await this.createIndex(spec);
       return this;
     } catch (error) {
       await this.abandon();
@@ -126,10 +126,11 @@ export class ServerWriter implements CollectionWriter {
     return listed.map((index) => new Map(elementsOf(index).map((entry) => [entry.key, entry])));
   }
 
-  private async createIndex(path: string, options: Omit<IndexSpec, 'path'>): Promise<void> {
-    const index = { key: { [path]: 1 }, name: `${path}_1`, ...options };
+  private async createIndex(spec: IndexSpec): Promise<void> {
+    const { path, unique } = spec;
+    const index = indexDefinition(spec);
     const reply = await this.command({ createIndexes: this.written, indexes: [index] }, INDEX_CONFLICTS);
-    if (reply || !options.unique) return;
+    if (reply || !unique) return;
     const isOnPath = (key: Value): boolean =>
       elementsOf(key.bytes)
         .map((part) => part.key)

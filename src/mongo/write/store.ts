@@ -6,6 +6,13 @@ export interface IndexSpec {
   path: string;
   unique?: boolean;
   sparse?: boolean;
+  isSpatial?: boolean;
+}
+
+/** An index as `createIndexes` takes it, under the name that MongoDB would give it. */
+export function indexDefinition({ path, isSpatial, ...options }: IndexSpec): Record<string, unknown> {
+  const kind = isSpatial ? '2dsphere' : 1;
+  return { key: { [path]: kind }, name: `${path}_${kind}`, ...options };
 }
 
 /** A write that the server would not make. */
