@@ -1,11 +1,11 @@
 import { breathe, type Hooks } from '../base/hooks.js';
-import { T } from '../bson/read.js';
+import { stringAt, T } from '../bson/read.js';
 import { FileSource } from '../mongo/read/file-source.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
 import type { Scratch } from '../spill/scratch.js';
 import { isNumeric } from '../values/types.js';
-import { classNameOf, secretIn, suggestedClass, suggestedProperty } from './hints.js';
+import { classNameOf, isDiscriminatorName, secretIn, suggestedClass, suggestedProperty } from './hints.js';
 import { Observed, type Sample } from './observe.js';
 import { findReferences, type Reference } from './references.js';
 import { commented, fieldLines, indented, scalar } from './yaml-text.js';
@@ -93,6 +93,23 @@ function secretInside(field: Observed): string | undefined {
   return field.items && secretInside(field.items);
 }
 
+const MAX_DOCUMENT_KINDS = 12;
+
+/** A filter to try, for each field that seems to sort the documents into a few kinds. */
+function whereLines(root: Observed): string[] {
+  return [...root.fields].flatMap(([key, field]) => {
+    const { size } = field.values;
+    const isFew = field.kind === 'String' && size >= 2 && size <= MAX_DOCUMENT_KINDS && field.repeats > 0;
+    if (!isFew || !isDiscriminatorName(key) || secretOf(key, field)) return [];
+    const [first, ...others] = [...field.values.values()].map(({ bytes }) => scalar(stringAt(bytes)));
+    return [
+      commented(`# '@where': {${scalar(key)}: ${first}}`, [
+        `for a class of each kind, copy this one for ${others.join(', ')}`,
+      ]),
+    ];
+  });
+}
+
 class ClassWriter {
   readonly secrets: string[] = [];
   private isWhole = false;
@@ -110,6 +127,7 @@ class ClassWriter {
     const body = [
       `'@collection': ${scalar(collection)}`,
       ...(suggestion ? [`# '@context': {'@id': ${suggestion}}`] : []),
+      ...whereLines(root),
       ...(root.overflows ? ['# These documents have more keys than are listed. --unmapped keep writes the rest.'] : []),
       ...[...root.fields].flatMap(([key, field]) => {
         if (key.startsWith('@'))
@@ -128,18 +146,22 @@ class ClassWriter {
   private fieldLines(key: string, field: Observed, owner: Observed, above: string): string[] {
     const { leaf } = field;
     const path = `${above}.${key}`;
-    const hasFields = leaf.kind === 'Object' && leaf.fields.size > 0 && !leaf.isMap;
+    const isGeometry = leaf.kind === 'Object' && leaf.areGeometries;
+    const hasFields = leaf.kind === 'Object' && !isGeometry && leaf.fields.size > 0 && !leaf.isMap;
     const reference = this.references.get(field);
     const link =
-      reference?.key === '_id'
+      reference?.rivals.length === 0 && reference.dangling === 0
         ? `${field === leaf ? 'refOne' : 'refMany'}: ${scalar(this.names.get(reference.collection)!)}`
         : undefined;
-    const isIri = leaf.kind === 'String' && leaf.areIris;
+    const isIri = leaf.kind === 'String' && leaf.areIris && leaf.hasText;
+    const { nullTexts } = field;
+    const patterns = link ? [] : leaf.patterns;
     let type: string = leaf.kind === 'Array' ? '[Mixed]' : isIri && this.isWhole ? 'IRI' : leaf.kind;
+    if (isGeometry) type = 'GeoJSON';
     for (let level = field; level !== leaf; level = level.items!) type = `[${type}]`;
 
     const objects = owner.kinds.get('Object')!;
-    const isAlways = field.count >= objects && field.nulls === 0;
+    const isAlways = field.count >= objects && field.nulls === 0 && nullTexts.length === 0;
     const isCoordinates =
       field !== leaf && !reference && (field.items !== leaf || (leaf.kind !== 'Array' && isNumeric(leaf.kind)));
     const isList = field !== leaf && (isCoordinates || field.hasRepeatedItems || field.items!.nulls > 0);
@@ -150,6 +172,9 @@ class ClassWriter {
       context: isList ? ["'@container': '@list'"] : [],
       more: [
         ...(link ? [link] : []),
+        ...(link && reference!.key !== '_id' ? [`foreignField: ${scalar(reference!.key)}`] : []),
+        ...(patterns.length === 1 ? [`'@format': ${scalar(patterns[0])}`] : []),
+        ...(nullTexts.length > 0 ? [`'@null': [${nullTexts.map(scalar).join(', ')}]`] : []),
         ...(isAlways && this.isWhole && field.kind !== 'Array' && field.kind !== 'Mixed' ? ['required: true'] : []),
       ],
       fields: hasFields
@@ -166,6 +191,7 @@ class ClassWriter {
           `a map: its keys are data (${leaf.fields.size}${leaf.overflows ? ' or more' : ''} seen)`,
         isList && (isCoordinates ? 'order matters' : 'a list, to keep its repeats and nulls'),
         isIri && !this.isWhole && 'looks like type IRI',
+        patterns.length > 1 && `the data fits '@format': ${patterns.join(' and ')}: choose one`,
         reference && this.referenceNote(reference),
         suggestion && `try '@context': {'@id': ${suggestion}}`,
       ],
@@ -181,10 +207,12 @@ class ClassWriter {
     ];
   }
 
-  private referenceNote({ collection, key, found, tried, repeats }: Reference): string {
+  private referenceNote({ collection, key, found, tried, repeats, dangling, rivals }: Reference): string {
+    if (rivals.length > 0)
+      return `may point to ${[`${collection}.${key}`, ...rivals].join(' or ')}: choose with refOne or refMany`;
     const note = `points to ${collection}.${key} (${found} of ${tried} values found)`;
-    if (key === '_id') return note;
-    if (repeats > 0) return `${note}, which is not unique (${repeats} repeated), so it cannot make IRIs`;
-    return `${note}: to link, give ${this.names.get(collection)} an '@iri' with {${key}}, and use refOne or refMany here`;
+    if (dangling > 0)
+      return `${note}, but ${dangling} in all find no document: mend those, then link to ${this.names.get(collection)} with foreignField: ${key}`;
+    return repeats > 0 ? `${note}, which is not unique (${repeats} repeated), so a value may link to several` : note;
   }
 }

@@ -86,3 +86,8 @@ export function classNameOf(collection: string): string {
   const name = words.map((word) => word.replace(/^./u, (letter) => letter.toUpperCase())).join('');
   return /^\p{L}/u.test(name) ? name : `Collection${name}`;
 }
+
+/** Whether a name is one that people, Mongoose, Spring or MongoEngine give to the field that says what a document is. */
+export function isDiscriminatorName(key: string): boolean {
+  return /^(__t|_t|_cls|_class|_?(doc|document|record|entity|object)?_?(type|kind)|discriminator)$/i.test(key);
+}

@@ -1,9 +1,11 @@
 import { elementsOf, isNumberType, stringAt, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { isValidIri } from '../rdf/iri.js';
+import { storedGeometry } from '../values/geometry.js';
 import { isUuid } from '../values/literals.js';
 import type { DeclaredType } from '../values/types.js';
 import { startsWithKeyword } from '../values/value-objects.js';
+import { FormatGuess } from './formats.js';
 import { secretInText } from './hints.js';
 
 /** Bounds on what is remembered, so that memory does not grow with the sample. */
@@ -14,6 +16,9 @@ const MAX_DEPTH = 30;
 const MAX_KEY_BYTES = 120;
 
 const DATA_KEY = /^([0-9a-f]{12,}|[0-9a-f-]{36}|-?\d+(\.\d+)?|\d{4}-\d\d(-\d\d.*)?|.+@.+\..+|https?:.*)$/i;
+
+/** Texts that stand for no value. `NA` and `none` too often mean something. */
+const NULL_TEXTS = new Set(['', 'N/A', 'n/a', '#N/A', 'null', 'NULL', '\\N']);
 
 const TYPE_NAMES = new Map<number, Kind>([
   [T.string, 'String'],
@@ -48,19 +53,43 @@ export class Observed {
   /** Whether an array held one value twice, which a set would lose. */
   hasRepeatedItems = false;
   areIris = true;
+  /** Whether it held a text other than those that stand for no value. */
+  hasText = false;
+  /** Whether each of its objects is a GeoJSON geometry and no more. */
+  areGeometries = true;
+  readonly formats = new FormatGuess();
+  /** How often it held each text that may stand for no value. */
+  private readonly placeholders = new Map<string, number>();
   /** What one of its strings looked like, if that is something not to publish. */
   secret?: string;
 
   constructor(
     private readonly budget = { paths: MAX_PATHS },
     private readonly depth = 0,
+    /** An `_id` is never missing, and an item that was left out would move the rest. */
+    private readonly mayBeMissing = false,
   ) {}
+
+  /** The texts for its `@null`: those that stand among plain values of one type. */
+  get nullTexts(): string[] {
+    const kind = commonKind(this.kindsOfValues);
+    return ['Mixed', 'Object', 'Array'].includes(kind) ? [] : [...this.placeholders.keys()];
+  }
+
+  private get kindsOfValues(): Kind[] {
+    const placeholders = [...this.placeholders.values()].reduce((sum, count) => sum + count, 0);
+    return [...this.kinds].filter(([kind, count]) => kind !== 'String' || count > placeholders).map(([kind]) => kind);
+  }
+
+  /** The patterns that its texts may have. One text alone is too little to take for a boolean. */
+  get patterns(): string[] {
+    if (this.kind !== 'String' || this.values.size === 0) return [];
+    return this.formats.patterns.filter((pattern) => !pattern.includes('|') || this.values.size === 2);
+  }
 
   /** The one type of its values, `Number` for numbers of several, else `Mixed`. */
   get kind(): Kind {
-    const kinds = [...this.kinds.keys()];
-    if (kinds.length === 1) return kinds[0];
-    return kinds.length > 0 && kinds.every((kind) => ['Int32', 'Long', 'Double'].includes(kind)) ? 'Number' : 'Mixed';
+    return commonKind(this.nullTexts.length > 0 ? this.kindsOfValues : [...this.kinds.keys()]);
   }
 
   /** Whether the keys of its objects are data, rather than the names of fields. */
@@ -91,9 +120,12 @@ export class Observed {
           ? 'UUID'
           : (TYPE_NAMES.get(type) ?? 'Mixed');
     this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
+    const text = kind === 'String' ? stringAt(bytes) : undefined;
+    if (text !== undefined && this.mayBeMissing && NULL_TEXTS.has(text))
+      return void this.placeholders.set(text, (this.placeholders.get(text) ?? 0) + 1);
     if (kind === 'Object') this.addFields(bytes);
     else if (kind === 'Array') this.addItems(bytes);
-    else if (kind === 'String') this.addText(stringAt(bytes));
+    else if (text !== undefined) this.addText(text);
     const isKey =
       kind === 'String' || kind === 'ObjectId' || kind === 'UUID' || (isNumberType(type) && type !== T.decimal);
     if (!isKey || this.values.size >= MAX_VALUES || bytes.length > MAX_KEY_BYTES) return;
@@ -104,16 +136,19 @@ export class Observed {
   private addText(text: string): void {
     this.areIris &&= /^https?:\/\//.test(text) && isValidIri(text);
     this.secret ??= secretInText(text);
+    this.formats.add(text);
+    this.hasText = true;
   }
 
   private addFields(bytes: Buffer): void {
+    this.areGeometries &&= storedGeometry(bytes, 0)?.isWhole === true;
     for (const element of elementsOf(bytes)) {
       if (
         !this.fields.has(element.key) &&
         this.fields.size < MAX_KEYS &&
         (this.depth === 0 || this.budget.paths-- > 0)
       ) {
-        this.fields.set(element.key, new Observed(this.budget, this.depth + 1));
+        this.fields.set(element.key, new Observed(this.budget, this.depth + 1, element.key !== '_id'));
       }
       this.overflows ||= !this.fields.has(element.key);
       this.fields.get(element.key)?.add(element);
@@ -128,6 +163,11 @@ export class Observed {
       : items.filter(({ type }) => type !== T.document).map((item) => `${item.type} ${item.bytes.toString('latin1')}`);
     this.hasRepeatedItems ||= new Set(terms).size < terms.length;
   }
+}
+
+function commonKind(kinds: Kind[]): Kind {
+  if (kinds.length === 1) return kinds[0];
+  return kinds.length > 0 && kinds.every((kind) => ['Int32', 'Long', 'Double'].includes(kind)) ? 'Number' : 'Mixed';
 }
 
 export interface Sample {

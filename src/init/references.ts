@@ -1,6 +1,8 @@
-import { fieldOf } from '../bson/read.js';
+import { createHash } from 'node:crypto';
+import { elementsOf, fieldOf, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { arrayValue, documentValue } from '../bson/write.js';
+import { nullTest } from '../mapping/sources/model-keys.js';
 import { isPlainPath } from '../mongo/query.js';
 import { FileSource } from '../mongo/read/file-source.js';
 import type { DocumentSource, ReadOptions } from '../mongo/read/source.js';
@@ -12,6 +14,7 @@ import type { Observed, Sample } from './observe.js';
 const VALUES_LOOKED_UP = 100;
 /** Some references dangle in any real database. */
 const LEAST_FOUND = 0.9;
+const [TARGET, REFERRER] = ['0', '1'];
 
 export interface Reference {
   collection: string;
@@ -21,10 +24,18 @@ export interface Reference {
   tried: number;
   /** How many documents have a key that an earlier one has. */
   repeats: number;
+  /** For a key other than `_id`: how many values in the whole collection find no document. */
+  dangling: number;
+  /** Other keys that fit as well, as `collection.key`. */
+  rivals: string[];
 }
+
+type Match = Pick<Reference, 'collection' | 'key' | 'found' | 'tried'>;
 
 interface Candidate {
   name: string;
+  home: string;
+  path: string[];
   /** The field as a whole, with its arrays. */
   field: Observed;
 }
@@ -35,8 +46,8 @@ export async function findReferences(
   samples: Sample[],
   scratch: Scratch,
 ): Promise<Map<Observed, Reference>> {
-  const candidates = samples.flatMap(({ root }) => candidatesIn(root, true));
-  const references = new Map<Observed, Reference>();
+  const candidates = samples.flatMap(({ root, collection }) => candidatesIn(root, collection, []));
+  const matches = new Map<Candidate, Match[]>();
   for (const { collection, root } of samples) {
     for (const [key, target] of root.fields) {
       const isKey =
@@ -51,41 +62,69 @@ export async function findReferences(
       const wanted = new Map(tried.flat());
       const filter = documentValue([[key, documentValue([['$in', arrayValue([...wanted.values()])]])]]);
       const held = new Set<string>();
-      for await (const value of keysIn(source, collection, key, { filter })) if (wanted.has(value)) held.add(value);
+      for await (const value of valuesIn(source, collection, [key], { filter }))
+        if (wanted.has(sortKey(value))) held.add(sortKey(value));
 
-      let repeats = key === '_id' ? 0 : undefined;
-      for (const [index, { field, name }] of likely.entries()) {
+      for (const [index, candidate] of likely.entries()) {
         const found = tried[index].filter(([value]) => held.has(value)).length;
-        const rival = references.get(field);
-        const isBetter =
-          !rival ||
-          found > rival.found ||
-          (found === rival.found && (isNamedAfter(name, collection, key) || (key === '_id' && rival.key !== '_id')));
-        if (found < LEAST_FOUND * tried[index].length || !isBetter) continue;
-        repeats ??= await countRepeats(source, collection, key, scratch);
-        references.set(field, { collection, key, found, tried: tried[index].length, repeats });
+        if (found >= LEAST_FOUND * tried[index].length)
+          matches.set(candidate, [
+            ...(matches.get(candidate) ?? []),
+            { collection, key, found, tried: tried[index].length },
+          ]);
       }
     }
+  }
+  const references = new Map<Observed, Reference>();
+  for (const [candidate, all] of matches) {
+    const [best, ...others] = likeliest(candidate, all);
+    const joined =
+      best.key === '_id' || others.length > 0
+        ? { repeats: 0, dangling: 0 }
+        : await tryJoin(source, candidate, best, scratch);
+    references.set(candidate.field, {
+      ...best,
+      ...joined,
+      rivals: others.map(({ collection, key }) => `${collection}.${key}`),
+    });
   }
   return references;
 }
 
-function candidatesIn(object: Observed, isTop: boolean): Candidate[] {
+/** Several, if nothing chooses among them. How many small numbers are found says little, so there the name decides. */
+function likeliest({ name, field }: Candidate, matches: Match[]): Match[] {
+  const { kind } = field.leaf;
+  const measures: ((match: Match) => number)[] = [
+    ({ found }) => (kind !== 'Array' && isNumeric(kind) ? 0 : found),
+    ({ collection }) => (stem(name).endsWith(stem(collection)) ? stem(collection).length : 0),
+    ({ collection, key }) => Number(isNamedAfter(name, collection, key)),
+    ({ key }) => Number(key === '_id'),
+  ];
+  return measures.reduce((left, measure) => {
+    const most = Math.max(...left.map(measure));
+    return left.filter((match) => measure(match) === most);
+  }, matches);
+}
+
+function candidatesIn(object: Observed, home: string, above: string[]): Candidate[] {
+  const isTop = above.length === 0;
   return [...object.fields].flatMap(([name, field]) => {
-    if (field.leaf.kind === 'Object') return field.leaf.isMap ? [] : candidatesIn(field.leaf, false);
+    if (field.leaf.kind === 'Object') return field.leaf.isMap ? [] : candidatesIn(field.leaf, home, [...above, name]);
     return field.leaf.values.size > 0 && !(isTop && name === '_id') && (field.items ?? field) === field.leaf
-      ? [{ name, field }]
+      ? [{ name, field, home, path: [...above, name] }]
       : [];
   });
 }
 
+function stem(word: string): string {
+  return word
+    .toLowerCase()
+    .replace(/[^\p{L}]/gu, '')
+    .replace(/(ids?|keys?|refs?)$/, '')
+    .replace(/(ies|es|s|e|y)$/, '');
+}
+
 function isNamedAfter(name: string, collection: string, key: string): boolean {
-  const stem = (word: string): string =>
-    word
-      .toLowerCase()
-      .replace(/[^\p{L}]/gu, '')
-      .replace(/(ids?|keys?|refs?)$/, '')
-      .replace(/(ies|es|s|e|y)$/, '');
   return (
     stem(name) !== '' &&
     stem(collection) !== '' &&
@@ -113,37 +152,47 @@ function mayRefer({ name, field }: Candidate, collection: string, key: string, t
   );
 }
 
-async function* keysIn(
+async function* valuesIn(
   source: DocumentSource,
   collection: string,
-  key: string,
+  path: string[],
   options: ReadOptions = {},
-): AsyncGenerator<string> {
+): AsyncGenerator<Value> {
   const runs =
     source instanceof FileSource
       ? source.readAsStored(collection)
-      : source.read(collection, { ...options, fields: [key] });
-  for await (const run of runs) {
-    for (const document of Array.isArray(run) ? run : run.documents) {
-      const value = fieldOf(document, key);
-      if (value) yield sortKey(value);
-    }
-  }
+      : source.read(collection, { ...options, fields: isPlainPath(path[0]) ? [path[0]] : undefined });
+  const under = (value: Value | undefined, level: number): Value[] => {
+    if (!value || value.type === T.null) return [];
+    if (value.type === T.array) return elementsOf(value.bytes).flatMap((item) => under(item, level));
+    if (level === path.length) return [value];
+    return value.type === T.document ? under(fieldOf(value.bytes, path[level]), level + 1) : [];
+  };
+  for await (const run of runs)
+    for (const bytes of Array.isArray(run) ? run : run.documents) yield* under({ type: T.document, bytes }, 0);
 }
 
-async function countRepeats(
+/** Joins all the documents, since one value that finds none would stop a strict dump. */
+async function tryJoin(
   source: DocumentSource,
-  collection: string,
-  key: string,
+  { home, path, field }: Candidate,
+  { collection, key }: Match,
   scratch: Scratch,
-): Promise<number> {
+): Promise<Pick<Reference, 'repeats' | 'dangling'>> {
   const sorter = new Sorter(scratch);
-  for await (const value of keysIn(source, collection, key)) sorter.add(value, Buffer.alloc(0));
-  let [repeats, previous] = [0, ''];
+  const isNull = nullTest(field.nullTexts);
+  // Keys are hashed to one length, so that each target sorts just before the values that refer to it.
+  const add = (value: Value, side: string): void =>
+    void sorter.add(createHash('sha1').update(sortKey(value)).digest('hex') + side, Buffer.alloc(0));
+  for await (const value of valuesIn(source, collection, [key])) add(value, TARGET);
+  for await (const value of valuesIn(source, home, path)) if (!isNull?.(value)) add(value, REFERRER);
+  let [repeats, dangling, target] = [0, 0, ''];
   for (const entry of sorter.sorted()) {
-    if (entry.key === previous) repeats++;
-    previous = entry.key;
+    const hash = entry.key.slice(0, -1);
+    if (entry.key.endsWith(REFERRER)) dangling += Number(hash !== target);
+    else if (hash === target) repeats++;
+    else target = hash;
   }
   sorter.close();
-  return repeats;
+  return { repeats, dangling };
 }

@@ -81,7 +81,8 @@ test('any keys make a model that reads back and names them', async () => {
     Object.fromEntries(documents.map((bytes, index) => [`${index} #'\n${index % 2 ? 'S' : 's'}.bson`, bytes])),
   );
   const { text, secrets } = await init({ from, sample: 'all' });
-  const { counts } = await dumped({ from, model: fileWith('m.yaml', text), onError: 'skip' });
+  const { counts } = await dumped({ from, model: fileWith('m.yaml', text), onError: 'skip', strict: false });
+  assert.deepEqual([counts.misfit, counts.withheld, counts['ill-typed'], counts.dangling], Array(4).fill(undefined));
   assert.deepEqual(
     Object.keys(counts.unmapped?.fields ?? {}).filter((path) => !/^[^.]*\.@/.test(path) && !secrets.includes(path)),
     [],
@@ -116,4 +117,86 @@ test('init knows a secret by its value too', async () => {
     't.login',
     't.resetCode',
   ]);
+});
+
+/** The model of some collections, once it has dumped them under its own `@strict`. */
+async function drafted(collections) {
+  const files = Object.entries(collections).map(([name, documents]) => [
+    `${name}.json`,
+    documents.map((one) => JSON.stringify(one)).join('\n'),
+  ]);
+  const from = folderWith(Object.fromEntries(files));
+  const { text } = await init({ from });
+  const model = parse(text);
+  assert.deepEqual([model['@version'], model['@strict']], [2, true]);
+  return { text, model, quads: (await dumped({ from, model: fileWith('m.yaml', text) })).text };
+}
+
+test('init proposes GeoJSON, @format, @null and @where where all the data shows them', async () => {
+  const at = { type: 'Point', coordinates: [1.5, 2] };
+  const { model, text, quads } = await drafted({
+    rows: [
+      {
+        _id: 'a',
+        kind: 'film',
+        at,
+        near: at,
+        day: '13/02/2020',
+        either: '01/02/2020',
+        nearly: '2020-02-03',
+        open: 'Y',
+        size: 3,
+        blank: '',
+      },
+      {
+        _id: 'b',
+        kind: 'show',
+        at,
+        near: { ...at, name: 'x' },
+        day: '',
+        either: '02/01/2020',
+        nearly: '2020-02-30',
+        open: 'N',
+        size: 'N/A',
+      },
+      { _id: '', kind: 'film' },
+    ],
+  });
+  const { near, ...rest } = model.Row;
+  assert.equal(near.type, 'Object');
+  assert.deepEqual(rest, {
+    '@collection': 'rows',
+    _id: 'String',
+    kind: { type: 'String', required: true },
+    at: 'GeoJSON',
+    day: { type: 'String', '@format': 'dd/MM/yyyy', '@null': [''] },
+    either: 'String',
+    nearly: 'String',
+    open: { type: 'String', '@format': 'Y|N' },
+    size: { type: 'Int32', '@null': ['N/A'] },
+    blank: 'String',
+  });
+  assert.match(text, /# '@where': \{kind: film\} #.*show[^]*either: .*dd\/MM\/yyyy and MM\/dd\/yyyy/);
+  assert.match(quads, /"POINT\(1.5 2\)"[^]*"2020-02-13"/);
+});
+
+test('init joins by foreignField only if no value dangles, however late it comes', async () => {
+  const ports = Array.from({ length: 400 }, (_, index) => ({ _id: index, code: `p${index}` }));
+  const trips = ports.map(({ _id, code }) => ({
+    _id: `t${_id}`,
+    homePort: code,
+    legs: [{ port: _id < 399 ? code : 'gone' }],
+  }));
+  const { model, text, quads } = await drafted({ ports, trips });
+  assert.deepEqual(model.Trip.homePort, { refOne: 'Port', foreignField: 'code', required: true });
+  assert.match(text, / port: .*String.*1 in all find no document/);
+  assert.match(quads, /homePort> <[^>]*port\/399>/);
+});
+
+test('where small numbers fit several collections, the name decides, and a tie is a comment', async () => {
+  const numbered = (length) => Array.from({ length }, (_, _id) => ({ _id }));
+  const orders = numbered(20).map(({ _id }) => ({ _id: `o${_id}`, user_id: _id, owner_id: _id % 3 }));
+  const { model, text } = await drafted({ items: numbered(30), orders, users: numbered(19) });
+  assert.deepEqual([model.Order.user_id.refOne, model.Order.owner_id.type], ['User', 'Int32']);
+  assert.match(text, /owner_id: .*may point to items\._id or users\._id/);
 });
