@@ -3,6 +3,7 @@ import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import type { FieldModel } from '../../model/model.js';
+import { storedGeometry } from '../../values/geometry.js';
 import { spell } from '../../values/literals.js';
 import type { Template } from '../../values/template.js';
 import { fitTest } from '../../values/types.js';
@@ -164,7 +165,8 @@ export function nodeStep(naming: Naming, name: string, { label, rules, type }: F
   const fits = fitTest(type);
   return {
     publish(value, scope) {
-      const iri = holdsFields(value.type) ? undefined : naming.iriOf(value, scope);
+      const isGeometry = type === 'GeoJSON' && value.type === T.document && storedGeometry(value.bytes, 0);
+      const iri = holdsFields(value.type) && !isGeometry ? undefined : naming.iriOf(value, scope);
       if (iri === undefined) return void scope.run.count('withheld', name);
       if (!fits(value.bytes, value.type, 0)) scope.run.count('misfit', name);
       return label === undefined ? iri : { [NODE_KEY]: iri, [LABEL_KEY]: [value] };

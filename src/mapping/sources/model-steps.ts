@@ -1,6 +1,8 @@
 import { quote, UsageError } from '../../base/errors.js';
-import type { Value } from '../../bson/read.js';
-import { stringValue } from '../../bson/write.js';
+import { toValue } from '../../bson/literal.js';
+import { elementsOf, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { arrayValue, stringValue } from '../../bson/write.js';
 import { toArray } from '../../io/json.js';
 import { holdsObjects, NO_IRI, type ClassModel, type FieldModel, type QueryModel } from '../../model/model.js';
 import { plainField } from '../../model/read-field.js';
@@ -127,6 +129,8 @@ export class StepCompiler {
       step = chain(asSeveral(name, separator === undefined ? theOnly : joined), step);
       published = { ...published, depth: 1, term: { '@container': '@set', ...published.term } };
     }
+    if (step && depth === 1 && field.foreignField !== undefined && !toArray(term['@container']).includes('@list'))
+      step = withoutRepeats(step);
     if (step && isMap) step = eachEntry(step);
     if (language) {
       if (each.step || isMap)
@@ -256,6 +260,20 @@ export class StepCompiler {
     own.step = result.step!;
     return result;
   }
+}
+
+/** A value that found several documents links to each, and is stored once. */
+function withoutRepeats(step: Step): Step {
+  return {
+    joins: step.joins,
+    publish: (value, scope) => step.publish(value, scope),
+    restore(links, spot) {
+      const restored = step.restore(links, spot);
+      const keys = restored === undefined ? undefined : toValue(restored);
+      if (keys?.type !== T.array) return keys;
+      return arrayValue([...new Map(elementsOf(keys.bytes).map((key) => [sortKey(key), key])).values()]);
+    },
+  };
 }
 
 /** The step of an enclosing object, which is not complete while those inside it are made. */
