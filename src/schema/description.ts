@@ -20,6 +20,10 @@ export class Node {
 
   constructor(readonly id?: string) {}
 
+  has(property: string): boolean {
+    return Boolean(this.properties.get(expand(property))?.length);
+  }
+
   /** Adds those of some values that the node does not have yet. */
   add(property: string, ...values: (Described | undefined)[]): this {
     const known = this.properties.get(expand(property)) ?? [];
@@ -45,7 +49,7 @@ export function serialize(nodes: Node[], format: Format, names: Names): string {
   let labels = 0;
   const writeProperties = ({ properties }: Node): void => {
     for (const [property, values] of properties) {
-      writer.property(termOf(property));
+      if (values.length > 0) writer.property(termOf(property));
       values.forEach(writeValue);
     }
   };

@@ -1,11 +1,14 @@
 import { pushTo } from '../base/order.js';
-import type { Plan } from '../mapping/plan.js';
-import type { Field, Shape } from '../mapping/shape.js';
-import { type ModelClass, viewIris } from '../mapping/sources/model.js';
+import { toArray } from '../io/json.js';
+import type { BoundModelClass, Plan } from '../mapping/plan.js';
+import { LABEL_KEY } from '../mapping/reshape/object-step.js';
+import type { Field } from '../mapping/shape.js';
+import { viewIris, type ModelClass } from '../mapping/sources/model.js';
 import type { Annotation } from '../model/model.js';
 import { OWL, RDF, RDFS } from '../rdf/vocabulary.js';
 import { encodeName } from '../values/names.js';
-import { type Described, Node } from './description.js';
+import { Node, type Described } from './description.js';
+import { classesGiven, targetsOf, withInner } from './nodes.js';
 import { containersOf, datatypesOf, holdsNodes } from './ranges.js';
 
 /** One field's use of a property. An end is unknown if nothing says what its nodes are. */
@@ -16,19 +19,24 @@ interface Use {
   range?: string[];
 }
 
-/** The model as an OWL ontology. */
-export function describeOntology(plan: Plan): Node[] {
+/** Some classes as an OWL ontology. */
+export function describeOntology(plan: Plan, classes: readonly BoundModelClass[]): Node[] {
   const { model, schema } = plan.settings;
   const nodes = new Map<string, Node>();
   const nodeOf = (iri: string): Node => nodes.get(iri) ?? nodes.set(iri, new Node(iri)).get(iri)!;
   annotate(nodeOf(model!.ontology.iri ?? schema).add('rdf:type', 'owl:Ontology'), model!.ontology.annotations);
 
   const uses: Use[] = [];
-  for (const described of plan.classes) {
+  for (const described of classes) {
     describeClass(plan, described, nodeOf);
-    collectUses(plan, described.shape, [described.shape.types[0].iri], uses);
+    const parent = classes.find(({ model }) => model.name === described.model.parent);
+    const isInherited = ({ model }: Field): boolean =>
+      parent?.shape.declared.some((field) => field.model?.place === model?.place) ?? false;
+    const own = described.shape.declared.filter((field) => !isInherited(field));
+    collectUses(plan, own, classOf([described]), uses);
   }
-  for (const { field } of uses) for (const { iri } of field.classes) nodeOf(iri).add('rdf:type', 'owl:Class');
+  for (const iri of classes.flatMap(({ shape }) => withInner(shape.declared)).flatMap(classesGiven))
+    nodeOf(iri).add('rdf:type', 'owl:Class');
 
   const byIri = new Map<string, Use[]>();
   for (const use of uses) for (const iri of irisOf(use.field)) pushTo(byIri, iri, use);
@@ -37,27 +45,34 @@ export function describeOntology(plan: Plan): Node[] {
     const kind = all.every((use) => use.kind === all[0].kind) ? all[0].kind : 'rdf:Property';
     const node = nodeOf(iri).add('rdf:type', kind);
     for (const { field } of all)
-      annotate(
-        node,
-        field.model!.annotations,
-        iri === irisOf(field)[0] || field.predicates[0].iri === iri ? field.key : undefined,
-      );
-    // Two domains would say that whatever has the property is of both classes. Their union says that it is of one.
-    node.add(
-      'rdfs:domain',
-      unionOf(
-        all.map(({ domain }) => domain),
-        'owl:Class',
-      ),
-    );
-    if (kind !== 'rdf:Property')
-      node.add(
-        'rdfs:range',
-        unionOf(
-          all.map(({ range }) => range),
-          kind === 'owl:ObjectProperty' ? 'owl:Class' : 'rdfs:Datatype',
-        ),
-      );
+      if (iri === irisOf(field)[0] || field.predicates[0].iri === iri)
+        annotate(node, field.model!.annotations, isOwn(iri, plan) ? labelOf(field) : undefined);
+    const range =
+      kind === 'rdf:Property'
+        ? undefined
+        : unionOf(
+            all.map((use) => use.range),
+            kind === 'owl:ObjectProperty' ? 'owl:Class' : 'rdfs:Datatype',
+          );
+    // What is said of a term is said of its equivalents, so those must be the model's own too.
+    if (all.every(({ field }) => irisOf(field).every((name) => isOwn(name, plan))))
+      // Two domains would say that whatever has the property is of both classes. Their union says that it is of one.
+      node
+        .add(
+          'rdfs:domain',
+          unionOf(
+            all.map(({ domain }) => domain),
+            'owl:Class',
+          ),
+        )
+        .add('rdfs:range', range);
+    else if (range && all.some(({ field }) => irisOf(field)[0] === iri))
+      for (const owner of new Set(all.flatMap(({ domain }) => (domain?.length === 1 ? domain : []))))
+        if (isOwnClass(owner, plan))
+          nodeOf(owner).add(
+            'rdfs:subClassOf',
+            new Node().add('rdf:type', 'owl:Restriction').add('owl:onProperty', iri).add('owl:allValuesFrom', range),
+          );
     // A name that two classes map to different properties must not make those the same.
     const isAlwaysBeside = (other: string): boolean =>
       all.every(({ field }) => irisOf(field).includes(other)) && byIri.get(other)!.length === all.length;
@@ -78,29 +93,55 @@ function irisOf({ accepts }: Field): string[] {
   return accepts.map((iri) => iri.replace(/^\^/, ''));
 }
 
-function describeClass(plan: Plan, { model, accepts }: ModelClass, nodeOf: (iri: string) => Node): void {
-  const { schema, view } = plan.settings;
-  const internal = schema + encodeName(model.name);
-  const [mapped] = accepts;
-  for (const iri of accepts) nodeOf(iri).add('rdf:type', 'owl:Class');
-  for (const iri of new Set([mapped, viewIris(model, internal, view.classIris)[0]]))
-    annotate(nodeOf(iri), model.annotations, model.name);
-  nodeOf(mapped).add('owl:equivalentClass', ...model.aliases.filter((iri) => iri !== mapped));
-  // Classes of the model that share a mapped class are kinds of it, and not each other.
-  const isShared = plan.classes.some((other) => other.model !== model && other.shape.impliedTypes.has(mapped));
-  if (internal !== mapped) nodeOf(internal).add(isShared ? 'rdfs:subClassOf' : 'owl:equivalentClass', mapped);
-  for (const type of model.types.filter((iri) => iri !== mapped)) {
-    nodeOf(type).add('rdf:type', 'owl:Class');
-    nodeOf(isShared ? internal : mapped).add('rdfs:subClassOf', type);
-  }
+/** Whether a term is the model's to define: it lies under its base, its internal terms or its ontology. */
+function isOwn(iri: string, { settings: { base, schema, model } }: Plan): boolean {
+  const isUnder = (start: string): boolean => iri.startsWith(start) && /[/#:]/.test(start.at(-1)! + iri[start.length]);
+  return iri.startsWith(schema) || [base, ...toArray(model!.ontology.iri)].some(isUnder);
 }
 
-function collectUses(plan: Plan, shape: Shape, owners: string[] | undefined, uses: Use[]): void {
-  for (const field of shape.declared) {
+function isOwnClass(iri: string, plan: Plan): boolean {
+  const names = plan.classes.flatMap(({ accepts }) => (accepts.includes(iri) ? accepts : []));
+  return [iri, ...names].every((name) => isOwn(name, plan));
+}
+
+/** The label of a value's node has no key in the model. */
+function labelOf({ key }: Field): string | undefined {
+  return key === LABEL_KEY ? undefined : key;
+}
+
+/** The class of each kind of document; nothing if one of them has none. */
+function classOf(classes: readonly ModelClass[]): string[] | undefined {
+  const isKnown = classes.length > 0 && classes.every(({ shape }) => shape.types.length > 0);
+  return isKnown ? classes.map(({ shape }) => shape.types[0].iri) : undefined;
+}
+
+function describeClass(plan: Plan, { model, accepts }: ModelClass, nodeOf: (iri: string) => Node): void {
+  const { schema, view } = plan.settings;
+  for (const iri of [...accepts, ...model.types]) nodeOf(iri).add('rdf:type', 'owl:Class');
+  if (accepts.length === 0) return;
+  const internal = schema + encodeName(model.name);
+  const [mapped] = accepts;
+  for (const iri of new Set([mapped, viewIris(model, internal, view.classIris)[0]]))
+    annotate(nodeOf(iri), model.annotations, isOwn(iri, plan) ? model.name : undefined);
+  nodeOf(mapped).add('owl:equivalentClass', ...model.aliases.filter((iri) => iri !== mapped));
+  // Classes of the model that share a mapped class are kinds of it, and not each other.
+  const isKind =
+    plan.classes.some((other) => other.model !== model && [...other.accepts, ...other.model.types].includes(mapped)) ||
+    (model.parent !== undefined && !isOwn(mapped, plan));
+  if (internal !== mapped) nodeOf(internal).add(isKind ? 'rdfs:subClassOf' : 'owl:equivalentClass', mapped);
+  const above = [
+    ...model.types,
+    ...(model.parent === undefined ? [] : plan.classNamed(model.parent).accepts.slice(0, 1)),
+  ];
+  nodeOf(isKind ? internal : mapped).add('rdfs:subClassOf', ...above.filter((iri) => iri !== mapped));
+}
+
+function collectUses(plan: Plan, fields: readonly Field[], owners: string[] | undefined, uses: Use[]): void {
+  for (const field of fields) {
     if (field.role !== 'value' || !field.model) continue;
     const datatypes = datatypesOf(field);
-    const named = field.ref?.shape.types[0] ?? field.classes[0];
-    const classes = named && [named.iri];
+    const targets = targetsOf(field, plan);
+    const classes = classOf(targets) ?? (field.classes.length > 0 ? [field.classes[0].iri] : undefined);
     const container = containersOf(field, plan.settings).find((level) => level !== 'set');
     if (field.isReverse) uses.push({ field, kind: 'owl:ObjectProperty', domain: classes, range: owners });
     else if (container)
@@ -118,8 +159,22 @@ function collectUses(plan: Plan, shape: Shape, owners: string[] | undefined, use
         domain: owners,
         range: classes,
       });
-    collectUses(plan, field.inner(), classes, uses);
+    collectInside(plan, field, classes, uses);
   }
+}
+
+function collectInside(plan: Plan, field: Field, classes: string[] | undefined, uses: Use[]): void {
+  if (field.model!.repeats !== undefined) return;
+  const { declared, variants, each } = field.inner();
+  collectUses(plan, declared, classes, uses);
+  for (const variant of variants) {
+    const own = variant.declared.filter(
+      ({ model }) => !declared.some((shared) => shared.model?.place === model?.place),
+    );
+    collectUses(plan, own, variant.types.length > 0 ? [variant.types[0].iri] : classes, uses);
+  }
+  // The keys of a map are data, so only what its values hold is known.
+  if (each) collectInside(plan, each, each.classes.length > 0 ? [each.classes[0].iri] : undefined, uses);
 }
 
 function unionOf(parts: (string[] | undefined)[], type: string): Described | undefined {
@@ -128,10 +183,9 @@ function unionOf(parts: (string[] | undefined)[], type: string): Described | und
   return members.length === 1 ? members[0] : new Node().add('rdf:type', type).add('owl:unionOf', members);
 }
 
-/** Without a `name`, the node is only an alias of what the annotations describe. */
+/** `name` is the label, unless the annotations give one. */
 function annotate(node: Node, annotations: Annotation[], name?: string): void {
-  if (name === undefined && !node.properties.get(`${RDF}type`)!.includes('owl:Ontology')) return;
   for (const { property, value } of annotations)
     if (!('id' in value) || value.id !== node.id) node.add(property, 'id' in value ? value.id : value);
-  if (name !== undefined && !node.properties.has(`${RDFS}label`)) node.add('rdfs:label', { text: name });
+  if (name !== undefined && !node.has('rdfs:label')) node.add('rdfs:label', { text: name });
 }

@@ -35,23 +35,24 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
   const settings = await readSettings(options, warn);
   if (!settings.model)
     throw new UsageError('there is no model to describe. Pass -m FILE, or write one with mjld init.');
-  const whole = (await Plan.compile(settings)).bind({ collections });
-  const unknown = collections.find((name) => !whole.classOf(name).isDeclared);
+  const plan = (await Plan.compile(settings)).bind({ collections });
+  const unknown = collections.find((name) => !plan.classOf(name).isDeclared);
   if (unknown !== undefined) throw new UsageError(`the model has no class for the collection ${unknown}. Check -c.`);
-  const plan = collections.length === 0 ? whole : whole.only(collections);
+  const chosen = collections.length === 0 ? plan : plan.only(collections);
+  const classes = chosen.classes.map(({ model }) => plan.classNamed(model.name));
   let text: string;
   if (as === 'context') {
     const builder = new ContextBuilder(plan, (what) => warn('context', `a context cannot express ${what}`));
-    text = `${JSON.stringify(builder.build(plan.classes), null, 2)}\n`;
+    text = `${JSON.stringify(builder.build(classes), null, 2)}\n`;
   } else {
-    const { prefixes, ...names } = namesOf(plan);
+    const { prefixes, ...names } = namesOf(chosen);
     const own: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
     const terms = new Map(
       Object.entries(own).flatMap(([, namespace]) =>
         COMMON_TERMS[namespace].map((name): [string, string] => [name, namespace + name]),
       ),
     );
-    text = serialize(as === 'owl' ? describeOntology(plan) : describeShapes(plan), format, {
+    text = serialize(as === 'owl' ? describeOntology(plan, classes) : describeShapes(plan, classes), format, {
       ...names,
       terms,
       sets: undefined,

@@ -1,127 +1,283 @@
 import { pushTo } from '../base/order.js';
-import type { Plan } from '../mapping/plan.js';
-import type { Field, Shape } from '../mapping/shape.js';
-import type { ModelClass } from '../mapping/sources/model.js';
-import { type Rules, VALIDATORS } from '../model/model.js';
+import type { BoundModelClass, Plan } from '../mapping/plan.js';
+import { fieldsInside, type Field, type Shape } from '../mapping/shape.js';
+import { VALIDATORS, type Rules } from '../model/model.js';
 import type { Settings } from '../model/settings.js';
 import { RDF_TYPE, XSD } from '../rdf/vocabulary.js';
 import { formatDateTime } from '../values/dates.js';
 import { encodeName } from '../values/names.js';
 import { MJLD } from '../values/terms.js';
 import { isNumeric } from '../values/types.js';
-import { type Described, type Literal, Node, numberLiteral } from './description.js';
+import { Node, numberLiteral, type Described, type Literal } from './description.js';
+import {
+  classesGiven,
+  formOfDocuments,
+  formOfValues,
+  isNamedByTemplate,
+  patternOf,
+  targetsOf,
+  withInner,
+} from './nodes.js';
 import { containersOf, datatypesOf, holdsNodes, LANG_STRING } from './ranges.js';
 
-/** The model as SHACL shapes, which accept what `dump` writes for documents that keep its types and rules. */
-export function describeShapes(plan: Plan): Node[] {
-  const { settings } = plan;
-  const idOf = ({ model }: ModelClass): string => `${settings.schema}${encodeName(model.name)}Shape`;
-  const nodes = plan.classes.map((described) =>
-    addProperties(new Node(idOf(described)).add('rdf:type', 'sh:NodeShape'), described.shape, settings),
-  );
-  const shared = new Map<string, Node>();
-  plan.classes.forEach(({ shape }, index) => {
-    const target = shape.types[0].iri;
-    const sharing = plan.classes.filter((other) => other.shape.types.some(({ iri }) => iri === target));
-    const isValueClass = plan.classes.some((other) => givesClass(other.shape, target));
-    if (sharing.length === 1 && !isValueClass) return void nodes[index].add('sh:targetClass', target);
-    // A node of a class that several have is a document of just one of them.
-    if (!shared.has(target))
-      shared.set(
-        target,
-        new Node(`${nodes[index].id}s`)
-          .add('rdf:type', 'sh:NodeShape')
-          .add('sh:targetClass', target)
-          .add('sh:or', [...sharing.map(idOf), ...(isValueClass ? [noDocumentOf(sharing)] : [])]),
+/** Some classes as SHACL shapes, which accept what `dump` writes for documents that keep their types and rules. */
+export function describeShapes(plan: Plan, classes: readonly BoundModelClass[]): Node[] {
+  return new ShapeBuilder(plan, classes).build();
+}
+
+class ShapeBuilder {
+  private readonly settings: Settings;
+  private readonly nodes: Node[] = [];
+  /** The class of each field that gives one to its values, which are then nodes of that class but no documents. */
+  private readonly valueClasses: string[];
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly classes: readonly BoundModelClass[],
+  ) {
+    this.settings = plan.settings;
+    this.valueClasses = classes.flatMap(({ shape }) => withInner(shape.declared)).flatMap(classesGiven);
+  }
+
+  build(): Node[] {
+    const shapes = new Map(this.classes.map((described) => [described, this.named(`${described.model.name}Shape`)]));
+    const targeted = new Set<string>();
+    for (const [described, node] of shapes) {
+      const { shape, model } = described;
+      const form = formOfDocuments(described);
+      // Classes with one template may describe one node, and both give it values of a property.
+      const twins = this.classes.filter(
+        (other) => this.plan.rootOf(other) !== this.plan.rootOf(described) && formOfDocuments(other) === form,
       );
-  });
-  return [...nodes, ...shared.values()];
+      this.addProperties(
+        node,
+        shape.declared,
+        twins.flatMap((twin) => twin.shape.declared),
+      );
+      if (model.template && !this.settings.lossless) node.add('sh:pattern', this.patternOfFamilies([described]));
+
+      const target = shape.types.at(0)?.iri;
+      const sharing = this.classes.filter((other) =>
+        target === undefined
+          ? other.shape.types.length === 0 && formOfDocuments(other) === form
+          : other.shape.types.some(({ iri }) => iri === target) && !onlyAddsTo(described, other, this.plan),
+      );
+      const hasOthers = target === undefined || this.valueClasses.includes(target);
+      if (sharing.length === 1 && !hasOthers) node.add('sh:targetClass', target);
+      else if (!targeted.has(target ?? form)) {
+        targeted.add(target ?? form);
+        // A node of a class that several have is a document of just one of them. One of no class is known by its IRI.
+        const properties = sharing.flatMap((other) => [...fieldsByPath(other.shape.declared).keys()]);
+        const noDocument = new Node().add(
+          'sh:not',
+          new Node().add('sh:pattern', patternOf(sharing.map(formOfDocuments))),
+        );
+        this.named(`${model.name}Shapes`)
+          .add('sh:targetClass', target)
+          .add('sh:targetSubjectsOf', ...(target ? [] : properties.filter((path) => !path.startsWith('^'))))
+          .add('sh:or', [...sharing.map((other) => shapes.get(other)!.id!), ...(hasOthers ? [noDocument] : [])]);
+      }
+    }
+    return this.nodes;
+  }
+
+  private named(name: string): Node {
+    const first = this.settings.schema + encodeName(name);
+    let id = first;
+    for (let count = 2; this.nodes.some((node) => node.id === id); count++) id = first + count;
+    this.nodes.push(new Node(id).add('rdf:type', 'sh:NodeShape'));
+    return this.nodes.at(-1)!;
+  }
+
+  private patternOfFamilies(classes: BoundModelClass[]): Literal | undefined {
+    const all = classes.flatMap((described) => this.plan.familyOf(described));
+    return all.length > 0 && all.every(isNamedByTemplate) ? patternOf(all.map(formOfDocuments)) : undefined;
+  }
+
+  /** `others` are fields that may give the node more values. */
+  private addProperties(node: Node, declared: readonly Field[], others: Field[] = []): Node {
+    const { settings } = this;
+    const more = fieldsByPath(others);
+    for (const [path, own] of fieldsByPath(declared)) {
+      const fields = [...own, ...(more.get(path) ?? [])];
+      const property = new Node().add('sh:path', stepOf(path));
+      property.add('sh:name', ...own.map(({ key }) => ({ text: key })));
+      if (own.some((field) => this.isAlwaysWritten(field))) property.add('sh:minCount', 1);
+      if (fields.every((field) => isSingle(field, settings))) property.add('sh:maxCount', fields.length);
+      const constrain = (holder: Node, field: Field): Node =>
+        this.constrain(holder, field, containersOf(field, settings), settings.lossless);
+      if (fields.length === 1) constrain(property, fields[0]);
+      else
+        property.add(
+          'sh:or',
+          fields.map((field) => constrain(new Node(), field)),
+        );
+      node.add('sh:property', property);
+    }
+    return node;
+  }
+
+  private isAlwaysWritten(field: Field): boolean {
+    const { rules, value, values } = field.model!.stored ?? field.model!;
+    if (value?.keys.length === 0 && !values) return true;
+    // A link to a document that a filter leaves out is left out too.
+    return rules.required === true && targetsOf(field, this.plan).every(({ filters }) => filters.length === 0);
+  }
+
+  /** Constrains the values that lie inside `containers`. A null is left out, except in a list or under `--lossless`. */
+  private constrain(node: Node, field: Field, containers: string[], allowsNull: boolean): Node {
+    const { settings } = this;
+    const { type, rules, stored, fields } = field.model!;
+    const isFree = type === 'Mixed' && !field.ref && !field.coercion && !rules.enum && !stored?.value;
+    if (isFree && containers.every((level) => level === 'set')) return node;
+    if (allowsNull) return node.add('sh:or', [this.constrain(new Node(), field, containers, false), isNull()]);
+    const [container, ...inner] = containers;
+    if (container === 'set') return this.constrain(node, field, inner, false);
+    // SHACL has no path for the members of a sequence.
+    if (container === 'seq') return node.add('sh:class', 'rdf:Seq');
+    if (container === 'list') {
+      const items = new Node().add('sh:path', toMembers());
+      return node.add('sh:nodeKind', 'sh:BlankNodeOrIRI').add('sh:property', this.constrain(items, field, inner, true));
+    }
+    const datatypes = datatypesOf(field) ?? [];
+    if (datatypes.length === 1) node.add('sh:datatype', datatypes[0]);
+    else if (datatypes.length > 1)
+      node.add(
+        'sh:or',
+        datatypes.map((datatype) => new Node().add('sh:datatype', datatype)),
+      );
+    if (datatypes[0] === LANG_STRING && field.language) node.add('sh:languageIn', [{ text: field.language }]);
+    if (field.map === 'language' && field.depth === 0)
+      node.add('sh:uniqueLang', { text: 'true', datatype: `${XSD}boolean` });
+    if (holdsNodes(field)) node.add('sh:nodeKind', settings.lossless && !fields ? undefined : 'sh:BlankNodeOrIRI');
+    if (holdsNodes(field) && !field.isReverse) node.add('sh:class', ...field.classes.map(({ iri }) => iri));
+    this.addInside(node, field);
+    if (field.ref || settings.lossless) return node;
+    // Rules speak of the stored text, which a format spells otherwise.
+    if (field.model!.format === undefined) addRules(node, field, rules, datatypes);
+    return this.addForm(node, field, datatypes);
+  }
+
+  /** What a table, a template, a constant or a join says of the values. */
+  private addForm(node: Node, field: Field, datatypes: string[]): Node {
+    const { api } = this.settings;
+    const { values, template, value, of, fields, type, format, separator, ref } = field.model!.stored ?? field.model!;
+    const add = (constraint: string, form: Described | undefined): Node =>
+      form && node.has(constraint) ? node.add('sh:node', new Node().add(constraint, form)) : node.add(constraint, form);
+    if (values) return add('sh:in', [...new Set(values.map(([, iri]) => iri))]);
+    if (ref !== undefined) return add('sh:pattern', this.patternOfFamilies(targetsOf(field, this.plan)));
+    if (template) {
+      const isNamedOtherwise = of || field.map === 'id' || fields?.some(({ iri }) => iri === '@id');
+      return isNamedOtherwise ? node : add('sh:pattern', patternOf([formOfValues(template, api)]));
+    }
+    if (!value || format !== undefined || separator !== undefined) return node;
+    const text = (value.isRelative ? api : '') + value.texts[0];
+    const isText = type === 'String' || type === 'Mixed' || type === 'IRI';
+    if (value.keys.length === 0 && (isText || type === 'Boolean' || isNumeric(type)) && !field.model!.rules.enum)
+      return addRules(node, field, { enum: [text] }, datatypes);
+    const saysSomething = isText && value.texts.join('') !== '' && field.coercion !== '@vocab';
+    return saysSomething
+      ? add('sh:pattern', patternOf([formOfValues(value, field.holdsIris ? api : undefined)]))
+      : node;
+  }
+
+  /** Constrains what a field's objects hold. */
+  private addInside(node: Node, field: Field): void {
+    const { repeats, typeName } = field.model!;
+    if (repeats !== undefined) return;
+    const shape = field.inner();
+    if (shape.each) return this.describeEntries(field.key, shape.each);
+    if (shape.declared.length === 0 && shape.variants.length === 0) return;
+    if (typeName === undefined) return void node.add('sh:node', this.describeObject(new Node(), field));
+    // SHACL gives no meaning to a shape that names itself, so a path leads to the objects at every depth.
+    const { id } = this.describeObject(this.named(`${typeName}Shape`), field);
+    const paths = this.pathsTo(typeName, field).map((steps) => (steps.length === 1 ? steps[0] : steps));
+    node.add('sh:node', id);
+    if (paths.length === 0) return;
+    const down = paths.length === 1 ? paths[0] : new Node().add('sh:alternativePath', paths);
+    node.add(
+      'sh:property',
+      new Node().add('sh:path', new Node().add('sh:oneOrMorePath', down)).add('sh:or', [id!, isNull()]),
+    );
+  }
+
+  private describeObject(node: Node, field: Field): Node {
+    const { declared, variants } = field.inner();
+    if (variants.length === 0) return this.addProperties(node, declared);
+    const marksOf = ({ types }: Shape): string[] =>
+      types.map(({ iri }) => iri).filter((iri) => !field.model!.classes.includes(iri));
+    const plain = this.addProperties(new Node(), declared);
+    for (const iri of new Set(variants.flatMap(marksOf))) plain.add('sh:not', new Node().add('sh:class', iri));
+    const kinds = variants.map((variant) =>
+      this.addProperties(new Node().add('sh:class', ...marksOf(variant)), variant.declared),
+    );
+    return node.add('sh:or', [...kinds, plain]);
+  }
+
+  /** No path stands for any key of a map, so its values are found only if a class is theirs alone. */
+  private describeEntries(key: string, each: Field): void {
+    const isTheirs = (iri: string): boolean =>
+      this.valueClasses.filter((given) => given === iri).length === 1 &&
+      !this.classes.some(({ shape }) => shape.impliedTypes.has(iri));
+    const node = this.named(`${key}ValueShape`).add('sh:targetClass', each.model!.classes.find(isTheirs));
+    this.constrain(node, each, [], false);
+  }
+
+  /** The paths from a field's objects to the next objects of a type, and to nothing else. */
+  private pathsTo(typeName: string, holder: Field): Described[][] {
+    return [...fieldsByPath(fieldsInside(holder))].flatMap(([path, [field, ...others]]) => {
+      const containers = containersOf(field, this.settings);
+      // Each variant has its own copy of a field that they share.
+      if (containers.includes('seq') || others.some(({ model }) => model!.place !== field.model!.place)) return [];
+      const steps = [stepOf(path), ...containers.flatMap((level) => (level === 'list' ? toMembers() : []))];
+      if (field.model!.repeats === typeName) return [steps];
+      return this.pathsTo(typeName, field).map((rest) => [...steps, ...rest]);
+    });
+  }
 }
 
-/** Whether some field gives a class to its values, which are then nodes of that class but no documents. */
-function givesClass({ declared }: Shape, type: string): boolean {
-  return declared.some((field) => field.classes.some(({ iri }) => iri === type) || givesClass(field.inner(), type));
+/** Whether a class extends another, and its documents keep that one's shape. */
+function onlyAddsTo(base: BoundModelClass, other: BoundModelClass, plan: Plan): boolean {
+  if (other === base || !plan.familyOf(base).includes(other)) return false;
+  const theirs = fieldsByPath(other.shape.declared);
+  const placesOf = (fields: Field[] = []): string => fields.map(({ model }) => model!.place).join();
+  return [...fieldsByPath(base.shape.declared)].every(([path, own]) => placesOf(own) === placesOf(theirs.get(path)));
 }
 
-function noDocumentOf(classes: ModelClass[]): Node {
-  const starts = classes.map(({ template }) => template.prefix.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
-  return new Node().add('sh:not', new Node().add('sh:pattern', { text: `^(${starts.join('|')})` }));
-}
-
-function addProperties(node: Node, shape: Shape, settings: Settings): Node {
+/** By property, with `^` before one that is reversed. */
+function fieldsByPath(fields: readonly Field[]): Map<string, Field[]> {
   const byPath = new Map<string, Field[]>();
-  for (const field of shape.declared) {
+  for (const field of fields)
     for (const { iri } of field.model ? field.predicates : [])
       if (iri !== RDF_TYPE) pushTo(byPath, `${field.isReverse ? '^' : ''}${iri}`, field);
-  }
-  for (const [path, fields] of byPath) {
-    const property = new Node().add(
-      'sh:path',
-      path.startsWith('^') ? new Node().add('sh:inversePath', path.slice(1)) : path,
-    );
-    property.add('sh:name', ...fields.map(({ key }) => ({ text: key })));
-    if (fields.some((field) => field.model!.rules.required)) property.add('sh:minCount', 1);
-    if (fields.every((field) => isSingle(field, settings))) property.add('sh:maxCount', fields.length);
-    if (fields.length === 1)
-      constrain(property, fields[0], containersOf(fields[0], settings), settings, settings.lossless);
-    else
-      property.add(
-        'sh:or',
-        fields.map((field) => constrain(new Node(), field, containersOf(field, settings), settings, settings.lossless)),
-      );
-    node.add('sh:property', property);
-  }
-  return node;
+  return byPath;
+}
+
+function stepOf(path: string): Described {
+  return path.startsWith('^') ? new Node().add('sh:inversePath', path.slice(1)) : path;
+}
+
+function toMembers(): Described[] {
+  return [new Node().add('sh:zeroOrMorePath', 'rdf:rest'), 'rdf:first'];
+}
+
+function isNull(): Node {
+  return new Node().add('sh:in', [`${MJLD}null`]);
 }
 
 function isSingle(field: Field, settings: Settings): boolean {
+  const { stored } = field.model!;
+  if (field.isReverse) return false;
+  // These are published as a map or a set, though they give one value.
+  if (stored?.depth === 0 && stored.separator === undefined && !stored.term['@container']) {
+    if (stored.ref !== undefined) return (stored.foreignField ?? '_id') === '_id';
+    if ((stored.language && stored.type === 'String') || stored.value?.texts.some(Boolean)) return true;
+  }
   const [container] = containersOf(field, settings);
-  if (field.map || field.isReverse || container === 'set') return false;
+  if (field.map || container === 'set') return false;
   return (
     container !== undefined || field.model!.type !== 'Mixed' || field.ref !== undefined || field.coercion === '@json'
   );
-}
-
-/** Constrains the values that lie inside `containers`. A null is left out, except in a list or under `--lossless`. */
-function constrain(node: Node, field: Field, containers: string[], settings: Settings, allowsNull: boolean): Node {
-  if (
-    field.model!.type === 'Mixed' &&
-    !field.ref &&
-    !field.coercion &&
-    !field.model!.rules.enum &&
-    containers.every((level) => level === 'set')
-  )
-    return node;
-  if (allowsNull)
-    return node.add('sh:or', [
-      constrain(new Node(), field, containers, settings, false),
-      new Node().add('sh:in', [`${MJLD}null`]),
-    ]);
-  const [container, ...inner] = containers;
-  if (container === 'set') return constrain(node, field, inner, settings, false);
-  // SHACL has no path for the members of a sequence.
-  if (container === 'seq') return node.add('sh:class', 'rdf:Seq');
-  if (container === 'list') {
-    const items = new Node().add('sh:path', [new Node().add('sh:zeroOrMorePath', 'rdf:rest'), 'rdf:first']);
-    return node
-      .add('sh:nodeKind', 'sh:BlankNodeOrIRI')
-      .add('sh:property', constrain(items, field, inner, settings, true));
-  }
-  const datatypes = datatypesOf(field) ?? [];
-  if (datatypes.length === 1) node.add('sh:datatype', datatypes[0]);
-  else if (datatypes.length > 1)
-    node.add(
-      'sh:or',
-      datatypes.map((datatype) => new Node().add('sh:datatype', datatype)),
-    );
-  if (datatypes[0] === LANG_STRING && field.language) node.add('sh:languageIn', [{ text: field.language }]);
-  if (field.map === 'language' && field.depth === 0)
-    node.add('sh:uniqueLang', { text: 'true', datatype: `${XSD}boolean` });
-  if (holdsNodes(field))
-    node.add('sh:nodeKind', settings.lossless && !field.model!.fields ? undefined : 'sh:BlankNodeOrIRI');
-  if (holdsNodes(field) && !field.isReverse) node.add('sh:class', ...field.classes.map(({ iri }) => iri));
-  if (field.inner().declared.length > 0) node.add('sh:node', addProperties(new Node(), field.inner(), settings));
-  return field.ref || settings.lossless ? node : addRules(node, field, field.model!.rules, datatypes);
 }
 
 function addRules(

@@ -9,11 +9,45 @@ import { Store } from 'oxigraph';
 import Validator from 'rdf-validate-shacl';
 import { parse } from 'yaml';
 import { schema } from '#src/index.js';
-import { fileWith, ROOT } from '../helpers/files.js';
-import { assertIsomorphic, dumped, quadsOf } from '../helpers/graphs.js';
+import { fileWith, folderWith, ROOT } from '../helpers/files.js';
+import { assertIsomorphic, dumped, PREFIXES, quadsOf } from '../helpers/graphs.js';
 
 const SHOP = { from: join(ROOT, 'samples', 'shop'), model: join(ROOT, 'samples', 'shop.yaml') };
 const PERSON = parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', 'core.yaml'), 'utf8'))[0].model;
+
+const FLEET = `
+'@types':
+  Remark: {fields: {text: {type: String, required: true}, replies: {type: [Remark]}}}
+Port: {'@iri': 'port/{code}', _id: Int32}
+Boat:
+  name: {'@context': schema:name, type: String}
+  home: {refOne: Port, foreignField: _id}
+  state: {type: Int32, '@values': {0: schema:InStock, 1: schema:SoldOut}}
+  flags: {type: String, '@separator': ',', '@iri': 'flag/{.}', '@label': rdfs:label}
+  licence: {type: IRI, '@value': 'https://licence.example/open'}
+  call: {'@value': 'MV {name}'}
+  remarks: [Remark]
+  crew: {type: Object, of: {'@class': schema:Role, fields: {years: {type: Int32, max: 60}}}}
+  gear:
+    type: [Object]
+    '@iri': 'boat/{../_id}/gear/{#}'
+    '@variants': [{'@where': {kind: lamp}, '@class': schema:Product, fields: {watts: {type: Int32, min: 1}}}]
+Ferry: {'@extends': Boat, '@where': {kind: ferry}, seats: {type: Int32, required: true}}
+Note:
+  '@context': {'@id': null}
+  stars: {type: Int32, max: 5}
+  about: {refOne: [Boat, Port], refPath: kind, foreignField: _id}
+`;
+const FLEET_DOCUMENTS = {
+  'Port.json': '{"_id": 1, "code": "OBN"}',
+  'Note.json': '{"_id": 1, "stars": 4, "kind": "Port", "about": 1}',
+  'Boat.json': JSON.stringify({
+    ...{ _id: 'a', kind: 'ferry', name: 'Ada', seats: 80, home: 1, state: 0, flags: 'red,blue' },
+    remarks: [{ text: 'top', replies: [{ text: 'middle', replies: [{ text: 'deep' }] }] }],
+    crew: { mate: { years: 33 } },
+    gear: [{ kind: 'lamp', watts: 25 }, { kind: 'rope' }],
+  }),
+};
 
 async function violations(shapes, data) {
   const [shapeGraph, dataGraph] = [shapes, data].map((text) => new Dataset(new Parser().parse(text)));
@@ -102,16 +136,23 @@ test('SPARQL finds the classes, properties and aliases of the ontology, in every
   assert.ok(
     ask(
       person,
-      '<http://example.org/schema.json> a owl:Ontology ; ?description "People we know" . foaf:Person a owl:Class ; owl:equivalentClass schema:Person . foaf:surname a owl:DatatypeProperty ; rdfs:domain foaf:Person ; rdfs:range ?string',
+      '<http://example.org/schema.json> a owl:Ontology ; ?description "People we know" . foaf:Person a owl:Class ; owl:equivalentClass schema:Person . foaf:surname a owl:DatatypeProperty',
     ),
   );
   const shop = await schema(SHOP);
-  assert.ok(
-    ask(
-      shop,
-      'schema:customer rdfs:domain schema:Order ; rdfs:range schema:Person . schema:name rdfs:domain/owl:unionOf/rdf:rest*/rdf:first schema:Person, schema:Product',
-    ),
-  );
+  assert.ok(ask(shop, '<https://shop.example/schema/status> rdfs:domain schema:Order ; rdfs:range ?string'));
+  assert.ok(!ask(shop, 'schema:name (owl:equivalentProperty|^owl:equivalentProperty)*/(rdfs:domain|rdfs:range) ?any'));
+  assert.ok(!ask(shop, '?restriction a owl:Restriction'));
+  const fleet = await schema({ model: fileWith('m.yaml', FLEET) });
+  const s = (name) => `<http://example.org/schema/${name}>`;
+  for (const pattern of [
+    `${s('Ferry')} rdfs:subClassOf ${s('Boat')}`,
+    `${s('Boat')} rdfs:subClassOf [owl:onProperty schema:name ; owl:allValuesFrom ?string]`,
+    `${s('home')} rdfs:domain ${s('Boat')} ; rdfs:range ${s('Port')}`,
+    `${s('about')} rdfs:range/owl:unionOf/rdf:rest*/rdf:first ${s('Boat')}, ${s('Port')}`,
+    `${s('watts')} rdfs:domain schema:Product . ${s('years')} rdfs:domain schema:Role`,
+  ])
+    assert.ok(ask(fleet, pattern), pattern);
   assert.ok(!ask(shop, '?property rdfs:domain ?one, ?other FILTER(?one != ?other)'));
   const clashing = await schema({
     model: {
@@ -139,4 +180,63 @@ test("shapes do not hold a field's values to the rules of the documents of their
     [],
   );
   assert.equal((await violations(shapes, await dump('{"_id": 1}'))).length, 1);
+});
+
+test('shapes accept the graph of each case of the mapping language', async () => {
+  const cases = parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', 'mapping-language.yaml'), 'utf8'));
+  for (const { name, model, rdf } of cases.filter(({ run, exit, rdf }) => run !== 'load' && !exit && rdf)) {
+    const options = { model: fileWith('m.yaml', model) };
+    assert.deepEqual(await violations(await schema({ ...options, as: 'shacl' }), PREFIXES + rdf), [], name);
+    quadsOf(await schema(options));
+    await jsonld.expand(JSON.parse(await schema({ ...options, as: 'context' })));
+  }
+});
+
+test('shapes hold a graph to the tables, templates, constants, joins and kinds of its model', async () => {
+  const options = { model: fileWith('m.yaml', FLEET), from: folderWith(FLEET_DOCUMENTS) };
+  for (const view of [{}, { arrays: 'list' }, { classIris: 'all', propertyIris: 'all', skolem: true }]) {
+    const [shapes, { text }] = [
+      await schema({ ...options, ...view, as: 'shacl' }),
+      await dumped({ ...options, ...view }),
+    ];
+    assert.deepEqual(await violations(shapes, text), []);
+    for (const [from, to] of [
+      ['InStock', 'Discontinued'],
+      ['/flag/', '/banner/'],
+      ['/gear/', '/kit/'],
+      ['/open', '/closed'],
+      ['MV Ada', 'SS Ada'],
+      [/(?<=home> <\S*)port/g, 'pier'],
+      [/.*seats.*\n/g, ''],
+      [/.*"deep".*\n/g, ''],
+      ['"33"', '"61"'],
+      ['"25"', '"0"'],
+      ['"4"', '"6"'],
+    ])
+      assert.notDeepEqual(await violations(shapes, text.replaceAll(from, to)), [], String(from));
+  }
+});
+
+test('a context warns of each key that it cannot express, and follows a type that holds itself', async () => {
+  const notes = [];
+  const onWarning = ({ message }) => notes.push(message);
+  const context = JSON.parse(await schema({ model: fileWith('m.yaml', FLEET), as: 'context', onWarning }));
+  for (const what of [
+    'foreignField of Boat.home',
+    '@values of Boat.state',
+    '@iri of Boat.flags',
+    '@value of Boat.call',
+    '"of" of Boat.crew',
+    '@variants of Boat.gear',
+    'template of Boat.gear',
+    '@where of Ferry',
+  ])
+    assert.ok(
+      notes.some((note) => note.includes(what)),
+      what,
+    );
+  const boat = { '@type': 'Boat', state: 0, remarks: [{ replies: [{ replies: [{ text: 'deep', secret: 'x' }] }] }] };
+  const text = await jsonld.toRDF({ ...context, ...boat }, { format: 'application/n-quads' });
+  assert.match(text, /schema\/text> "deep"/);
+  assert.doesNotMatch(text, /secret|state/);
 });
