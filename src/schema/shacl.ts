@@ -36,7 +36,11 @@ class ShapeBuilder {
     private readonly classes: readonly BoundModelClass[],
   ) {
     this.settings = plan.settings;
-    this.valueClasses = classes.flatMap(({ shape }) => withInner(shape.declared)).flatMap(classesGiven);
+    const fields = classes.flatMap(({ shape }) => withInner(shape.declared));
+    // A field that is inherited counts once.
+    this.valueClasses = [...new Map(fields.map((field) => [field.model!.place + field.key, field])).values()].flatMap(
+      classesGiven,
+    );
   }
 
   build(): Node[] {
