@@ -8,4 +8,4 @@ const changed = (path) => statSync(new URL(path, root), { throwIfNoEntry: false 
 if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) {
   execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', { cwd: root, stdio: 'inherit' });
 }
-if (!process.argv.includes('--no-build')) await import('./build.js');
+await import(process.argv.includes('--no-build') ? './known-terms.js' : './build.js');

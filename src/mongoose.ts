@@ -1,9 +1,17 @@
+import type { MongoClient } from 'mongodb';
 import type { Document, Model, Schema } from 'mongoose';
-import { type Converter, type ConverterOptions, createConverter, type JsonLd } from './api/converter.js';
-import type { ViewOptions } from './model/settings.js';
 import { schema as describe, type SchemaOptions } from './schema/schema.js';
+import { createConverter, type Converter, type ConverterOptions, type JsonLd } from './api/converter.js';
+import libraries from './base/libraries.cjs';
+import type { ViewOptions } from './model/settings.js';
 
-export type PluginOptions = Omit<ConverterOptions, 'model' | 'context' | 'embeddedContext' | 'collection'>;
+export type PluginOptions = Omit<
+  ConverterOptions,
+  'model' | 'context' | 'embeddedContext' | 'collection' | 'client' | 'db'
+> & {
+  /** The schema's `@context`, for a discriminator, whose schema may not have that option. */
+  '@context'?: string | object;
+};
 
 /** What the plugin adds to documents. */
 export interface JsonLdMethods {
@@ -25,8 +33,10 @@ export function jsonLdPlugin(schema: Schema, options: PluginOptions = {}): void 
   const converters = new WeakMap<AnyModel, Map<string, Promise<Converter>>>();
   const converterOf = (model: AnyModel, view: ViewOptions = {}): Promise<Converter> => {
     const known = converters.get(model) ?? converters.set(model, new Map()).get(model)!;
-    const key = JSON.stringify(view);
-    if (!known.has(key)) known.set(key, createConverter({ ...options, ...view, model }));
+    // References that must be looked up need the model's connection.
+    const server = model.db.readyState === 1 ? { client: model.db.getClient() as unknown as MongoClient, db: model.db.name } : {};
+    const key = JSON.stringify([view, server.db]);
+    if (!known.has(key)) known.set(key, createConverter({ ...options, ...view, ...server, model }));
     return known.get(key)!;
   };
 
@@ -40,8 +50,12 @@ export function jsonLdPlugin(schema: Schema, options: PluginOptions = {}): void 
     });
     return (await converterOf(this.constructor as AnyModel, view)).toJsonLd(stored);
   });
+  schema.static('jsonLdOptions', () => options);
+
   schema.static('fromJsonLd', async function (this: AnyModel, jsonLd: object) {
-    return new this(await (await converterOf(this)).fromJsonLd(jsonLd));
+    const document = await (await converterOf(this)).fromJsonLd(jsonLd);
+    // Mongoose knows only the classes of its own version of bson.
+    return new this(this.base.mongo.BSON.deserialize(libraries.bson().serialize(document), { promoteLongs: false }));
   });
   schema.static('toOntology', function (this: AnyModel, chosen?: SchemaOptions) {
     return describe({ ...options, ...chosen, model: this });

@@ -3,7 +3,8 @@ import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { startRun, type Hooks } from '../base/hooks.js';
 import libraries from '../base/libraries.cjs';
 import type { Counts } from '../base/tally.js';
-import { fieldOf } from '../bson/read.js';
+import { fieldOf, T } from '../bson/read.js';
+import { isWellFormed } from '../bson/validate.js';
 import { BatchMapper } from '../dump/map/batch-mapper.js';
 import type { Found } from '../dump/map/links.js';
 import { Joins } from '../dump/read/joins.js';
@@ -14,6 +15,7 @@ import type { LoadOptions } from '../load/options.js';
 import { Plan } from '../mapping/plan.js';
 import { readSettings, type MappingOptions, type ViewOptions } from '../model/settings.js';
 import { isInternalCollection } from '../mongo/address.js';
+import { serializeDocument } from '../mongo/driver.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import { MemoryStore } from '../mongo/write/memory-store.js';
 import { inputContext } from '../rdf/parse/read.js';
@@ -76,9 +78,9 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
 
   return {
     async toJsonLd(document, collection) {
-      const bytes = Buffer.from(
-        document instanceof Uint8Array ? document : libraries.bson().serialize(document, { ignoreUndefined: true }),
-      );
+      const bytes = document instanceof Uint8Array ? Buffer.from(document) : serializeDocument(document);
+      if (document instanceof Uint8Array && !isWellFormed(bytes, T.document))
+        throw new MjldError('data', 'these bytes are not one BSON document. Are they cut short?');
       const batch = {
         collection: chosen(collection),
         found: await joinsFor(chosen(collection), bytes),

@@ -1,6 +1,6 @@
 const NAMED_FIELDS = 1000;
 
-/** What was not carried over, or not as it came. The keys appear in `--report`. */
+/** What was not carried over, or not as it came. The worst come first. The keys appear in `--report`. */
 export const TALLY_KINDS = {
   withheld: 'values that the model did not expect, left out',
   dangling: 'references to no document, left out',
@@ -21,6 +21,7 @@ export const TALLY_KINDS = {
   language: 'language tags dropped',
   foreign: 'properties outside the mapping, stored under their full IRI',
   'no-class': 'triples about subjects with no class in the model, left out',
+  'other-class': 'subjects of classes that the model lacks',
   'other-collection': 'triples for other collections, left out',
   'other-graph': 'quads of other graphs, left out',
   graph: 'graph names dropped',

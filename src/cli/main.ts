@@ -1,12 +1,13 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { type DataError, messageOf, MjldError, PartialLoadError, UsageError } from '../base/errors.js';
+import { messageOf, MjldError, PartialLoadError, UsageError, type DataError } from '../base/errors.js';
 import type { Warning } from '../base/hooks.js';
 import { maskSecrets } from '../mongo/address.js';
-import { isCommand, parseArguments } from './parse.js';
+import type { CommandName } from './commands.js';
+import { isCommand, parseArguments, type Invocation } from './parse.js';
 import { checkPaths } from './paths.js';
 import { run } from './run.js';
-import { type Summary, summaryLines } from './summary.js';
+import { summaryLines, type Summary } from './summary.js';
 import { Terminal } from './terminal.js';
 
 const EXIT = { done: 0, failed: 1, usage: 2, rejects: 3, differences: 4 };
@@ -33,9 +34,12 @@ export async function main(words: string[]): Promise<number> {
     report = checkedReportPath(options.report as string | undefined);
     Object.assign(options, {
       signal: stopOnSignals(invocation.command === 'dump' && options.out ? 'Run again with --resume' : 'Run again'),
-      onProgress: options.quiet ? undefined : terminal.progress,
-      onWarning: ({ code, message }: Warning) =>
-        (code !== 'hint' || !options.quiet) && terminal.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`),
+      // On a terminal, a bar would run into the data.
+      onProgress:
+        options.quiet || (process.stdout.isTTY && writesToStdout(invocation.command, options))
+          ? undefined
+          : terminal.progress,
+      onWarning: ({ code, message }: Warning) => (code !== 'hint' || !options.quiet) && terminal.warn(code, message),
       onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
     });
     const summary = await run({ ...invocation, options });
@@ -67,6 +71,10 @@ export async function main(words: string[]): Promise<number> {
 function checkedReportPath(path: string | undefined): string | undefined {
   if (path === undefined || statSync(dirname(path), { throwIfNoEntry: false })?.isDirectory()) return path;
   throw new UsageError(`--report ${path} is not in a folder that exists. Check the path.`);
+}
+
+function writesToStdout(command: CommandName, { out, dryRun }: Invocation['options']): boolean {
+  return out === '-' || (out === undefined && !dryRun && (command === 'dump' || command === 'diff'));
 }
 
 function exitCodeOf(summary: Summary | undefined): number {

@@ -1,4 +1,5 @@
-import { TALLY_KINDS, type Count, type Counts, type TallyKind } from '../base/tally.js';
+import { excerpt } from '../base/errors.js';
+import { TALLY_KINDS, type Counts, type TallyKind } from '../base/tally.js';
 import type { DiffSummary } from '../compare/diff.js';
 import type { VerifySummary } from '../compare/verify.js';
 import type { DumpSummary } from '../dump/options.js';
@@ -8,6 +9,11 @@ import { grouped } from './terminal.js';
 
 export type Summary = DumpSummary | LoadSummary | VerifySummary | DiffSummary | InitSummary;
 
+/** With these, a summary fits a screen. */
+const [COLLECTION_LINES, COUNT_LINES] = [8, 14];
+const WORST: TallyKind[] = ['withheld', 'dangling', 'ill-typed', 'misfit', 'no-class', 'other-class'];
+const SEVERITY = [...new Set([...WORST, ...(Object.keys(TALLY_KINDS) as TallyKind[])])];
+
 function count(number: number, noun: string): string {
   return `${grouped(number)} ${noun}${number === 1 ? '' : 's'}`;
 }
@@ -16,12 +22,29 @@ function tail({ seconds, model }: { seconds: number; model: string | null }): st
   return `in ${seconds.toFixed(1)} s, with ${model ?? 'no model'}.`;
 }
 
+/** The first of some lines, and how many are left. */
+function first(lines: string[], most: number): string[] {
+  return lines.length <= most
+    ? lines
+    : [...lines.slice(0, most - 1), `  and ${grouped(lines.length - most + 1)} more; --report has all`];
+}
+
+/** The worst kinds first, each with its largest fields, within COUNT_LINES. */
 function countLines(counts: Counts): string[] {
-  return (Object.entries(counts) as [TallyKind, Count][]).flatMap(([kind, { total, fields, others }]) => [
-    `${TALLY_KINDS[kind].replace(/^./, (letter) => letter.toUpperCase())}: ${grouped(total)}`,
-    ...Object.entries(fields).map(([field, number]) => `  ${field}: ${grouped(number)}`),
-    ...(others > 0 ? [`  in further fields: ${grouped(others)}`] : []),
-  ]);
+  const kinds = SEVERITY.flatMap((kind) => (counts[kind] ? [[kind, counts[kind]] as const] : []));
+  const wanted = kinds.map(([, { fields }]) => Object.keys(fields).length);
+  let most = COUNT_LINES;
+  while (most > 2 && wanted.reduce((sum, own) => sum + 1 + Math.min(own, most), 0) > COUNT_LINES) most--;
+  const lines = kinds.flatMap(([kind, { total, fields, others }]) => {
+    const largest = Object.entries(fields)
+      .sort(([, a], [, b]) => b - a)
+      .map(([field, number]) => `  ${excerpt(field, 150)}: ${grouped(number)}`);
+    return [
+      `${TALLY_KINDS[kind].replace(/^./, (letter) => letter.toUpperCase())}: ${grouped(total)}`,
+      ...first([...largest, ...(others > 0 ? [`  in further fields: ${grouped(others)}`] : [])], most),
+    ];
+  });
+  return first(lines, COUNT_LINES);
 }
 
 function faultLines({ counts, rejected, rejectFiles }: DumpSummary | LoadSummary): string[] {
@@ -33,7 +56,10 @@ function dumpLines(summary: DumpSummary): string[] {
   const { dryRun, documents, quads, source, collections, resumed, fallbacks } = summary;
   return [
     `${dryRun ? 'Dry run: would dump' : 'Dumped'} ${count(documents, 'document')} from ${source} as ${count(quads, 'quad')} ${tail(summary)}`,
-    ...Object.entries(collections).map(([name, own]) => `  ${name}: ${count(own.documents, 'document')}`),
+    ...first(
+      Object.entries(collections).map(([name, own]) => `  ${name}: ${count(own.documents, 'document')}`),
+      COLLECTION_LINES,
+    ),
     ...(resumed > 0 ? [`Resumed after ${count(resumed, 'document')}.`] : []),
     ...(fallbacks > 0 ? [`${count(fallbacks, 'document')} took the slower JSON-LD processor.`] : []),
     ...faultLines(summary),
@@ -48,7 +74,7 @@ function loadLines(summary: LoadSummary): string[] {
   };
   return [
     `${dryRun ? 'Dry run: would load' : 'Loaded'} ${count(quads, 'quad')} into ${target} as ${count(documents, 'document')} ${tail(summary)}`,
-    ...Object.entries(collections).map(collectionLine),
+    ...first(Object.entries(collections).map(collectionLine), COLLECTION_LINES),
     ...(graphs > 1 ? [`Merged ${count(graphs, 'graph')} into their union.`] : []),
     ...(sameAs.groups > 0
       ? [`owl:sameAs merged ${count(sameAs.aliases + sameAs.groups, 'IRI')} into ${count(sameAs.groups, 'subject')}.`]

@@ -6,6 +6,8 @@ import { maskSecrets } from '../mongo/address.js';
 
 /** In a log, a line now and then shows that the run lives. */
 const LOG_INTERVAL_MS = 30_000;
+/** Of each kind. */
+const WARNINGS_SHOWN = 20;
 
 /** Users' text may hold anything, and a terminal would obey its escapes. */
 export function printable(text: string): string {
@@ -25,10 +27,17 @@ export class Terminal {
   private started = 0;
   private first = 0;
   private logged = Date.now();
+  private readonly warnings: Record<string, number> = {};
 
   print(...lines: string[]): void {
     this.clear();
     process.stderr.write(lines.map((line) => `${printable(line)}\n`).join(''));
+  }
+
+  warn(code: string, message: string): void {
+    const count = (this.warnings[code] = (this.warnings[code] ?? 0) + 1);
+    if (count <= WARNINGS_SHOWN) this.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`);
+    else if (count === WARNINGS_SHOWN + 1) this.print('warning: more of this kind are only in --report.');
   }
 
   readonly progress = ({ phase, unit, done, total }: Progress): void => {

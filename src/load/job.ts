@@ -6,7 +6,7 @@ import type { BlockStore } from '../graph/block-store.js';
 import { toArray } from '../io/json.js';
 import { Plan } from '../mapping/plan.js';
 import { readerOptions } from '../model/reader-options.js';
-import { checkedIri, readSettings } from '../model/settings.js';
+import { checkedIri, readSettings, strictly } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
 import { sizeOf, type ReadOptions } from '../rdf/parse/read.js';
 import type { LoadOptions } from './options.js';
@@ -42,7 +42,7 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
   if (graph !== undefined) checkedIri('--graph', graph);
   plan ??= await Plan.compile(await readSettings({ ...options, graph: undefined }, warn));
   const { settings } = plan;
-  for (const { shape } of plan.classes) warnOfAmbiguousFields(shape, warn);
+  for (const { shape } of plan.classes) warnOfAmbiguousFields(shape, strictly(settings, warn));
   const contextCollection = contextCollectionOf(options, settings, inputs);
   const reading = { ...readerOptions(options, settings, warn), graph };
   await sizeOf(inputs);

@@ -1,4 +1,4 @@
-import { PartialLoadError } from '../base/errors.js';
+import { MjldError, PartialLoadError } from '../base/errors.js';
 import { startRun } from '../base/hooks.js';
 import { readBlocks, type ReadInput } from '../graph/read-blocks.js';
 import { toArray } from '../io/json.js';
@@ -13,6 +13,7 @@ import type { LoadOptions, LoadSummary } from './options.js';
 import { StoredNodes } from './place/stored-nodes.js';
 import { mergeAliases, type AliasSummary } from './prepare/aliases.js';
 import { arrange } from './prepare/arrange.js';
+import { respellSchemaOrg } from './prepare/schema-org.js';
 import { LoadRejects } from './rejects.js';
 import { chooseStore } from './target.js';
 import { writeAll } from './write/write.js';
@@ -46,9 +47,11 @@ export async function runLoad(
     rejects.describeFrom(blocks, placer.vocabulary);
 
     job.onProgress?.({ phase: 'grouping', unit: 'quads', done: 0 });
+    await respellSchemaOrg(blocks, placer.plan);
     const sameAs = await mergeAliases(run, input.hasSameAs);
     await arrange(blocks, placer.plan, placer.vocabulary, rejects.addOversize);
     const checked = await assembleAll(run);
+    warnOfLittle(run, input, checked);
     if (!job.dryRun) await writeAll(run, checked);
     rejects.commit();
     return summarize(run, input, checked, sameAs);
@@ -61,6 +64,24 @@ export async function runLoad(
   }
 }
 
+/** An input that gives little or nothing is most often of another vocabulary than the model. */
+function warnOfLittle({ job, tally, rejects }: LoadRun, { reader }: ReadInput, { spool }: Checked): void {
+  const { 'no-class': left, 'other-class': classes } = tally.toJSON();
+  const commonest = Object.entries(classes?.fields ?? {})
+    .sort(([, a], [, b]) => b - a)
+    .slice(0, 5)
+    .map(([iri, count]) => `<${iri}> (${count})`);
+  const seen = commonest.length > 0 ? ` The commonest classes that the model lacks are ${commonest.join(', ')}.` : '';
+  if (spool.outcomes.size === 0 && rejects.state.count === 0) {
+    const remedy =
+      reader.quads > 0 ? 'Check -c, --base and the model.' : 'It has no triple to load: is it the right one?';
+    const message = `the input gave no document.${seen} ${remedy}`;
+    if (job.plan.settings.strict) throw new MjldError('data', message);
+    job.warn('nothing-loaded', message);
+  } else if (seen && left!.total > reader.quads / 2)
+    job.warn('little-loaded', `most of the input fits no class of the model.${seen}`);
+}
+
 function summarize(run: LoadRun, { reader, graphs }: ReadInput, checked: Checked, sameAs: AliasSummary): Outcome {
   const { job, store, rejects, tally } = run;
   const { outcomes } = checked.spool;
@@ -70,11 +91,6 @@ function summarize(run: LoadRun, { reader, graphs }: ReadInput, checked: Checked
       const remedy = 'Drop it yourself if its subjects are gone or have moved.';
       job.warn('drop', `--drop left ${collection}, which this input does not fill. ${remedy}`);
     }
-  }
-  if (outcomes.size === 0 && rejects.state.count === 0) {
-    const remedy =
-      reader.quads > 0 ? 'Check -c, --base and the model.' : 'It has no triple to load: is it the right one?';
-    job.warn('nothing-loaded', `the input gave no document. ${remedy}`);
   }
   const entries = [...outcomes].map(([name, own]) => {
     const documents = own.inserted + own.updated + own.unchanged;

@@ -153,6 +153,15 @@ export class Plan {
     return this.classes.find((bound) => bound.shape === shape)!;
   }
 
+  /** Those of the model's classes, but for the Mongoose models that only a reference names. See `Implied`. */
+  collections(takesImplied = false): string[] {
+    const { published = [], linked = [] } = this.settings.model?.implied ?? {};
+    const left = takesImplied ? linked : [...published, ...linked];
+    return [
+      ...new Set(this.classes.filter(({ model }) => !left.includes(model.name)).map(({ collection }) => collection)),
+    ];
+  }
+
   /** A class of the model, by its name there. */
   classNamed(name: string): BoundModelClass {
     return this.classes.find(({ model }) => model.name === name)!;

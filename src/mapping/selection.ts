@@ -4,7 +4,7 @@ import { compareText } from '../base/order.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Tally } from '../base/tally.js';
 import { fromStored } from '../model/inferred.js';
-import type { MappingOptions } from '../model/settings.js';
+import { strictly, type MappingOptions } from '../model/settings.js';
 import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
 import { FileSource } from '../mongo/read/file-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
@@ -31,10 +31,11 @@ export function selectCollections(
   options: MappingOptions,
   tally: Tally,
   warn: Warn,
+  takesImplied = true,
 ): string[] {
   const { collections: named = [], excludeCollections: excluded = [] } = options;
   const existing = source.collections.map(({ name }) => name);
-  const classes = [...new Set(plan?.classes.map(({ collection }) => collection))];
+  const classes = plan?.collections(takesImplied) ?? [];
   // Of a view, files hold only the definition, and of a time series only the server's packed buckets.
   const needsServer = new Map(
     source instanceof FileSource
@@ -65,9 +66,21 @@ export function selectCollections(
   }
   if (named.length > 0) return [...new Set(named)].filter((name) => !excluded.includes(name)).sort(compareText);
 
+  const fault = strictly(plan?.settings ?? {}, warn);
   for (const name of classes)
-    if (!existing.includes(name))
-      warn('no-collection', `${source.name} has no collection ${name}, which the model names.`);
+    if (!existing.includes(name) && !excluded.includes(name))
+      fault(
+        'no-collection',
+        `${source.name} has no collection ${name}, which the model names.${didYouMean(name, existing)}`,
+      );
+  for (const name of plan?.settings.model?.implied?.published ?? []) {
+    const { collection } = plan!.classNamed(name);
+    if (classes.includes(collection) && !excluded.includes(collection))
+      fault(
+        'model',
+        `all of ${collection} is published too, since a ref names ${name}. Give that model as well, or name the collections.`,
+      );
+  }
   if (existing.length === 0) warn('no-collection', `${source.name} has no collections. Is it the right name?`);
   const chosen: string[] = [];
   for (const { name, kind } of source.collections.toSorted((a, b) => compareText(a.name, b.name))) {

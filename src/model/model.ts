@@ -131,6 +131,13 @@ export interface ClassModel extends Described {
   nulls?: Scalar[];
 }
 
+export interface Implied {
+  /** Those that a plain `ref` names. `dump` publishes them, since programs may rely on that. */
+  published: string[];
+  /** The others, which only say what the IRIs of links are. */
+  linked: string[];
+}
+
 export interface Model {
   name: string;
   /** Those that the model declares or uses. */
@@ -139,6 +146,8 @@ export interface Model {
   api?: string;
   schema?: string;
   strict?: boolean;
+  /** The classes of Mongoose models that were not given, but that a reference names. */
+  implied?: Implied;
   ontology: Described;
   classes: ClassModel[];
 }

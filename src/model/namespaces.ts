@@ -1,5 +1,6 @@
 import { quote } from '../base/errors.js';
-import { didYouMean } from '../base/suggest.js';
+import libraries from '../base/libraries.cjs';
+import { didYouMean, isSlipFor, nearest } from '../base/suggest.js';
 import { isValidIri } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES } from '../rdf/vocabulary.js';
 import type { Entry } from './entry.js';
@@ -49,13 +50,31 @@ export class Namespaces {
 
   iri(entry: Entry, text = entry.text()): string {
     const iri = this.expand(text, entry);
-    return isValidIri(iri)
-      ? iri
-      : entry.fail(`${quote(text)} is not an absolute IRI. Spell it in full, or with a prefix.`);
+    if (!isValidIri(iri)) entry.fail(`${quote(text)} is not an absolute IRI. Spell it in full, or with a prefix.`);
+    checkTerm(iri, text, entry);
+    return iri;
   }
 
   /** One or more IRIs, each as text or as `{'@id': …}`. */
   iris(entry: Entry | undefined): string[] {
     return entry?.items().map((item) => this.iri(item.get('@id') ?? item)) ?? [];
   }
+}
+
+/** Warns of a name that its built-in vocabulary lacks. One that is spelled in full may be newer than the list. */
+function checkTerm(iri: string, text: string, entry: Entry): void {
+  const spelled = iri.replace('https://schema.org/', BUILT_IN_PREFIXES.schema);
+  const [prefix, namespace] = Object.entries(BUILT_IN_PREFIXES).find(([, known]) => spelled.startsWith(known)) ?? [];
+  const name = namespace ? spelled.slice(namespace.length) : '';
+  const names = /^[A-Za-z][\w-]*$/.test(name) ? libraries.knownTerms()[namespace!] : undefined;
+  if (names === undefined || ` ${names} `.includes(` ${name} `)) return;
+  // A slip seldom changes whether a name is a class or a property.
+  const alike = names.split(' ').sort((a, b) => Number(b[0] === name[0]) - Number(a[0] === name[0]));
+  const meant =
+    alike.find((known) => known.toLowerCase() === name.toLowerCase()) ?? alike.find((known) => isSlipFor(name, known));
+  if (text === iri && meant === undefined) return;
+  const remedy = meant === undefined ? ' If it is a newer term, spell its IRI in full.' : '';
+  entry.warn(
+    `${text} is not in its vocabulary. The nearest known term is ${prefix}:${meant ?? nearest(name, alike)}.${remedy}`,
+  );
 }

@@ -129,7 +129,18 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
   if (usesContext && options.model !== undefined && options.model !== 'none') {
     throw new UsageError('--model cannot be combined with --context or --embedded-context. Choose one.');
   }
-  const model = usesContext ? undefined : await findModel(options, warn);
+  // Whether they are errors is known only once the model is read.
+  const warnings: Parameters<Warn>[] = [];
+  const hold: Warn = (...warning) => warnings.push(warning);
+  const model = usesContext
+    ? undefined
+    : await findModel(options, hold).catch((error) => {
+        for (const warning of warnings) warn(...warning);
+        throw error;
+      });
+  const context = await findContext(options, hold);
+  const strict = (options.strict ?? model?.strict) || undefined;
+  for (const warning of warnings) strictly({ strict }, warn)(...warning);
   const given = checkedIri('--base', options.base ?? model?.base ?? DEFAULT_BASE);
   const base = given.replace(/[/#]+$/, '');
   if (/[?#]/.test(base)) throw new UsageError(`--base ${given} has a query or a fragment. End it before the ? or #.`);
@@ -143,15 +154,23 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
     inputBase: checkedIri('--input-base', options.inputBase ?? given).replace(/^[^:]+:\/\/[^/?#]*$/, '$&/'),
     isInputBaseChosen: options.inputBase !== undefined,
     model,
-    context: await findContext(options, warn),
+    context,
     embeddedContext: options.embeddedContext ?? false,
     unmapped: options.lossless ? 'keep' : (options.unmapped ?? 'skip'),
     lossless: options.lossless ?? false,
     view: { classIris, propertyIris, arrays, graph, skolem },
-    strict: (options.strict ?? model?.strict) || undefined,
+    strict,
     checkLinks: options.checkLinks || undefined,
     allowRemoteContexts,
     contextMap,
+  };
+}
+
+/** For a warning about the model itself, which under `--strict` is an error. */
+export function strictly({ strict }: Pick<Settings, 'strict'>, warn: Warn): Warn {
+  return (code, message) => {
+    if (strict) throw new UsageError(`${message} Under --strict this is an error.`);
+    warn(code, message);
   };
 }
 
@@ -162,7 +181,9 @@ async function findModel(
   if (model === undefined || model === 'none') return undefined;
   const collection = collections?.length === 1 ? collections[0] : undefined;
   if (typeof model === 'string') return readModel(await entryOfFile(model, warn, encoding), model, collection);
-  return readModel(entryOfObject(modelOfSchema(model) ?? model, 'model', warn), 'model', collection);
+  const translated = modelOfSchema(model, warn);
+  const read = readModel(entryOfObject(translated?.model ?? model, 'model', warn), 'model', collection);
+  return { ...read, implied: translated?.implied };
 }
 
 async function findContext({ context, encoding }: MappingOptions, warn: Warn): Promise<ContextModel | undefined> {

@@ -58,12 +58,28 @@ function decoded(value: Value, version: unknown): unknown {
   const result = toDriverValue(value);
   if (!documentValue([['value', value]]).bytes.equals(libraries.bson().serialize({ value: result })))
     throw new UsageError('this MongoClient would alter a value that JavaScript cannot hold. Pass `uri` instead.');
-  const relabel = (item: unknown): void => {
-    if (Array.isArray(item) || item instanceof Map) item.forEach(relabel);
-    else if (isRecord(item) && BSON_VERSION in item) Object.defineProperty(item, BSON_VERSION, { value: version });
-  };
-  relabel(result);
-  return result;
+  return inBsonVersion(result, version);
+}
+
+/** A document of any driver's classes, encoded. */
+export function serializeDocument(document: Document): Buffer {
+  const { serialize, MinKey } = libraries.bson();
+  const version = (new MinKey() as unknown as Record<symbol, unknown>)[BSON_VERSION];
+  return asBuffer(serialize(inBsonVersion(document, version) as Document, { ignoreUndefined: true }));
+}
+
+/** A copy of some values that a major version of bson takes for its own. Its classes have the same fields in 6 and 7. */
+function inBsonVersion(value: unknown, version: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => inBsonVersion(item, version));
+  if (value instanceof Map) return new Map([...value].map(([key, item]) => [key, inBsonVersion(item, version)]));
+  if (!isRecord(value)) return value;
+  if (BSON_VERSION in value) {
+    if (value[BSON_VERSION] === version) return value;
+    return Object.create(value, { [BSON_VERSION]: { value: version }, [BSON_TYPE]: { value: value._bsontype } });
+  }
+  return [Object.prototype, null].includes(Object.getPrototypeOf(value)) && !value.toBSON
+    ? inBsonVersion(new Map(Object.entries(value)), version)
+    : value;
 }
 
 /** The part of the driver's cursor that holds the server's reply. */

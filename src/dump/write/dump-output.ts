@@ -131,7 +131,12 @@ function decisiveOptions(options: DumpOptions, { plan, format, filter, part }: S
   const { model, context, embeddedContext, view, ...mapping } = plan.settings;
   const { limit, snapshot = false, onError = 'stop', rejects, collections, excludeCollections } = options;
   return {
-    model: [model && { ...model, name: undefined }, context?.context, context?.classes, embeddedContext],
+    model: [
+      model && { ...model, name: undefined, implied: undefined },
+      context?.context,
+      context?.classes,
+      embeddedContext,
+    ],
     'base, unmapped or lossless': mapping,
     view,
     format,

@@ -165,6 +165,7 @@ export class BlockAssembler {
       throw new BadValue(
         'neither its IRI nor its rdf:type is of a class of the model. Give it one, or pass --unmapped skip or keep.',
       );
+    for (const type of lost.length > 0 ? subjects.typesOf(root) : []) pending.add('other-class', block.text(type));
     for (const predicate of lost) pending.add('no-class', predicate === ALIAS ? 'owl:sameAs' : predicate);
     return false;
   }
