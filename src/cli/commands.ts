@@ -1,10 +1,10 @@
 import {
   COLLECTIONS,
   FAULTS,
-  type Flags,
   FROM,
   INPUT_FORMAT,
   MAPPING,
+  MAX_DELETES,
   MODEL,
   ON_ERROR,
   OUT,
@@ -16,6 +16,7 @@ import {
   SERVER,
   TEXT,
   VIEW,
+  type Flags,
 } from './flags.js';
 
 export interface Command {
@@ -63,9 +64,10 @@ export const COMMANDS = {
         to: { describe: 'No server: write DIR/<collection>.bson, for mongorestore' },
         ...COLLECTIONS,
         mode: {
-          choices: ['merge', 'replace', 'insert'],
-          describe: 'For documents that are stored already. Default: merge',
+          choices: ['merge', 'replace', 'insert', 'mirror'],
+          describe: 'For documents that are stored already; mirror also deletes what the input lacks. Default: merge',
         },
+        ...MAX_DELETES,
         drop: { type: 'boolean', describe: 'Replace the collections that the input fills' },
         'batch-size': { type: 'number', describe: 'The most documents in one write. Default: 2000' },
       },

@@ -102,6 +102,13 @@ export const FAULTS: Flags = {
   'dry-run': { type: 'boolean', describe: 'Read and check everything, and write nothing' },
 };
 
+export const MAX_DELETES: Flags = {
+  'max-deletes': {
+    type: 'number',
+    describe: 'Stop rather than delete over 100 documents and over this percentage. Default: 50',
+  },
+};
+
 export const QUIET: Flags = {
   quiet: { type: 'boolean', describe: 'No progress or summary; warnings and errors still show' },
 };

@@ -69,8 +69,8 @@ function dumpLines(summary: DumpSummary): string[] {
 function loadLines(summary: LoadSummary): string[] {
   const { dryRun, documents, quads, target, collections, graphs, sameAs } = summary;
   const collectionLine = ([name, own]: [string, LoadSummary['collections'][string]]): string => {
-    const outcomes = (['inserted', 'updated', 'unchanged'] as const).filter((outcome) => own[outcome] > 0);
-    return `  ${name}${own.inferred ? ' (inferred)' : ''}: ${outcomes.map((outcome) => `${grouped(own[outcome])} ${outcome}`).join(', ')}`;
+    const outcomes = (['inserted', 'updated', 'unchanged', 'deleted'] as const).filter((outcome) => own[outcome]);
+    return `  ${name}${own.inferred ? ' (inferred)' : ''}: ${outcomes.map((outcome) => `${grouped(own[outcome]!)} ${outcome}`).join(', ')}`;
   };
   return [
     `${dryRun ? 'Dry run: would load' : 'Loaded'} ${count(quads, 'quad')} into ${target} as ${count(documents, 'document')} ${tail(summary)}`,

@@ -18,7 +18,16 @@ import { contextCollectionOf } from './target.js';
 import { readStoredModel } from './write/stored-model.js';
 
 type Defaulted =
-  'mode' | 'drop' | 'dryRun' | 'batchSize' | 'maxAliases' | 'sameAs' | 'jobs' | 'collections' | 'excludeCollections';
+  | 'mode'
+  | 'drop'
+  | 'dryRun'
+  | 'batchSize'
+  | 'maxAliases'
+  | 'maxDeletes'
+  | 'sameAs'
+  | 'jobs'
+  | 'collections'
+  | 'excludeCollections';
 
 /** A load's options, checked and with their defaults. One serves any number of loads. */
 export interface LoadJob extends Omit<LoadOptions, 'input' | Defaulted>, Required<Pick<LoadOptions, Defaulted>> {
@@ -35,7 +44,16 @@ export interface LoadJob extends Omit<LoadOptions, 'input' | Defaulted>, Require
 
 /** Checks the options of a load and its model, before anything is read. `plan` stands in for those that name a model. */
 export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): Promise<LoadJob> {
-  const { mode = 'merge', drop = false, dryRun = false, batchSize = 2000, maxAliases = 1000 } = options;
+  const {
+    mode = 'merge',
+    drop = false,
+    dryRun = false,
+    batchSize = 2000,
+    maxAliases = 1000,
+    maxDeletes = 50,
+  } = options;
+  if (drop && mode === 'mirror')
+    throw new UsageError('--drop and --mode mirror both remove what the input lacks. Keep one.');
   const { collections = [], excludeCollections = [], graph } = options;
   const inputs = toArray(options.input);
   if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
@@ -54,6 +72,7 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
       dryRun,
       batchSize,
       maxAliases,
+      maxDeletes,
       collections,
       excludeCollections,
       plan,

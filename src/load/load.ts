@@ -7,6 +7,7 @@ import type { Store } from '../mongo/write/store.js';
 import type { RdfInput } from '../rdf/parse/read.js';
 import { Scratch } from '../spill/scratch.js';
 import { assembleAll } from './assemble/assemble-all.js';
+import { Deletions } from './check/deletions.js';
 import type { Checked, Outcomes } from './check/spool.js';
 import { bindToStore, checkLoad, type LoadJob, type LoadRun } from './job.js';
 import type { LoadOptions, LoadSummary } from './options.js';
@@ -42,7 +43,7 @@ export async function runLoad(
     const input = await readBlocks(inputs, scratch, { ...job.reading, onBadLine });
     const { blocks, reader } = input;
     const placer = await bindToStore(job, store, reader.firstContext);
-    const stored = await StoredNodes.open(store, placer, job.drop);
+    const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
     const run: LoadRun = { job, store, blocks, placer, stored, rejects, tally: reader.tally };
     rejects.describeFrom(blocks, placer.vocabulary);
 
@@ -52,9 +53,10 @@ export async function runLoad(
     await arrange(blocks, placer.plan, placer.vocabulary, rejects.addOversize);
     const checked = await assembleAll(run);
     warnOfLittle(run, input, checked);
-    if (!job.dryRun) await writeAll(run, checked);
+    const deletions = await Deletions.find(run, checked);
+    if (!job.dryRun) await writeAll(run, checked, deletions);
     rejects.commit();
-    return summarize(run, input, checked, sameAs);
+    return summarize(run, input, checked, sameAs, deletions.counts);
   } catch (error) {
     rejects.abandon();
     throw job.signal?.aborted && !(error instanceof PartialLoadError) ? job.signal.reason : error;
@@ -82,7 +84,13 @@ function warnOfLittle({ job, tally, rejects }: LoadRun, { reader }: ReadInput, {
     job.warn('little-loaded', `most of the input fits no class of the model.${seen}`);
 }
 
-function summarize(run: LoadRun, { reader, graphs }: ReadInput, checked: Checked, sameAs: AliasSummary): Outcome {
+function summarize(
+  run: LoadRun,
+  { reader, graphs }: ReadInput,
+  checked: Checked,
+  sameAs: AliasSummary,
+  deleted: Map<string, number>,
+): Outcome {
   const { job, store, rejects, tally } = run;
   const { outcomes } = checked.spool;
   if (job.drop && checked.wasSurveyed) {
@@ -92,7 +100,14 @@ function summarize(run: LoadRun, { reader, graphs }: ReadInput, checked: Checked
       job.warn('drop', `--drop left ${collection}, which this input does not fill. ${remedy}`);
     }
   }
-  const entries = [...outcomes].map(([name, own]) => {
+  const entries = [...new Set([...outcomes.keys(), ...deleted.keys()])].map((name) => {
+    const own = {
+      inserted: 0,
+      updated: 0,
+      unchanged: 0,
+      ...outcomes.get(name),
+      ...(job.mode === 'mirror' && { deleted: deleted.get(name) ?? 0 }),
+    };
     const documents = own.inserted + own.updated + own.unchanged;
     return [name, { documents, ...own, inferred: checked.plan.classOf(name).isInferred === true }] as const;
   });
@@ -108,6 +123,7 @@ function summarize(run: LoadRun, { reader, graphs }: ReadInput, checked: Checked
     inserted: total('inserted'),
     updated: total('updated'),
     unchanged: total('unchanged'),
+    deleted: [...deleted.values()].reduce((sum, count) => sum + count, 0),
     collections: Object.fromEntries(entries),
     counts: tally.toJSON(),
     ...rejects.summary(),

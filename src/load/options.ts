@@ -19,6 +19,8 @@ export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOpti
   graph?: string;
   /** Default `merge`. */
   mode?: Choice<'mode'>;
+  /** Under `mirror`: the most that may be deleted, as a percentage of the documents that it covers. Default 50. */
+  maxDeletes?: number;
   /** Replace the collections that the input fills. */
   drop?: boolean;
   /** The most documents in one write. Default 2,000. */
@@ -45,7 +47,9 @@ export interface LoadSummary extends Outcomes, RejectSummary {
   /** How many graphs were merged, the default one included. */
   graphs: number;
   documents: number;
-  collections: Record<string, Outcomes & { documents: number; inferred: boolean }>;
+  /** Under `mirror`, the stored documents that the input lacks. */
+  deleted: number;
+  collections: Record<string, Outcomes & { documents: number; deleted?: number; inferred: boolean }>;
   sameAs: AliasSummary;
   /** What was not carried over, by kind and field. */
   counts: Counts;

@@ -1,10 +1,12 @@
-import { DataError } from '../base/errors.js';
+import { DataError, unlessBad } from '../base/errors.js';
 import type { BlockStore } from '../graph/block-store.js';
 import { objectText, subjectName } from '../graph/print.js';
 import { Subjects } from '../graph/subjects.js';
-import { Rejects } from '../io/rejects.js';
-import { ALIAS } from '../mapping/shape.js';
+import { Rejects, type RejectOptions } from '../io/rejects.js';
+import { nodeOfDocument } from '../mapping/references.js';
+import { ALIAS, type BoundClass } from '../mapping/shape.js';
 import type { Vocabulary } from '../mapping/vocabulary.js';
+import type { Choice } from '../model/settings.js';
 import { DAMAGED, type Block } from '../rdf/blocks/block.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 
@@ -13,6 +15,9 @@ export interface Origin {
   block: number;
   root: number;
 }
+
+/** With more rejected subjects than this, a mirror deletes nothing. */
+const MOST_REMEMBERED = 100_000;
 
 function comment(error: DataError): string {
   return `# ${error.message.replace(/[\r\n]/g, ' ')}\n`;
@@ -23,6 +28,34 @@ export class LoadRejects extends Rejects {
   private read?: (block: number) => Subjects;
   private latest?: { number: number; subjects: Subjects };
   private readonly oversize = new Set<DataError>();
+  /** Under `mirror`, the IRIs of the rejected subjects, whose stored documents are left alone. */
+  private readonly rejected = new Set<string>();
+  /** Whether some rejected record does not say which subject it is about. */
+  hasUnnamed = false;
+
+  constructor(private readonly job: RejectOptions & { mode: Choice<'mode'> }) {
+    super(job);
+  }
+
+  override add(error: DataError, text?: Uint8Array | string, group?: string): void {
+    super.add(error, text, group);
+    if (this.job.mode !== 'mirror' || this.hasUnnamed) return;
+    const name =
+      'subject' in error.at
+        ? error.at.subject
+        : Buffer.from(text ?? '')
+            .toString()
+            .replace(/^#.*\n/, '');
+    const iri = /^\s*<([^>]*)>/.exec(name)?.[1];
+    if (iri === undefined || text === undefined || iri.includes('\\') || this.rejected.size >= MOST_REMEMBERED)
+      this.hasUnnamed = true;
+    else this.rejected.add(iri);
+  }
+
+  /** Whether a stored document is of a rejected subject. */
+  isAbout(bound: BoundClass, document: Buffer): boolean {
+    return this.rejected.size > 0 && this.rejected.has(unlessBad(() => nodeOfDocument(bound, document)) ?? '');
+  }
 
   /** Input that could not be parsed goes in as it came; JSON has no comments, and gets a file of its own. */
   readonly addText = (error: DataError, text: Uint8Array): void => {

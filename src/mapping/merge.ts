@@ -16,6 +16,10 @@ export function isEquivalent(a: Buffer, b: Buffer, shape: Shape): boolean {
   return a.equals(b) || canonicalDocument(a, shape) === canonicalDocument(b, shape);
 }
 
+export function isEquivalentValue(a: Value, b: Value, field: Field): boolean {
+  return sameValue(a, b) || canonical(a, field, false) === canonical(b, field, false);
+}
+
 function mergeEntries(
   stored: Buffer,
   stated: Buffer,

@@ -82,6 +82,8 @@ export type Field = Readonly<{
   nest: readonly string[];
   /** Where its values are stored, from the object that has it. Absent if they are not. */
   path?: readonly string[];
+  /** The languages that `load` takes, best first. `en` covers `en-GB`, `*` is any and the empty text none. */
+  languages?: readonly string[];
   /** `load` accepts its triples, and needs nothing of them. */
   isDiscarded?: boolean;
   /** Whether a stored value means "none". */
@@ -126,6 +128,7 @@ export function defineField(key: string, traits: Traits, given: Partial<Field> &
     model: given.model,
     nest: given.nest ?? NONE,
     path: given.path,
+    languages: given.languages,
     isDiscarded: given.isDiscarded,
     isNull: given.isNull,
     claims: given.claims,
@@ -219,6 +222,10 @@ export interface DocumentClass {
   readonly isInferred?: boolean;
   /** Its documents are JSON-LD, whose `@context` is `given` from outside or `carried` by each. */
   readonly context?: 'given' | 'carried';
+}
+
+export function isOfClass({ filters = [] }: DocumentClass, document: Buffer): boolean {
+  return filters.every((filter) => filter.matches(document));
 }
 
 /** A class, and where its documents lie in one database. */

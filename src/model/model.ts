@@ -105,6 +105,8 @@ export interface FieldModel extends Described, Reshaping {
   typeName?: string;
   /** It has the fields of the enclosing object with this `typeName`. */
   repeats?: string;
+  /** The languages that `load` takes, best first. */
+  languages?: string[];
   /** How the text spells its datatype. */
   format?: string;
   /** For a field that is derived from a reshaped one: that one. */

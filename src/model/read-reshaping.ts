@@ -1,6 +1,7 @@
 import { BadValue } from '../base/errors.js';
 import { toArray } from '../io/json.js';
 import { compileFormat } from '../values/text-format.js';
+import { isValidLanguage } from '../rdf/iri.js';
 import type { Entry } from './entry.js';
 import { holdsObjects, type FieldModel, type QueryModel, type Scalar } from './model.js';
 import type { Namespaces } from './namespaces.js';
@@ -14,6 +15,7 @@ export const RESHAPING_KEYS = [
   '@null',
   '@separator',
   '@format',
+  '@languages',
   '@where',
   '@variants',
 ];
@@ -28,6 +30,7 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
     '@null': (entry) => ({ nulls: readNulls(entry) }),
     '@separator': (entry) => ({ separator: entry.text() || entry.fail('a separator cannot be empty. Give its text.') }),
     '@format': (entry) => ({ format: readFormat(field, entry) }),
+    '@languages': (entry) => ({ languages: entry.items().map(readLanguageRange) }),
     '@where': (entry) => ({ where: readQuery(entry) }),
   };
   for (const [key, read] of Object.entries(readers)) if (owner.get(key)) Object.assign(field, read(owner.get(key)!));
@@ -63,6 +66,11 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
       !toArray(field.term['@container']).includes('@language'),
     'it gives the text a datatype, which a reference or text with a language cannot have. Remove one.',
   );
+  demand(
+    '@languages',
+    isText && !field.term['@language'] && !field.language,
+    'it is for a String with no @language of its own. Remove one.',
+  );
   demand('@where', isObject, 'it filters a class or an embedded object. Move it there.');
   demand('@iri', !field.ref, "a reference has its target's IRI. Put @iri on that class.");
 }
@@ -75,6 +83,13 @@ function readFormat({ term }: FieldModel, entry: Entry): string {
     throw error;
   }
   return entry.text();
+}
+
+function readLanguageRange(entry: Entry): string {
+  const range = entry.text();
+  return range === '' || range === '*' || isValidLanguage(range)
+    ? range
+    : entry.fail("expected a language tag here, or '*' for any, or '' for none.");
 }
 
 export function readPath(entry: Entry): string[] {

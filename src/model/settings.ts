@@ -110,7 +110,7 @@ export function checkChoices(options: object): void {
     const isWrong = given[name] === undefined ? given[name.slice(0, -1)] !== undefined : !Array.isArray(given[name]);
     if (isWrong) throw new UsageError(`the option is ${name}, and takes an array of names.`);
   }
-  for (const name of ['memory', 'retryFor']) {
+  for (const name of ['memory', 'retryFor', 'maxDeletes']) {
     if (given[name] !== undefined && !((given[name] as number) >= 0))
       throw new UsageError(`${flagOf(name)} takes a number, 0 or more.`);
   }

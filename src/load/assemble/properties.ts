@@ -7,6 +7,7 @@ import { OWL_SAME_AS, RDF_JSON, XSD_STRING } from '../../rdf/vocabulary.js';
 import type { Iri } from '../../rdf/write/writer.js';
 import { REPEATED_FIELD, xsd } from '../../values/terms.js';
 import { isNumeric } from '../../values/types.js';
+import { inBestLanguage, languageRank } from './languages.js';
 
 /** A field, and the triples that fill it. */
 export interface Property {
@@ -84,10 +85,23 @@ export class PropertyReader {
         for (const triple of triples) this.fill(this.choose(known, targets, triple), [triple], properties, predicate);
     }
     if (shared) for (const [targets, triples] of shared) this.share(known, targets, triples, properties);
+    if (shape.declared.length > 0) this.chooseLanguages(properties);
     if (shape.keyOrder === 'model') properties.sort((a, b) => (a.rank >>> 0) - (b.rank >>> 0));
     // Sorted, so that the order of the input does not show.
     if (shape.keyOrder === 'alphabet') properties.sort((a, b) => compareText(a.field.key, b.field.key));
     return properties;
+  }
+
+  private chooseLanguages(properties: Property[]): void {
+    const { block } = this.subjects;
+    for (let index = properties.length - 1; index >= 0; index--) {
+      const { field, triples } = properties[index];
+      const taken = field.languages && inBestLanguage(field.languages, block, triples);
+      if (!taken || taken.length === triples.length) continue;
+      this.hooks.unmapped(this.textOf(block.predicate(triples[0])), triples.length - taken.length);
+      if (taken.length > 0) properties[index].triples = taken;
+      else properties.splice(index, 1);
+    }
   }
 
   private targetsOf(shape: Shape): Targets {
@@ -199,6 +213,8 @@ export class PropertyReader {
     const kind = this.textOf(object);
     if (field.coercion === '@json') return kind === RDF_JSON ? 5 : 0;
     if (field.map === 'language') return block.has(object, LANGUAGE) ? 4 : kind === XSD_STRING ? 2 : 0;
+    if (field.languages && block.has(object, LANGUAGE) && languageRank(field.languages, kind) < Infinity)
+      return 4.5 + 1 / (2 + languageRank(field.languages, kind));
     if (block.has(object, LANGUAGE))
       return field.language?.toLowerCase() === kind.toLowerCase() ? 5 : isPlain && !field.language ? 3 : 1;
     if ((field.coercion as Iri | undefined)?.iri === kind) return 5;

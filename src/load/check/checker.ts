@@ -189,7 +189,8 @@ export class Checker implements DraftSink {
       try {
         if (first.stored.length > 1)
           throw new BadValue(`${first.stored.length} documents of ${collection} have its key. Remove all but one.`);
-        const bytes = completeDraft(group, stored, job.mode);
+        // A line about it was rejected, and a mirror would take that line's value away.
+        const bytes = stored && rejects.isAbout(first.bound, stored) ? stored : completeDraft(group, stored, job.mode);
         const next = stored
           ? !stored.equals(bytes) && (await settled(() => reconcile(classes, stored, bytes, job.mode)))
           : bytes;
@@ -208,7 +209,7 @@ export class Checker implements DraftSink {
     }
     for (const draft of checked) this.claims.add(draft, draft.outcome);
     this.spool.add(collection, checked);
-    if (store.collections.get(collection)?.options.capped)
+    if (job.mode === 'mirror' || store.collections.get(collection)?.options.capped)
       this.spool.addIds(
         collection,
         checked.map(({ bytes }) => idIn(bytes)),

@@ -6,9 +6,10 @@ import { entriesOf, entryAt, setEntry, storedAt } from '../../bson/paths.js';
 import { fieldOf, sameValue, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { isEquivalent, mergeDocuments } from '../../mapping/merge.js';
+import { mirrorDocument } from '../../mapping/mirror.js';
 import { demandMatch } from '../../mapping/reshape/object-step.js';
 import { checkRequired } from '../../mapping/rules.js';
-import type { BoundClass } from '../../mapping/shape.js';
+import { isOfClass, type BoundClass } from '../../mapping/shape.js';
 import type { Choice } from '../../model/settings.js';
 
 export function idIn(document: Buffer): Value {
@@ -45,7 +46,12 @@ export function reconcile(
       'its stored document has another @context, so their keys cannot be merged. Pass that one with --context, or use --mode replace.',
     );
   }
-  const next = mode === 'merge' ? mergeDocuments(stored, draft, bound.shape) : draft;
+  const next =
+    mode === 'merge'
+      ? mergeDocuments(stored, draft, bound.shape)
+      : mode === 'mirror' && !oldContext
+        ? mirrorDocument(classes, stored, draft)
+        : draft;
   if (next.length > LIMITS.documentBytes) throw tooLarge(next.length);
   if (next.equals(stored)) return undefined;
   if (isPublished(classes, stored)) return next;
@@ -57,10 +63,6 @@ export function reconcile(
 /** Whether some class writes a document. */
 export function isPublished(classes: readonly BoundClass[], document: Buffer): boolean {
   return classes.some((bound) => isOfClass(bound, document));
-}
-
-export function isOfClass({ filters = [] }: BoundClass, document: Buffer): boolean {
-  return filters.every((filter) => filter.matches(document));
 }
 
 /** One draft of those that several classes give for a document, with the equalities of their filters that it would lack. */

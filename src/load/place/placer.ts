@@ -4,7 +4,7 @@ import { stringValue } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { BoundModelClass, Plan } from '../../mapping/plan.js';
-import type { BoundClass, DocumentClass, Shape } from '../../mapping/shape.js';
+import type { BoundClass, DocumentClass, Field, Shape } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import { Vocabulary } from '../../mapping/vocabulary.js';
 import { isValidCollectionName } from '../../mongo/address.js';
@@ -28,6 +28,7 @@ export const NO_DOCUMENT = Symbol('no document');
 export class Placer {
   /** Whether subjects with no placement get one in an inferred collection. */
   readonly infers: boolean;
+  private readonly constants: [BoundClass, Field[]][];
 
   private constructor(
     readonly plan: Plan,
@@ -35,6 +36,12 @@ export class Placer {
     /** Under a context, the one collection. */
     readonly contextCollection?: string,
   ) {
+    const isRequiredConstant = ({ model }: Field): boolean =>
+      model?.stored?.value?.keys.length === 0 && model.stored.rules.required === true;
+    this.constants = plan.classes
+      .map((bound): [BoundClass, Field[]] => [bound, bound.shape.declared.filter(isRequiredConstant)])
+      .filter(([, fields]) => fields.length > 0)
+      .sort(([, a], [, b]) => b.length - a.length);
     this.infers = !plan.context && (plan.classes.length === 0 || plan.settings.unmapped === 'keep');
   }
 
@@ -74,7 +81,10 @@ export class Placer {
     if (named) return named;
     const bound = plan.context
       ? plan.classOf(this.contextCollection!)
-      : ((referred && plan.bound(referred)) ?? this.classOf(types) ?? this.directOf(subjects, root, types));
+      : ((referred && plan.bound(referred)) ??
+        this.classOf(types) ??
+        this.classByConstants(subjects, root) ??
+        this.directOf(subjects, root, types));
     if (bound) return { bound, node };
     return block.has(root, EMBEDDED) ? NO_DOCUMENT : undefined;
   }
@@ -110,6 +120,20 @@ export class Placer {
     }
     const [first, ...others] = chosen.map((bound) => ({ bound, node, key: simpleKeyOf(bound, node) }));
     return { ...first, others };
+  }
+
+  /** Of the classes whose required constants a subject states, the one that has most. */
+  private classByConstants(subjects: Subjects, root: number): BoundClass | undefined {
+    const { block } = subjects;
+    const states = ({ accepts, claims }: Field): boolean =>
+      subjects
+        .triplesOf(root)
+        .some(
+          (triple) =>
+            accepts.includes(block.text(block.predicate(triple))) &&
+            claims!(block.isLiteral(triple) ? block.value(triple) : block.text(block.object(triple))),
+        );
+    return this.constants.find(([, fields]) => fields.every(states))?.[0];
   }
 
   /** The direct mapping writes a document without a unique `_id` as a blank node. */

@@ -6,6 +6,7 @@ import { sortKey } from '../../bson/sort-key.js';
 import { settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/store.js';
+import type { Deletions } from '../check/deletions.js';
 import { byId, idIn, reconcile } from '../check/reconcile.js';
 import { OUTCOMES, type Checked, type Spool, type WriteBatch } from '../check/spool.js';
 import type { LoadRun } from '../job.js';
@@ -21,8 +22,8 @@ interface Refused {
   path?: string;
 }
 
-/** Writes the inferred model, then the documents. */
-export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked): Promise<void> {
+/** Writes the inferred model, then the documents, and deletes last. */
+export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked, deletions: Deletions): Promise<void> {
   const { store, job } = run;
   const { outcomes } = spool;
   await store.check?.({
@@ -36,6 +37,8 @@ export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked):
   const writing = new Writing({ ...run, plan }, spool);
   try {
     await writing.run();
+    writing.hasWritten ||= deletions.counts.size > 0;
+    await deletions.apply();
   } catch (error) {
     const cause = job.signal?.aborted ? job.signal.reason : error;
     if (!writing.hasWritten || !(cause instanceof MjldError || job.signal?.aborted)) throw cause;

@@ -119,6 +119,7 @@ export class StepCompiler {
     }
     const { separator, language, term, depth } = field;
     const isNull = nullTest(field.nulls);
+    if (field.languages && field.type === 'Mixed') field = { ...field, type: 'String' };
     const each = holdsObjects(field) ? this.embedded(field, name, around, reads) : this.plain(field, name, around);
     let { published } = each;
     let step = each.step && eachItem(each.step, name, isNull);

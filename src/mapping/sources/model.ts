@@ -300,6 +300,9 @@ export class ModelCompiler {
       accepts: model.isReverse ? all.map((predicate) => `^${predicate}`) : all,
       isReverse: model.isReverse,
       type,
+      languages:
+        model.languages ??
+        (model.type === 'String' && term.language !== undefined && !term.map ? [term.language, ''] : undefined),
       isNull: model.stored ? undefined : nullTest(model.nulls),
       isDiscarded: model.stored?.value !== undefined && model.stored.value.keys.join() !== '#',
       claims: model.stored && this.claimsOf(model.stored),

@@ -118,6 +118,8 @@ export class FolderStore implements Store {
         for (const { next } of replacements) add(next);
         return { refusals: [], isComplete: true };
       },
+      // An empty entry hides the stored document.
+      delete: async (ids) => ids.forEach((id) => sorter.add(sortKey(id), Buffer.alloc(0))),
       commit: async () => {
         if (!isFresh) for await (const documents of this.read(collection)) documents.forEach(add);
         await this.claimName(collection).catch((error) =>

@@ -41,6 +41,7 @@ export class MemoryStore implements Store {
       },
       findByIds: () => this.find(),
       replace: async () => ({ refusals: [], isComplete: true }),
+      delete: async () => undefined,
       commit: async () => undefined,
       abandon: async () => undefined,
     };

@@ -66,6 +66,13 @@ export class ServerWriter implements CollectionWriter {
     return { refusals, isComplete: matched + refusals.length === replacements.length };
   }
 
+  async delete(ids: Value[]): Promise<void> {
+    const { writeErrors } = await sendWrite(this.connection, 'delete', this.written, [
+      { q: { _id: { $in: ids } }, limit: 0 },
+    ]);
+    if (writeErrors.length > 0) throw serverError(`delete from ${this.target}`, replyError(writeErrors[0]));
+  }
+
   async commit(count: number): Promise<void> {
     if (this.isFresh) {
       const { connection } = this;

@@ -63,6 +63,7 @@ export interface CollectionWriter {
   findByIds(ids: Value[]): Promise<Buffer[]>;
   /** Replaces documents unless they changed since they were read; `isComplete` says that none had. */
   replace(replacements: Replacement[]): Promise<{ refusals: Refusal[]; isComplete: boolean }>;
+  delete(ids: Value[]): Promise<void>;
   /** `count` is the number of documents that a fresh collection must now hold. */
   commit(count: number): Promise<void>;
   /** Does nothing after `commit`. */

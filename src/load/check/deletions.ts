@@ -1,0 +1,98 @@
+import { MjldError } from '../../base/errors.js';
+import { compareText } from '../../base/order.js';
+import { elementsOf, fieldOf, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { arrayValue } from '../../bson/write.js';
+import { namingFields } from '../../dump/read/joins.js';
+import { toArray } from '../../io/json.js';
+import type { Plan } from '../../mapping/plan.js';
+import { Lookup } from '../../spill/lookup.js';
+import { Shelf, type Shelved } from '../../spill/scratch.js';
+import type { LoadRun } from '../job.js';
+import type { Checked, Spool } from './spool.js';
+
+/** Up to this many deletions need no leave. */
+const FEW = 100;
+const IDS_PER_BATCH = 2000;
+
+/** Throws if a run would delete so much that its source is more likely wrong than changed. */
+export function checkDeletions(count: number, total: number, maxDeletes: number, suspicion: string): void {
+  if (count <= FEW || count * 100 <= total * maxDeletes) return;
+  throw new MjldError(
+    'too-many-deletes',
+    `this would delete ${count} of ${total} documents, more than ${maxDeletes}%, so nothing was written. ${suspicion} If it is meant, pass --max-deletes 100.`,
+  );
+}
+
+/** The stored documents that a mirror covers, and that its input lacks. */
+export class Deletions {
+  readonly counts = new Map<string, number>();
+  private readonly batches: [collection: string, ids: Shelved][] = [];
+  private readonly shelf: Shelf;
+
+  private constructor(private readonly run: LoadRun) {
+    this.shelf = new Shelf(run.blocks.scratch);
+  }
+
+  static async find(run: LoadRun, { spool, plan }: Checked): Promise<Deletions> {
+    const { job, store, rejects, placer } = run;
+    const deletions = new Deletions(run);
+    if (job.mode !== 'mirror') return deletions;
+    if (rejects.hasUnnamed) {
+      job.warn(
+        'mirror',
+        'nothing is deleted, since a rejected record does not say which subject it is about. Mend it, and run again.',
+      );
+      return deletions;
+    }
+    const inferred = placer.infers ? plan.catalog.inferred.collections.map(({ collection }) => collection) : [];
+    const covered = [...plan.collections(), ...inferred, ...toArray(job.contextCollection), ...spool.outcomes.keys()];
+    let total = 0;
+    for (const name of [...new Set(covered)].sort(compareText))
+      if (job.covers(name) && (await store.hasDocuments(name))) total += await deletions.search(name, plan, spool);
+    const count = [...deletions.counts.values()].reduce((sum, own) => sum + own, 0);
+    checkDeletions(count, total, job.maxDeletes, 'Is the input cut short?');
+    return deletions;
+  }
+
+  async apply(): Promise<void> {
+    const { store, job } = this.run;
+    for (const name of this.counts.keys()) {
+      const writer = await store.openWriter(name, false, []);
+      for (const [, ids] of this.batches.filter(([collection]) => collection === name)) {
+        job.signal?.throwIfAborted();
+        await writer.delete(elementsOf(this.shelf.get(ids)));
+      }
+      await writer.commit(0);
+    }
+  }
+
+  /** Returns how many documents of the collection the mirror covers. */
+  private async search(collection: string, plan: Plan, spool: Spool): Promise<number> {
+    const { store, rejects, blocks } = this.run;
+    const stated = new Lookup(blocks.scratch);
+    for (const ids of spool.idsOf(collection)) for (const id of ids) stated.add(sortKey(id), '');
+    const [feed] = plan.feedsOf(collection);
+    const doomed: Value[] = [];
+    const flush = (): void => {
+      this.counts.set(collection, (this.counts.get(collection) ?? 0) + doomed.length);
+      this.batches.push([collection, this.shelf.put(arrayValue(doomed.splice(0)).bytes)]);
+    };
+    let total = 0;
+    for await (const { documents } of store
+      .asSource()
+      .read(collection, { fields: ['_id', ...namingFields(plan, feed)] })) {
+      for (const document of documents) {
+        const writers = feed.classes.flatMap((root) => plan.writerOf(root, document) ?? []);
+        const id = fieldOf(document, '_id');
+        if (writers.length === 0 || !id) continue;
+        total++;
+        if (stated.get(sortKey(id)) || writers.some((bound) => rejects.isAbout(bound, document))) continue;
+        if (doomed.push(id) === IDS_PER_BATCH) flush();
+      }
+    }
+    if (doomed.length > 0) flush();
+    stated.close();
+    return total;
+  }
+}
