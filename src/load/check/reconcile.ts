@@ -74,7 +74,9 @@ export function completeDraft(
   const [{ bound, bytes: first }] = group;
   if (group.length === 1 && !bound.filters?.length) return first;
   // A draft that is the stored document says nothing new.
-  const drafts = group.map(({ bytes }) => bytes).filter((bytes) => !stored?.equals(bytes));
+  const drafts = group
+    .filter((own) => !(stored?.equals(own.bytes) && isOfClass(own.bound, stored)))
+    .map(({ bytes }) => bytes);
   if (drafts.length === 0) return first;
   const [merged, reversed] = [drafts, drafts.toReversed()].map((all) =>
     all.reduce((a, b) => mergeDocuments(a, b, bound.shape)),

@@ -7,6 +7,7 @@ import { asDocument, toValue } from '../../bson/literal.js';
 import { afterKey, afterValue, elementsOf, fieldOf, int32At, stringAt, T, type Value } from '../../bson/read.js';
 import type { CollectionInfo, Connection } from '../connection.js';
 import { findByValues } from '../query.js';
+import { replyError, serverError } from '../server-error.js';
 import { indexDefinition, type CollectionWriter, type IndexSpec, type Refusal, type Replacement } from './store.js';
 import { changesShardKey, sendOnce, sendWrite, type WriteReply } from './write-command.js';
 
