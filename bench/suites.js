@@ -1,32 +1,11 @@
 // Each suite measures its jobs side by side, and returns rows that compare them.
 import { existsSync } from 'node:fs';
 import { findOnPath } from '../scripts/find-program.js';
+import { gtfs } from './gtfs.js';
+import { joins } from './joins.js';
 import { here, interleaved } from './measure.js';
+import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
-
-const MEMORY_BOUND = 512;
-
-/** A ratio of two results. `least` or `most` is its target. */
-function ratio(value, text, target = {}) {
-  return { value, text, ...target };
-}
-
-function faster(result, baseline, name, least) {
-  return ratio(baseline.seconds / result.seconds, `as fast as ${name}`, { least });
-}
-
-function slower(result, baseline, name, most) {
-  return ratio(result.seconds / baseline.seconds, `the time of ${name}`, { most });
-}
-
-function rowsOf(results, ratios) {
-  return Object.entries(results).map(([name, result]) => ({
-    name,
-    ...result,
-    ratios: ratios[name] ?? [],
-    memoryBound: ratios[name] && MEMORY_BOUND,
-  }));
-}
 
 function shuffledOnce(jobs, from, to, piles) {
   return { prepare: () => existsSync(jobs.path(to)) || shuffle(jobs.path(from), jobs.path(to), piles) };
@@ -186,4 +165,4 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { main, startup, converter, shapes, tenfold };
+export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins };

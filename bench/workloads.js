@@ -19,11 +19,11 @@ const THEATERS = join(DATA, 'mongo', 'sample_mflix', 'theaters.json');
 export const HAS_THEATERS = existsSync(THEATERS);
 export const THEATER_COUNT = 1564 * 128;
 
-function seeded(seed) {
+export function seeded(seed) {
   return () => ((seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) >>> 8) / 2 ** 24;
 }
 
-function word(random, length, alphabet = 'abcdefghijklmnopqrstuvwxyz') {
+export function word(random, length, alphabet = 'abcdefghijklmnopqrstuvwxyz') {
   return Array.from({ length }, () => alphabet[Math.floor(random() * alphabet.length)]).join('');
 }
 

@@ -1,0 +1,69 @@
+// The GTFS-Madrid benchmark: our model against Morph-KGC with the benchmark's own RML, on the same files.
+import assert from 'node:assert/strict';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cacheFolder } from '../scripts/find-program.js';
+import { DATA } from '../scripts/test-data.js';
+import { writeFeed } from './gtfs-feed.js';
+import { here, interleaved, measure } from './measure.js';
+import { faster, rowsOf } from './ratios.js';
+
+const MORPH_VERSION = '2.10.0';
+
+/** The Python of a virtual environment that has Morph-KGC. */
+function installMorph() {
+  const home = join(cacheFolder(), `morph-kgc-${MORPH_VERSION}`);
+  const python = join(home, 'bin', 'python');
+  if (spawnSync(python, ['-c', 'import morph_kgc']).status === 0) return python;
+  const stdio = ['ignore', 2, 2];
+  execFileSync('python3', ['-m', 'venv', home], { stdio });
+  execFileSync(python, ['-m', 'pip', 'install', '--quiet', `morph-kgc==${MORPH_VERSION}`], { stdio });
+  return python;
+}
+
+function morphJob(jobs, feed, out) {
+  const [mapping, settings] = ['gtfs.rml.ttl', 'morph.ini'].map((file) => jobs.path(file));
+  const rml = readFileSync(join(DATA, 'gtfs-bench', 'gtfs-json.rml.ttl'), 'utf8');
+  // Morph-KGC does not read the iterator as the mapping spells it.
+  writeFileSync(mapping, rml.replaceAll('$.[*]', () => '$[*]').replaceAll('"/data/', () => `"${feed}/`));
+  writeFileSync(settings, `[CONFIGURATION]\noutput_file=${out}\n[feed]\nmappings=${mapping}\n`);
+  return jobs.program(installMorph(), ['-m', 'morph_kgc', settings]);
+}
+
+/** The graphs have no blank nodes, so their lines can be compared. */
+function triplesIn(path) {
+  return new Set(readFileSync(path, 'utf8').split(/ ?\.\n/).filter(Boolean));
+}
+
+/** Returns the number of distinct triples. */
+function assertSameGraph(path, expectedPath) {
+  const [actual, expected] = [path, expectedPath].map(triplesIn);
+  const beyond = (own, other) => [...own].filter((triple) => !other.has(triple)).slice(0, 5);
+  assert.deepEqual({ extra: beyond(actual, expected), missing: beyond(expected, actual) }, { extra: [], missing: [] });
+  return actual.size;
+}
+
+export async function gtfs(jobs, { rounds, scale }) {
+  const [feed, theirs, ours, again] = ['gtfs', 'morph.nt', 'gtfs.nt', 'gtfs-again.nt'].map((file) => jobs.path(file));
+  writeFeed(feed, scale);
+  const mjld = (...words) => measure(process.execPath, [here('../bin/mjld.js'), ...words, '-m', here('gtfs.yaml')]);
+  const copy = ['--db', `${jobs.uri}/gtfs`];
+  const results = await interleaved(
+    {
+      'Morph-KGC': { ...morphJob(jobs, feed, theirs), check: () => triplesIn(theirs).size },
+      'dump --from': {
+        before: () => jobs.settle().then(() => rmSync(ours, { force: true })),
+        run: () => mjld('dump', '--from', feed, '-o', ours),
+        check: () => assertSameGraph(ours, theirs),
+      },
+      load: {
+        before: () => jobs.settle('gtfs'),
+        run: () => mjld('load', ours, ...copy),
+        check: () => mjld('dump', ...copy, '-o', again).then(() => assertSameGraph(again, theirs)),
+      },
+    },
+    rounds,
+  );
+  return rowsOf(results, { 'dump --from': [faster(results['dump --from'], results['Morph-KGC'], 'Morph-KGC', 8)], load: [] });
+}
