@@ -194,6 +194,19 @@ export function isValidUtf8(bytes: Uint8Array, start: number, end: number): bool
   return isUtf8(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start));
 }
 
+const recentTexts = new Array<string>(8192).fill('');
+
+/** Bytes as Latin-1. Keys and codes come again and again, and finding a short one is quicker than decoding it. */
+export function latin1At(bytes: Buffer, start: number, end: number): string {
+  if (end - start > 32) return bytes.toString('latin1', start, end);
+  let hash = 0;
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x9e3779b1);
+  const known = recentTexts[hash >>> 19];
+  let same = known.length === end - start ? known.length : -1;
+  while (same > 0 && known.charCodeAt(same - 1) === bytes[start + same - 1]) same--;
+  return same === 0 ? known : (recentTexts[hash >>> 19] = bytes.toString('latin1', start, end));
+}
+
 export function countLines(bytes: Buffer, end = bytes.length): number {
   let count = 0;
   for (let at = bytes.indexOf(10); at >= 0 && at < end; at = bytes.indexOf(10, at + 1)) count++;

@@ -81,7 +81,13 @@ class Splitter {
         else if (byte === 0x5c) this.isEscaped = true;
         else if (byte === this.closer && !this.inCharacterClass) this.closer = 0;
         else if (this.closer === 0x2f && (byte === 0x5b || byte === 0x5d)) this.inCharacterClass = byte === 0x5b;
-      } else if (byte === 0x22 || (isShell && (byte === 0x27 || byte === 0x60))) this.closer = byte;
+      } else if (byte === 0x22) {
+        // Most bytes lie in strings, where only these three matter.
+        let end = at + 1;
+        for (let next; end < chunk.length && (next = chunk[end]) !== 0x22 && next !== 0x5c && next !== 10;) end++;
+        at = end - 1;
+        this.closer = byte;
+      } else if (isShell && (byte === 0x27 || byte === 0x60)) this.closer = byte;
       else if (byte === 0x7b || byte === 0x5b) this.depth++;
       else if ((byte === 0x7d || byte === 0x5d) && --this.depth === 0) {
         parts.push(this.finish(chunk.subarray(start, at + 1)));

@@ -1,3 +1,4 @@
+import { latin1At } from '../base/bytes.js';
 import { BadValue, quote } from '../base/errors.js';
 import { wholeNumber } from '../bson/decimal.js';
 import { asDocument } from '../bson/literal.js';
@@ -80,7 +81,7 @@ export function keysAt(document: Buffer, path: readonly string[]): Value[] {
 /** Text that is equal for the keys that MongoDB takes as equal, and quicker to make than a sort key. */
 export function joinKey(join: Join, key: Value): string {
   const { type, bytes } = key;
-  if (type === T.string) return `${join.id}s${bytes.toString('latin1', 4, bytes.length - 1)}`;
+  if (type === T.string) return `${join.id}s${latin1At(bytes, 4, bytes.length - 1)}`;
   if (type === T.int32) return `${join.id}n${bytes.readInt32LE()}`;
   const whole = isNumberType(type) ? wholeNumber(spell(key).text) : undefined;
   return whole === undefined ? `${join.id}v${sortKey(key)}` : `${join.id}n${whole}`;

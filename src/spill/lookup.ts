@@ -26,7 +26,9 @@ export class Lookup {
     pushTo(held, key, text);
     const bytes = key.length + text.length + ENTRY_OVERHEAD;
     this.heldBytes += bytes;
-    if ((this.scratch.held += bytes) < this.scratch.budget || this.heldBytes < PAGE_BYTES) return;
+    // A sorted file may have taken the whole budget, and a small lookup gains far more from memory than it does.
+    const { budget } = this.scratch;
+    if ((this.scratch.held += bytes) < budget || this.heldBytes < Math.max(PAGE_BYTES, budget / 16)) return;
     this.release();
     this.sorter = new Sorter(this.scratch);
     for (const [known, texts] of held) for (const own of texts) this.add(known, own);

@@ -1,4 +1,4 @@
-import { isValidUtf8 } from '../base/bytes.js';
+import { isValidUtf8, latin1At } from '../base/bytes.js';
 import { toExtendedJson, writeExtendedJson } from '../bson/ejson.js';
 import { sameValue, stringAt, T, type Value } from '../bson/read.js';
 import { isWellFormed } from '../bson/validate.js';
@@ -13,6 +13,8 @@ import { CASTS, type ScalarType } from './types.js';
 /* A key as one segment of an IRI, and back. The segment alone restores the key and its type. */
 
 const HEX_24 = /^[0-9a-f]{24}$/i;
+/** Most keys: codes, dates and times. */
+const PLAIN_KEY = /^\w[\w.:-]*$/;
 
 /** The datatype whose spelling follows each tag. */
 const TAGS = new Map([
@@ -34,6 +36,10 @@ export function encodeKey(key: Value, declared?: ScalarType): string {
   const isText = declared === 'String' || declared === 'IRI';
   if (type === T.objectId && (!declared || declared === 'ObjectId')) return bytes.toString('hex');
   if (type === T.int32 && (declared === 'Int32' || declared === 'Number')) return String(bytes.readInt32LE());
+  if (type === T.string && (isText || (!declared && bytes.length !== 29))) {
+    const plain = latin1At(bytes, 4, bytes.length - 1);
+    if (PLAIN_KEY.test(plain)) return plain.includes(':') ? plain.replaceAll(':', '%3A') : plain;
+  }
   if (type === T.string && isValidUtf8(bytes, 4, bytes.length)) {
     const text = stringAt(bytes);
     const isDots = text === '' || text === '.' || text === '..';

@@ -140,8 +140,7 @@ export class ValueMapper {
     }
     if (field.traits.names === 'valid') return this.nodeId(field, text, usesVocab);
     if (isBlankId(text)) return this.emitter.labelledId(text);
-    if (!isWritableIri(text)) this.misfit(slot, mode);
-    return isWritableIri(text) ? text : undefined;
+    return isWritableIri(text) ? text : void this.misfit(slot, mode);
   }
 
   private reference(slot: Slot, { template, identity }: DocumentClass, key: Value, mode: Mode): void {

@@ -8,6 +8,7 @@ import type { Feed, Plan } from '../../mapping/plan.js';
 import { nodeOfDocument } from '../../mapping/references.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { DocumentRun } from '../../mongo/read/source.js';
+import { Fingerprints } from '../../spill/fingerprints.js';
 import { asKey } from '../../spill/lookup.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
@@ -32,22 +33,33 @@ export async function findRepeatedKeys(
   const mayRepeat = ({ template }: BoundClass): boolean => !template.keys.some(({ name }) => name === '_id');
   const roots = feed.classes.filter((root) => plan.familyOf(root).some(mayRepeat));
   if (roots.length === 0) return repeated;
-  const sorter = new Sorter(scratch);
-  let position = 0;
-  for await (const run of runs(namingFields(plan, feed))) {
-    const documents = [...run.documents];
-    const verdicts = await joins.judge(feed, documents);
-    for (const document of documents) {
-      position++;
-      roots.forEach((root, index) => {
-        const writer = plan.writerOf(root, document, verdicts);
-        const node = writer && unlessBad(() => nodeOfDocument(writer, document));
-        if (node === undefined) return;
-        const about = [writer!.template.key, position, run.hasUniqueIds, ...toArray(fieldOf(document, '_id'))];
-        sorter.add(`${index} ${asKey(node)}`, toValue(about).bytes);
-      });
+  /** Shows the IRI that each class gives each document, for as long as `visit` returns true. */
+  const everyNode = async (
+    visit: (key: string, writer: BoundClass, document: Buffer, position: number, hasUniqueIds: boolean) => boolean,
+  ): Promise<boolean> => {
+    let position = 0;
+    for await (const run of runs(namingFields(plan, feed))) {
+      const documents = [...run.documents];
+      const verdicts = await joins.judge(feed, documents);
+      for (const document of documents) {
+        position++;
+        for (let index = 0; index < roots.length; index++) {
+          const writer = plan.writerOf(roots[index], document, verdicts);
+          const node = writer && unlessBad(() => nodeOfDocument(writer, document));
+          if (node !== undefined && !visit(`${index} ${node}`, writer!, document, position, run.hasUniqueIds))
+            return false;
+        }
+      }
     }
-  }
+    return true;
+  };
+  const seen = new Fingerprints(scratch.budget);
+  if (await everyNode((key) => seen.addIfSurelyNew(key))) return repeated;
+  const sorter = new Sorter(scratch);
+  await everyNode((key, { template }, document, position, hasUniqueIds) => {
+    sorter.add(asKey(key), toValue([template.key, position, hasUniqueIds, ...toArray(fieldOf(document, '_id'))]).bytes);
+    return true;
+  });
   let previous: string | undefined;
   for (const { key, value } of sorter.sorted()) {
     if (key === previous) {

@@ -1,3 +1,4 @@
+import { latin1At } from '../../base/bytes.js';
 import { BadValue, excerpt } from '../../base/errors.js';
 import { toExtendedJson } from '../../bson/ejson.js';
 import { toValue, writeLiteral } from '../../bson/literal.js';
@@ -161,7 +162,7 @@ export class ObjectStep implements Step {
     let copied = 4;
     for (let at = 4, end, type; (type = bytes[at]) !== 0; at = end) {
       const start = afterKey(bytes, at + 1);
-      const key = bytes.toString('latin1', at + 1, start - 1);
+      const key = latin1At(bytes, at + 1, start - 1);
       end = afterValue(bytes, type, start);
       if (!this.byBytes.has(key)) continue;
       out.copy(bytes, copied, at);

@@ -2,6 +2,7 @@ import { BadValue, excerpt, quote } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
+import { toArray } from '../../io/json.js';
 import type { FieldModel } from '../../model/model.js';
 import { storedGeometry } from '../../values/geometry.js';
 import { spell } from '../../values/literals.js';
@@ -80,6 +81,19 @@ export function asSeveral(name: string, combine: (values: Value[]) => unknown): 
       return value;
     },
     restore: (value) => (value.type === T.array ? combine(elementsOf(value.bytes)) : value),
+  };
+}
+
+/** For a single reference, which a join may give several targets. A lone value needs no array around it first. */
+export function asLinks(name: string, link: Step): Step {
+  const several = chain(asSeveral(name, theOnly), link);
+  return {
+    ...several,
+    publish(value, scope) {
+      if (value.type === T.array || value.type === T.null) return several.publish(value, scope);
+      const iris = link.publish(value, scope);
+      return iris === undefined ? undefined : toArray(iris);
+    },
   };
 }
 

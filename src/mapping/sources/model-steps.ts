@@ -16,6 +16,7 @@ import { linkStep, type LinkTarget } from '../reshape/link-step.js';
 import { LABEL_KEY, NODE_KEY, ObjectStep, variantStep, type Member, type ObjectParts } from '../reshape/object-step.js';
 import type { Scope, Step } from '../reshape/step.js';
 import {
+  asLinks,
   asSeveral,
   chain,
   eachEntry,
@@ -127,7 +128,10 @@ export class StepCompiler {
     const isMap = toArray(term['@container']).some((container) => container !== '@set' && container !== '@list');
     if (depth === 0 && (separator !== undefined || each.step?.joins)) {
       const joined = (values: Value[]): string => values.map((value) => spell(value).text).join(separator);
-      step = chain(asSeveral(name, separator === undefined ? theOnly : joined), step);
+      step =
+        separator === undefined && !holdsObjects(field)
+          ? asLinks(name, step!)
+          : chain(asSeveral(name, separator === undefined ? theOnly : joined), step);
       published = { ...published, depth: 1, term: { '@container': '@set', ...published.term } };
     }
     if (step && depth === 1 && field.foreignField !== undefined && !toArray(term['@container']).includes('@list'))

@@ -3,6 +3,7 @@ import { BadValue, DataError, fileError, UsageError } from '../../base/errors.js
 import { breathe } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
 import { writeExtendedJson } from '../../bson/ejson.js';
+import { PlainJsonReader } from '../../bson/plain-json.js';
 import { fieldOf, T } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
@@ -21,9 +22,18 @@ import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 /** Sorts after every `_id`. */
 const NO_ID = '\xff';
 
+const plainJson = new PlainJsonReader();
+
+interface SortedFile {
+  sorter: Sorter;
+  badTexts: [DataError, Buffer][];
+}
+
 /** mongodump's folder or archive, a `.bson` file or JSON, read as if it were a database. */
 export class FileSource implements DocumentSource {
   readonly collections: CollectionInfo[];
+  /** Joins and the search for repeated keys read some fields of a file first. It stays sorted until it is read whole. */
+  private readonly sorted = new Map<string, SortedFile>();
 
   private constructor(
     readonly name: string,
@@ -53,18 +63,39 @@ export class FileSource implements DocumentSource {
 
   /** Sorts the file, so that it gives the bytes that a server would, and repeated ids are found. */
   async *read(collection: string, options: ReadOptions = {}): AsyncGenerator<DocumentRun> {
-    const sorter = new Sorter(this.scratch);
+    const { onBadText, fields } = options;
+    const file = this.sorted.get(collection) ?? (await this.sort(collection, onBadText !== undefined));
+    this.sorted.set(collection, file);
     try {
-      for await (const documents of this.readAsStored(collection, options.onBadText)) {
+      for (const [error, text] of file.badTexts) {
+        if (!onBadText) throw error;
+        onBadText(error, text);
+      }
+      yield* runsOf(file.sorter, options.after?.documents ?? 0, options.limit ?? Infinity);
+    } finally {
+      if (!fields) {
+        this.sorted.delete(collection);
+        file.sorter.close();
+      }
+    }
+  }
+
+  private async sort(collection: string, keepsBadText: boolean): Promise<SortedFile> {
+    const sorter = new Sorter(this.scratch);
+    const badTexts: SortedFile['badTexts'] = [];
+    const keep = (error: DataError, text: Buffer): void => void badTexts.push([error, Buffer.from(text)]);
+    try {
+      for await (const documents of this.readAsStored(collection, keepsBadText ? keep : undefined)) {
         for (const document of documents) {
           const id = fieldOf(document, '_id');
           sorter.add(id ? sortKey(id) : NO_ID, document);
         }
         await breathe(this.scratch.signal);
       }
-      yield* runsOf(sorter, options.after?.documents ?? 0, options.limit ?? Infinity);
-    } finally {
+      return { sorter, badTexts };
+    } catch (error) {
       sorter.close();
+      throw error;
     }
   }
 
@@ -75,7 +106,10 @@ export class FileSource implements DocumentSource {
     yield* isBson(file, head) ? readBson(chunks, file) : readJson(chunks, file, this.encoding, onBadText);
   }
 
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    for (const { sorter } of this.sorted.values()) sorter.close();
+    this.sorted.clear();
+  }
 }
 
 function isBson(file: string, head: Buffer): boolean {
@@ -113,6 +147,8 @@ async function* readJson(
 
 function toDocument({ bytes, line }: JsonPart, file: string): Buffer {
   if (!isUtf8(bytes)) throw badBytes(file, line);
+  const plain = plainJson.document(bytes);
+  if (plain) return plain;
   const json = parseShellJson(bytes.toString(), file, line);
   try {
     const value = buildValue((out) => writeExtendedJson(out, json));
