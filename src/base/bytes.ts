@@ -194,6 +194,11 @@ export function isValidUtf8(bytes: Uint8Array, start: number, end: number): bool
   return isUtf8(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start));
 }
 
+export function standsAt(bytes: Uint8Array, at: number, wanted: Uint8Array): boolean {
+  for (let index = 0; index < wanted.length; index++) if (bytes[at + index] !== wanted[index]) return false;
+  return true;
+}
+
 const recentTexts = new Array<string>(8192).fill('');
 
 /** Bytes as Latin-1. Keys and codes come again and again, and finding a short one is quicker than decoding it. */

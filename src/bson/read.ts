@@ -123,15 +123,20 @@ export function elementsOf(bytes: Buffer, start = 0): Element[] {
 
 /** The first value under a key of a document. */
 export function fieldOf(bytes: Buffer, key: string, start = 0): Value | undefined {
+  const at = elementAt(bytes, key, start);
+  return at < 0 ? undefined : valueAt(bytes, bytes[at], afterKey(bytes, at + 1));
+}
+
+/** Where the first element with a key starts, or -1. */
+export function elementAt(bytes: Buffer, key: string, start = 0): number {
   const wanted = encodedKey(key);
   for (let at = start + 4; bytes[at] !== 0;) {
     let same = 0;
     while (same < wanted.length && bytes[at + 1 + same] === wanted[same]) same++;
-    const value = afterKey(bytes, at + 1);
-    if (same === wanted.length) return valueAt(bytes, bytes[at], value);
-    at = afterValue(bytes, bytes[at], value);
+    if (same === wanted.length) return at;
+    at = afterValue(bytes, bytes[at], afterKey(bytes, at + 1 + same));
   }
-  return undefined;
+  return -1;
 }
 
 const encodedKeys = new Map<string, Buffer>();

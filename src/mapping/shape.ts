@@ -3,7 +3,7 @@ import type { FieldModel, Rules } from '../model/model.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 import type { Iri } from '../rdf/write/writer.js';
 import { keyBytes } from '../values/names.js';
-import type { Template } from '../values/template.js';
+import type { NullTest, Template } from '../values/template.js';
 import { fitTest, type DeclaredType } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
 import { DIRECT_CODEC } from './codecs/direct.js';
@@ -87,7 +87,7 @@ export type Field = Readonly<{
   /** `load` accepts its triples, and needs nothing of them. */
   isDiscarded?: boolean;
   /** Whether a stored value means "none". */
-  isNull?: (value: Value) => boolean;
+  isNull?: NullTest;
   /** Whether an IRI or a literal's text is one that it would write. This tells it from other fields of its property. */
   claims?: (text: string) => boolean;
   /** Whether its strings are IRIs. */

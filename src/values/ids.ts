@@ -1,6 +1,6 @@
 import { isValidUtf8, latin1At } from '../base/bytes.js';
 import { toExtendedJson, writeExtendedJson } from '../bson/ejson.js';
-import { sameValue, stringAt, T, type Value } from '../bson/read.js';
+import { int32At, sameValue, stringAt, T, type Value } from '../bson/read.js';
 import { isWellFormed } from '../bson/validate.js';
 import { buildValue, stringValue, type BsonWriter } from '../bson/write.js';
 import { parseJson } from '../io/json.js';
@@ -13,8 +13,7 @@ import { CASTS, type ScalarType } from './types.js';
 /* A key as one segment of an IRI, and back. The segment alone restores the key and its type. */
 
 const HEX_24 = /^[0-9a-f]{24}$/i;
-/** Most keys: codes, dates and times. */
-const PLAIN_KEY = /^\w[\w.:-]*$/;
+const IS_PLAIN = Uint8Array.from({ length: 256 }, (_, code) => Number(/[\w.-]/.test(String.fromCharCode(code))));
 
 /** The datatype whose spelling follows each tag. */
 const TAGS = new Map([
@@ -36,10 +35,8 @@ export function encodeKey(key: Value, declared?: ScalarType): string {
   const isText = declared === 'String' || declared === 'IRI';
   if (type === T.objectId && (!declared || declared === 'ObjectId')) return bytes.toString('hex');
   if (type === T.int32 && (declared === 'Int32' || declared === 'Number')) return String(bytes.readInt32LE());
-  if (type === T.string && (isText || (!declared && bytes.length !== 29))) {
-    const plain = latin1At(bytes, 4, bytes.length - 1);
-    if (PLAIN_KEY.test(plain)) return plain.includes(':') ? plain.replaceAll(':', '%3A') : plain;
-  }
+  const plain = type === T.string ? plainKeyAt(bytes, 0, declared) : undefined;
+  if (plain !== undefined) return plain;
   if (type === T.string && isValidUtf8(bytes, 4, bytes.length)) {
     const text = stringAt(bytes);
     const isDots = text === '' || text === '.' || text === '..';
@@ -57,6 +54,22 @@ export function encodeKey(key: Value, declared?: ScalarType): string {
   if (declared && text !== '' && restores(text)) return text;
   const tagged = `${tag}:${text.replaceAll('%3A', ':')}`;
   return tag && restores(tagged) ? tagged : `bson:${hexByte(type)}:${bytes.toString('base64url')}`;
+}
+
+/** As `encodeKey`, for the strings that most keys are: codes, dates and times. Nothing for any other. */
+export function plainKeyAt(bytes: Buffer, place: number, declared?: ScalarType): string | undefined {
+  let start = place + 4;
+  const end = start + int32At(bytes, place) - 1;
+  if (start === end || bytes[start] === 0x2e) return undefined;
+  if (declared ? declared !== 'String' : end - start === 24) return undefined;
+  let text = '';
+  for (let at = start; at < end; at++) {
+    if (IS_PLAIN[bytes[at]]) continue;
+    if (bytes[at] !== 0x3a) return undefined;
+    text += `${latin1At(bytes, start, at)}%3A`;
+    start = at + 1;
+  }
+  return text + latin1At(bytes, start, end);
 }
 
 /** Nothing if the segment is not one, or is not of the declared type. */

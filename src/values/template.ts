@@ -1,10 +1,13 @@
-import type { Value } from '../bson/read.js';
+import { afterKey, elementAt, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { buildValue } from '../bson/write.js';
 import { XSD_STRING } from '../rdf/vocabulary.js';
-import { decodeKey, encodeKey } from './ids.js';
+import { decodeKey, encodeKey, plainKeyAt } from './ids.js';
 import { ignoreNote, spell } from './literals.js';
 import { CASTS, fitTest, type ScalarType } from './types.js';
+
+/** Whether the value at a place is one of `@null`. */
+export type NullTest = (bytes: Buffer, type: number, at: number) => boolean;
 
 /** What stands between a template's braces. */
 export interface TemplateKey {
@@ -23,7 +26,7 @@ export interface TemplateKey {
   /** Whether it is declared as an object. */
   isObject?: boolean;
   /** Whether a stored value means "none". */
-  isNull?: (value: Value) => boolean;
+  isNull?: NullTest;
 }
 
 /** The characters that RFC 3987 reserves and a path may hold. A colon after a word stays encoded where it would make a tag. */
@@ -75,6 +78,23 @@ export class Template {
     let text = this.prefix;
     for (let index = 0; index < values.length; index++)
       text += this.spell(values[index], index) + this.texts[index + 1];
+    return text;
+  }
+
+  /** The IRI of an object whose keys are all plain strings of its own, which need not be taken out first. */
+  fillPlain(object: Buffer): string | undefined {
+    const { keys, texts } = this;
+    let text = this.prefix;
+    for (let index = 0; index < keys.length; index++) {
+      const { source, up, path, keepsReserved, type, isNull } = keys[index];
+      if (this.isText || source !== 'field' || up > 0 || path.length !== 1 || keepsReserved) return undefined;
+      const element = elementAt(object, path[0]);
+      if (element < 0 || object[element] !== T.string) return undefined;
+      const at = afterKey(object, element + 1);
+      const segment = plainKeyAt(object, at, type);
+      if (segment === undefined || isNull?.(object, T.string, at)) return undefined;
+      text += segment + texts[index + 1];
+    }
     return text;
   }
 

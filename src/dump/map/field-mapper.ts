@@ -66,7 +66,7 @@ export class FieldMapper {
   private leavesOut(slot: Slot, type: number, at: number, mode: Mode): boolean {
     const { field } = slot;
     const { bytes } = this.mapper;
-    const isNull = field.isNull?.(valueAt(bytes, type, at)) === true;
+    const isNull = field.isNull?.(bytes, type, at) === true;
     if (!isNull && !this.isUnexpected(slot, type, at)) return false;
     this.count(isNull ? 'null' : 'withheld', slot, mode);
     return true;

@@ -18,7 +18,8 @@ export function keyValue(key: TemplateKey, scope: Omit<Scope, 'run'>, own?: Valu
 
 /** An object may hold anything, so it is no key unless the model says so. */
 function usable({ takesAny, isNull }: TemplateKey, value: Value | undefined): Value | undefined {
-  if (!value || value.type === T.null || value.type === T.undefined || isNull?.(value)) return undefined;
+  if (!value || value.type === T.null || value.type === T.undefined || isNull?.(value.bytes, value.type, 0))
+    return undefined;
   return takesAny || !(holdsFields(value.type) || value.type === T.array) ? value : undefined;
 }
 
@@ -35,6 +36,8 @@ export function filled(template: Template, scope: Omit<Scope, 'run'>, own?: Valu
 
 /** The IRI of a document or an object, none of whose keys may be missing. */
 export function iriFrom(template: Template, scope: Omit<Scope, 'run'> & { isEmbedded?: boolean }): string {
+  const plain = template.fillPlain(scope.object);
+  if (plain !== undefined) return plain;
   const iri = filled(template, scope);
   if (typeof iri !== 'string') {
     if (!scope.outer && !scope.isEmbedded)

@@ -50,6 +50,8 @@ export class ObjectStep implements Step {
   /** By their keys as Latin-1, which is quick to decode. Those that lie elsewhere hide a stored key of their name. */
   private readonly byBytes: Map<string, Member | undefined>;
   private readonly byKey: Map<string, Member>;
+  /** Which lengths those keys have, modulo 32. Most others are passed over by this alone. */
+  private readonly keyLengths: number;
   private readonly derived: Member[];
   readonly joins: boolean;
 
@@ -63,6 +65,7 @@ export class ObjectStep implements Step {
         (member) => [keyBytes(member.key).toString('latin1'), isInPlace(member) ? member : undefined] as const,
       ),
     ]);
+    this.keyLengths = [...this.byBytes.keys()].reduce((bits, { length }) => bits | (1 << length), 0);
     this.byKey = new Map(members.map((member) => [member.key, member]));
     this.derived = members.filter((member) => !isInPlace(member));
     this.joins = members.some(({ step }) => step?.joins);
@@ -162,8 +165,9 @@ export class ObjectStep implements Step {
     let copied = 4;
     for (let at = 4, end, type; (type = bytes[at]) !== 0; at = end) {
       const start = afterKey(bytes, at + 1);
-      const key = latin1At(bytes, at + 1, start - 1);
       end = afterValue(bytes, type, start);
+      if (!(this.keyLengths & (1 << (start - at - 2)))) continue;
+      const key = latin1At(bytes, at + 1, start - 1);
       if (!this.byBytes.has(key)) continue;
       out.copy(bytes, copied, at);
       copied = end;

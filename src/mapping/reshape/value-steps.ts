@@ -6,7 +6,7 @@ import { toArray } from '../../io/json.js';
 import type { FieldModel } from '../../model/model.js';
 import { storedGeometry } from '../../values/geometry.js';
 import { spell } from '../../values/literals.js';
-import type { Template } from '../../values/template.js';
+import type { NullTest, Template } from '../../values/template.js';
 import { fitTest } from '../../values/types.js';
 import { checkRules } from '../rules.js';
 import { filled, restoreKeys } from './keys.js';
@@ -14,11 +14,11 @@ import { LABEL_KEY, NODE_KEY } from './object-step.js';
 import type { Scope, Spot, Step } from './step.js';
 
 /** Applies a step to each value in a field's arrays. One value may give none, or several. */
-export function eachItem(step: Step, name: string, isNull?: (value: Value) => boolean): Step {
+export function eachItem(step: Step, name: string, isNull?: NullTest): Step {
   const publish = (value: Value, scope: Scope): unknown => {
     if (value.type === T.null) return value;
     if (value.type !== T.array)
-      return isNull?.(value) ? void scope.run.count('null', name) : step.publish(value, scope);
+      return isNull?.(value.bytes, value.type, 0) ? void scope.run.count('null', name) : step.publish(value, scope);
     const items = elementsOf(value.bytes).flatMap((item, index) => {
       const published = publish(item, { ...scope, position: index + 1 });
       return published === undefined ? [] : item.type === T.array ? [published] : published;

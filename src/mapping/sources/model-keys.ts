@@ -1,7 +1,8 @@
+import { standsAt } from '../../base/bytes.js';
 import { UsageError } from '../../base/errors.js';
 import { isSlipFor } from '../../base/suggest.js';
 import { toValue } from '../../bson/literal.js';
-import { T, type Value } from '../../bson/read.js';
+import { T, valueAt } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
 import {
@@ -12,7 +13,7 @@ import {
   type Scalar,
   type TemplateModel,
 } from '../../model/model.js';
-import { Template, type TemplateKey } from '../../values/template.js';
+import { Template, type NullTest, type TemplateKey } from '../../values/template.js';
 import { isScalar } from '../../values/types.js';
 import { Filter } from '../filter.js';
 
@@ -42,14 +43,16 @@ export function fieldAt(fields: FieldModel[], path: string[]): FieldModel | unde
   return undefined;
 }
 
-export function nullTest(nulls: Scalar[] | undefined): ((value: Value) => boolean) | undefined {
+export function nullTest(nulls: Scalar[] | undefined): NullTest | undefined {
   if (!nulls?.length) return undefined;
   const texts = nulls.filter((item) => typeof item === 'string').map(stringValue);
   const others = new Set(nulls.filter((item) => typeof item !== 'string').map((item) => sortKey(toValue(item))));
-  return (value) =>
-    value.type === T.string
-      ? texts.some(({ bytes }) => bytes.length === value.bytes.length && bytes.equals(value.bytes))
-      : others.size > 0 && others.has(sortKey(value));
+  return (bytes, type, at) => {
+    if (type !== T.string) return others.size > 0 && others.has(sortKey(valueAt(bytes, type, at)));
+    // A string starts with its length, so most differ at once.
+    for (const text of texts) if (standsAt(bytes, at, text.bytes)) return true;
+    return false;
+  };
 }
 
 /** `own` is the field whose value `{.}` stands for. */
