@@ -62,7 +62,10 @@ export function valuesAt(value: Value | undefined, path: readonly string[], step
   if (value?.type === T.document) return valuesAt(fieldOf(value.bytes, path[step]), path, step + 1);
   if (value?.type !== T.array) return [undefined];
   return elementsOf(value.bytes).flatMap((item) => [
-    ...(item.key === path[step] ? valuesAt(item, path, step + 1) : []),
+    // An array that a last index leads to is one value, and a path does not go on through a plain item.
+    ...(item.key === path[step] && (step + 1 === path.length || item.type === T.document || item.type === T.array)
+      ? valuesAt({ ...item, isWhole: true } as Value, path, step + 1)
+      : []),
     ...(item.type === T.document ? valuesAt(item, path, step) : []),
   ]);
 }

@@ -14,7 +14,7 @@ export class Vocabulary {
   /** Predicates that a term takes in their own direction. */
   readonly forward = new Set<string>([RDF_TYPE]);
   /** Predicates whose named objects are embedded, and how deep those can lie in each other. */
-  private readonly embedding = new Set<string>();
+  readonly embedding = new Set<string>();
   /** Set if the values of a map are embedded, whose predicates may be any in this namespace. */
   private embeddingNamespace?: string;
   embeddingDepth = 0;

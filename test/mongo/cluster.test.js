@@ -102,13 +102,29 @@ test('a document whose shard key changes is updated, and moves to its new shard'
   }
 });
 
+/** A shard takes a chunk back only once it has deleted its old copy, which a cursor that an earlier fault left holds up. */
+async function moveChunkAgain(db, tries = 5) {
+  try {
+    await moveChunk(server.client, db, 'a');
+  } catch (error) {
+    if (tries === 1 || !/orphans cleanup/.test(error.message)) throw error;
+    const idle = [{ $currentOp: { idleCursors: true } }, { $match: { type: 'idleCursor', ns: `${db}.a` } }];
+    for (const { uri } of server.process.shards)
+      await withClient(new MongoClient(uri, { promoteLongs: false }), async (client) => {
+        for (const { cursor } of await client.db('admin').aggregate(idle).toArray())
+          await client.db(db).command({ killCursors: 'a', cursors: [cursor.cursorId] });
+      });
+    await moveChunkAgain(db, tries - 1);
+  }
+}
+
 testSeededFaults(
   server,
   'a sharded cluster',
   {
     'a chunk that moves': {
       jobs: ['dump', 'merge', 'replace', 'insert'],
-      act: ({ database }) => moveChunk(server.client, database.databaseName, 'a'),
+      act: ({ database }) => moveChunkAgain(database.databaseName),
     },
     'a step-down': { act: ({ pick }) => stepDown(pick(server.process.shards)) },
   },

@@ -127,10 +127,12 @@ class Describer {
     const objects = new Map<string, [string, Description?][]>();
     for (const triple of subjects.triplesOf(node)) {
       const predicate = vocabulary.canonicalPredicate(block.text(block.predicate(triple)));
+      // A document is no map, so here a link is not taken for the value of one.
+      const embeds = above.length === 0 ? vocabulary.embedding.has(predicate) : vocabulary.embeds(predicate);
       pushTo(
         objects,
         predicate === ALIAS ? OWL_SAME_AS : predicate,
-        this.objectOf(triple, vocabulary.embeds(predicate), [...above, node]),
+        this.objectOf(triple, embeds, [...above, node]),
       );
     }
     const summary = (all: [string, Description?][]): { text: string; nodes: Description[] } => ({

@@ -126,7 +126,7 @@ export class StepCompiler {
     let step = each.step && eachItem(each.step, name, isNull);
     if (separator !== undefined) step = chain(eachItem(splitStep(separator), name, isNull), step);
     const isMap = toArray(term['@container']).some((container) => container !== '@set' && container !== '@list');
-    if (depth === 0 && (separator !== undefined || each.step?.joins)) {
+    if (depth === 0 && (separator !== undefined || (field.ref && each.step?.joins))) {
       const joined = (values: Value[]): string => values.map((value) => spell(value).text).join(separator);
       step =
         separator === undefined && !holdsObjects(field)

@@ -1,0 +1,292 @@
+// Makes up a model that combines the keys of the mapping language, and documents for it, from a seed.
+// MJLD_MODEL_RUNS sets how many seeds each property gets, and MJLD_MODEL_SEED the first.
+import { createHash } from 'node:crypto';
+import { BSON } from 'mongodb';
+import { folderWith } from './files.js';
+import { seeded } from './graphs.js';
+
+/** In every value that the model does not name, or that it filters out. */
+export const MARK = 'zzprivate';
+
+const WORDS = ['ash', 'elm', 'oak', 'Yew tree', 'a/b', 'é#?', '50%', 'int:7', '"q"', '18'];
+const PEOPLE = 4;
+const objectId = (number) => new BSON.ObjectId(number.toString(16).padStart(24, 'a'));
+
+/** Each gives a field's definition, and a function that stores a value for it in an object, under a key. */
+const KINDS = {
+  plain: (maker) => maker.valued(...maker.scalar()),
+  day: (maker) =>
+    maker.valued({ type: 'Date', '@context': { '@type': 'xsd:date' } }, () =>
+      maker.date(maker.misfits ? 3_600_000 : 0),
+    ),
+  nulls: (maker) => maker.valued({ type: 'String', '@null': ['N/A', ''] }, () => maker.pick(['N/A', '', ...WORDS])),
+  hidden: (maker) =>
+    maker.valued({ type: 'String', ...maker.pick([{ select: false }, { '@context': { '@id': null } }]) }, () => MARK),
+  node(maker, key) {
+    const [definition, value] = maker.scalar();
+    const extras = { ...maker.maybe({ '@label': 'ex:label' }), ...maker.maybe({ '@class': `ex:Of_${key}` }) };
+    return maker.valued({ ...definition, '@iri': `${key}/${maker.pick(['{.}', '{+.}'])}`, ...extras }, value);
+  },
+  table: (maker, key) =>
+    maker.valued(
+      {
+        type: 'String',
+        '@values': { ash: `ex:${key}_A`, elm: `ex:${key}_B`, 18: `ex:${key}_C` },
+        ...maker.maybe({ '@label': 'ex:label' }),
+      },
+      () => maker.pick(['ash', 'elm', '18', MARK]),
+    ),
+  split: (maker, key) =>
+    maker.valued(
+      {
+        type: 'String',
+        '@separator': ', ',
+        ...maker.maybe({ '@iri': `${key}/{.}`, ...maker.maybe({ '@label': 'ex:label' }) }),
+      },
+      () => maker.some(() => maker.pick(WORDS)).join(maker.pick([', ', ',', ' , '])),
+      false,
+    ),
+  tagged(maker, key) {
+    const context = { '@language': `{${key}_lang}` };
+    const [definition, store] = maker.valued({ type: 'String', '@context': context }, () => maker.pick(WORDS));
+    return [
+      definition,
+      (object) => store(Object.assign(object, maker.maybe({ [`${key}_lang`]: maker.pick(['en', 'fr']) })), key),
+    ];
+  },
+  languages: (maker) =>
+    maker.valued(
+      { type: 'String', '@context': { '@container': '@language' } },
+      () => ({ en: maker.pick(WORDS), ...maker.maybe({ fr: maker.pick(WORDS) }) }),
+      false,
+    ),
+  constant: (maker) => [maker.pick([{ '@value': 'same' }, { type: 'IRI', '@value': 'ex:same' }]), () => {}],
+  lifted(maker, key) {
+    const [definition, value] = maker.scalar();
+    const store = (object) => (object[`${key}_in`] = maker.spoiled(() => ({ at: maker.spoiled(value), own: MARK })));
+    return [{ ...definition, '@path': `${key}_in.at` }, store];
+  },
+  link: (maker) => maker.valued({ ref: 'Person' }, () => maker.person('_id')),
+  join: (maker) => maker.valued({ ref: 'Person', foreignField: 'code' }, () => maker.person('code')),
+  either(maker, key) {
+    const store = (object) => {
+      object[`${key}_class`] = maker.pick(['Person', 'Place']);
+      object[key] = maker.spoiled(() => (object[`${key}_class`] === 'Place' ? 'quay' : maker.person('_id')));
+    };
+    return [{ refOne: ['Person', 'Place'], refPath: `${key}_class` }, store];
+  },
+  map(maker, key, depth) {
+    const [kind, inner] = [maker.pick(['plain', 'node', 'table', 'link', 'join', 'object']), `${key}_of`];
+    const [of, store] = KINDS[kind](maker, inner, depth + 1);
+    const value = () => {
+      const holder = {};
+      store(holder, inner);
+      return holder[inner];
+    };
+    return maker.valued({ type: 'Object', of }, () => ({ one: value(), ...maker.maybe({ 'two b': value() }) }), false);
+  },
+  object(maker, key, depth) {
+    const [fields, fill] = maker.fields(depth + 1);
+    const isNamed = maker.chance(0.3);
+    const where = maker.maybe({ '@where': { state: maker.pick(['open', { $ne: 'shut' }]) } }, 0.3);
+    const definition = { fields, ...where, ...maker.maybe({ '@class': `ex:Of_${key}` }) };
+    if (isNamed) definition['@iri'] = `${key}/{serial}`;
+    return maker.valued(definition, () =>
+      where['@where'] && maker.chance(0.3)
+        ? { ...maker.marked(fields), state: 'shut' }
+        : fill({ state: 'open', serial: maker.serial++ }),
+    );
+  },
+  rows(maker, key, depth) {
+    const [fields, fill] = maker.fields(depth + 1);
+    const isNamed = depth === 0 && maker.chance(0.5);
+    const definition = isNamed
+      ? { type: ['Object'], fields, '@iri': `${key}/{../_id}/{#}` }
+      : { type: ['Object'], fields: { ...fields, [`${key}_at`]: { type: 'Int32', '@value': '{#}' } } };
+    return [definition, (object) => (object[key] = maker.spoiled(() => maker.some(() => fill({}))))];
+  },
+  flat(maker, key, depth) {
+    const [fields, fill] = maker.fields(depth + 1);
+    return [{ '@path': '.', fields, ...maker.maybe({ '@class': `ex:Of_${key}` }) }, fill];
+  },
+  variants(maker, key, depth) {
+    const [[fields, fill], ...kinds] = [0, 1, 2].map(() => maker.fields(depth + 1, 2));
+    const variants = kinds.map(([own], sort) => ({ '@where': { sort }, '@class': `ex:${key}_${sort}`, fields: own }));
+    return maker.valued({ fields, '@variants': variants }, () => {
+      const sort = maker.pick([0, 1, 2]);
+      return kinds[sort]?.[1](fill({ sort })) ?? fill({ ...maker.marked(kinds[0][0]), sort });
+    });
+  },
+  thread(maker, key, depth) {
+    const [fields, fill] = maker.fields(depth + 2, 2);
+    maker.types[`Type_${key}`] = { fields: { ...fields, [`${key}_more`]: { type: [`Type_${key}`] } } };
+    const value = (level) => fill(level < 2 ? { [`${key}_more`]: maker.some(() => value(level + 1), 2) } : {});
+    return maker.valued({ type: `Type_${key}` }, () => value(0), false);
+  },
+};
+const NESTING = ['map', 'object', 'rows', 'flat', 'variants', 'thread'];
+
+class Maker {
+  types = {};
+  serial = 0;
+  #keys = 0;
+
+  constructor(seed, misfits) {
+    this.random = seeded(createHash('sha256').update(String(seed)).digest().readUInt32LE());
+    this.misfits = misfits;
+    this.idType = this.pick(['Int32', 'ObjectId', 'String']);
+  }
+
+  chance = (share) => this.random() < share;
+  pick = (list) => list[Math.floor(this.random() * list.length)];
+  maybe = (entries, share = 0.5) => (this.chance(share) ? entries : {});
+  some = (make, most = 3) => Array.from({ length: Math.floor(this.random() * (most + 1)) }, make);
+  date = (time) => new Date(Date.UTC(2020, 1, this.pick([1, 2, 29])) + time * this.pick([0, 5, 23]));
+  id = (number) => ({ Int32: number, ObjectId: objectId(number), String: `id ${number}` })[this.idType];
+
+  scalar() {
+    const values = {
+      String: () => this.pick(WORDS),
+      Int32: () => this.pick([0, 7, -3]),
+      Double: () => new BSON.Double(this.pick([1.5, 2, -1e30])),
+      Boolean: () => this.chance(0.5),
+      Date: () => this.date(3_600_001),
+      ObjectId: () => objectId(this.pick([1, 2])),
+    };
+    const type = this.pick(['String', ...Object.keys(values)]);
+    return [{ type }, values[type]];
+  }
+
+  /** A reference by some key. One in five finds nobody. */
+  person(key) {
+    const number = Math.floor(this.random() * (PEOPLE + 1));
+    const value = key === '_id' ? this.id(number) : `code${number}`;
+    if (!this.chance(this.misfits)) return value;
+    return this.pick([
+      { $ref: 'people', $id: value, note: MARK },
+      { $ref: 'vault', $id: MARK },
+      { [key]: value, password: { hash: MARK } },
+      String(value),
+    ]);
+  }
+
+  /** A field that holds `value`, or perhaps an array of such. */
+  valued(definition, value, mayBeArray = true) {
+    const isArray = mayBeArray && this.chance(0.35);
+    const item = () => this.spoiled(value);
+    const type = definition.type ?? (definition.fields ? 'Object' : 'Mixed');
+    const rule = this.misfits ? this.maybe({ required: true }, 0.1) : {};
+    const store = (object, key) => (object[key] = isArray ? this.spoiled(() => this.some(item)) : item());
+    return [{ ...definition, ...rule, type: isArray ? [type] : type }, store];
+  }
+
+  /** What `value` gives, or at times something that does not fit its place. */
+  spoiled(value) {
+    if (!this.chance(this.misfits)) return value();
+    const object = { inner: { hash: MARK } };
+    return this.pick([
+      () => object,
+      () => [object, value()],
+      () => [[object], [value()]],
+      () => [value(), value()],
+      () => [value()].flatMap((own) => [own, null, own]),
+      () => ({ '@value': object, '@type': object }),
+      () => new BSON.Code('f()', object),
+      () => this.scalar()[1](),
+      () => this.scalar()[1](),
+      () => this.pick([null, [], {}, '']),
+    ])();
+  }
+
+  marked(fields) {
+    return Object.fromEntries(Object.keys(fields).map((key) => [key, MARK]));
+  }
+
+  /** Some definitions, and a function that fills an object with their values. */
+  fields(depth, most = 3) {
+    const kinds = Object.keys(KINDS).filter((kind) => depth < 2 || !NESTING.includes(kind));
+    const made = [0, ...this.some(() => 0, most - 1)].map(() => {
+      const kind = this.pick(kinds);
+      const key = `${kind}${this.#keys++}`;
+      return [key, ...KINDS[kind](this, key, depth)];
+    });
+    const fill = (object) => {
+      for (const [key, , store] of made) if (this.chance(0.85)) store(object, key);
+      return Object.assign(object, { secret: this.pick([MARK, [{ deep: MARK }]]) });
+    };
+    return [Object.fromEntries(made.map(([key, definition]) => [key, definition])), fill];
+  }
+}
+
+/** `misfits` is the share of values that do not fit. Gives the `model`, and raw documents by collection. */
+export function madeUp(seed, misfits = 0) {
+  const maker = new Maker(seed, misfits);
+  const { pick, maybe, id } = maker;
+  const _id = maker.idType;
+  const hasDrafts = maker.chance(0.5);
+  const people = Array.from({ length: PEOPLE }, (_, number) => {
+    const isDraft = hasDrafts && number === 0;
+    return { _id: id(number), code: `code${number}`, name: isDraft ? MARK : pick(WORDS), isDraft, password: MARK };
+  });
+  const [[fields, fill], [more, fillMore]] = [maker.fields(0, 4), maker.fields(0, 2)];
+  const layout = pick(['alone', 'filtered', 'extended', 'shared']);
+  const iri = pick(['thing/{_id}', 'thing/{year}/{_id}', 'thing/{meta.slug}/{_id}']);
+  const second = {
+    extended: { '@extends': 'Thing', '@where': { level: 2 } },
+    shared: { '@collection': 'things', '@iri': 'other/{_id}', '@where': { kind: 'thing', level: 2 }, _id },
+  }[layout];
+  const model = {
+    '@version': 2,
+    '@ns': { ex: 'http://example.org/vocab/' },
+    '@types': maker.types,
+    ...maybe({ '@null': ['oak'] }, 0.2),
+    Person: {
+      '@collection': 'people',
+      ...(hasDrafts && { '@where': { isDraft: { $ne: true } } }),
+      _id,
+      code: 'String',
+      name: 'String',
+    },
+    Place: { '@collection': 'places', _id: 'String', name: 'String' },
+    Thing: {
+      '@collection': 'things',
+      '@iri': iri,
+      ...(layout !== 'alone' && { '@where': { kind: 'thing' } }),
+      _id,
+      ...maybe({ year: 'Int32' }),
+      ...fields,
+    },
+    ...(second && { Other: { ...second, ...more } }),
+  };
+  const things = Array.from({ length: 4 }, (_, number) => {
+    const level = pick([1, 2]);
+    const thing = { _id: id(number), kind: 'thing', level, year: 1990 + number, meta: { slug: 'a b', own: MARK } };
+    if (layout !== 'alone' && number === 0) return { ...thing, ...maker.marked(fields), kind: 'draft' };
+    return fill(second && level === 2 ? fillMore(thing) : { ...thing, ...maker.marked(more) });
+  });
+  const documents = { people, places: [{ _id: 'quay', name: 'Quay', owner: MARK }], things };
+  const collections = Object.fromEntries(
+    Object.entries(documents).map(([name, all]) => [name, all.map((own) => Buffer.from(BSON.serialize(own)))]),
+  );
+  return { model, collections, documents, pick };
+}
+
+export function folderOf(collections) {
+  return folderWith(
+    Object.fromEntries(Object.entries(collections).map(([name, all]) => [`${name}.bson`, Buffer.concat(all)])),
+  );
+}
+
+/** Checks a property for each seed. A failure shows its seed, model and documents. */
+export async function forMadeUp({ runs, misfits }, check) {
+  const first = Number(process.env.MJLD_MODEL_SEED ?? 0);
+  for (let seed = first; seed < first + Number(process.env.MJLD_MODEL_RUNS ?? runs); seed++) {
+    const made = madeUp(seed, misfits);
+    try {
+      await check(made);
+    } catch (cause) {
+      const shown = [made.model, made.documents.things].map((part) => BSON.EJSON.stringify(part)).join('\n');
+      throw new Error(`seed ${seed}: ${cause.message}\n${shown}`, { cause });
+    }
+  }
+}
