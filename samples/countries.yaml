@@ -1,5 +1,7 @@
 # Publishes countries-small.json, of github.com/ozlerhakan/mongodb-json-files, in schema.org's terms.
 # The file's name is its collection's:  mjld dump --from countries-small.json -m countries.yaml -f turtle
+'@version': 2
+'@strict': true
 '@base': https://countries.example
 '@ns': {gn: 'http://www.geonames.org/ontology#'}
 

@@ -1,4 +1,6 @@
 # Publishes the documents of samples/shop in schema.org's terms. passwordHash is not named, so it stays private.
+'@version': 2
+'@strict': true
 '@base': https://shop.example
 '@context': {'@id': 'https://shop.example/schema', dc:description: A small ship chandler's shop}
 
