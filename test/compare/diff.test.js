@@ -103,9 +103,9 @@ test('the nightly script keeps a store up to date, and is silent when all is wel
   const source = await server.database();
   await loaded((await dumped({ from: join(ROOT, 'samples', 'shop') })).text, source);
   const cwd = folderWith();
-  const night = async () => {
+  const night = async (file = model) => {
     assert.equal(
-      (await shell(`"${ROOT}/samples/nightly/nightly.sh" ${source.db} "${model}" rdf`, { ...source, cwd })).stderr,
+      (await shell(`"${ROOT}/samples/nightly/nightly.sh" ${source.db} "${file}" rdf`, { ...source, cwd })).stderr,
       '',
     );
     return gunzipSync(readFileSync(join(cwd, 'rdf', 'current.nq.gz'))).toString();
@@ -124,6 +124,8 @@ test('the nightly script keeps a store up to date, and is silent when all is wel
   await assertIsomorphic(stored(first, ...changes), stored(last));
 
   await server.client.db(source.db).dropDatabase();
-  await assert.rejects(night(), /has no documents, so the last dump stays/);
+  await assert.rejects(night(), /has no collection customers/);
+  const lenient = fileWith('shop.yaml', readFileSync(model, 'utf8').replace("'@strict': true", ''));
+  await assert.rejects(night(lenient), /has no documents, so the last dump stays/);
   assert.equal(gunzipSync(readFileSync(join(cwd, 'rdf', 'current.nq.gz'))).toString(), last);
 });

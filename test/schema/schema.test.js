@@ -107,6 +107,7 @@ test('jsonld.toRDF under --as context agrees with dump', async () => {
   };
   const { text } = await dumped({
     ...SHOP,
+    collections: ['orders'],
     from: fileWith('orders.json', readFileSync(join(SHOP.from, 'orders.json'), 'utf8').split('\n')[1]),
   });
   await assertIsomorphic(

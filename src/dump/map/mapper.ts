@@ -23,7 +23,7 @@ const STRICT_FAULTS: Partial<Record<TallyKind, string>> = {
   misfit: 'is not of the declared type. Mend it, or the model',
   'ill-typed': "is not of its term's datatype. Mend it, or give the field a @format",
   withheld: 'is not what the model expects here, and would be left out. Mend it, or the model',
-  dangling: 'refers to no document. Mend or remove it',
+  dangling: 'refers to no document. Mend it, or name the field that it matches in foreignField',
 };
 
 /**
