@@ -26,14 +26,21 @@ function morphJob(jobs, feed, out) {
   const [mapping, settings] = ['gtfs.rml.ttl', 'morph.ini'].map((file) => jobs.path(file));
   const rml = readFileSync(join(DATA, 'gtfs-bench', 'gtfs-json.rml.ttl'), 'utf8');
   // Morph-KGC does not read the iterator as the mapping spells it.
-  writeFileSync(mapping, rml.replaceAll('$.[*]', () => '$[*]').replaceAll('"/data/', () => `"${feed}/`));
+  writeFileSync(
+    mapping,
+    rml.replaceAll('$.[*]', () => '$[*]').replaceAll('"/data/', () => `"${feed}/`),
+  );
   writeFileSync(settings, `[CONFIGURATION]\noutput_file=${out}\n[feed]\nmappings=${mapping}\n`);
   return jobs.program(installMorph(), ['-m', 'morph_kgc', settings]);
 }
 
 /** The graphs have no blank nodes, so their lines can be compared. */
 function triplesIn(path) {
-  return new Set(readFileSync(path, 'utf8').split(/ ?\.\n/).filter(Boolean));
+  return new Set(
+    readFileSync(path, 'utf8')
+      .split(/ ?\.\n/)
+      .filter(Boolean),
+  );
 }
 
 /** Returns the number of distinct triples. */
@@ -65,5 +72,8 @@ export async function gtfs(jobs, { rounds, scale }) {
     },
     rounds,
   );
-  return rowsOf(results, { 'dump --from': [faster(results['dump --from'], results['Morph-KGC'], 'Morph-KGC', 8)], load: [] });
+  return rowsOf(results, {
+    'dump --from': [faster(results['dump --from'], results['Morph-KGC'], 'Morph-KGC', 8)],
+    load: [],
+  });
 }

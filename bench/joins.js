@@ -24,7 +24,10 @@ async function fill(db, folder, count) {
   for (const [name, make] of Object.entries(makers)) {
     for (let start = 0; start < count; start += CHUNK) {
       const documents = Array.from({ length: Math.min(CHUNK, count - start) }, (_, index) => make(start + index));
-      appendFileSync(join(folder, `${name}.bson`), Buffer.concat(documents.map((document) => BSON.serialize(document))));
+      appendFileSync(
+        join(folder, `${name}.bson`),
+        Buffer.concat(documents.map((document) => BSON.serialize(document))),
+      );
       await db.collection(name).insertMany(documents);
     }
   }
@@ -58,7 +61,8 @@ export async function joins(jobs, { rounds, scale }) {
         await prepare?.();
         await jobs.settle();
       },
-      run: () => measure(process.execPath, [here('../bin/mjld.js'), 'dump', ...source, '-m', here('joins.yaml'), '-o', out]),
+      run: () =>
+        measure(process.execPath, [here('../bin/mjld.js'), 'dump', ...source, '-m', here('joins.yaml'), '-o', out]),
       check: () => checkLinks(out, count),
     });
     const runs = {
@@ -71,4 +75,14 @@ export async function joins(jobs, { rounds, scale }) {
   const [small, large] = sizes;
   const growth = (name) => [name, [slower(large[name], small[name], 'a tenth', 10)]];
   return rowsOf(large, Object.fromEntries(Object.keys(large).map(growth)));
+}
+
+/** What it costs to look up references that need no lookup. */
+export async function links(jobs, { rounds, scale }) {
+  await jobs.settle('joins');
+  await fill(jobs.client.db('joins'), jobs.path('joins'), Math.ceil(500_000 * scale));
+  const job = (...flags) => jobs.dump('joins', 'links.nq', ['-m', here('links.yaml'), ...flags]);
+  const results = await interleaved({ dump: job(), '--check-links': job('--check-links') }, rounds);
+  assert.equal(results['--check-links'].quads, results.dump.quads);
+  return rowsOf(results, { '--check-links': [slower(results['--check-links'], results.dump, 'dump', 2)] });
 }

@@ -6,4 +6,4 @@ Customer:
   code: String
 Order:
   '@collection': orders
-  customer: {refOne: Customer, foreignField: code}
+  customer: { refOne: Customer, foreignField: code }

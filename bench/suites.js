@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { findOnPath } from '../scripts/find-program.js';
 import { gtfs } from './gtfs.js';
-import { joins } from './joins.js';
+import { joins, links } from './joins.js';
 import { here, interleaved } from './measure.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
@@ -165,4 +165,4 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins };
+export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins, links };

@@ -1,6 +1,6 @@
 // Compiles src/ into dist/, unless dist/ is newer than all of it. Declarations are slow to make, and need --types.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,17 +11,11 @@ const dist = join(root, 'dist');
 const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const sources = readdirSync(join(root, 'src'), { recursive: true });
 
-async function stripTypes() {
-  const { transformSync } = await import('rolldown/utils');
+async function compile() {
+  const { stripTypes } = await import('./strip-types.js');
   for (const file of sources.filter((name) => /\.c?ts$/.test(name))) {
-    const { code, errors } = transformSync(file, readFileSync(join(root, 'src', file), 'utf8'), {
-      tsconfig: false,
-      sourceType: file.endsWith('.cts') ? 'commonjs' : 'module',
-      typescript: { onlyRemoveTypeImports: true },
-    });
-    if (errors.length > 0) throw errors[0];
     mkdirSync(dirname(join(dist, file)), { recursive: true });
-    writeFileSync(join(dist, file.replace(/ts$/, 'js')), code);
+    writeFileSync(join(dist, file.replace(/ts$/, 'js')), stripTypes(join(root, 'src', file)));
   }
 }
 
@@ -45,7 +39,7 @@ async function bundle() {
 const inputs = [fileURLToPath(import.meta.url), ...['', ...sources].map((file) => join(root, 'src', file))];
 if (inputs.some((file) => changed(file) >= changed(join(dist, 'bundle', 'main.js')))) {
   rmSync(dist, { recursive: true, force: true });
-  await stripTypes();
+  await compile();
   await bundle();
 }
 if (process.argv.includes('--types') && !changed(join(dist, 'index.d.ts'))) {

@@ -31,7 +31,17 @@ function fromCondaForge(spec, program) {
   const done = join(prefix, 'installed');
   if (!existsSync(done) && findOnPath('micromamba')) {
     console.error(`Fetching ${spec} from conda-forge, once.`);
-    const words = ['create', '--quiet', '--yes', '--prefix', prefix, '--override-channels', '--channel', 'conda-forge', spec];
+    const words = [
+      'create',
+      '--quiet',
+      '--yes',
+      '--prefix',
+      prefix,
+      '--override-channels',
+      '--channel',
+      'conda-forge',
+      spec,
+    ];
     if (spawnSync('micromamba', words, { stdio: ['ignore', 2, 2] }).status === 0) writeFileSync(done, '');
   }
   return existsSync(done) ? join(prefix, 'bin', program) : undefined;

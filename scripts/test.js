@@ -39,9 +39,12 @@ const slowest = SLOWEST.flatMap((name) =>
 );
 const files = [...new Set([...slowest, ...named])];
 
-if (values.unit) process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --import=tsx --conditions=mjld-source`;
-// Found here, so that the files do not each fetch them.
-else {
+if (values.unit) {
+  const hooks = JSON.stringify(new URL('strip-types.js', import.meta.url));
+  const register = encodeURIComponent(`import { register } from "node:module"; register(${hooks});`);
+  process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --import=data:text/javascript,${register} --conditions=mjld-source`;
+} else {
+  // Found here, so that the files do not each fetch them.
   process.env.MONGOD = await findMongod();
   process.env.MONGOD_OLD = (await findOldMongod()) ?? '';
   findTool('mongodump');

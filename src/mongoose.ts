@@ -34,7 +34,8 @@ export function jsonLdPlugin(schema: Schema, options: PluginOptions = {}): void 
   const converterOf = (model: AnyModel, view: ViewOptions = {}): Promise<Converter> => {
     const known = converters.get(model) ?? converters.set(model, new Map()).get(model)!;
     // References that must be looked up need the model's connection.
-    const server = model.db.readyState === 1 ? { client: model.db.getClient() as unknown as MongoClient, db: model.db.name } : {};
+    const server =
+      model.db.readyState === 1 ? { client: model.db.getClient() as unknown as MongoClient, db: model.db.name } : {};
     const key = JSON.stringify([view, server.db]);
     if (!known.has(key)) known.set(key, createConverter({ ...options, ...view, ...server, model }));
     return known.get(key)!;

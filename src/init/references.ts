@@ -185,7 +185,8 @@ async function tryJoin(
   const add = (value: Value, side: string): void =>
     void sorter.add(createHash('sha1').update(sortKey(value)).digest('hex') + side, Buffer.alloc(0));
   for await (const value of valuesIn(source, collection, [key])) add(value, TARGET);
-  for await (const value of valuesIn(source, home, path)) if (!isNull?.(value.bytes, value.type, 0)) add(value, REFERRER);
+  for await (const value of valuesIn(source, home, path))
+    if (!isNull?.(value.bytes, value.type, 0)) add(value, REFERRER);
   let [repeats, dangling, target] = [0, 0, ''];
   for (const entry of sorter.sorted()) {
     const hash = entry.key.slice(0, -1);

@@ -1,6 +1,7 @@
 import { closeSync, ftruncateSync, openSync, renameSync, rmSync, statSync, writeSync } from 'node:fs';
 import { join, parse } from 'node:path';
-import { type DataError, fileError, UsageError } from '../base/errors.js';
+import { fileError, UsageError, type DataError } from '../base/errors.js';
+import { hashText, hexOf } from '../base/hash.js';
 
 const MESSAGES_KEPT = 100;
 
@@ -73,8 +74,7 @@ export class Rejects {
     if (rejects === undefined) return;
     let file = this.state.files.find((known) => known.group === group);
     if (!file) {
-      const { dir, name, ext } = parse(rejects);
-      const path = this.state.files.length === 0 ? rejects : join(dir, `${name}.${encodeURIComponent(group)}${ext}`);
+      const path = this.state.files.length === 0 ? rejects : beside(rejects, group);
       this.explained(path, () => this.handles.set(path, openSync(aside(path), 'w')));
       this.state.files.push((file = { path, group, size: 0 }));
     }
@@ -112,6 +112,14 @@ export class Rejects {
       throw fileError(`write ${path}`, error);
     }
   }
+}
+
+/** A collection's name may be longer than a file's can be. */
+function beside(path: string, group: string): string {
+  const { dir, name, ext } = parse(path);
+  const whole = encodeURIComponent(group);
+  const fits = Buffer.byteLength(`${name}.${whole}${ext}.partial`) <= 255;
+  return join(dir, `${name}.${fits ? whole : `${whole.slice(0, 100)}.${hexOf(hashText(group), 0, 4)}`}${ext}`);
 }
 
 /** A device or a pipe is written in place. */

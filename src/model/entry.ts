@@ -13,7 +13,11 @@ const MAX_DEPTH = 2 * LIMITS.documentDepth;
 export class Entry {
   constructor(
     readonly value: unknown,
-    private readonly source: { name: string; warn: Warn; locate?(path: (string | number)[]): { line: number; offset: number } },
+    private readonly source: {
+      name: string;
+      warn: Warn;
+      locate?(path: (string | number)[]): { line: number; offset: number };
+    },
     private readonly path: (string | number)[] = [],
   ) {
     if (path.length > MAX_DEPTH)

@@ -40,8 +40,7 @@ async function aloneAndThreaded(t, phases, run) {
   const alone = await watchingThreads(t, (onProgress) => run({ jobs: 1, onProgress }));
   const threaded = await watchingThreads(t, (onProgress) => run({ jobs: 2, onProgress }));
   assert.deepEqual(alone.byPhase, {}, 'one job needs no thread');
-  for (const phase of phases)
-    assert.ok(threaded.byPhase[phase] > 0, `no thread had work while ${phase}`);
+  for (const phase of phases) assert.ok(threaded.byPhase[phase] > 0, `no thread had work while ${phase}`);
   return [alone.result, threaded.result];
 }
 

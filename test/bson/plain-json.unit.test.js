@@ -16,7 +16,12 @@ test('plain JSON gives the bytes of the full parser, or is left to it, after any
       for (const removed of [0, 1]) {
         const text = SAMPLE.slice(0, at) + put + SAMPLE.slice(at + removed);
         const plain = reader.document(Buffer.from(text));
-        if (plain) assert.deepEqual(plain, buildValue((out) => writeExtendedJson(out, parseShellJson(text, 'text', 1))).bytes, text);
+        if (plain)
+          assert.deepEqual(
+            plain,
+            buildValue((out) => writeExtendedJson(out, parseShellJson(text, 'text', 1))).bytes,
+            text,
+          );
       }
     }
   }

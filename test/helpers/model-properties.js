@@ -21,7 +21,9 @@ export async function nothingLeaks({ model, collections, pick }) {
   const said = [];
   const hear = (...things) => said.push(...things.map((thing) => `${thing?.message} ${JSON.stringify(thing)}`));
   const heard = (work) =>
-    work.then(hear, (error) => (error instanceof MjldError && error.code === 'data' ? hear(error) : Promise.reject(error)));
+    work.then(hear, (error) =>
+      error instanceof MjldError && error.code === 'data' ? hear(error) : Promise.reject(error),
+    );
   const options = { model, jobs: 1, onWarning: hear };
   const from = folderOf(collections);
   const view = pick([{}, { skolem: true }, { classIris: 'all', propertyIris: 'all' }, { arrays: 'list' }]);

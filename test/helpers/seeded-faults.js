@@ -11,17 +11,25 @@ import { HANG_UP, LOSE_REPLY, withProxy } from './proxy.js';
 import { numbered, quadsFor } from './topologies.js';
 
 const FIRST_SEED = Number(process.env.MJLD_FAULT_SEED ?? 0);
-const JOBS = ['dump', 'merge', 'replace', 'insert', 'drop'];
+const JOBS = ['dump', 'merge', 'replace', 'insert', 'mirror', 'drop'];
 /** Just over a cursor's first batch. */
 const WANTED = numbered(1100, (n) => ({ side: n % 3 ? 1 : -1, value: n }));
 const STALE = WANTED.filter(({ _id }) => _id % 20).map((one) => (one._id % 9 ? one : { ...one, value: 'stale' }));
-const STORED = { dump: WANTED, merge: STALE, replace: STALE, insert: WANTED.slice(50), drop: STALE.slice(0, 50) };
+const STORED = {
+  dump: WANTED,
+  merge: STALE,
+  replace: STALE,
+  insert: WANTED.slice(50),
+  mirror: [...STALE, { _id: -1, side: 1 }],
+  drop: STALE.slice(0, 50),
+};
 /** The commands that each job is sure to send. */
 const COMMANDS = {
   dump: ['listCollections', 'find', 'getMore', 'getMore'],
   merge: ['find', 'insert', 'update', 'update'],
   replace: ['find', 'insert', 'update', 'update'],
   insert: ['listCollections', 'find', 'insert', 'insert'],
+  mirror: ['find', 'insert', 'update', 'delete', 'delete'],
   drop: ['create', 'createIndexes', 'insert', 'insert', 'renameCollection', 'renameCollection'],
 };
 const PASSING_CODES = [6, 7, 89, 91, 189, 202, 262, 9001, 10107, 11600, 11602, 13435, 16500];

@@ -37,7 +37,11 @@ describe('RML-Core', NEEDS_DATA, () => {
       const source = Object.values(model).some((own) => own['@pipeline'])
         ? await server.database(Object.fromEntries(collections))
         : { from: folderWith(Object.fromEntries(files)) };
-      const { text } = await dumped({ ...source, graph, model: fileWith('model.yaml', stringify({ ...common, ...model })) });
+      const { text } = await dumped({
+        ...source,
+        graph,
+        model: fileWith('model.yaml', stringify({ ...common, ...model })),
+      });
       await assertIsomorphic(quadsOf(text), quadsOf(readFileSync(join(folder, 'output.nq'), 'utf8')));
     });
   }

@@ -129,11 +129,7 @@ class Describer {
       const predicate = vocabulary.canonicalPredicate(block.text(block.predicate(triple)));
       // A document is no map, so here a link is not taken for the value of one.
       const embeds = above.length === 0 ? vocabulary.embedding.has(predicate) : vocabulary.embeds(predicate);
-      pushTo(
-        objects,
-        predicate === ALIAS ? OWL_SAME_AS : predicate,
-        this.objectOf(triple, embeds, [...above, node]),
-      );
+      pushTo(objects, predicate === ALIAS ? OWL_SAME_AS : predicate, this.objectOf(triple, embeds, [...above, node]));
     }
     const summary = (all: [string, Description?][]): { text: string; nodes: Description[] } => ({
       // The view `all` gives one blank node under several predicates, but two that look alike are still two.
