@@ -9,7 +9,10 @@ export default [
   ...typescript.configs.recommended,
   {
     languageOptions: { globals: globals.node },
-    rules: { 'no-control-regex': 'off', '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_$' }] },
+    rules: {
+      'no-control-regex': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_$', argsIgnorePattern: '^_' }],
+    },
   },
   {
     files: ['src/**/*.ts'],

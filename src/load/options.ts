@@ -6,7 +6,6 @@ import type { ConnectOptions } from '../mongo/connection.js';
 import type { RdfInput } from '../rdf/parse/read.js';
 import type { ScratchOptions } from '../spill/scratch.js';
 import type { Outcomes } from './check/spool.js';
-import type { AliasSummary } from './prepare/aliases.js';
 
 export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOptions, RejectOptions, Hooks {
   /** Paths, streams, or `{quads}` with RDF/JS quads. */
@@ -55,4 +54,13 @@ export interface LoadSummary extends Outcomes, RejectSummary {
   counts: Counts;
   warnings: Warning[];
   seconds: number;
+}
+
+export interface AliasSummary {
+  /** Groups of IRIs that became one document each. */
+  groups: number;
+  /** The IRIs that became aliases. */
+  aliases: number;
+  /** The first thousand groups, in a dry run. */
+  listed: { survivor: string; aliases: string[] }[];
 }

@@ -13,6 +13,7 @@ import { textAt } from '../../spill/buckets.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import { startsOf, TEXT, TextRecords } from '../../spill/text-records.js';
 import type { LoadRun } from '../job.js';
+import type { AliasSummary } from '../options.js';
 import { AliasLinks, HAS_STATEMENTS, IS_LINKED_IN_INPUT, IS_STORED, isLink, memberAt } from './alias-links.js';
 
 const GROUPS_LISTED = 1000;
@@ -23,15 +24,6 @@ const GROUPS_LISTED = 1000;
  * - REPOINTED: its group has two stored documents, A and B, which stay apart. A lists it as an alias, so it means A.
  */
 const [MERGED, REJECTED, REPOINTED] = [1, 2, 3];
-
-export interface AliasSummary {
-  /** Groups of IRIs that became one document each. */
-  groups: number;
-  /** The IRIs that became aliases. */
-  aliases: number;
-  /** The first thousand groups, in a dry run. */
-  listed: { survivor: string; aliases: string[] }[];
-}
 
 /** Resolves `owl:sameAs`: each group of IRIs is rewritten to one survivor, which gets the others under ALIAS. */
 export async function mergeAliases(run: LoadRun, inputHasLinks: boolean): Promise<AliasSummary> {
