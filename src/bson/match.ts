@@ -12,14 +12,16 @@ import { stringValue } from './write.js';
  */
 
 export type Test = (value: Value) => boolean;
+/** What a path leads to. An array that `isWhole` compares only as itself, and not as any of its items. */
+type Found = Value & { isWhole?: boolean };
 /** Judges all that a path leads to. A missing field is `undefined`. */
-type Condition = (found: (Value | undefined)[]) => boolean;
+type Condition = (found: (Found | undefined)[]) => boolean;
 
 /** Thrown for a filter that only a server can judge. */
 export class NeedsServer extends Error {}
 
 /** What a missing field compares as. */
-const MISSING: Value = { type: T.null, bytes: Buffer.alloc(0) };
+const MISSING: Found = { type: T.null, bytes: Buffer.alloc(0) };
 const ORDERS: Record<string, (a: string, b: string) => boolean> = {
   $gt: (a, b) => a > b,
   $gte: (a, b) => a >= b,
@@ -57,14 +59,14 @@ export function compileFilter(filter: Value): Test {
 }
 
 /** What a dotted path leads to, through the objects of any arrays on the way. */
-export function valuesAt(value: Value | undefined, path: readonly string[], step = 0): (Value | undefined)[] {
+export function valuesAt(value: Found | undefined, path: readonly string[], step = 0): (Found | undefined)[] {
   if (step === path.length) return [value];
   if (value?.type === T.document) return valuesAt(fieldOf(value.bytes, path[step]), path, step + 1);
   if (value?.type !== T.array) return [undefined];
   return elementsOf(value.bytes).flatMap((item) => [
     // An array that a last index leads to is one value, and a path does not go on through a plain item.
     ...(item.key === path[step] && (step + 1 === path.length || item.type === T.document || item.type === T.array)
-      ? valuesAt({ ...item, isWhole: true } as Value, path, step + 1)
+      ? valuesAt({ ...item, isWhole: true }, path, step + 1)
       : []),
     ...(item.type === T.document ? valuesAt(item, path, step) : []),
   ]);
@@ -144,7 +146,7 @@ function operatorOf(operand: Element, all: Value): Condition {
       if (hasOperators(operand) && !/^\$(and|or|nor)$/.test(elementsOf(operand.bytes)[0].key)) {
         const condition = conditionOf(operand);
         // An array inside the array is one value here, so its own items are hidden.
-        return anyArray((items) => items.some((item) => condition([{ ...item, isWhole: true } as Value])));
+        return anyArray((items) => items.some((item) => condition([{ ...item, isWhole: true }])));
       }
       const test = compileFilter(operand);
       return anyArray((items) =>
@@ -168,7 +170,7 @@ function anyOf(test: Test): Condition {
   return (found) =>
     found.some(
       (value = MISSING) =>
-        test(value) || (value.type === T.array && !('isWhole' in value) && elementsOf(value.bytes).some(test)),
+        test(value) || (value.type === T.array && !value.isWhole && elementsOf(value.bytes).some(test)),
     );
 }
 

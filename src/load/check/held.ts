@@ -7,10 +7,11 @@ import { BatchMapper } from '../../dump/map/batch-mapper.js';
 import { Joins } from '../../dump/read/joins.js';
 import type { DigestOptions } from '../../graph/digest.js';
 import { Subjects } from '../../graph/subjects.js';
+import { toArray } from '../../io/json.js';
 import type { Plan } from '../../mapping/plan.js';
 import { nodeOfDocument } from '../../mapping/references.js';
-import { ALIAS, type BoundClass, type Shape } from '../../mapping/shape.js';
-import type { Vocabulary } from '../../mapping/vocabulary.js';
+import { ALIAS, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
+import { embedsNamedNodes, type Vocabulary } from '../../mapping/vocabulary.js';
 import { BLANK } from '../../rdf/blocks/block.js';
 import { LineParser } from '../../rdf/parse/line-parser.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
@@ -69,11 +70,12 @@ export class HeldStatements {
     const [held, stated] = [parsed.block, run.blocks.get(block)].map(
       (own) => new Describer(new Subjects(own, vocabulary.canonicalPredicate), vocabulary),
     );
+    const shapes = plan.classesOf(collection).map(({ shape }) => shape);
     return pairs.map(({ root, stored }) => {
       const node = unlessBad(() => nodeOfDocument(plan.writerOf(plan.rootOf(bound), stored) ?? bound, stored));
-      const before = node === undefined ? undefined : held.ofNode(node);
+      const before = node === undefined ? undefined : held.ofNode(node, shapes);
       if (!before) return { isSame: false, kept: [] };
-      const after = stated.describe(root);
+      const after = stated.describe(root, shapes);
       const isExact = run.job.mode === 'mirror';
       const isSame = [...after.keys(), ...(isExact ? before.keys() : [])].every(
         (key) => before.get(key)?.text === after.get(key)?.text,
@@ -103,6 +105,10 @@ function keptPaths(
   });
 }
 
+function fieldsTaking(shape: Shape, predicate: string): Field[] {
+  return [shape, ...shape.variants].flatMap((own) => own.fieldsFor(predicate));
+}
+
 class Describer {
   private readonly spelling: NonNullable<DigestOptions['spelling']>;
   private readonly byIri = new Map<string, number>();
@@ -116,20 +122,22 @@ class Describer {
     for (const root of roots) if (!block.has(root, BLANK)) this.byIri.set(block.text(root), root);
   }
 
-  ofNode(iri: string): Description | undefined {
-    return this.byIri.has(iri) ? this.describe(this.byIri.get(iri)!) : undefined;
+  ofNode(iri: string, shapes: Shape[]): Description | undefined {
+    return this.byIri.has(iri) ? this.describe(this.byIri.get(iri)!, shapes) : undefined;
   }
 
-  /** `above` are the nodes on the way here, since named nodes may embed each other. */
-  describe(node: number, above: number[] = []): Description {
+  /**
+   * `shapes` are those that the node may have: one predicate can be a link here and embed its object elsewhere.
+   * `above` are the nodes on the way here, since named nodes may embed each other.
+   */
+  describe(node: number, shapes: Shape[], above: number[] = []): Description {
     const { subjects, vocabulary } = this;
     const { block } = subjects;
     const objects = new Map<string, [string, Description?][]>();
     for (const triple of subjects.triplesOf(node)) {
       const predicate = vocabulary.canonicalPredicate(block.text(block.predicate(triple)));
-      // A document is no map, so here a link is not taken for the value of one.
-      const embeds = above.length === 0 ? vocabulary.embedding.has(predicate) : vocabulary.embeds(predicate);
-      pushTo(objects, predicate === ALIAS ? OWL_SAME_AS : predicate, this.objectOf(triple, embeds, [...above, node]));
+      const fields = block.isLiteral(triple) ? [] : shapes.flatMap((shape) => fieldsTaking(shape, predicate));
+      pushTo(objects, predicate === ALIAS ? OWL_SAME_AS : predicate, this.objectOf(triple, fields, [...above, node]));
     }
     const summary = (all: [string, Description?][]): { text: string; nodes: Description[] } => ({
       // The view `all` gives one blank node under several predicates, but two that look alike are still two.
@@ -144,7 +152,7 @@ class Describer {
     return new Map([...objects].map(([predicate, all]) => [predicate, summary(all)]));
   }
 
-  private objectOf(triple: number, embeds: boolean, above: number[]): [string, Description?] {
+  private objectOf(triple: number, fields: Field[], above: number[]): [string, Description?] {
     const { subjects } = this;
     const { block } = subjects;
     const object = block.object(triple);
@@ -152,11 +160,12 @@ class Describer {
       return [`"${block.text(object).toLowerCase()} ${this.spelling(triple) ?? block.value(triple)}`];
     const items = subjects.arrayItems(triple);
     if (items && above.length < LIMITS.documentDepth)
-      return [`(${JSON.stringify(items.map((item) => this.objectOf(item, embeds, [...above, object])[0]))}`];
+      return [`(${JSON.stringify(items.map((item) => this.objectOf(item, fields, [...above, object])[0]))}`];
     const name = block.has(object, BLANK) ? '[' : `<${block.text(object)}`;
+    const embeds = fields.some(embedsNamedNodes);
     if (!(embeds || subjects.isEmbedded(object)) || above.includes(object) || above.length > LIMITS.documentDepth)
       return [name];
-    const inner = this.describe(object, above);
+    const inner = this.describe(object, [...new Set(fields.map((field) => field.inner()))], above);
     const text = [...inner]
       .map(([predicate, own]) => `${predicate} ${own.text}`)
       .sort()

@@ -97,7 +97,7 @@ export class ObjectStep implements Step {
       for (const member of this.derived) {
         const value = this.valueOf(member, scope);
         if (value === undefined) continue;
-        hasContent ||= !member.made && (value as Value).type !== T.null && (member.path !== undefined || !template);
+        hasContent ||= !member.made && holdsSomething(toValue(value)) && (member.path !== undefined || !template);
         out.setType(out.key(member.key), writeLiteral(out, value));
       }
       if (hasContent && template && !restoreOnly && !(idKey && fieldOf(scope.object, idKey)))
@@ -192,6 +192,10 @@ export class ObjectStep implements Step {
       throw error instanceof BadValue ? error.within(name) : error;
     }
   }
+}
+
+function holdsSomething({ type, bytes }: Value): boolean {
+  return type === T.array ? elementsOf(bytes).some(holdsSomething) : type !== T.null;
 }
 
 /** An object of several kinds. The published form says which by VARIANT_KEY. */
