@@ -35,7 +35,7 @@ for (const [line, remedy] of [
 for (const [line, document, path, options] of [
   ["'@iri': 'film/{year}/{title}'", { title: 'a' }, 'year'],
   ["cast: {'@iri': 'role/{name}', fields: {age: Int32}}", { cast: { age: 1 } }, 'cast'],
-  ["rated: {type: String, '@values': {U: schema:U}}", { rated: 'X' }, 'rated', { strict: true }],
+  ["day: {type: String, '@values': {Mon: schema:Monday}}", { day: 'X' }, 'day', { strict: true }],
   ['sequel: {refOne: Film, foreignField: title}', { sequel: 'none' }, 'sequel', { strict: true }],
   ['year: Int32', { title: { text: 'a' } }, 'title', { unmapped: 'error' }],
 ])
