@@ -22,8 +22,9 @@ function byHand(fields, thing) {
 }
 
 test('a node of flat fields comes back the same when it holds only empty arrays', () => {
-  const fields = { tags: ['String'], codes: { type: ['String'], '@iri': 'code/{.}' } };
-  return graphComesBack(byHand({ about: { '@path': '.', fields } }, { tags: [], codes: [] }));
+  const names = { type: ['String'], '@context': { '@language': '{lang}' } };
+  const fields = { tags: ['String'], codes: { type: ['String'], '@iri': 'code/{.}' }, names };
+  return graphComesBack(byHand({ about: { '@path': '.', fields } }, { tags: [], codes: [], names: [], lang: 'en' }));
 });
 
 test('a link in an embedded object stays a link, though a map elsewhere embeds named nodes', () => {

@@ -97,7 +97,7 @@ export class ObjectStep implements Step {
       for (const member of this.derived) {
         const value = this.valueOf(member, scope);
         if (value === undefined) continue;
-        hasContent ||= !member.made && holdsSomething(toValue(value)) && (member.path !== undefined || !template);
+        hasContent ||= !member.made && holdsSomething(value) && (member.path !== undefined || !template);
         out.setType(out.key(member.key), writeLiteral(out, value));
       }
       if (hasContent && template && !restoreOnly && !(idKey && fieldOf(scope.object, idKey)))
@@ -194,7 +194,11 @@ export class ObjectStep implements Step {
   }
 }
 
-function holdsSomething({ type, bytes }: Value): boolean {
+/** A `Map` is one that a step made, as of tagged text, and says no more than its values do. */
+function holdsSomething(published: unknown): boolean {
+  if (published instanceof Map)
+    return [...published.values()].some((entry) => entry !== undefined && holdsSomething(entry));
+  const { type, bytes } = toValue(published);
   return type === T.array ? elementsOf(bytes).some(holdsSomething) : type !== T.null;
 }
 
