@@ -5,6 +5,7 @@ export const TALLY_KINDS = {
   withheld: 'values that the model did not expect, left out',
   dangling: 'references to no document, left out',
   'ill-typed': 'values that are not of their datatype',
+  mended: 'bad terms that were mended',
   unmapped: 'not in the model, left out',
   filtered: 'not matched by a filter, left out',
   superseded: 'values that another field gives too, left out',

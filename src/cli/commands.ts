@@ -52,7 +52,12 @@ export const COMMANDS = {
     describe: 'Read RDF into a database',
     operands: ['[FILE...]', 0, Infinity],
     groups: {
-      Input: { ...INPUT_FORMAT, graph: { describe: 'Take only this graph. Default: the union of all' }, ...TEXT },
+      Input: {
+        ...INPUT_FORMAT,
+        graph: { describe: 'Take only this graph. Default: the union of all' },
+        lenient: { type: 'boolean', describe: 'Mend bad terms: encode the spaces in an IRI, and read en_US as en-US' },
+        ...TEXT,
+      },
       Mapping: {
         ...MODEL,
         ...MAPPING,

@@ -1,5 +1,6 @@
 import { ByteWriter } from '../base/bytes.js';
-import { BLANK, type Block, LANGUAGE } from '../rdf/blocks/block.js';
+import { damageOf } from '../rdf/blocks/bad-terms.js';
+import { BLANK, DAMAGED, LANGUAGE, type Block } from '../rdf/blocks/block.js';
 import { XSD_STRING } from '../rdf/vocabulary.js';
 import { putQuoted } from '../rdf/write/writer.js';
 import type { Subjects } from './subjects.js';
@@ -24,5 +25,7 @@ export function subjectName(subjects: Subjects, root: number): string {
   if (!block.has(root, BLANK)) return block.display(root);
   const triples = subjects.triplesOf(root);
   const triple = triples.find((candidate) => block.isLiteral(candidate)) ?? triples[0];
+  if (block.text(block.predicate(triple)) === DAMAGED && block.isLiteral(triple))
+    return `the blank node with ${damageOf(block, triple)!.rest}`;
   return `the blank node with <${block.text(block.predicate(triple))}> ${block.blankObject(triple) < 0 ? objectText(block, triple) : '[]'}`;
 }

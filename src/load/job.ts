@@ -62,7 +62,7 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
   const { settings } = plan;
   for (const { shape } of plan.classes) warnOfAmbiguousFields(shape, strictly(settings, warn));
   const contextCollection = contextCollectionOf(options, settings, inputs);
-  const reading = { ...readerOptions(options, settings, warn), graph };
+  const reading = { ...readerOptions(options, settings, warn), graph, lenient: options.lenient };
   await sizeOf(inputs);
   return {
     ...options,

@@ -16,6 +16,8 @@ export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOpti
   to?: string;
   /** Take only this graph. Default: the union of all. */
   graph?: string;
+  /** Mend the bad terms that have one reading: percent-encode what an IRI cannot hold, and read `en_US` as `en-US`. */
+  lenient?: boolean;
   /** Default `merge`. */
   mode?: Choice<'mode'>;
   /** Under `mirror`: the most that may be deleted, as a percentage of the documents that it covers. Default 50. */

@@ -7,6 +7,7 @@ import { nodeOfDocument } from '../mapping/references.js';
 import { ALIAS, type BoundClass } from '../mapping/shape.js';
 import type { Vocabulary } from '../mapping/vocabulary.js';
 import type { Choice } from '../model/settings.js';
+import { bracketed, damageOf, mendedIri } from '../rdf/blocks/bad-terms.js';
 import { DAMAGED, type Block } from '../rdf/blocks/block.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 
@@ -49,7 +50,8 @@ export class LoadRejects extends Rejects {
     const iri = /^\s*<([^>]*)>/.exec(name)?.[1];
     if (iri === undefined || text === undefined || iri.includes('\\') || this.rejected.size >= MOST_REMEMBERED)
       this.hasUnnamed = true;
-    else this.rejected.add(iri);
+    // An earlier load may have mended it.
+    else this.rejected.add(mendedIri(iri));
   }
 
   /** Whether a stored document is of a rejected subject. */
@@ -93,7 +95,10 @@ export class LoadRejects extends Rejects {
         block.text(block.predicate(triple)),
         objectText(block, triple),
       ];
-      if (predicate === DAMAGED) return '';
+      if (predicate === DAMAGED) {
+        const node = subject.startsWith('<') ? bracketed(subject.slice(1, -1)) : subject;
+        return block.isLiteral(triple) ? `${node} ${damageOf(block, triple)!.rest} .\n` : '';
+      }
       if (predicate.startsWith('^')) return `${object} <${predicate.slice(1)}> ${subject} .\n`;
       return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object} .\n`;
     });

@@ -13,7 +13,8 @@ import { mergeDocuments } from '../../mapping/merge.js';
 import { restoreDocument, VARIANT_KEY } from '../../mapping/reshape/object-step.js';
 import type { Restoring } from '../../mapping/reshape/step.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
-import { BLANK } from '../../rdf/blocks/block.js';
+import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
+import { BLANK, DAMAGED } from '../../rdf/blocks/block.js';
 import { idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
 import type { NodeWriter, Omitted } from './node-writer.js';
@@ -31,6 +32,7 @@ export class Assembler implements NodeWriter {
   /** All the classes of the subject at hand. */
   private classes: BoundClass[] = [];
   private readonly restoring: Restoring;
+  private readonly damaged: number;
 
   constructor(
     private readonly placer: Placer,
@@ -46,6 +48,7 @@ export class Assembler implements NodeWriter {
       foreign: (predicate, count) => pending.add('foreign', predicate, count),
     });
     this.textOf = this.properties.textOf;
+    this.damaged = subjects.block.find(DAMAGED);
     this.fields = new FieldWriter(this);
   }
 
@@ -111,6 +114,10 @@ export class Assembler implements NodeWriter {
 
   node(term: number, field: Field, omitted?: Omitted): number {
     const { out, subjects } = this;
+    // A copy of a named node is not among the triples of the subject that embeds it.
+    const damage =
+      this.damaged < 0 ? undefined : reasonOfDamage(subjects.block, subjects.triplesOf(term), this.damaged);
+    if (damage !== undefined) throw new BadValue(damage);
     const { variants } = field.inner();
     const variant = variants.length > 0 ? this.variantOf(term, field.inner()) : -1;
     const inner = variant < 0 ? field.inner() : variants[variant];

@@ -10,6 +10,7 @@ import type { Join } from '../../mapping/reshape/step.js';
 import { ALIAS, type BoundClass } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import type { Settings } from '../../model/settings.js';
+import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { Block, DAMAGED } from '../../rdf/blocks/block.js';
 import { NO_DOCUMENT, rootsOf, type Placement, type Placer } from '../place/placer.js';
 import type { Findings } from '../place/survey.js';
@@ -94,7 +95,9 @@ export class BlockAssembler {
 
     out.length = 0;
     for (const [root, node, own] of rootsOf(placer, subjects, names)) {
-      if (own === NO_DOCUMENT) continue;
+      const damage = damaged < 0 ? undefined : reasonOfDamage(subjects.block, subjects.treeOf(root), damaged);
+      if (damage !== undefined) result.faults.push({ root, detail: damage });
+      if (own === NO_DOCUMENT || damage !== undefined) continue;
       if (!findings && (!own || own.bound.isInferred)) return { ...result, faults: [], needsSurvey: true };
       const placed = own ? undefined : findings!.placed.get(root);
       const placement = placed === undefined ? own : { bound: placer.plan.classOf(placed), node };
@@ -105,8 +108,7 @@ export class BlockAssembler {
       };
       const write = (): void => {
         undo();
-        if (damaged >= 0 && subjects.treeOf(root).some((triple) => subjects.block.predicate(triple) === damaged))
-          throw new BadValue('a line about a blank node of it could not be read. Mend that line, and load both again.');
+
         const all = placement?.others ? [placement, ...placement.others] : [placement];
         const classes = all.flatMap((own) => own?.bound ?? []);
         const made: [BoundClass, number][] = [];

@@ -29,7 +29,7 @@ export const VALUE_LENGTH = 4;
 export const HEADER = 4;
 export const TRIPLE_COUNT = 2;
 
-/** The predicate that marks a node of which a line could not be read. It is no IRI, so no input can hold it. */
+/** The predicate that marks a node of which a statement could not be taken. It is no IRI, so no input can hold it. */
 export const DAMAGED = '!';
 
 export function blankLabel(terms: Int32Array, term: number): string {

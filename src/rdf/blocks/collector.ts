@@ -1,8 +1,17 @@
-import { BadValue, quote } from '../../base/errors.js';
-import { isWritableIri, isWritableLanguage } from '../iri.js';
+import { BadValue } from '../../base/errors.js';
 import { XSD_STRING } from '../vocabulary.js';
-import { type Block, GRAPH_NAME } from './block.js';
+import {
+  BadTerm,
+  bracketed,
+  literalText,
+  mendedTerm,
+  wellFormed,
+  writableIri,
+  writableLanguage,
+  type Damage,
+} from './bad-terms.js';
 import { BlockBuilder } from './block-builder.js';
+import { BLANK, blankLabel, DAMAGED, FLAGS, GRAPH_NAME, TERM, type Block } from './block.js';
 
 /** The part of an RDF/JS term that is read. */
 export interface TermLike {
@@ -20,6 +29,10 @@ export interface CollectorOptions {
   graph?: string;
   /** Keep graphs apart, by making each part of its predicates: `predicate graph`. */
   keepGraphs?: boolean;
+  /** Mend the bad terms that have one reading. */
+  lenient?: boolean;
+  /** A bad term marks its subject as DAMAGED. Otherwise it is an error. */
+  marksBadTerms?: boolean;
 }
 
 /** A block of input, and what was left out of it. */
@@ -29,7 +42,11 @@ export interface Parsed {
   usesDefaultGraph: boolean;
   /** Triples of the block that only mark a node as DAMAGED. */
   marks?: number;
+  /** How many terms were mended, by their kind. */
+  mended?: Record<string, number>;
 }
+
+type Terms = [subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike];
 
 export const DEFAULT_GRAPH = -1;
 
@@ -39,6 +56,8 @@ export class Collector {
   /** The file being read, counted from 1. */
   fileNumber = 1;
   private otherGraphs = 0;
+  private marks = 0;
+  private mended: Record<string, number> = {};
   private usesDefaultGraph = false;
   private wanted = DEFAULT_GRAPH;
   /** Predicates and datatypes by their text. */
@@ -73,6 +92,56 @@ export class Collector {
 
   /** Adds a quad, or throws a BadValue if RDF 1.1 cannot hold it. */
   quad(subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike): void {
+    try {
+      this.checkedQuad(subject, predicate, object, graph);
+    } catch (error) {
+      if (!(error instanceof BadTerm)) throw error;
+      if (this.options.lenient) this.mendQuad([subject, predicate, object, graph]);
+      else this.refuse(error, [subject, predicate, object, graph]);
+    }
+  }
+
+  /** Marks a node of which a line could not be read. */
+  markDamaged(node: number, object = this.builder.iri(DAMAGED)): void {
+    this.builder.add(node, this.builder.iri(DAMAGED), object);
+    this.marks++;
+  }
+
+  private mendQuad(terms: Terms): void {
+    const kinds: string[] = [];
+    const mended = terms.map((term) => term && mendedTerm(term, (kind) => kinds.push(kind))) as Terms;
+    try {
+      this.checkedQuad(...mended);
+      for (const kind of kinds) this.mended[kind] = (this.mended[kind] ?? 0) + 1;
+    } catch (error) {
+      if (!(error instanceof BadTerm)) throw error;
+      this.refuse(error, mended);
+    }
+  }
+
+  /** The statement is kept as text, so that no later stage meets its terms. */
+  private refuse(error: BadTerm, [subject, predicate, object, graph]: Terms): void {
+    const { builder, options } = this;
+    if (!options.marksBadTerms) throw error;
+    if (options.graph !== undefined && graph?.value !== options.graph) return void this.otherGraphs++;
+    const nodeOf = (term: TermLike): number =>
+      term.termType === 'NamedNode' ? builder.iri(term.value) : this.node(term);
+    const isBlank = (node: number): boolean => (builder.terms[node * TERM + FLAGS] & BLANK) !== 0;
+    const textOf = (term: TermLike): string => {
+      if (term.termType === 'Literal') return literalText(term);
+      return isBlank(nodeOf(term)) ? blankLabel(builder.terms, nodeOf(term)) : bracketed(term.value);
+    };
+    const terms = graph && graph.termType !== 'DefaultGraph' ? [predicate, object, graph] : [predicate, object];
+    const damage: Damage = { reason: error.message, rest: terms.map(textOf).join(' ') };
+    const [node, damaged] = [nodeOf(subject), builder.iri(DAMAGED)];
+    // A blank object still lies inside its subject, and is rejected with it.
+    if (object.termType !== 'Literal' && isBlank(nodeOf(object))) this.markDamaged(node, nodeOf(object));
+    const start = builder.heap.length;
+    builder.heap.text(JSON.stringify(damage));
+    builder.add(node, damaged, damaged, start, builder.heap.length - start);
+  }
+
+  private checkedQuad(subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike): void {
     if (subject !== this.lastSubject) this.lastSubjectTerm = this.node(subject);
     this.lastSubject = subject;
     if (predicate.termType !== 'NamedNode') throw new BadValue('a predicate must be an IRI. Mend the statement.');
@@ -92,8 +161,11 @@ export class Collector {
       block: this.builder.finish(),
       otherGraphs: this.otherGraphs,
       usesDefaultGraph: this.usesDefaultGraph,
+      marks: this.marks,
+      mended: this.mended,
     };
-    this.otherGraphs = 0;
+    this.otherGraphs = this.marks = 0;
+    this.mended = {};
     this.usesDefaultGraph = false;
     this.wanted = DEFAULT_GRAPH;
     this.lastSubject = undefined;
@@ -103,7 +175,7 @@ export class Collector {
   }
 
   private node({ termType, value }: TermLike): number {
-    if (termType === 'NamedNode') return this.builder.iri(checkedIri(value));
+    if (termType === 'NamedNode') return this.builder.iri(writableIri(value));
     if (termType === 'BlankNode') return this.builder.blank(value, this.fileNumber);
     if (termType === 'Quad')
       throw new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
@@ -112,15 +184,13 @@ export class Collector {
 
   private frequentIri(iri: string): number {
     let term = this.frequent.get(iri);
-    if (term === undefined) this.frequent.set(iri, (term = this.builder.iri(checkedIri(iri))));
+    if (term === undefined) this.frequent.set(iri, (term = this.builder.iri(writableIri(iri))));
     return term;
   }
 
   private language({ language, direction }: TermLike): number {
     if (direction) throw new BadValue('text directions belong to RDF 1.2, which is not read. Remove the direction.');
-    if (!isWritableLanguage(language!))
-      throw new BadValue(`${quote(language!)} is not a language tag. Use one such as en-GB.`);
-    return this.builder.language(language!);
+    return this.builder.language(writableLanguage(language!));
   }
 
   private predicateIn(predicate: number, graph: number): number {
@@ -132,14 +202,4 @@ export class Collector {
       this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${builder.text(graph)}`)));
     return term;
   }
-}
-
-function checkedIri(iri: string): string {
-  if (isWritableIri(iri)) return wellFormed(iri);
-  throw new BadValue(`${quote(iri)} is not an absolute IRI. Percent-encode spaces and any of <>"{}|^\`\\ in it.`);
-}
-
-function wellFormed(text: string): string {
-  if (text.isWellFormed()) return text;
-  throw new BadValue(`${quote(text)} holds half of a surrogate pair. Mend or remove it.`);
 }

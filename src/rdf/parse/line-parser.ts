@@ -2,9 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import { sameBytes, skipPlainText, viewOf } from '../../base/bytes.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import { badBytes } from '../../io/decode.js';
-import { BLANK, blankLabel, DAMAGED, FLAGS, TERM, TEXT_LENGTH, TEXT_START } from '../blocks/block.js';
 import type { BlockBuilder } from '../blocks/block-builder.js';
-import { Collector, type CollectorOptions, DEFAULT_GRAPH, type Parsed } from '../blocks/collector.js';
+import { BLANK, blankLabel, FLAGS, TERM, TEXT_LENGTH, TEXT_START } from '../blocks/block.js';
+import { Collector, DEFAULT_GRAPH, type CollectorOptions, type Parsed } from '../blocks/collector.js';
 import { RDF, XSD_STRING } from '../vocabulary.js';
 import { createN3Parser, type OnQuad } from './n3-parser.js';
 
@@ -63,7 +63,7 @@ export class LineParser {
   private subject = 0;
   private predicate = 0;
   private graph = 0;
-  private marks = 0;
+
   private hints = new Int32Array(1024);
 
   constructor(
@@ -91,13 +91,13 @@ export class LineParser {
       badLines.push({ line: lines, detail, text: new Uint8Array(chunk.stopAtError ? text : this.markDamaged(text)) });
       if (chunk.stopAtError) break;
     }
-    return { ...this.collector.take(), lines, badLines, marks: this.marks };
+    return { ...this.collector.take(), lines, badLines };
   }
 
   private begin({ bytes, format, fileNumber }: LineChunk): Buffer {
     this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     this.view = viewOf(bytes);
-    this.at = this.subjectLength = this.predicate = this.graph = this.marks = 0;
+    this.at = this.subjectLength = this.predicate = this.graph = 0;
     this.hints.fill(0);
     this.allowsGraph = format === 'nquads';
     this.collector.fileNumber = fileNumber;
@@ -135,8 +135,7 @@ export class LineParser {
         const node =
           name[0] === '<' ? builder.iri(name.slice(1, -1)) : builder.blank(name.slice(2), this.collector.fileNumber);
         if ((builder.terms[node * TERM + FLAGS] & BLANK) === 0) return spelled;
-        builder.add(node, builder.iri(DAMAGED), builder.iri(DAMAGED));
-        this.marks++;
+        this.collector.markDamaged(node);
         return blankLabel(builder.terms, node);
       }),
     );

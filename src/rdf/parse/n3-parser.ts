@@ -1,9 +1,11 @@
 import { EventEmitter } from 'node:events';
-import libraries from '../../base/libraries.cjs';
 import { BadValue, DataError, excerpt } from '../../base/errors.js';
+import libraries from '../../base/libraries.cjs';
 import { LIMITS, megabytes } from '../../base/limits.js';
+import { bracketed } from '../blocks/bad-terms.js';
 import type { TermLike } from '../blocks/collector.js';
-import { type Format, FORMATS } from '../formats.js';
+import { FORMATS, type Format } from '../formats.js';
+import { hasScheme } from '../iri.js';
 
 export type OnQuad = (subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike) => void;
 
@@ -37,9 +39,10 @@ interface Parser {
     onQuad: (error?: Error & { context?: { line: number } }, quad?: Quad) => void,
     onPrefix: (name: string, iri: TermLike) => void,
   ): void;
+  _resolveIRI(iri: string): string | null;
   _resolveRelativeIRI(iri: string): string | null;
   _setBase(iri: string): void;
-  _lexer: { _input?: string | null; _line: number };
+  _lexer: { _input?: string | null; _line: number; _unescapedIri: RegExp; _langcode: RegExp };
   _contextStack: unknown[];
 }
 
@@ -100,6 +103,7 @@ export function createN3Parser(
   });
   const declared = new Map<string, string>();
   watchBase(parser, base?.onRelativeIri, (iri) => declared.set('@base', iri));
+  admitBadTerms(parser);
   const input = new EventEmitter();
   const fail = (detail: string, line = parser._lexer._line): never => {
     throw new DataError(detail, { file, line: after.line - 1 + line });
@@ -135,11 +139,34 @@ export function createN3Parser(
     },
     end: () => void input.emit('end'),
     continuation: () => ({
-      declarations: [...declared].map(([directive, iri]) => `${directive} <${iri}> . `).join(''),
+      declarations: [...declared].map(([directive, iri]) => `${directive} ${bracketed(iri)} . `).join(''),
       piece: after.piece + 1,
       line: after.line - 1 + parser._lexer._line,
     }),
   };
+}
+
+const ANY_IRI = /<([^<>\r\n]*)>[ \t]*/y;
+/** A tag may be followed at once by a blank node's label. */
+const ANY_TAG = /@([a-z0-9]+(?:[-_][a-z0-9]+)*)(?![a-z0-9]|_(?!:)|$)/iy;
+
+/** Where it is clear where a term ends, the collector judges it, so that one bad term does not end the file. */
+function admitBadTerms(parser: Parser): void {
+  const resolve = parser._resolveIRI;
+  parser._lexer._unescapedIri = ANY_IRI;
+  parser._lexer._langcode = ANY_TAG;
+  parser._resolveIRI = (spelled) => {
+    const iri = spelled.includes('\\') ? unescapedIri(spelled) : spelled;
+    // A space before a scheme must not make a relative IRI of it.
+    if (iri.charCodeAt(0) <= 0x20 && hasScheme(iri.trimStart())) return iri;
+    return resolve.call(parser, iri) ?? iri;
+  };
+}
+
+function unescapedIri(spelled: string): string {
+  return spelled.replace(/\\(?:u[\dA-Fa-f]{4}|U00(?:0[\dA-Fa-f]|10)[\dA-Fa-f]{4})/g, (escape) =>
+    String.fromCodePoint(parseInt(escape.slice(2), 16)),
+  );
 }
 
 function watchBase(parser: Parser, onRelativeIri: BaseOptions['onRelativeIri'], onBase: (iri: string) => void): void {

@@ -28,9 +28,10 @@ export class ParserPool {
   private readonly threads: WorkerPool<Chunk, Sent>;
   private chunks = 0;
 
-  constructor({ genid, graph, keepGraphs }: CollectorOptions, jobs: number) {
-    this.parseHere = createChunkParser({ genid, graph, keepGraphs });
-    this.threads = new WorkerPool('parser-worker', { genid, graph, keepGraphs }, jobs - 1);
+  constructor({ genid, graph, keepGraphs, lenient, marksBadTerms }: CollectorOptions, jobs: number) {
+    const options = { genid, graph, keepGraphs, lenient, marksBadTerms };
+    this.parseHere = createChunkParser(options);
+    this.threads = new WorkerPool('parser-worker', options, jobs - 1);
   }
 
   /** The chunk's bytes may be handed over to another thread. */

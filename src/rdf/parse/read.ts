@@ -4,6 +4,7 @@ import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
 import { Tally } from '../../base/tally.js';
 import { checkedUtf8, openText } from '../../io/decode.js';
 import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
+import { BadTerm } from '../blocks/bad-terms.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
 import { formatOfPath, sniffFormat, type Format } from '../formats.js';
@@ -70,8 +71,12 @@ export class RdfReader {
     try {
       for (const [index, input] of inputs.entries()) {
         this.collector.fileNumber = index + 1;
-        for await (const { block, otherGraphs, usesDefaultGraph, marks = 0 } of this.readOne(input)) {
+        for await (const { block, otherGraphs, usesDefaultGraph, marks = 0, mended = {} } of inFile(
+          nameOf(input),
+          this.readOne(input),
+        )) {
           if (otherGraphs > 0) this.tally.add('other-graph', nameOf(input), otherGraphs);
+          for (const [kind, count] of Object.entries(mended)) this.tally.add('mended', kind, count);
           this.usesDefaultGraph ||= usesDefaultGraph;
           this.quads += block.tripleCount - marks;
           if (block.tripleCount > 0) yield block;
@@ -193,6 +198,15 @@ export class RdfReader {
     } finally {
       chunks.return(undefined).catch(() => undefined);
     }
+  }
+}
+
+/** Names the file of a bad term, where its parser has not named the line. */
+async function* inFile(file: string, blocks: AsyncGenerator<Parsed>): AsyncGenerator<Parsed> {
+  try {
+    yield* blocks;
+  } catch (error) {
+    throw error instanceof BadTerm ? new DataError(error.message, { file }) : error;
   }
 }
 
