@@ -18,7 +18,7 @@ const FAULTS = [
   ['<urn:x:a> <urn:x:p|q> _:c . \n_:c <urn:x:p> "c" .', '<urn:x:a> <urn:x:p%7Cq> _:c . \n_:c <urn:x:p> "c" .'],
 ];
 
-const assertHolds = async (to, text) => assertIsomorphic(await dumped({ from: to }), quadsOf(text));
+const assertHolds = async (to, text) => assertIsomorphic(quadsOf((await dumped({ from: to })).text), quadsOf(text));
 
 for (const format of ['ntriples', 'turtle']) {
   test(`in ${format}, a bad term rejects its subject, and a lenient load of the rejects completes the graph`, async () => {
