@@ -19,6 +19,8 @@ export const LIMITS = {
   documentBytes: 16 * MB,
   /** The statements about one subject, as they are held for assembly. */
   subjectBytes: 128 * MB,
+  /** The inferred model is held whole, by each thread. */
+  inferredFields: 100_000,
   yamlAliases: 10_000,
   /** One XML entity, expanded. */
   xmlEntity: MB,

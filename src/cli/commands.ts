@@ -6,6 +6,7 @@ import {
   MAPPING,
   MAX_DELETES,
   MODEL,
+  NAMING,
   ON_ERROR,
   OUT,
   OUTPUT_FORMAT,
@@ -61,6 +62,7 @@ export const COMMANDS = {
       Mapping: {
         ...MODEL,
         ...MAPPING,
+        ...NAMING,
         'same-as': { choices: ['merge', 'keep'], describe: 'What owl:sameAs does. Default: merge' },
         'max-aliases': { type: 'number', describe: 'The largest group that owl:sameAs may merge. Default: 1000' },
       },
@@ -100,6 +102,7 @@ export const COMMANDS = {
       Output: {
         out: { alias: 'o', describe: 'File to write, or - for stdout. Default: the file of -m, else mjld.yaml' },
         force: { type: 'boolean', describe: 'Overwrite that file' },
+        ...NAMING,
         ...MODEL,
       },
       Run: RUN,

@@ -76,6 +76,11 @@ export const TEXT: Flags = {
   'allow-remote-contexts': { type: 'boolean', describe: 'Fetch contexts that are named by a URL' },
 };
 
+export const NAMING: Flags = {
+  collect: { type: 'list', describe: 'A class that gets a collection; the first that fits wins (repeatable)' },
+  'field-names': { choices: ['local', 'prefixed'], describe: "prefixed uses the input's prefixes, as in wdt_P31" },
+};
+
 export const INPUT_FORMAT: Flags = {
   format: {
     alias: 'f',

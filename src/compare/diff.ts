@@ -20,7 +20,7 @@ export interface DiffOptions
   extends
     InputOptions,
     ScratchOptions,
-    Pick<MappingOptions, 'base' | 'inputBase' | 'allowRemoteContexts' | 'contextMap'> {
+    Pick<MappingOptions, 'model' | 'base' | 'inputBase' | 'allowRemoteContexts' | 'contextMap'> {
   old: RdfInput;
   new: RdfInput;
   /** SPARQL Update (the default) or RDF Patch. */
@@ -47,7 +47,7 @@ export async function diff(options: DiffOptions): Promise<DiffSummary> {
   if (!SYNTAXES.includes(as)) throw new UsageError(`--as cannot be "${as}". Use one of ${SYNTAXES.join(', ')}.`);
   // A store knows a skolem IRI as an IRI, so here it is not turned back into a blank node.
   const how = {
-    ...readerOptions(options, await readSettings({ ...options, model: 'none' }, warn), warn),
+    ...readerOptions(options, await readSettings(options, warn), warn),
     genid: undefined,
     keepGraphs: true,
   };

@@ -1,13 +1,17 @@
-import type { BlockStore } from '../graph/block-store.js';
+import type { Warn } from '../base/hooks.js';
 import { group } from '../graph/group.js';
+import type { ReadInput } from '../graph/read-blocks.js';
 import { Subjects } from '../graph/subjects.js';
-import { freeName, Inference, type FieldSurvey } from '../mapping/infer.js';
+import { Inference, type FieldSurvey } from '../mapping/infer.js';
+import { freeName, namingOf, type NamingOptions } from '../mapping/naming.js';
 import type { FieldRecord } from '../model/inferred.js';
 import { isPrefixedName } from '../model/namespaces.js';
 import { isValidIri, localName } from '../rdf/iri.js';
+import type { InputPrefixes } from '../rdf/prefixes.js';
 import { BUILT_IN_PREFIXES, RDF_TYPE, XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { INTEGER_RANGES, mjld, xsd } from '../values/terms.js';
 import type { Draft } from './from-documents.js';
+import { SpecificClasses } from './specific-classes.js';
 import { commented, fieldLines, indented, scalar } from './yaml-text.js';
 
 /** Embedded objects may contain their own kind, and a model cannot. */
@@ -27,10 +31,17 @@ const TYPES = new Map([
   ['@id', 'IRI'],
 ]);
 
-/** Drafts a model from all of a graph, with the classes and names that `load` would infer. */
-export async function draftFromGraph(blocks: BlockStore): Promise<Draft> {
+/** Drafts a model from all of a graph. No program relies on its names yet, so they can be better than those of `load`. */
+export async function draftFromGraph(
+  { blocks, reader }: ReadInput,
+  options: NamingOptions,
+  warn: Warn,
+): Promise<Draft> {
+  const naming = namingOf(options, reader.prefixes);
+  naming.prefixed ??= options.fieldNames === undefined ? 'clashing' : undefined;
   await group(blocks, {});
-  const inference = new Inference({ collections: [], fields: [] });
+  const inference = new Inference({ collections: [], fields: [] }, naming);
+  const specific = new SpecificClasses();
   const counts = new Map<string, number>();
   for (const isCounting of [true, false]) {
     await blocks.each((block) => {
@@ -38,18 +49,22 @@ export async function draftFromGraph(blocks: BlockStore): Promise<Draft> {
       const textOf = block.memo((text) => text);
       for (const root of subjects.roots) {
         const types = subjects.typesOf(root).map(textOf);
-        if (isCounting) inference.countClasses(types);
-        else {
+        if (isCounting) {
+          inference.countClasses(types);
+          specific.add(types);
+        } else {
           const collection = inference.collectionOf(types);
           counts.set(collection, (counts.get(collection) ?? 0) + 1);
           inference.survey(subjects, root, collection, textOf);
         }
       }
     });
-    if (isCounting) inference.chooseCollections([]);
+    if (!isCounting) break;
+    if (!naming.isClosed) naming.first = specific.choose();
+    inference.chooseCollections([], warn);
   }
   const { collections, fields } = inference.finish().model;
-  const writer = new GraphWriter(inference, fields);
+  const writer = new GraphWriter(inference, fields, reader.prefixes);
   const draft: Draft = { lines: [], classes: {}, secrets: [] };
   for (const { collection, class: iri } of collections) {
     const read = counts.get(collection)!;
@@ -81,6 +96,7 @@ class GraphWriter {
   constructor(
     private readonly inference: Inference,
     private readonly records: FieldRecord[],
+    private readonly declared: InputPrefixes,
   ) {}
 
   name(iri: string): string {
@@ -88,7 +104,8 @@ class GraphWriter {
     if (namespace === undefined) return scalar(iri);
     const builtIn = Object.keys(BUILT_IN_PREFIXES).find((prefix) => BUILT_IN_PREFIXES[prefix] === namespace);
     if (!builtIn && !this.prefixes.has(namespace)) {
-      const word = /^[a-z][a-z0-9]*/.exec(localName(namespace).toLowerCase())?.[0] ?? 'ns';
+      const own = /^[A-Za-z][\w-]*$/.exec(this.declared.prefixOf(namespace) ?? '')?.[0];
+      const word = own ?? /^[a-z][a-z0-9]*/.exec(localName(namespace).toLowerCase())?.[0] ?? 'ns';
       const isTaken =
         word in BUILT_IN_PREFIXES || /^(https?|urn)$/.test(word) || [...this.prefixes.values()].includes(word);
       this.prefixes.set(namespace, isTaken ? `${word}_${this.prefixes.size + 1}` : word);

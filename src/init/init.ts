@@ -5,6 +5,7 @@ import { Tally } from '../base/tally.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { toArray } from '../io/json.js';
 import { writeOutput, type Destination } from '../io/output.js';
+import type { NamingOptions } from '../mapping/naming.js';
 import { selectCollections } from '../mapping/selection.js';
 import { readerOptions, type InputOptions } from '../model/reader-options.js';
 import { DEFAULT_BASE, readSettings, type MappingOptions, type Settings } from '../model/settings.js';
@@ -20,6 +21,7 @@ export interface InitOptions
     SourceOptions,
     InputOptions,
     ScratchOptions,
+    NamingOptions,
     Pick<
       MappingOptions,
       'base' | 'inputBase' | 'collections' | 'excludeCollections' | 'allowRemoteContexts' | 'contextMap'
@@ -49,6 +51,8 @@ export async function init(options: InitOptions): Promise<InitSummary> {
     throw new UsageError('--sample takes a number of documents, or "all".');
   if (inputs.length > 0 && (options.from ?? options.db) !== undefined)
     throw new UsageError('init reads an RDF file or documents, not both. Leave one out.');
+  if (inputs.length === 0 && (options.collect?.length || options.fieldNames))
+    throw new UsageError('--collect and --field-names are for a model of an RDF file. Name one, or leave them out.');
   if (typeof out === 'string' && !options.force && statSync(out, { throwIfNoEntry: false })?.isFile()) {
     throw new UsageError(`${out} exists. Pass --force to overwrite it, or -o to write another file.`);
   }
@@ -103,7 +107,7 @@ async function draft(
       ];
     return [
       inputs.map(nameOf).join(', '),
-      await draftFromGraph((await readBlocks(inputs, scratch, readerOptions(options, settings, warn))).blocks),
+      await draftFromGraph(await readBlocks(inputs, scratch, readerOptions(options, settings, warn)), options, warn),
     ];
   } finally {
     await source?.close();

@@ -4,13 +4,14 @@ import { didYouMean } from '../base/suggest.js';
 import type { Tally } from '../base/tally.js';
 import type { BlockStore } from '../graph/block-store.js';
 import { toArray } from '../io/json.js';
+import type { NamingRules } from '../mapping/naming.js';
 import { Plan } from '../mapping/plan.js';
 import { readerOptions } from '../model/reader-options.js';
 import { checkedIri, readSettings, strictly } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
 import { sizeOf, type ReadOptions } from '../rdf/parse/read.js';
 import type { LoadOptions } from './options.js';
-import { Placer } from './place/placer.js';
+import { infersUnder, Placer } from './place/placer.js';
 import type { StoredNodes } from './place/stored-nodes.js';
 import { warnOfAmbiguousFields } from './prepare/ambiguous-fields.js';
 import type { LoadRejects } from './rejects.js';
@@ -61,6 +62,10 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
   plan ??= await Plan.compile(await readSettings({ ...options, graph: undefined }, warn));
   const { settings } = plan;
   for (const { shape } of plan.classes) warnOfAmbiguousFields(shape, strictly(settings, warn));
+  if ((options.collect?.length || options.fieldNames === 'prefixed') && !infersUnder(plan))
+    throw new UsageError(
+      '--collect and --field-names shape an inferred model, and this load infers none. Pass -m none, or --unmapped keep with a model.',
+    );
   const contextCollection = contextCollectionOf(options, settings, inputs);
   const reading = { ...readerOptions(options, settings, warn), graph, lenient: options.lenient };
   await sizeOf(inputs);
@@ -94,6 +99,7 @@ export interface LoadRun {
   /** Holds the plan, bound to the store. */
   placer: Placer;
   stored: StoredNodes;
+  naming: NamingRules;
   rejects: LoadRejects;
   tally: Tally;
 }

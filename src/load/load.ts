@@ -2,6 +2,7 @@ import { MjldError, PartialLoadError } from '../base/errors.js';
 import { startRun } from '../base/hooks.js';
 import { readBlocks, type ReadInput } from '../graph/read-blocks.js';
 import { toArray } from '../io/json.js';
+import { namingOf } from '../mapping/naming.js';
 import { mappingName } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
 import type { RdfInput } from '../rdf/parse/read.js';
@@ -44,7 +45,8 @@ export async function runLoad(
     const { blocks, reader } = input;
     const placer = await bindToStore(job, store, reader.firstContext);
     const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
-    const run: LoadRun = { job, store, blocks, placer, stored, rejects, tally: reader.tally };
+    const naming = namingOf(job, reader.prefixes);
+    const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, tally: reader.tally };
     rejects.describeFrom(blocks, placer.vocabulary);
 
     job.onProgress?.({ phase: 'grouping', unit: 'quads', done: 0 });

@@ -1,13 +1,15 @@
 import type { Hooks, Warning } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
 import type { RejectOptions, RejectSummary } from '../io/rejects.js';
+import type { NamingOptions } from '../mapping/naming.js';
 import type { Choice, MappingOptions } from '../model/settings.js';
 import type { ConnectOptions } from '../mongo/connection.js';
 import type { RdfInput } from '../rdf/parse/read.js';
 import type { ScratchOptions } from '../spill/scratch.js';
 import type { Outcomes } from './check/spool.js';
 
-export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOptions, RejectOptions, Hooks {
+export interface LoadOptions
+  extends ConnectOptions, MappingOptions, NamingOptions, ScratchOptions, RejectOptions, Hooks {
   /** Paths, streams, or `{quads}` with RDF/JS quads. */
   input: RdfInput | RdfInput[];
   /** Default: by each file's extension and first bytes. */

@@ -1,10 +1,13 @@
+import { MjldError } from '../base/errors.js';
+import type { Warn } from '../base/hooks.js';
+import { LIMITS } from '../base/limits.js';
 import { compareText } from '../base/order.js';
+import { didYouMean } from '../base/suggest.js';
 import type { Subjects } from '../graph/subjects.js';
 import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
 import { DAMAGED, LANGUAGE } from '../rdf/blocks/block.js';
-import { localName } from '../rdf/iri.js';
-import { BUILT_IN_PREFIXES, OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
-import { decodeName } from '../values/names.js';
+import { OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
+import { fieldNamer, freeName, type NamingRules } from './naming.js';
 import { ALIAS, ALIAS_KEY } from './shape.js';
 
 /** Classes that get a collection each. The subjects of all others share one. */
@@ -12,9 +15,9 @@ export const MAX_CLASS_COLLECTIONS = 24;
 const REST = 'resources';
 /** Bounds the memory of the count, should every subject have a class of its own. */
 const MAX_COUNTED_CLASSES = 100_000;
-const MAX_NAME_LENGTH = 60;
+
 /** These say nothing of what a subject is. */
-const VAGUE_CLASSES = new Set([`${OWL}NamedIndividual`, `${OWL}Thing`, `${RDFS}Resource`]);
+export const VAGUE_CLASSES = new Set([`${OWL}NamedIndividual`, `${OWL}Thing`, `${RDFS}Resource`]);
 
 /** What was seen of one predicate, in one place. */
 export class FieldSurvey {
@@ -35,21 +38,6 @@ export class FieldSurvey {
   }
 }
 
-/** A short name for an IRI that nothing has taken: its local name, then with its prefix, then with a number. */
-export function freeName(iri: string, isTaken: (name: string) => boolean): string {
-  const local = localName(iri);
-  const name =
-    [...(decodeName(local) ?? local).replace(/[^\p{L}\p{N}_-]/gu, '_')].slice(0, MAX_NAME_LENGTH).join('') || 'value';
-  const prefix = Object.keys(BUILT_IN_PREFIXES).find((known) => iri === BUILT_IN_PREFIXES[known] + local);
-  // A key of digits would be read as an index in a query's path.
-  const plain = /^\d+$/.test(name) || name === '__proto__' ? `n${name}` : name;
-  if (!isTaken(plain)) return plain;
-  if (prefix && !isTaken(`${prefix}_${name}`)) return `${prefix}_${name}`;
-  let number = 2;
-  while (isTaken(`${plain}_${number}`)) number++;
-  return `${plain}_${number}`;
-}
-
 /** Extends an inferred model to cover more subjects. Every choice goes by counts and IRIs, never by order. */
 export class Inference {
   /** By collection, then by the predicate above, then by predicate. */
@@ -59,20 +47,33 @@ export class Inference {
   private candidates: CollectionRecord[] = [];
   private readonly ranks = new Map<string, number>();
 
-  constructor(private readonly stored: InferredModel) {}
+  private fieldCount = 0;
+
+  constructor(
+    private readonly stored: InferredModel,
+    private readonly naming: NamingRules,
+  ) {}
 
   /** Call this for every subject, then `chooseCollections`. */
   countClasses(types: string[]): void {
     const { classCounts } = this;
     for (const type of types) {
-      if (VAGUE_CLASSES.has(type) || (classCounts.size >= MAX_COUNTED_CLASSES && !classCounts.has(type))) continue;
+      const isPassedOver =
+        VAGUE_CLASSES.has(type) || (classCounts.size >= MAX_COUNTED_CLASSES && !classCounts.has(type));
+      if (isPassedOver && !this.naming.first.includes(type)) continue;
       classCounts.set(type, (classCounts.get(type) ?? 0) + 1);
     }
   }
 
   /** `taken` are the names of the collections that are not the inferred model's. */
-  chooseCollections(taken: Iterable<string>): void {
+  chooseCollections(taken: Iterable<string>, warn: Warn): void {
     const { stored, classCounts } = this;
+    const { first, isClosed } = this.naming;
+    for (const iri of first.filter((own) => !classCounts.has(own)))
+      warn(
+        'collect',
+        `--collect names <${iri}>, but no subject has that class.${didYouMean(iri, [...classCounts.keys()])}`,
+      );
     const names = new Set(
       [...taken, ...stored.collections.map(({ collection }) => collection)].map((name) => name.toLowerCase()),
     );
@@ -88,10 +89,11 @@ export class Inference {
       .filter((record) => record.class !== null)
       .sort((a, b) => byCount(a.class!, b.class!));
     const unknown = [...classCounts.keys()]
-      .filter((iri) => !known.some((record) => record.class === iri))
+      .filter((iri) => !isClosed && !first.includes(iri) && !known.some((record) => record.class === iri))
       .sort(byCount);
     this.candidates = [
-      ...known,
+      ...first.map((iri) => known.find((record) => record.class === iri) ?? create(iri)),
+      ...known.filter((record) => !first.includes(record.class!)),
       ...unknown.slice(0, Math.max(0, MAX_CLASS_COLLECTIONS - known.length)).map(create),
       rest,
     ];
@@ -114,11 +116,12 @@ export class Inference {
         end = subjects.endOfProperty(at, subjects.ends[node]);
         const predicate = textOf(block.predicate(order[at]));
         if (predicate === ALIAS || predicate === DAMAGED || predicate.startsWith('^')) continue;
+        if (!fields.has(predicate)) this.checkFieldCount(++this.fieldCount);
         const field = entryOf(fields, predicate, () => new FieldSurvey());
         const values: number[] = [];
         for (let place = at; place < end; place++) values.push(order[place]);
-        const languageOf = (triple: number): number =>
-          block.has(block.object(triple), LANGUAGE) ? block.object(triple) : -1;
+        const languageOf = (triple: number): string =>
+          block.has(block.object(triple), LANGUAGE) ? textOf(block.object(triple)).toLowerCase() : '';
         field.uses++;
         field.hasSeveral ||= values.length > 1;
         field.hasSeveralInLanguage ||= values.length > 1 && new Set(values.map(languageOf)).size < values.length;
@@ -155,6 +158,7 @@ export class Inference {
       for (const [within, fields] of places) {
         const isTaken = (key: string): boolean =>
           key === '_id' || key === ALIAS_KEY || keys.has(JSON.stringify([collection, within, key]));
+        const nameOf = fieldNamer(this.naming, fields.keys(), isTaken);
         for (const [predicate, field] of [...fields].sort(([a, x], [b, y]) => y.uses - x.uses || compareText(a, b))) {
           const name = JSON.stringify([collection, within, predicate]);
           const known = all.get(name);
@@ -164,17 +168,27 @@ export class Inference {
           const datatype = known?.datatype ?? (isType ? '@id' : list && seen === '@language' ? XSD_STRING : seen);
           const many = isType || (datatype === '@language' ? field.hasSeveralInLanguage : field.hasSeveral);
           if (known && (known.many || !many)) continue;
-          const key = known?.key ?? (isType ? '@type' : freeName(predicate, isTaken));
+          const key = known?.key ?? (isType ? '@type' : nameOf(predicate));
           keys.add(JSON.stringify([collection, within, key]));
           changes.push({ collection, within, key, predicate, datatype, list, many });
           all.set(name, changes.at(-1)!);
         }
       }
     }
+    this.checkFieldCount(all.size);
     return {
       model: { collections: [...stored.collections, ...created], fields: [...all.values()] },
       changes: [...changes, ...created],
     };
+  }
+
+  /** A model that an earlier release made larger than the limit still takes its own data. */
+  private checkFieldCount(count: number): void {
+    if (count <= Math.max(LIMITS.inferredFields, this.stored.fields.length)) return;
+    throw new MjldError(
+      'data',
+      `the input needs an inferred model of over ${LIMITS.inferredFields.toLocaleString('en-US')} fields, one for each predicate in each collection. Use fewer collections with --collect, or name the properties that you want in a model.`,
+    );
   }
 }
 

@@ -102,9 +102,9 @@ function canonicalDocument(bytes: Buffer, shape: Shape): string {
   return sortedEntries(bytes, (element) => canonical(element, shape.field(element.key), false));
 }
 
-function sortedEntries(bytes: Buffer, form: (element: Element) => string): string {
+function sortedEntries(bytes: Buffer, form: (element: Element) => string, ignoresCase = false): string {
   return `{${elementsOf(bytes)
-    .map((element) => `${element.key}\0${form(element)}`)
+    .map((element) => `${ignoresCase ? element.key.toLowerCase() : element.key}\0${form(element)}`)
     .sort()
     .join()}}`;
 }
@@ -124,8 +124,10 @@ function canonical(
   }
   if (type !== T.document) return `${type}:${bytes.length}:${bytes.toString('latin1')}`;
   if ((field.map && !isItem) || WRAPPER_KEYS.some((key) => fieldOf(bytes, key))) {
-    return sortedEntries(bytes, (element) =>
-      canonical(element, field, true, !field.traits.keepsBytes && element.key !== '@list'),
+    return sortedEntries(
+      bytes,
+      (element) => canonical(element, field, true, !field.traits.keepsBytes && element.key !== '@list'),
+      field.map === 'language' && !field.traits.keepsBytes,
     );
   }
   return canonicalDocument(bytes, field.inner());

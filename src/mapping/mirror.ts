@@ -2,6 +2,7 @@ import { toValue } from '../bson/literal.js';
 import { entriesOf, setEntry, storedAt, type Entries } from '../bson/paths.js';
 import { elementsOf, fieldOf, sameValue, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
+import { documentValue } from '../bson/write.js';
 import { Filter } from './filter.js';
 import { isEquivalentValue, mergeDocuments } from './merge.js';
 import { isOfClass, type BoundClass, type Field, type Shape } from './shape.js';
@@ -47,6 +48,13 @@ function mirrorObject(shapes: readonly Shape[], stored: Buffer, draft: Buffer, i
 
 function mirrorValue(field: Field, old: Value | undefined, value: Value): unknown {
   if (!old || isEquivalentValue(old, value, field)) return old ?? value;
+  if (field.map === 'language' && !field.traits.keepsBytes && old.type === T.document && value.type === T.document) {
+    // A language keeps the key under which it is stored.
+    const stored = new Map(elementsOf(old.bytes).map(({ key }) => [key.toLowerCase(), key]));
+    return documentValue(
+      elementsOf(value.bytes).map((entry) => [stored.get(entry.key.toLowerCase()) ?? entry.key, entry]),
+    );
+  }
   const { declared, variants, isOpen } = field.inner();
   if (field.map || field.coercion === '@json' || (isOpen && declared.length === 0) || old.type !== value.type)
     return value;

@@ -21,6 +21,7 @@ export const CHOICES = {
   onError: ['stop', 'skip'],
   mode: ['merge', 'replace', 'insert', 'mirror'],
   sameAs: ['merge', 'keep'],
+  fieldNames: ['local', 'prefixed'],
 } as const;
 
 export type Choice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][number];

@@ -41,6 +41,19 @@ export function isWritableLanguage(tag: string): boolean {
   return /^[a-z]+(-[a-z0-9]+)*$/i.test(tag);
 }
 
+/** A tag in the usual case of BCP 47, as in `zh-Hant-TW`. All that follows a single letter is in lower case. */
+export function inUsualCase(tag: string): string {
+  const lower = tag.toLowerCase();
+  if (!lower.includes('-')) return lower;
+  const subtags = lower.split('-');
+  for (let at = 1; at < subtags.length && subtags[at - 1].length > 1; at++) {
+    const subtag = subtags[at];
+    if (subtag.length === 2) subtags[at] = subtag.toUpperCase();
+    else if (subtag.length === 4) subtags[at] = subtag[0].toUpperCase() + subtag.slice(1);
+  }
+  return subtags.join('-');
+}
+
 /** What follows the last `/`, `#` or `:`, ignoring any at the very end. */
 export function localName(iri: string): string {
   let end = iri.length;

@@ -36,7 +36,7 @@ async function assembleInto(sink: DraftSink, run: LoadRun): Promise<Omit<Checked
     trial.length === TRIAL_BLOCKS ? numbers : await assembleBlocks(run, placer, numbers, sink),
   );
   if (foreign.length === 0) return { plan: placer.plan, changes: [], wasSurveyed: false };
-  const survey = new Survey(blocks, placer, job.warn);
+  const survey = new Survey(blocks, placer, job.warn, run.naming);
   const declared = placer.plan.classes.map(({ collection }) => collection);
   await survey.run(foreign, new Set([...placer.plan.catalog.collections, ...declared, ...sink.collections]), stored);
   const { model, changes } = survey.inference.finish();

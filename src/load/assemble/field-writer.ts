@@ -6,6 +6,7 @@ import type { Subjects } from '../../graph/subjects.js';
 import type { Field } from '../../mapping/shape.js';
 import { embedsNamedNodes } from '../../mapping/vocabulary.js';
 import { BLANK, LANGUAGE, type Block } from '../../rdf/blocks/block.js';
+import { inUsualCase } from '../../rdf/iri.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
 import type { NodeWriter } from './node-writer.js';
 import { ValueWriter } from './value-writer.js';
@@ -18,12 +19,14 @@ export class FieldWriter {
   private readonly block: Block;
   private readonly out: BsonWriter;
   private readonly terms: ValueWriter;
+  private readonly usualTag: (term: number) => string;
 
   constructor(private readonly assembler: NodeWriter) {
     this.subjects = assembler.subjects;
     this.block = assembler.subjects.block;
     this.out = assembler.out;
     this.terms = new ValueWriter(assembler);
+    this.usualTag = this.block.memo(inUsualCase);
   }
 
   write(field: Field, triples: number[]): number {
@@ -125,7 +128,8 @@ export class FieldWriter {
   private map(field: Field, triples: number[]): number {
     const { out, assembler } = this;
     const entries = new Map<string, number[]>();
-    for (const triple of triples) pushTo(entries, this.mapKey(field, triple), triple);
+    for (const triple of field.map === 'language' ? this.distinctTexts(field, triples) : triples)
+      pushTo(entries, this.mapKey(field, triple), triple);
     const start = assembler.open();
     for (const [key, values] of field.traits.arrays === 'recorded'
       ? [...entries].sort(([a], [b]) => compareText(a, b))
@@ -144,11 +148,25 @@ export class FieldWriter {
     return assembler.close(start, T.document);
   }
 
+  /** Tags that differ only in case are one language, and the same text under both is one value. */
+  private distinctTexts(field: Field, triples: number[]): number[] {
+    const { block } = this;
+    const isTagged = (triple: number): boolean => block.has(block.object(triple), LANGUAGE);
+    const isUnusual = (triple: number): boolean =>
+      isTagged(triple) && this.mapKey(field, triple) !== this.assembler.textOf(block.object(triple));
+    if (!triples.some(isUnusual)) return triples;
+    const nameOf = (triple: number): string | number =>
+      isTagged(triple) ? `${this.mapKey(field, triple)} ${block.value(triple)}` : triple;
+    return [...new Map(triples.map((triple) => [nameOf(triple), triple])).values()];
+  }
+
   private mapKey(field: Field, triple: number): string {
     const { block, assembler } = this;
     const object = block.object(triple);
-    if (block.isLiteral(triple))
-      return field.map === 'language' && block.has(object, LANGUAGE) ? assembler.textOf(object) : NONE;
+    if (block.isLiteral(triple)) {
+      if (field.map !== 'language' || !block.has(object, LANGUAGE)) return NONE;
+      return field.traits.keepsBytes ? assembler.textOf(object) : this.usualTag(object);
+    }
     if (field.map === 'id' && !this.subjects.isEmbedded(object))
       return field.resolver.spellings(assembler.nodeText(object), false)[0];
     if (field.indexKey !== undefined) return this.indexOf(field, object)?.key ?? NONE;

@@ -42,7 +42,7 @@ export class Placer {
       .map((bound): [BoundClass, Field[]] => [bound, bound.shape.declared.filter(isRequiredConstant)])
       .filter(([, fields]) => fields.length > 0)
       .sort(([, a], [, b]) => b.length - a.length);
-    this.infers = !plan.context && (plan.classes.length === 0 || plan.settings.unmapped === 'keep');
+    this.infers = infersUnder(plan);
   }
 
   static async of(plan: Plan, contextCollection: string | undefined): Promise<Placer> {
@@ -198,4 +198,8 @@ export function* rootsOf(
     const node = block.has(root, BLANK) ? `_:${names.get(root)}` : block.text(root);
     yield [root, node, placer.place(subjects, root, node, referred.get(root))];
   }
+}
+
+export function infersUnder(plan: Plan): boolean {
+  return !plan.context && (plan.classes.length === 0 || plan.settings.unmapped === 'keep');
 }

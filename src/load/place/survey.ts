@@ -3,6 +3,7 @@ import { BlankNames, type NamesOfBlock } from '../../graph/blank-names.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { Subjects } from '../../graph/subjects.js';
 import { Inference } from '../../mapping/infer.js';
+import type { NamingRules } from '../../mapping/naming.js';
 import type { Buckets } from '../../spill/buckets.js';
 import { NO_DOCUMENT, rootsOf, type Placer } from './placer.js';
 import type { StoredNodes } from './stored-nodes.js';
@@ -29,8 +30,9 @@ export class Survey {
     private readonly blocks: BlockStore,
     private readonly placer: Placer,
     private readonly warn: Warn,
+    naming: NamingRules,
   ) {
-    this.inference = new Inference(placer.plan.catalog.inferred);
+    this.inference = new Inference(placer.plan.catalog.inferred, naming);
     this.names = new BlankNames(blocks);
     this.placed = blocks.mailboxes();
   }
@@ -52,7 +54,7 @@ export class Survey {
       }
     });
     await names.resolve();
-    inference.chooseCollections(taken);
+    inference.chooseCollections(taken, this.warn);
     if (!placer.infers && (!stored || stored.isEmpty)) return;
 
     await this.each(numbers, async (subjects, number, textOf) => {

@@ -6,6 +6,7 @@ import { bracketed } from '../blocks/bad-terms.js';
 import type { TermLike } from '../blocks/collector.js';
 import { FORMATS, type Format } from '../formats.js';
 import { hasScheme } from '../iri.js';
+import type { OnPrefix } from '../prefixes.js';
 
 export type OnQuad = (subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike) => void;
 
@@ -19,6 +20,8 @@ export interface BaseOptions {
   baseIri: string;
   /** Hears of each relative IRI that was resolved against `baseIri`, rather than a base in the file. */
   onRelativeIri?: () => void;
+  /** Hears of each prefix that the file declares. */
+  onPrefix?: OnPrefix;
 }
 
 /** What a parser must know to take a file up between two statements. */
@@ -124,7 +127,10 @@ export function createN3Parser(
         throw thrown instanceof BadValue ? fail(thrown.message) : thrown;
       }
     },
-    (name, iri) => declared.set(`@prefix ${name}:`, iri.value),
+    (name, iri) => {
+      declared.set(`@prefix ${name}:`, iri.value);
+      base?.onPrefix?.(name, iri.value);
+    },
   );
   if (after.declarations) input.emit('data', after.declarations);
   return {

@@ -54,6 +54,7 @@ export class TurtlePieces {
       this.position = { ...parsed.next, line: line + parsed.next.line - 1 };
       if (!isRight) guess = this.position.declarations;
       if (parsed.hasRelativeIri) base.onRelativeIri?.();
+      for (const declared of parsed.prefixes) base.onPrefix?.(...declared);
       yield parsed;
       // Each piece starts by reading these again.
       if (this.position.declarations.length > this.size / 4) return;

@@ -10,6 +10,7 @@ import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
 import { formatOfPath, sniffFormat, type Format } from '../formats.js';
 import { Context } from '../jsonld/context.js';
 import type { RemoteContextOptions } from '../jsonld/remote.js';
+import { InputPrefixes } from '../prefixes.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
 import { createRdfXmlParser } from './rdfxml-parser.js';
@@ -50,6 +51,7 @@ const TEXT_SLICE = 64 * 1024;
 /** Reads any syntax into blocks. */
 export class RdfReader {
   readonly tally = new Tally();
+  readonly prefixes = new InputPrefixes();
   quads = 0;
   usesDefaultGraph = false;
   /** The first context that JSON-LD input brought. */
@@ -181,7 +183,7 @@ export class RdfReader {
         );
       isKnown = true;
     };
-    return { baseIri, onRelativeIri };
+    return { baseIri, onRelativeIri, onPrefix: this.prefixes.add };
   }
 
   private async *bytesOf(input: Exclude<RdfInput, { quads: unknown } | { jsonLd: unknown }>): AsyncGenerator<Buffer> {

@@ -1,6 +1,7 @@
 import { DataError } from '../../base/errors.js';
 import type { Collector, Parsed } from '../blocks/collector.js';
-import { type Continuation, createN3Parser } from './n3-parser.js';
+import type { OnPrefix } from '../prefixes.js';
+import { createN3Parser, type Continuation } from './n3-parser.js';
 
 /** Some lines of a Turtle or TriG file that seem to be whole statements. */
 export interface TurtlePiece {
@@ -15,6 +16,7 @@ export interface ParsedPiece extends Parsed {
   /** Where the next piece starts. Absent if this one has a fault, or ends inside a statement; its block is then void. */
   next?: Continuation;
   hasRelativeIri: boolean;
+  prefixes: Parameters<OnPrefix>[];
 }
 
 export function parsePiece(
@@ -22,10 +24,12 @@ export function parsePiece(
   collector: Collector,
 ): ParsedPiece {
   let hasRelativeIri = false;
+  const prefixes: ParsedPiece['prefixes'] = [];
+  const onPrefix: OnPrefix = (...declared) => void prefixes.push(declared);
   let next: Continuation | undefined;
   collector.fileNumber = fileNumber;
   try {
-    const base = { baseIri, onRelativeIri: () => void (hasRelativeIri = true) };
+    const base = { baseIri, onPrefix, onRelativeIri: () => void (hasRelativeIri = true) };
     const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
     parser.write(text);
     parser.end();
@@ -33,5 +37,5 @@ export function parsePiece(
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
   }
-  return { ...collector.take(), next, hasRelativeIri };
+  return { ...collector.take(), next, hasRelativeIri, prefixes };
 }
