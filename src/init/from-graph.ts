@@ -5,7 +5,7 @@ import { Subjects } from '../graph/subjects.js';
 import { Inference, type FieldSurvey } from '../mapping/infer.js';
 import { freeName, namingOf, type NamingOptions } from '../mapping/naming.js';
 import type { FieldRecord } from '../model/inferred.js';
-import { isPrefixedName } from '../model/namespaces.js';
+import { isPrefixedName, unknownTerm } from '../model/namespaces.js';
 import { isValidIri, localName } from '../rdf/iri.js';
 import type { InputPrefixes } from '../rdf/prefixes.js';
 import { BUILT_IN_PREFIXES, RDF_TYPE, XSD, XSD_STRING } from '../rdf/vocabulary.js';
@@ -101,7 +101,8 @@ class GraphWriter {
 
   name(iri: string): string {
     const [, namespace, local] = /^(.*[/#])([A-Za-z_][\w-]*)$/.exec(iri) ?? [];
-    if (namespace === undefined) return scalar(iri);
+    // A model takes a prefixed name that its vocabulary lacks for a slip.
+    if (namespace === undefined || unknownTerm(iri)) return scalar(iri);
     const builtIn = Object.keys(BUILT_IN_PREFIXES).find((prefix) => BUILT_IN_PREFIXES[prefix] === namespace);
     if (!builtIn && !this.prefixes.has(namespace)) {
       const own = /^[A-Za-z][\w-]*$/.exec(this.declared.prefixOf(namespace) ?? '')?.[0];

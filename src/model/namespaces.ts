@@ -61,13 +61,20 @@ export class Namespaces {
   }
 }
 
-/** Warns of a name that its built-in vocabulary lacks. One that is spelled in full may be newer than the list. */
-function checkTerm(iri: string, text: string, entry: Entry): void {
+/** If an IRI is in a built-in vocabulary that lacks its name: that name, and those that the vocabulary has. */
+export function unknownTerm(iri: string): { prefix: string; name: string; names: string } | undefined {
   const spelled = iri.replace('https://schema.org/', BUILT_IN_PREFIXES.schema);
   const [prefix, namespace] = Object.entries(BUILT_IN_PREFIXES).find(([, known]) => spelled.startsWith(known)) ?? [];
   const name = namespace ? spelled.slice(namespace.length) : '';
   const names = /^[A-Za-z][\w-]*$/.test(name) ? libraries.knownTerms()[namespace!] : undefined;
-  if (names === undefined || ` ${names} `.includes(` ${name} `)) return;
+  return names === undefined || ` ${names} `.includes(` ${name} `) ? undefined : { prefix: prefix!, name, names };
+}
+
+/** Warns of a name that its built-in vocabulary lacks. One that is spelled in full may be newer than the list. */
+function checkTerm(iri: string, text: string, entry: Entry): void {
+  const unknown = unknownTerm(iri);
+  if (!unknown) return;
+  const { prefix, name, names } = unknown;
   // A slip seldom changes whether a name is a class or a property.
   const alike = names.split(' ').sort((a, b) => Number(b[0] === name[0]) - Number(a[0] === name[0]));
   const meant =

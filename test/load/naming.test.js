@@ -68,6 +68,12 @@ test("fields take the input's prefixes with the flag, and in init where they cla
   ]);
 });
 
+test("init's model loads terms that are newer than the built-in vocabularies", async () => {
+  const text = '<urn:x:a> a <https://schema.org/DENonprofitType> ; <http://www.w3.org/2001/XMLSchema#pattern> "x" .';
+  const model = fileWith('m.yaml', await modelOf(text));
+  assert.deepEqual(sizes(await loaded(text, { to: folderWith({}), model })), { DENonprofitType: 1 });
+});
+
 test('a language has one key, in its usual case', async () => {
   const to = folderWith({});
   await loadedTurtle('ex:a ex:name "a"@en-gb, "a"@EN-GB, "b"@en-GB, "c"@ZH-hant-x-ab .', { to });
