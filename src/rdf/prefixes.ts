@@ -1,4 +1,4 @@
-import { localName } from './iri.js';
+import { hasScheme, localName } from './iri.js';
 import { BUILT_IN_PREFIXES } from './vocabulary.js';
 
 /** Bounds the memory, should a file declare a prefix for each statement. */
@@ -16,6 +16,17 @@ export class InputPrefixes {
     if (!this.namespaces.has(prefix)) this.namespaces.set(prefix, namespace);
     if (prefix !== '' && !this.prefixes.has(namespace)) this.prefixes.set(namespace, prefix);
   };
+
+  /** Takes the terms of an inline JSON-LD context that can serve as prefixes. */
+  addContext(context: unknown): void {
+    for (const part of [context].flat()) {
+      for (const [term, definition] of typeof part === 'object' && part ? Object.entries(part) : []) {
+        const iri: unknown = definition?.['@prefix'] === true ? definition['@id'] : definition;
+        if (typeof iri !== 'string' || /[@:/]/.test(term) || !hasScheme(iri)) continue;
+        if (iri !== definition || /[:/?#[\]@]$/.test(iri)) this.add(term, iri);
+      }
+    }
+  }
 
   get declared(): string[] {
     return [...this.namespaces.keys()];

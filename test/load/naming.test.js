@@ -68,6 +68,13 @@ test("fields take the input's prefixes with the flag, and in init where they cla
   ]);
 });
 
+test('the prefixes of a JSON-LD context name classes and fields', async () => {
+  const context = { w: 'http://w.example/', ro: { '@id': 'http://w.example/RO_', '@prefix': true }, n: 'w:name' };
+  const [to, node] = [folderWith({}), { '@context': context, '@id': 'w:a', '@type': 'w:A', n: 'x', 'ro:1': 1 }];
+  await loaded(JSON.stringify(node), { to, collect: ['w:A'], fieldNames: 'prefixed' });
+  assert.deepEqual(Object.keys(firstIn(to, 'A')), ['_id', '@type', 'ro_1', 'w_name']);
+});
+
 test("init's model loads terms that are newer than the built-in vocabularies", async () => {
   const text = '<urn:x:a> a <https://schema.org/DENonprofitType> ; <http://www.w3.org/2001/XMLSchema#pattern> "x" .';
   const model = fileWith('m.yaml', await modelOf(text));

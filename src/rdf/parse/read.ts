@@ -134,10 +134,16 @@ export class RdfReader {
 
   private async jsonLdOptions(file: string): Promise<JsonLdOptions> {
     const { options } = this;
+    let hasPrefixes = false;
     return {
       context: options.activeContext ?? (await inputContext(options)),
       baseIri: options.baseIri,
-      onContext: (own) => void (this.firstContext ??= own),
+      onContext: (own) => {
+        // Each line of ND-JSON-LD may bring a context, so only a file's first is searched.
+        if (!hasPrefixes) this.prefixes.addContext(own);
+        hasPrefixes = true;
+        this.firstContext ??= own;
+      },
       onQuad: this.onQuad,
       onDropped: (what) => this.tally.add('json-ld', what),
       onRelativeIri: this.baseFor(file).onRelativeIri,
