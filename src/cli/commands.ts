@@ -56,6 +56,7 @@ export const COMMANDS = {
       Mapping: {
         ...MODEL,
         ...MAPPING,
+        'keep-graphs': { type: 'boolean', describe: 'Store graph names, so that dump gives the dataset back' },
         'same-as': { choices: ['merge', 'keep'], describe: 'What owl:sameAs does. Default: merge' },
         'max-aliases': { type: 'number', describe: 'The largest group that owl:sameAs may merge. Default: 1000' },
       },

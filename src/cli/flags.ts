@@ -65,7 +65,7 @@ export const VIEW: Flags = {
   'class-iris': { choices: VIEWS, describe: 'Which IRIs to write for classes. Default: mapped' },
   'property-iris': { choices: VIEWS, describe: 'Which IRIs to write for properties. Default: mapped' },
   arrays: { choices: ['list', 'set', 'seq'], describe: 'For arrays with no declared container' },
-  graph: { describe: 'The fourth column: none (the default), collection, document, or an IRI' },
+  graph: { describe: 'The fourth column: none, collection, document, or an IRI. Default: what load kept' },
   skolem: { type: 'boolean', describe: 'Write blank nodes as IRIs, as mjld diff needs' },
 };
 

@@ -75,7 +75,13 @@ function loadLines(summary: LoadSummary): string[] {
   return [
     `${dryRun ? 'Dry run: would load' : 'Loaded'} ${count(quads, 'quad')} into ${target} as ${count(documents, 'document')} ${tail(summary)}`,
     ...first(Object.entries(collections).map(collectionLine), COLLECTION_LINES),
-    ...(graphs > 1 ? [`Merged ${count(graphs, 'graph')} into their union.`] : []),
+    ...(graphs > 1
+      ? [
+          summary.counts.graph
+            ? `Merged ${count(graphs, 'graph')} into their union.`
+            : `Kept ${count(graphs, 'graph')}.`,
+        ]
+      : []),
     ...(sameAs.groups > 0
       ? [`owl:sameAs merged ${count(sameAs.aliases + sameAs.groups, 'IRI')} into ${count(sameAs.groups, 'subject')}.`]
       : []),

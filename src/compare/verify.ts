@@ -2,6 +2,7 @@ import { excerpt } from '../base/errors.js';
 import { startRun, type Warning } from '../base/hooks.js';
 import { checkSelection, type SelectOptions } from '../dump/options.js';
 import { addRejects, Reading } from '../dump/reading.js';
+import { dropGraphs, groupByGraph } from '../graph/named-graphs.js';
 import { subjectName } from '../graph/print.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { Subjects } from '../graph/subjects.js';
@@ -49,11 +50,12 @@ export interface VerifySummary extends Record<Difference['kind'], number> {
 export async function verify(options: VerifyOptions): Promise<VerifySummary> {
   const { warn, closing } = startRun(options);
   const selection = await checkSelection(options, 'nquads', warn);
-  const keepGraphs = (options.graph ?? 'none') !== 'none';
-  const how = { ...readerOptions(options, selection.plan.settings, warn), keepGraphs };
+  const reads = readerOptions(options, selection.plan.settings, warn);
   await sizeOf(toArray(options.input));
   return Reading.during(selection, async (reading) => {
     const { plan, scratch } = reading;
+    const hasKeptGraphs = options.graph === undefined && plan.catalog.inferred.graphs !== undefined;
+    const how = { ...reads, keepGraphs: hasKeptGraphs ? ('labelled' as const) : (options.graph ?? 'none') !== 'none' };
     const rejects = new Rejects({ onError: options.onError, onReject: options.onReject });
     const stream = dumped(reading, rejects);
     // The database first, so that a snapshot need not last while the file is read.
@@ -65,6 +67,13 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
     const written = await readBlocks(toArray(options.input), scratch, how);
     const vocabulary = await Vocabulary.of(plan);
     const canonicalPredicate = (iri: string): string => vocabulary.canonicalPredicate(iri.split(' ')[0]);
+    if (hasKeptGraphs) {
+      // A syntax without graphs is given their union.
+      for (const { blocks } of [stored, written])
+        await (written.reader.canNameGraphs || written.graphs > Number(written.reader.usesDefaultGraph)
+          ? groupByGraph(blocks, { canonicalPredicate })
+          : dropGraphs(blocks));
+    }
     const [database, file] = [
       await Side.of(stored.blocks, { canonicalPredicate, spelling: spellingOf }),
       await Side.of(written.blocks, { canonicalPredicate, spelling: spellingOf }),

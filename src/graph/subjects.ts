@@ -1,5 +1,5 @@
 import { sameBytes, viewOf } from '../base/bytes.js';
-import { BLANK, type Block, COPY, SHARED } from '../rdf/blocks/block.js';
+import { BLANK, COPY, IN_GRAPH, PART, SHARED, type Block } from '../rdf/blocks/block.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../rdf/vocabulary.js';
 
 const NO_PARENT = -1;
@@ -33,6 +33,8 @@ export class Subjects {
   private readonly roles: Int8Array;
   /** Cells known to start no well-formed list, so that a long broken one is walked once. */
   private readonly isBroken: Uint8Array;
+  /** The terms of IN_GRAPH and PART, or -1. */
+  private graphMarks?: [inGraph: number, part: number];
 
   constructor(
     readonly block: Block,
@@ -70,16 +72,36 @@ export class Subjects {
     return this.order.subarray(this.starts[node], this.ends[node]);
   }
 
+  /** The term of the graph that all of a node's statements lie in, or -1. */
+  graphOf(node: number): number {
+    return this.objectsOf(node, this.marks[0])[0] ?? -1;
+  }
+
+  /** For a node with statements in several graphs, the nodes that hold those of each named one. */
+  partsOf(node: number): number[] {
+    return this.objectsOf(node, this.marks[1]);
+  }
+
+  /** What the input says of a node, in whichever graph. */
+  statementsOf(node: number): Int32Array {
+    const { marks, block } = this;
+    if (marks[0] < 0) return this.triplesOf(node);
+    const triples = [node, ...this.partsOf(node)].flatMap((holder) => [...this.triplesOf(holder)]);
+    return Int32Array.from(triples.filter((triple) => !marks.includes(block.predicate(triple))));
+  }
+
   /** The terms of a node's named classes. */
   typesOf(node: number): number[] {
     const { block, order } = this;
+    const part = this.marks[1];
     const types: number[] = [];
     for (let at = this.starts[node]; at < this.ends[node]; at++) {
       const triple = order[at];
       if (this.isType(block.predicate(triple)) && !block.isLiteral(triple) && block.blankObject(triple) < 0)
         types.push(block.object(triple));
+      else if (block.predicate(triple) === part) types.push(...this.typesOf(block.object(triple)));
     }
-    return types;
+    return part < 0 ? types : [...new Set(types)];
   }
 
   /** Every triple of a node and of the blank nodes inside it, parents first. */
@@ -149,6 +171,19 @@ export class Subjects {
       else values.push(triple);
     }
     return values;
+  }
+
+  private get marks(): [number, number] {
+    return (this.graphMarks ??= [this.block.find(IN_GRAPH), this.block.find(PART)]);
+  }
+
+  private objectsOf(node: number, predicate: number): number[] {
+    const { block } = this;
+    const objects: number[] = [];
+    if (predicate >= 0)
+      for (const triple of this.triplesOf(node))
+        if (block.predicate(triple) === predicate) objects.push(block.object(triple));
+    return objects;
   }
 
   private roleOf(term: number): number {

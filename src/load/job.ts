@@ -4,9 +4,11 @@ import { didYouMean } from '../base/suggest.js';
 import type { Tally } from '../base/tally.js';
 import type { BlockStore } from '../graph/block-store.js';
 import { toArray } from '../io/json.js';
+import { isGraphKey } from '../mapping/graphs.js';
 import { Plan } from '../mapping/plan.js';
+import { Vocabulary } from '../mapping/vocabulary.js';
 import { readerOptions } from '../model/reader-options.js';
-import { checkedIri, readSettings, strictly } from '../model/settings.js';
+import { checkedIri, readSettings, strictly, usesContext } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
 import { sizeOf, type ReadOptions } from '../rdf/parse/read.js';
 import type { LoadOptions } from './options.js';
@@ -62,7 +64,13 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
   const { settings } = plan;
   for (const { shape } of plan.classes) warnOfAmbiguousFields(shape, strictly(settings, warn));
   const contextCollection = contextCollectionOf(options, settings, inputs);
-  const reading = { ...readerOptions(options, settings, warn), graph };
+  if (options.keepGraphs && usesContext(settings))
+    throw new UsageError('--keep-graphs stores a key that a JSON-LD context does not define. Use a model, or none.');
+  const reading = {
+    ...readerOptions(options, settings, warn),
+    graph,
+    keepGraphs: options.keepGraphs && ('labelled' as const),
+  };
   await sizeOf(inputs);
   return {
     ...options,
@@ -108,11 +116,9 @@ export async function bindToStore(job: LoadJob, store: Store, inputContext: unkn
       inputContext === undefined ? undefined : { name: 'the context of the input', context: inputContext, classes: {} };
     plan = await Plan.compile({ ...settings, context, unmapped: job.unmapped ?? 'keep' });
   }
-  plan = plan.bind({
-    database: store.database,
-    collections: [...store.collections.keys()],
-    inferred: await readStoredModel(store),
-  });
+  const inferred = await readStoredModel(store);
+  plan = plan.bind({ database: store.database, collections: [...store.collections.keys()], inferred });
+  if (job.keepGraphs) plan = await keepingGraphs(plan);
   const covered = [...new Set(plan.classes.map(({ collection }) => collection))].filter(job.covers);
   plan.demandStored('by load', covered);
   const partial = covered.find((name) => job.drop && plan.classesOf(name).every(({ filters }) => filters?.length));
@@ -128,4 +134,18 @@ export async function bindToStore(job: LoadJob, store: Store, inputContext: unkn
   throw new UsageError(
     `the model has no class for the collection ${unknown}.${didYouMean(unknown, names) || ' Set @collection on one.'}`,
   );
+}
+
+async function keepingGraphs(plan: Plan): Promise<Plan> {
+  const { inferred } = plan.catalog;
+  const clash = inferred.fields.find(({ within, key }) => within === '' && isGraphKey(key));
+  if (clash)
+    throw new UsageError(
+      `--keep-graphs needs the key ${clash.key}, which holds <${clash.predicate}> in ${clash.collection}. Use another database.`,
+    );
+  // A reverse field takes its statements from the document that knows their graph.
+  const [reversed] = (await Vocabulary.of(plan)).reversed;
+  if (reversed !== undefined)
+    throw new UsageError(`--keep-graphs cannot follow <${reversed}> into a @reverse field. Use a model without it.`);
+  return plan.bind({ keepsGraphs: true, inferred: { graphs: [], ...inferred } });
 }

@@ -93,6 +93,8 @@ function summarize(
 ): Outcome {
   const { job, store, rejects, tally } = run;
   const { outcomes } = checked.spool;
+  const named = graphs - Number(reader.usesDefaultGraph);
+  if (named > 0 && !job.keepGraphs) tally.add('graph', 'without --keep-graphs', named);
   if (job.drop && checked.wasSurveyed) {
     for (const { collection } of run.placer.plan.catalog.inferred.collections) {
       if (!store.collections.has(collection) || outcomes.has(collection)) continue;

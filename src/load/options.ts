@@ -16,6 +16,8 @@ export interface LoadOptions extends ConnectOptions, MappingOptions, ScratchOpti
   to?: string;
   /** Take only this graph. Default: the union of all. */
   graph?: string;
+  /** Store the graph of each statement, for `dump` to write again. */
+  keepGraphs?: boolean;
   /** Default `merge`. */
   mode?: Choice<'mode'>;
   /** Under `mirror`: the most that may be deleted, as a percentage of the documents that it covers. Default 50. */
@@ -43,7 +45,7 @@ export interface LoadSummary extends Outcomes, RejectSummary {
   dryRun: boolean;
   /** Quads read, repeats included. */
   quads: number;
-  /** How many graphs were merged, the default one included. */
+  /** How many graphs were read, the default one included. */
   graphs: number;
   documents: number;
   /** Under `mirror`, the stored documents that the input lacks. */

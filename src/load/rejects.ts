@@ -1,5 +1,6 @@
 import { DataError, unlessBad } from '../base/errors.js';
 import type { BlockStore } from '../graph/block-store.js';
+import { restoreGraphs } from '../graph/named-graphs.js';
 import { objectText, subjectName } from '../graph/print.js';
 import { Subjects } from '../graph/subjects.js';
 import { Rejects, type RejectOptions } from '../io/rejects.js';
@@ -87,15 +88,11 @@ export class LoadRejects extends Rejects {
   }
 
   writeTriples(block: Block, triples: number[]): void {
-    const lines = triples.map((triple) => {
-      const [subject, predicate, object] = [
-        block.display(block.subject(triple)),
-        block.text(block.predicate(triple)),
-        objectText(block, triple),
-      ];
+    const lines = restoreGraphs(block, triples).map(({ triple, subject, predicate, graph }) => {
+      const object = objectText(block, triple);
       if (predicate === DAMAGED) return '';
       if (predicate.startsWith('^')) return `${object} <${predicate.slice(1)}> ${subject} .\n`;
-      return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object} .\n`;
+      return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object}${graph && ` ${graph}`} .\n`;
     });
     this.write(lines.join(''));
   }

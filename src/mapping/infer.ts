@@ -1,10 +1,11 @@
 import { compareText } from '../base/order.js';
 import type { Subjects } from '../graph/subjects.js';
 import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
-import { DAMAGED, LANGUAGE } from '../rdf/blocks/block.js';
+import { DAMAGED, isGraphMark, LANGUAGE, PART } from '../rdf/blocks/block.js';
 import { localName } from '../rdf/iri.js';
 import { BUILT_IN_PREFIXES, OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
 import { decodeName } from '../values/names.js';
+import { isGraphKey } from './graphs.js';
 import { ALIAS, ALIAS_KEY } from './shape.js';
 
 /** Classes that get a collection each. The subjects of all others share one. */
@@ -113,7 +114,9 @@ export class Inference {
       for (let at = subjects.starts[node], end; at < subjects.ends[node]; at = end) {
         end = subjects.endOfProperty(at, subjects.ends[node]);
         const predicate = textOf(block.predicate(order[at]));
-        if (predicate === ALIAS || predicate === DAMAGED || predicate.startsWith('^')) continue;
+        if (predicate === PART) for (const part of subjects.partsOf(node)) nodes.push([part, '']);
+        if (predicate === ALIAS || predicate === DAMAGED || isGraphMark(predicate) || predicate.startsWith('^'))
+          continue;
         const field = entryOf(fields, predicate, () => new FieldSurvey());
         const values: number[] = [];
         for (let place = at; place < end; place++) values.push(order[place]);
@@ -154,7 +157,10 @@ export class Inference {
     for (const [collection, places] of this.fields) {
       for (const [within, fields] of places) {
         const isTaken = (key: string): boolean =>
-          key === '_id' || key === ALIAS_KEY || keys.has(JSON.stringify([collection, within, key]));
+          key === '_id' ||
+          key === ALIAS_KEY ||
+          (stored.graphs !== undefined && isGraphKey(key)) ||
+          keys.has(JSON.stringify([collection, within, key]));
         for (const [predicate, field] of [...fields].sort(([a, x], [b, y]) => y.uses - x.uses || compareText(a, b))) {
           const name = JSON.stringify([collection, within, predicate]);
           const known = all.get(name);
@@ -172,7 +178,7 @@ export class Inference {
       }
     }
     return {
-      model: { collections: [...stored.collections, ...created], fields: [...all.values()] },
+      model: { ...stored, collections: [...stored.collections, ...created], fields: [...all.values()] },
       changes: [...changes, ...created],
     };
   }

@@ -46,6 +46,8 @@ export interface Catalog {
   database?: string;
   collections: string[];
   inferred: InferredModel;
+  /** A load is under way that keeps graphs in all that it writes. */
+  keepsGraphs?: true;
 }
 
 export type BoundModelClass = ModelClass & BoundClass;
@@ -102,7 +104,7 @@ export class Plan {
       const { model } = unbound;
       const collection = collectionOf(model);
       const labelSpace = this.#byCollection.has(collection) || unbound.pipeline ? model.name : undefined;
-      const bound = { ...unbound, collection, labelSpace };
+      const bound = { ...unbound, collection, labelSpace, keepsGraphs: this.keepsGraphs(collection) };
       pushTo(this.#byCollection, collection, bound);
       // Under --lossless one class writes all of a document.
       if (model.parent !== undefined && !this.settings.lossless) pushTo(this.#subclasses, model.parent, bound);
@@ -137,7 +139,7 @@ export class Plan {
       ...this.settings,
       strict: undefined,
       unmapped: unmapped === 'error' ? 'skip' : unmapped,
-      view: { ...view, graph: undefined, skolem: false },
+      view: { ...view, graph: 'none', skolem: false },
     };
     return new Plan({ ...this.compiled, settings }, this.catalog);
   }
@@ -280,11 +282,21 @@ export class Plan {
     ];
   }
 
+  private keepsGraphs(collection: string): boolean {
+    const { keepsGraphs, inferred } = this.catalog;
+    return !this.context && (keepsGraphs ?? inferred.graphs?.includes(collection) ?? false);
+  }
+
   private undeclaredClass(collection: string): BoundClass {
     const { api, schema, lossless, embeddedContext } = this.settings;
     const { context } = this.compiled;
     const { inferred } = this.catalog;
-    const common = { name: collection, collection, template: Template.ofId(`${api}${encodeName(collection)}/`) };
+    const common = {
+      name: collection,
+      collection,
+      keepsGraphs: this.keepsGraphs(collection),
+      template: Template.ofId(`${api}${encodeName(collection)}/`),
+    };
     if (context) {
       const idField = lossless ? undefined : context.shape.idField;
       return { ...common, ...context, identity: BY_ID_FIELD, idField, context: embeddedContext ? 'carried' : 'given' };

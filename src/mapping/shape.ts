@@ -231,4 +231,6 @@ export function isOfClass({ filters = [] }: DocumentClass, document: Buffer): bo
 /** A class, and where its documents lie in one database. */
 export interface BoundClass extends DocumentClass {
   readonly collection: string;
+  /** Its documents name their graphs: see graphs.ts. */
+  readonly keepsGraphs?: boolean;
 }

@@ -4,6 +4,16 @@ import { MODEL_COLLECTION } from '../mongo/address.js';
 
 /** The version of the documents in `mjld.model`. */
 export const INFERRED_FORMAT = 1;
+/** Adds GraphsRecord. Only those state it, so a database without one stays open to a release that reads only 1. */
+export const GRAPHS_FORMAT = 2;
+
+/** Says that a collection's documents name their graphs. Its `_id` in `mjld.model` is `{collection, keeps}`. */
+export interface GraphsRecord {
+  collection: string;
+  keeps: 'graphs';
+}
+
+export type StoredRecord = CollectionRecord | FieldRecord | GraphsRecord;
 
 /** A collection that the inferred model made. Its `_id` in `mjld.model` is `{collection}`. */
 export interface CollectionRecord {
@@ -30,11 +40,14 @@ export interface FieldRecord {
 export interface InferredModel {
   collections: CollectionRecord[];
   fields: FieldRecord[];
+  /** The collections that keep graphs, whether inferred or not. Absent in version 1. */
+  graphs?: string[];
 }
 
 export const NOTHING_INFERRED: InferredModel = { collections: [], fields: [] };
 
-export function toStored(record: CollectionRecord | FieldRecord): Buffer {
+export function toStored(record: StoredRecord): Buffer {
+  if ('keeps' in record) return Buffer.from(libraries.bson().serialize({ _id: record, format: GRAPHS_FORMAT }));
   const { collection, within, key, ...rest } = record as FieldRecord;
   const _id = 'key' in record ? { collection, within, key } : { collection };
   return Buffer.from(libraries.bson().serialize({ _id, format: INFERRED_FORMAT, ...rest }));
@@ -44,14 +57,15 @@ export function fromStored(documents: Buffer[]): InferredModel {
   const model: InferredModel = { collections: [], fields: [] };
   for (const document of documents) {
     const { _id, format, ...rest } = libraries.bson().deserialize(document);
-    if (format !== INFERRED_FORMAT || typeof _id?.collection !== 'string') {
-      const remedy = format > INFERRED_FORMAT ? 'Upgrade mjld' : 'Restore it from a backup';
+    if (format !== (_id?.keeps === 'graphs' ? GRAPHS_FORMAT : INFERRED_FORMAT) || typeof _id?.collection !== 'string') {
+      const remedy = format > GRAPHS_FORMAT ? 'Upgrade mjld' : 'Restore it from a backup';
       throw new MjldError(
         'stored-format',
-        `${MODEL_COLLECTION} holds format ${format}, and this release reads format ${INFERRED_FORMAT}. ${remedy}.`,
+        `${MODEL_COLLECTION} holds a record of format ${format} that this release cannot read. It knows formats ${INFERRED_FORMAT} and ${GRAPHS_FORMAT}. ${remedy}.`,
       );
     }
-    if ('key' in _id) model.fields.push({ ..._id, ...rest });
+    if ('keeps' in _id) (model.graphs ??= []).push(_id.collection);
+    else if ('key' in _id) model.fields.push({ ..._id, ...rest });
     else model.collections.push({ ..._id, ...rest });
   }
   return model;

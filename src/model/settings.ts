@@ -60,7 +60,7 @@ export interface ViewOptions {
   propertyIris?: Choice<'propertyIris'>;
   /** For arrays with no declared container. */
   arrays?: Choice<'arrays'>;
-  /** `none` (the default), `collection`, `document`, or an IRI. */
+  /** `none`, `collection`, `document`, or an IRI. Default: the graphs that a load kept, else `none`. */
   graph?: string;
   /** Write blank nodes as IRIs under `{base}/.well-known/genid/`. */
   skolem?: boolean;

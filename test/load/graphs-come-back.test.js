@@ -123,9 +123,9 @@ test('hundreds of classes make 25 collections', async () => {
 });
 
 test('a stored model of a later format is refused', async () => {
-  const target = await server.database({ 'mjld.model': [{ _id: { collection: 'a' }, format: 2 }] });
-  await assert.rejects(dumped(target), /format 2.*Upgrade/);
-  await assert.rejects(loadedTurtle('ex:a ex:b 1 .', target), /format 2.*Upgrade/);
+  const target = await server.database({ 'mjld.model': [{ _id: { collection: 'a' }, format: 3 }] });
+  await assert.rejects(dumped(target), /format 3.*Upgrade/);
+  await assert.rejects(loadedTurtle('ex:a ex:b 1 .', target), /format 3.*Upgrade/);
 });
 
 test('a list of 100,000 items loads, in any order', async () => {

@@ -87,6 +87,14 @@ test('--drop refuses a sharded collection before any write, and names the altern
   assert.deepEqual(await server.contents(target), before);
 });
 
+test('a mirror inserts, moves and deletes on both shards', { skip }, async () => {
+  const target = await sharded(numbered(8, (n) => ({ side: n % 2 ? 1 : -1 })));
+  const next = numbered(10, (n) => ({ side: n % 2 || n === 2 ? 1 : -1 })).slice(2);
+  const { inserted, updated, deleted } = await loaded(await quadsFor('a', next), { ...target, mode: 'mirror' });
+  assert.deepEqual([inserted, updated, deleted], [2, 1, 2]);
+  assert.deepEqual(await server.documents(target, 'a'), next);
+});
+
 test('a document whose shard key changes is updated, and moves to its new shard', { skip }, async () => {
   const target = await sharded(numbered(6, () => ({ side: -1, value: 0 })));
   for (const [mode, side] of [

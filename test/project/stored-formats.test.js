@@ -28,6 +28,14 @@ test('an inferred model of version 1 gives its graph back, and finds its documen
   assert.deepEqual([documents, unchanged], [4, 4]);
 });
 
+test('an inferred model of version 2 gives its dataset back, and finds its documents again', async () => {
+  const [input, folder] = ['dataset.trig', 'inferred'].map((file) => join(ROOT, 'test', 'stored', '2', file));
+  const target = await server.database(folderContents(folder));
+  await assertIsomorphic(quadsOf((await dumped(target)).text), quadsOf(readFileSync(input, 'utf8'), 'trig'));
+  const { documents, unchanged } = await load({ ...target, input, model: 'none', keepGraphs: true });
+  assert.deepEqual([documents, unchanged], [5, 5]);
+});
+
 test('a plan of version 1 cuts at the same ids', async () => {
   const source = await server.database({ a: [1, 2, 'x', 'y'].map((_id) => ({ _id })), b: [{ _id: 1 }] });
   const parts = await Promise.all([0, 1, 2].map((part) => dumped({ ...source, plan: stored('plan.json'), part })));

@@ -73,13 +73,19 @@ export class BatchMapper {
     private readonly stopsAtError: boolean,
   ) {
     this.writer = createWriter(format, namesOf(plan));
-    this.mapper = new Mapper(plan, this.writer, this.pending, {
-      warn: (code, message) => this.warnings.set(message, { code, message }),
-      sighted: (kind, name) => {
-        const known = this.sighted.get(kind) ?? this.sighted.set(kind, new Set()).get(kind)!;
-        if (known.size < known.add(name).size) this.sightings.push(`${kind} ${name}`);
+    this.mapper = new Mapper(
+      plan,
+      this.writer,
+      this.pending,
+      {
+        warn: (code, message) => this.warnings.set(message, { code, message }),
+        sighted: (kind, name) => {
+          const known = this.sighted.get(kind) ?? this.sighted.set(kind, new Set()).get(kind)!;
+          if (known.size < known.add(name).size) this.sightings.push(`${kind} ${name}`);
+        },
       },
-    });
+      FORMATS[format].namedGraphs,
+    );
     this.fallback = new Fallback(this.mapper, FORMATS[format].namedGraphs);
   }
 

@@ -3,6 +3,14 @@ import { hashText } from '../../base/hash.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
 import { describeId } from '../../bson/ejson.js';
 import { elementsOf, fieldOf, numberOf, stringAt, T, valueAt, type Value } from '../../bson/read.js';
+import {
+  GRAPH_KEY,
+  graphParts,
+  inSeveralGraphs,
+  PARTS_KEY,
+  saysNothing,
+  withoutRepeats,
+} from '../../mapping/graphs.js';
 import type { Plan } from '../../mapping/plan.js';
 import { iriFrom } from '../../mapping/reshape/keys.js';
 import { VARIANT_KEY } from '../../mapping/reshape/object-step.js';
@@ -51,6 +59,8 @@ export class Mapper implements NodeMapper {
     private readonly writer: RdfWriter,
     private readonly pending: PendingTally,
     private readonly observer: Observer,
+    /** Whether the writer tells graphs apart. If not, it gets their union, with each triple once. */
+    private readonly hasGraphs = false,
   ) {
     this.links = new Links(
       plan,
@@ -94,8 +104,34 @@ export class Mapper implements NodeMapper {
 
   /** Writes a document. Throws BadValue, Pending or BEYOND, and the caller must then abandon it. */
   map(bound: BoundClass, bytes: Buffer, position: number | undefined): void {
-    const { emitter, writer, scanner } = this;
+    if (bound.keepsGraphs) this.mapGraphs(bound, bytes, position);
+    else this.describe(bound, bytes, this.begin(bound, bytes, position));
+  }
+
+  /** Describes a document once for each graph that it has statements in. */
+  private mapGraphs(bound: BoundClass, bytes: Buffer, position: number | undefined): void {
+    const { emitter } = this;
+    const isOverridden = this.plan.settings.view.graph !== undefined;
+    const keepsNames = this.hasGraphs && !isOverridden;
     const id = this.begin(bound, bytes, position);
+    const parts = graphParts(bytes);
+    const isSeveral = parts.length > 1;
+    if (isSeveral && !bound.isInferred) throw inSeveralGraphs(`Remove ${PARTS_KEY}, or dump it with no model`);
+    for (const [graph, part] of isSeveral && !keepsNames ? withoutRepeats(parts, bound.shape) : parts) {
+      if (graph !== '' && !keepsNames && !isOverridden) this.count('graph', GRAPH_KEY);
+      if (isSeveral && saysNothing(part)) continue;
+      const name = graph.startsWith('_:') ? emitter.labelledId(graph) : graph;
+      this.bytes = part;
+      this.scanner.top = 0;
+      // The same key holds other blank nodes in each part.
+      if (isSeveral) emitter.enterKey(hashText(graph), 0);
+      this.describe(bound, part, id, keepsNames && name !== '' ? name : undefined);
+      if (isSeveral) emitter.leave();
+    }
+  }
+
+  private describe(bound: BoundClass, bytes: Buffer, id: Value | undefined, graph?: string): void {
+    const { emitter, writer, scanner } = this;
     if (bound.reshape) this.bytes = bound.reshape.publishIn({ run: this.links, object: bytes })!.bytes;
     const flags = this.scanNode(this.root, bound.shape, 0);
     const shape = this.scanned;
@@ -107,7 +143,7 @@ export class Mapper implements NodeMapper {
       id,
       flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined,
     );
-    writer.openDocument(subject.node, graphName(this.plan, bound, subject.node));
+    writer.openDocument(subject.node, graph ?? graphName(this.plan, bound, subject.node));
     emitter.node = subject.node;
     emitter.types(shape.types);
     // With no class and no other field, there is no statement for the subject to appear in.

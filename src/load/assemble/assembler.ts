@@ -1,6 +1,6 @@
 import { BadValue } from '../../base/errors.js';
 import { LIMITS, tooLarge } from '../../base/limits.js';
-import { pushTo } from '../../base/order.js';
+import { compareText, pushTo } from '../../base/order.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
 import { describeId } from '../../bson/ejson.js';
 import { toValue } from '../../bson/literal.js';
@@ -9,16 +9,18 @@ import { sortKey } from '../../bson/sort-key.js';
 import { arrayValue, documentValue, stringValue, type BsonWriter } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
+import { GRAPH_KEY, inSeveralGraphs, PARTS_KEY } from '../../mapping/graphs.js';
 import { mergeDocuments } from '../../mapping/merge.js';
 import { restoreDocument, VARIANT_KEY } from '../../mapping/reshape/object-step.js';
 import type { Restoring } from '../../mapping/reshape/step.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
-import { BLANK } from '../../rdf/blocks/block.js';
+import { BLANK, isGraphMark } from '../../rdf/blocks/block.js';
 import { idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
 import type { NodeWriter, Omitted } from './node-writer.js';
 import { PropertyReader, type Property } from './properties.js';
 
+const ONE_GRAPH = 'Choose one with --graph, or leave out --keep-graphs';
 const NO_ID_TYPES: number[] = [T.array, T.regex, T.undefined];
 
 /** Builds the documents of one block, straight into BSON. This class writes nodes; FieldWriter writes their fields. */
@@ -28,6 +30,7 @@ export class Assembler implements NodeWriter {
   private readonly fields: FieldWriter;
   private collection = '';
   private depth = 0;
+  private root = 0;
   /** All the classes of the subject at hand. */
   private classes: BoundClass[] = [];
   private readonly restoring: Restoring;
@@ -65,6 +68,7 @@ export class Assembler implements NodeWriter {
     this.classes = classes;
     this.collection = bound.collection;
     this.depth = 1;
+    this.root = root;
     const shape = this.scoped(root, bound.shape);
     const { valueClasses } = placer.vocabulary;
     const isImplied =
@@ -105,12 +109,14 @@ export class Assembler implements NodeWriter {
     }
     if (bound.isDeclared && statesNode && !idField && bound.identity.nodeOf(id) !== node)
       this.addAlias(start, placement);
+    if (bound.keepsGraphs) this.addGraphs(start, bound);
     if (out.length - start > LIMITS.documentBytes) throw tooLarge(out.length - start);
     return true;
   }
 
   node(term: number, field: Field, omitted?: Omitted): number {
     const { out, subjects } = this;
+    if (this.placer.plan.catalog.keepsGraphs && !subjects.isEmbedded(term)) this.checkGraph(term);
     const { variants } = field.inner();
     const variant = variants.length > 0 ? this.variantOf(term, field.inner()) : -1;
     const inner = variant < 0 ? field.inner() : variants[variant];
@@ -175,7 +181,44 @@ export class Assembler implements NodeWriter {
     return predicates.filter((predicate) => takes(variant, predicate) && !takes(base, predicate)).length;
   }
 
+  /** Adds to the document that starts at `start` where its statements lie. */
+  private addGraphs(start: number, { shape, isInferred }: BoundClass): void {
+    const { out, subjects, root } = this;
+    const taken = isInferred ? undefined : [GRAPH_KEY, PARTS_KEY].find((key) => fieldOf(out.bytes, key, start));
+    if (taken)
+      throw new BadValue('this key holds graph names in its collection. Store the property under another.').within(
+        taken,
+      );
+    const nameOf = (node: number): string => this.nodeText(subjects.graphOf(node));
+    const parts = subjects.partsOf(root).map((part) => [nameOf(part), part] as const);
+    if (parts.length > 0 && !isInferred) throw inSeveralGraphs(ONE_GRAPH);
+    out.length--;
+    if (subjects.graphOf(root) >= 0) out.element(GRAPH_KEY, stringValue(nameOf(root)));
+    if (parts.length > 0) {
+      const [element, array] = [out.key(PARTS_KEY), this.open()];
+      parts
+        .sort(([a], [b]) => compareText(a, b))
+        .forEach(([name, part], index) => {
+          const [item, object] = [out.key(index), this.open()];
+          this.writeAll(this.properties.read(part, shape), 0);
+          out.element(GRAPH_KEY, stringValue(name));
+          out.setType(item, this.close(object, T.document));
+        });
+      out.setType(element, this.close(array, T.array));
+    }
+    out.close(start);
+  }
+
+  /** A model may embed a node that is a subject in its own right, and so has a graph of its own. */
+  private checkGraph(node: number): void {
+    const { subjects } = this;
+    if (subjects.triplesOf(node).length === 0) return;
+    if (subjects.partsOf(node).length > 0 || subjects.graphOf(node) !== subjects.graphOf(this.root))
+      throw inSeveralGraphs(ONE_GRAPH);
+  }
+
   private unmapped(predicate: string, count: number): void {
+    if (isGraphMark(predicate)) return;
     const { plan, vocabulary } = this.placer;
     if (
       this.depth === 1 &&

@@ -10,7 +10,7 @@ import type { Join } from '../../mapping/reshape/step.js';
 import { ALIAS, type BoundClass } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import type { Settings } from '../../model/settings.js';
-import { Block, DAMAGED } from '../../rdf/blocks/block.js';
+import { Block, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
 import { NO_DOCUMENT, rootsOf, type Placement, type Placer } from '../place/placer.js';
 import type { Findings } from '../place/survey.js';
 import { Assembler } from './assembler.js';
@@ -150,15 +150,20 @@ export class BlockAssembler {
   ): placement is Placement {
     const { only, excluded, settings } = this.setup;
     const { block } = subjects;
+    const predicatesOf = (): string[] =>
+      subjects
+        .treeOf(root)
+        .map((triple) => block.text(block.predicate(triple)))
+        .filter((predicate) => !isGraphMark(predicate));
     if (placement) {
       const name = placement.bound.collection;
       if ((only.length === 0 || only.includes(name)) && !excluded.includes(name)) return true;
-      pending.add('other-collection', name, subjects.treeOf(root).length);
+      pending.add('other-collection', name, predicatesOf().length);
       return false;
     }
-    const predicates = subjects.treeOf(root).map((triple) => block.text(block.predicate(triple)));
+
     // A triple that was turned round for a @reverse term may have been stored the other way.
-    const lost = predicates.filter(
+    const lost = predicatesOf().filter(
       (predicate) => !predicate.startsWith('^') || !this.placer.vocabulary.forward.has(predicate.slice(1)),
     );
     if (lost.length > 0 && settings.unmapped === 'error')

@@ -2,7 +2,7 @@ import { BadValue } from '../../base/errors.js';
 import { compareText, pushTo } from '../../base/order.js';
 import type { Subjects } from '../../graph/subjects.js';
 import { ALIAS, keysWorthKeeping, type Field, type Shape } from '../../mapping/shape.js';
-import { BLANK, LANGUAGE } from '../../rdf/blocks/block.js';
+import { BLANK, isGraphMark, LANGUAGE } from '../../rdf/blocks/block.js';
 import { OWL_SAME_AS, RDF_JSON, XSD_STRING } from '../../rdf/vocabulary.js';
 import type { Iri } from '../../rdf/write/writer.js';
 import { REPEATED_FIELD, xsd } from '../../values/terms.js';
@@ -112,9 +112,9 @@ export class PropertyReader {
 
   private lookUp(known: Targets, predicate: number): Target[] {
     const iri = this.subjects.block.text(predicate);
-    const targets = known.shape
-      .fieldsFor(iri)
-      .map((field) => this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''));
+    const targets = (isGraphMark(iri) ? [] : known.shape.fieldsFor(iri)).map((field) =>
+      this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''),
+    );
     known.byPredicate.set(predicate, targets);
     return targets;
   }

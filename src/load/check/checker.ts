@@ -6,6 +6,7 @@ import { elementsOf, numberOf, stringAt, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { parseJson } from '../../io/json.js';
+import { inGraphOf } from '../../mapping/graphs.js';
 import { settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { BoundClass } from '../../mapping/shape.js';
@@ -143,7 +144,8 @@ export class Checker implements DraftSink {
       const [stored] = draft.stored;
       const entries = entriesOf(draft.bytes);
       for (const path of kept) unlessBad(() => setEntry(entries, path, storedAt(stored, path)));
-      draft.bytes = isSame ? stored : toValue(entries).bytes;
+      const same = bound.keepsGraphs ? unlessBad(() => inGraphOf(stored, draft.bytes)) : stored;
+      draft.bytes = (isSame && same) || toValue(entries).bytes;
     });
   }
 

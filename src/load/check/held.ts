@@ -7,12 +7,11 @@ import { BatchMapper } from '../../dump/map/batch-mapper.js';
 import { Joins } from '../../dump/read/joins.js';
 import type { DigestOptions } from '../../graph/digest.js';
 import { Subjects } from '../../graph/subjects.js';
-import { toArray } from '../../io/json.js';
 import type { Plan } from '../../mapping/plan.js';
 import { nodeOfDocument } from '../../mapping/references.js';
 import { ALIAS, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
 import { embedsNamedNodes, type Vocabulary } from '../../mapping/vocabulary.js';
-import { BLANK } from '../../rdf/blocks/block.js';
+import { BLANK, IN_GRAPH } from '../../rdf/blocks/block.js';
 import { LineParser } from '../../rdf/parse/line-parser.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
 import { spellingOf } from '../../values/spelling.js';
@@ -136,6 +135,7 @@ class Describer {
     const objects = new Map<string, [string, Description?][]>();
     for (const triple of subjects.triplesOf(node)) {
       const predicate = vocabulary.canonicalPredicate(block.text(block.predicate(triple)));
+      if (predicate === IN_GRAPH) continue;
       const fields = block.isLiteral(triple) ? [] : shapes.flatMap((shape) => fieldsTaking(shape, predicate));
       pushTo(objects, predicate === ALIAS ? OWL_SAME_AS : predicate, this.objectOf(triple, fields, [...above, node]));
     }

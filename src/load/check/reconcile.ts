@@ -5,6 +5,7 @@ import { toValue } from '../../bson/literal.js';
 import { entriesOf, entryAt, setEntry, storedAt } from '../../bson/paths.js';
 import { fieldOf, sameValue, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
+import { combineByGraph } from '../../mapping/graphs.js';
 import { isEquivalent, mergeDocuments } from '../../mapping/merge.js';
 import { mirrorDocument } from '../../mapping/mirror.js';
 import { demandMatch } from '../../mapping/reshape/object-step.js';
@@ -34,8 +35,11 @@ export function reconcile(
       `MongoDB takes its _id ${describeId(idIn(draft))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`,
     );
   }
+  const combine = (how: (old: Buffer, own: Buffer) => Buffer, keepsOthers: boolean): Buffer =>
+    bound.keepsGraphs ? combineByGraph(bound, stored, draft, keepsOthers, how) : how(stored, draft);
   if (mode === 'insert') {
-    if (isEquivalent(stored, draft, bound.shape)) return undefined;
+    const same = (old: Buffer, own: Buffer): Buffer => (isEquivalent(old, own, bound.shape) ? old : own);
+    if (combine(same, false).equals(stored)) return undefined;
     throw new BadValue(
       `another document with its _id is stored in ${bound.collection}, and --mode insert changes none. Use merge or replace.`,
     );
@@ -48,9 +52,9 @@ export function reconcile(
   }
   const next =
     mode === 'merge'
-      ? mergeDocuments(stored, draft, bound.shape)
+      ? combine((old, own) => mergeDocuments(old, own, bound.shape), true)
       : mode === 'mirror' && !oldContext
-        ? mirrorDocument(classes, stored, draft)
+        ? combine((old, own) => mirrorDocument(classes, old, own), false)
         : draft;
   if (next.length > LIMITS.documentBytes) throw tooLarge(next.length);
   if (next.equals(stored)) return undefined;

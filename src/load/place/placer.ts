@@ -75,7 +75,7 @@ export class Placer {
 
     const types = subjects.typesOf(root).map((type) => block.text(type));
     const areImplied = types.every((type) => vocabulary.valueClasses.has(type));
-    const isOnlyTyped = types.length === subjects.triplesOf(root).length;
+    const isOnlyTyped = types.length === subjects.statementsOf(root).length;
     if (named && types.some((type) => named.bound.shape.impliedTypes.has(type))) return named;
     if ((isOnlyTyped && areImplied && !referred) || (block.has(root, EMBEDDED) && areImplied)) return NO_DOCUMENT;
     if (named) return named;
@@ -103,7 +103,7 @@ export class Placer {
     const rivals = plan.classesOfIri(node);
     if (rivals.length < 2) return undefined;
     const types = subjects.typesOf(root).map((type) => block.text(type));
-    const predicates = [...subjects.triplesOf(root)].map((triple) => block.text(block.predicate(triple)));
+    const predicates = [...subjects.statementsOf(root)].map((triple) => block.text(block.predicate(triple)));
     const takes = ({ shape }: BoundClass, predicate: string): boolean =>
       shape.declared.some(({ accepts }) => accepts.includes(predicate));
     const chosen = [this.classOf(types, rivals) ?? rivals.find(({ accepts }) => accepts.length === 0) ?? rivals[0]];
@@ -127,7 +127,7 @@ export class Placer {
     const { block } = subjects;
     const states = ({ accepts, claims }: Field): boolean =>
       subjects
-        .triplesOf(root)
+        .statementsOf(root)
         .some(
           (triple) =>
             accepts.includes(block.text(block.predicate(triple))) &&
@@ -151,7 +151,7 @@ export class Placer {
     const name = direct.keyOf(types[0]);
     const isDirect = (triple: number): boolean =>
       subjects.isType(block.predicate(triple)) || direct.keyOf(block.text(block.predicate(triple))) !== undefined;
-    return name !== undefined && isValidCollectionName(name) && subjects.triplesOf(root).every(isDirect)
+    return name !== undefined && isValidCollectionName(name) && subjects.statementsOf(root).every(isDirect)
       ? this.plan.classOf(name)
       : undefined;
   }

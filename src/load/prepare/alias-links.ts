@@ -1,7 +1,8 @@
 import { hashText } from '../../base/hash.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { addOccurrence, OCCURRENCE } from '../../graph/group.js';
-import { BLANK, type Block, TERM } from '../../rdf/blocks/block.js';
+import { plainPredicates } from '../../graph/named-graphs.js';
+import { BLANK, TERM, type Block } from '../../rdf/blocks/block.js';
 import { OWL, OWL_SAME_AS, RDF, RDF_TYPE, RDFS } from '../../rdf/vocabulary.js';
 import { textAt } from '../../spill/buckets.js';
 import { KEY, type Table } from '../../spill/keys.js';
@@ -21,9 +22,10 @@ export function memberAt(records: Int32Array, at: number): { iri: string; owner?
   return { iri, owner, flags: records[at + KEY] };
 }
 
-export function isLink(block: Block, triple: number, sameAs: number): boolean {
+/** `isSameAs` is whether the triple's predicate is. */
+export function isLink(block: Block, triple: number, isSameAs: boolean): boolean {
   return (
-    block.predicate(triple) === sameAs &&
+    isSameAs &&
     !block.isLiteral(triple) &&
     !block.has(block.subject(triple), BLANK) &&
     !block.has(block.object(triple), BLANK)
@@ -66,9 +68,14 @@ export class AliasLinks {
       const [sameAs, type] = [block.find(OWL_SAME_AS), block.find(RDF_TYPE)];
       const isVocabularyClass = block.memo((iri) => VOCABULARY_CLASS.test(iri));
       const uses = new Uint8Array(block.termCount);
+      const plain = plainPredicates(block);
       for (let triple = 0; triple < block.tripleCount; triple++) {
-        const [subject, predicate, object] = [block.subject(triple), block.predicate(triple), block.object(triple)];
-        const use = isLink(block, triple, sameAs) ? IS_LINKED : 0;
+        const [subject, predicate, object] = [
+          block.subject(triple),
+          plain(block.predicate(triple)),
+          block.object(triple),
+        ];
+        const use = isLink(block, triple, predicate === sameAs) ? IS_LINKED : 0;
         uses[subject] |= IS_NODE | (use || IS_DESCRIBED);
         uses[predicate] |= IS_TERM;
         if (block.isLiteral(triple)) continue;

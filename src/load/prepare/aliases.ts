@@ -6,6 +6,7 @@ import { compareText } from '../../base/order.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { findComponents } from '../../graph/forest.js';
 import { OCCURRENCE } from '../../graph/group.js';
+import { splitPredicate } from '../../graph/named-graphs.js';
 import { ALIAS } from '../../mapping/shape.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
@@ -185,11 +186,12 @@ class AliasMerger {
         if (fates[term] !== REJECTED) survivors[term] = builder.iri(textAt(records, at + TEXT)) + 1;
       }
       const [adopt, adoptNode] = [builder.adopter(block), builder.adopter(block, survivors)];
-      const sameAs = block.find(OWL_SAME_AS);
+      const isSameAs = block.memo((text) => splitPredicate(text)[0] === OWL_SAME_AS);
       for (let triple = 0; triple < block.tripleCount; triple++) {
         const [subject, object] = [block.subject(triple), block.object(triple)];
         const [from, to] = [adoptNode(subject), (block.isLiteral(triple) ? adopt : adoptNode)(object)];
-        const isDecided = (fates[subject] !== 0 || fates[object] !== 0) && isLink(block, triple, sameAs);
+        const isDecided =
+          (fates[subject] !== 0 || fates[object] !== 0) && isLink(block, triple, isSameAs(block.predicate(triple)));
         if (isDecided && fates[subject] === REJECTED && fates[object] === REJECTED)
           this.run.rejects.writeTriples(block, [triple]);
         else if (!isDecided || from !== to) builder.addLike(block, triple, from, adopt(block.predicate(triple)), to);

@@ -1,11 +1,12 @@
 import type { BlockStore } from '../../graph/block-store.js';
 import { copyEmbeddedNodes } from '../../graph/embed.js';
 import { group, type GroupOptions } from '../../graph/group.js';
+import { groupByGraph } from '../../graph/named-graphs.js';
 import { Subjects } from '../../graph/subjects.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { Vocabulary } from '../../mapping/vocabulary.js';
-import { BLANK, SHARED } from '../../rdf/blocks/block.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
+import { BLANK, SHARED } from '../../rdf/blocks/block.js';
 
 /** Brings the triples of each document together, in one block. */
 export async function arrange(
@@ -15,7 +16,7 @@ export async function arrange(
   onOversize: GroupOptions['onOversize'],
 ): Promise<void> {
   const { canonicalPredicate, embeds, embeddingDepth: depth } = vocabulary;
-  await group(blocks, { canonicalPredicate, onOversize });
+  await (plan.catalog.keepsGraphs ? groupByGraph : group)(blocks, { canonicalPredicate, onOversize });
   if (vocabulary.reversed.size > 0 && (await turnReversed(blocks, plan, vocabulary)))
     await group(blocks, { canonicalPredicate, onOversize });
   if ([...vocabulary.referring.values()].some(Boolean)) await detachReferred(blocks, vocabulary);

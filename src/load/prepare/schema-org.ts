@@ -1,5 +1,6 @@
 import { viewOf } from '../../base/bytes.js';
 import type { BlockStore } from '../../graph/block-store.js';
+import { splitPredicate } from '../../graph/named-graphs.js';
 import type { Plan } from '../../mapping/plan.js';
 import { fieldsInside, type Field } from '../../mapping/shape.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
@@ -42,8 +43,14 @@ export async function respellSchemaOrg(blocks: BlockStore, plan: Plan): Promise<
     if (term === block.termCount) return;
     const builder = new BlockBuilder();
     const adopt = builder.adopter(block);
-    const respelled = block.memo((iri, known) => (meant.has(iri) ? builder.iri(meant.get(iri)!) : adopt(known)));
-    const lists = block.memo((iri) => listing.has(meant.get(iri) ?? iri));
+    const respelled = block.memo((text, known) => {
+      const [iri] = splitPredicate(text);
+      return meant.has(iri) ? builder.iri(meant.get(iri)! + text.slice(iri.length)) : adopt(known);
+    });
+    const lists = block.memo((text) => {
+      const [iri] = splitPredicate(text);
+      return listing.has(meant.get(iri) ?? iri);
+    });
     for (let triple = 0; triple < block.tripleCount; triple++) {
       const [predicate, object] = [block.predicate(triple), block.object(triple)];
       builder.addLike(

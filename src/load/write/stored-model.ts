@@ -1,13 +1,7 @@
 import { MjldError } from '../../base/errors.js';
 import { fieldOf, sameValue } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import {
-  type CollectionRecord,
-  type FieldRecord,
-  fromStored,
-  type InferredModel,
-  toStored,
-} from '../../model/inferred.js';
+import { fromStored, toStored, type InferredModel, type StoredRecord } from '../../model/inferred.js';
 import { MODEL_COLLECTION } from '../../mongo/address.js';
 import type { Store } from '../../mongo/write/store.js';
 import { byId, idIn } from '../check/reconcile.js';
@@ -22,7 +16,7 @@ export async function readStoredModel(store: Store): Promise<InferredModel> {
 }
 
 /** Stores new and changed records. It comes before the data, so that no stored document is ever without its meaning. */
-export async function extendStoredModel(store: Store, records: (CollectionRecord | FieldRecord)[]): Promise<void> {
+export async function extendStoredModel(store: Store, records: StoredRecord[]): Promise<void> {
   if (records.length === 0) return;
   const writer = await store.openWriter(MODEL_COLLECTION, false, []);
   const clash = (reason: string): MjldError =>

@@ -30,10 +30,13 @@ export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked, 
     replaced: job.drop ? [...outcomes.keys()] : [],
     hasUpdates: [...outcomes.values()].some(({ updated }) => updated > 0),
   });
-  await extendStoredModel(
-    store,
-    changes.filter(({ collection }) => spool.outcomes.has(collection)),
+  const newlyKept = [...outcomes.keys()].filter(
+    (name) => job.keepGraphs && !plan.catalog.inferred.graphs?.includes(name),
   );
+  await extendStoredModel(store, [
+    ...newlyKept.map((collection) => ({ collection, keeps: 'graphs' as const })),
+    ...changes.filter(({ collection }) => spool.outcomes.has(collection)),
+  ]);
   const writing = new Writing({ ...run, plan }, spool);
   try {
     await writing.run();

@@ -1,6 +1,18 @@
 import { asBuffer, ByteWriter, sameBytes, viewOf } from '../../base/bytes.js';
 import { hashBytes } from '../../base/hash.js';
-import { BLANK, Block, FLAGS, HEADER, LANGUAGE, TERM, TEXT_LENGTH, TEXT_START, TRIPLE, VALUE_LENGTH } from './block.js';
+import {
+  BLANK,
+  Block,
+  FLAGS,
+  HEADER,
+  LANGUAGE,
+  SHARED,
+  TERM,
+  TEXT_LENGTH,
+  TEXT_START,
+  TRIPLE,
+  VALUE_LENGTH,
+} from './block.js';
 
 const IRI_SEED = 0;
 const LANGUAGE_SEED = -1;
@@ -60,6 +72,11 @@ export class BlockBuilder {
   blank(label: string, fileNumber: number): number {
     const { view, length } = this.encode(label);
     return this.blankFrom(view, 0, length, fileNumber);
+  }
+
+  /** A blank node by its key, which no subject may embed. */
+  sharedBlank(key: Int32Array): number {
+    return this.intern(key, 0, BLANK | SHARED, this.heap.view, 0, 0);
   }
 
   language(tag: string): number {

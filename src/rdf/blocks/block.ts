@@ -32,8 +32,21 @@ export const TRIPLE_COUNT = 2;
 /** The predicate that marks a node of which a line could not be read. It is no IRI, so no input can hold it. */
 export const DAMAGED = '!';
 
+/** Predicates that say where a node's statements lie, when graphs are kept: see graph/named-graphs.ts. */
+export const IN_GRAPH = '@graph';
+export const PART = '@part';
+
+export function isGraphMark(predicate: string): boolean {
+  return predicate === IN_GRAPH || predicate === PART;
+}
+
 export function blankLabel(terms: Int32Array, term: number): string {
   return `_:n${hexOf(terms, term * TERM, 3)}`;
+}
+
+/** The inverse of `blankLabel`. */
+export function keyOfLabel(label: string): Int32Array {
+  return Int32Array.from([3, 11, 19], (at) => Number.parseInt(label.slice(at, at + 8), 16));
 }
 
 /**

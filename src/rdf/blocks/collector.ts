@@ -1,8 +1,8 @@
 import { BadValue, quote } from '../../base/errors.js';
 import { isWritableIri, isWritableLanguage } from '../iri.js';
 import { XSD_STRING } from '../vocabulary.js';
-import { type Block, GRAPH_NAME } from './block.js';
 import { BlockBuilder } from './block-builder.js';
+import { BLANK, blankLabel, FLAGS, GRAPH_NAME, TERM, type Block } from './block.js';
 
 /** The part of an RDF/JS term that is read. */
 export interface TermLike {
@@ -18,8 +18,8 @@ export interface CollectorOptions {
   genid?: string;
   /** Take only this graph. */
   graph?: string;
-  /** Keep graphs apart, by making each part of its predicates: `predicate graph`. */
-  keepGraphs?: boolean;
+  /** Keep graphs apart, by making each part of its predicates: `predicate graph`. Only `labelled` tells blank names apart. */
+  keepGraphs?: boolean | 'labelled';
 }
 
 /** A block of input, and what was left out of it. */
@@ -128,8 +128,11 @@ export class Collector {
     const pair = predicate * 2 ** 26 + graph;
     let term = this.inGraph.get(pair);
     // A blank graph name has no text, which leaves the predicate with a space at its end.
-    if (term === undefined)
-      this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${builder.text(graph)}`)));
+    if (term !== undefined) return term;
+    const isLabelled = this.options.keepGraphs === 'labelled' && builder.terms[graph * TERM + FLAGS] & BLANK;
+    const name = isLabelled ? blankLabel(builder.terms, graph) : builder.text(graph);
+    builder.mark(graph, GRAPH_NAME);
+    this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${name}`)));
     return term;
   }
 }

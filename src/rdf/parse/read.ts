@@ -6,7 +6,7 @@ import { checkedUtf8, openText } from '../../io/decode.js';
 import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
-import { formatOfPath, sniffFormat, type Format } from '../formats.js';
+import { formatOfPath, FORMATS, sniffFormat, type Format } from '../formats.js';
 import { Context } from '../jsonld/context.js';
 import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
@@ -51,6 +51,8 @@ export class RdfReader {
   readonly tally = new Tally();
   quads = 0;
   usesDefaultGraph = false;
+  /** Whether the syntax of some input has named graphs. */
+  canNameGraphs = false;
   /** The first context that JSON-LD input brought. */
   firstContext?: unknown;
   private bytesRead = 0;
@@ -96,6 +98,7 @@ export class RdfReader {
     const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
     const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
     const { fileNumber } = this.collector;
+    this.canNameGraphs ||= FORMATS[options.format ?? formatOfPath(file) ?? format].namedGraphs;
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);

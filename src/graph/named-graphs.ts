@@ -1,0 +1,173 @@
+import { BlockBuilder } from '../rdf/blocks/block-builder.js';
+import {
+  BLANK,
+  blankLabel,
+  GRAPH_NAME,
+  IN_GRAPH,
+  isGraphMark,
+  keyOfLabel,
+  PART,
+  SHARED,
+  type Block,
+} from '../rdf/blocks/block.js';
+import { inBrackets } from '../rdf/write/nquads-writer.js';
+import type { BlockStore } from './block-store.js';
+import { group, type GroupOptions } from './group.js';
+import { Subjects } from './subjects.js';
+
+/*
+ * Blocks hold triples, so a graph is first carried in the predicate, as `predicate graph`. Once subjects are grouped, it
+ * becomes a statement of its own: IN_GRAPH for a subject of one graph, and a PART for each graph of any other.
+ */
+
+/** Makes a blank graph name refer to itself, so that it is never taken for a node that only one subject uses. */
+const NAMES_GRAPH = '@names';
+
+/** A predicate and its graph: an IRI, a blank node's label, or nothing for the default one. */
+export function splitPredicate(text: string): [predicate: string, graph: string] {
+  const space = text.indexOf(' ');
+  return space < 0 ? [text, ''] : [text.slice(0, space), text.slice(space + 1)];
+}
+
+/** For a block as it was read: gives the term of a predicate without its graph. */
+export function plainPredicates(block: Block): (term: number) => number {
+  const found = new Map<string, number>();
+  return block.memo((text, term) => {
+    const [predicate, graph] = splitPredicate(text);
+    if (graph === '') return term;
+    if (!found.has(predicate)) found.set(predicate, block.find(predicate));
+    return found.get(predicate)! < 0 ? term : found.get(predicate)!;
+  });
+}
+
+/** Groups blocks whose predicates carry graphs, and states those by IN_GRAPH and PART. */
+export async function groupByGraph(blocks: BlockStore, options: GroupOptions): Promise<void> {
+  const canonicalPredicate = (text: string): string => {
+    const [predicate, graph] = splitPredicate(text);
+    return `${options.canonicalPredicate?.(predicate) ?? predicate} ${graph}`;
+  };
+  await markBlankNames(blocks);
+  await group(blocks, { ...options, canonicalPredicate });
+  const builder = new BlockBuilder();
+  await blocks.each((block, number) => {
+    stateGraphs(new Subjects(block, canonicalPredicate), builder);
+    blocks.replace(number, builder.finish(true));
+  });
+}
+
+/** Leaves the union of the graphs that predicates carry. */
+export async function dropGraphs(blocks: BlockStore): Promise<void> {
+  const builder = new BlockBuilder();
+  await blocks.each((block, number) => {
+    const adopt = builder.adopter(block);
+    const plain = block.memo((text) => builder.iri(splitPredicate(text)[0]));
+    for (let triple = 0; triple < block.tripleCount; triple++)
+      builder.addLike(
+        block,
+        triple,
+        adopt(block.subject(triple)),
+        plain(block.predicate(triple)),
+        adopt(block.object(triple)),
+      );
+    blocks.replace(number, builder.finish(true));
+  });
+}
+
+function graphTerm(builder: BlockBuilder, graph: string): number {
+  return graph.startsWith('_:') ? builder.sharedBlank(keyOfLabel(graph)) : builder.iri(graph);
+}
+
+async function markBlankNames(blocks: BlockStore): Promise<void> {
+  const builder = new BlockBuilder();
+  await blocks.each((block, number) => {
+    for (let term = 0; term < block.termCount; term++) {
+      if (!block.has(term, GRAPH_NAME) || !block.has(term, BLANK)) continue;
+      if (builder.tripleCount === 0) builder.absorb(block);
+      const name = graphTerm(builder, block.display(term));
+      builder.add(name, builder.iri(NAMES_GRAPH), name);
+    }
+    if (builder.tripleCount > 0) blocks.replace(number, builder.finish(true));
+  });
+}
+
+function stateGraphs(subjects: Subjects, builder: BlockBuilder): void {
+  const { block } = subjects;
+  const adopt = builder.adopter(block);
+  const meaningOf = block.memo((text) => {
+    const [predicate, graph] = splitPredicate(text);
+    // The marks that a load adds are no IRIs, and lie in no graph.
+    return {
+      isDropped: text === NAMES_GRAPH,
+      term: builder.iri(predicate),
+      graph: text.includes(':') ? graph : undefined,
+    };
+  });
+  const graphOf = (triple: number): string | undefined => meaningOf(block.predicate(triple)).graph;
+  const copy = (triple: number, subject: number): void => {
+    const { term, isDropped } = meaningOf(block.predicate(triple));
+    if (!isDropped) builder.addLike(block, triple, subject, term, adopt(block.object(triple)));
+  };
+
+  // A blank node stays inside its user only if all about it is in the graph of that link.
+  const isInside = new Uint8Array(block.termCount);
+  for (let triple = 0; triple < block.tripleCount; triple++) {
+    const object = block.blankObject(triple);
+    if (object < 0) continue;
+    const graph = graphOf(triple);
+    if (subjects.isEmbedded(object) && subjects.triplesOf(object).every((own) => (graphOf(own) ?? graph) === graph))
+      isInside[object] = 1;
+    else builder.mark(adopt(object), SHARED);
+  }
+
+  const [inGraph, hasPart] = [builder.iri(IN_GRAPH), builder.iri(PART)];
+  const isDone = new Uint8Array(block.termCount);
+  for (let first = 0; first < block.tripleCount; first++) {
+    const node = block.subject(first);
+    if (isDone[node] === 1) continue;
+    isDone[node] = 1;
+    const triples = subjects.triplesOf(node);
+    const graphs = new Set<string | undefined>();
+    if (isInside[node] === 0) for (const triple of triples) graphs.add(graphOf(triple));
+    graphs.delete(undefined);
+    const holders = new Map<string | undefined, number>();
+    for (const graph of graphs) {
+      if (!graph) continue;
+      const holder = graphs.size === 1 ? adopt(node) : builder.blank(`${blankLabel(block.terms, node)} ${graph}`, 0);
+      if (graphs.size > 1) builder.add(adopt(node), hasPart, holder);
+      builder.add(holder, inGraph, graphTerm(builder, graph));
+      holders.set(graph, holder);
+    }
+    for (const triple of triples) copy(triple, holders.get(graphOf(triple)) ?? adopt(node));
+  }
+}
+
+/** A triple as the input had it. The terms are as in N-Quads, but for the predicate; the default graph is empty. */
+export interface Restored {
+  triple: number;
+  subject: string;
+  predicate: string;
+  graph: string;
+}
+
+/** Puts graphs back on triples, in whichever form those hold them. Parents must come before the nodes inside them. */
+export function restoreGraphs(block: Block, triples: number[]): Restored[] {
+  const [graphs, owners] = [new Map<number, string>(), new Map<number, number>()];
+  const stated = triples.filter((triple) => {
+    const text = block.text(block.predicate(triple));
+    if (text === IN_GRAPH) graphs.set(block.subject(triple), block.display(block.object(triple)));
+    if (text === PART) owners.set(block.object(triple), block.subject(triple));
+    return !isGraphMark(text) && text !== NAMES_GRAPH;
+  });
+  return stated.map((triple) => {
+    const [subject, object] = [block.subject(triple), block.blankObject(triple)];
+    const [predicate, carried] = splitPredicate(block.text(block.predicate(triple)));
+    const graph = graphs.get(subject);
+    if (graph && object >= 0 && !block.has(object, SHARED)) graphs.set(object, graph);
+    return {
+      triple,
+      subject: block.display(owners.get(subject) ?? subject),
+      predicate,
+      graph: graph ?? (carried && inBrackets(carried)),
+    };
+  });
+}
