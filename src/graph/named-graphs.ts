@@ -73,6 +73,21 @@ export async function dropGraphs(blocks: BlockStore): Promise<void> {
   });
 }
 
+/** The block with the graphs of some embedded nodes stated, as they must be if those are to stand alone. */
+export function withGraphsOf(subjects: Subjects, nodes: number[]): Block {
+  const { block, parents } = subjects;
+  if (block.find(IN_GRAPH) < 0) return block;
+  const builder = new BlockBuilder();
+  const adopt = builder.adopter(block);
+  builder.absorb(block, undefined, adopt);
+  for (const node of nodes.filter((own) => subjects.isEmbedded(own) && subjects.triplesOf(own).length > 0)) {
+    let holder = node;
+    while (subjects.graphOf(holder) < 0 && subjects.isEmbedded(holder)) holder = parents[holder];
+    if (subjects.graphOf(holder) >= 0) builder.add(adopt(node), builder.iri(IN_GRAPH), adopt(subjects.graphOf(holder)));
+  }
+  return builder.finish();
+}
+
 function graphTerm(builder: BlockBuilder, graph: string): number {
   return graph.startsWith('_:') ? builder.sharedBlank(keyOfLabel(graph)) : builder.iri(graph);
 }

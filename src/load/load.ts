@@ -40,7 +40,11 @@ export async function runLoad(
   const store = await openStore(scratch);
   try {
     const onBadLine = rejects.skips ? rejects.addText : undefined;
-    const input = await readBlocks(inputs, scratch, { ...job.reading, onBadLine });
+    const input = await readBlocks(inputs, scratch, {
+      ...job.reading,
+      onCutShort: () => (rejects.isCutShort = true),
+      onBadLine,
+    });
     const { blocks, reader } = input;
     const placer = await bindToStore(job, store, reader.firstContext);
     const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');

@@ -33,6 +33,8 @@ export class LoadRejects extends Rejects {
   private readonly rejected = new Set<string>();
   /** Whether some rejected record does not say which subject it is about. */
   hasUnnamed = false;
+  /** Whether some file ends inside a statement, so that any number of subjects may be missing. */
+  isCutShort = false;
 
   constructor(private readonly job: RejectOptions & { mode: Choice<'mode'> }) {
     super(job);

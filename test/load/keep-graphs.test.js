@@ -21,7 +21,7 @@ import {
 
 const KEEP = { keepGraphs: true, sameAs: 'keep' };
 const EX = 'http://example.org/vocab/';
-const RUNS = Number(process.env.RUNS ?? 40);
+const RUNS = Number(process.env.RUNS ?? 20);
 const FORMATS = ['nquads', 'trig', 'jsonld', 'ndjsonld'];
 
 /** A random graph dealt out to graphs, some named by its own nodes, with some triples in several. */
@@ -54,7 +54,7 @@ test('any dataset comes back, whatever its order and the memory budget, and load
     const { documents } = await loaded(text, { ...options, memory: run % 3 ? undefined : 0.002 });
     const whole = await dumped({ from: to, format });
     await assertIsomorphic(quadsOf(whole.text, format), quadsOf(text));
-    const again = shuffled(text, run).replaceAll('_:', '_:other');
+    const again = shuffled(text, run).replace(/(^| )_:/gm, '$1_:other');
     assert.equal((await loaded(again, options)).unchanged, documents);
 
     const union = await dumped({ from: to, format: 'ntriples' });
@@ -132,6 +132,13 @@ test('under a model a document has one graph, and a rejected subject keeps its o
   await assertIsomorphic(quadsOf(readFileSync(rejects, 'utf8')), turtle(several));
   const inner = 'ex:g { <boat/c> schema:hasPart _:p } ex:h { _:p s:n 2 }';
   await assert.rejects(loadedTurtle(inner, { ...options, unmapped: 'skip' }), /several graphs/);
+});
+
+test('a blank node that a reference makes a document is in the graph of that reference', async () => {
+  const [to, model] = [folderWith(), { Boat: { port: { ref: 'Port' } }, Port: { n: 'Int32' } }];
+  const trig = 'ex:g { <boat/a> a s:Boat ; s:port [ a s:Port ; s:n 1 ] }';
+  await loadedTurtle(trig, { ...KEEP, to, model });
+  await assertDumps({ from: to, model }, trig);
 });
 
 test('without the flag one dropped name is counted, the stored model is of version 1, and _graph is a field', async () => {

@@ -116,7 +116,7 @@ export class Assembler implements NodeWriter {
 
   node(term: number, field: Field, omitted?: Omitted): number {
     const { out, subjects } = this;
-    if (this.placer.plan.catalog.keepsGraphs && !subjects.isEmbedded(term)) this.checkGraph(term);
+    this.checkGraph(term);
     const { variants } = field.inner();
     const variant = variants.length > 0 ? this.variantOf(term, field.inner()) : -1;
     const inner = variant < 0 ? field.inner() : variants[variant];
@@ -210,9 +210,10 @@ export class Assembler implements NodeWriter {
   }
 
   /** A model may embed a node that is a subject in its own right, and so has a graph of its own. */
-  private checkGraph(node: number): void {
+  checkGraph(node: number): void {
     const { subjects } = this;
-    if (subjects.triplesOf(node).length === 0) return;
+    if (!this.placer.plan.catalog.keepsGraphs || subjects.isEmbedded(node) || subjects.triplesOf(node).length === 0)
+      return;
     if (subjects.partsOf(node).length > 0 || subjects.graphOf(node) !== subjects.graphOf(this.root))
       throw inSeveralGraphs(ONE_GRAPH);
   }

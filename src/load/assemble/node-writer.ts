@@ -25,4 +25,6 @@ export interface NodeWriter {
   close(start: number, type: number): number;
   /** Throws if there is no room for one more level. */
   checkDepth(): void;
+  /** Throws if graphs are kept, and a node that the document would embed has statements in another. */
+  checkGraph(node: number): void;
 }

@@ -65,6 +65,7 @@ export class ValueWriter {
     const constant = traits.keepsTriples || !node.startsWith(MJLD) ? undefined : CONSTANT_TYPES.get(node);
     if (constant !== undefined) return constant;
     if (field.ref) return this.reference(field.ref, node, traits);
+    if (field.type === 'Object' && this.block.has(term, BLANK)) writer.checkGraph(term);
     if (embedsNamedNodes(field) && field.type === 'Object') {
       if (!this.block.has(term, BLANK) || writer.subjects.triplesOf(term).length > 0) return writer.node(term, field);
     } else if (field.holdsIris) return out.string(field.resolver.spellings(node, field.coercion === '@vocab')[0]);

@@ -38,6 +38,13 @@ export class Deletions {
     const { job, store, rejects, placer } = run;
     const deletions = new Deletions(run);
     if (job.mode !== 'mirror') return deletions;
+    if (rejects.isCutShort) {
+      job.warn(
+        'mirror',
+        'nothing is deleted, since the input ends inside a statement. Fetch all of it, and run again.',
+      );
+      return deletions;
+    }
     if (rejects.hasUnnamed) {
       job.warn(
         'mirror',

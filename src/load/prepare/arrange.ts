@@ -1,7 +1,7 @@
 import type { BlockStore } from '../../graph/block-store.js';
 import { copyEmbeddedNodes } from '../../graph/embed.js';
 import { group, type GroupOptions } from '../../graph/group.js';
-import { groupByGraph } from '../../graph/named-graphs.js';
+import { groupByGraph, withGraphsOf } from '../../graph/named-graphs.js';
 import { Subjects } from '../../graph/subjects.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { Vocabulary } from '../../mapping/vocabulary.js';
@@ -58,10 +58,9 @@ async function detachReferred(blocks: BlockStore, vocabulary: Vocabulary): Promi
     let triple = 0;
     while (triple < block.tripleCount && (block.blankObject(triple) < 0 || !refers(block.predicate(triple)))) triple++;
     if (triple === block.tripleCount) return;
-    const nodes = new Subjects(block, vocabulary.canonicalPredicate)
-      .valuesOf(refers)
-      .map((value) => block.blankObject(value));
+    const subjects = new Subjects(block, vocabulary.canonicalPredicate);
+    const nodes = subjects.valuesOf(refers).map((value) => block.blankObject(value));
     for (const node of nodes) if (node >= 0) block.mark(node, SHARED);
-    if (nodes.some((node) => node >= 0)) blocks.replace(number, block);
+    if (nodes.some((node) => node >= 0)) blocks.replace(number, withGraphsOf(subjects, nodes));
   });
 }

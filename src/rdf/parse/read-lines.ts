@@ -12,6 +12,8 @@ export interface LineOptions extends CollectorOptions {
   jobs: number;
   /** Hears of a line that cannot be read. Without it, that is an error. */
   onBadLine?: (error: DataError, text: Uint8Array) => void;
+  /** Hears that such a line was the last of its file, and had no line end. */
+  onCutShort?: () => void;
 }
 
 /** Reads N-Quads and N-Triples, chunk by chunk. */
@@ -19,21 +21,24 @@ export async function* readLines(
   source: Chunks,
   pool: ParserPool,
   { file, format, fileNumber }: { file: string } & Pick<LineChunk, 'format' | 'fileNumber'>,
-  { onBadLine, blockBytes, jobs }: LineOptions,
+  { onBadLine, onCutShort, blockBytes, jobs }: LineOptions,
 ): AsyncGenerator<Parsed> {
   const parse = async (bytes: Buffer): Promise<ParsedLines | undefined> =>
     bytes.length === 0 ? undefined : pool.parse({ bytes, format, fileNumber, stopAtError: !onBadLine });
-  let lines = 0;
-  for await (const parsed of mapInOrder(wholeLines(source, blockBytes), jobs * 3, parse)) {
+  let [lines, lastBadLine, hasLineEnd] = [0, 0, true];
+  const chunks = wholeLines(source, blockBytes, () => (hasLineEnd = false));
+  for await (const parsed of mapInOrder(chunks, jobs * 3, parse)) {
     if (!parsed) throw new DataError(TOO_LONG, { file, line: lines + 1 });
     for (const { line, detail, text } of parsed.badLines) {
       const error = new DataError(detail, { file, line: lines + line });
       if (!onBadLine) throw error;
       onBadLine(error, text);
+      lastBadLine = lines + line;
     }
     lines += parsed.lines;
     yield parsed;
   }
+  if (!hasLineEnd && lastBadLine === lines) onCutShort?.();
 }
 
 const TOO_LONG = `this line is longer than ${megabytes(LIMITS.term)}. Is the file N-Quads?`;
@@ -42,7 +47,7 @@ const TOO_LONG = `this line is longer than ${megabytes(LIMITS.term)}. Is the fil
  * Cuts the input at the first line end after each `size` bytes, wherever its reads happened to end, so that blocks are
  * the same on every run. An empty chunk stands for a line that is too long.
  */
-async function* wholeLines(source: Chunks, size: number): AsyncGenerator<Buffer> {
+async function* wholeLines(source: Chunks, size: number, onOpenEnd: () => void): AsyncGenerator<Buffer> {
   let parts: Buffer[] = [];
   let length = 0;
   const take = (): Buffer => {
@@ -54,6 +59,7 @@ async function* wholeLines(source: Chunks, size: number): AsyncGenerator<Buffer>
     if (!whole.subarray(0, at).includes(10)) {
       for (let end = whole.indexOf(13); end >= 0 && end < at; end = whole.indexOf(13, end + 1)) whole[end] = 10;
     }
+    if (whole[at - 1] !== 10 && whole[at - 1] !== 13) onOpenEnd();
     if (whole[at - 1] !== 10) whole[at++] = 10;
     return whole.subarray(0, at);
   };
