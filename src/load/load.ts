@@ -41,7 +41,13 @@ export async function runLoad(
   const store = await openStore(scratch);
   try {
     const onBadLine = rejects.skips ? rejects.addText : undefined;
-    const input = await readBlocks(inputs, scratch, { ...job.reading, onBadLine, marksBadTerms: rejects.skips });
+
+    const input = await readBlocks(inputs, scratch, {
+      ...job.reading,
+      marksBadTerms: rejects.skips,
+      onCutShort: () => (rejects.isCutShort = true),
+      onBadLine,
+    });
     const { blocks, reader } = input;
     const placer = await bindToStore(job, store, reader.firstContext);
     const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
@@ -95,6 +101,8 @@ function summarize(
 ): Outcome {
   const { job, store, rejects, tally } = run;
   const { outcomes } = checked.spool;
+  const named = graphs - Number(reader.usesDefaultGraph);
+  if (named > 0 && !job.keepGraphs) tally.add('graph', 'without --keep-graphs', named);
   if (job.drop && checked.wasSurveyed) {
     for (const { collection } of run.placer.plan.catalog.inferred.collections) {
       if (!store.collections.has(collection) || outcomes.has(collection)) continue;

@@ -20,6 +20,8 @@ export interface LoadOptions
   graph?: string;
   /** Mend the bad terms that have one reading: percent-encode what an IRI cannot hold, and read `en_US` as `en-US`. */
   lenient?: boolean;
+  /** Store the graph of each statement, for `dump` to write again. */
+  keepGraphs?: boolean;
   /** Default `merge`. */
   mode?: Choice<'mode'>;
   /** Under `mirror`: the most that may be deleted, as a percentage of the documents that it covers. Default 50. */
@@ -47,7 +49,7 @@ export interface LoadSummary extends Outcomes, RejectSummary {
   dryRun: boolean;
   /** Quads read, repeats included. */
   quads: number;
-  /** How many graphs were merged, the default one included. */
+  /** How many graphs were read, the default one included. */
   graphs: number;
   documents: number;
   /** Under `mirror`, the stored documents that the input lacks. */

@@ -1,5 +1,6 @@
 import { DataError, unlessBad } from '../base/errors.js';
 import type { BlockStore } from '../graph/block-store.js';
+import { restoreGraphs } from '../graph/named-graphs.js';
 import { objectText, subjectName } from '../graph/print.js';
 import { Subjects } from '../graph/subjects.js';
 import { Rejects, type RejectOptions } from '../io/rejects.js';
@@ -33,6 +34,8 @@ export class LoadRejects extends Rejects {
   private readonly rejected = new Set<string>();
   /** Whether some rejected record does not say which subject it is about. */
   hasUnnamed = false;
+  /** Whether some file ends inside a statement, so that any number of subjects may be missing. */
+  isCutShort = false;
 
   constructor(private readonly job: RejectOptions & { mode: Choice<'mode'> }) {
     super(job);
@@ -89,18 +92,14 @@ export class LoadRejects extends Rejects {
   }
 
   writeTriples(block: Block, triples: number[]): void {
-    const lines = triples.map((triple) => {
-      const [subject, predicate, object] = [
-        block.display(block.subject(triple)),
-        block.text(block.predicate(triple)),
-        objectText(block, triple),
-      ];
+    const lines = restoreGraphs(block, triples).map(({ triple, subject, predicate, graph }) => {
       if (predicate === DAMAGED) {
         const node = subject.startsWith('<') ? bracketed(subject.slice(1, -1)) : subject;
         return block.isLiteral(triple) ? `${node} ${damageOf(block, triple)!.rest} .\n` : '';
       }
+      const object = objectText(block, triple);
       if (predicate.startsWith('^')) return `${object} <${predicate.slice(1)}> ${subject} .\n`;
-      return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object} .\n`;
+      return `${subject} <${predicate === ALIAS ? OWL_SAME_AS : predicate}> ${object}${graph && ` ${graph}`} .\n`;
     });
     this.write(lines.join(''));
   }

@@ -5,8 +5,9 @@ import { compareText } from '../base/order.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Subjects } from '../graph/subjects.js';
 import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
-import { DAMAGED, LANGUAGE } from '../rdf/blocks/block.js';
+import { DAMAGED, isGraphMark, LANGUAGE, PART } from '../rdf/blocks/block.js';
 import { OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
+import { isGraphKey } from './graphs.js';
 import { fieldNamer, freeName, type NamingRules } from './naming.js';
 import { ALIAS, ALIAS_KEY } from './shape.js';
 
@@ -115,7 +116,10 @@ export class Inference {
       for (let at = subjects.starts[node], end; at < subjects.ends[node]; at = end) {
         end = subjects.endOfProperty(at, subjects.ends[node]);
         const predicate = textOf(block.predicate(order[at]));
-        if (predicate === ALIAS || predicate === DAMAGED || predicate.startsWith('^')) continue;
+
+        if (predicate === PART) for (const part of subjects.partsOf(node)) nodes.push([part, '']);
+        if (predicate === ALIAS || predicate === DAMAGED || isGraphMark(predicate) || predicate.startsWith('^'))
+          continue;
         if (!fields.has(predicate)) this.checkFieldCount(++this.fieldCount);
         const field = entryOf(fields, predicate, () => new FieldSurvey());
         const values: number[] = [];
@@ -157,7 +161,10 @@ export class Inference {
     for (const [collection, places] of this.fields) {
       for (const [within, fields] of places) {
         const isTaken = (key: string): boolean =>
-          key === '_id' || key === ALIAS_KEY || keys.has(JSON.stringify([collection, within, key]));
+          key === '_id' ||
+          key === ALIAS_KEY ||
+          (stored.graphs !== undefined && isGraphKey(key)) ||
+          keys.has(JSON.stringify([collection, within, key]));
         const nameOf = fieldNamer(this.naming, fields.keys(), isTaken);
         for (const [predicate, field] of [...fields].sort(([a, x], [b, y]) => y.uses - x.uses || compareText(a, b))) {
           const name = JSON.stringify([collection, within, predicate]);
@@ -177,7 +184,7 @@ export class Inference {
     }
     this.checkFieldCount(all.size);
     return {
-      model: { collections: [...stored.collections, ...created], fields: [...all.values()] },
+      model: { ...stored, collections: [...stored.collections, ...created], fields: [...all.values()] },
       changes: [...changes, ...created],
     };
   }

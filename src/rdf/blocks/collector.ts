@@ -27,12 +27,13 @@ export interface CollectorOptions {
   genid?: string;
   /** Take only this graph. */
   graph?: string;
-  /** Keep graphs apart, by making each part of its predicates: `predicate graph`. */
-  keepGraphs?: boolean;
+
   /** Mend the bad terms that have one reading. */
   lenient?: boolean;
   /** A bad term marks its subject as DAMAGED. Otherwise it is an error. */
   marksBadTerms?: boolean;
+  /** Keep graphs apart, by making each part of its predicates: `predicate graph`. Only `labelled` tells blank names apart. */
+  keepGraphs?: boolean | 'labelled';
 }
 
 /** A block of input, and what was left out of it. */
@@ -198,8 +199,11 @@ export class Collector {
     const pair = predicate * 2 ** 26 + graph;
     let term = this.inGraph.get(pair);
     // A blank graph name has no text, which leaves the predicate with a space at its end.
-    if (term === undefined)
-      this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${builder.text(graph)}`)));
+    if (term !== undefined) return term;
+    const isLabelled = this.options.keepGraphs === 'labelled' && builder.terms[graph * TERM + FLAGS] & BLANK;
+    const name = isLabelled ? blankLabel(builder.terms, graph) : builder.text(graph);
+    builder.mark(graph, GRAPH_NAME);
+    this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${name}`)));
     return term;
   }
 }
