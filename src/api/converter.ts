@@ -18,7 +18,8 @@ import { isInternalCollection } from '../mongo/address.js';
 import { serializeDocument } from '../mongo/driver.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import { MemoryStore } from '../mongo/write/memory-store.js';
-import { inputContext } from '../rdf/parse/read.js';
+import { rememberingMap } from '../rdf/jsonld/remote.js';
+import { inputContext, type RdfInput } from '../rdf/parse/read.js';
 import { Scratch } from '../spill/scratch.js';
 
 export interface ConverterOptions
@@ -49,7 +50,11 @@ export interface Converter {
 export async function createConverter(options: ConverterOptions = {}): Promise<Converter> {
   const { warn } = startRun(options);
   const settings = await readSettings(
-    { ...options, collections: options.collection === undefined ? undefined : [options.collection] },
+    {
+      ...options,
+      contextMap: rememberingMap(options.contextMap),
+      collections: options.collection === undefined ? undefined : [options.collection],
+    },
     warn,
   );
   const plan = (await Plan.compile(settings)).bind({ collections: toArray(options.collection) });
@@ -74,7 +79,15 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
     return known?.collection ?? name;
   };
   const report = (counts: Counts): void => void (Object.keys(counts).length > 0 && options.onCounts?.(counts));
-  let job: LoadJob | undefined;
+  let loading: Promise<LoadJob> | undefined;
+  const checkJob = async (input: RdfInput, collections: string[]): Promise<LoadJob> => {
+    const checked = await checkLoad(
+      { input, format: 'jsonld', jobs: 1, collections, sameAs: options.sameAs },
+      warn,
+      plan,
+    );
+    return { ...checked, reading: { ...checked.reading, activeContext: await inputContext(checked.reading) } };
+  };
 
   return {
     async toJsonLd(document, collection) {
@@ -104,14 +117,10 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
       const store = new MemoryStore();
       const input = { name: 'the JSON-LD', jsonLd };
       const collections = plan.context ? [chosen(collection)] : [];
-      if (!job) {
-        const checked = await checkLoad(
-          { input, format: 'jsonld', jobs: 1, collections, sameAs: options.sameAs },
-          warn,
-          plan,
-        );
-        job = { ...checked, reading: { ...checked.reading, activeContext: await inputContext(checked.reading) } };
-      }
+      const job = await (loading ??= checkJob(input, collections).catch((error) => {
+        loading = undefined;
+        throw error;
+      }));
       const { counts } = await runLoad(
         { ...job, collections, contextCollection: collections[0] },
         [input],

@@ -72,7 +72,7 @@ export const VIEW: Flags = {
 export const TEXT: Flags = {
   encoding: { describe: 'The encoding of input that is not UTF-8 and does not say so' },
   'input-base': { describe: 'What relative IRIs in the input resolve against' },
-  'context-map': { type: 'list', describe: 'URL=FILE: read this remote context from disk (repeatable)' },
+  'context-map': { type: 'list', describe: 'URL=FILE or PREFIX=FOLDER: read remote contexts from disk (repeatable)' },
   'allow-remote-contexts': { type: 'boolean', describe: 'Fetch contexts that are named by a URL' },
 };
 

@@ -22,6 +22,7 @@ export async function readBlocks(
 ): Promise<ReadInput> {
   const reader = new RdfReader({
     ...options,
+    scratch,
     // A block is worked on at random, which is quickest while it fits the processor's cache.
     blockBytes: Math.max(256, Math.min(MB, Math.floor(scratch.budget / 8))),
   });

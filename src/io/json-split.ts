@@ -1,4 +1,4 @@
-import { ByteWriter } from '../base/bytes.js';
+import { ByteWriter, countLines } from '../base/bytes.js';
 import { DataError } from '../base/errors.js';
 import { megabytes } from '../base/limits.js';
 import type { Chunks } from './input.js';
@@ -7,6 +7,10 @@ import type { Chunks } from './input.js';
 export interface JsonPart {
   bytes: Buffer;
   line: number;
+  /** The colons outside its strings: as many as its objects have entries, repeats included. */
+  entries: number;
+  /** An object that was opened comes as its text up to the array's `[`, then the items, then its text from the `]`. */
+  role?: 'head' | 'item' | 'tail';
 }
 
 export interface SplitOptions {
@@ -14,26 +18,64 @@ export interface SplitOptions {
   /** The most bytes in one part, and the remedy for a larger one. */
   limit: number;
   remedy: string;
-  /** The text starts inside an array, just after its `[`, and that array is the last entry of an object. */
-  insideObject?: boolean;
-  firstLine?: number;
+  /** A large object with an array under this key is opened, so that the limit holds only for each item. */
+  opens?: string;
   /** The text may have the shell's quotes, regular expressions and comments, in which brackets do not count. */
   isShell?: boolean;
 }
 
 /** Where the splitter is between parts. */
-type Place = 'top' | 'array-start' | 'after-item' | 'after-comma' | 'after-array' | 'end';
+type Place = 'top' | 'array-start' | 'after-item' | 'after-comma';
+
+/** Sizes are looked at on multiples of this, so that what is opened does not depend on where reads happen to end. */
+const STRIDE = 64 * 1024;
+const LARGE_OBJECT = 4 * STRIDE;
 
 /** Yields the values of a sequence (one a line, or pretty-printed) or the items of an array, one at a time. */
 export async function* splitJson(chunks: Chunks, options: SplitOptions): AsyncGenerator<JsonPart[]> {
   const splitter = new Splitter(options);
-  for await (const chunk of chunks) yield splitter.write(chunk);
+  let offset = 0;
+  for await (const chunk of chunks) {
+    if (options.opens === undefined) yield splitter.write(chunk);
+    else {
+      for (let start = 0; start < chunk.length;) {
+        const slice = chunk.subarray(start, start + STRIDE - (offset % STRIDE));
+        start += slice.length;
+        offset += slice.length;
+        yield splitter.write(slice);
+        if (offset % STRIDE === 0) yield splitter.openIfLarge(options.opens);
+      }
+    }
+  }
   yield splitter.end();
 }
 
+/** The place after the `[` that opens the value of an object's own `key`, or 0. */
+function arrayStart(text: string, key: string): number {
+  const opening = /\s*:\s*\[/y;
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '{' || char === '[') depth++;
+    else if (char === '}' || char === ']') depth--;
+    else if (char === '"') {
+      const start = at + 1;
+      while (++at < text.length && text[at] !== '"') if (text[at] === '\\') at++;
+      opening.lastIndex = at + 1;
+      if (depth === 1 && text.slice(start, at) === key && opening.test(text)) return opening.lastIndex;
+    }
+  }
+  return 0;
+}
+
 class Splitter {
-  private place: Place;
-  private line: number;
+  private place: Place = 'top';
+  private line = 1;
+  private entries = 0;
+  private role: JsonPart['role'];
+  /** Where the object stands that is open. */
+  private outerPlace: Place = 'top';
+  /** The size from which the current part is next searched for an array to open. */
+  private searchAt = LARGE_OBJECT;
   private readonly carried = new ByteWriter();
   /** The line on which the current part began, or 0 between parts. */
   private partLine = 0;
@@ -49,16 +91,16 @@ class Splitter {
   private previous = 0;
   private expectsValue = false;
 
-  constructor(private readonly options: SplitOptions) {
-    this.place = options.insideObject ? 'array-start' : 'top';
-    this.line = options.firstLine ?? 1;
-  }
+  constructor(private readonly options: SplitOptions) {}
 
   write(chunk: Buffer): JsonPart[] {
     const parts: JsonPart[] = [];
     let start = 0;
     const { isShell } = this.options;
     for (let at = 0; at < chunk.length; this.previous = chunk[at++]) {
+      if (this.depth > 0 && this.closer === 0 && this.place !== 'top' && !isShell) {
+        if ((at = this.skipInside(chunk, at)) === chunk.length) break;
+      }
       const byte = chunk[at];
       if (this.afterSlash || this.comment) {
         if (this.partLine === 0) start = at;
@@ -88,6 +130,7 @@ class Splitter {
         at = end - 1;
         this.closer = byte;
       } else if (isShell && (byte === 0x27 || byte === 0x60)) this.closer = byte;
+      else if (byte === 0x3a) this.entries++;
       else if (byte === 0x7b || byte === 0x5b) this.depth++;
       else if ((byte === 0x7d || byte === 0x5d) && --this.depth === 0) {
         parts.push(this.finish(chunk.subarray(start, at + 1)));
@@ -101,12 +144,58 @@ class Splitter {
     return parts;
   }
 
+  openIfLarge(key: string): JsonPart[] {
+    const { carried } = this;
+    if (this.role || carried.length < this.searchAt || carried.bytes[0] !== 0x7b) return [];
+    this.searchAt *= 2;
+    const start = arrayStart(carried.bytes.toString('latin1', 0, carried.length), key);
+    if (start === 0) return [];
+    this.outerPlace = this.place;
+    const { bytes, line } = this.finish(Buffer.alloc(0));
+    this.line = line + countLines(bytes, start);
+    this.place = 'array-start';
+    this.role = 'item';
+    return [{ bytes: bytes.subarray(0, start), line, entries: 0, role: 'head' }, ...this.write(bytes.subarray(start))];
+  }
+
   end(): JsonPart[] {
     if (this.afterSlash) this.skipsComment(10);
     if (this.comment && this.comment !== 'line')
       this.fail('this comment never ends. Is the file cut short?', this.commentLine);
-    if (this.place !== 'top' && this.place !== 'end') this.fail('the file ends inside an array. Is it cut short?');
+    if (this.place !== 'top') this.fail('the file ends inside an array. Is it cut short?');
     return this.partLine === 0 ? [] : [this.finish(Buffer.alloc(0))];
+  }
+
+  /**
+   * Most of a large array lies inside its items, where only brackets and strings matter. Goes to the bracket that ends
+   * the item, or to a string that the chunk does not end or that holds a line end.
+   */
+  private skipInside(chunk: Buffer, at: number): number {
+    let { depth, entries, line } = this;
+    const { length } = chunk;
+    for (; at < length; at++) {
+      const byte = chunk[at];
+      if (byte === 0x22) {
+        let end = at + 1;
+        for (; end < length; end++) {
+          const next = chunk[end];
+          if (next === 0x22 || next === 10) break;
+          if (next === 0x5c && chunk[end + 1] !== 10) end++;
+        }
+        if (end >= length || chunk[end] === 10) break;
+        at = end;
+      } else if (byte === 0x3a) entries++;
+      else if (byte === 10) line++;
+      else if (byte === 0x7b || byte === 0x5b) depth++;
+      else if (byte === 0x7d || byte === 0x5d) {
+        if (depth === 1) break;
+        depth--;
+      }
+    }
+    this.depth = depth;
+    this.entries = entries;
+    this.line = line;
+    return at;
   }
 
   /** Whether this byte, which follows a slash or the start of a comment, is part of a comment. */
@@ -147,21 +236,28 @@ class Splitter {
     const { place } = this;
     if (place === 'top' && byte === 0x5b) this.place = 'array-start';
     else if (byte === 0x5d && (place === 'array-start' || place === 'after-item')) {
-      this.place = this.options.insideObject ? 'after-array' : 'top';
+      const isOpen = this.role === 'item';
+      this.place = isOpen ? this.outerPlace : 'top';
+      if (isOpen) [this.role, this.depth] = ['tail', 2];
+      return isOpen;
     } else if (place === 'after-item' && byte === 0x2c) this.place = 'after-comma';
-    else if (place === 'after-array' && byte === 0x7d) this.place = 'end';
-    else if (place === 'after-array') this.fail(`an entry follows the large array. ${this.options.remedy}`);
     else if (place === 'after-item') this.fail('not valid JSON: expected "," or "]". Mend the text there.');
-    else if (place === 'end') this.fail('not valid JSON: text follows the closing brace. Remove it.');
     else return true;
     return false;
   }
 
   private finish(tail: Buffer): JsonPart {
     if (this.carried.length > 0) this.carried.copy(tail);
-    const part = { bytes: this.carried.length > 0 ? this.carried.take() : tail, line: this.partLine };
+    const part = {
+      bytes: this.carried.length > 0 ? this.carried.take() : tail,
+      line: this.partLine,
+      entries: this.entries,
+      role: this.role,
+    };
+    if (this.role === 'tail') this.role = undefined;
+    this.searchAt = LARGE_OBJECT;
     if (this.place !== 'top') this.place = 'after-item';
-    this.partLine = this.depth = this.closer = 0;
+    this.partLine = this.entries = this.depth = this.closer = 0;
     this.inCharacterClass = this.isEscaped = false;
     return part;
   }

@@ -2,10 +2,10 @@ import { BadValue } from '../base/errors.js';
 import { decimalParts, wholeNumber } from '../bson/decimal.js';
 import { elementsOf, isNumberType, numberOf, stringAt, T, type Value } from '../bson/read.js';
 import type { BsonWriter } from '../bson/write.js';
-import { canonicalDouble } from '../rdf/parse/read-jsonld.js';
+import { canonicalDouble } from '../rdf/jsonld/literals.js';
 import { XSD } from '../rdf/vocabulary.js';
 import { parseDate } from './dates.js';
-import { type Note, parseDouble, READERS, spell, withoutExponent } from './literals.js';
+import { parseDouble, READERS, spell, withoutExponent, type Note } from './literals.js';
 import { INTEGER_RANGES, xsd } from './terms.js';
 
 /* Values under a datatype that a term sets, in place of their own. */

@@ -7,7 +7,6 @@ import { BatchMapper } from '../../dump/map/batch-mapper.js';
 import { Joins } from '../../dump/read/joins.js';
 import type { DigestOptions } from '../../graph/digest.js';
 import { Subjects } from '../../graph/subjects.js';
-import { toArray } from '../../io/json.js';
 import type { Plan } from '../../mapping/plan.js';
 import { nodeOfDocument } from '../../mapping/references.js';
 import { ALIAS, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';

@@ -13,6 +13,13 @@ export interface QuadTarget<Literal> {
   newLabel(): string;
   quad(subject: TermLike, predicate: TermLike, object: TermLike | Literal, graph: TermLike | undefined): void;
   onDropped: OnDropped;
+  /** The target deals with references that no base resolves. Otherwise they are an error. */
+  takesRelative?: boolean;
+}
+
+/** The blank node that an id such as `_:b` names. */
+export function labelled(id: string): TermLike {
+  return { termType: 'BlankNode', value: id.slice(2).replaceAll(' ', '\0') };
 }
 
 function named(value: string): TermLike {
@@ -80,8 +87,8 @@ export class ExpandedWalker<Literal> {
   }
 
   private reference(id: string | null): TermLike {
-    if (id?.startsWith('_:')) return { termType: 'BlankNode', value: id.slice(2).replaceAll(' ', '\0') };
-    if (id !== null && hasScheme(id)) return named(id);
+    if (id?.startsWith('_:')) return labelled(id);
+    if (id !== null && (this.target.takesRelative || hasScheme(id))) return named(id);
     throw new BadValue(`${quote(String(id))} is not an absolute IRI. Spell it in full, or give the context a @base.`);
   }
 }

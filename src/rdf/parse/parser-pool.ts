@@ -1,14 +1,22 @@
+import { errorCode } from '../../base/errors.js';
 import { WorkerPool } from '../../base/workers.js';
 import { Block } from '../blocks/block.js';
 import { Collector, type CollectorOptions, type Parsed } from '../blocks/collector.js';
-import { type LineChunk, LineParser, type ParsedLines } from './line-parser.js';
-import { type ParsedPiece, parsePiece, type TurtlePiece } from './turtle-piece.js';
+import { NOT_IN_RECIPE, type Context } from '../jsonld/context.js';
+import { JsonLdBatchParser, type JsonLdBatch, type ParsedBatch } from './jsonld-batch.js';
+import { LineParser, type LineChunk, type ParsedLines } from './line-parser.js';
+import { parsePiece, type ParsedPiece, type TurtlePiece } from './turtle-piece.js';
 
 /** Threads take a tenth of a second to start, which a small input would not repay. */
 const CHUNKS_BEFORE_THREADS = 4;
 
 export type Chunk = LineChunk | TurtlePiece;
 type Result<Of extends Chunk> = Of extends LineChunk ? ParsedLines : ParsedPiece;
+
+export interface JsonLdTask {
+  batch: JsonLdBatch;
+  recipe: string;
+}
 
 /** A block crosses threads as its words. */
 export type Sent = Omit<Parsed, 'block'> & { words: Int32Array };
@@ -25,11 +33,13 @@ export function createChunkParser(options: CollectorOptions): <Of extends Chunk>
 /** Parses chunks of input on this thread and on others. */
 export class ParserPool {
   readonly parseHere: ReturnType<typeof createChunkParser>;
-  private readonly threads: WorkerPool<Chunk, Sent>;
+  private readonly threads: WorkerPool<Chunk | JsonLdTask, Sent>;
+  readonly jsonLdHere: JsonLdBatchParser;
   private chunks = 0;
 
   constructor({ genid, graph, keepGraphs }: CollectorOptions, jobs: number) {
     this.parseHere = createChunkParser({ genid, graph, keepGraphs });
+    this.jsonLdHere = new JsonLdBatchParser({ genid, graph, keepGraphs });
     this.threads = new WorkerPool('parser-worker', { genid, graph, keepGraphs }, jobs - 1);
   }
 
@@ -38,6 +48,25 @@ export class ParserPool {
     if (++this.chunks <= CHUNKS_BEFORE_THREADS || !this.threads.hasRoom()) return this.parseHere(chunk);
     const { words, ...rest } = await this.threads.run(chunk, 'bytes' in chunk ? [chunk.bytes.buffer] : []);
     return { ...rest, block: new Block(words) } as Result<Of>;
+  }
+
+  /** Starts the threads, for a caller that knows of much work to come. */
+  prepare(): void {
+    this.chunks += CHUNKS_BEFORE_THREADS;
+    this.threads.hasRoom();
+  }
+
+  async parseJsonLd(batch: JsonLdBatch, context: Context): Promise<ParsedBatch> {
+    if (++this.chunks > CHUNKS_BEFORE_THREADS && this.threads.hasRoom()) {
+      try {
+        const { words, ...rest } = await this.threads.run({ batch, recipe: context.recipe() }, []);
+        return { ...rest, block: new Block(words) } as ParsedBatch;
+      } catch (error) {
+        // Only this thread loads contexts, so that each is fetched once.
+        if (errorCode(error) !== NOT_IN_RECIPE) throw error;
+      }
+    }
+    return this.jsonLdHere.parse(batch, context);
   }
 
   close(): Promise<void> {

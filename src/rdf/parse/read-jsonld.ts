@@ -1,206 +1,206 @@
-import { countLines } from '../../base/bytes.js';
 import { BadValue, DataError } from '../../base/errors.js';
-import { LIMITS, MB, megabytes } from '../../base/limits.js';
+import { LIMITS, megabytes } from '../../base/limits.js';
+import { mapInOrder } from '../../base/order.js';
 import { checkedUtf8 } from '../../io/decode.js';
-import { peek, skipBytes, type Chunks } from '../../io/input.js';
+import type { Chunks } from '../../io/input.js';
 import { splitJson, type JsonPart } from '../../io/json-split.js';
-import { canonicalJson, isRecord, parseJson, toPlain } from '../../io/json.js';
-import type { TermLike } from '../blocks/collector.js';
-import { isWritableIri, isWritableLanguage } from '../iri.js';
-import type { Context, Expanded, OnDropped } from '../jsonld/context.js';
-import { ExpandedWalker } from '../jsonld/quads.js';
-import { RDF_JSON, XSD } from '../vocabulary.js';
-import type { OnQuad } from './n3-parser.js';
+import { parseJson, toArray } from '../../io/json.js';
+import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
+import type { Parsed } from '../blocks/collector.js';
+import type { Context } from '../jsonld/context.js';
+import { MissingContexts } from '../jsonld/remote.js';
+import { valuesOf, type JsonLdBatch, type ParsedBatch } from './jsonld-batch.js';
+import type { ParserPool } from './parser-pool.js';
 
-/** Below this size a file is read whole, whatever its layout. */
-const WHOLE_FILE_BYTES = 4 * MB;
-/** A large file is read node by node if it starts with `{"@context": …, "@graph": [`. */
-const GRAPH_START = /"@graph"\s*:\s*\[/g;
-const REMEDY = 'Write it as {"@context": …, "@graph": […]} and nothing else, as a top-level array, or as ND-JSON-LD.';
+const REMEDY = 'Put its nodes in a top-level "@graph" or array, or write it as ND-JSON-LD.';
 
-export interface JsonLdOptions {
+export interface JsonLdOptions extends Pick<JsonLdBatch, 'file' | 'fileNumber' | 'isPlain'> {
   baseIri: string;
   /** Applies before the file's own context. */
   context: Context;
-  onQuad: OnQuad;
-  onDropped: OnDropped;
+  blockBytes: number;
+  jobs: number;
+  scratch: Scratch;
+  onDropped: (what: string, count: number) => void;
   onRelativeIri?: () => void;
-  /** Hears of the context of each top-level node. */
+  /** Hears of the contexts of top-level nodes, the first one first. */
   onContext?: (context: unknown) => void;
-  /** Hears of a top-level value that cannot be read. Without it, that is an error. */
+  /** Hears of a value that cannot be read. Without it, that is an error. */
   onBadText?: (error: DataError, text: Uint8Array) => void;
 }
 
-/** Reads JSON-LD and ND-JSON-LD. It yields now and then, for the caller to take the quads so far. */
-export async function* readJsonLd(source: Chunks, file: string, options: JsonLdOptions): AsyncGenerator<void> {
-  const reader = new NodeReader(file, options);
-  const { head, chunks } = await peek(checkedUtf8(source, file), WHOLE_FILE_BYTES);
-  const opening = head.length === WHOLE_FILE_BYTES ? graphOpening(head) : undefined;
-  if (opening) await reader.useContext(opening.context);
-  const parts = splitJson(opening ? skipBytes(chunks, opening.length) : chunks, {
-    file,
-    limit: LIMITS.bufferedJson,
-    remedy: REMEDY,
-    insideObject: opening !== undefined,
-    firstLine: opening && 1 + countLines(head, opening.length),
-  });
-  for await (const batch of parts) {
-    for (const part of batch) {
-      await reader.read(part);
-      yield;
-    }
-  }
+type Values = Pick<JsonLdBatch, 'bytes' | 'index'>;
+type Work = () => Promise<ParsedBatch>;
+
+/** Reads JSON-LD and ND-JSON-LD. Batches are cut by the bytes alone, so that blocks are the same on every run. */
+export async function* readJsonLd(source: Chunks, pool: ParserPool, options: JsonLdOptions): AsyncGenerator<Parsed> {
+  const work = new Batcher(pool, options).cut(source);
+  for await (const parsed of mapInOrder(work, options.jobs * 3, (run) => run())) yield reported(parsed, options);
 }
 
-function graphOpening(head: Buffer): { context: unknown; length: number } | undefined {
-  const text = head.toString('latin1');
-  for (const match of [...text.matchAll(GRAPH_START)].slice(0, 20)) {
-    const length = match.index + match[0].length;
-    try {
-      const object = JSON.parse(`${head.toString('utf8', 0, length)}]}`);
-      // With several values in the file, the first is only one line of ND-JSON-LD.
-      if (Object.keys(object).join() !== '@context,@graph' || /\}\s*\n\{/.test(text)) return undefined;
-      return { context: object['@context'], length };
-    } catch {
-      // This "@graph" is inside the context or a string.
-    }
-  }
-  return undefined;
+export async function readJsonLdObject(jsonLd: object, pool: ParserPool, options: JsonLdOptions): Promise<Parsed> {
+  const values = joined([{ bytes: Buffer.from(JSON.stringify(jsonLd)), line: 1, entries: -1 }], options.file);
+  return reported(await pool.jsonLdHere.parse(batchOf(values, 0, options), options.context), options);
 }
 
-/** Reads one top-level value at a time. */
-export class NodeReader {
-  private context: Context;
-  private labels = 0;
-  private readonly host: string;
-  private isHostInContext: boolean;
-  /** Integers that a double cannot hold pass through expansion as stand-ins. */
-  private readonly exact = new Map<number, string>();
-  private readonly quads: Parameters<OnQuad>[] = [];
-  private readonly walker: ExpandedWalker<TermLike>;
-
-  constructor(
-    private readonly file: string,
-    private readonly options: JsonLdOptions,
-  ) {
-    this.context = options.context;
-    this.host = /^[^:]*:(\/\/[^/]*)?/.exec(options.baseIri)![0];
-    this.isHostInContext = this.namesHost();
-    this.walker = new ExpandedWalker<TermLike>({
-      literal: (value) => this.literal(value),
-      newLabel: () => ` ${this.labels++}`,
-      quad: (...quad) => void this.quads.push(quad),
-      onDropped: options.onDropped,
-    });
+function reported(parsed: ParsedBatch, options: JsonLdOptions): Parsed {
+  if (parsed.context !== undefined) options.onContext?.(parsed.context);
+  for (const { detail, at, text } of parsed.badValues) {
+    if (!options.onBadText) throw new DataError(detail, at);
+    options.onBadText(new DataError(detail, at), text);
   }
+  for (const [what, count] of parsed.dropped) options.onDropped(what, count);
+  if (parsed.hasRelativeIri) options.onRelativeIri?.();
+  return parsed;
+}
 
-  async useContext(context: unknown): Promise<void> {
-    this.options.onContext?.(context);
-    try {
-      this.context = await this.context.with(context);
-      this.isHostInContext = this.namesHost();
-    } catch (error) {
-      throw error instanceof BadValue ? new DataError(error.message, { file: this.file, line: 1 }) : error;
-    }
-  }
+function batchOf(values: Values, number: number, options: JsonLdOptions): JsonLdBatch {
+  const { file, fileNumber, isPlain, baseIri, onBadText } = options;
+  const host = /^[^:]*:(\/\/[^/]*)?/.exec(baseIri)![0];
+  return { ...values, number, file, fileNumber, host, isPlain, stopAtError: !onBadText };
+}
 
-  async read({ bytes, line }: JsonPart): Promise<void> {
-    const { onQuad, onDropped, onRelativeIri, onBadText } = this.options;
-    if (bytes.length > LIMITS.bufferedJson) {
+function joined(parts: JsonPart[], file: string): Values {
+  const index = new Float64Array(parts.length * 3);
+  let end = 0;
+  parts.forEach(({ bytes, line, entries }, at) => {
+    if (bytes.length > LIMITS.bufferedJson)
       throw new DataError(`this JSON value is larger than ${megabytes(LIMITS.bufferedJson)}. ${REMEDY}`, {
-        file: this.file,
+        file,
         line,
       });
-    }
-    this.exact.clear();
-    this.quads.length = 0;
+    index[at * 3] = end += bytes.length;
+    index[at * 3 + 1] = line;
+    index[at * 3 + 2] = entries;
+  });
+  return {
+    bytes: Buffer.concat(
+      parts.map(({ bytes }) => bytes),
+      end,
+    ),
+    index,
+  };
+}
+
+/** The items of a large `@graph` wait for the end of their object, since its `@context` or `@id` may come last. */
+class WaitingGraph {
+  private readonly shelf: Shelf;
+  private readonly batches: [bytes: Shelved, index: Shelved][] = [];
+  private size = 0;
+
+  constructor(
+    readonly head: JsonPart,
+    private readonly scratch: Scratch,
+  ) {
+    this.shelf = new Shelf(scratch);
+  }
+
+  /** Returns how many batches wait. */
+  add({ bytes, index }: Values): number {
+    // Most of the budget is left for the blocks that these will become.
+    const keep = (this.size += bytes.length) < this.scratch.budget / 4 ? 'put' : 'spill';
+    return this.batches.push([this.shelf[keep](bytes), this.shelf[keep](index)]);
+  }
+
+  *values(): Generator<Values> {
+    for (const [bytes, index] of this.batches)
+      yield { bytes: this.shelf.get(bytes), index: new Float64Array(this.shelf.get(index).buffer) };
+  }
+
+  close(): void {
+    this.shelf.close();
+  }
+}
+
+/** Cuts a file into work. */
+class Batcher {
+  private parts: JsonPart[] = [];
+  private size = 0;
+  private batches = 0;
+  private graph?: WaitingGraph;
+
+  constructor(
+    private readonly pool: ParserPool,
+    private readonly options: JsonLdOptions,
+  ) {}
+
+  async *cut(source: Chunks): AsyncGenerator<Work> {
+    const { file, blockBytes, scratch } = this.options;
+    const splitting = { file, limit: LIMITS.bufferedJson, remedy: REMEDY, opens: '@graph' };
     try {
-      const json = parseJson(bytes.toString(), this.file, line);
-      const document = toPlain(
-        json,
-        (text) => this.number(text),
-        (key) => onDropped(`${key} (repeated)`),
-      );
-      if (typeof document !== 'object') throw new BadValue('this is not a JSON-LD node. Write an object here.');
-      if (isRecord(document) && '@context' in document) this.options.onContext?.(document['@context']);
-      for (const node of await this.context.expand(document, onDropped)) this.walker.node(node);
-      // Checked first, so that a node is taken whole or not at all.
-      for (const quad of this.quads) quad.forEach(checkTerm);
+      for await (const parts of splitJson(checkedUtf8(source, file), splitting)) {
+        for (const part of parts) {
+          if (part.role === 'head' || part.role === 'tail') {
+            yield* this.flush();
+            if (part.role === 'tail') yield* this.release(this.graph!, part);
+            this.graph?.close();
+            this.graph = part.role === 'head' ? new WaitingGraph(part, scratch) : undefined;
+          } else {
+            this.parts.push(part);
+            if ((this.size += part.bytes.length) >= blockBytes / 2) yield* this.flush();
+          }
+        }
+      }
+      yield* this.flush();
+    } catch (error) {
+      // It waits its turn, since the text before it may hold an earlier fault.
+      yield* this.flush();
+      yield () => Promise.reject(error);
+    } finally {
+      this.graph?.close();
+    }
+  }
+
+  private *flush(): Generator<Work> {
+    if (this.parts.length === 0) return;
+    this.size = 0;
+    const values = joined(this.parts.splice(0), this.options.file);
+    if (!this.graph) yield this.work(values, this.options.context);
+    else if (this.graph.add(values) === 8) this.pool.prepare();
+  }
+
+  private work(values: Values, context: Context, within?: JsonLdBatch['within']): Work {
+    const batch = { ...batchOf(values, this.batches++, this.options), within };
+    return () => this.pool.parseJsonLd(batch, context);
+  }
+
+  /** Reads the object around a graph, which gives the graph its context and its name, and then the items. */
+  private async *release(graph: WaitingGraph, tail: JsonPart): AsyncGenerator<Work> {
+    const { file, context: outer } = this.options;
+    const { head } = graph;
+    // Each half is checked alone, so that an error has its own line.
+    parseJson(`${head.bytes}]}`, file, head.line);
+    parseJson(`{"":[${tail.bytes}`, file, tail.line);
+    const bytes = Buffer.concat([head.bytes, tail.bytes]);
+    const envelope = JSON.parse(bytes.toString()) as Record<string, unknown>;
+    let context: Context;
+    try {
+      context = await contextInside(envelope, outer);
     } catch (thrown) {
-      const error = thrown instanceof BadValue ? new DataError(thrown.message, { file: this.file, line }) : thrown;
-      if (!(error instanceof DataError) || !onBadText) throw error;
-      return onBadText(error, Buffer.concat([bytes, Buffer.from('\n')]));
+      const [first] = graph.values();
+      const known = [envelope, first && valuesOf(first)];
+      const error = thrown instanceof MissingContexts ? await outer.missingFrom(known, thrown.urls) : thrown;
+      throw error instanceof BadValue ? new DataError(error.message, { file, line: head.line }) : error;
     }
-    if (this.hasUnspelledBase(bytes)) onRelativeIri?.();
-    for (const quad of this.quads) onQuad(...quad);
-  }
-
-  /** The processor does not say when it resolves an IRI. It did if the base's host is in the result, and not in the input. */
-  private hasUnspelledBase(text: Buffer): boolean {
-    const { host } = this;
-    if (this.isHostInContext || text.includes(host)) return false;
-    return this.quads.some((quad) =>
-      quad.some((term) => term?.termType === 'NamedNode' && term.value.startsWith(host)),
-    );
-  }
-
-  private namesHost(): boolean {
-    const { terms, base, vocab } = this.context;
-    return JSON.stringify([base, vocab, [...terms.values()]]).includes(this.host);
-  }
-
-  private number(text: string): number {
-    const value = Number(text);
-    if (Number.isSafeInteger(value) || !/^-?\d{1,21}$/.test(text)) return value;
-    const standIn = -1.2345e-300 * (this.exact.size + 1);
-    this.exact.set(standIn, text);
-    return standIn;
-  }
-
-  private literal(object: Expanded): TermLike {
-    const value = object['@value'];
-    const type = object['@type'] as string | undefined;
-    const typed = (text: string, datatype: string): TermLike => ({
-      termType: 'Literal',
-      value: text,
-      datatype: { value: datatype },
-    });
-    if (type === '@json') return typed(canonicalJson(this.restored(value)), RDF_JSON);
-    if (typeof value === 'boolean') return typed(String(value), type ?? `${XSD}boolean`);
-    if (typeof value === 'number') {
-      if (this.exact.has(value)) return typed(this.exact.get(value)!, type ?? `${XSD}integer`);
-      const isInteger = Number.isInteger(value) && Math.abs(value) < 1e21 && type !== `${XSD}double`;
-      // JSON-LD asks for an exponent here, which xsd:decimal does not allow.
-      if (isInteger || (type === `${XSD}decimal` && !String(value).includes('e')))
-        return typed(String(value), type ?? `${XSD}integer`);
-      return typed(canonicalDouble(value), type ?? `${XSD}double`);
-    }
-    const language = object['@language'] as string | undefined;
-    return language
-      ? { termType: 'Literal', value: String(value), language }
-      : typed(String(value), type ?? `${XSD}string`);
-  }
-
-  private restored(value: unknown): unknown {
-    if (Array.isArray(value)) return value.map((item) => this.restored(item));
-    if (isRecord(value))
-      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.restored(item)]));
-    return typeof value === 'number' && this.exact.has(value) ? Number(this.exact.get(value)) : value;
+    const batch = batchOf(joined([{ ...head, bytes }], file), this.batches++, this.options);
+    const parsed = await this.pool.jsonLdHere.parse({ ...batch, isPlain: true }, outer);
+    for (const { detail, at } of parsed.badValues) throw new DataError(detail, at);
+    yield async () => parsed;
+    for (const values of graph.values()) yield this.work(values, context, { graph: parsed.subject });
   }
 }
 
-/** As in 5.3E0, with every digit that the value needs. */
-export function canonicalDouble(value: number): string {
-  if (!Number.isFinite(value)) return String(value).replace('Infinity', 'INF');
-  const [mantissa, exponent] = value.toExponential().split('e');
-  return `${mantissa.includes('.') ? mantissa : `${mantissa}.0`}E${Number(exponent)}`;
-}
-
-function checkTerm(term: TermLike | undefined): void {
-  const iri = term?.termType === 'NamedNode' ? term.value : term?.datatype?.value;
-  if (iri !== undefined && !isWritableIri(iri))
-    throw new BadValue(`${JSON.stringify(iri)} is not a valid IRI. Percent-encode it.`);
-  if (term?.language && !isWritableLanguage(term.language)) {
-    throw new BadValue(`${JSON.stringify(term.language)} is not a language tag. Use one such as en-GB.`);
+/** The context of an object's entries: its own, and then those of its types. */
+async function contextInside(object: Record<string, unknown>, outer: Context): Promise<Context> {
+  const reverted = outer.previous ?? outer;
+  const own = '@context' in object ? await reverted.with(object['@context']) : outer;
+  let context = own;
+  for (const key of Object.keys(object).sort()) {
+    if (own.expandIri(key, { vocab: true }) !== '@type') continue;
+    for (const type of toArray(object[key]).map(String).sort()) {
+      const scoped = own.terms.get(type)?.['@context'];
+      if (scoped !== undefined) context = await context.with(scoped, { propagate: false });
+    }
   }
+  return context;
 }

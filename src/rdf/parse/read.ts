@@ -4,6 +4,7 @@ import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
 import { Tally } from '../../base/tally.js';
 import { checkedUtf8, openText } from '../../io/decode.js';
 import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
+import { Scratch } from '../../spill/scratch.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
 import { formatOfPath, sniffFormat, type Format } from '../formats.js';
@@ -12,7 +13,7 @@ import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
 import { createRdfXmlParser } from './rdfxml-parser.js';
-import { NodeReader, readJsonLd, type JsonLdOptions } from './read-jsonld.js';
+import { readJsonLd, readJsonLdObject, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
 import { TurtlePieces } from './read-turtle.js';
 
@@ -41,6 +42,10 @@ export interface ReadOptions extends LineOptions, RemoteContextOptions, Pick<Hoo
   context?: unknown;
   /** The same once it is processed, from a caller that reads many small inputs. */
   activeContext?: Context;
+  /** Leaves all JSON-LD to the processor, for comparison with the fast path. */
+  isPlainJsonLd?: boolean;
+  /** Where input waits that cannot be read until its end is known. */
+  scratch?: Scratch;
   warn: Warn;
 }
 
@@ -89,9 +94,7 @@ export class RdfReader {
     if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
     if (typeof input === 'object' && 'jsonLd' in input) {
-      const reader = new NodeReader(file, await this.jsonLdOptions(file));
-      await reader.read({ bytes: Buffer.from(JSON.stringify(input.jsonLd)), line: 1 });
-      return yield this.collector.take();
+      return yield await readJsonLdObject(input.jsonLd, this.pool, await this.jsonLdOptions(file));
     }
     const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
     const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
@@ -99,7 +102,7 @@ export class RdfReader {
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
-    else if (format !== 'rdfxml') yield* this.inBlocks(readJsonLd(chunks, file, await this.jsonLdOptions(file)));
+    else if (format !== 'rdfxml') yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
     else
       yield* this.inBlocks(
         this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
@@ -127,12 +130,18 @@ export class RdfReader {
 
   private async jsonLdOptions(file: string): Promise<JsonLdOptions> {
     const { options } = this;
+    options.activeContext?.forgetFailures();
     return {
       context: options.activeContext ?? (await inputContext(options)),
       baseIri: options.baseIri,
       onContext: (own) => void (this.firstContext ??= own),
-      onQuad: this.onQuad,
-      onDropped: (what) => this.tally.add('json-ld', what),
+      file,
+      fileNumber: this.collector.fileNumber,
+      blockBytes: options.blockBytes,
+      jobs: options.jobs,
+      scratch: options.scratch ?? new Scratch(),
+      isPlain: options.isPlainJsonLd,
+      onDropped: (what, count) => this.tally.add('json-ld', what, count),
       onRelativeIri: this.baseFor(file).onRelativeIri,
       onBadText: options.onBadLine,
     };
