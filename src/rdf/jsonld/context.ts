@@ -39,6 +39,14 @@ const DROPPED_EVENTS = new Set([
   'reserved @id value',
 ]);
 
+function reporting(options: object, onDropped?: OnDropped): object {
+  const onEvent = ({ event: { code, details } }: Event): void => {
+    if (code === 'invalid property') onDropped?.(String(details.property));
+    else if (DROPPED_EVENTS.has(code)) onDropped?.(code);
+  };
+  return { ...options, eventHandler: [onEvent] };
+}
+
 /** An active context, as the package holds it. */
 interface Active {
   mappings: Map<string, (TermDefinition & { reverse?: boolean; _prefix?: boolean }) | null>;
@@ -149,11 +157,11 @@ export class Context {
   }
 
   /** This context with another on top. Throws BadValue if that is not valid. */
-  async with(context: unknown, flags: ContextFlags = {}): Promise<Context> {
+  async with(context: unknown, flags: ContextFlags = {}, onDropped?: OnDropped): Promise<Context> {
     const processor = this.#processor;
     const request = { activeCtx: this.#active, localCtx: { '@context': structuredClone(context) ?? [null] }, ...flags };
     const active = await processor.run(request.localCtx, (options) =>
-      processor.contexts.process({ ...request, options }),
+      processor.contexts.process({ ...request, options: reporting(options, onDropped) }),
     );
     return new Context(active, processor, [...this.#steps, [context ?? null, flags]]);
   }
@@ -170,13 +178,9 @@ export class Context {
   }
 
   async expand(document: unknown, onDropped: OnDropped): Promise<Expanded[]> {
-    const onEvent = ({ event: { code, details } }: Event): void => {
-      if (code === 'invalid property') onDropped(String(details.property));
-      else if (DROPPED_EVENTS.has(code)) onDropped(code);
-    };
     const { expand } = libraries.jsonldExpansion() as ExpansionModule;
     const result = await this.#processor.run(document, (options) =>
-      expand({ activeCtx: this.#active, element: document, options: { ...options, eventHandler: [onEvent] } }),
+      expand({ activeCtx: this.#active, element: document, options: reporting(options, onDropped) }),
     );
     if (this.#processor.hasScopedNests) mergeNests(result);
     if (result === null || Array.isArray(result)) return result ?? [];

@@ -1,3 +1,4 @@
+import { BadValue } from '../../base/errors.js';
 import type { TermLike } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
 import type { Context } from './context.js';
@@ -93,7 +94,9 @@ export class Scope {
     const known = this.children[source].get(json);
     if (known) return known;
     throw new Unprocessed(async () => {
-      const context = await this.context.with(JSON.parse(json), FLAGS_OF[source]);
+      let lost: string | undefined;
+      const context = await this.context.with(JSON.parse(json), FLAGS_OF[source], (what) => (lost = what));
+      if (lost !== undefined) throw new BadValue(`the context has a ${lost}, which only the processor counts.`);
       this.children[source].set(json, new Scope(context, this.family));
       this.family.size += json.length >> 6;
     });
