@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const SETS = ['bson-corpus', 'gtfs-bench', 'mongo', 'rdf', 'rml-core', 'w3c-json-ld', 'w3c-rdf'];
+const SETS = ['bson-corpus', 'gtfs-bench', 'mongo', 'rdf', 'rml-core', 'w3c-json-ld', 'w3c-rdf', 'w3c-rdf/rdf-xml'];
 
 export const DATA = resolve(
   fileURLToPath(new URL('..', import.meta.url)),

@@ -10,6 +10,7 @@ export = {
   mongodb: (): typeof import('mongodb') => require('mongodb'),
   n3: (): typeof import('n3') => require('n3'),
   progress: (): typeof import('cli-progress') => require('cli-progress'),
+  saxes: (): typeof import('@rubensworks/saxes') => require('@rubensworks/saxes'),
   yaml: (): typeof import('yaml') => require('yaml'),
 
   /* These have no types of their own. Each has one adapter, which gives it some. */
@@ -17,5 +18,4 @@ export = {
   jsonldExpansion: (): unknown => require('jsonld/lib/expand.js'),
   jsonldResolver: (): unknown => require('jsonld/lib/ContextResolver.js'),
   n3Parser: (): unknown => require('n3/lib/N3Parser.js'),
-  rdfXml: (): unknown => require('rdfxml-streaming-parser'),
 };

@@ -12,7 +12,7 @@ export interface Flag {
 export type Flags = Record<string, Flag>;
 
 const VIEWS = ['mapped', 'internal', 'same-as', 'all'];
-const OUTPUT_FORMATS = ['nquads', 'ntriples', 'turtle', 'trig', 'jsonld', 'ndjsonld'];
+const FORMAT_CHOICES = ['nquads', 'ntriples', 'turtle', 'trig', 'jsonld', 'ndjsonld', 'rdfxml'];
 
 export const SERVER: Flags = {
   uri: { describe: 'Connection string. Default: MONGODB_URI, then the local server' },
@@ -79,13 +79,13 @@ export const TEXT: Flags = {
 export const INPUT_FORMAT: Flags = {
   format: {
     alias: 'f',
-    choices: [...OUTPUT_FORMATS, 'rdfxml'],
+    choices: FORMAT_CHOICES,
     describe: 'Syntax of the input. Default: by extension and first bytes',
   },
 };
 
 export const OUTPUT_FORMAT: Flags = {
-  format: { alias: 'f', choices: OUTPUT_FORMATS, describe: 'Syntax of the output. Default: by extension, else nquads' },
+  format: { alias: 'f', choices: FORMAT_CHOICES, describe: 'Syntax of the output. Default: by extension, else nquads' },
 };
 
 export const OUT: Flags = {

@@ -6,41 +6,21 @@ interface FormatInfo {
   extensions: string[];
   mediaType: string;
   namedGraphs: boolean;
-  writable: boolean;
 }
 
 export const FORMATS = {
-  nquads: { title: 'N-Quads', extensions: ['nq'], mediaType: 'application/n-quads', namedGraphs: true, writable: true },
-  ntriples: {
-    title: 'N-Triples',
-    extensions: ['nt'],
-    mediaType: 'application/n-triples',
-    namedGraphs: false,
-    writable: true,
-  },
-  turtle: { title: 'Turtle', extensions: ['ttl'], mediaType: 'text/turtle', namedGraphs: false, writable: true },
-  trig: { title: 'TriG', extensions: ['trig'], mediaType: 'application/trig', namedGraphs: true, writable: true },
-  jsonld: {
-    title: 'JSON-LD',
-    extensions: ['jsonld', 'json'],
-    mediaType: 'application/ld+json',
-    namedGraphs: true,
-    writable: true,
-  },
+  nquads: { title: 'N-Quads', extensions: ['nq'], mediaType: 'application/n-quads', namedGraphs: true },
+  ntriples: { title: 'N-Triples', extensions: ['nt'], mediaType: 'application/n-triples', namedGraphs: false },
+  turtle: { title: 'Turtle', extensions: ['ttl'], mediaType: 'text/turtle', namedGraphs: false },
+  trig: { title: 'TriG', extensions: ['trig'], mediaType: 'application/trig', namedGraphs: true },
+  jsonld: { title: 'JSON-LD', extensions: ['jsonld', 'json'], mediaType: 'application/ld+json', namedGraphs: true },
   ndjsonld: {
     title: 'ND-JSON-LD',
     extensions: ['ndjson', 'jsonl'],
     mediaType: 'application/x-ld+ndjson',
     namedGraphs: true,
-    writable: true,
   },
-  rdfxml: {
-    title: 'RDF/XML',
-    extensions: ['rdf', 'xml'],
-    mediaType: 'application/rdf+xml',
-    namedGraphs: false,
-    writable: false,
-  },
+  rdfxml: { title: 'RDF/XML', extensions: ['rdf', 'xml'], mediaType: 'application/rdf+xml', namedGraphs: false },
 } satisfies Record<string, FormatInfo>;
 
 export type Format = keyof typeof FORMATS;
@@ -76,12 +56,9 @@ export function chooseOutputFormat(
   destination: unknown,
   fallback: Format = 'nquads',
 ): Format {
-  const format = requested
+  return requested
     ? parseFormat(requested)
     : ((typeof destination === 'string' ? formatOfPath(destination) : undefined) ?? fallback);
-  if (FORMATS[format].writable) return format;
-  const writable = formatNames((info) => info.writable).join(', ');
-  throw new UsageError(`${FORMATS[format].title} is read but not written. Pass --format with one of ${writable}.`);
 }
 
 const TERM = '(?:<[^>\\s]*>|_:\\S+)';

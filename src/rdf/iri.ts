@@ -54,3 +54,27 @@ export function localName(iri: string): string {
 export function genidPrefix(base: string): string {
   return `${base}/.well-known/genid/`;
 }
+
+const IRI_PARTS = /^([A-Za-z][A-Za-z0-9+.-]*:)?(\/\/[^/?#]*)?([^?#]*)(\?[^#]*)?(#[^]*)?$/;
+
+/** Resolves a reference that has no scheme, as RFC 3986 does. It checks and encodes nothing. */
+export function resolveRelativeIri(reference: string, base: string): string {
+  const [, , authority, path, query, fragment = ''] = IRI_PARTS.exec(reference)!;
+  const [, scheme = '', baseAuthority = '', basePath, baseQuery = ''] = IRI_PARTS.exec(base)!;
+  if (!authority && !path) return scheme + baseAuthority + basePath + (query ?? baseQuery) + fragment;
+  const folder = basePath.slice(0, basePath.lastIndexOf('/') + 1) || (baseAuthority && '/');
+  const whole = authority || path.startsWith('/') ? path : folder + path;
+  return scheme + (authority ?? baseAuthority) + withoutDotSegments(whole) + (query ?? '') + fragment;
+}
+
+function withoutDotSegments(path: string): string {
+  if (!/(^|\/)\.\.?(\/|$)/.test(path)) return path;
+  const segments = path.split('/');
+  const kept: string[] = [];
+  for (const [index, segment] of segments.entries()) {
+    if (segment === '..' && kept.length > (path.startsWith('/') ? 1 : 0)) kept.pop();
+    if (segment !== '.' && segment !== '..') kept.push(segment);
+    else if (index === segments.length - 1) kept.push('');
+  }
+  return kept.join('/');
+}

@@ -1,4 +1,4 @@
-// The W3C suites for Turtle, TriG, N-Triples and N-Quads, through load's own input path.
+// The W3C suites for Turtle, TriG, N-Triples, N-Quads and RDF/XML, through load's own input path.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -13,6 +13,7 @@ const SUITES = {
   'rdf-trig': ['trig', 356],
   'rdf-n-triples': ['ntriples', 70],
   'rdf-n-quads': ['nquads', 87],
+  'rdf-xml': ['rdfxml', 166],
 };
 const KNOWN_FAILURES = JSON.parse(readFileSync(new URL('known-differences.json', import.meta.url)));
 
