@@ -73,10 +73,14 @@ export function serialize(nodes: Node[], format: Format, names: Names): string {
       );
   };
   for (const node of nodes) {
+  try {
     writer.openDocument(node.id!, undefined);
     writeProperties(node);
     writer.closeDocument();
+  } catch (error) {
+    throw error instanceof BadValue ? new DataError(error.message, { subject: node.id! }) : error;
   }
+}
   writer.endBatch();
   return writer.header + writer.out.written(writer.separatorLength).toString() + writer.footer;
 }

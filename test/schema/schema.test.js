@@ -162,7 +162,7 @@ test('SPARQL finds the classes, properties and aliases of the ontology, in every
     },
   });
   assert.ok(!ask(clashing, 'foaf:name (owl:equivalentProperty|^owl:equivalentProperty)+ schema:name'));
-  for (const format of ['turtle', 'jsonld', 'ndjsonld'])
+  for (const format of ['turtle', 'jsonld', 'ndjsonld', 'rdfxml'])
     await assertIsomorphic(quadsOf(await schema({ ...SHOP, format }), format), quadsOf(shop));
 });
 
