@@ -1,8 +1,9 @@
+import { BadValue, DataError } from '../base/errors.js';
 import { mix } from '../base/hash.js';
 import type { Format } from '../rdf/formats.js';
 import { BUILT_IN_PREFIXES, XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { createWriter } from '../rdf/write/create-writer.js';
-import { Iri, type Names, STRING, writeText } from '../rdf/write/writer.js';
+import { Iri, STRING, writeText, type Names } from '../rdf/write/writer.js';
 
 /* A small graph as nested objects, for the ontology and the shapes. IRIs may use the built-in prefixes. */
 
@@ -73,14 +74,14 @@ export function serialize(nodes: Node[], format: Format, names: Names): string {
       );
   };
   for (const node of nodes) {
-  try {
-    writer.openDocument(node.id!, undefined);
-    writeProperties(node);
-    writer.closeDocument();
-  } catch (error) {
-    throw error instanceof BadValue ? new DataError(error.message, { subject: node.id! }) : error;
+    try {
+      writer.openDocument(node.id!, undefined);
+      writeProperties(node);
+      writer.closeDocument();
+    } catch (error) {
+      throw error instanceof BadValue ? new DataError(error.message, { subject: node.id! }) : error;
+    }
   }
-}
   writer.endBatch();
   return writer.header + writer.out.written(writer.separatorLength).toString() + writer.footer;
 }

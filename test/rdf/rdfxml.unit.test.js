@@ -29,8 +29,8 @@ test('made-up documents give the graph that Oxigraph reads, with or without pref
   for (let seed = 1; seed <= 150; seed++) {
     const text = madeUpRdfXml(seed);
     // Oxigraph refuses a text that comes in several parts.
-const inOnePart = text.replaceAll('<!-- c -->', '').replaceAll('<![CDATA[<a> & b]]>', '&lt;a> &amp; b');
-const expected = quadsOf(inOnePart, 'rdfxml', { base_iri: BASE });
+    const inOnePart = text.replaceAll('<!-- c -->', '').replaceAll('<![CDATA[<a> & b]]>', '&lt;a> &amp; b');
+    const expected = quadsOf(inOnePart, 'rdfxml', { base_iri: BASE });
     await assertIsomorphic(await parsed(input(text), { inputBase: BASE }), expected).catch((error) => {
       throw new Error(`seed ${seed}: ${error.message}\n${text}`);
     });
@@ -56,7 +56,21 @@ test('the scanner gives the events, lines and errors that saxes alone does, wher
     }
     return events;
   };
-  const damage = [...'<>&"\'/= \r\n\t\0\x0b\uffff\x85', '\r\n', ']]>', '&no;', '&#0;', '&#xD800;', '&#x110000;', '&#X41;', '&constructor;', ' a="1" a="2"', '</q>', '<q>', ''];
+  const damage = [
+    ...'<>&"\'/= \r\n\t\0\x0b\uffff\x85',
+    '\r\n',
+    ']]>',
+    '&no;',
+    '&#0;',
+    '&#xD800;',
+    '&#x110000;',
+    '&#X41;',
+    '&constructor;',
+    ' a="1" a="2"',
+    '</q>',
+    '<q>',
+    '',
+  ];
   const random = seeded(1);
   const below = (limit) => Math.floor(random() * limit);
   for (let seed = 1; seed <= 3000; seed++) {
@@ -66,6 +80,46 @@ test('the scanner gives the events, lines and errors that saxes alone does, wher
     const pieces = [];
     while (characters.length > 0) pieces.push(characters.splice(0, 1 + below(seed % 2 ? 40 : 4000)).join(''));
     assert.deepEqual(eventsOf(pieces, true), eventsOf(pieces, false), pieces.join(''));
+  }
+});
+
+test('a file read in pieces gives what one parser gives, errors and their lines too', async () => {
+  const nodes = [
+    ...Array(4).fill('<e:T r:about="a"><e:p>&o;é</e:p><e:q r:parseType="Resource"/></e:T>'),
+    '<!-- a note -->\r\n <e:T r:about="b" e:n="1">\n  <e:p r:nodeID="n"/>\n </e:T>',
+    '<e:T><e:p>\n  <e:T r:about="inner"/></e:p></e:T>',
+  ];
+  const traps = [
+    '',
+    '<e:T><e:p>\n <e:T r:about="inner"/></e:p></e:T>',
+    '<!--\n <e:T r:about="hidden"/> -->',
+    '<e:T><e:p><![CDATA[\n <e:T r:about="text"/>]]></e:p></e:T>',
+    '<e:T r:ID="twice"/>',
+    '</r:RDF>',
+    '<e:T>',
+    'loose',
+  ];
+  const outcome = (text, options) =>
+    parsedText(input(text), options).then(
+      // Unlabelled nodes are numbered by piece, so labels are compared by where they first occur.
+      (lines, labels = [...new Set(lines.match(/_:\w+/g))]) =>
+        lines.replace(/_:\w+/g, (label) => labels.indexOf(label)),
+      (error) => error.message,
+    );
+  const random = seeded(2);
+  const below = (limit) => Math.floor(random() * limit);
+  const head = `<!DOCTYPE r:RDF [<!ENTITY o "x">]>\n<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"\n xmlns:e="e:" xml:lang="en" xml:base="b:/">`;
+  for (let run = 0; run < 120; run++) {
+    const lines = Array.from({ length: 100 }, () => nodes[below(nodes.length)]);
+    const trap = traps[run % traps.length];
+    for (let count = trap.includes('\n') ? 40 : 2; count > 0; count--) lines.splice(below(100), 0, trap);
+    const text = `${[head, ...lines].join('\n ')}\n</r:RDF>\n`;
+    const blockBytes = 1300 + below(500);
+    assert.equal(await outcome(text, { blockBytes }), await outcome(text));
+    if (run > 0) continue;
+    const inPieces = await parsedText(input(text), { blockBytes });
+    assert.notEqual(inPieces, await parsedText(input(text)), 'it was not cut');
+    assert.equal(await parsedText(input(text), { blockBytes, jobs: 3 }), inPieces);
   }
 });
 
@@ -134,7 +188,10 @@ test('a predicate or a character that XML cannot hold rejects its document alone
     [{ a: { b: ['x\u0001'] } }, /U\+0001/],
     [{ a: '\uffff' }, /U\+FFFF/],
   ]) {
-    const documents = [{ _id: 1, ...fields }, { _id: 2, a: 'kept' }];
+    const documents = [
+      { _id: 1, ...fields },
+      { _id: 2, a: 'kept' },
+    ];
     const from = fileWith('things.json', documents.map((document) => JSON.stringify(document)).join('\n'));
     await assert.rejects(dumped({ from, format: 'rdfxml' }), { name: 'DataError', message });
     const [xml, lines] = [

@@ -2,7 +2,7 @@ import { BadValue, quote } from '../../base/errors.js';
 import type { TermLike } from '../blocks/collector.js';
 import { hasScheme, resolveRelativeIri } from '../iri.js';
 import { RDF } from '../vocabulary.js';
-import { NamespaceScope, type XmlName } from '../xml/namespaces.js';
+import { declaredPrefix, NamespaceScope, type XmlName } from '../xml/namespaces.js';
 import { isNcName, ownCopy, XmlSyntaxError, type XmlHandler } from '../xml/syntax.js';
 import { XmlLiteral } from '../xml/xml-literal.js';
 import type { BaseOptions, OnQuad } from './n3-parser.js';
@@ -15,6 +15,11 @@ const RDF_TERMS = Object.fromEntries(
 );
 /** A repeated `rdf:ID` is looked for among this many, so that memory stays bounded. */
 const REMEMBERED_IDS = 100_000;
+
+export interface RdfXmlOptions extends BaseOptions {
+  /** Hears of each prefix that the root element declares. */
+  onPrefix?: (name: string, iri: string) => void;
+}
 
 function named(value: string): TermLike {
   return { termType: 'NamedNode', value };
@@ -62,6 +67,8 @@ const NO_RDF_ATTRIBUTES = new RdfAttributes();
 
 /** Makes triples of XML. IRIs and language tags are passed on unchecked, since a bad one is no fault of syntax. */
 export class RdfXmlGrammar implements XmlHandler {
+  /** The name of `rdf:RDF` as written, if that is the root. */
+  wrapper?: string;
   private readonly elements = [new OpenElement()];
   private depth = 0;
   private literal?: XmlLiteral;
@@ -70,9 +77,15 @@ export class RdfXmlGrammar implements XmlHandler {
 
   constructor(
     private readonly onQuad: OnQuad,
-    private readonly options: BaseOptions,
+    private readonly options: RdfXmlOptions,
+    /** Keeps the unlabelled blank nodes of each piece of a file apart. */
+    private readonly piece: number,
   ) {
     this.elements[0].scope = new NamespaceScope();
+  }
+
+  get hasIds(): boolean {
+    return this.ids.size > 0;
   }
 
   open(name: string, attributes: readonly string[]): void {
@@ -89,8 +102,11 @@ export class RdfXmlGrammar implements XmlHandler {
     if (element.name.namespace === '') throw new XmlSyntaxError(`the element ${quote(name)} has no namespace`);
     const isWrapper = parent.expects === 'root' && element.name.rdf === 'RDF';
     const said = attributes.length === 0 ? NO_RDF_ATTRIBUTES : this.readAttributes(element, attributes, isWrapper);
-    if (isWrapper) element.expects = 'nodes';
-    else if (parent.expects === 'properties') this.openProperty(element, parent, said);
+    if (parent.expects === 'root') this.reportPrefixes(attributes);
+    if (isWrapper) {
+      element.expects = 'nodes';
+      this.wrapper = element.name.written;
+    } else if (parent.expects === 'properties') this.openProperty(element, parent, said);
     else this.openNode(element, parent, said);
   }
 
@@ -109,6 +125,13 @@ export class RdfXmlGrammar implements XmlHandler {
     else if (element.expects === 'xml') {
       this.state(element, literalIn(element, this.literal!.value, RDF_TERMS.XMLLiteral));
       this.literal = undefined;
+    }
+  }
+
+  private reportPrefixes(attributes: readonly string[]): void {
+    for (let at = 0; at < attributes.length; at += 2) {
+      const prefix = declaredPrefix(attributes[at]);
+      if (prefix) this.options.onPrefix?.(ownCopy(prefix), ownCopy(attributes[at + 1]));
     }
   }
 
@@ -229,9 +252,9 @@ export class RdfXmlGrammar implements XmlHandler {
     return label === undefined ? this.blank() : { termType: 'BlankNode', value: checkedName('rdf:nodeID', label) };
   }
 
-  /** No label in a file starts with a digit. */
+  /** No label in a file has a space. */
   private blank(): TermLike {
-    return { termType: 'BlankNode', value: String(this.blanks++) };
+    return { termType: 'BlankNode', value: `${this.piece} ${this.blanks++}` };
   }
 
   private identified(element: OpenElement, id: string): TermLike {

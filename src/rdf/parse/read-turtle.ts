@@ -11,7 +11,7 @@ const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
 /**
  * Turtle and TriG take most of a load's time in N3.Parser, so a file is cut where statements seem to end, and the pieces
  * are parsed side by side. A cut was right if the piece before it parses to its end. From the first piece that does not,
- * the caller reads the `rest` with one parser, which also reports any error.
+ * the caller reads the `rest` with one parser, which also reports any error. RDF/XML is read in the same way.
  */
 export class TurtlePieces {
   /** Where the rest starts. */
@@ -25,6 +25,8 @@ export class TurtlePieces {
   constructor(
     source: Chunks,
     private readonly size: number,
+    /** Given the start of the file, what a cut should follow. */
+    private readonly likelyEndIn: (head: string) => RegExp = () => LIKELY_END,
   ) {
     this.source = source[Symbol.asyncIterator]();
   }
@@ -74,9 +76,11 @@ export class TurtlePieces {
   /** Cuts by the bytes alone, wherever the reads happened to end, so that blocks are the same on every run. */
   private async *cut(): AsyncGenerator<Buffer> {
     const { size } = this;
+    let likelyEnd: RegExp | undefined;
     while (await this.readAhead(2 * size)) {
       const bytes = this.uncut.length === 1 ? this.uncut[0] : Buffer.concat(this.uncut);
-      const match = LIKELY_END.exec(bytes.toString('latin1', size, 2 * size));
+      likelyEnd ??= this.likelyEndIn(bytes.toString('latin1', 0, size));
+      const match = likelyEnd.exec(bytes.toString('latin1', size, 2 * size));
       if (!match) return;
       const end = size + match.index + match[0].length;
       this.uncut = [bytes.subarray(end)];

@@ -11,7 +11,7 @@ import { Context } from '../jsonld/context.js';
 import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
-import { createRdfXmlParser } from './rdfxml-parser.js';
+import { createRdfXmlParser, likelyEndOfNode } from './rdfxml-parser.js';
 import { NodeReader, readJsonLd, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
 import { TurtlePieces } from './read-turtle.js';
@@ -100,10 +100,7 @@ export class RdfReader {
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
     else if (format !== 'rdfxml') yield* this.inBlocks(readJsonLd(chunks, file, await this.jsonLdOptions(file)));
-    else
-      yield* this.inBlocks(
-        this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
-      );
+    else yield* this.readRdfXml(chunks, file);
   }
 
   /** Takes a block from the collector whenever some steps have filled one. */
@@ -120,6 +117,18 @@ export class RdfReader {
     try {
       yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
       yield* this.inBlocks(this.feed(createN3Parser(format, file, this.onQuad, base, pieces.position), pieces.rest()));
+    } finally {
+      await pieces.close();
+    }
+  }
+
+  private async *readRdfXml(chunks: Chunks, file: string): AsyncGenerator<Parsed> {
+    const { blockBytes, jobs } = this.options;
+    const base = this.baseFor(file);
+    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2), likelyEndOfNode);
+    try {
+      yield* pieces.read(this.pool, jobs, { format: 'rdfxml', fileNumber: this.collector.fileNumber }, base);
+      yield* this.inBlocks(this.feed(createRdfXmlParser(file, this.onQuad, base, pieces.position), pieces.rest()));
     } finally {
       await pieces.close();
     }

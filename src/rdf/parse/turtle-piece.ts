@@ -1,11 +1,12 @@
 import { DataError } from '../../base/errors.js';
 import type { Collector, Parsed } from '../blocks/collector.js';
-import { type Continuation, createN3Parser } from './n3-parser.js';
+import { createN3Parser, type Continuation } from './n3-parser.js';
+import { parseRdfXmlPiece } from './rdfxml-parser.js';
 
-/** Some lines of a Turtle or TriG file that seem to be whole statements. */
+/** Some lines of a Turtle, TriG or RDF/XML file that seem to be whole statements. */
 export interface TurtlePiece {
   text: string;
-  format: 'turtle' | 'trig';
+  format: 'turtle' | 'trig' | 'rdfxml';
   fileNumber: number;
   baseIri: string;
   after: Continuation;
@@ -26,10 +27,13 @@ export function parsePiece(
   collector.fileNumber = fileNumber;
   try {
     const base = { baseIri, onRelativeIri: () => void (hasRelativeIri = true) };
-    const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
-    parser.write(text);
-    parser.end();
-    next = parser.continuation();
+    if (format === 'rdfxml') next = parseRdfXmlPiece(text, collector, base, after);
+    else {
+      const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
+      parser.write(text);
+      parser.end();
+      next = parser.continuation();
+    }
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
   }

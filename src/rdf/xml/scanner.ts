@@ -1,4 +1,4 @@
-import { NOT_XML, type XmlHandler } from './syntax.js';
+import { NOT_XML, ownCopy, type XmlHandler } from './syntax.js';
 
 const TAG_NAME = /[A-Za-z_][\w.:-]*/y;
 const PLAIN_TEXT = new RegExp(`[^<&\\]\\r${NOT_XML}]*`, 'y');
@@ -13,6 +13,17 @@ const [LESS, GREATER, SLASH, EQUALS, QUOTE, APOSTROPHE] = Buffer.from('<>/="\'')
 function endOf(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
   return pattern.test(text) ? pattern.lastIndex : at;
+}
+
+const recentNames = new Array<string>(4096).fill('');
+
+/** The same string for the same name, so that a Map need not hash it again. */
+function nameAt(text: string, start: number, end: number): string {
+  const name = text.slice(start, end);
+  if (name.length > 100) return name;
+  const ends = (text.charCodeAt(end - 1) << 24) | (text.charCodeAt(end - 2) << 16) | text.charCodeAt(start);
+  const slot = Math.imul(ends + (text.charCodeAt((start + end) >> 1) << 8) + name.length * 7919, 0x9e3779b1) >>> 20;
+  return recentNames[slot] === name ? recentNames[slot] : (recentNames[slot] = ownCopy(name));
 }
 
 function afterSpace(text: string, at: number): number {
@@ -70,7 +81,7 @@ export class XmlScanner {
       if (at + 1 >= text.length) return false;
       const code = text.charCodeAt(at);
       if (code === GREATER || (code === SLASH && text.charCodeAt(at + 1) === GREATER)) {
-        const name = text.slice(nameStart, nameEnd);
+        const name = nameAt(text, nameStart, nameEnd);
         this.at = at + (code === SLASH ? 2 : 1);
         this.handler.open(name, attributes ?? NO_ATTRIBUTES);
         if (code === SLASH) this.handler.close(name);
@@ -86,7 +97,7 @@ export class XmlScanner {
     if (nameEnd === at || nameEnd + 2 >= text.length || text.charCodeAt(nameEnd) !== EQUALS) return -1;
     const mark = text.charCodeAt(nameEnd + 1);
     if ((mark !== QUOTE && mark !== APOSTROPHE) || attributes.length === 2 * MAX_ATTRIBUTES) return -1;
-    const name = text.slice(at, nameEnd);
+    const name = nameAt(text, at, nameEnd);
     for (let index = 0; index < attributes.length; index += 2) if (attributes[index] === name) return -1;
     const start = nameEnd + 2;
     const plainEnd = endOf(PLAIN_VALUE, text, start);
