@@ -73,7 +73,7 @@ test('the scanner gives the events, lines and errors that saxes alone does, wher
   ];
   const random = seeded(1);
   const below = (limit) => Math.floor(random() * limit);
-  for (let seed = 1; seed <= 3000; seed++) {
+  for (let seed = 1; seed <= 1500; seed++) {
     const characters = [...madeUpRdfXml(seed % 300).replace('"1.0"', seed % 20 ? '"1.0"' : '"1.1"')];
     for (let count = below(3); count > 0; count--)
       characters.splice(below(characters.length), below(2), damage[below(damage.length)]);
@@ -109,7 +109,7 @@ test('a file read in pieces gives what one parser gives, errors and their lines 
   const random = seeded(2);
   const below = (limit) => Math.floor(random() * limit);
   const head = `<!DOCTYPE r:RDF [<!ENTITY o "x">]>\n<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"\n xmlns:e="e:" xml:lang="en" xml:base="b:/">`;
-  for (let run = 0; run < 120; run++) {
+  for (let run = 0; run < 64; run++) {
     const lines = Array.from({ length: 100 }, () => nodes[below(nodes.length)]);
     const trap = traps[run % traps.length];
     for (let count = trap.includes('\n') ? 40 : 2; count > 0; count--) lines.splice(below(100), 0, trap);

@@ -43,8 +43,9 @@ export function createRdfXmlParser(
       // Only one parser that reads on to the end can tell that an rdf:ID is repeated.
       if (grammar.wrapper === undefined || grammar.hasIds) return undefined;
       this.write(`</${grammar.wrapper}>`);
+      const next = { declarations: xml.prolog, piece: after.piece + 1, line: xml.line };
       this.end();
-      return { declarations: xml.prolog, piece: after.piece + 1, line: xml.line };
+      return next;
     },
   };
 }
