@@ -75,6 +75,12 @@ test('the prefixes of a JSON-LD context name classes and fields', async () => {
   assert.deepEqual(Object.keys(firstIn(to, 'A')), ['_id', '@type', 'ro_1', 'w_name']);
 });
 
+test('the namespaces of RDF/XML name classes and fields', async () => {
+  const [to, text] = [folderWith({}), '<w:A xmlns:w="http://w.example/"><w:name>x</w:name></w:A>'];
+  await loaded(text, { to, format: 'rdfxml', collect: ['w:A'], fieldNames: 'prefixed' });
+  assert.equal(firstIn(to, 'A').w_name, 'x');
+});
+
 test("init's model loads terms that are newer than the built-in vocabularies", async () => {
   const text = '<urn:x:a> a <https://schema.org/DENonprofitType> ; <http://www.w3.org/2001/XMLSchema#pattern> "x" .';
   const model = fileWith('m.yaml', await modelOf(text));

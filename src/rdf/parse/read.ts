@@ -4,8 +4,8 @@ import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
 import { Tally } from '../../base/tally.js';
 import { checkedUtf8, openText } from '../../io/decode.js';
 import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
-import { BadTerm } from '../blocks/bad-terms.js';
 import { Scratch } from '../../spill/scratch.js';
+import { BadTerm } from '../blocks/bad-terms.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
 import { formatOfPath, sniffFormat, type Format } from '../formats.js';
@@ -14,7 +14,7 @@ import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { InputPrefixes } from '../prefixes.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
-import { createRdfXmlParser } from './rdfxml-parser.js';
+import { createRdfXmlParser, likelyEndOfNode } from './rdfxml-parser.js';
 import { readJsonLd, readJsonLdObject, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
 import { TurtlePieces } from './read-turtle.js';
@@ -110,10 +110,7 @@ export class RdfReader {
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
     else if (format !== 'rdfxml') yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
-    else
-      yield* this.inBlocks(
-        this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
-      );
+    else yield* this.readRdfXml(chunks, file);
   }
 
   /** Takes a block from the collector whenever some steps have filled one. */
@@ -135,9 +132,22 @@ export class RdfReader {
     }
   }
 
+  private async *readRdfXml(chunks: Chunks, file: string): AsyncGenerator<Parsed> {
+    const { blockBytes, jobs } = this.options;
+    const base = this.baseFor(file);
+    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2), likelyEndOfNode);
+    try {
+      yield* pieces.read(this.pool, jobs, { format: 'rdfxml', fileNumber: this.collector.fileNumber }, base);
+      yield* this.inBlocks(this.feed(createRdfXmlParser(file, this.onQuad, base, pieces.position), pieces.rest()));
+    } finally {
+      await pieces.close();
+    }
+  }
+
   private async jsonLdOptions(file: string): Promise<JsonLdOptions> {
     const { options } = this;
     let hasPrefixes = false;
+    options.activeContext?.forgetFailures();
     return {
       context: options.activeContext ?? (await inputContext(options)),
       baseIri: options.baseIri,
@@ -147,13 +157,6 @@ export class RdfReader {
         hasPrefixes = true;
         this.firstContext ??= own;
       },
-      onQuad: this.onQuad,
-      onDropped: (what) => this.tally.add('json-ld', what),
-    options.activeContext?.forgetFailures();
-    return {
-      context: options.activeContext ?? (await inputContext(options)),
-      baseIri: options.baseIri,
-      onContext: (own) => void (this.firstContext ??= own),
       file,
       fileNumber: this.collector.fileNumber,
       blockBytes: options.blockBytes,
