@@ -12,7 +12,7 @@ export interface Flag {
 export type Flags = Record<string, Flag>;
 
 const VIEWS = ['mapped', 'internal', 'same-as', 'all'];
-const OUTPUT_FORMATS = ['nquads', 'ntriples', 'turtle', 'trig', 'jsonld', 'ndjsonld'];
+const FORMAT_CHOICES = ['nquads', 'ntriples', 'turtle', 'trig', 'jsonld', 'ndjsonld', 'rdfxml'];
 
 export const SERVER: Flags = {
   uri: { describe: 'Connection string. Default: MONGODB_URI, then the local server' },
@@ -72,7 +72,7 @@ export const VIEW: Flags = {
 export const TEXT: Flags = {
   encoding: { describe: 'The encoding of input that is not UTF-8 and does not say so' },
   'input-base': { describe: 'What relative IRIs in the input resolve against' },
-  'context-map': { type: 'list', describe: 'URL=FILE: read this remote context from disk (repeatable)' },
+  'context-map': { type: 'list', describe: 'URL=FILE or PREFIX=FOLDER: read remote contexts from disk (repeatable)' },
   'allow-remote-contexts': { type: 'boolean', describe: 'Fetch contexts that are named by a URL' },
 };
 
@@ -84,13 +84,13 @@ export const NAMING: Flags = {
 export const INPUT_FORMAT: Flags = {
   format: {
     alias: 'f',
-    choices: [...OUTPUT_FORMATS, 'rdfxml'],
+    choices: FORMAT_CHOICES,
     describe: 'Syntax of the input. Default: by extension and first bytes',
   },
 };
 
 export const OUTPUT_FORMAT: Flags = {
-  format: { alias: 'f', choices: OUTPUT_FORMATS, describe: 'Syntax of the output. Default: by extension, else nquads' },
+  format: { alias: 'f', choices: FORMAT_CHOICES, describe: 'Syntax of the output. Default: by extension, else nquads' },
 };
 
 export const OUT: Flags = {

@@ -4,6 +4,7 @@ import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
 import { Tally } from '../../base/tally.js';
 import { checkedUtf8, openText } from '../../io/decode.js';
 import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
+import { Scratch } from '../../spill/scratch.js';
 import { BadTerm } from '../blocks/bad-terms.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
@@ -13,8 +14,8 @@ import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { InputPrefixes } from '../prefixes.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
-import { createRdfXmlParser } from './rdfxml-parser.js';
-import { NodeReader, readJsonLd, type JsonLdOptions } from './read-jsonld.js';
+import { createRdfXmlParser, likelyEndOfNode } from './rdfxml-parser.js';
+import { readJsonLd, readJsonLdObject, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
 import { TurtlePieces } from './read-turtle.js';
 
@@ -43,6 +44,10 @@ export interface ReadOptions extends LineOptions, RemoteContextOptions, Pick<Hoo
   context?: unknown;
   /** The same once it is processed, from a caller that reads many small inputs. */
   activeContext?: Context;
+  /** Leaves all JSON-LD to the processor, for comparison with the fast path. */
+  isPlainJsonLd?: boolean;
+  /** Where input waits that cannot be read until its end is known. */
+  scratch?: Scratch;
   warn: Warn;
 }
 
@@ -98,9 +103,7 @@ export class RdfReader {
     if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
     if (typeof input === 'object' && 'jsonLd' in input) {
-      const reader = new NodeReader(file, await this.jsonLdOptions(file));
-      await reader.read({ bytes: Buffer.from(JSON.stringify(input.jsonLd)), line: 1 });
-      return yield this.collector.take();
+      return yield await readJsonLdObject(input.jsonLd, this.pool, await this.jsonLdOptions(file));
     }
     const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
     const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
@@ -109,11 +112,8 @@ export class RdfReader {
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
-    else if (format !== 'rdfxml') yield* this.inBlocks(readJsonLd(chunks, file, await this.jsonLdOptions(file)));
-    else
-      yield* this.inBlocks(
-        this.feed(createRdfXmlParser(file, this.onQuad, this.baseFor(file)), checkedUtf8(chunks, file)),
-      );
+    else if (format !== 'rdfxml') yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
+    else yield* this.readRdfXml(chunks, file);
   }
 
   /** Takes a block from the collector whenever some steps have filled one. */
@@ -135,9 +135,22 @@ export class RdfReader {
     }
   }
 
+  private async *readRdfXml(chunks: Chunks, file: string): AsyncGenerator<Parsed> {
+    const { blockBytes, jobs } = this.options;
+    const base = this.baseFor(file);
+    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2), likelyEndOfNode);
+    try {
+      yield* pieces.read(this.pool, jobs, { format: 'rdfxml', fileNumber: this.collector.fileNumber }, base);
+      yield* this.inBlocks(this.feed(createRdfXmlParser(file, this.onQuad, base, pieces.position), pieces.rest()));
+    } finally {
+      await pieces.close();
+    }
+  }
+
   private async jsonLdOptions(file: string): Promise<JsonLdOptions> {
     const { options } = this;
     let hasPrefixes = false;
+    options.activeContext?.forgetFailures();
     return {
       context: options.activeContext ?? (await inputContext(options)),
       baseIri: options.baseIri,
@@ -147,8 +160,13 @@ export class RdfReader {
         hasPrefixes = true;
         this.firstContext ??= own;
       },
-      onQuad: this.onQuad,
-      onDropped: (what) => this.tally.add('json-ld', what),
+      file,
+      fileNumber: this.collector.fileNumber,
+      blockBytes: options.blockBytes,
+      jobs: options.jobs,
+      scratch: options.scratch ?? new Scratch(),
+      isPlain: options.isPlainJsonLd,
+      onDropped: (what, count) => this.tally.add('json-ld', what, count),
       onRelativeIri: this.baseFor(file).onRelativeIri,
       onBadText: options.onBadLine,
     };
