@@ -4,6 +4,7 @@ import { findOnPath } from '../scripts/find-program.js';
 import { gtfs } from './gtfs.js';
 import { joins, links } from './joins.js';
 import { here, interleaved } from './measure.js';
+import { packed } from './packed.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
 
@@ -165,4 +166,4 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins, links };
+export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins, links, packed };

@@ -10,9 +10,12 @@ export = {
   mongodb: (): typeof import('mongodb') => require('mongodb'),
   n3: (): typeof import('n3') => require('n3'),
   progress: (): typeof import('cli-progress') => require('cli-progress'),
+  yauzl: (): typeof import('yauzl') => require('yauzl'),
   yaml: (): typeof import('yaml') => require('yaml'),
 
   /* These have no types of their own. Each has one adapter, which gives it some. */
+  bzip2: (): unknown => require('@foxglove/wasm-bz2'),
+  xz: (): unknown => require('xz-decompress'),
   jsonldContexts: (): unknown => require('jsonld/lib/context.js'),
   jsonldExpansion: (): unknown => require('jsonld/lib/expand.js'),
   jsonldResolver: (): unknown => require('jsonld/lib/ContextResolver.js'),

@@ -19,6 +19,10 @@ export const LIMITS = {
   documentBytes: 16 * MB,
   /** The statements about one subject, as they are held for assembly. */
   subjectBytes: 128 * MB,
+  /** Layers of packing around one file: a .gz in a .zip has two. An archive can be made to hold itself. */
+  packing: 4,
+  /** Names in one zip or folder, which are held to be sorted. */
+  archiveEntries: 500_000,
   yamlAliases: 10_000,
   /** One XML entity, expanded. */
   xmlEntity: MB,

@@ -21,6 +21,7 @@ export async function readBlocks(
   options: Omit<ReadOptions, 'blockBytes'>,
 ): Promise<ReadInput> {
   const reader = new RdfReader({
+    scratch,
     ...options,
     // A block is worked on at random, which is quickest while it fits the processor's cache.
     blockBytes: Math.max(256, Math.min(MB, Math.floor(scratch.budget / 8))),

@@ -2,16 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { countLines } from '../base/bytes.js';
 import { DataError, messageOf, UsageError } from '../base/errors.js';
 import { LIMITS, megabytes } from '../base/limits.js';
-import { type Chunks, gunzipIfPacked, peek, readFileChunks, readStreamChunks, skipBytes } from './input.js';
+import { peek, readFileChunks, readStreamChunks, skipBytes, type Chunks } from './input.js';
+import { isZip, unpacked } from './packed/unpack.js';
 
 const HEAD_BYTES = 4096;
-
-const SIGNATURES: [string, string][] = [
-  ['PK\x03\x04', 'a zip archive'],
-  ['\xfd7zXZ', 'packed with xz'],
-  ['\x28\xb5\x2f\xfd', 'packed with zstd'],
-  ['BZh91AY', 'packed with bzip2'],
-];
 
 /** Node's decoder reads these bytes of Windows-1252 as Latin-1 in some releases, so they are mapped here. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
@@ -107,9 +101,11 @@ export async function openText(
   file: string,
   requested?: string,
 ): Promise<{ head: string; chunks: Chunks }> {
-  const raw = await peek(gunzipIfPacked(source, file), HEAD_BYTES);
-  const packed = SIGNATURES.find(([signature]) => raw.head.toString('latin1', 0, 8).startsWith(signature));
-  if (packed) throw new DataError(`this is ${packed[1]}. Unpack it first: only gzip is read directly.`, { file });
+  const raw = await peek(unpacked(source, file), HEAD_BYTES);
+  if (isZip(raw.head))
+    throw new DataError('this is a zip archive, which is read only for RDF. Unpack it first.', { file });
+  if (raw.head.toString('latin1', 257, 265).match(/^ustar(\x0000| {2}\0)/))
+    throw new DataError('this is a tar archive. Unpack it with tar -xf, and name the folder.', { file });
   const { encoding, bom } = detectEncoding(raw.head, requested);
   const body = skipBytes(raw.chunks, bom);
   const { head, chunks } = await peek(encoding === 'utf-8' ? body : transcode(body, encoding, file), HEAD_BYTES);
@@ -158,7 +154,7 @@ export async function readSettingsFile(path: string, encoding?: string): Promise
   try {
     const parts: Buffer[] = [];
     let size = 0;
-    for await (const chunk of gunzipIfPacked(readFileChunks(path), path)) {
+    for await (const chunk of unpacked(readFileChunks(path), path)) {
       if ((size += chunk.length) > LIMITS.settingsFile) {
         throw new DataError(`it is larger than ${megabytes(LIMITS.settingsFile)}. Is it the right file?`, {
           file: path,

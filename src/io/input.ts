@@ -1,7 +1,5 @@
 import { open } from 'node:fs/promises';
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
-import { DataError, errorCode, fileError, messageOf } from '../base/errors.js';
+import { fileError } from '../base/errors.js';
 import { abortable } from '../base/hooks.js';
 import { MB } from '../base/limits.js';
 
@@ -59,18 +57,9 @@ export async function peek(source: Chunks, length: number): Promise<{ head: Buff
   return { head: all.subarray(0, length), chunks: replay() };
 }
 
-/** Unpacks gzip, known by its first bytes rather than its name. */
-export async function* gunzipIfPacked(source: Chunks, file: string): AsyncGenerator<Buffer> {
-  const { head, chunks } = await peek(source, 3);
-  if (head[0] !== 0x1f || head[1] !== 0x8b || head[2] !== 8) return yield* chunks;
-  try {
-    const packed = Readable.from(chunks, { highWaterMark: 1 });
-    yield* pipeline(packed, createGunzip({ chunkSize: 256 * 1024 }), () => undefined);
-  } catch (cause) {
-    if (!String(errorCode(cause)).startsWith('Z_')) throw cause;
-    const detail = `the gzip data is damaged or cut short (${messageOf(cause)}). Fetch or pack the file again.`;
-    throw new DataError(detail, { file }, { cause });
-  }
+/** Closes what `peek` has opened. A generator that has not started would skip its `finally`. */
+export async function closeChunks(chunks: Chunks): Promise<void> {
+  for await (const _ of chunks) break;
 }
 
 export async function* skipBytes(chunks: Chunks, count: number): AsyncGenerator<Buffer> {

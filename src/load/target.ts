@@ -1,7 +1,8 @@
-import { basename } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
-import { type Settings, usesContext } from '../model/settings.js';
+import { unpackedName } from '../io/packed/unpack.js';
+import { usesContext, type Settings } from '../model/settings.js';
 import { checkDatabaseName, isSystemDatabase, isValidCollectionName } from '../mongo/address.js';
 import { databaseName } from '../mongo/connection.js';
 import { FolderStore } from '../mongo/write/folder-store.js';
@@ -14,8 +15,8 @@ import type { LoadOptions } from './options.js';
 /** The name of the first file, less its folder and extensions. */
 function stemOf([first]: RdfInput[]): string | undefined {
   return typeof first === 'string'
-    ? basename(first)
-        .replace(/\.gz$/i, '')
+    ? unpackedName(basename(resolve(first)))
+        .replace(/\.zip$/i, '')
         .replace(/(?<=.)\.[^.]*$/, '')
     : undefined;
 }

@@ -2,9 +2,10 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
-import { gunzipIfPacked, readFileChunks } from '../io/input.js';
+import { readFileChunks } from '../io/input.js';
 import { parseShellJson } from '../io/json-shell.js';
 import { isRecord, toPlain } from '../io/json.js';
+import { unpacked, unpackedName } from '../io/packed/unpack.js';
 import type { CollectionInfo } from './connection.js';
 
 /* How mongodump names the files of a database, and what its metadata says of them. */
@@ -54,9 +55,7 @@ export function needsMetadata(collection: string): boolean {
 }
 
 function stemOf(file: string): string {
-  return METADATA_FILE.test(file)
-    ? file.replace(METADATA_FILE, '')
-    : file.replace(/\.gz$/i, '').replace(/(?<=.)\.[^.]*$/, '');
+  return METADATA_FILE.test(file) ? file.replace(METADATA_FILE, '') : unpackedName(file).replace(/(?<=.)\.[^.]*$/, '');
 }
 
 /** With no metadata, a plus stays a plus: the file is not mongodump's. */
@@ -80,7 +79,7 @@ export async function describeFiles(folder: string, data: string[], beside: stri
   const described = new Map<string, DumpFile & { name: string }>();
   for (const file of beside.filter((name) => METADATA_FILE.test(name) && !name.startsWith('.'))) {
     const path = join(folder, file);
-    const text = await readAll(gunzipIfPacked(readFileChunks(path), path));
+    const text = await readAll(unpacked(readFileChunks(path), path));
     const { name: stated = '', kind } = parseMetadata(text, path);
     // Files that someone has renamed go by their new name, as they do for mongorestore.
     const name = [stated, percentDecode(stated)].find((name) => fileNameOf(name) === stemOf(file));
@@ -90,7 +89,7 @@ export async function describeFiles(folder: string, data: string[], beside: stri
   for (const file of data) {
     const known = described.get(stemOf(file));
     // mongoexport reads a view or a time series as documents.
-    const usable = known?.kind === 'collection' || /\.bson(\.gz)?$/i.test(file) ? known : undefined;
+    const usable = known?.kind === 'collection' || /\.bson$/i.test(unpackedName(file)) ? known : undefined;
     const { name = collectionOfFile(file), kind = 'collection', metadata } = usable ?? {};
     const rival = files.get(name)?.path;
     if (rival) throw new UsageError(`${rival} and ${file} are both the collection ${name}. Move one away.`);

@@ -117,7 +117,8 @@ export class Shelf {
     this.scratch.shelves.delete(this);
   }
 
-  private flush(): void {
+  /** After this, one read may span what several calls of `spill` stored. */
+  flush(): void {
     if (this.size > this.written) this.write(this.pending!.subarray(0, this.size - this.written));
   }
 

@@ -11,6 +11,7 @@ import { badBytes, checkedUtf8, openText } from '../../io/decode.js';
 import { peek, type Chunks } from '../../io/input.js';
 import { parseShellJson } from '../../io/json-shell.js';
 import { splitJson, type JsonPart } from '../../io/json-split.js';
+import { unpackedName } from '../../io/packed/unpack.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
 import { readBson } from '../bson-file.js';
@@ -115,7 +116,7 @@ export class FileSource implements DocumentSource {
 function isBson(file: string, head: Buffer): boolean {
   const start = head.toString('latin1');
   if (/^.{3}[\0\x01]._id\0/s.test(start)) return true;
-  return /\.bson(\.gz)?$/i.test(file) && !/^(\xef\xbb\xbf)?[{[<\s][\s -~]{3}/.test(start);
+  return /\.bson$/i.test(unpackedName(file)) && !/^(\xef\xbb\xbf)?[{[<\s][\s -~]{3}/.test(start);
 }
 
 async function* readJson(

@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { DataError, MjldError, UsageError } from '../../base/errors.js';
-import { gunzipIfPacked, peek, readFileChunks, readStreamChunks } from '../../io/input.js';
+import { peek, readFileChunks, readStreamChunks } from '../../io/input.js';
+import { unpacked } from '../../io/packed/unpack.js';
 import { Shelf, type Scratch } from '../../spill/scratch.js';
 import { MODEL_COLLECTION } from '../address.js';
 import { collectionOfFile, describeFiles, METADATA_FILE, metadataFilesOf, type DumpFile } from '../dump-folder.js';
@@ -23,7 +24,7 @@ export async function listDump(path: string, choice: DumpChoice, scratch: Scratc
   if (status?.isDirectory()) return listFolder(path, choice.db);
   const file = isStdin ? 'stdin' : path;
   const source = isStdin ? readStreamChunks(process.stdin, scratch.signal) : readFileChunks(path);
-  const { head, chunks } = await peek(gunzipIfPacked(source, file), ARCHIVE_MAGIC.length);
+  const { head, chunks } = await peek(unpacked(source, file), ARCHIVE_MAGIC.length);
   if (head.equals(ARCHIVE_MAGIC)) return readArchive(chunks, file, choice, scratch);
   if (status?.isFile()) {
     // Leaving the loop closes the file.
@@ -42,7 +43,7 @@ export async function listDump(path: string, choice: DumpChoice, scratch: Scratc
 function fromFiles(files: Map<string, DumpFile>): DumpedCollections {
   const collections: DumpedCollections = new Map();
   for (const [name, { kind, path }] of files) {
-    const open = path === undefined ? undefined : () => gunzipIfPacked(readFileChunks(path), path);
+    const open = path === undefined ? undefined : () => unpacked(readFileChunks(path), path);
     collections.set(name, { kind, file: path ?? name, open });
   }
   return collections;

@@ -1,9 +1,9 @@
-import { stat } from 'node:fs/promises';
-import { BadValue, DataError, fileError } from '../../base/errors.js';
-import { abortable, breathe, type Hooks, type Warn } from '../../base/hooks.js';
+import { BadValue, DataError } from '../../base/errors.js';
+import { breathe, type Hooks, type Warn } from '../../base/hooks.js';
 import { Tally } from '../../base/tally.js';
 import { checkedUtf8, openText } from '../../io/decode.js';
-import { readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
+import type { Chunks } from '../../io/input.js';
+import { unpackedName } from '../../io/packed/unpack.js';
 import type { Block } from '../blocks/block.js';
 import { Collector, type Parsed, type TermLike } from '../blocks/collector.js';
 import { formatOfPath, sniffFormat, type Format } from '../formats.js';
@@ -11,6 +11,7 @@ import { Context } from '../jsonld/context.js';
 import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
+import { RdfFiles, sizeOfPath, type FileOptions, type RdfFile } from './rdf-files.js';
 import { createRdfXmlParser } from './rdfxml-parser.js';
 import { NodeReader, readJsonLd, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
@@ -31,7 +32,10 @@ export type RdfInput =
   | { quads: AsyncIterable<QuadLike> | Iterable<QuadLike> }
   | { name: string; jsonLd: object };
 
-export interface ReadOptions extends LineOptions, RemoteContextOptions, Pick<Hooks, 'signal' | 'onProgress'> {
+type OpenInput = RdfFile | Extract<RdfInput, { quads: unknown } | { jsonLd: unknown }>;
+
+export interface ReadOptions
+  extends LineOptions, Pick<FileOptions, 'scratch'>, RemoteContextOptions, Pick<Hooks, 'signal' | 'onProgress'> {
   format?: Format;
   encoding?: string;
   baseIri: string;
@@ -68,8 +72,9 @@ export class RdfReader {
   async *read(inputs: RdfInput[]): AsyncGenerator<Block> {
     this.totalBytes = await sizeOf(inputs);
     try {
-      for (const [index, input] of inputs.entries()) {
-        this.collector.fileNumber = index + 1;
+      let fileNumber = 0;
+      for await (const input of this.opened(inputs)) {
+        this.collector.fileNumber = ++fileNumber;
         for await (const { block, otherGraphs, usesDefaultGraph, marks = 0 } of this.readOne(input)) {
           if (otherGraphs > 0) this.tally.add('other-graph', nameOf(input), otherGraphs);
           this.usesDefaultGraph ||= usesDefaultGraph;
@@ -84,7 +89,17 @@ export class RdfReader {
     }
   }
 
-  private async *readOne(input: RdfInput): AsyncGenerator<Parsed> {
+  /** Puts the files that a folder or a zip holds in its place. */
+  private async *opened(inputs: RdfInput[]): AsyncGenerator<OpenInput> {
+    const files = new RdfFiles(this.options, (count) => (this.bytesRead += count));
+    for (const input of inputs) {
+      if (typeof input === 'string') yield* files.ofPath(input);
+      else if ('quads' in input || 'jsonLd' in input) yield input;
+      else yield* files.ofStream('stream' in input ? input.stream : input, nameOf(input));
+    }
+  }
+
+  private async *readOne(input: OpenInput): AsyncGenerator<Parsed> {
     const { options } = this;
     if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
@@ -93,8 +108,9 @@ export class RdfReader {
       await reader.read({ bytes: Buffer.from(JSON.stringify(input.jsonLd)), line: 1 });
       return yield this.collector.take();
     }
-    const { head, chunks } = await openText(this.bytesOf(input), file, options.encoding);
-    const format = options.format ?? sniffFormat(head, formatOfPath(file), options.onBadLine !== undefined);
+    const { head, chunks } = await openText(input.stream, file, options.encoding);
+    const format =
+      options.format ?? sniffFormat(head, formatOfPath(unpackedName(file)), options.onBadLine !== undefined);
     const { fileNumber } = this.collector;
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
@@ -178,22 +194,6 @@ export class RdfReader {
     };
     return { baseIri, onRelativeIri };
   }
-
-  private async *bytesOf(input: Exclude<RdfInput, { quads: unknown } | { jsonLd: unknown }>): AsyncGenerator<Buffer> {
-    const { signal } = this.options;
-    const chunks =
-      typeof input === 'string'
-        ? readFileChunks(input)
-        : readStreamChunks('stream' in input ? input.stream : input, signal);
-    try {
-      for (let next; !(next = await abortable(chunks.next(), signal)).done;) {
-        this.bytesRead += next.value.length;
-        yield next.value;
-      }
-    } finally {
-      chunks.return(undefined).catch(() => undefined);
-    }
-  }
 }
 
 /** The context in which JSON-LD input is read. */
@@ -211,12 +211,6 @@ export function nameOf(input: RdfInput): string {
 /** Also finds a missing file before the others are read. */
 export async function sizeOf(inputs: RdfInput[]): Promise<number | undefined> {
   let total = 0;
-  for (const input of inputs) {
-    const info =
-      typeof input === 'string' &&
-      (await stat(input).catch((error) => Promise.reject(fileError(`read ${input}`, error))));
-    if (info && info.isDirectory()) throw fileError(`read ${input}`, { code: 'EISDIR' });
-    total += info && info.isFile() ? info.size : NaN;
-  }
+  for (const input of inputs) total += typeof input === 'string' ? await sizeOfPath(input) : NaN;
   return Number.isNaN(total) ? undefined : total;
 }
