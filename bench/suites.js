@@ -5,6 +5,7 @@ import { gtfs } from './gtfs.js';
 import { joins, links } from './joins.js';
 import { here, interleaved } from './measure.js';
 import { mirror } from './mirror.js';
+import { packed } from './packed.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
 
@@ -166,4 +167,4 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror };
+export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror, packed };

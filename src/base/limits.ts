@@ -21,6 +21,10 @@ export const LIMITS = {
   subjectBytes: 128 * MB,
   /** The inferred model is held whole, by each thread. */
   inferredFields: 100_000,
+  /** Layers of packing around one file: a .gz in a .zip has two. An archive can be made to hold itself. */
+  packing: 4,
+  /** Names in one zip or folder, which are held to be sorted. */
+  archiveEntries: 500_000,
   yamlAliases: 10_000,
   /** One XML entity, expanded. */
   xmlEntity: MB,
