@@ -83,6 +83,8 @@ export class JsonLdBatchParser {
             (digits) => numbers.number(digits),
             (key) => this.out.dropped.push(`${key} (repeated)`),
           );
+          // Copied, since the processor writes what a context imports into it.
+          if (!within && isRecord(json)) found.context ??= structuredClone(json['@context']);
           found.subject = await this.expand(json, text, numbers, context, batch);
         }
         if (!within && isRecord(json)) found.context ??= json['@context'];
