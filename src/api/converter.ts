@@ -9,7 +9,7 @@ import { BatchMapper } from '../dump/map/batch-mapper.js';
 import type { Found } from '../dump/map/links.js';
 import { Joins } from '../dump/read/joins.js';
 import { toArray } from '../io/json.js';
-import { checkLoad, type LoadJob } from '../load/job.js';
+import { bindToStore, checkLoad, type LoadJob } from '../load/job.js';
 import { runLoad } from '../load/load.js';
 import type { LoadOptions } from '../load/options.js';
 import { Plan } from '../mapping/plan.js';
@@ -79,14 +79,20 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
     return known?.collection ?? name;
   };
   const report = (counts: Counts): void => void (Object.keys(counts).length > 0 && options.onCounts?.(counts));
-  let loading: Promise<LoadJob> | undefined;
+  /** By the collection that a context governs, if any. */
+  const jobs = new Map<string | undefined, Promise<LoadJob>>();
   const checkJob = async (input: RdfInput, collections: string[]): Promise<LoadJob> => {
     const checked = await checkLoad(
       { input, format: 'jsonld', jobs: 1, collections, sameAs: options.sameAs },
       warn,
       plan,
     );
-    return { ...checked, reading: { ...checked.reading, activeContext: await inputContext(checked.reading) } };
+    const reading = { ...checked.reading, activeContext: await inputContext(checked.reading) };
+    const job = { ...checked, collections, contextCollection: collections[0], reading };
+    // With an embedded context, each input decides the plan.
+    return plan.settings.embeddedContext
+      ? job
+      : { ...job, placer: await bindToStore(job, new MemoryStore(), undefined) };
   };
 
   return {
@@ -117,15 +123,13 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
       const store = new MemoryStore();
       const input = { name: 'the JSON-LD', jsonLd };
       const collections = plan.context ? [chosen(collection)] : [];
-      const job = await (loading ??= checkJob(input, collections).catch((error) => {
-        loading = undefined;
-        throw error;
-      }));
-      const { counts } = await runLoad(
-        { ...job, collections, contextCollection: collections[0] },
-        [input],
-        async () => store,
-      );
+      const [key] = collections;
+      if (!jobs.has(key)) {
+        const checking = checkJob(input, collections);
+        checking.catch(() => jobs.delete(key));
+        jobs.set(key, checking);
+      }
+      const { counts } = await runLoad(await jobs.get(key)!, [input], async () => store);
       report(counts);
       const all = [...store.written].filter(([name]) => !isInternalCollection(name));
       const isWanted = (name: string): boolean =>

@@ -38,6 +38,8 @@ export interface LoadJob extends Omit<LoadOptions, 'input' | Defaulted>, Require
   joinsByKey?: boolean;
   /** Under a context, the one collection. */
   contextCollection?: string;
+  /** From a caller that loads many small inputs, each into an empty store. */
+  placer?: Placer;
   reading: Omit<ReadOptions, 'blockBytes'>;
   warn: Warn;
 }

@@ -42,7 +42,7 @@ export async function runLoad(
     const onBadLine = rejects.skips ? rejects.addText : undefined;
     const input = await readBlocks(inputs, scratch, { ...job.reading, onBadLine });
     const { blocks, reader } = input;
-    const placer = await bindToStore(job, store, reader.firstContext);
+    const placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
     const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
     const run: LoadRun = { job, store, blocks, placer, stored, rejects, tally: reader.tally };
     rejects.describeFrom(blocks, placer.vocabulary);

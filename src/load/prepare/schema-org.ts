@@ -7,8 +7,18 @@ import { RDF_TYPE } from '../../rdf/vocabulary.js';
 
 const [HTTP, HTTPS] = ['http', 'https'].map((scheme) => `${scheme}://schema.org/`);
 
-/** schema.org has two spellings. Gives the input's classes and properties the one that the model has. */
-export async function respellSchemaOrg(blocks: BlockStore, plan: Plan): Promise<void> {
+interface Respelling {
+  /** The model's spelling, by the other one. */
+  meant: Map<string, string>;
+  /** The predicates whose objects are respelled. Any other object is data, and stays as it is. */
+  listing: Set<string>;
+  starts: DataView[];
+}
+
+/** A converter runs one plan many times. */
+const respellings = new WeakMap<Plan, Respelling>();
+
+function respellingOf(plan: Plan): Respelling {
   const fieldsFrom = (fields: readonly Field[]): Field[] =>
     fields.flatMap((field) => [field, ...fieldsFrom(fieldsInside(field))]);
   const fields = fieldsFrom(plan.classes.flatMap(({ shape }) => shape.declared));
@@ -30,12 +40,18 @@ export async function respellSchemaOrg(blocks: BlockStore, plan: Plan): Promise<
         : iri;
     if (!own.has(other)) meant.set(other, iri);
   }
-  if (meant.size === 0 || plan.settings.lossless) return;
-  // Any other object is data, and stays as it is spelled.
   const listing = new Set([RDF_TYPE, ...fields.filter(isListed).flatMap(({ accepts }) => accepts)]);
   const starts = [...new Set([...meant.keys()].map((iri) => (iri.startsWith(HTTP) ? HTTP : HTTPS)))].map((start) =>
     viewOf(Buffer.from(start)),
   );
+  return { meant, listing, starts };
+}
+
+/** schema.org has two spellings. Gives the input's classes and properties the one that the model has. */
+export async function respellSchemaOrg(blocks: BlockStore, plan: Plan): Promise<void> {
+  if (!respellings.has(plan)) respellings.set(plan, respellingOf(plan));
+  const { meant, listing, starts } = respellings.get(plan)!;
+  if (meant.size === 0 || plan.settings.lossless) return;
   await blocks.each((block, number) => {
     let term = 0;
     while (term < block.termCount && !starts.some((start) => block.startsWith(term, start))) term++;
