@@ -49,7 +49,7 @@ export async function runLoad(
       onBadLine,
     });
     const { blocks, reader } = input;
-    const placer = await bindToStore(job, store, reader.firstContext);
+    const placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
     const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
     const naming = namingOf(job, reader.prefixes);
     const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, tally: reader.tally };
