@@ -13,3 +13,7 @@ export { load } from './load/load.js';
 export type { LoadOptions, LoadSummary } from './load/options.js';
 export type { RdfInput } from './rdf/parse/read.js';
 export { schema, type SchemaOptions } from './schema/schema.js';
+
+export type { Handler } from './serve/handler.js';
+export type { HandlerOptions } from './serve/options.js';
+export { createHandler } from './serve/create-handler.js';

@@ -87,6 +87,33 @@ export const COMMANDS = {
       ['mjld load --db shop --dry-run < data.nq', 'Check, and write nothing'],
     ],
   },
+  serve: {
+    describe: "Answer a database's IRIs, with a REST API and Linked Data Fragments",
+    operands: ['', 0, 0],
+    groups: {
+      Source: {
+        uri: SERVER.uri,
+        db: SERVER.db,
+        ...COLLECTIONS,
+        ...READ_PREFERENCE,
+        'check-links': SELECTION['check-links'],
+      },
+      Mapping: { ...MODEL, ...MAPPING, ...VIEW, ...TEXT },
+      Server: {
+        port: { type: 'number', describe: 'The port, or 0 for a free one. Default: 3000' },
+        host: { describe: 'The address to listen on. Default: 127.0.0.1' },
+        'public-url': { describe: 'Where clients reach it, behind a proxy. Default: from the request' },
+        write: { type: 'boolean', describe: 'Allow writes. They need the bearer token in MJLD_TOKEN, if that is set' },
+        cors: { type: 'list', describe: 'An origin whose pages may make requests, or * (repeatable)' },
+        'page-size': { type: 'number', describe: 'Documents or triples in a page. Default: 100' },
+        ...QUIET,
+      },
+    },
+    examples: [
+      ['mjld serve --db shop -m shop.yaml', 'Read-only, at http://127.0.0.1:3000'],
+      ['mjld serve --db shop --write --port 8080', 'With POST, PUT, PATCH and DELETE'],
+    ],
+  },
   init: {
     describe: 'Write a model inferred from a database or an RDF file',
     operands: ['[FILE...]', 0, Infinity],

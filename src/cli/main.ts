@@ -40,6 +40,7 @@ export async function main(words: string[]): Promise<number> {
           ? undefined
           : terminal.progress,
       onWarning: ({ code, message }: Warning) => (code !== 'hint' || !options.quiet) && terminal.warn(code, message),
+      onReady: (url: string) => terminal.print(`Serving at ${url}`),
       onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
     });
     const summary = await run({ ...invocation, options });

@@ -1,6 +1,7 @@
 import { UsageError } from '../base/errors.js';
 import type { SplitOptions } from '../dump/split.js';
 import type { RdfInput } from '../rdf/parse/read.js';
+import type { ServeOptions } from '../serve/serve.js';
 import type { Invocation } from './parse.js';
 import type { Summary } from './summary.js';
 
@@ -25,6 +26,9 @@ export async function run({ command, operands, options }: Invocation): Promise<S
       // V8 lets a heap grow to four times its live data between collections, and a long load would reach that.
       (await import('node:v8')).setFlagsFromString('--heap-growing-percent=30');
       return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
+    case 'serve':
+      await (await import('../serve/serve.js')).serve(options as unknown as ServeOptions);
+      return;
     case 'verify':
       return (await import('../compare/verify.js')).verify({ ...options, input: inputsOf(operands) });
     case 'diff': {

@@ -40,25 +40,7 @@ export async function runLoad(
   const rejects = new LoadRejects(job);
   const store = await openStore(scratch);
   try {
-    const onBadLine = rejects.skips ? rejects.addText : undefined;
-
-    const input = await readBlocks(inputs, scratch, {
-      ...job.reading,
-      marksBadTerms: rejects.skips,
-      onCutShort: () => (rejects.isCutShort = true),
-      onBadLine,
-    });
-    const { blocks, reader } = input;
-    const placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
-    const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
-    const naming = namingOf(job, reader.prefixes);
-    const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, tally: reader.tally };
-    rejects.describeFrom(blocks, placer.vocabulary);
-
-    job.onProgress?.({ phase: 'grouping', unit: 'quads', done: 0 });
-    await respellSchemaOrg(blocks, placer.plan);
-    const sameAs = await mergeAliases(run, input.hasSameAs);
-    await arrange(blocks, placer.plan, placer.vocabulary, rejects.addOversize);
+    const { run, input, sameAs } = await prepareRun(job, inputs, store, scratch, rejects);
     const checked = await assembleAll(run);
     warnOfLittle(run, input, checked);
     const deletions = await Deletions.find(run, checked);
@@ -72,6 +54,36 @@ export async function runLoad(
     scratch.close();
     await store.close();
   }
+}
+
+/** The stages before assembly. */
+export async function prepareRun(
+  job: LoadJob,
+  inputs: RdfInput[],
+  store: Store,
+  scratch: Scratch,
+  rejects: LoadRejects,
+): Promise<{ run: LoadRun; input: ReadInput; sameAs: AliasSummary }> {
+  const onBadLine = rejects.skips ? rejects.addText : undefined;
+
+  const input = await readBlocks(inputs, scratch, {
+    ...job.reading,
+    marksBadTerms: rejects.skips,
+    onCutShort: () => (rejects.isCutShort = true),
+    onBadLine,
+  });
+  const { blocks, reader } = input;
+  const placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
+  const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
+  const naming = namingOf(job, reader.prefixes);
+  const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, tally: reader.tally };
+  rejects.describeFrom(blocks, placer.vocabulary);
+
+  job.onProgress?.({ phase: 'grouping', unit: 'quads', done: 0 });
+  await respellSchemaOrg(blocks, placer.plan);
+  const sameAs = await mergeAliases(run, input.hasSameAs);
+  await arrange(blocks, placer.plan, placer.vocabulary, rejects.addOversize);
+  return { run, input, sameAs };
 }
 
 /** An input that gives little or nothing is most often of another vocabulary than the model. */

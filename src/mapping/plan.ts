@@ -135,13 +135,16 @@ export class Plan {
   /** The plan that writes whatever it can, and in the default graph: for asking what a document says. */
   relaxed(): Plan {
     const { unmapped, view } = this.settings;
-    const settings = {
-      ...this.settings,
+    return this.with({
       strict: undefined,
       unmapped: unmapped === 'error' ? 'skip' : unmapped,
       view: { ...view, graph: 'none', skolem: false },
-    };
-    return new Plan({ ...this.compiled, settings }, this.catalog);
+    });
+  }
+
+  /** The same shapes under other settings, which must be some that only the mapper reads. */
+  with(changes: Partial<Settings>): Plan {
+    return new Plan({ ...this.compiled, settings: { ...this.settings, ...changes } }, this.catalog);
   }
 
   /** The plan with the classes of some collections alone. */
@@ -212,15 +215,18 @@ export class Plan {
   }
 
   /** Refuses what needs a server's own judgement, or cannot run backwards. `where` is as in "by load". */
-  demandStored(where: string, collections?: readonly string[]): void {
-    for (const { pipeline, filters, model, collection } of this.classes) {
-      if (collections && !collections.includes(collection)) continue;
-      if (pipeline)
-        throw new UsageError(
-          `${model.pipeline!.place}: @pipeline cannot be run ${where}. Leave out ${collection}, or use a model without it.`,
-        );
-      for (const filter of filters) filter.demandLocal(where);
-    }
+  demandStored(where: string, collections: readonly string[]): void {
+    this.demandNoPipeline(where, collections);
+    for (const { filters, collection } of this.classes)
+      if (collections.includes(collection)) for (const filter of filters) filter.demandLocal(where);
+  }
+
+  demandNoPipeline(where: string, collections: readonly string[]): void {
+    const piped = this.classes.find(({ pipeline, collection }) => pipeline && collections.includes(collection));
+    if (piped)
+      throw new UsageError(
+        `${piped.model.pipeline!.place}: @pipeline cannot be run ${where}. Leave out ${piped.collection}, or use a model without it.`,
+      );
   }
 
   private subclassesOf(bound: BoundClass): readonly BoundClass[] {

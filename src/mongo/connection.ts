@@ -15,6 +15,7 @@ const CONNECT_TIMEOUT_MS = 7_000;
 const BATCH_BYTES = 2 * MB;
 /** A server that takes a request and never answers must not hang the night's run. */
 const SOCKET_TIMEOUT_MS = 30 * 60_000;
+const BULK_TIMEOUTS = { serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS, socketTimeoutMS: SOCKET_TIMEOUT_MS };
 
 export interface ConnectOptions extends AddressOptions, RetryOptions {
   /** A client to use instead of `uri`. It is left open. */
@@ -40,6 +41,8 @@ export interface ServerTraits {
 interface SendOptions {
   readPreference?: ReadPreferenceLike;
   db?: Db;
+  /** The documents inside the reply stay encoded. */
+  raw?: boolean;
   session?: ClientSession;
 }
 
@@ -65,10 +68,16 @@ export class Connection {
     this.encode = commandEncoder(client);
   }
 
-  static async open(options: ConnectOptions, warn: Warn, name = databaseName(options)): Promise<Connection> {
+  /** `timeouts` apply where the connection string sets none. */
+  static async open(
+    options: ConnectOptions,
+    warn: Warn,
+    name = databaseName(options),
+    timeouts = BULK_TIMEOUTS,
+  ): Promise<Connection> {
     if (name === undefined)
       throw new UsageError('no database is named. Pass --db NAME, or end the connection string in /NAME.');
-    const client = options.client ?? createClient(resolveAddress(options).uri);
+    const client = options.client ?? createClient(resolveAddress(options).uri, timeouts);
     const connection = new Connection(client, name, options, warn);
     try {
       await abortable(client.connect(), options.signal);
@@ -171,13 +180,9 @@ export class Connection {
   }
 }
 
-function createClient(uri: string): MongoClient {
+function createClient(uri: string, timeouts: typeof BULK_TIMEOUTS): MongoClient {
   const driver = libraries.mongodb();
-  const defaults = {
-    serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS,
-    socketTimeoutMS: SOCKET_TIMEOUT_MS,
-    appName: 'mjld',
-  };
+  const defaults = { ...timeouts, appName: 'mjld' };
   const unset = Object.entries(defaults).filter(([key]) => !new RegExp(`[?&]${key}=`, 'i').test(uri));
   try {
     return new driver.MongoClient(uri, Object.fromEntries(unset));

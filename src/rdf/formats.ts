@@ -29,7 +29,7 @@ export function formatNames(where: (info: FormatInfo) => boolean = () => true): 
   return (Object.keys(FORMATS) as Format[]).filter((format) => where(FORMATS[format]));
 }
 
-function lookUp(word: string): Format | undefined {
+export function lookUpFormat(word: string): Format | undefined {
   const lower = word.toLowerCase();
   const bare = lower.replace(/[-./]/g, '');
   return formatNames().find(
@@ -39,7 +39,7 @@ function lookUp(word: string): Format | undefined {
 
 /** Takes a name, an extension or a media type. */
 export function parseFormat(word: string): Format {
-  const format = lookUp(word);
+  const format = lookUpFormat(word);
   if (format) return format;
   throw new UsageError(
     `unknown format "${word}".${didYouMean(word, formatNames())} The formats are ${formatNames().join(', ')}.`,
@@ -48,7 +48,7 @@ export function parseFormat(word: string): Format {
 
 export function formatOfPath(path: string): Format | undefined {
   const extension = /\.(\w+)$/.exec(path.replace(/\.gz$/i, ''))?.[1];
-  return extension ? lookUp(extension) : undefined;
+  return extension ? lookUpFormat(extension) : undefined;
 }
 
 export function chooseOutputFormat(

@@ -1,9 +1,7 @@
 import { BadValue, DataError } from '../base/errors.js';
 import { mix } from '../base/hash.js';
-import type { Format } from '../rdf/formats.js';
 import { BUILT_IN_PREFIXES, XSD, XSD_STRING } from '../rdf/vocabulary.js';
-import { createWriter } from '../rdf/write/create-writer.js';
-import { Iri, STRING, writeText, type Names } from '../rdf/write/writer.js';
+import { Iri, STRING, writeText, type RdfWriter } from '../rdf/write/writer.js';
 
 /* A small graph as nested objects, for the ontology and the shapes. IRIs may use the built-in prefixes. */
 
@@ -38,12 +36,11 @@ export class Node {
 }
 
 export function expand(iri: string): string {
-  const [, prefix, name] = /^(rdfs?|owl|xsd|sh):(\w+)$/.exec(iri) ?? [];
+  const [, prefix, name] = /^(rdfs?|owl|xsd|sh|void|foaf):(\w+)$/.exec(iri) ?? [];
   return prefix ? BUILT_IN_PREFIXES[prefix] + name : iri;
 }
 
-export function serialize(nodes: Node[], format: Format, names: Names): string {
-  const writer = createWriter(format, names);
+export function writeNodes(writer: RdfWriter, nodes: Node[], graph?: string): void {
   const terms = new Map<string, Iri>();
   const termOf = (iri: string): Iri => terms.get(iri) ?? terms.set(iri, new Iri(expand(iri))).get(iri)!;
   const label = new Int32Array(4);
@@ -75,15 +72,13 @@ export function serialize(nodes: Node[], format: Format, names: Names): string {
   };
   for (const node of nodes) {
     try {
-      writer.openDocument(node.id!, undefined);
+      writer.openDocument(node.id!, graph);
       writeProperties(node);
       writer.closeDocument();
     } catch (error) {
       throw error instanceof BadValue ? new DataError(error.message, { subject: node.id! }) : error;
     }
   }
-  writer.endBatch();
-  return writer.header + writer.out.written(writer.separatorLength).toString() + writer.footer;
 }
 
 export function numberLiteral(value: number): Literal {

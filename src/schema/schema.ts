@@ -1,14 +1,16 @@
 import { UsageError } from '../base/errors.js';
 import { startRun, type Hooks } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
-import { type Destination, writeOutput } from '../io/output.js';
+import { writeOutput, type Destination } from '../io/output.js';
 import { namesOf } from '../mapping/names.js';
-import { Plan } from '../mapping/plan.js';
-import { type MappingOptions, readSettings, type ViewOptions } from '../model/settings.js';
+import { Plan, type BoundModelClass } from '../mapping/plan.js';
+import { readSettings, type MappingOptions, type ViewOptions } from '../model/settings.js';
 import { chooseOutputFormat } from '../rdf/formats.js';
 import { OWL, RDFS, SH } from '../rdf/vocabulary.js';
+import { textOf } from '../rdf/write/create-writer.js';
+import type { Names } from '../rdf/write/writer.js';
 import { ContextBuilder } from './context.js';
-import { serialize } from './description.js';
+import { writeNodes, type Node } from './description.js';
 import { describeOntology } from './owl.js';
 import { describeShapes } from './shacl.js';
 
@@ -38,29 +40,44 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
   const plan = (await Plan.compile(settings)).bind({ collections });
   const unknown = collections.find((name) => !plan.classOf(name).isDeclared);
   if (unknown !== undefined) throw new UsageError(`the model has no class for the collection ${unknown}. Check -c.`);
-  const chosen = collections.length === 0 ? plan : plan.only(collections);
-  const classes = chosen.classes.map(({ model }) => plan.classNamed(model.name));
-  let text: string;
-  if (as === 'context') {
-    const builder = new ContextBuilder(plan, (what) => warn('context', `a context cannot express ${what}`));
-    text = `${JSON.stringify(builder.build(classes), null, 2)}\n`;
-  } else {
-    const { prefixes, ...names } = namesOf(chosen);
-    const own: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
-    const terms = new Map(
-      Object.entries(own).flatMap(([, namespace]) =>
-        COMMON_TERMS[namespace].map((name): [string, string] => [name, namespace + name]),
-      ),
-    );
-    text = serialize(as === 'owl' ? describeOntology(plan, classes) : describeShapes(plan, classes), format, {
-      ...names,
-      terms,
-      sets: undefined,
-      prefixes: { ...own, ...prefixes },
-    });
-  }
+  const chosen = new ModelDescription(plan, collections);
+  const text =
+    as === 'context'
+      ? chosen.context((what) => warn('context', `a context cannot express ${what}`))
+      : textOf(format, chosen.names(as), (writer) => writeNodes(writer, chosen.nodes(as)));
   if (options.out !== undefined) await writeOutput(options.out, [text], options.signal);
   return text;
+}
+
+/** Describes the classes of some collections, or with none named all of them. */
+export class ModelDescription {
+  private readonly chosen: Plan;
+  private readonly classes: BoundModelClass[];
+
+  constructor(
+    private readonly plan: Plan,
+    collections: string[],
+  ) {
+    this.chosen = collections.length === 0 ? plan : plan.only(collections);
+    this.classes = this.chosen.classes.map(({ model }) => plan.classNamed(model.name));
+  }
+
+  context(onInexpressible: (what: string) => void): string {
+    return `${JSON.stringify(new ContextBuilder(this.plan, onInexpressible).build(this.classes), null, 2)}\n`;
+  }
+
+  nodes(as: 'owl' | 'shacl'): Node[] {
+    return (as === 'owl' ? describeOntology : describeShapes)(this.plan, this.classes);
+  }
+
+  names(as: 'owl' | 'shacl'): Names {
+    const { prefixes, vocab } = namesOf(this.chosen);
+    const own: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
+    const terms = Object.values(own).flatMap((namespace) =>
+      COMMON_TERMS[namespace].map((name): [string, string] => [name, namespace + name]),
+    );
+    return { vocab, terms: new Map(terms), prefixes: { ...own, ...prefixes } };
+  }
 }
 
 /** Short keys for JSON-LD. */

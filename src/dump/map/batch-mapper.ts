@@ -28,6 +28,8 @@ export interface Batch {
   hasUniqueIds: boolean;
   /** By a document's index: its key, if an earlier document has the same. */
   repeated?: Map<number, string>;
+  /** Of the classes that write a document, only these are wanted, by their places in `classesOf`. */
+  only?: number[];
   /** Memory that an earlier result no longer needs. */
   spare?: ArrayBufferLike;
 }
@@ -56,7 +58,6 @@ export function repeatedKey(key: string): BadValue {
 
 /** Maps batches to bytes. What it writes depends on the batch alone, so any thread gives the same. */
 export class BatchMapper {
-  readonly writer: RdfWriter;
   private readonly pending = new PendingTally();
   private readonly mapper: Mapper;
   private readonly fallback: Fallback;
@@ -71,8 +72,8 @@ export class BatchMapper {
     private readonly plan: Plan,
     format: Format,
     private readonly stopsAtError: boolean,
+    readonly writer: RdfWriter = createWriter(format, namesOf(plan)),
   ) {
-    this.writer = createWriter(format, namesOf(plan));
     this.mapper = new Mapper(
       plan,
       this.writer,
@@ -110,6 +111,7 @@ export class BatchMapper {
           : classes.flatMap((root) => plan.writerOf(root, document, found) ?? []));
         let quads = 0;
         for (const bound of writers) {
+          if (batch.only?.includes(plan.classesOf(collection).indexOf(bound)) === false) continue;
           try {
             mapper.map(bound, document, position);
           } catch (thrown) {

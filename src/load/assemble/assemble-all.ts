@@ -17,18 +17,22 @@ const TRIAL_BLOCKS = 2;
 
 /** Turns every block into documents, and checks them. */
 export async function assembleAll(run: LoadRun): Promise<Checked> {
-  const targets = new LinkTargets(run);
-  // A link may point to a document that comes later, so a first round only finds the targets.
-  if (targets.areNeeded) await assembleInto(targets, run);
-  await targets.addStored();
-  const checker = new Checker(run, targets);
+  const checker = new Checker(run, await findLinkTargets(run));
   const inferred = await assembleInto(checker, run);
   await checker.finish();
   return { spool: checker.spool, ...inferred };
 }
 
+/** A link may point to a document that comes later, so a first round only finds the targets. */
+export async function findLinkTargets(run: LoadRun): Promise<LinkTargets> {
+  const targets = new LinkTargets(run);
+  if (targets.areNeeded) await assembleInto(targets, run);
+  await targets.addStored();
+  return targets;
+}
+
 /** A block whose subjects do not name their documents is surveyed first. */
-async function assembleInto(sink: DraftSink, run: LoadRun): Promise<Omit<Checked, 'spool'>> {
+export async function assembleInto(sink: DraftSink, run: LoadRun): Promise<Omit<Checked, 'spool'>> {
   const { blocks, placer, job, stored } = run;
   const numbers = [...Array(blocks.count).keys()];
   const trial = await assembleBlocks(run, placer, numbers.splice(0, TRIAL_BLOCKS), sink);

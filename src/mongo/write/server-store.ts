@@ -15,7 +15,7 @@ const TUPLES_PER_QUERY = 1000;
 export class ServerStore implements Store {
   private readonly filled = new Map<string, Promise<boolean>>();
 
-  private constructor(
+  constructor(
     readonly connection: Connection,
     readonly collections: Map<string, CollectionInfo>,
   ) {}

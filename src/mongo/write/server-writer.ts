@@ -68,10 +68,12 @@ export class ServerWriter implements CollectionWriter {
   }
 
   async delete(ids: Value[]): Promise<void> {
-    const { writeErrors } = await sendWrite(this.connection, 'delete', this.written, [
-      { q: { _id: { $in: ids } }, limit: 0 },
-    ]);
-    if (writeErrors.length > 0) throw serverError(`delete from ${this.target}`, replyError(writeErrors[0]));
+    await this.deleteWhere({ _id: { $in: ids } });
+  }
+
+  /** Says whether the document was still as it had been read, and so is deleted. */
+  async deleteUnchanged(stored: Buffer): Promise<boolean> {
+    return (await this.deleteWhere({ _id: { $eq: fieldOf(stored, '_id') }, $expr: isUnchanged(stored) })) > 0;
   }
 
   async commit(count: number): Promise<void> {
@@ -109,6 +111,12 @@ export class ServerWriter implements CollectionWriter {
     await abortable(this.connection.db.command({ drop: this.written }), AbortSignal.timeout(3000)).catch(
       () => undefined,
     );
+  }
+
+  private async deleteWhere(q: Document): Promise<number> {
+    const { n, writeErrors } = await sendWrite(this.connection, 'delete', this.written, [{ q, limit: 0 }]);
+    if (writeErrors.length > 0) throw serverError(`delete from ${this.target}`, replyError(writeErrors[0]));
+    return n;
   }
 
   /** Options and index specifications pass as BSON, since an object would put a key such as "2024" first. */
@@ -225,10 +233,13 @@ function updateStatement({ next, stored }: { next: Buffer; stored?: Buffer }, up
   const q: Document = { _id: { $eq: fieldOf(next, '_id') } };
   // Never true, so a stored document is reported as a duplicate, as an insert would report it.
   if (upsert) q.$nor = [{ _id: { $exists: true } }];
-  else if (stored && stored.length + next.length < LIMITS.documentBytes)
-    // MongoDB 5.0 takes $$ROOT in an $eq for a field's path, and fails.
-    q.$expr = { $not: { $cmp: ['$$ROOT', { $literal: asDocument(stored) }] } };
+  else if (stored && stored.length + next.length < LIMITS.documentBytes) q.$expr = isUnchanged(stored);
   return { q, u: [{ $replaceWith: { $literal: asDocument(next) } }], upsert };
+}
+
+/** MongoDB 5.0 takes $$ROOT in an $eq for a field's path, and fails. */
+function isUnchanged(stored: Buffer): Document {
+  return { $not: { $cmp: ['$$ROOT', { $literal: asDocument(stored) }] } };
 }
 
 function hasZeroTimestamp(bytes: Buffer): boolean {

@@ -11,3 +11,13 @@ export function createWriter(format: Format, names: Names): RdfWriter {
   if (format === 'rdfxml') return new RdfXmlWriter(names);
   return new NQuadsWriter();
 }
+
+/** The whole text of what `describe` writes. */
+export function textOf(format: Format, names: Names, describe: (writer: RdfWriter) => void): string {
+  const writer = createWriter(format, names);
+  describe(writer);
+  writer.endBatch();
+  return (
+    writer.header + writer.out.written(Math.min(writer.separatorLength, writer.out.length)).toString() + writer.footer
+  );
+}

@@ -1,0 +1,48 @@
+import { asBuffer } from '../base/bytes.js';
+import type { Counts } from '../base/tally.js';
+import { documentsIn } from '../bson/read.js';
+import type { BoundClass } from '../mapping/shape.js';
+import type { Store } from '../mongo/write/store.js';
+import type { RdfInput } from '../rdf/parse/read.js';
+import { Scratch } from '../spill/scratch.js';
+import { assembleInto, findLinkTargets } from './assemble/assemble-all.js';
+import type { DraftSink } from './check/draft.js';
+import type { LoadJob } from './job.js';
+import { prepareRun } from './load.js';
+import { LoadRejects } from './rejects.js';
+
+/** What an input describes, before anything is compared with what is stored. */
+export interface InputDrafts {
+  drafts: { bound: BoundClass; node: string; bytes: Buffer }[];
+  counts: Counts;
+  /** Whether storing them would add to the inferred model. */
+  extendsModel: boolean;
+}
+
+/** The stages of a load up to assembly, for a small input. The store only tells where links lead. Throws DataError. */
+export async function draftsOfInput(job: LoadJob, input: RdfInput, store: Store): Promise<InputDrafts> {
+  const scratch = new Scratch(job);
+  try {
+    const { run } = await prepareRun(job, [input], store, scratch, new LoadRejects(job));
+    const targets = await findLinkTargets(run);
+    const drafts: InputDrafts['drafts'] = [];
+    const sink: DraftSink = {
+      collections: [],
+      linksOf: (block) => targets.linksOf(block),
+      prepare: async (assembled, block, plan) => async () => {
+        for (const { root, detail, path } of assembled.faults) run.rejects.addSubject({ block, root }, detail, path);
+        run.tally.addAll(assembled.counts);
+        for (const { collection, classIndex, bytes, roots } of assembled.drafts) {
+          const bound = plan.classesOf(collection)[classIndex];
+          [...documentsIn(asBuffer(bytes))].forEach((own, index) =>
+            drafts.push({ bound, node: run.rejects.nameOf({ block, root: roots[index] }), bytes: own }),
+          );
+        }
+      },
+    };
+    const { changes } = await assembleInto(sink, run);
+    return { drafts, counts: run.tally.toJSON(), extendsModel: changes.length > 0 };
+  } finally {
+    scratch.close();
+  }
+}

@@ -1,0 +1,96 @@
+import type { Document, ReadPreferenceLike } from 'mongodb';
+import { asBuffer } from '../../base/bytes.js';
+import type { Warn } from '../../base/hooks.js';
+import { elementsOf, fieldOf } from '../../bson/read.js';
+import { Connection, type CollectionInfo } from '../connection.js';
+import { serverError } from '../server-error.js';
+import type { ServerSourceOptions } from './server-source.js';
+import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
+
+/** The longest that the server works on one query. */
+export const QUERY_TIME_MS = 10_000;
+const TIMEOUTS = { serverSelectionTimeoutMS: 2000, socketTimeoutMS: QUERY_TIME_MS + 5000 };
+
+/** A database for someone who is waiting: each query has a time limit, and a fault is reported at once. */
+export class LiveSource implements DocumentSource {
+  collections: CollectionInfo[] = [];
+
+  private constructor(
+    readonly connection: Connection,
+    private readonly readPreference: ReadPreferenceLike,
+  ) {}
+
+  static async open(options: ServerSourceOptions, warn: Warn): Promise<LiveSource> {
+    const connection = await Connection.open({ ...options, signal: undefined, retryFor: 0 }, warn, undefined, TIMEOUTS);
+    return new LiveSource(connection, options.readPreference ?? connection.client.readPreference);
+  }
+
+  get name(): string {
+    return this.connection.db.databaseName;
+  }
+
+  async refresh(): Promise<void> {
+    this.collections = await this.connection.listCollections(this.readPreference);
+  }
+
+  estimate(collection: string): Promise<number> {
+    return this.count(collection, {});
+  }
+
+  /** With an empty filter, the server answers from its statistics. */
+  async count(collection: string, query: Document): Promise<number> {
+    const isAll = Object.keys(query).length === 0;
+    return Number((await this.command(collection, { count: collection, query: isAll ? undefined : query })).n);
+  }
+
+  /** One round trip. It may give fewer than `limit` though there are more, if they fill 16 MB. */
+  async find(collection: string, filter: Document, limit: number, sort?: Document): Promise<Buffer[]> {
+    const command = { find: collection, filter, sort, limit, batchSize: limit, singleBatch: true };
+    const { cursor } = await this.command(collection, command, true);
+    return elementsOf(fieldOf(asBuffer(cursor), 'firstBatch')!.bytes).map(({ bytes }) => bytes);
+  }
+
+  async *read(collection: string, { filter, pipeline }: ReadOptions = {}): AsyncGenerator<DocumentRun> {
+    const command = pipeline
+      ? { aggregate: collection, pipeline, cursor: {}, allowDiskUse: true, collation: { locale: 'simple' } }
+      : { find: collection, filter };
+    try {
+      for await (const documents of this.connection.cursor(
+        { ...command, maxTimeMS: QUERY_TIME_MS },
+        this.readPreference,
+      ))
+        yield { documents, hasUniqueIds: true };
+    } catch (error) {
+      throw serverError(`read ${this.name}.${collection}`, error);
+    }
+  }
+
+  /** The first keys of a collection's indexes. */
+  async indexedPaths(collection: string): Promise<string[]> {
+    const indexes = await this.connection.collect(
+      collection,
+      { listIndexes: collection, cursor: {} },
+      this.readPreference,
+    );
+    return indexes.map((index) => elementsOf(fieldOf(index, 'key')!.bytes)[0].key);
+  }
+
+  async ping(): Promise<void> {
+    await this.command('', { ping: 1 });
+  }
+
+  close(): Promise<void> {
+    return this.connection.close();
+  }
+
+  private async command(collection: string, command: Document, raw = false): Promise<Document> {
+    try {
+      return await this.connection.send(
+        { ...command, maxTimeMS: QUERY_TIME_MS },
+        { readPreference: this.readPreference, raw },
+      );
+    } catch (error) {
+      throw serverError(`read ${this.name}.${collection}`, error);
+    }
+  }
+}

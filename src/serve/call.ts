@@ -1,0 +1,51 @@
+import type { IncomingMessage } from 'node:http';
+import type { Dataset } from './data/dataset.js';
+import { chooseView, type View } from './http/negotiate.js';
+import type { Site } from './options.js';
+
+/** The parameter that says where a page starts. */
+export const CURSOR = '@from';
+
+/** One request, and what it is answered from. */
+export class Call {
+  /** Below the root, and still encoded. */
+  readonly path: string;
+  readonly query: URLSearchParams;
+
+  constructor(
+    readonly request: IncomingMessage,
+    /** The public URL of the root, with no slash at its end. */
+    readonly root: string,
+    readonly site: Site,
+    readonly dataset: Dataset,
+  ) {
+    const target = request.url!;
+    const mark = target.indexOf('?');
+    this.path = mark < 0 ? target : target.slice(0, mark);
+    this.query = new URLSearchParams(mark < 0 ? undefined : target.slice(mark));
+  }
+
+  /** The URL that was asked for. What no IRI can hold is encoded. */
+  get url(): string {
+    return this.root + this.request.url!.replace(/[^\x21-\x7e]|[<>"{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
+  }
+
+  view(views?: View[]): View {
+    return chooseView(this.request.headers.accept, this.query.get('format'), views);
+  }
+
+  /** The same request with one parameter set, or with no value removed. */
+  urlWith(name: string, value?: string): string {
+    const query = new URLSearchParams(this.query);
+    if (value === undefined) query.delete(name);
+    else query.set(name, value);
+    return this.url.split('?')[0] + (query.size > 0 ? `?${query}` : '');
+  }
+
+  /** Where this server describes an IRI. */
+  linkTo(iri: string): string {
+    const { base } = this.dataset.plan.settings;
+    if (!iri.startsWith(`${base}/`)) return `${this.root}/resource?iri=${encodeURIComponent(iri)}`;
+    return this.root + iri.slice(base.length).replace(/[^\x21-\x7e]+/g, encodeURIComponent);
+  }
+}

@@ -1,0 +1,62 @@
+import { createCipheriv, createHash, createHmac, randomBytes } from 'node:crypto';
+import { toValue } from '../../bson/literal.js';
+import { fieldOf, numberOf, T, type Value } from '../../bson/read.js';
+import { isWellFormed } from '../../bson/validate.js';
+import { CURSOR } from '../call.js';
+import { Problem } from '../http/problem.js';
+import type { Dataset } from './dataset.js';
+
+/*
+ * Where a page starts. That is an `_id`, which the model may not publish, so it is encrypted. The key is made from the
+ * collection's UUID: no client knows that, and every server of one database does, after a restart too.
+ */
+
+export interface Cursor {
+  /** Which of a fragment's parts. A list has one. */
+  part: number;
+  id?: Value;
+  /** Triples of that document that earlier pages had. */
+  skip?: number;
+}
+
+const TAG_BYTES = 16;
+const OWN_SECRET = randomBytes(16).toString('hex');
+
+function keyFor({ source }: Dataset, collection: string | undefined): Buffer {
+  // A view has no UUID, so it borrows that of the collection that it reads.
+  const info = source.collections.find(({ name }) => name === collection);
+  const uuid = info?.uuid ?? source.collections.find(({ name }) => name === info?.options.viewOn)?.uuid;
+  return createHash('sha256')
+    .update(collection === undefined ? '' : (uuid ?? OWN_SECRET))
+    .digest();
+}
+
+function tagOf(key: Buffer, plain: Buffer): Buffer {
+  return createHmac('sha256', key).update(plain).digest().subarray(0, TAG_BYTES);
+}
+
+/** It is its own inverse. */
+function crypt(key: Buffer, tag: Buffer, bytes: Buffer): Buffer {
+  return createCipheriv('aes-256-ctr', key, tag).update(bytes);
+}
+
+/** `parts` are the collections that the pages come from. Equal cursors give equal text, so pages can be cached. */
+export function sealCursor(dataset: Dataset, parts: string[], { part, id, skip }: Cursor): string {
+  const key = keyFor(dataset, parts[part]);
+  const plain = toValue({ id, skip }).bytes;
+  const tag = tagOf(key, plain);
+  return `${part}.${Buffer.concat([tag, crypt(key, tag, plain)]).toString('base64url')}`;
+}
+
+export function openCursor(dataset: Dataset, parts: string[], text: string | null): Cursor {
+  if (text === null) return { part: 0 };
+  const [, part, sealed = ''] = /^(\d{1,9})\.([\w-]{28,})$/.exec(text) ?? [];
+  const key = keyFor(dataset, parts[Number(part)]);
+  const bytes = Buffer.from(sealed, 'base64url');
+  const tag = bytes.subarray(0, TAG_BYTES);
+  const plain = part === undefined ? undefined : crypt(key, tag, bytes.subarray(TAG_BYTES));
+  if (!plain || !tagOf(key, plain).equals(tag) || !isWellFormed(plain, T.document))
+    throw Problem.ofField(400, CURSOR, 'this is no page of the data as it is now. Start again from the first.');
+  const skip = fieldOf(plain, 'skip');
+  return { part: Number(part), id: fieldOf(plain, 'id'), skip: skip?.type === T.int32 ? numberOf(skip) : 0 };
+}

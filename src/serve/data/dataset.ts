@@ -1,0 +1,189 @@
+import type { Document } from 'mongodb';
+import { unlessBad } from '../../base/errors.js';
+import type { Warn } from '../../base/hooks.js';
+import { fieldOf, type Value } from '../../bson/read.js';
+import { stringValue } from '../../bson/write.js';
+import type { Found } from '../../dump/map/links.js';
+import { Joins } from '../../dump/read/joins.js';
+import { toArray } from '../../io/json.js';
+import type { Plan } from '../../mapping/plan.js';
+import { nodeOfDocument } from '../../mapping/references.js';
+import type { BoundClass } from '../../mapping/shape.js';
+import type { ModelClass } from '../../mapping/sources/model.js';
+import type { LiveSource } from '../../mongo/read/live-source.js';
+import { allOf, ANY, anyOf, equalTo, ofClass, type Condition } from './conditions.js';
+
+/** A stored document that some class writes. */
+export interface Published {
+  collection: string;
+  bytes: Buffer;
+  found?: Found;
+  /** The classes that write it, or those of them that were asked for. */
+  writers: BoundClass[];
+}
+
+/** A class at `/api/{name}`, with those that extend it. */
+export interface Listing {
+  name: string;
+  title: string;
+  bound: BoundClass;
+}
+
+/** A text with many separators reads as the keys of several documents, and this many are looked for. */
+export const MOST_READINGS = 32;
+const SCAN_BATCH = 2000;
+const INDEXES_MS = 10_000;
+
+/** What `dump` would write, as it is found in the database now. */
+export class Dataset {
+  readonly listings = new Map<string, Listing>();
+  private readonly joins: Joins;
+  private indexed?: { until: number; paths: Promise<Map<string, Set<string>>> };
+
+  constructor(
+    readonly source: LiveSource,
+    readonly plan: Plan,
+    readonly collections: string[],
+    readonly warn: Warn,
+  ) {
+    this.joins = new Joins(plan, source);
+    for (const bound of this.classes) {
+      const title = (bound as Partial<ModelClass>).model?.name ?? bound.collection;
+      const name = this.listings.has(title.toLowerCase()) ? title : title.toLowerCase();
+      this.listings.set(name, { name, title, bound });
+    }
+  }
+
+  get title(): string {
+    const stated = this.plan.settings.model?.ontology.annotations.find(({ property }) =>
+      /[/#](title|label|name)$/.test(property),
+    )?.value;
+    return stated && 'text' in stated ? stated.text : this.source.name;
+  }
+
+  /** Whether an IRI is of a kind that is described here, as far as can be told without the database. */
+  mayDescribe(iri: string): boolean {
+    return (
+      iri.startsWith(`${this.plan.settings.base}/`) ||
+      this.classes.some(({ template, isInferred }) => isInferred || template.matches(iri))
+    );
+  }
+
+  get classes(): BoundClass[] {
+    return this.collections.flatMap((collection) => this.plan.classesOf(collection));
+  }
+
+  /** Those of some stored documents that are published. */
+  async publish(collection: string, documents: Buffer[]): Promise<Published[]> {
+    if (documents.length === 0) return [];
+    const [feed] = this.plan.feedsOf(collection);
+    const found = await this.joins.find(feed, documents);
+    return documents
+      .map((bytes) => ({
+        collection,
+        bytes,
+        found,
+        writers: feed.classes.flatMap((root) => this.plan.writerOf(root, bytes, found) ?? []),
+      }))
+      .filter(({ writers }) => writers.length > 0);
+  }
+
+  /** The IRI that a class gives a document. A blank node has the one that `--skolem` gives it. */
+  nodeOf(bound: BoundClass, document: Buffer): string | undefined {
+    return unlessBad(() => nodeOfDocument(bound, document))?.replace(/^_:/, () => `${this.plan.settings.genid}n`);
+  }
+
+  /** The documents that some IRIs name, in the order of their collections. `spell` gives equal IRIs equal text. */
+  async named(iris: string[], spell = (iri: string): string => iri): Promise<Published[]> {
+    const wanted = new Set(iris.map(spell));
+    const isWanted = (bound: BoundClass, bytes: Buffer): boolean => wanted.has(spell(this.nodeOf(bound, bytes) ?? ''));
+    const named: Published[] = [];
+    // An IRI of a template's form is most likely that class's, and then no other collection is asked.
+    for (const condition of [this.byTemplate, this.byOwnId]) {
+      for (const collection of this.collections) {
+        const classes = this.plan.classesOf(collection);
+        const filter = anyOf(
+          classes.flatMap((bound) => iris.map((iri) => allOf(condition(bound, iri), ofClass(bound)))),
+        );
+        if (!filter) continue;
+        for (const document of await this.publish(
+          collection,
+          await this.source.find(collection, filter, iris.length * MOST_READINGS),
+        )) {
+          const writers = document.writers.filter((bound) => isWanted(bound, document.bytes));
+          if (writers.length > 0) named.push({ ...document, writers });
+        }
+      }
+      if (named.length > 0 && wanted.size === 1) break;
+    }
+    return named;
+  }
+
+  /** Selects the documents of a class that an IRI may name. */
+  naming(bound: BoundClass, iri: string): Condition {
+    return anyOf([this.byTemplate(bound, iri), this.byOwnId(bound, iri)]);
+  }
+
+  private readonly byTemplate = ({ template }: BoundClass, iri: string): Condition => {
+    if (!iri.startsWith(template.prefix)) return undefined;
+    const readings =
+      template.keys.length === 1
+        ? toArray(template.keyOf(iri)).map((key) => [key])
+        : template.readings(iri, [], MOST_READINGS);
+    return anyOf(readings.map((keys) => allOf(...keys.map((key, index) => equalTo(template.keys[index].path, [key])))));
+  };
+
+  private readonly byOwnId = ({ template, identity, shape: { idField } }: BoundClass, iri: string): Condition => {
+    const id = stringValue(storedNode(iri, this.plan.settings.genid));
+    return anyOf([
+      template.isSimple && unlessBad(() => identity.nodeOf(id)) ? equalTo(['_id'], [id]) : undefined,
+      idField && equalTo([idField.key], [iri, ...idField.resolver.spellings(iri, false)].map(stringValue)),
+    ]);
+  };
+
+  /** The published documents that a filter selects, in order of `_id` from `from` on, a batch at a time. */
+  async *scan(
+    collection: string,
+    filter: Document,
+    from: Value | undefined,
+    firstBatch: number,
+  ): AsyncGenerator<Published[]> {
+    // The range is an expression, since a plain comparison would pass over ids of other types.
+    let range: Document = from ? { $expr: { $gte: ['$_id', { $literal: from }] } } : ANY;
+    for (let limit = firstBatch; ; limit = Math.min(SCAN_BATCH, limit * 4)) {
+      const documents = await this.source.find(collection, allOf(filter, range)!, limit, { _id: 1 });
+      if (documents.length === 0) return;
+      yield await this.publish(collection, documents);
+      // A short batch need not be the last, since a reply ends at 16 MB.
+      range = { $expr: { $gt: ['$_id', { $literal: fieldOf(documents.at(-1)!, '_id') }] } };
+    }
+  }
+
+  /** By collection, the paths that an index starts with. They are asked for again now and then. */
+  indexes(): Promise<Map<string, Set<string>>> {
+    if (!this.indexed || performance.now() > this.indexed.until) {
+      const stored = this.source.collections.filter(
+        ({ name, kind }) => kind === 'collection' && this.collections.includes(name),
+      );
+      const all = stored.map(
+        async ({ name }) => [name, new Set(await this.source.indexedPaths(name).catch(() => []))] as const,
+      );
+      this.indexed = {
+        until: performance.now() + INDEXES_MS,
+        paths: Promise.all(all).then((entries) => new Map(entries)),
+      };
+    }
+    return this.indexed.paths;
+  }
+
+  /** How many documents a class has, with those that extend it. */
+  size(bound: BoundClass): Promise<number> {
+    const filter = ofClass(bound);
+    return this.source.count(bound.collection, filter === ANY ? {} : { $and: [filter] });
+  }
+}
+
+/** As documents hold it: the IRI of a blank node that is a document goes back to its label. */
+export function storedNode(iri: string, genid: string): string {
+  return iri.startsWith(`${genid}n`) ? `_:${iri.slice(genid.length + 1)}` : iri;
+}

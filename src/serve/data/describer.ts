@@ -1,0 +1,96 @@
+import { DataError } from '../../base/errors.js';
+import { inTurn } from '../../base/order.js';
+import { BatchMapper, type Batch, type MappedBatch } from '../../dump/map/batch-mapper.js';
+import { namesOf } from '../../mapping/names.js';
+import { FORMATS, type Format } from '../../rdf/formats.js';
+import { distinct, TripleCollector, type Triple } from '../../rdf/triples.js';
+import { createWriter } from '../../rdf/write/create-writer.js';
+import type { Names } from '../../rdf/write/writer.js';
+import { storedNode, type Dataset, type Published } from './dataset.js';
+
+const describers = new WeakMap<Dataset, Describer>();
+
+/** Runs the mapper on one document at a time. One that `dump` would reject is not shown, and the log says why. */
+export class Describer {
+  readonly names: Names;
+  private readonly mappers = new Map<Format, BatchMapper>();
+  private readonly collector = new TripleCollector();
+  private readonly tripleMapper: BatchMapper;
+
+  private constructor(private readonly dataset: Dataset) {
+    const { plan } = dataset;
+    const view = { ...plan.settings.view, skolem: true, graph: undefined };
+    this.names = namesOf(plan.only(dataset.collections));
+    this.tripleMapper = new BatchMapper(plan.with({ view }), 'ntriples', true, this.collector);
+  }
+
+  static of(dataset: Dataset): Describer {
+    return describers.get(dataset) ?? describers.set(dataset, new Describer(dataset)).get(dataset)!;
+  }
+
+  /** What `dump` writes for some documents, as one file. Nothing if it would reject them all. */
+  async text(documents: Published[], format: Format): Promise<Buffer | undefined> {
+    const mapper = this.mapperFor(format);
+    const { header, footer, separatorLength } = mapper.writer;
+    const parts: Uint8Array[] = [];
+    for (const document of documents) {
+      const mapped = await mapper.map(this.batchOf(document));
+      if (this.isAccepted(mapped))
+        parts.push(parts.some(({ length }) => length > 0) ? mapped.bytes : mapped.bytes.subarray(separatorLength));
+    }
+    return parts.length === 0 && documents.length > 0
+      ? undefined
+      : Buffer.concat([Buffer.from(header), ...parts, Buffer.from(footer)]);
+  }
+
+  /** The collector serves one document at a time. */
+  readonly map = inTurn(async (document: Published) => ({
+    ...(await this.tripleMapper.map(this.batchOf(document))),
+    triples: this.collector.triples.splice(0),
+  }));
+
+  /** Each once, and with IRIs for blank nodes that lead back to the document. */
+  async triples(document: Published): Promise<Triple[] | undefined> {
+    const mapped = await this.map(document);
+    if (!this.isAccepted(mapped)) return undefined;
+    const { genid } = this.dataset.plan.settings;
+    const blank = `${genid}b`;
+    const folder = `${genid}${Buffer.from(this.dataset.nodeOf(document.writers[0], document.bytes) ?? '').toString('base64url')}/`;
+    const rename = (term: string): string =>
+      term.startsWith(blank) && !term.includes('/', blank.length) ? folder + term.slice(genid.length) : term;
+    return distinct(mapped.triples.map(([subject, predicate, object]) => [rename(subject), predicate, rename(object)]));
+  }
+
+  /** The IRI of the document that an embedded node lies in. */
+  holderOf(term: string): string | undefined {
+    const { genid } = this.dataset.plan.settings;
+    const folder = term.startsWith(genid) ? /^([\w-]+)\/\w+$/.exec(term.slice(genid.length))?.[1] : undefined;
+    return folder && Buffer.from(folder, 'base64url').toString();
+  }
+
+  /** An embedded node as `dump` writes it. */
+  asDumped(term: string): string {
+    const { genid, view } = this.dataset.plan.settings;
+    const isBlank = this.holderOf(term) !== undefined || storedNode(term, genid) !== term;
+    return isBlank ? (view.skolem ? genid : '_:') + term.slice(term.lastIndexOf('/') + 1) : term;
+  }
+
+  private batchOf({ collection, bytes, found, writers }: Published): Batch {
+    const only = writers.map((bound) => this.dataset.plan.classesOf(collection).indexOf(bound));
+    return { collection, bytes, found, only, position: 0, hasUniqueIds: true };
+  }
+
+  private mapperFor(format: Format): BatchMapper {
+    if (!this.mappers.has(format)) {
+      const { plan } = this.dataset;
+      const view = { ...plan.settings.view, ...(!FORMATS[format].namedGraphs && { graph: undefined }) };
+      this.mappers.set(format, new BatchMapper(plan.with({ view }), format, true, createWriter(format, this.names)));
+    }
+    return this.mappers.get(format)!;
+  }
+
+  private isAccepted({ rejects: [reject] }: MappedBatch): boolean {
+    if (reject) this.dataset.warn('rejected', `not shown: ${new DataError(reject.detail, reject.at).message}`);
+    return !reject;
+  }
+}

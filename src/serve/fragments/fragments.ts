@@ -1,0 +1,85 @@
+import { FORMATS } from '../../rdf/formats.js';
+import { literalParts, literalText, writeTriples, type TermText, type Triple } from '../../rdf/triples.js';
+import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../../rdf/vocabulary.js';
+import { expand } from '../../schema/description.js';
+import { CURSOR, type Call } from '../call.js';
+import { openCursor, sealCursor } from '../data/cursor.js';
+import { Describer } from '../data/describer.js';
+import { Problem, type Reply } from '../http/problem.js';
+import { present } from '../present.js';
+import { Matches, type Pattern } from './matches.js';
+
+const HYDRA = 'http://www.w3.org/ns/hydra/core#';
+const POSITIONS = ['subject', 'predicate', 'object'];
+
+/** Triple Pattern Fragments. */
+export async function getFragment(call: Call): Promise<Reply> {
+  const { dataset, query, site } = call;
+  const view = call.view();
+  const matches = new Matches(dataset, POSITIONS.map((name) => termOf(name, query.get(name))) as Pattern);
+  const isFirst = !query.has(CURSOR);
+  const { triples, next: cursor } = await matches.page(
+    openCursor(dataset, dataset.collections, query.get(CURSOR)),
+    site.pageSize,
+  );
+  const next = cursor && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, cursor));
+  const count = isFirst && !next ? triples.length : await matches.estimate(site.pageSize);
+  const hasGraphs = view === 'json' || (view !== 'html' && FORMATS[view].namedGraphs);
+  const graph = hasGraphs ? `${call.url}#metadata` : undefined;
+  const controls = controlsOf(call, count, next, graph);
+  const { names } = Describer.of(dataset);
+  return present(call, view, {
+    title: 'Triple Pattern Fragments',
+    names: { ...names, prefixes: { ...names.prefixes, hydra: HYDRA, void: BUILT_IN_PREFIXES.void } },
+    triples,
+    next,
+    write(writer) {
+      writeTriples(writer, controls, graph);
+      writeTriples(writer, triples);
+    },
+  });
+}
+
+/** Nothing for a variable. */
+function termOf(name: string, text: string | null): TermText | undefined {
+  if (!text || text.startsWith('?') || text.startsWith('_:')) return undefined;
+  if (!text.startsWith('"')) return text;
+  const literal = literalParts(text);
+  if (literal) return literalText(literal);
+  throw Problem.ofField(400, name, 'a literal is written as "text", "text"@en or "5"^^IRI.');
+}
+
+export function searchControls(root: string): Triple[] {
+  const [dataset, search] = [`${root}/fragments#dataset`, `${root}/fragments#search`];
+  return [
+    [dataset, RDF_TYPE, expand('void:Dataset')],
+    [dataset, RDF_TYPE, `${HYDRA}Collection`],
+    [dataset, `${HYDRA}search`, search],
+    [search, `${HYDRA}template`, `"${root}/fragments{?${POSITIONS.join()}}"`],
+    [search, `${HYDRA}variableRepresentation`, `${HYDRA}ExplicitRepresentation`],
+    ...POSITIONS.flatMap((name): Triple[] => [
+      [search, `${HYDRA}mapping`, `${root}/fragments#${name}`],
+      [`${root}/fragments#${name}`, `${HYDRA}variable`, `"${name}"`],
+      [`${root}/fragments#${name}`, `${HYDRA}property`, RDF + name],
+    ]),
+  ];
+}
+
+function controlsOf(call: Call, count: number, next: string | undefined, graph: string | undefined): Triple[] {
+  const { url: page, root, site } = call;
+  const integer = (value: number): TermText => `"${value}"^^${XSD}integer`;
+  const optional: (Triple | undefined)[] = [
+    graph === undefined ? undefined : [graph, expand('foaf:primaryTopic'), page],
+    next === undefined ? undefined : [page, `${HYDRA}next`, next],
+  ];
+  return [
+    ...searchControls(root),
+    [`${root}/fragments#dataset`, expand('void:subset'), page],
+    [page, RDF_TYPE, `${HYDRA}PartialCollectionView`],
+    [page, expand('void:triples'), integer(count)],
+    [page, `${HYDRA}totalItems`, integer(count)],
+    [page, `${HYDRA}itemsPerPage`, integer(site.pageSize)],
+    [page, `${HYDRA}first`, call.urlWith(CURSOR)],
+    ...optional.filter((triple) => triple !== undefined),
+  ];
+}

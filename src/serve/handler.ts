@@ -1,0 +1,99 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { excerpt } from '../base/errors.js';
+import { startRun, type Warn } from '../base/hooks.js';
+import { ALIAS_KEY } from '../mapping/shape.js';
+import { Call } from './call.js';
+import type { Dataset } from './data/dataset.js';
+import { LiveDataset } from './data/live-dataset.js';
+import { storedFields } from './data/stored-fields.js';
+import { corsHeaders, demandWriter, rootUrl } from './http/guards.js';
+import { tagsIn } from './http/negotiate.js';
+import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
+import { checkSite, type HandlerOptions } from './options.js';
+import { needsDatabase, routeOf, type Route } from './routes.js';
+
+/** For `node:http`, or for Express, where it calls `next` for an address that is not its own. */
+export interface Handler {
+  (request: IncomingMessage, response: ServerResponse, next?: () => void): void;
+  /** Closes the connection to the database, unless that is the caller's `client`. */
+  close(): Promise<void>;
+}
+
+export async function openHandler(options: HandlerOptions): Promise<Handler> {
+  const site = checkSite(options);
+  const warn = renewed(options);
+  const live = await LiveDataset.open(options, warn);
+  await warnOfUnindexed(live.latest);
+
+  const answer = async (request: IncomingMessage): Promise<Reply | undefined> => {
+    const root = rootUrl(request, site);
+    if (!request.url?.startsWith('/')) throw new Problem(400, 'the target of a request must be a path.');
+    const method = request.method === 'HEAD' ? 'GET' : request.method!;
+    const dataset = needsDatabase(request.url.split('?', 1)[0]) ? await live.current() : live.latest;
+    const call = new Call(request, root, site, dataset);
+    const route = routeOf(call);
+    if (!Object.hasOwn(route, method)) {
+      const headers = { Allow: ['HEAD', 'OPTIONS', ...Object.keys(route)].sort().join(', ') };
+      if (method === 'OPTIONS') return { status: 204, headers };
+      throw new Problem(405, site.write ? `this address takes ${headers.Allow}.` : 'this server is read-only.', {
+        headers,
+      });
+    }
+    if (method !== 'GET') demandWriter(request, root, site);
+    const reply = await route[method as keyof Route]!(call);
+    return reply && method === 'GET' ? conditional(request, reply) : reply;
+  };
+
+  const handle = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
+    const send = ({ status = 200, headers, body }: Reply): void => {
+      response.writeHead(status, {
+        Vary: site.cors.length > 0 ? 'Accept, Origin' : 'Accept',
+        'X-Content-Type-Options': 'nosniff',
+        ...(body !== undefined && { 'Content-Length': Buffer.byteLength(body) }),
+        ...corsHeaders(request, site),
+        ...headers,
+      });
+      response.end(body);
+    };
+    answer(request)
+      .then((reply) => (reply ? send(reply) : next ? next() : send(Problem.notFound().toReply())))
+      .catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
+  };
+  return Object.assign(handle, { close: () => live.latest.source.close() });
+}
+
+function conditional({ headers }: IncomingMessage, reply: Reply): Reply {
+  const { 'if-match': match, 'if-none-match': noneMatch } = headers;
+  const { ETag } = reply.headers;
+  if (match !== undefined && !tagsIn(match).some((tag) => tag === '*' || tag === ETag)) throw changedMeanwhile();
+  const isKnown =
+    ETag && noneMatch !== undefined && tagsIn(noneMatch).some((tag) => tag === '*' || tag.replace('W/', '') === ETag);
+  return isKnown ? { status: 304, headers: { ETag } } : reply;
+}
+
+/** A run gives each warning once. A server lives long, so it starts afresh each minute. */
+function renewed({ onWarning }: HandlerOptions): Warn {
+  let [run, since] = [startRun({ onWarning }), performance.now()];
+  return (code, message) => {
+    if (performance.now() - since > 60_000) [run, since] = [startRun({ onWarning }), performance.now()];
+    run.warn(code, message);
+  };
+}
+
+async function warnOfUnindexed(dataset: Dataset): Promise<void> {
+  const { plan, warn } = dataset;
+  for (const [name, indexed] of await dataset.indexes()) {
+    const fields = plan
+      .classesOf(name)
+      .flatMap((bound) => storedFields(plan, bound))
+      .filter(({ isOpen, field }) => !isOpen && field.key !== ALIAS_KEY);
+    const missing = [...new Set(fields.map(({ path }) => path.join('.')))].filter(
+      (path) => path !== '_id' && !indexed.has(path),
+    );
+    if (missing.length > 0 && !indexed.has('$**'))
+      warn(
+        'hint',
+        `${name} has no index on ${excerpt(missing.join(', '), 300)}, so a search by one reads every document.`,
+      );
+  }
+}

@@ -1,0 +1,56 @@
+import type { IncomingMessage } from 'node:http';
+import { MB, megabytes } from '../../base/limits.js';
+import { formatNames, FORMATS, type Format } from '../../rdf/formats.js';
+import { Problem } from './problem.js';
+
+export interface Body {
+  syntax: Format | 'json';
+  bytes: Buffer;
+}
+
+/** As large as a document can be. */
+const BODY_BYTES = 16 * MB;
+
+export async function readBody(request: IncomingMessage): Promise<Body> {
+  const {
+    'content-type': header = '',
+    'content-length': length,
+    'content-encoding': encoding = 'identity',
+  } = request.headers;
+  const type = header.split(';')[0].trim().toLowerCase();
+  const isPatch = request.method === 'PATCH';
+  const syntaxes = new Map<string, Body['syntax']>([
+    ['application/json', 'json'],
+    ...(isPatch
+      ? [['application/merge-patch+json', 'json'] as const]
+      : formatNames().map((name) => [FORMATS[name].mediaType, name] as const)),
+  ]);
+  const syntax = syntaxes.get(type);
+  if (!syntax) throw new Problem(415, `Content-Type must be one of ${[...syntaxes.keys()].join(', ')}.`);
+  if (encoding !== 'identity') throw new Problem(415, 'a body takes no Content-Encoding. Send it unpacked.');
+  if (Number(length) > BODY_BYTES) throw tooLong();
+  return { syntax, bytes: request.readableEnded ? parsedAlready(request) : await collect(request) };
+}
+
+/** A middleware such as `express.json` came first. */
+function parsedAlready(request: object): Buffer {
+  const { body = '' } = request as { body?: unknown };
+  return Buffer.isBuffer(body) ? body : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
+}
+
+function collect(request: IncomingMessage): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  return new Promise((resolve, reject) => {
+    request
+      .on('data', (chunk: Buffer) => ((size += chunk.length) > BODY_BYTES ? reject(tooLong()) : chunks.push(chunk)))
+      .on('end', () => resolve(Buffer.concat(chunks)))
+      .on('error', () => reject(new Problem(400, 'the body was cut short.')));
+  });
+}
+
+function tooLong(): Problem {
+  return new Problem(413, `the body is larger than the limit of ${megabytes(BODY_BYTES)}.`, {
+    headers: { Connection: 'close' },
+  });
+}

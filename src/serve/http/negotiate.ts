@@ -1,0 +1,60 @@
+import { hash } from 'node:crypto';
+import Negotiator from 'negotiator';
+import { formatNames, FORMATS, lookUpFormat, type Format } from '../../rdf/formats.js';
+import { Problem, type Reply } from './problem.js';
+
+/** A syntax of RDF, the published fields as they are stored, or a page for people. */
+export type View = Format | 'json' | 'html';
+
+/** The default comes first. */
+export const VIEWS: View[] = [
+  'jsonld',
+  'json',
+  'html',
+  'turtle',
+  ...formatNames().filter((name) => name !== 'jsonld' && name !== 'turtle'),
+];
+
+export function mediaTypeOf(view: View): string {
+  return view === 'json' ? 'application/json' : view === 'html' ? 'text/html' : FORMATS[view].mediaType;
+}
+
+/** `format` is the parameter of that name, which wins over `Accept`. */
+export function chooseView(accept: string | undefined, format: string | null, views = VIEWS): View {
+  if (format !== null) {
+    const named = format === 'json' || format === 'html' ? format : lookUpFormat(format);
+    if (named && views.includes(named)) return named;
+    throw Problem.ofField(named ? 406 : 400, 'format', `it takes one of ${views.join(', ')}.`);
+  }
+  if (!accept || accept === '*/*') return views[0];
+  const types = views.map(mediaTypeOf);
+  // A profile or a charset must not make a type another one.
+  const plain = accept.replace(/;\s*(?!q=)[\w-]+=("[^"]*"|[^;,]*)/gi, '');
+  const chosen = types.includes(plain) ? plain : new Negotiator({ headers: { accept: plain } }).mediaType(types);
+  if (chosen) return views[types.indexOf(chosen)];
+  throw new Problem(406, `Accept names none of ${types.join(', ')}.`);
+}
+
+/** It names its view, so that a write can check it whichever view the client read. */
+export function entityTag(view: View, body: string | Buffer): string {
+  return `"${hash('sha256', body, 'base64url').slice(0, 22)}.${view}"`;
+}
+
+export function tagsIn(header: string): string[] {
+  return header.match(/\*|(W\/)?"[^"]*"/g) ?? [];
+}
+
+export function replyOf(view: View, body: string | Buffer, headers?: Record<string, string>): Reply {
+  const type = mediaTypeOf(view);
+  return {
+    headers: {
+      'Content-Type': type.startsWith('text/') ? `${type}; charset=utf-8` : type,
+      ETag: entityTag(view, body),
+      ...(view === 'html' && {
+        'Content-Security-Policy': "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
+      }),
+      ...headers,
+    },
+    body,
+  };
+}

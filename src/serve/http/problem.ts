@@ -1,0 +1,66 @@
+import { STATUS_CODES } from 'node:http';
+import { BadValue, errorCode, excerpt, messageOf, MjldError } from '../../base/errors.js';
+import type { Warn } from '../../base/hooks.js';
+import { maskSecrets } from '../../mongo/address.js';
+import { QUERY_TIME_MS } from '../../mongo/read/live-source.js';
+import { isDriverError } from '../../mongo/server-error.js';
+
+export interface Reply {
+  status?: number;
+  headers: Record<string, string>;
+  body?: string | Buffer;
+}
+
+/** A request that is refused. Its message goes to the client. */
+export class Problem extends Error {
+  constructor(
+    readonly status: number,
+    detail: string,
+    readonly about: { field?: string; headers?: Record<string, string> } = {},
+  ) {
+    super(detail);
+  }
+
+  static ofField(status: number, field: string, detail: string): Problem {
+    return new Problem(status, `${excerpt(field, 200)}: ${detail}`, { field });
+  }
+
+  /** One answer for all that is hidden and all that does not exist. */
+  static notFound(): Problem {
+    return new Problem(404, 'there is nothing at this address.');
+  }
+
+  toReply(): Reply {
+    const { status, message: detail, about } = this;
+    const body = JSON.stringify({
+      type: 'about:blank',
+      title: STATUS_CODES[status],
+      status,
+      detail,
+      field: about.field,
+    });
+    return { status, headers: { 'Content-Type': 'application/problem+json', ...about.headers }, body };
+  }
+}
+
+const TIME_LIMIT_EXCEEDED = 50;
+
+export function changedMeanwhile(): Problem {
+  return new Problem(412, 'If-Match does not name the document as it is now. Read it again.');
+}
+
+export function tooSlow(): Problem {
+  return new Problem(503, `the query took longer than the limit of ${QUERY_TIME_MS / 1000} seconds. Narrow it.`);
+}
+
+/** What the database says may name hosts and hidden values, so only the log gets it. */
+export function problemOf(error: unknown, warn: Warn): Problem {
+  if (error instanceof Problem) return error;
+  if (error instanceof BadValue)
+    return error.path ? Problem.ofField(422, error.path, error.message) : new Problem(422, error.message);
+  const isServer = (error instanceof MjldError && error.code === 'server') || isDriverError(error);
+  warn(isServer ? 'server' : 'unexpected', maskSecrets(isServer ? messageOf(error) : String((error as Error).stack)));
+  if (!isServer) return new Problem(500, 'something went wrong. The log of the server says what.');
+  if (errorCode((error as Error).cause) === TIME_LIMIT_EXCEEDED) return tooSlow();
+  return new Problem(503, 'the database does not answer. Try again soon.', { headers: { 'Retry-After': '2' } });
+}

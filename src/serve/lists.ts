@@ -1,0 +1,142 @@
+import { quote } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
+import { asDocument } from '../bson/literal.js';
+import { fieldOf, T, type Value } from '../bson/read.js';
+import { toRelaxedJson } from '../bson/relaxed-json.js';
+import { sortKey } from '../bson/sort-key.js';
+import { stringValue } from '../bson/write.js';
+import type { Plan } from '../mapping/plan.js';
+import { keysAt } from '../mapping/references.js';
+import type { BoundClass } from '../mapping/shape.js';
+import { isPlainPath } from '../mongo/query.js';
+import type { Triple } from '../rdf/triples.js';
+import { castText } from '../values/template.js';
+import { isScalar } from '../values/types.js';
+import { CURSOR, type Call } from './call.js';
+import { allOf, anyOf, at, equalTo, ofClass, readingsOf, type Condition } from './data/conditions.js';
+import { openCursor, sealCursor } from './data/cursor.js';
+import type { Listing, Published } from './data/dataset.js';
+import { Describer } from './data/describer.js';
+import { shownOf, storedModel } from './data/shown.js';
+import { storedFields, storedType } from './data/stored-fields.js';
+import { replyOf } from './http/negotiate.js';
+import { Problem, type Reply } from './http/problem.js';
+import { MAX_LIMIT } from './options.js';
+import { listPage } from './pages/pages.js';
+import { nextLink } from './present.js';
+
+/** These are no filters, even where a field has their name. */
+export const LIST_PARAMETERS = ['limit', 'format', CURSOR];
+
+interface FieldFilter {
+  path: string[];
+  values: Value[];
+  condition: Condition;
+}
+
+/** A page of a class's documents. */
+export async function getList(call: Call, listing: Listing): Promise<Reply> {
+  const { dataset, query } = call;
+  const { plan } = dataset;
+  const { bound } = listing;
+  const view = call.view();
+  const limit = limitOf(call);
+  const names = [...new Set(query.keys())].filter((name) => !LIST_PARAMETERS.includes(name));
+  const filters = names.map((name) => filterOf(plan, bound, name, query.getAll(name)));
+  const selection = allOf(ofClass(bound), ...filters.map(({ condition }) => condition));
+  const { id } = openCursor(dataset, [bound.collection], query.get(CURSOR));
+  const describer = Describer.of(dataset);
+  const family = plan.familyOf(bound);
+
+  const items: { document: Published; triples: Triple[]; shown?: Buffer }[] = [];
+  scan: for await (const documents of selection ? dataset.scan(bound.collection, selection, id, limit + 1) : []) {
+    for (const stored of documents) {
+      const document = { ...stored, writers: stored.writers.filter((writer) => family.includes(writer)) };
+      if (document.writers.length === 0) continue;
+      // The server has seen the hidden items of an array too, so each filter is tried again on what is shown.
+      const shown = filters.length > 0 || view === 'json' ? await shownOf(plan, document) : undefined;
+      const triples = filters.every((filter) => passes(filter, shown!)) && (await describer.triples(document));
+      if (triples && items.push({ document, triples, shown }) > limit) break scan;
+    }
+  }
+  const following = items.splice(limit)[0];
+  const next =
+    following &&
+    call.urlWith(
+      CURSOR,
+      sealCursor(dataset, [bound.collection], { part: 0, id: fieldOf(following.document.bytes, '_id') }),
+    );
+  if (view === 'json')
+    return replyOf(
+      view,
+      `[${items.map(({ shown }) => toRelaxedJson(asDocument(shown!))).join(',\n')}]`,
+      nextLink(next),
+    );
+  const text =
+    (await describer.text(
+      items.map(({ document }) => document),
+      view === 'html' ? 'jsonld' : view,
+    )) ?? '';
+  if (view !== 'html') return replyOf(view, text, nextLink(next));
+  const entries = items.map(({ document: { writers, bytes }, triples }) => ({
+    subject: dataset.nodeOf(writers[0], bytes)!,
+    triples,
+  }));
+  return replyOf(view, listPage(call, { title: listing.title, entries, jsonLd: String(text), next }), nextLink(next));
+}
+
+function limitOf({ query, site }: Call): number {
+  const most = Math.max(MAX_LIMIT, site.pageSize);
+  const [text = String(site.pageSize), another] = query.getAll('limit');
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most && another === undefined) return Number(text);
+  throw Problem.ofField(400, 'limit', `it takes one whole number from 1 to ${most}.`);
+}
+
+/** A field goes by its stored path, or by its name in the model. Any of several values will do. */
+function filterOf(plan: Plan, bound: BoundClass, name: string, texts: string[]): FieldFilter {
+  const fields = storedFields(plan, bound);
+  const steps = name.split('.');
+  const declared =
+    fields.find(({ path }) => path.join('.') === name) ??
+    fields.find(({ field }) => field.model?.stored?.path && field.key === name);
+  const open = fields.find(({ path, isOpen }) => isOpen && path.every((key, index) => key === steps[index]));
+  if (!declared && !(open && steps.every((key) => isPlainPath(key) && !key.includes('\0'))))
+    throw Problem.ofField(
+      400,
+      name,
+      `there is no such field.${didYouMean(
+        name,
+        fields.map(({ path }) => path.join('.')),
+      )}`,
+    );
+  const path = declared?.path ?? steps;
+  const type = declared && storedType(plan, declared.field);
+  const target = declared && storedModel(declared.field)?.ref;
+  const values = texts.flatMap((text) => {
+    const key =
+      target !== undefined &&
+      !storedModel(declared!.field)!.foreignField &&
+      plan.classNamed(target).template.keyOf(text);
+    if (key) return [key];
+    if (!isScalar(type))
+      return readingsOf(text)
+        .filter((value) => value.type !== T.boolean || /^(true|false)$/.test(text))
+        .filter((value) => value.type !== T.date || text.includes('-'));
+    const value = castText(text, type);
+    if (value) return [value];
+    throw Problem.ofField(400, name, `${quote(text)} is no ${type}.`);
+  });
+  // A reference may be stored as hex text, or in an object.
+  const hex = values
+    .filter((value) => value.type === T.objectId)
+    .map(({ bytes }) => stringValue(bytes.toString('hex')));
+  const condition =
+    target === undefined
+      ? equalTo(path, values)
+      : anyOf([equalTo(path, [...values, ...hex]), at(path, { $type: 'object' })]);
+  return { path, values, condition };
+}
+
+function passes({ path, values }: FieldFilter, shown: Buffer): boolean {
+  return keysAt(shown, path).some((stored) => values.some((value) => sortKey(value) === sortKey(stored)));
+}

@@ -1,0 +1,52 @@
+import { quote, UsageError } from '../base/errors.js';
+import type { Hooks } from '../base/hooks.js';
+import { toArray } from '../io/json.js';
+import type { MappingOptions, ViewOptions } from '../model/settings.js';
+import type { ServerSourceOptions } from '../mongo/read/server-source.js';
+
+export interface HandlerOptions
+  extends Omit<ServerSourceOptions, 'retryFor' | 'signal'>, MappingOptions, ViewOptions, Pick<Hooks, 'onWarning'> {
+  /** Where clients reach it, behind a proxy. Default: from each request. */
+  publicUrl?: string;
+  /** Allow POST, PUT, PATCH and DELETE. */
+  write?: boolean;
+  /** The bearer token that writes need. Default: `MJLD_TOKEN`. With none, only loopback may write. */
+  token?: string;
+  /** The origins whose pages may make requests, or `*`. */
+  cors?: string[];
+  /** Documents in a page of a list, and triples in one of a fragment. Default 100. */
+  pageSize?: number;
+}
+
+/** How it is reached: the options that are not about data, checked and with their defaults. */
+export interface Site {
+  /** With no slash at its end. */
+  publicUrl?: string;
+  write: boolean;
+  token?: string;
+  cors: string[];
+  pageSize: number;
+}
+
+/** The most that `?limit=` may ask for, unless the page size is larger. */
+export const MAX_LIMIT = 1000;
+
+export function checkSite({ publicUrl, write = false, token, cors = [], pageSize = 100 }: HandlerOptions): Site {
+  if (!Number.isSafeInteger(pageSize) || pageSize < 1)
+    throw new UsageError('--page-size takes a whole number, 1 or more.');
+  const url = publicUrl === undefined ? undefined : webUrl('--public-url', publicUrl);
+  return {
+    publicUrl: url && url.origin + url.pathname.replace(/\/+$/, ''),
+    write,
+    token: (token ?? process.env.MJLD_TOKEN) || undefined,
+    cors: toArray(cors).map((origin) => (origin === '*' ? origin : webUrl('--cors', origin).origin)),
+    pageSize,
+  };
+}
+
+function webUrl(flag: string, text: string): URL {
+  if (/^https?:\/\/[^?#]+$/i.test(text) && URL.canParse(text)) return new URL(text);
+  throw new UsageError(
+    `${flag} ${quote(text)} is not an http or https URL without a query. Give one such as https://data.example.com.`,
+  );
+}

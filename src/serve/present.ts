@@ -1,0 +1,34 @@
+import { TripleCollector, type Triple } from '../rdf/triples.js';
+import { textOf } from '../rdf/write/create-writer.js';
+import type { Names, RdfWriter } from '../rdf/write/writer.js';
+import type { Call } from './call.js';
+import { replyOf, type View } from './http/negotiate.js';
+import type { Reply } from './http/problem.js';
+import { graphPage } from './pages/pages.js';
+
+/** A graph that is not simply some documents. */
+export interface Graph {
+  title?: string;
+  names: Names;
+  write(writer: RdfWriter): void;
+  /** What a page for people shows. Default: all that is written. */
+  triples?: Triple[];
+  next?: string;
+}
+
+export function nextLink(next: string | undefined): Record<string, string> | undefined {
+  return next === undefined ? undefined : { Link: `<${next}>; rel="next"` };
+}
+
+/** A graph has no stored fields, so its JSON is JSON-LD. */
+export function present(call: Call, view: View, { title, names, write, triples, next }: Graph): Reply {
+  const text = textOf(view === 'json' || view === 'html' ? 'jsonld' : view, names, write);
+  if (view !== 'html') return replyOf(view, text, nextLink(next));
+  const collector = new TripleCollector();
+  if (!triples) write(collector);
+  return replyOf(
+    view,
+    graphPage(call, { title, triples: triples ?? collector.triples, jsonLd: text, next }),
+    nextLink(next),
+  );
+}

@@ -1,0 +1,105 @@
+import { asDocument } from '../bson/literal.js';
+import { toRelaxedJson } from '../bson/relaxed-json.js';
+import { writeTriples, type Triple } from '../rdf/triples.js';
+import { CURSOR, type Call } from './call.js';
+import { openCursor, sealCursor } from './data/cursor.js';
+import type { Published } from './data/dataset.js';
+import { Describer } from './data/describer.js';
+import { shownOf } from './data/shown.js';
+import { termReply } from './descriptions.js';
+import { Matches } from './fragments/matches.js';
+import { replyOf, type View } from './http/negotiate.js';
+import { Problem, type Reply } from './http/problem.js';
+import { MAX_LIMIT } from './options.js';
+import { graphPage } from './pages/pages.js';
+import { present } from './present.js';
+
+/** What `dump` writes for some documents, or their stored fields. Nothing if it would reject them. */
+export async function renderDocuments(
+  call: Call,
+  view: View,
+  documents: Published[],
+): Promise<string | Buffer | undefined> {
+  const { plan } = call.dataset;
+  const describer = Describer.of(call.dataset);
+  if (view !== 'json' && view !== 'html') return describer.text(documents, view);
+  const described = await Promise.all(documents.map((document) => describer.triples(document)));
+  const first = documents[described.findIndex(Boolean)];
+  if (!first) return undefined;
+  if (view === 'json') return toRelaxedJson(asDocument(await shownOf(plan, first)));
+  return graphPage(call, {
+    subject: call.dataset.nodeOf(first.writers[0], first.bytes),
+    triples: described.flatMap((triples) => triples ?? []),
+    jsonLd: String(await describer.text(documents, 'jsonld')),
+  });
+}
+
+/** The IRIs that a request may mean. A client encodes what is not ASCII, and sends no fragment. */
+export function irisOf({ path, query, request, dataset }: Call): string[] {
+  if (path === '/resource') {
+    if (!query.get('iri')) throw Problem.ofField(400, 'iri', 'it is missing. Give the IRI to describe.');
+    return [query.get('iri')!];
+  }
+  const { plan } = dataset;
+  const rest = request
+    .url!.slice(path.length + 1)
+    .split('&')
+    .filter((part) => part && !/^(format|%40from|@from)=/.test(part));
+  const sent = [
+    plan.settings.base + path,
+    ...(rest.length > 0 ? [`${plan.settings.base}${path}?${rest.join('&')}`] : []),
+  ];
+  const spelled = sent.flatMap((iri) => [iri, iri.replace(/(%[89a-f][\da-f])+/gi, decoded)]);
+  const fragments = plan.classes.flatMap(({ template }) => /#.*/.exec(template.suffix) ?? []);
+  return [...new Set(spelled.flatMap((iri) => [iri, ...fragments.map((fragment) => iri + fragment)]))];
+}
+
+function decoded(text: string): string {
+  try {
+    return text.includes('%') ? decodeURIComponent(text) : text;
+  } catch {
+    return text;
+  }
+}
+
+/** The documents that a request names. One whose IRI is spelled exactly so comes before any other. */
+export async function documentsOf(call: Call): Promise<Published[]> {
+  const { dataset } = call;
+  const iris = irisOf(call);
+  const named = await dataset.named(iris, decoded);
+  if (named.length < 2) return named;
+  const nodeOf = ({ writers, bytes }: Published): string | undefined => dataset.nodeOf(writers[0], bytes);
+  const best = iris.find((iri) => named.some((document) => nodeOf(document) === iri)) ?? nodeOf(named[0]);
+  return named.filter((document) => nodeOf(document) === best);
+}
+
+/** A document, else a node inside some, else a term of the model. Nothing if it is none of those. */
+export async function getResource(call: Call): Promise<Reply | undefined> {
+  const view = call.view();
+  const documents = await documentsOf(call);
+  const body = documents.length > 0 ? await renderDocuments(call, view, documents) : undefined;
+  if (body !== undefined) return replyOf(view, body);
+  const iris = irisOf(call);
+  for (const iri of iris) {
+    const reply = termReply(call, view, iri) ?? (await nodeReply(call, view, iri));
+    if (reply) return reply;
+  }
+  return undefined;
+}
+
+/** An embedded object that many documents hold may have a great deal said of it, so even this has pages. */
+async function nodeReply(call: Call, view: View, iri: string): Promise<Reply | undefined> {
+  const { dataset, query } = call;
+  const describer = Describer.of(dataset);
+  const from = openCursor(dataset, dataset.collections, query.get(CURSOR));
+  const { triples, next } = await new Matches(dataset, [iri], true).page(from, MAX_LIMIT);
+  if (triples.length === 0 && !next) return undefined;
+  const dumped = triples.map(
+    (triple) => triple.map((term) => (term === iri ? term : describer.asDumped(term))) as Triple,
+  );
+  return present(call, view, {
+    names: describer.names,
+    write: (writer) => writeTriples(writer, dumped),
+    next: next && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, next)),
+  });
+}

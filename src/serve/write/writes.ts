@@ -1,0 +1,142 @@
+import { asDocument, toValue } from '../../bson/literal.js';
+import type { Value } from '../../bson/read.js';
+import { idIn } from '../../load/check/reconcile.js';
+import type { Plan } from '../../mapping/plan.js';
+import { ServerWriter } from '../../mongo/write/server-writer.js';
+import type { Refusal } from '../../mongo/write/store.js';
+import type { Format } from '../../rdf/formats.js';
+import type { Call } from '../call.js';
+import { equalTo } from '../data/conditions.js';
+import type { Listing, Published } from '../data/dataset.js';
+import { Describer } from '../data/describer.js';
+import { LENIENT, shownOf } from '../data/shown.js';
+import { readBody } from '../http/body.js';
+import { entityTag, replyOf, tagsIn, VIEWS } from '../http/negotiate.js';
+import { changedMeanwhile, Problem, type Reply } from '../http/problem.js';
+import { documentsOf, irisOf, renderDocuments } from '../resources.js';
+import { Casting } from './casting.js';
+import { edited, parseDocument } from './edit.js';
+import { mergePatch } from './overlay.js';
+import { fieldsOfRdf } from './rdf-body.js';
+
+/** How often a document is read and edited again, when others keep changing it. */
+const MAX_ROUNDS = 20;
+
+const turns = new Map<string, Promise<unknown>>();
+
+/** Writes to one address wait for each other, so that they need not race in the database. */
+async function inTurnAt<Result>(address: string, work: () => Promise<Result>): Promise<Result> {
+  const turn = (turns.get(address) ?? Promise.resolve()).then(work, work);
+  turns.set(address, turn);
+  try {
+    return await turn;
+  } finally {
+    if (turns.get(address) === turn) turns.delete(address);
+  }
+}
+
+export async function post(call: Call, { bound }: Listing): Promise<Reply> {
+  const { dataset } = call;
+  const view = call.view();
+  const { syntax, bytes } = await readBody(call.request);
+  const given = syntax === 'json' ? parseDocument(bytes) : await fieldsOfRdf(dataset, bound, bytes, syntax);
+  const next = await edited(dataset, bound, given);
+  const iri = dataset.nodeOf(next.writers[0], next.bytes)!;
+  await inTurnAt(iri, async () => {
+    // Nothing need keep a key unique, and a hidden document has its IRI too.
+    const rivals = await dataset.source.find(
+      bound.collection,
+      dataset.naming(next.writers[0], iri) ?? equalTo(['_id'], [idIn(next.bytes)])!,
+      1,
+    );
+    if (rivals.length > 0) throw Problem.ofField(409, bound.template.key, 'another document has this key.');
+    demandAccepted(await writerOf(call, bound.collection).insert([next.bytes]), bound.template.key);
+  });
+  return {
+    ...replyOf(view, (await renderDocuments(call, view, [next])) ?? '', { Location: call.linkTo(iri) }),
+    status: 201,
+  };
+}
+
+/** PUT and PATCH. */
+export async function change(call: Call): Promise<Reply> {
+  const { dataset, request } = call;
+  const view = call.view();
+  const { syntax, bytes } = await readBody(request);
+  const json = syntax === 'json' ? parseDocument(bytes) : undefined;
+  const next = await withDocument(call, async (old) => {
+    const [bound] = old.writers;
+    if (json && request.method === 'PATCH') await demandKnown(dataset.plan, old, json);
+    const shown = asDocument(await shownOf(dataset.plan, old));
+    const given = !json
+      ? await fieldsOfRdf(dataset, bound, bytes, syntax as Format, old)
+      : request.method === 'PUT'
+        ? json
+        : toValue(mergePatch(shown, json));
+    const own = await edited(dataset, bound, given, old);
+    if (own === old) return own;
+    const { refusals, isComplete } = await writerOf(call, old.collection).replace([
+      { stored: old.bytes, next: own.bytes },
+    ]);
+    demandAccepted(refusals);
+    return isComplete ? own : undefined;
+  });
+  return replyOf(view, (await renderDocuments(call, view, [next])) ?? '');
+}
+
+export async function remove(call: Call): Promise<Reply> {
+  await withDocument(
+    call,
+    async ({ collection, bytes }) => (await writerOf(call, collection).deleteUnchanged(bytes)) || undefined,
+  );
+  return { status: 204, headers: {} };
+}
+
+/** Runs a write on the document that a request names. It gives nothing if the document has changed since it was read. */
+function withDocument<Result>(call: Call, write: (old: Published) => Promise<Result | undefined>): Promise<Result> {
+  return inTurnAt(irisOf(call)[0], async () => {
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const documents = await documentsOf(call);
+      if (documents.length === 0 || !(await Describer.of(call.dataset).triples(documents[0]))) throw Problem.notFound();
+      if (documents.length > 1) throw new Problem(409, 'several documents have this IRI, and a write touches one.');
+      await demandPreconditions(call, documents);
+      const result = await write(documents[0]);
+      if (result !== undefined) return result;
+    }
+    throw new Problem(409, 'the document kept changing. Try again.');
+  });
+}
+
+async function demandPreconditions(call: Call, documents: Published[]): Promise<void> {
+  const holds = async (header: string): Promise<boolean> => {
+    const tags = tagsIn(header);
+    for (const view of VIEWS.filter((name) => tags.some((tag) => tag.endsWith(`.${name}"`))))
+      if (tags.includes(entityTag(view, (await renderDocuments(call, view, documents)) ?? ''))) return true;
+    return tags.includes('*');
+  };
+  const { 'if-match': match, 'if-none-match': noneMatch } = call.request.headers;
+  if (match !== undefined && !(await holds(match))) throw changedMeanwhile();
+  if (noneMatch !== undefined && (await holds(noneMatch.replaceAll('W/', ''))))
+    throw new Problem(412, 'If-None-Match names the document as it is.');
+}
+
+function writerOf({ dataset: { source } }: Call, collection: string): ServerWriter {
+  const collections = new Map(source.collections.map((info) => [info.name, info]));
+  if (collections.get(collection)?.kind === 'view')
+    throw new Problem(405, 'these documents are a view of others, and cannot be written.', {
+      headers: { Allow: 'GET, HEAD, OPTIONS' },
+    });
+  return new ServerWriter(source.connection, collections, collection, false);
+}
+
+/** The server's own message may quote hidden values. */
+function demandAccepted([refusal]: Refusal[], key?: string): void {
+  if (!refusal) return;
+  if (!refusal.isDuplicate) throw new Problem(422, "the database refused the document, by its collection's own rules.");
+  throw new Problem(409, 'another document has one of these values, which must be unique.', { field: key });
+}
+
+/** A patch that only removes a field leaves no trace of its name in the result. */
+async function demandKnown(plan: Plan, { collection, writers }: Published, patch: Value): Promise<void> {
+  await shownOf(plan, { collection, writers, bytes: patch.bytes }, { ...LENIENT, refuse: new Casting(plan).refuse });
+}
