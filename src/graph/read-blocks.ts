@@ -21,7 +21,6 @@ export async function readBlocks(
   options: Omit<ReadOptions, 'blockBytes'>,
 ): Promise<ReadInput> {
   const reader = new RdfReader({
-    scratch,
     ...options,
     scratch,
     // A block is worked on at random, which is quickest while it fits the processor's cache.
