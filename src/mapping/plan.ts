@@ -81,6 +81,7 @@ export class Plan {
   /** Whether one IRI may have the form of several classes. */
   readonly hasRivals: boolean;
   readonly #byCollection = new Map<string, BoundClass[]>();
+  readonly #indexes = new Map<string, IndexSpec[]>();
   readonly #subclasses = new Map<string, BoundModelClass[]>();
 
   private constructor(
@@ -257,6 +258,11 @@ export class Plan {
   }
 
   indexesOf(name: string): IndexSpec[] {
+    if (!this.#indexes.has(name)) this.#indexes.set(name, this.#findIndexes(name));
+    return this.#indexes.get(name)!;
+  }
+
+  #findIndexes(name: string): IndexSpec[] {
     const classes = this.classes.filter(({ collection }) => collection === name);
     const collect = (fields: FieldModel[], above: string[]): IndexSpec[] =>
       fields.flatMap((field) => {

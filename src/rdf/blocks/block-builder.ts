@@ -17,6 +17,12 @@ import {
 const IRI_SEED = 0;
 const LANGUAGE_SEED = -1;
 
+/** Not cleared. Memory of its own costs more than all else that a builder does for one small document. */
+function pooled(length: number): Int32Array {
+  const { buffer, byteOffset } = Buffer.allocUnsafe(length * 4);
+  return new Int32Array(buffer, byteOffset, length);
+}
+
 function grown(array: Int32Array): Int32Array {
   const larger = new Int32Array(array.length * 2);
   larger.set(array);
@@ -25,13 +31,13 @@ function grown(array: Int32Array): Int32Array {
 
 /** Collects triples into a block, storing each distinct term once. */
 export class BlockBuilder {
-  terms: Int32Array = new Int32Array(64 * TERM);
+  terms: Int32Array = pooled(64 * TERM);
   termCount = 0;
   tripleCount = 0;
   /** The text of terms and literals. */
   readonly heap = new ByteWriter();
-  private triples: Int32Array = new Int32Array(64 * TRIPLE);
-  private slots = new Int32Array(128).fill(-1);
+  private triples: Int32Array = pooled(64 * TRIPLE);
+  private slots: Int32Array = pooled(128).fill(-1);
   private brief = new Int32Array(0);
   private readonly key = new Int32Array(4);
   private readonly encoded = new ByteWriter();

@@ -105,7 +105,7 @@ export class JsonLdBatchParser {
       }
     }
     this.collector = collector;
-    return { ...collector.take(), ...found };
+    return Object.assign(found, collector.take());
   }
 
   /** Whether the fast path took the value, or what it waits for. */

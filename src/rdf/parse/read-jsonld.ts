@@ -54,10 +54,10 @@ function reported(parsed: ParsedBatch, options: JsonLdOptions): Parsed {
   return parsed;
 }
 
-function batchOf(values: Values, number: number, options: JsonLdOptions): JsonLdBatch {
+function batchOf({ bytes, index }: Values, number: number, options: JsonLdOptions): JsonLdBatch {
   const { file, fileNumber, isPlain, baseIri, onBadText } = options;
   const host = /^[^:]*:(\/\/[^/]*)?/.exec(baseIri)![0];
-  return { ...values, number, file, fileNumber, host, isPlain, stopAtError: !onBadText };
+  return { bytes, index, number, file, fileNumber, host, isPlain, stopAtError: !onBadText };
 }
 
 function joined(parts: JsonPart[], file: string): Values {
