@@ -8,6 +8,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { objectText } from '#src/graph/print.js';
 import { createConverter } from '#src/index.js';
+import { Collector } from '#src/rdf/blocks/collector.js';
 import { Context } from '#src/rdf/jsonld/context.js';
 import { RdfReader } from '#src/rdf/parse/read.js';
 import { Scratch } from '#src/spill/scratch.js';
@@ -86,7 +87,7 @@ test('the fast path agrees with the processor on made-up documents', async (t) =
   const context = fc
     .subarray([{ '@vocab': `${E}v#` }, { '@language': 'EN-gb' }, { '@base': `${E}b/c?d` }])
     .map((more) => Object.assign({ ...terms }, ...more));
-  const text = fc.constantFrom('a', 'a/b', '../c', '#d', '', 'e:x', 'e://x', '_:b', 'urn:x', 'Cat', `${E}é`, 'x"\\:');
+  const text = fc.constantFrom('a', 'a/b', '../c', '#d', '', 'e:x', 'e://x', '_:b', 'urn:x', 'urn:x y', 'Cat', `${E}é`, 'x"\\:');
   const scalar = fc.oneof({ arbitrary: text, weight: 6 }, fc.constantFrom(1, -0.5, 1e21, true, null, 'BIG'));
   const keys = fc.constantFrom(...Object.keys(terms).slice(3, -1), 'other', 'e:name', `${E}p`, '@graph', 'TWICE');
   const { node } = fc.letrec((tie) => ({
@@ -116,7 +117,7 @@ test('the fast path agrees with the processor on made-up documents', async (t) =
       .replaceAll('"TWICE":', '"name":"lost","name":');
     if (await assertPathsAgree(expand, piped(line))) fast++;
   });
-  await fc.assert(property, { seed: 11, numRuns: Number(process.env.RUNS ?? 600), endOnFailure: true });
+  await fc.assert(property, { seed: 11, numRuns: 600, endOnFailure: true });
   assert.ok(fast > 200, `only ${fast} took the fast path`);
 });
 
@@ -143,6 +144,16 @@ test('a fault in a large @graph is named by its line, and costs only its node', 
   assert.match(errors.join(), /^in.jsonld, line 35003: not valid JSON-LD/);
   await assert.rejects(outcome(piped(text.replace('"@vocab"', 'vocab'))), /line 42005: not valid JSON/);
   for (const end of [-1, -45, -5000]) await assert.rejects(outcome(piped(text.slice(0, end))), /the end|cut short/);
+});
+
+test('an IRI with a space reaches the collector as it was written', async (t) => {
+  const quad = t.mock.method(Collector.prototype, 'quad', () => undefined);
+  const values = [{ '@id': 'urn:a b' }, { '@value': 'note: a b', '@type': `${E}a b` }, { '@value': 'x', '@language': 'en_US' }];
+  await outcome(piped(JSON.stringify({ '@id': `${E}s`, [`${E}p`]: values })));
+  assert.deepEqual(
+    quad.mock.calls.map(({ arguments: [, , { value, datatype, language }] }) => [value, language ?? datatype?.value]),
+    [['urn:a b', undefined], ['note: a b', `${E}a b`], ['x', 'en_us']],
+  );
 });
 
 test('missing contexts are named at once, and a folder serves those under a prefix', async () => {

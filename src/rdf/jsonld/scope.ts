@@ -102,7 +102,7 @@ export class Scope {
     });
   }
 
-  /** Expands the value of an `@id`. These seldom repeat, so the usual forms are worked out here. */
+  /** Expands the value of an `@id`. These seldom repeat, so the usual forms are worked out here. Null if unsure. */
   id(text: string): string | null {
     const colon = text.indexOf(':');
     if (colon > 0) {
@@ -110,14 +110,15 @@ export class Scope {
       const prefix = this.prefixes.get(text.slice(0, colon));
       if (prefix !== undefined) return prefix + text.slice(colon + 1);
     } else if (/^[\w-]+(?:\/[\w-]+)*$/.test(text)) return this.stem + text;
-    return this.context.expandIri(text, { base: true });
+    return text.includes(' ') ? null : this.context.expandIri(text, { base: true });
   }
 
   /** Expands a type, or a value that is read as a word of the vocabulary. */
   word(text: string): string | null {
     let iri = this.words.get(text);
     if (iri === undefined) {
-      this.words.set(text, (iri = this.context.expandIri(text, { vocab: true, base: true })));
+      iri = text.includes(' ') ? null : this.context.expandIri(text, { vocab: true, base: true });
+      this.words.set(text, iri);
       this.family.size++;
     }
     return iri;

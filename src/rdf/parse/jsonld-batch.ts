@@ -130,6 +130,8 @@ export class JsonLdBatchParser {
   ): Promise<TermLike | undefined> {
     if (typeof json !== 'object' && !within) throw new BadValue('this is not a JSON-LD node. Write an object here.');
     const { out } = this;
+    const masks = canMaskSpaces(text);
+    if (masks) json = withSpacesMasked(json);
     const onDropped = (what: string): void => void out.dropped.push(what);
     const walker = new ExpandedWalker<TermLike>({
       literal: (value) => numbers.literal(value),
@@ -140,13 +142,13 @@ export class JsonLdBatchParser {
         if (quad.some((term) => term?.termType === 'NamedNode' && !hasScheme(term.value)))
           onDropped('relative IRI with no base');
         else if (isFragmentOnFragment(quad[1].value, text)) onDropped(quad[1].value);
-        else out.terms.push(...quad);
+        else out.terms.push(...(masks ? quad.map(unmasked) : quad));
       },
     });
     let subject: TermLike | undefined;
     for (const node of await context.expand(within ? { '@graph': [json] } : json, onDropped))
       subject = walker.node(node, within?.graph);
-    return subject;
+    return masks ? unmasked(subject) : subject;
   }
 }
 
