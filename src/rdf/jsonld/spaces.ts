@@ -1,3 +1,7 @@
+import { isRecord } from '../../io/json.js';
+import type { TermLike } from '../blocks/collector.js';
+import { hasScheme } from '../iri.js';
+
 /*
  * The processor takes an IRI with a space for a relative one: it resolves `urn:a b` against the base, and refuses a whole
  * document for such a datatype. So those spaces pass through it as a noncharacter, and come out as bad terms like any other.

@@ -11,6 +11,7 @@ import { ExactNumbers } from '../jsonld/literals.js';
 import { ExpandedWalker } from '../jsonld/quads.js';
 import { MissingContexts } from '../jsonld/remote.js';
 import { Scope, Unprocessed } from '../jsonld/scope.js';
+import { canMaskSpaces, unmasked, withSpacesMasked } from '../jsonld/spaces.js';
 
 /** Some top-level values of a file, or some items of its large `@graph`: the unit of work in reading JSON-LD. */
 export interface JsonLdBatch {
