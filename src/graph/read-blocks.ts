@@ -23,7 +23,6 @@ export async function readBlocks(
   const reader = new RdfReader({
     scratch,
     ...options,
-    scratch,
     // A block is worked on at random, which is quickest while it fits the processor's cache.
     blockBytes: Math.max(256, Math.min(MB, Math.floor(scratch.budget / 8))),
   });

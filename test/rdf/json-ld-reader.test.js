@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { objectText } from '#src/graph/print.js';
-import { createConverter } from '#src/index.js';
+import { createConverter, load } from '#src/index.js';
 import { Collector } from '#src/rdf/blocks/collector.js';
 import { Context } from '#src/rdf/jsonld/context.js';
 import { RdfReader } from '#src/rdf/parse/read.js';
@@ -87,7 +87,21 @@ test('the fast path agrees with the processor on made-up documents', async (t) =
   const context = fc
     .subarray([{ '@vocab': `${E}v#` }, { '@language': 'EN-gb' }, { '@base': `${E}b/c?d` }])
     .map((more) => Object.assign({ ...terms }, ...more));
-  const text = fc.constantFrom('a', 'a/b', '../c', '#d', '', 'e:x', 'e://x', '_:b', 'urn:x', 'urn:x y', 'Cat', `${E}é`, 'x"\\:');
+  const text = fc.constantFrom(
+    'a',
+    'a/b',
+    '../c',
+    '#d',
+    '',
+    'e:x',
+    'e://x',
+    '_:b',
+    'urn:x',
+    'urn:x y',
+    'Cat',
+    `${E}é`,
+    'x"\\:',
+  );
   const scalar = fc.oneof({ arbitrary: text, weight: 6 }, fc.constantFrom(1, -0.5, 1e21, true, null, 'BIG'));
   const keys = fc.constantFrom(...Object.keys(terms).slice(3, -1), 'other', 'e:name', `${E}p`, '@graph', 'TWICE');
   const { node } = fc.letrec((tie) => ({
@@ -146,13 +160,27 @@ test('a fault in a large @graph is named by its line, and costs only its node', 
   for (const end of [-1, -45, -5000]) await assert.rejects(outcome(piped(text.slice(0, end))), /the end|cut short/);
 });
 
+test('a bad term in a large @graph rejects only its subject, or is mended', async () => {
+  const input = fileWith('a.jsonld', inOrder('@graph', '@context').replace(`"${E}5000"`, `"${E}50 00"`));
+  const documents = async (options) => (await load({ input, to: folderWith(), dryRun: true, ...options })).documents;
+  assert.deepEqual([await documents({ onError: 'skip' }), await documents({ lenient: true })], [5999, 6000]);
+});
+
 test('an IRI with a space reaches the collector as it was written', async (t) => {
   const quad = t.mock.method(Collector.prototype, 'quad', () => undefined);
-  const values = [{ '@id': 'urn:a b' }, { '@value': 'note: a b', '@type': `${E}a b` }, { '@value': 'x', '@language': 'en_US' }];
+  const values = [
+    { '@id': 'urn:a b' },
+    { '@value': 'note: a b', '@type': `${E}a b` },
+    { '@value': 'x', '@language': 'en_US' },
+  ];
   await outcome(piped(JSON.stringify({ '@id': `${E}s`, [`${E}p`]: values })));
   assert.deepEqual(
     quad.mock.calls.map(({ arguments: [, , { value, datatype, language }] }) => [value, language ?? datatype?.value]),
-    [['urn:a b', undefined], ['note: a b', `${E}a b`], ['x', 'en_us']],
+    [
+      ['urn:a b', undefined],
+      ['note: a b', `${E}a b`],
+      ['x', 'en_us'],
+    ],
   );
 });
 

@@ -50,8 +50,6 @@ export interface ReadOptions
   activeContext?: Context;
   /** Leaves all JSON-LD to the processor, for comparison with the fast path. */
   isPlainJsonLd?: boolean;
-  /** Where input waits that cannot be read until its end is known. */
-  scratch?: Scratch;
   warn: Warn;
 }
 
