@@ -11,6 +11,7 @@ import { ExactNumbers } from '../jsonld/literals.js';
 import { ExpandedWalker } from '../jsonld/quads.js';
 import { MissingContexts } from '../jsonld/remote.js';
 import { Scope, Unprocessed } from '../jsonld/scope.js';
+import { canMaskSpaces, unmasked, withSpacesMasked } from '../jsonld/spaces.js';
 
 /** Some top-level values of a file, or some items of its large `@graph`: the unit of work in reading JSON-LD. */
 export interface JsonLdBatch {
@@ -105,7 +106,7 @@ export class JsonLdBatchParser {
       }
     }
     this.collector = collector;
-    return { ...collector.take(), ...found };
+    return Object.assign(found, collector.take());
   }
 
   /** Whether the fast path took the value, or what it waits for. */
@@ -130,6 +131,8 @@ export class JsonLdBatchParser {
   ): Promise<TermLike | undefined> {
     if (typeof json !== 'object' && !within) throw new BadValue('this is not a JSON-LD node. Write an object here.');
     const { out } = this;
+    const masks = canMaskSpaces(text);
+    if (masks) json = withSpacesMasked(json);
     const onDropped = (what: string): void => void out.dropped.push(what);
     const walker = new ExpandedWalker<TermLike>({
       literal: (value) => numbers.literal(value),
@@ -140,13 +143,13 @@ export class JsonLdBatchParser {
         if (quad.some((term) => term?.termType === 'NamedNode' && !hasScheme(term.value)))
           onDropped('relative IRI with no base');
         else if (isFragmentOnFragment(quad[1].value, text)) onDropped(quad[1].value);
-        else out.terms.push(...quad);
+        else out.terms.push(...(masks ? quad.map(unmasked) : quad));
       },
     });
     let subject: TermLike | undefined;
     for (const node of await context.expand(within ? { '@graph': [json] } : json, onDropped))
       subject = walker.node(node, within?.graph);
-    return subject;
+    return masks ? unmasked(subject) : subject;
   }
 }
 
