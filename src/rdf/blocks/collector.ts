@@ -183,7 +183,8 @@ export class Collector {
     throw new BadValue(`a ${termType.toLowerCase()} cannot stand here. Use an IRI or a blank node.`);
   }
 
-  private frequentIri(iri: string): number {
+  /** For the IRIs that come again and again. */
+  frequentIri(iri: string): number {
     let term = this.frequent.get(iri);
     if (term === undefined) this.frequent.set(iri, (term = this.builder.iri(writableIri(iri))));
     return term;

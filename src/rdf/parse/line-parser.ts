@@ -1,12 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { sameBytes, skipPlainText, viewOf } from '../../base/bytes.js';
+import { sameBytes } from '../../base/bytes.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import { badBytes } from '../../io/decode.js';
-import type { BlockBuilder } from '../blocks/block-builder.js';
 import { BLANK, blankLabel, FLAGS, TERM, TEXT_LENGTH, TEXT_START } from '../blocks/block.js';
 import { Collector, DEFAULT_GRAPH, type CollectorOptions, type Parsed } from '../blocks/collector.js';
-import { RDF, XSD_STRING } from '../vocabulary.js';
 import { createN3Parser, type OnQuad } from './n3-parser.js';
+import { TermScanner, UNSURE } from './term-scanner.js';
 
 /** Whole lines of one file. The last ends with a line feed. */
 export interface LineChunk {
@@ -28,35 +27,12 @@ export interface ParsedLines extends Parsed {
   badLines: BadLine[];
 }
 
-function byteSet(pattern: RegExp): Uint8Array {
-  return Uint8Array.from({ length: 256 }, (_, byte) => (pattern.test(String.fromCharCode(byte)) ? 1 : 0));
-}
-
-const IN_IRI = byteSet(/[^\x00-\x20<>"{}|^`\\]/);
-const IN_SCHEME = byteSet(/[A-Za-z0-9+.-]/);
-const IN_LABEL = byteSet(/[\w-]/);
-const IN_STRING = byteSet(/[^"\\\n\r]/);
-const LETTER = byteSet(/[A-Za-z]/);
-const ALPHANUMERIC = byteSet(/[A-Za-z0-9]/);
-const UNESCAPED = new Map(
-  [...'tbnrf"\'\\'].map((letter, index) => [letter.charCodeAt(0), '\t\b\n\r\f"\'\\'.charCodeAt(index)]),
-);
-const UNSURE = -1;
-
 /**
  * N-Quads and N-Triples. N3.Parser spends most of a load's time making strings and objects, so lines in the plain
  * spelling are read here, straight from their bytes. Any other line, and so every error, is handed to N3.Parser.
  */
-export class LineParser {
-  private readonly collector: Collector;
-  private readonly builder: BlockBuilder;
-  private bytes: Buffer = Buffer.alloc(0);
-  private view = viewOf(this.bytes);
-  private at = 0;
+export class LineParser extends TermScanner {
   private allowsGraph = true;
-  private stringType = 0;
-  /** Datatypes that a literal may not name, which N3.Parser refuses. */
-  private languageTypes: number[] = [];
   /** What came last time, tried before any hashing: the subject's bytes, and by predicate its datatype and successor. */
   private subjectStart = 0;
   private subjectLength = 0;
@@ -70,8 +46,7 @@ export class LineParser {
     options: CollectorOptions,
     private readonly usesQuickPath = true,
   ) {
-    this.collector = new Collector(options);
-    this.builder = this.collector.builder;
+    super(new Collector(options));
   }
 
   parse(chunk: LineChunk): ParsedLines {
@@ -95,15 +70,16 @@ export class LineParser {
   }
 
   private begin({ bytes, format, fileNumber }: LineChunk): Buffer {
-    this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    this.view = viewOf(bytes);
-    this.at = this.subjectLength = this.predicate = this.graph = 0;
+    this.start(bytes);
+    this.subjectLength = this.predicate = this.graph = 0;
     this.hints.fill(0);
     this.allowsGraph = format === 'nquads';
     this.collector.fileNumber = fileNumber;
-    this.stringType = this.builder.iri(XSD_STRING);
-    this.languageTypes = [this.builder.iri(`${RDF}langString`), this.builder.iri(`${RDF}dirLangString`)];
     return this.bytes;
+  }
+
+  protected endsWord(at: number): boolean {
+    return this.bytes[at] === 0x20 || this.bytes[at] === 9;
   }
 
   /** Returns what is wrong with the line, if anything. */
@@ -229,56 +205,6 @@ export class LineParser {
     return expected;
   }
 
-  private scanIri(): number {
-    const { bytes } = this;
-    const start = this.at + 1;
-    let end = start;
-    while (IN_SCHEME[bytes[end]] === 1) end++;
-    if (LETTER[bytes[start]] === 0 || bytes[end] !== 0x3a) return UNSURE;
-    while (IN_IRI[bytes[end]] === 1) end++;
-    if (bytes[end] !== 0x3e) return UNSURE;
-    this.at = end + 1;
-    return this.builder.iriFrom(this.view, start, end);
-  }
-
-  private readBlank(): number {
-    const { bytes } = this;
-    const start = this.at + 2;
-    let end = start;
-    if (bytes[start - 1] !== 0x3a || bytes[start] === 0x2d) return UNSURE;
-    while (IN_LABEL[bytes[end]] === 1) end++;
-    if (end === start || (bytes[end] !== 0x20 && bytes[end] !== 9)) return UNSURE;
-    this.at = end;
-    return this.builder.blankFrom(this.view, start, end, this.collector.fileNumber);
-  }
-
-  /** Copies a literal's text to the heap. */
-  private readString(): boolean {
-    const { bytes } = this;
-    const { heap } = this.builder;
-    for (let at = this.at + 1; ; at += 2) {
-      const start = at;
-      at = skipPlainText(this.view, at, bytes.length);
-      while (IN_STRING[bytes[at]] === 1) at++;
-      heap.copy(bytes, start, at);
-      if (bytes[at] === 0x22) {
-        this.at = at + 1;
-        return true;
-      }
-      if (bytes[at] !== 0x5c) return false;
-      const unescaped = UNESCAPED.get(bytes[at + 1]);
-      if (unescaped !== undefined) {
-        heap.byte(unescaped);
-        continue;
-      }
-      const digits = bytes.toString('latin1', at + 1, at + 6);
-      // Surrogates are left to N3.Parser.
-      if (!/^u(?![dD][89a-fA-F])[0-9a-fA-F]{4}$/.test(digits)) return false;
-      heap.text(String.fromCharCode(parseInt(digits.slice(1), 16)));
-      at += 4;
-    }
-  }
-
   private readLiteralKind(predicate: number): number {
     const { bytes } = this;
     if (bytes[this.at] === 0x40) return this.readLanguage();
@@ -287,20 +213,5 @@ export class LineParser {
     this.at += 2;
     const datatype = this.readNode(predicate);
     return this.languageTypes.includes(datatype) ? UNSURE : datatype;
-  }
-
-  private readLanguage(): number {
-    const { bytes } = this;
-    const start = this.at + 1;
-    let end = start;
-    while (LETTER[bytes[end]] === 1 && end - start < 8) end++;
-    if (end === start) return UNSURE;
-    while (bytes[end] === 0x2d && ALPHANUMERIC[bytes[end + 1]] === 1) {
-      const subtag = ++end;
-      while (ALPHANUMERIC[bytes[end]] === 1 && end - subtag < 8) end++;
-    }
-    if (bytes[end] !== 0x20) return UNSURE;
-    this.at = end;
-    return this.builder.languageFrom(this.view, start, end);
   }
 }

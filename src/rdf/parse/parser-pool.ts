@@ -1,11 +1,11 @@
 import { errorCode } from '../../base/errors.js';
 import { WorkerPool } from '../../base/workers.js';
 import { Block } from '../blocks/block.js';
-import { Collector, type CollectorOptions, type Parsed } from '../blocks/collector.js';
+import type { CollectorOptions, Parsed } from '../blocks/collector.js';
 import { NOT_IN_RECIPE, type Context } from '../jsonld/context.js';
 import { JsonLdBatchParser, type JsonLdBatch, type ParsedBatch } from './jsonld-batch.js';
 import { LineParser, type LineChunk, type ParsedLines } from './line-parser.js';
-import { parsePiece, type ParsedPiece, type TurtlePiece } from './turtle-piece.js';
+import { PieceParser, type ParsedPiece, type TurtlePiece } from './turtle-piece.js';
 
 /** Threads take a tenth of a second to start, which a small input would not repay. */
 const CHUNKS_BEFORE_THREADS = 4;
@@ -23,11 +23,11 @@ export type Sent = Omit<Parsed, 'block'> & { words: Int32Array };
 
 export function createChunkParser(options: CollectorOptions): <Of extends Chunk>(chunk: Of) => Result<Of> {
   let lines: LineParser | undefined;
-  let collector: Collector | undefined;
+  let pieces: PieceParser | undefined;
   return <Of extends Chunk>(chunk: Of) =>
-    ('bytes' in chunk
-      ? (lines ??= new LineParser(options)).parse(chunk)
-      : parsePiece(chunk, (collector ??= new Collector(options)))) as Result<Of>;
+    ('after' in chunk
+      ? (pieces ??= new PieceParser(options)).parse(chunk)
+      : (lines ??= new LineParser(options)).parse(chunk)) as Result<Of>;
 }
 
 /** Parses chunks of input on this thread and on others. */
@@ -44,10 +44,10 @@ export class ParserPool {
     this.jsonLdHere = new JsonLdBatchParser(options);
   }
 
-  /** The chunk's bytes may be handed over to another thread. */
+  /** The bytes of lines may be handed over to another thread. Those of a piece are copied, since it may be parsed again. */
   async parse<Of extends Chunk>(chunk: Of): Promise<Result<Of>> {
     if (++this.chunks <= CHUNKS_BEFORE_THREADS || !this.threads.hasRoom()) return this.parseHere(chunk);
-    const { words, ...rest } = await this.threads.run(chunk, 'bytes' in chunk ? [chunk.bytes.buffer] : []);
+    const { words, ...rest } = await this.threads.run(chunk, 'after' in chunk ? [] : [chunk.bytes.buffer]);
     return { ...rest, block: new Block(words) } as Result<Of>;
   }
 

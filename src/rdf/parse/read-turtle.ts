@@ -20,6 +20,7 @@ export class TurtlePieces {
   /** Pieces that are cut but not yet known to be right, and the input after them. */
   private readonly unconfirmed: Buffer[] = [];
   private uncut: Buffer[] = [];
+  private isAtEnd = false;
   private failure?: { error: unknown };
 
   constructor(
@@ -40,9 +41,9 @@ export class TurtlePieces {
     // A piece is parsed under the latest prefixes that are known, and again if those before it turn out otherwise.
     let guess = this.position.declarations;
     let number = 0;
-    const attempts = mapInOrder(this.cut(), jobs * 3, async (bytes) => {
+    const attempts = mapInOrder(this.cut(format !== 'rdfxml'), jobs * 3, async (bytes) => {
       const after: Continuation = { declarations: guess, piece: number++, line: 1 };
-      const piece = { text: bytes.toString(), format, fileNumber, baseIri: base.baseIri, after };
+      const piece = { bytes: new Uint8Array(bytes), format, fileNumber, baseIri: base.baseIri, after };
       const parsed = await pool.parse(piece);
       if (parsed.next && parsed.next.declarations !== after.declarations) guess = parsed.next.declarations;
       return { piece, parsed };
@@ -63,6 +64,10 @@ export class TurtlePieces {
     }
   }
 
+  get hasRest(): boolean {
+    return !this.isAtEnd || this.unconfirmed.length > 0;
+  }
+
   async *rest(): AsyncGenerator<Buffer> {
     yield* this.unconfirmed.splice(0);
     yield* this.uncut.splice(0);
@@ -74,8 +79,8 @@ export class TurtlePieces {
     await this.source.return?.();
   }
 
-  /** Cuts by the bytes alone, wherever the reads happened to end, so that blocks are the same on every run. */
-  private async *cut(): AsyncGenerator<Buffer> {
+  /** Cuts by the bytes alone, wherever the reads happened to end, so that blocks are the same on every run. With `toEnd`, what is left over is a piece too. */
+  private async *cut(toEnd: boolean): AsyncGenerator<Buffer> {
     const { size } = this;
     let likelyEnd: RegExp | undefined;
     while (await this.readAhead(2 * size)) {
@@ -88,6 +93,10 @@ export class TurtlePieces {
       this.unconfirmed.push(bytes.subarray(0, end));
       yield bytes.subarray(0, end);
     }
+    if (!toEnd || this.failure) return;
+    this.isAtEnd = true;
+    this.unconfirmed.push(Buffer.concat(this.uncut.splice(0)));
+    yield this.unconfirmed.at(-1)!;
   }
 
   /** A fault of the source waits its turn, since the text before it may hold an earlier one. */

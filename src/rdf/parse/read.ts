@@ -143,7 +143,10 @@ export class RdfReader {
     const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2));
     try {
       yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
-      yield* this.inBlocks(this.feed(createN3Parser(format, file, this.onQuad, base, pieces.position), pieces.rest()));
+      if (pieces.hasRest)
+        yield* this.inBlocks(
+          this.feed(createN3Parser(format, file, this.onQuad, base, pieces.position), pieces.rest()),
+        );
     } finally {
       await pieces.close();
     }

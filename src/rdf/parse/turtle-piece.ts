@@ -1,12 +1,14 @@
+import { asBuffer } from '../../base/bytes.js';
 import { DataError } from '../../base/errors.js';
-import type { Collector, Parsed } from '../blocks/collector.js';
+import { Collector, type CollectorOptions, type Parsed } from '../blocks/collector.js';
 import type { OnPrefix } from '../prefixes.js';
 import { createN3Parser, type Continuation } from './n3-parser.js';
+import { PlainTurtle } from './plain-turtle.js';
 import { parseRdfXmlPiece } from './rdfxml-parser.js';
 
 /** Some lines of a Turtle, TriG or RDF/XML file that seem to be whole statements. */
 export interface TurtlePiece {
-  text: string;
+  bytes: Uint8Array;
   format: 'turtle' | 'trig' | 'rdfxml';
   fileNumber: number;
   baseIri: string;
@@ -20,15 +22,33 @@ export interface ParsedPiece extends Parsed {
   prefixes: Parameters<OnPrefix>[];
 }
 
-export function parsePiece(
-  { text, format, fileNumber, baseIri, after }: TurtlePiece,
-  collector: Collector,
-): ParsedPiece {
+export class PieceParser {
+  private readonly collector: Collector;
+  private readonly plain?: PlainTurtle;
+
+  constructor(options: CollectorOptions, usesQuickPath = true) {
+    this.collector = new Collector(options);
+    this.plain = usesQuickPath ? new PlainTurtle(this.collector) : undefined;
+  }
+
+  parse(piece: TurtlePiece): ParsedPiece {
+    const { collector, plain } = this;
+    const { bytes, format, fileNumber, after } = piece;
+    const prefixes: ParsedPiece['prefixes'] = [];
+    collector.fileNumber = fileNumber;
+    if (format === 'rdfxml' || !plain) return parseText(piece, collector);
+    const next = plain.parse(bytes, format === 'trig', after, (...declared) => void prefixes.push(declared));
+    const parsed = collector.take();
+    return next ? { ...parsed, next, hasRelativeIri: false, prefixes } : parseText(piece, collector);
+  }
+}
+
+function parseText({ bytes, format, baseIri, after }: TurtlePiece, collector: Collector): ParsedPiece {
+  const text = asBuffer(bytes).toString();
   let hasRelativeIri = false;
   const prefixes: ParsedPiece['prefixes'] = [];
   const onPrefix: OnPrefix = (...declared) => void prefixes.push(declared);
   let next: Continuation | undefined;
-  collector.fileNumber = fileNumber;
   try {
     const base = { baseIri, onPrefix, onRelativeIri: () => void (hasRelativeIri = true) };
     if (format === 'rdfxml') next = parseRdfXmlPiece(text, collector, base, after);
