@@ -1,26 +1,15 @@
 // The GTFS-Madrid benchmark: our model against Morph-KGC with the benchmark's own RML, on the same files.
 import assert from 'node:assert/strict';
-import { execFileSync, spawnSync } from 'node:child_process';
+
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cacheFolder } from '../scripts/find-program.js';
+import { findPythonTool } from '../scripts/find-program.js';
 import { DATA } from '../scripts/test-data.js';
 import { writeFeed } from './gtfs-feed.js';
 import { here, interleaved, measure } from './measure.js';
 import { faster, rowsOf } from './ratios.js';
 
 const MORPH_VERSION = '2.10.0';
-
-/** The Python of a virtual environment that has Morph-KGC. */
-function installMorph() {
-  const home = join(cacheFolder(), `morph-kgc-${MORPH_VERSION}`);
-  const python = join(home, 'bin', 'python');
-  if (spawnSync(python, ['-c', 'import morph_kgc']).status === 0) return python;
-  const stdio = ['ignore', 2, 2];
-  execFileSync('python3', ['-m', 'venv', home], { stdio });
-  execFileSync(python, ['-m', 'pip', 'install', '--quiet', `morph-kgc==${MORPH_VERSION}`], { stdio });
-  return python;
-}
 
 function morphJob(jobs, feed, out) {
   const [mapping, settings] = ['gtfs.rml.ttl', 'morph.ini'].map((file) => jobs.path(file));
@@ -31,7 +20,7 @@ function morphJob(jobs, feed, out) {
     rml.replaceAll('$.[*]', () => '$[*]').replaceAll('"/data/', () => `"${feed}/`),
   );
   writeFileSync(settings, `[CONFIGURATION]\noutput_file=${out}\n[feed]\nmappings=${mapping}\n`);
-  return jobs.program(installMorph(), ['-m', 'morph_kgc', settings]);
+  return jobs.program(findPythonTool('morph-kgc', MORPH_VERSION, 'python'), ['-m', 'morph_kgc', settings]);
 }
 
 /** The graphs have no blank nodes, so their lines can be compared. */

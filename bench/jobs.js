@@ -9,7 +9,7 @@ import { here, measure } from './measure.js';
 
 const binOf = (checkout) => join(checkout, 'bin', 'mjld.js');
 
-async function countLines(path) {
+export async function countLines(path) {
   let lines = 0;
   for await (const chunk of path.endsWith('.gz')
     ? createReadStream(path).pipe(createGunzip())

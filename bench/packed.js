@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { rmSync, statSync } from 'node:fs';
 import { here, interleaved, measure } from './measure.js';
 import { ratio, rowsOf, slower } from './ratios.js';
-import { writeForeignGraph } from './workloads.js';
+import { writeForeignGraph } from './foreign-graph.js';
 
 const TOOLS = {
   bz2: { pack: (file) => ['bzip2', '-kf', file], unpack: ['bzip2', '-dc'] },

@@ -22,7 +22,7 @@ const names = positionals.includes('all')
   ? Object.keys(SUITES)
   : positionals.length > 0
     ? positionals
-    : ['main', 'startup'];
+    : ['peers', 'startup'];
 if (!names.every((name) => Object.hasOwn(SUITES, name)))
   throw new Error(`The suites are ${Object.keys(SUITES).join(', ')}, or all.`);
 // npm runs a script in the package's folder, and says in INIT_CWD where it was typed.
@@ -47,7 +47,7 @@ try {
     });
     console.log(`\n### ${name}\n\n${table(rows)}`);
     if (against) console.log(`\n### ${name}, against ${against}\n\n${comparison(rows)}`);
-    if (name === 'main' && values.chart) writeFileSync(values.chart, chart(rows));
+    if (name === 'peers' && values.chart) writeFileSync(values.chart, chart(rows));
   }
 } finally {
   await client.close();

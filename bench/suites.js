@@ -1,13 +1,14 @@
 // Each suite measures its jobs side by side, and returns rows that compare them.
 import { existsSync } from 'node:fs';
-import { findOnPath } from '../scripts/find-program.js';
+import { writeForeignGraph } from './foreign-graph.js';
 import { gtfs } from './gtfs.js';
 import { joins, links } from './joins.js';
 import { here, interleaved } from './measure.js';
 import { mirror } from './mirror.js';
 import { packed } from './packed.js';
+import { peers } from './peers.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
-import { fill, shuffle, SHAPES, writeForeignGraph } from './workloads.js';
+import { fill, shuffle, SHAPES } from './workloads.js';
 
 function shuffledOnce(jobs, from, to, piles) {
   return { prepare: () => existsSync(jobs.path(to)) || shuffle(jobs.path(from), jobs.path(to), piles) };
@@ -17,23 +18,12 @@ async function main(jobs, { rounds, scale }) {
   await fill(jobs.client.db('main'), SHAPES.theaters, scale);
   const people = Math.ceil(200_000 * scale);
   await writeForeignGraph(jobs.path('foreign.ttl'), people, false);
-  const [mongoexport, mongoimport] = ['mongoexport', 'mongoimport'].map(findOnPath);
-  const json = jobs.path('theaters.json');
+
   const results = await interleaved(
     {
       drain: jobs.drain('main'),
       'export script': jobs.exportScript('main'),
-      ...(mongoexport && {
-        mongoexport: jobs.program(mongoexport, [
-          '--uri',
-          `${jobs.uri}/main`,
-          '-c',
-          'theaters',
-          '--jsonFormat=canonical',
-          '-o',
-          json,
-        ]),
-      }),
+
       dump: jobs.dump('main', 'main.nq'),
       'dump, model': jobs.dump('main', 'other.nq', ['-m', here('theaters.yaml')]),
       'dump, context': jobs.dump('main', 'other.nq', ['--context', here('theaters.jsonld')]),
@@ -41,10 +31,7 @@ async function main(jobs, { rounds, scale }) {
       'dump, JSON-LD': jobs.dump('main', 'main.jsonld'),
       'dump, gzip': jobs.dump('main', 'main.nq.gz'),
       'import script': jobs.importScript('main.nq', () => jobs.count('main')),
-      ...(mongoexport &&
-        mongoimport && {
-          mongoimport: jobs.program(mongoimport, ['--uri', `${jobs.uri}/copy`, '-c', 'theaters', json], 'copy'),
-        }),
+
       load: jobs.load('main.nq', 'main'),
       'load again': jobs.load('main.nq', 'main', { isAgain: true }),
       'load, shuffled': jobs.load('shuffled.nq', 'main', shuffledOnce(jobs, 'main.nq', 'shuffled.nq', 8)),
@@ -65,15 +52,8 @@ async function main(jobs, { rounds, scale }) {
   const inFormat = (name) => [name, [slower(results[name], dump, 'dump', 2)]];
   const loading = (name, least, script = importing) => [name, [faster(results[name], script, 'the script', least)]];
   return rowsOf(results, {
-    dump: [
-      faster(dump, exporting, 'the script', 10),
-      slower(dump, drain, 'the drain', 2),
-      ...(results.mongoexport ? [faster(dump, results.mongoexport, 'mongoexport')] : []),
-    ],
-    load: [
-      faster(load, importing, 'the script', 4),
-      ...(results.mongoimport ? [faster(load, results.mongoimport, 'mongoimport')] : []),
-    ],
+    dump: [faster(dump, exporting, 'the script', 10), slower(dump, drain, 'the drain', 2)],
+    load: [faster(load, importing, 'the script', 4)],
     ...Object.fromEntries([
       ...['dump, model', 'dump, context'].map(perQuad),
       ...['dump, Turtle', 'dump, JSON-LD', 'dump, gzip'].map(inFormat),
@@ -167,4 +147,4 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror, packed };
+export const SUITES = { peers, main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror, packed };

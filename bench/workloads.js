@@ -122,32 +122,3 @@ export async function shuffle(from, to, piles) {
     }
   }, createWriteStream(to));
 }
-
-/** Ten triples a person, in other people's vocabularies. With `links`, each also has an alias that others refer to. */
-export function writeForeignGraph(path, people, links) {
-  const random = seeded(3);
-  const anyone = () => `${links ? 'o' : 'p'}:n${Math.floor(random() * people)}`;
-  const person = (
-    index,
-  ) => `p:n${index} a schema:${['Person', 'Patient', 'Researcher'][index % 3]} ; schema:name "${word(random, 12)}" ;
-  schema:description "${word(random, 30)}"@en, "${word(random, 30)}"@de ; schema:birthDate "19${50 + (index % 50)}-03-14"^^xsd:date ;
-  schema:knows ${anyone()}, ${anyone()} ; schema:address [ schema:addressLocality "${word(random, 8)}" ; schema:floorLevel ${index % 9} ] .\n`;
-  const prefixes = {
-    p: 'http://people.example/',
-    o: 'http://other.example/',
-    schema: 'http://schema.org/',
-    xsd: 'http://www.w3.org/2001/XMLSchema#',
-    owl: 'http://www.w3.org/2002/07/owl#',
-  };
-  function* chunks(line) {
-    for (let start = 0; start < people; start += 1000)
-      yield Array.from({ length: Math.min(1000, people - start) }, (_, offset) => line(start + offset)).join('');
-  }
-  return pipeline(function* () {
-    yield Object.entries(prefixes)
-      .map(([name, iri]) => `@prefix ${name}: <${iri}> .\n`)
-      .join('');
-    yield* chunks(person);
-    if (links) yield* chunks((index) => `o:n${index} owl:sameAs p:n${index} .\n`);
-  }, createWriteStream(path));
-}

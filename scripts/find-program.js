@@ -1,5 +1,5 @@
 // Finds MongoDB's programs for the tests, the demo and the benchmark, and fetches them if the machine has none.
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
@@ -73,4 +73,22 @@ export async function findMongos() {
 /** One of the database tools, such as mongodump. */
 export function findTool(name) {
   return findOnPath(name) ?? fromCondaForge('mongo-tools', name);
+}
+
+/** A program from its makers' PyPI package, in a virtual environment of its own. */
+export function findPythonTool(name, version, program = name) {
+  const home = join(cacheFolder(), `${name}-${version}`);
+  const done = join(home, 'installed');
+  if (!existsSync(done)) {
+    console.error(`Fetching ${name} ${version} from PyPI, once.`);
+    const stdio = ['ignore', 2, 2];
+    execFileSync('python3', ['-m', 'venv', home], { stdio });
+    execFileSync(join(home, 'bin', 'python'), ['-m', 'pip', 'install', '--quiet', `${name}==${version}`], { stdio });
+    writeFileSync(done, '');
+  }
+  return join(home, 'bin', program);
+}
+
+export function findOxigraph() {
+  return findPythonTool('oxigraph', '0.5.13');
 }
