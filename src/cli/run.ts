@@ -5,6 +5,13 @@ import type { ServeOptions } from '../serve/serve.js';
 import type { Invocation } from './parse.js';
 import type { Summary } from './summary.js';
 
+const LONG_LOAD_MS = 8000;
+
+/** V8 lets a heap grow to four times its live data, and a long load would reach that. A short one would only be slower for the limit. */
+function limitHeapGrowth(): void {
+  void import('node:v8').then(({ setFlagsFromString }) => setFlagsFromString('--heap-growing-percent=30'));
+}
+
 function inputsOf(operands: string[]): RdfInput[] {
   if (operands.length === 0 && process.stdin.isTTY)
     throw new UsageError('there is no input. Name a file, or pipe one in.');
@@ -23,8 +30,7 @@ export async function run({ command, operands, options }: Invocation): Promise<S
     case 'dump':
       return (await import('../dump/dump.js')).dump({ ...options, out });
     case 'load':
-      // V8 lets a heap grow to four times its live data between collections, and a long load would reach that.
-      (await import('node:v8')).setFlagsFromString('--heap-growing-percent=30');
+      setTimeout(limitHeapGrowth, LONG_LOAD_MS).unref();
       return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
     case 'serve':
       await (await import('../serve/serve.js')).serve(options as unknown as ServeOptions);

@@ -5,7 +5,7 @@ import { compareText } from '../base/order.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Subjects } from '../graph/subjects.js';
 import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
-import { DAMAGED, isGraphMark, LANGUAGE, PART } from '../rdf/blocks/block.js';
+import { DAMAGED, isGraphMark, LANGUAGE, PART, type Block } from '../rdf/blocks/block.js';
 import { OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
 import { isGraphKey } from './graphs.js';
 import { fieldNamer, freeName, type NamingRules } from './naming.js';
@@ -118,17 +118,19 @@ export class Inference {
         const predicate = textOf(block.predicate(order[at]));
 
         if (predicate === PART) for (const part of subjects.partsOf(node)) nodes.push([part, '']);
-        if (predicate === ALIAS || predicate === DAMAGED || isGraphMark(predicate) || predicate.startsWith('^'))
-          continue;
-        if (!fields.has(predicate)) this.checkFieldCount(++this.fieldCount);
-        const field = entryOf(fields, predicate, () => new FieldSurvey());
+        let field = fields.get(predicate);
+        if (!field) {
+          if (predicate === ALIAS || predicate === DAMAGED || isGraphMark(predicate) || predicate.startsWith('^'))
+            continue;
+          this.checkFieldCount(++this.fieldCount);
+          fields.set(predicate, (field = new FieldSurvey()));
+        }
         const values: number[] = [];
         for (let place = at; place < end; place++) values.push(order[place]);
-        const languageOf = (triple: number): string =>
-          block.has(block.object(triple), LANGUAGE) ? textOf(block.object(triple)).toLowerCase() : '';
+
         field.uses++;
         field.hasSeveral ||= values.length > 1;
-        field.hasSeveralInLanguage ||= values.length > 1 && new Set(values.map(languageOf)).size < values.length;
+        field.hasSeveralInLanguage ||= values.length > 1 && repeatsLanguage(block, values, textOf);
         for (const triple of values) {
           const object = block.object(triple);
           const items = subjects.listItems(triple);
@@ -197,6 +199,13 @@ export class Inference {
       `the input needs an inferred model of over ${LIMITS.inferredFields.toLocaleString('en-US')} fields, one for each predicate in each collection. Use fewer collections with --collect, or name the properties that you want in a model.`,
     );
   }
+}
+
+function repeatsLanguage(block: Block, triples: number[], textOf: (term: number) => string): boolean {
+  const tags = triples.map((triple) =>
+    block.has(block.object(triple), LANGUAGE) ? textOf(block.object(triple)).toLowerCase() : '',
+  );
+  return tags.length === 2 ? tags[0] === tags[1] : new Set(tags).size < tags.length;
 }
 
 function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {

@@ -244,9 +244,10 @@ export class Plan {
   }
 
   /** The classes whose template an IRI has the form of, that with the longest fixed part first. */
-  classesOfIri(iri: string): BoundModelClass[] {
+  classesOfIri(iri: string): readonly BoundModelClass[] {
     const fixed = ({ template }: ModelClass): number => template.texts.join('').length;
     const isRoot = ({ model }: ModelClass): number => Number(model.parent === undefined);
+    if (this.classes.length === 0) return this.classes;
     const matching = this.classes.filter(({ template }) => template.matches(iri));
     return matching.length < 2 ? matching : matching.sort((a, b) => fixed(b) - fixed(a) || isRoot(b) - isRoot(a));
   }

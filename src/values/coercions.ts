@@ -10,6 +10,7 @@ import { INTEGER_RANGES, xsd } from './terms.js';
 
 /* Values under a datatype that a term sets, in place of their own. */
 
+const XSD_DATE = `${XSD}date`;
 const FLOAT = `${XSD}float`;
 /** What a date and time must end with to be no more than a day, a month or a year. */
 const DATE_TAILS = new Map([
@@ -69,7 +70,7 @@ export function readRecorded(out: BsonWriter, text: string, datatype: string, no
     const value = parseDouble(text);
     return value === undefined ? 0 : out.double(value);
   }
-  if (datatype === `${XSD}date`) {
+  if (datatype === XSD_DATE) {
     const date = parseDate(text);
     return date?.precision === 'day' && date.offset === undefined ? out.long(date.time, T.date) : 0;
   }

@@ -34,11 +34,11 @@ export function parseDate(text: string): ParsedDate | undefined {
   const match = DATE.exec(text);
   if (!match) return undefined;
   const [, year, month = '1', day = '1', hour = '0', minute = '0', second = '0', fraction = '', zone] = match;
-  const cycles = Math.floor(Number(year) / 400) - 5;
-  const midnight = new Date(Date.UTC(Number(year) - cycles * 400, Number(month) - 1, Number(day)));
-  if (midnight.getUTCMonth() !== Number(month) - 1 || Number(minute) > 59 || Number(second) > 59) return undefined;
+  const days = daysSince1970(Number(year), Number(month), Number(day));
+  if (days === undefined || Number(minute) > 59 || Number(second) > 59) return undefined;
   const clock =
-    ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));
+    ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000 +
+    (fraction === '' ? 0 : Number(fraction.slice(0, 3).padEnd(3, '0')));
   if (clock > DAY) return undefined;
   const offset =
     zone === undefined
@@ -47,9 +47,21 @@ export function parseDate(text: string): ParsedDate | undefined {
         ? 0
         : Number(`${zone[0]}1`) * (Number(zone.slice(1, 3)) * 60 + Number(zone.slice(4)));
   const precision = match[4] ? 'time' : match[3] ? 'day' : match[2] ? 'month' : 'year';
-  const time =
-    BigInt(midnight.getTime() + clock - (precision === 'time' ? (offset ?? 0) * 60_000 : 0)) + BigInt(cycles) * CYCLE;
-  return BigInt.asIntN(64, time) === time
-    ? { time, precision, offset, isExact: !/[1-9]/.test(fraction.slice(3)) }
-    : undefined;
+  const sinceMidnight = clock - (precision === 'time' ? (offset ?? 0) * 60_000 : 0);
+  const isNear = Math.abs(days) < 1e8;
+  const time = isNear ? BigInt(days * DAY + sinceMidnight) : BigInt(days) * BigInt(DAY) + BigInt(sinceMidnight);
+  if (!isNear && BigInt.asIntN(64, time) !== time) return undefined;
+  return { time, precision, offset, isExact: fraction.length <= 3 || !/[1-9]/.test(fraction.slice(3)) };
+}
+
+const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
+
+/** Nothing if there is no such day. */
+function daysSince1970(year: number, month: number, day: number): number | undefined {
+  const leapDay = Number(year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0));
+  const start = DAYS_BEFORE_MONTH[month - 1] + (month > 2 ? leapDay : 0);
+  const end = DAYS_BEFORE_MONTH[month] + (month > 1 ? leapDay : 0);
+  if (!(day >= 1 && start + day <= end)) return undefined;
+  const earlierLeapDays = Math.floor((year - 1) / 4) - Math.floor((year - 1) / 100) + Math.floor((year - 1) / 400);
+  return (year - 1970) * 365 + earlierLeapDays - 477 + start + day - 1;
 }

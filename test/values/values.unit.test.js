@@ -46,3 +46,19 @@ test('random values, keys and ids come back byte for byte', async () => {
   const documents = fc.sample(document, { seed: 17, numRuns: 100 });
   await assertComeBack(Object.fromEntries(documents.map((bytes, index) => [`c${index}`, [bytes]])));
 });
+
+test('a date is the day that JavaScript takes it for, and one that it would move is none', () => {
+  for (const year of [-401, -1, 0, 4, 100, 1600, 1900, 1969, 2000, 2023, 2024, 9999])
+    for (let month = 0; month <= 13; month++)
+      for (const day of [0, 1, 28, 29, 30, 31, 32]) {
+        const date = new Date(0);
+        date.setUTCFullYear(year, month - 1, day);
+        const digits = (number, width) => String(Math.abs(number)).padStart(width, '0');
+        const text = `${year < 0 ? '-' : ''}${digits(year, 4)}-${digits(month, 2)}-${digits(day, 2)}`;
+        assert.equal(
+          parseDate(text)?.time,
+          date.getUTCMonth() === month - 1 ? BigInt(date.getTime()) : undefined,
+          text,
+        );
+      }
+});

@@ -1,5 +1,5 @@
 import { BadValue } from '../../base/errors.js';
-import { compareText, pushTo } from '../../base/order.js';
+import { compareText, sortFew } from '../../base/order.js';
 import { T } from '../../bson/read.js';
 import type { BsonWriter } from '../../bson/write.js';
 import type { Subjects } from '../../graph/subjects.js';
@@ -127,13 +127,12 @@ export class FieldWriter {
 
   private map(field: Field, triples: number[]): number {
     const { out, assembler } = this;
-    const entries = new Map<string, number[]>();
-    for (const triple of field.map === 'language' ? this.distinctTexts(field, triples) : triples)
-      pushTo(entries, this.mapKey(field, triple), triple);
+    let entries = this.byKey(field, triples);
+    if (field.map === 'language' && entries.length < triples.length)
+      entries = this.byKey(field, this.distinctTexts(field, triples));
+    if (field.traits.arrays === 'recorded') sortFew(entries, (a, b) => compareText(a[0], b[0]));
     const start = assembler.open();
-    for (const [key, values] of field.traits.arrays === 'recorded'
-      ? [...entries].sort(([a], [b]) => compareText(a, b))
-      : entries) {
+    for (const [key, values] of entries) {
       const write = (triple: number): number => this.mapValue(field, triple, key);
       const isSingle = field.depth === 0 && (key !== NONE || field.map === 'language');
       try {
@@ -146,6 +145,22 @@ export class FieldWriter {
       }
     }
     return assembler.close(start, T.document);
+  }
+
+  private byKey(field: Field, triples: number[]): [key: string, triples: number[]][] {
+    const entries: [string, number[]][] = [];
+    // For the few keys that most maps have, a search is quicker than making a Map.
+    const places = triples.length > 8 ? new Map<string, number>() : undefined;
+    for (const triple of triples) {
+      const key = this.mapKey(field, triple);
+      const place = places ? (places.get(key) ?? -1) : entries.findIndex((entry) => entry[0] === key);
+      if (place >= 0) entries[place][1].push(triple);
+      else {
+        places?.set(key, entries.length);
+        entries.push([key, [triple]]);
+      }
+    }
+    return entries;
   }
 
   /** Tags that differ only in case are one language, and the same text under both is one value. */

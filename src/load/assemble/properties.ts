@@ -1,5 +1,5 @@
 import { BadValue } from '../../base/errors.js';
-import { compareText, pushTo } from '../../base/order.js';
+import { compareText, pushTo, sortFew } from '../../base/order.js';
 import type { Subjects } from '../../graph/subjects.js';
 import { ALIAS, keysWorthKeeping, type Field, type Shape } from '../../mapping/shape.js';
 import { BLANK, isGraphMark, LANGUAGE } from '../../rdf/blocks/block.js';
@@ -86,9 +86,9 @@ export class PropertyReader {
     }
     if (shared) for (const [targets, triples] of shared) this.share(known, targets, triples, properties);
     if (shape.declared.length > 0) this.chooseLanguages(properties);
-    if (shape.keyOrder === 'model') properties.sort((a, b) => (a.rank >>> 0) - (b.rank >>> 0));
+    if (shape.keyOrder === 'model') sortFew(properties, (a, b) => (a.rank >>> 0) - (b.rank >>> 0));
     // Sorted, so that the order of the input does not show.
-    if (shape.keyOrder === 'alphabet') properties.sort((a, b) => compareText(a.field.key, b.field.key));
+    if (shape.keyOrder === 'alphabet') sortFew(properties, (a, b) => compareText(a.field.key, b.field.key));
     return properties;
   }
 

@@ -61,6 +61,9 @@ export class ValueWriter {
       if (scalar) throw object.cannotCast(scalar);
       return writer.node(term, field);
     }
+    // Most links of a foreign graph are stored as they stand, and need not be decoded first.
+    if (traits.keepsTriples && field.holdsIris && !this.block.has(term, BLANK))
+      return out.stringBytes(this.block.heap, this.block.textStart(term), this.block.textEnd(term));
     const node = writer.nodeText(term);
     const constant = traits.keepsTriples || !node.startsWith(MJLD) ? undefined : CONSTANT_TYPES.get(node);
     if (constant !== undefined) return constant;

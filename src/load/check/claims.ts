@@ -13,6 +13,7 @@ import { OUTCOMES, type Outcome, type Spool } from './spool.js';
 
 /** A claim on a key: its hash, the block and term of the subject, the class, the outcome, and which key it is. */
 const CLAIM = KEY + 5;
+const STRING_SEED = 1 << 30;
 
 /** Finds subjects that claim one key. Neither is preferred, so that the order of the input does not matter. */
 export class Claims {
@@ -63,10 +64,14 @@ export class Claims {
     this.table.close();
   }
 
-  private claim(value: Value, seed: number, [block, root, number, outcome]: number[], which: number): void {
+  private claim(value: Value, seed: number, about: number[], which: number): void {
     const { table, key } = this;
+    // These are equal only where their bytes are.
     if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, key);
+    else if (value.type === T.string || value.type === T.symbol) hashBuffer(value.bytes, ~seed ^ STRING_SEED, key);
     else hashText(sortKey(value), seed, key);
-    table.words.set([block, root, number, outcome, which], table.add(key, 0));
+    const at = table.add(key, 0);
+    for (let word = 0; word < about.length; word++) table.words[at + word] = about[word];
+    table.words[at + about.length] = which;
   }
 }

@@ -40,10 +40,13 @@ export class Survey {
   /** `taken` are collections that an inferred model must not adopt. Without `stored`, none is looked in. */
   async run(numbers: number[], taken: Set<string>, stored?: StoredNodes): Promise<void> {
     const { placer, inference, names } = this;
+    /** The blocks in which some subject has a place of its own. */
+    const mixed = new Set<number>();
     await this.each(numbers, (subjects, number, textOf) => {
       names.survey(subjects, number);
       if (!placer.infers) return;
       for (const [root, node, placement] of rootsOf(placer, subjects, new Map())) {
+        if (placement) mixed.add(number);
         if (placement === NO_DOCUMENT) continue;
         if (placement) taken.add(placement.bound.collection);
         else {
@@ -58,6 +61,14 @@ export class Survey {
     if (!placer.infers && (!stored || stored.isEmpty)) return;
 
     await this.each(numbers, async (subjects, number, textOf) => {
+      if (placer.infers && !mixed.has(number) && stored?.isEmpty !== false && !subjects.hasBlankRoots) {
+        for (const root of subjects.roots) {
+          const collection = inference.collectionOf(subjects.typesOf(root).map(textOf));
+          this.place(number, root, collection);
+          inference.survey(subjects, root, collection, textOf);
+        }
+        return;
+      }
       const roots = [...rootsOf(placer, subjects, names.of(number))];
       const located =
         stored?.isEmpty === false

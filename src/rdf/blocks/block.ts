@@ -85,6 +85,14 @@ export class Block {
     return this.heap.toString('utf8', start, start + this.terms[term * TERM + TEXT_LENGTH]);
   }
 
+  textStart(term: number): number {
+    return this.terms[term * TERM + TEXT_START];
+  }
+
+  textEnd(term: number): number {
+    return this.terms[term * TERM + TEXT_START] + this.terms[term * TERM + TEXT_LENGTH];
+  }
+
   startsWith(term: number, prefix: DataView): boolean {
     const { byteLength } = prefix;
     return (
@@ -144,7 +152,7 @@ export class Block {
 
   /** Caches what is worked out from a term's text, for terms that come again and again, as predicates do. */
   memo<T>(compute: (text: string, term: number) => T): (term: number) => T {
-    const results = new Array<T | undefined>(this.termCount);
-    return (term) => (results[term] ??= compute(this.text(term), term));
+    const results = new Map<number, T>();
+    return (term) => results.get(term) ?? results.set(term, compute(this.text(term), term)).get(term)!;
   }
 }
