@@ -8,6 +8,7 @@ import { mirror } from './mirror.js';
 import { packed } from './packed.js';
 import { peers } from './peers.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
+import { serve } from './serve.js';
 import { fill, shuffle, SHAPES } from './workloads.js';
 
 function shuffledOnce(jobs, from, to, piles) {
@@ -147,4 +148,4 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { peers, main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror, packed };
+export const SUITES = { peers, main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror, packed, serve };

@@ -144,7 +144,18 @@ export class Connection {
     }
   }
 
-  /** All that a command's cursor returns, read again from the start after a fault. */
+  /** The raw documents of a cursor's first batch, and whether it had no more. */
+  async firstBatch(command: Document, readPreference: ReadPreferenceLike): Promise<[Buffer[], isAll: boolean]> {
+    const cursor = this.db.runCursorCommand(this.encode(command), { raw: true }).withReadPreference(readPreference);
+    try {
+      await cursor.hasNext();
+      return [[...takeBatch(cursor)], cursor.id?.isZero() !== false];
+    } finally {
+      await cursor.close();
+    }
+  }
+
+/** All that a command's cursor returns, read again from the start after a fault. */
   collect(collection: string, command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {
     return this.retry(`read ${this.db.databaseName}.${collection}`, () => this.drain(command, readPreference));
   }

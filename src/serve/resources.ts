@@ -23,10 +23,15 @@ export async function renderDocuments(
   const { plan } = call.dataset;
   const describer = Describer.of(call.dataset);
   if (view !== 'json' && view !== 'html') return describer.text(documents, view);
-  const described = await Promise.all(documents.map((document) => describer.triples(document)));
+  if (view === 'json') {
+    for (const document of documents)
+      if (await describer.accepts(document)) return toRelaxedJson(asDocument(await shownOf(plan, document)));
+    return undefined;
+  }
+const described = await Promise.all(documents.map((document) => describer.triples(document)));
   const first = documents[described.findIndex(Boolean)];
   if (!first) return undefined;
-  if (view === 'json') return toRelaxedJson(asDocument(await shownOf(plan, first)));
+  
   return graphPage(call, {
     subject: call.dataset.nodeOf(first.writers[0], first.bytes),
     triples: described.flatMap((triples) => triples ?? []),
@@ -40,7 +45,8 @@ export function irisOf({ path, query, request, dataset }: Call): string[] {
     if (!query.get('iri')) throw Problem.ofField(400, 'iri', 'it is missing. Give the IRI to describe.');
     return [query.get('iri')!];
   }
-  const { plan } = dataset;
+  const { plan, fragments } = dataset;
+  if (!/[?%]/.test(request.url!) && fragments.length === 0) return [plan.settings.base + path];
   const rest = request
     .url!.slice(path.length + 1)
     .split('&')
@@ -50,7 +56,7 @@ export function irisOf({ path, query, request, dataset }: Call): string[] {
     ...(rest.length > 0 ? [`${plan.settings.base}${path}?${rest.join('&')}`] : []),
   ];
   const spelled = sent.flatMap((iri) => [iri, iri.replace(/(%[89a-f][\da-f])+/gi, decoded)]);
-  const fragments = plan.classes.flatMap(({ template }) => /#.*/.exec(template.suffix) ?? []);
+  
   return [...new Set(spelled.flatMap((iri) => [iri, ...fragments.map((fragment) => iri + fragment)]))];
 }
 

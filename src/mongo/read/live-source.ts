@@ -50,7 +50,18 @@ export class LiveSource implements DocumentSource {
     return elementsOf(fieldOf(asBuffer(cursor), 'firstBatch')!.bytes).map(({ bytes }) => bytes);
   }
 
-  async *read(collection: string, { filter, pipeline }: ReadOptions = {}): AsyncGenerator<DocumentRun> {
+  /** The first documents in order of `_id`, and whether they are all that a filter selects. */
+  async page(collection: string, filter: Document, limit: number): Promise<[Buffer[], isLast: boolean]> {
+    const command = { find: collection, filter, sort: { _id: 1 }, limit, batchSize: limit, maxTimeMS: QUERY_TIME_MS };
+    try {
+      const [documents, isAll] = await this.connection.firstBatch(command, this.readPreference);
+      return [documents, isAll && documents.length < limit];
+    } catch (error) {
+      throw serverError(`read ${this.name}.${collection}`, error);
+    }
+  }
+
+async *read(collection: string, { filter, pipeline }: ReadOptions = {}): AsyncGenerator<DocumentRun> {
     const command = pipeline
       ? { aggregate: collection, pipeline, cursor: {}, allowDiskUse: true, collation: { locale: 'simple' } }
       : { find: collection, filter };

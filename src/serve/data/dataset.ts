@@ -37,7 +37,10 @@ const INDEXES_MS = 10_000;
 /** What `dump` would write, as it is found in the database now. */
 export class Dataset {
   readonly listings = new Map<string, Listing>();
-  private readonly joins: Joins;
+  readonly classes: BoundClass[];
+  /** What the IRIs of some classes end with, from their `#` on. */
+  readonly fragments: string[];
+private readonly joins: Joins;
   private indexed?: { until: number; paths: Promise<Map<string, Set<string>>> };
 
   constructor(
@@ -47,6 +50,8 @@ export class Dataset {
     readonly warn: Warn,
   ) {
     this.joins = new Joins(plan, source);
+    this.classes = collections.flatMap((collection) => plan.classesOf(collection));
+    this.fragments = this.classes.flatMap(({ template }) => /#.*/.exec(template.suffix) ?? []);
     for (const bound of this.classes) {
       const title = (bound as Partial<ModelClass>).model?.name ?? bound.collection;
       const name = this.listings.has(title.toLowerCase()) ? title : title.toLowerCase();
@@ -69,9 +74,7 @@ export class Dataset {
     );
   }
 
-  get classes(): BoundClass[] {
-    return this.collections.flatMap((collection) => this.plan.classesOf(collection));
-  }
+  
 
   /** Those of some stored documents that are published. */
   async publish(collection: string, documents: Buffer[]): Promise<Published[]> {
@@ -151,10 +154,9 @@ export class Dataset {
     // The range is an expression, since a plain comparison would pass over ids of other types.
     let range: Document = from ? { $expr: { $gte: ['$_id', { $literal: from }] } } : ANY;
     for (let limit = firstBatch; ; limit = Math.min(SCAN_BATCH, limit * 4)) {
-      const documents = await this.source.find(collection, allOf(filter, range)!, limit, { _id: 1 });
-      if (documents.length === 0) return;
-      yield await this.publish(collection, documents);
-      // A short batch need not be the last, since a reply ends at 16 MB.
+      const [documents, isLast] = await this.source.page(collection, allOf(filter, range)!, limit);
+      if (documents.length > 0) yield await this.publish(collection, documents);
+      if (isLast || documents.length === 0) return;
       range = { $expr: { $gt: ['$_id', { $literal: fieldOf(documents.at(-1)!, '_id') }] } };
     }
   }

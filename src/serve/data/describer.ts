@@ -43,7 +43,12 @@ export class Describer {
       : Buffer.concat([Buffer.from(header), ...parts, Buffer.from(footer)]);
   }
 
-  /** The collector serves one document at a time. */
+  /** Whether `dump` would write a document. This is much cheaper than to collect its triples. */
+  async accepts(document: Published): Promise<boolean> {
+    return this.isAccepted(await this.mapperFor('ntriples').map(this.batchOf(document)));
+  }
+
+/** The collector serves one document at a time. */
   readonly map = inTurn(async (document: Published) => ({
     ...(await this.tripleMapper.map(this.batchOf(document))),
     triples: this.collector.triples.splice(0),

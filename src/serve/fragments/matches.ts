@@ -74,14 +74,19 @@ export class Matches {
         }
       }
     }
-    const after = from.part === collections.length && from.id?.type === T.string ? stringAt(from.id.bytes) : '';
-    const room = size - triples.length;
-    const shared = await this.sharedMatches(after, room + 1);
-    const next =
-      shared.length > room ? { part: collections.length, id: stringValue(shared[room - 1]?.[0] ?? after) } : undefined;
+    const shared = await this.sharedPage(from, size - triples.length);
+    return { triples: [...triples, ...shared.triples], next: shared.next };
+  }
+
+  /** The part after the last collection. Its cursor is the hash of the last triple given. */
+  private async sharedPage(from: Cursor, room: number): Promise<Page> {
+    const part = this.dataset.collections.length;
+    const after = from.part === part && from.id?.type === T.string ? stringAt(from.id.bytes) : '';
+    const found = await this.sharedMatches(after, room + 1);
+    const given = found.slice(0, room);
     return {
-      triples: [...triples, ...(await this.withoutRestated(shared.slice(0, room).map(([, triple]) => triple)))],
-      next,
+      triples: await this.withoutRestated(given.map(([, triple]) => triple)),
+      next: found.length > room ? { part, id: stringValue(given.at(-1)?.[0] ?? after) } : undefined,
     };
   }
 

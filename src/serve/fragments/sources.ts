@@ -1,3 +1,4 @@
+import { PARTS_KEY } from '../../mapping/graphs.js';
 import { expectsObjects } from '../../mapping/published.js';
 import { LABEL_KEY } from '../../mapping/reshape/object-step.js';
 import { ALIAS_KEY, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
@@ -9,6 +10,7 @@ import type { LiteralParts, TermText } from '../../rdf/triples.js';
 import { RDF, RDF_NIL, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { SEQ, type Iri } from '../../rdf/write/writer.js';
 import type { Template, TemplateKey } from '../../values/template.js';
+import { MJLD } from '../../values/terms.js';
 import { ANY, anyOf, at, type Condition } from '../data/conditions.js';
 import type { Dataset, Published } from '../data/dataset.js';
 import { isStoredMap, storedModel, storedPath } from '../data/shown.js';
@@ -86,7 +88,7 @@ export class ClassSources {
     private readonly dataset: Dataset,
     readonly bound: BoundClass,
   ) {
-    const { shape, collection, isInferred } = bound;
+    const { shape, isInferred, keepsGraphs } = bound;
     const node: Subject = { match: ({ text, literal }) => (literal ? undefined : dataset.naming(bound, text)) };
     const root: Holder = {
       path: [],
@@ -98,16 +100,27 @@ export class ClassSources {
     this.addShape(shape, node, root);
     if (!isInferred) return;
     this.addField(shape.field(ALIAS_KEY), node, root);
-    for (const { within, key, predicate } of dataset.plan.catalog.inferred.fields.filter(
-      (own) => own.collection === collection,
-    )) {
-      if (within === '') this.addField(shape.field(key), node, root);
-      else
-        this.sources.push({
-          predicate: (iri) => (iri === predicate ? ANY : undefined),
-          subject: NEVER,
-          object: ALWAYS,
-        });
+    this.addInferred(node, keepsGraphs ? [root, { ...root, path: [PARTS_KEY] }] : [root]);
+  }
+
+  /** The fields that loads have recorded. `holders` are the document, and its parts for other graphs. */
+  private addInferred(node: Subject, holders: Holder[]): void {
+    const { shape, collection } = this.bound;
+    const fields = this.dataset.plan.catalog.inferred.fields.filter((own) => own.collection === collection);
+    const stated = new Set(fields.filter(({ within }) => within !== '').map(({ predicate }) => predicate));
+    for (const { key, predicate } of fields.filter(({ within }) => within === '')) {
+      const holdsNodes = fields.some(({ within }) => within === predicate);
+      for (const holder of holders) {
+        this.addField(shape.field(key), node, holder);
+        // What is said of embedded nodes may lie at any depth, so only the field that holds them can be asked for.
+        const present = at([...holder.path!, key], { $exists: true });
+        if (holdsNodes)
+          this.sources.push({
+            predicate: (iri) => (stated.has(iri) ? present : undefined),
+            subject: NEVER,
+            object: ALWAYS,
+          });
+      }
     }
   }
 
@@ -140,13 +153,18 @@ export class ClassSources {
         : anyOf([at(path, { $type: 'object' }), at(path, { $elemMatch: { $type: 'array' } })]);
     const predicate = (iri: string): Condition => {
       const key = direct.keyOf(iri) ?? (shape.declared.length > 0 && /^https?:/.test(iri) ? iri : undefined);
-      return key === undefined
-        ? iri.startsWith(RDF)
-          ? nested
-          : undefined
-        : anyOf([at(path && [...path, key], { $exists: true }), nested]);
+      if (key !== undefined) return anyOf([at(path && [...path, key], { $exists: true }), nested]);
+      return iri.startsWith(RDF) && iri !== RDF_TYPE ? nested : undefined;
     };
-    this.sources.push({ predicate, subject: match, object: ALWAYS, shared });
+    this.sources.push(
+      { predicate, subject: match, object: ALWAYS, shared },
+      // It gives no class of the user's, so a search for one of those is left to the indexes.
+      {
+        predicate: (iri) => (iri === RDF_TYPE ? nested : undefined),
+        subject: NEVER,
+        object: ({ text }) => (text.startsWith(RDF) || text.startsWith(MJLD) ? ANY : undefined),
+      },
+    );
   }
 
   private addField(field: Field, node: Subject, holder: Holder, hasAnyKey = false): void {
@@ -195,8 +213,7 @@ export class ClassSources {
     const by = path?.length && !holder.isFiltered && model && !readsBeyond(model) ? path : undefined;
     const value: Subject = isNamed ? { match, shared: isOwn ? undefined : { by } } : { match: NEVER };
 
-    const predicate = (iri: string): Condition =>
-      hasAnyKey || field.predicates.some((known) => known.iri === iri) ? present : undefined;
+    const predicate = hasAnyKey ? (): Condition => present : stating(field, present);
     const [subject, object] = field.isReverse ? [match, node.match] : [node.match, match];
     const own = this.sources.length;
     this.sources.push({ predicate, subject, object, shared: node.shared });
@@ -225,17 +242,13 @@ export class ClassSources {
     const present = at(path, { $exists: true });
     const first = this.sources.length;
     this.addTypes(field.classes, value, present);
-    if (field.model!.label !== undefined) {
-      const label = field.inner().field(LABEL_KEY);
-      const labels = (iri: string): Condition =>
-        label.predicates.some((known) => known.iri === iri) ? present : undefined;
+    if (field.model!.label !== undefined)
       this.sources.push({
-        predicate: labels,
+        predicate: stating(field.inner().field(LABEL_KEY), present),
         subject: value.match,
         object: ({ literal }) => literal && literalCondition(field, path, literal),
         shared: value.shared,
       });
-    }
     for (const source of this.sources.slice(first)) source.isAlwaysShared = value.shared !== undefined;
   }
 
@@ -279,6 +292,11 @@ export class ClassSources {
       },
     );
   }
+}
+
+/** Gives a condition for the predicates of a field, and nothing for any other. */
+function stating({ predicates }: Field, condition: Condition): Source['predicate'] {
+  return (iri) => (predicates.some((known) => known.iri === iri) ? condition : undefined);
 }
 
 function isNamedShape({ idField, template }: Shape): boolean {

@@ -19,5 +19,5 @@ export function markup(texts: TemplateStringsArray, ...parts: Part[]): Markup {
 
 /** JSON has a `<` only inside a string, where an escape means the same and cannot end the element. */
 export function jsonScript(type: string, json: string): Markup {
-  return markup`<script type="${type}">${new Markup(json.replaceAll('<', '\\u003c'))}</script>`;
+  return markup`<script type="${type}">${new Markup(json.replaceAll('<', '\\u003c'))}<\/script>`;
 }
