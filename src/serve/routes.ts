@@ -4,6 +4,8 @@ import { getContext, getFront, getModel } from './descriptions.js';
 import { getFragment } from './fragments/fragments.js';
 import type { Reply } from './http/problem.js';
 import { getList } from './lists.js';
+import { getOpenApi } from './openapi/openapi.js';
+import { DOCS_ROUTES } from './openapi/swagger-ui.js';
 import { getResource } from './resources.js';
 import { change, post, remove } from './write/writes.js';
 
@@ -17,12 +19,14 @@ const STATIC: Record<string, Answer> = {
   '/schema/': (call) => getModel(call, 'owl'),
   '/shapes': (call) => getModel(call, 'shacl'),
   '/context': getContext,
+  ...DOCS_ROUTES,
 };
 
 const LIVE: Record<string, Answer> = {
   '/': getFront,
   '/.well-known/void': getFront,
   '/fragments': getFragment,
+  '/openapi.json': getOpenApi,
   async '/health'({ dataset }) {
     await dataset.source.ping();
     return { headers: { 'Content-Type': 'application/json', 'Cache-Control': 'no-store' }, body: '{"status":"ok"}' };

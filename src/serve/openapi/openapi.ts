@@ -1,0 +1,195 @@
+import { pushTo } from '../../base/order.js';
+import { VERSION } from '../../base/version.js';
+import type { ModelClass } from '../../mapping/sources/model.js';
+import { formatNames } from '../../rdf/formats.js';
+import { encodeName } from '../../values/names.js';
+import type { Call } from '../call.js';
+import type { Dataset, Listing } from '../data/dataset.js';
+import { storedFields, storedType } from '../data/stored-fields.js';
+import { replyOf } from '../http/negotiate.js';
+import type { Reply } from '../http/problem.js';
+import { LIST_PARAMETERS } from '../lists.js';
+import { MAX_LIMIT, type Site } from '../options.js';
+import { commentOn, DocumentSchemas } from './document-schemas.js';
+import {
+  contentOf,
+  IF_MATCH,
+  PROBLEM_SCHEMA,
+  problemResponses,
+  readOperation,
+  successResponse,
+  writeOperation,
+  type ApiParameter,
+} from './operations.js';
+import { eitherOf, parameterSchema, type JsonSchema } from './value-schemas.js';
+
+const INTRODUCTION = `Plain JSON is the published fields as they are stored, in relaxed Extended JSON. The schemas are the \
+model's: a stored value that does not fit its field is given as it is, and one in a body is cast where it can be.`;
+
+/** `/openapi.json`. */
+export function getOpenApi({ dataset, site, root }: Call): Reply {
+  const { model } = dataset.plan.settings;
+  const schemas = new DocumentSchemas(dataset.plan);
+  const listings = [...dataset.listings.values()];
+  const paths = {
+    ...Object.fromEntries(
+      listings.map((listing) => [`/api/${encodeName(listing.name)}`, listPath(dataset, site, schemas, listing)]),
+    ),
+    ...documentPaths(dataset, site, schemas),
+    ...datasetPaths(dataset),
+  };
+  const document = {
+    openapi: '3.1.0',
+    info: {
+      title: dataset.title,
+      version: VERSION,
+      description: [commentOn(model?.ontology), INTRODUCTION].filter(Boolean).join('\n\n'),
+    },
+    servers: [{ url: root }],
+    tags: listings.map(({ title, bound }) => ({
+      name: title,
+      description: commentOn((bound as Partial<ModelClass>).model),
+    })),
+    paths,
+    components: {
+      schemas: { ...Object.fromEntries(schemas.components), ...PROBLEM_SCHEMA },
+      ...(site.write && site.token !== undefined && { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } }),
+    },
+  };
+  return replyOf('json', JSON.stringify(document));
+}
+
+/** The tag of the routes that belong to no class. */
+const GENERAL = 'The dataset';
+
+function isWritable({ source }: Dataset, { write }: Site, { bound }: Listing): boolean {
+  return write && !source.collections.some(({ name, kind }) => name === bound.collection && kind === 'view');
+}
+
+function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listing: Listing): object {
+  const { plan } = dataset;
+  const tag = listing.title;
+  const fields = storedFields(plan, listing.bound);
+  const filters = fields
+    .filter(({ path }) => path.length > 0 && !LIST_PARAMETERS.includes(path.join('.')))
+    .map(({ path, field }): ApiParameter => ({
+      name: path.join('.'),
+      in: 'query',
+      description: commentOn(field.model),
+      schema: { type: 'array', items: parameterSchema(storedType(plan, field)) },
+    }));
+  const limit: ApiParameter = {
+    name: 'limit',
+    in: 'query',
+    description: 'Documents in a page.',
+    schema: { type: 'integer', minimum: 1, maximum: Math.max(MAX_LIMIT, site.pageSize), default: site.pageSize },
+  };
+  const open = fields.filter(({ isOpen }) => isOpen).map(({ path }) => `\`${[...path, 'KEY'].join('.')}=value\``);
+  const shown = schemas.of(listing, 'shown');
+  return {
+    get: readOperation({
+      tag,
+      summary: `List the documents of ${tag}`,
+      description: `A document must have one of the values of each filter.${open.length > 0 ? ` Any key may be filtered on, as ${open.join(' or ')}.` : ''}`,
+      parameters: [...filters, limit],
+      json: { type: 'array', items: shown },
+      isPaged: true,
+    }),
+    ...(isWritable(dataset, site, listing) && {
+      post: writeOperation(site, {
+        tag,
+        summary: `Add a document to ${tag}`,
+        body: contentOf(schemas.of(listing, 'new'), formatNames()),
+        responses: { 201: successResponse('The new document', contentOf(shown), 'Location') },
+      }),
+    }),
+  };
+}
+
+/** Each template that lies under the base has a path, and `/resource` serves them all. */
+function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas): object {
+  const { base } = dataset.plan.settings;
+  const listings = [...dataset.listings.values()];
+  // Paths that differ only in the names of their keys are one path to OpenAPI.
+  const byForm = new Map<string, Listing[]>();
+  for (const listing of listings) {
+    const form = listing.bound.template.texts.join('{}').replace(/#[^{]*$/, '');
+    if (form.startsWith(`${base}/`) && !/[?#]/.test(form)) pushTo(byForm, form.slice(base.length), listing);
+  }
+  const paths = [...byForm].map(([form, sharing]) => {
+    const [{ bound, title }] = sharing;
+    const parameters = bound.template.keys.map(({ path, type }, index, keys): ApiParameter => ({
+      name: path.join('.') + (keys.findIndex((key) => key.path.join() === path.join()) < index ? index : ''),
+      in: 'path',
+      required: true,
+      description: 'As it stands in the IRI.',
+      schema: eitherOf(sharing.map((other) => parameterSchema(other.bound.template.keys[index].type ?? type))),
+    }));
+    const names = parameters.map(({ name }) => name);
+    const shown = eitherOf(sharing.map((listing) => schemas.of(listing, 'shown')));
+    const path = form.replace(/[^\x21-\x7e]+/g, encodeURIComponent).replaceAll('{}', () => `{${names.shift()}}`);
+    const get = readOperation({ tag: title, summary: `Read a document of ${title}`, json: shown });
+    return [path, { parameters, get, ...changes(title, sharing, shown) }];
+  });
+  const iri: ApiParameter = { name: 'iri', in: 'query', required: true, schema: { type: 'string', minLength: 1 } };
+  const get = readOperation({ tag: GENERAL, summary: 'Describe any IRI, under the base or not' });
+  const elsewhere = listings.filter(
+    (listing) => listing.bound.isInferred || listing.bound.context || ![...byForm.values()].flat().includes(listing),
+  );
+  return { ...Object.fromEntries(paths), '/resource': { parameters: [iri], get, ...changes(GENERAL, elsewhere, {}) } };
+
+  function changes(tag: string, sharing: Listing[], shown: JsonSchema): object {
+    const writable = sharing.filter((listing) => isWritable(dataset, site, listing));
+    if (writable.length === 0) return {};
+    const [whole, patch] = (['replacement', 'patch'] as const).map((use) =>
+      eitherOf(writable.map((listing) => schemas.of(listing, use))),
+    );
+    const responses = { 200: successResponse('The document as it is now', contentOf(shown)) };
+    const common = { tag, parameters: [IF_MATCH], responses };
+    return {
+      put: writeOperation(site, { ...common, summary: 'Replace its fields', body: contentOf(whole, formatNames()) }),
+      patch: writeOperation(site, {
+        ...common,
+        summary: 'Change some fields. Null removes one',
+        body: { 'application/merge-patch+json': { schema: patch }, ...contentOf(patch, []) },
+      }),
+      delete: writeOperation(site, {
+        ...common,
+        summary: 'Delete it',
+        responses: { 204: { description: 'It is gone.' } },
+      }),
+    };
+  }
+}
+
+function datasetPaths({ plan, collections }: Dataset): object {
+  const tag = GENERAL;
+  const hasModel = plan.settings.model !== undefined && collections.length > 0;
+  const parameters = ['subject', 'predicate', 'object'].map((name): ApiParameter => ({
+    name,
+    in: 'query',
+    description: 'An IRI, or a literal as `"text"`, `"text"@en` or `"5"^^IRI`. Leave it out for a variable.',
+    schema: { type: 'string', pattern: '^([^"]|$|"[\\s\\S]*"(@[a-zA-Z]+(-[a-zA-Z0-9]+)*|\\^\\^[^"\\s]+)?$)' },
+  }));
+  const health = { type: 'object', properties: { status: { const: 'ok' } }, required: ['status'] };
+  return {
+    '/': { get: readOperation({ tag, summary: 'The classes and their sizes, in VoID' }) },
+    '/fragments': {
+      get: readOperation({ tag, summary: 'The triples that match a pattern', parameters, isPaged: true }),
+    },
+    ...(hasModel && {
+      '/schema/': { get: readOperation({ tag, summary: 'The ontology' }) },
+      '/shapes': { get: readOperation({ tag, summary: 'The SHACL shapes' }) },
+    }),
+    ...((hasModel || plan.settings.context) && {
+      '/context': { get: readOperation({ tag, summary: 'The JSON-LD context', views: ['jsonld', 'json'] }) },
+    }),
+    '/health': {
+      get: {
+        tags: [tag],
+        summary: 'Whether the database answers',
+        responses: { 200: { description: 'It does.', content: contentOf(health, []) }, ...problemResponses(403, 503) },
+      },
+    },
+  };
+}
