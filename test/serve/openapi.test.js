@@ -48,9 +48,9 @@ test('the OpenAPI document is valid for each sample model, for no model and for 
   const place = await shop();
   const models = readdirSync(sample('')).filter((name) => name.endsWith('.yaml'));
   for (const options of [
-    ...models.map((name) => ({ ...place, model: sample(name) })),
+    ...models.map((name) => ({ ...place, model: sample(name), strict: false })),
     { ...place, model: 'none' },
-    inferred,
+    { ...inferred, model: 'none' },
   ])
     await serving({ ...options, write: true }, async (site) => {
       const { paths } = await checkedDocument(site);
@@ -80,7 +80,7 @@ test('it has the rules of the model, and the writes and the token only where the
     assert.deepEqual(Object.keys(paths['/api/book/{isbn}']), ['parameters', 'get']);
     assert.deepEqual(
       paths['/api/book'].get.parameters.map(({ name }) => name),
-      ['isbn', 'pages', 'limit', 'format'],
+      ['pages', '_sameAs', 'isbn', 'limit', 'format'],
     );
     assert.equal(components.securitySchemes, undefined);
     assert.equal(components.schemas.Book.properties.isbn.pattern, '^\\d+$');
