@@ -5,7 +5,6 @@ import { createRequire } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import './known-terms.js';
-import './swagger-ui.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
@@ -36,6 +35,12 @@ async function bundle() {
     output: { dir: 'bundle', format: 'esm' },
   });
 }
+
+// Only /docs needs these files, so only a build for the package stops for want of them.
+await import('./swagger-ui.js').catch((error) => {
+  if (process.argv.includes('--types') || error.code !== 'MODULE_NOT_FOUND') throw error;
+  console.error('swagger-ui-dist is not installed, so /docs will not work. Run npm install.');
+});
 
 const inputs = [fileURLToPath(import.meta.url), ...['', ...sources].map((file) => join(root, 'src', file))];
 if (inputs.some((file) => changed(file) >= changed(join(dist, 'bundle', 'main.js')))) {
