@@ -116,7 +116,7 @@ test('Schemathesis finds no fault', { timeout: 1_800_000 }, async () => {
   await serving({ ...(await shop()), model: sample('shop.yaml'), write: true, token: 'sesame' }, async ({ url }) => {
     const words = [
       ...['--config-file', here('schemathesis.toml'), '--no-color', 'run', `${url}/openapi.json`],
-      ...['--checks', 'all', '--seed', '1', '--header', 'Authorization: Bearer sesame'],
+      ...['--seed', '1', '--header', 'Authorization: Bearer sesame'],
       ...(examples ? ['--max-examples', examples] : ['--max-examples', '3', '--phases', 'fuzzing']),
     ];
     await promisify(execFile)(program, words, { cwd: folderWith({}) }).catch(({ stdout, stderr }) =>

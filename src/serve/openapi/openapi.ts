@@ -133,10 +133,7 @@ function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas): 
   });
   const iri: ApiParameter = { name: 'iri', in: 'query', required: true, schema: { type: 'string', minLength: 1 } };
   const get = readOperation({ tag: GENERAL, summary: 'Describe any IRI, under the base or not' });
-  const elsewhere = listings.filter(
-    (listing) => listing.bound.isInferred || listing.bound.context || ![...byForm.values()].flat().includes(listing),
-  );
-  return { ...Object.fromEntries(paths), '/resource': { parameters: [iri], get, ...changes(GENERAL, elsewhere, {}) } };
+  return { ...Object.fromEntries(paths), '/resource': { parameters: [iri], get, ...changes(GENERAL, listings, {}) } };
 
   function changes(tag: string, sharing: Listing[], shown: JsonSchema): object {
     const writable = sharing.filter((listing) => isWritable(dataset, site, listing));

@@ -15,7 +15,8 @@ export interface JsonSchema {
 const TEXT = { type: 'string' };
 const INT32 = { type: 'integer', minimum: -(2 ** 31), maximum: 2 ** 31 - 1 };
 const HEX_ID = { type: 'string', pattern: '^[0-9a-fA-F]{24}$' };
-const DATE = { type: 'string', format: 'date-time' };
+/** XML Schema's offsets end at 14 hours, and those of RFC 3339 go on. */
+const DATE = { type: 'string', format: 'date-time', not: { pattern: '[+-](14:(?!00)|1[5-9]:|2[0-9]:)' } };
 const UUID = { type: 'string', format: 'uuid' };
 
 function wrapped(key: string, value: JsonSchema): JsonSchema {
