@@ -6,7 +6,7 @@ import { Call } from './call.js';
 import type { Dataset } from './data/dataset.js';
 import { LiveDataset } from './data/live-dataset.js';
 import { storedFields } from './data/stored-fields.js';
-import { corsHeaders, demandWriter, rootUrl } from './http/guards.js';
+import { corsHeaders, demandWriter, isLoopback, rootUrl } from './http/guards.js';
 import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
 import { checkSite, type HandlerOptions } from './options.js';
@@ -24,6 +24,8 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
   const warn = renewed(options);
   const live = await LiveDataset.open(options, warn);
   await warnOfUnindexed(live.latest);
+  if (site.write && !site.token && site.publicUrl && !isLoopback(new URL(site.publicUrl).hostname))
+    warn('hint', 'whoever reaches the proxy can write, unless it checks them. Set MJLD_TOKEN.');
 
   const answer = async (request: IncomingMessage): Promise<Reply | undefined> => {
     const root = rootUrl(request, site);

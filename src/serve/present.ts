@@ -1,9 +1,10 @@
+import { BadValue } from '../base/errors.js';
 import { TripleCollector, type Triple } from '../rdf/triples.js';
 import { textOf } from '../rdf/write/create-writer.js';
 import type { Names, RdfWriter } from '../rdf/write/writer.js';
 import type { Call } from './call.js';
 import { replyOf, type View } from './http/negotiate.js';
-import type { Reply } from './http/problem.js';
+import { unwritable, type Reply } from './http/problem.js';
 import { graphPage } from './pages/pages.js';
 
 /** A graph that is not simply some documents. */
@@ -22,7 +23,12 @@ export function nextLink(next: string | undefined): Record<string, string> | und
 
 /** A graph has no stored fields, so its JSON is JSON-LD. */
 export function present(call: Call, view: View, { title, names, write, triples, next }: Graph): Reply {
-  const text = textOf(view === 'json' || view === 'html' ? 'jsonld' : view, names, write);
+  let text: string;
+  try {
+    text = textOf(view === 'json' || view === 'html' ? 'jsonld' : view, names, write);
+  } catch (error) {
+    throw error instanceof BadValue ? unwritable(error.message) : error;
+  }
   if (view !== 'html') return replyOf(view, text, nextLink(next));
   const collector = new TripleCollector();
   if (!triples) write(collector);

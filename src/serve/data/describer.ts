@@ -6,6 +6,7 @@ import { FORMATS, type Format } from '../../rdf/formats.js';
 import { distinct, TripleCollector, type Triple } from '../../rdf/triples.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { Names } from '../../rdf/write/writer.js';
+import { unwritable } from '../http/problem.js';
 import { storedNode, type Dataset, type Published } from './dataset.js';
 
 const describers = new WeakMap<Dataset, Describer>();
@@ -35,7 +36,10 @@ export class Describer {
     const parts: Uint8Array[] = [];
     for (const document of documents) {
       const mapped = await mapper.map(this.batchOf(document));
-      if (this.isAccepted(mapped))
+      const [reject] = mapped.rejects;
+      // A document that has triples is published, so only the syntax is at fault.
+      if (reject && (await this.triples(document))) throw unwritable(reject.detail);
+      if (!reject)
         parts.push(parts.some(({ length }) => length > 0) ? mapped.bytes : mapped.bytes.subarray(separatorLength));
     }
     return parts.length === 0 && documents.length > 0

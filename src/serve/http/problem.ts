@@ -49,6 +49,11 @@ export function changedMeanwhile(): Problem {
   return new Problem(412, 'If-Match does not name the document as it is now. Read it again.');
 }
 
+/** RDF/XML cannot hold every graph. */
+export function unwritable(reason: string): Problem {
+  return new Problem(406, `this cannot be given in that syntax, so ask for another. ${reason}`);
+}
+
 export function tooSlow(): Problem {
   return new Problem(503, `the query took longer than the limit of ${QUERY_TIME_MS / 1000} seconds. Narrow it.`);
 }

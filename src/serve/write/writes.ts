@@ -1,7 +1,9 @@
+import { LIMITS, megabytes } from '../../base/limits.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import type { Value } from '../../bson/read.js';
 import { idIn } from '../../load/check/reconcile.js';
 import type { Plan } from '../../mapping/plan.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import { ServerWriter } from '../../mongo/write/server-writer.js';
 import type { Refusal } from '../../mongo/write/store.js';
 import type { Format } from '../../rdf/formats.js';
@@ -10,8 +12,9 @@ import { equalTo } from '../data/conditions.js';
 import type { Listing, Published } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { LENIENT, shownOf } from '../data/shown.js';
+import { storedFields } from '../data/stored-fields.js';
 import { readBody } from '../http/body.js';
-import { entityTag, replyOf, tagsIn, VIEWS } from '../http/negotiate.js';
+import { entityTag, replyOf, tagsIn, VIEWS, type View } from '../http/negotiate.js';
 import { changedMeanwhile, Problem, type Reply } from '../http/problem.js';
 import { documentsOf, irisOf, renderDocuments } from '../resources.js';
 import { Casting } from './casting.js';
@@ -42,20 +45,27 @@ export async function post(call: Call, { bound }: Listing): Promise<Reply> {
   const given = syntax === 'json' ? parseDocument(bytes) : await fieldsOfRdf(dataset, bound, bytes, syntax);
   const next = await edited(dataset, bound, given);
   const iri = dataset.nodeOf(next.writers[0], next.bytes)!;
+  const { collection, template } = bound;
+  const { source, plan } = dataset;
+  const reply = await replyWith(call, view, next);
   await inTurnAt(iri, async () => {
     // Nothing need keep a key unique, and a hidden document has its IRI too.
-    const rivals = await dataset.source.find(
-      bound.collection,
-      dataset.naming(next.writers[0], iri) ?? equalTo(['_id'], [idIn(next.bytes)])!,
-      1,
-    );
-    if (rivals.length > 0) throw Problem.ofField(409, bound.template.key, 'another document has this key.');
-    demandAccepted(await writerOf(call, bound.collection).insert([next.bytes]), bound.template.key);
+    const sameKey = dataset.naming(next.writers[0], iri) ?? equalTo(['_id'], [idIn(next.bytes)])!;
+    const holders = async (): Promise<number> => (await source.find(collection, sameKey, 2)).length;
+    const taken = Problem.ofField(409, template.key, 'another document has this key.');
+    if ((await holders()) > 0) throw taken;
+    const writer = writerOf(call, collection);
+    if (!source.collections.some(({ name }) => name === collection)) await writer.open(plan.indexesOf(collection));
+    demandAccepted(await writer.insert([next.bytes]), plan, bound);
+    // Another server may have taken the key meanwhile. Whoever sees the other gives way.
+    if ((await holders()) > 1 && (await writer.deleteUnchanged(next.bytes))) throw taken;
   });
-  return {
-    ...replyOf(view, (await renderDocuments(call, view, [next])) ?? '', { Location: call.linkTo(iri) }),
-    status: 201,
-  };
+  return { ...reply, status: 201, headers: { ...reply.headers, Location: call.linkTo(iri) } };
+}
+
+/** It is made before the write, so that a 406 leaves nothing changed. */
+async function replyWith(call: Call, view: View, document: Published): Promise<Reply> {
+  return replyOf(view, (await renderDocuments(call, view, [document])) ?? '');
 }
 
 /** PUT and PATCH. */
@@ -64,7 +74,7 @@ export async function change(call: Call): Promise<Reply> {
   const view = call.view();
   const { syntax, bytes } = await readBody(request);
   const json = syntax === 'json' ? parseDocument(bytes) : undefined;
-  const next = await withDocument(call, async (old) => {
+  return withDocument(call, async (old) => {
     const [bound] = old.writers;
     if (json && request.method === 'PATCH') await demandKnown(dataset.plan, old, json);
     const shown = asDocument(await shownOf(dataset.plan, old));
@@ -74,14 +84,20 @@ export async function change(call: Call): Promise<Reply> {
         ? json
         : toValue(mergePatch(shown, json));
     const own = await edited(dataset, bound, given, old);
-    if (own === old) return own;
+    const reply = await replyWith(call, view, own);
+    if (own === old) return reply;
+    // One command must hold both versions, or the write could not tell that another came first.
+    if (old.bytes.length + own.bytes.length >= LIMITS.documentBytes)
+      throw new Problem(
+        413,
+        `the old and the new document together pass the limit of ${megabytes(LIMITS.documentBytes)}.`,
+      );
     const { refusals, isComplete } = await writerOf(call, old.collection).replace([
       { stored: old.bytes, next: own.bytes },
     ]);
-    demandAccepted(refusals);
-    return isComplete ? own : undefined;
+    demandAccepted(refusals, dataset.plan, bound);
+    return isComplete ? reply : undefined;
   });
-  return replyOf(view, (await renderDocuments(call, view, [next])) ?? '');
 }
 
 export async function remove(call: Call): Promise<Reply> {
@@ -121,19 +137,22 @@ async function demandPreconditions(call: Call, documents: Published[]): Promise<
 }
 
 function writerOf({ dataset: { source } }: Call, collection: string): ServerWriter {
-  const collections = new Map(source.collections.map((info) => [info.name, info]));
-  if (collections.get(collection)?.kind === 'view')
+  if (source.collections.some(({ name, kind }) => name === collection && kind === 'view'))
     throw new Problem(405, 'these documents are a view of others, and cannot be written.', {
       headers: { Allow: 'GET, HEAD, OPTIONS' },
     });
-  return new ServerWriter(source.connection, collections, collection, false);
+  // Knowing no collections, it leaves alone those that a load is staging.
+  return new ServerWriter(source.connection, new Map(), collection, false);
 }
 
 /** The server's own message may quote hidden values. */
-function demandAccepted([refusal]: Refusal[], key?: string): void {
+function demandAccepted([refusal]: Refusal[], plan: Plan, bound: BoundClass): void {
   if (!refusal) return;
   if (!refusal.isDuplicate) throw new Problem(422, "the database refused the document, by its collection's own rules.");
-  throw new Problem(409, 'another document has one of these values, which must be unique.', { field: key });
+  const key = /dup key: \{ ([^:]+):/.exec(refusal.message)?.[1];
+  if (key && storedFields(plan, bound).some(({ path }) => path.join('.') === key))
+    throw Problem.ofField(409, key, 'another document has this value, which must be unique.');
+  throw new Problem(409, 'another document has one of these values, which must be unique.');
 }
 
 /** A patch that only removes a field leaves no trace of its name in the result. */
