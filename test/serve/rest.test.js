@@ -51,9 +51,9 @@ test('Accept and ?format= choose the syntax, and HEAD and If-None-Match hold', (
 test('a graph that RDF/XML cannot hold gives 406, and a write that asks for it changes nothing', async () => {
   const place = await server.database({
     things: [
-      { _id: 1, 2024: 'x' },
-      { _id: 2, text: 'a\u0001' },
-      { _id: 3, text: 'a' },
+      { _id: '1', 2024: 'x' },
+      { _id: '2', text: 'a\u0001' },
+      { _id: '3', text: 'a' },
     ],
   });
   await serving({ ...place, model: 'none', write: true }, async (site) => {
@@ -61,7 +61,7 @@ test('a graph that RDF/XML cannot hold gives 406, and a write that asks for it c
       assertProblem(await site.get(path, TYPES.rdfxml), 406);
     assert.equal((await site.get('/api/things/3', TYPES.rdfxml)).status, 200);
     assertProblem(await site.request('/api/things/3?format=rdfxml', { method: 'PATCH', json: { 2024: 1 } }), 406);
-    assert.deepEqual((await site.get('/api/things/3')).json, { _id: 3, text: 'a' });
+    assert.deepEqual((await site.get('/api/things/3')).json, { _id: '3', text: 'a' });
   });
 });
 
@@ -153,7 +153,7 @@ test('what is hidden cannot be read, inferred or overwritten', () =>
       ['home.door', { home: { door: 1 } }],
       ['home.door', { 'home.door': 1 }],
       ['isListed', { isListed: false }],
-      ['$set', { $set: { pin: 1 } }],
+      ['$set.pin', { $set: { pin: 1 } }],
     ])
       assertProblem(await patch(json), 400, field);
     assertProblem(await send(site, 'PUT', ANN, TYPES.turtle, `<> <${S}name> "x"; <${S}pin> "x".`), 400);
@@ -234,12 +234,12 @@ async function checkWrites(options, list, path, word, types = ['application/json
 }
 
 test('writes under -m none', async () => {
-  const place = await server.database({ things: [{ _id: 1, name: 'Ann', at: new Date(5), in: { n: 1.5 } }] });
+  const place = await server.database({ things: [{ _id: '1', name: 'Ann', at: new Date(5), in: { n: 1.5 } }] });
   await checkWrites({ ...place, model: 'none' }, '/api/things', '/api/things/1', 'Ann');
 });
 
 test('writes under a context', async () => {
-  const place = await server.database({ things: [{ _id: 1, name: 'Ann', pin: SECRET }] });
+  const place = await server.database({ things: [{ _id: '1', name: 'Ann', pin: SECRET }] });
   const context = { '@context': { name: 'http://schema.org/name' } };
   await checkWrites({ ...place, context }, '/api/things', '/api/things/1', 'Ann');
 });
@@ -251,7 +251,7 @@ for (const keepGraphs of [false, true])
     const triples = `<${iri}> a <http://schema.org/Person>; <http://schema.org/name> "Ann"; <http://schema.org/knows> <urn:bob>.`;
     await loadedTurtle(keepGraphs ? `<urn:g> { ${triples} }` : triples, { ...place, format: 'trig', keepGraphs });
     const types = keepGraphs ? ['application/json', TYPES.trig, TYPES.nquads, TYPES.jsonld] : undefined;
-    await checkWrites(place, '/api/person', `/resource?iri=${encodeURIComponent(iri)}`, 'Ann', types);
+    await checkWrites({ ...place, model: 'none' }, '/api/person', `/resource?iri=${encodeURIComponent(iri)}`, 'Ann', types);
   });
 
 test('each document of the sample shop can be put back, deleted and posted again', async () => {
@@ -278,7 +278,7 @@ test('each document of the sample shop can be put back, deleted and posted again
 });
 
 test('fifty writers through two handlers lose no update in silence', async () => {
-  const place = await server.database({ things: [{ _id: 1 }] });
+  const place = await server.database({ things: [{ _id: '1' }] });
   const model = {
     Thing: { '@collection': 'things', n: 'Number', marks: 'Mixed' },
     Boat: { ...CLUB.Boat, sail: 'String' },

@@ -40,7 +40,7 @@ export function demandWriter({ headers, socket }: IncomingMessage, root: string,
   // Without a token, "*" would let every page that the user visits write.
   if (
     origin !== undefined &&
-    !`${root}/`.startsWith(`${origin}/`) &&
+    origin !== root.split('/', 3).join('/') &&
     !cors.includes(origin) &&
     !(token && cors.includes('*'))
   )
