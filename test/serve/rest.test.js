@@ -251,7 +251,13 @@ for (const keepGraphs of [false, true])
     const triples = `<${iri}> a <http://schema.org/Person>; <http://schema.org/name> "Ann"; <http://schema.org/knows> <urn:bob>.`;
     await loadedTurtle(keepGraphs ? `<urn:g> { ${triples} }` : triples, { ...place, format: 'trig', keepGraphs });
     const types = keepGraphs ? ['application/json', TYPES.trig, TYPES.nquads, TYPES.jsonld] : undefined;
-    await checkWrites({ ...place, model: 'none' }, '/api/person', `/resource?iri=${encodeURIComponent(iri)}`, 'Ann', types);
+    await checkWrites(
+      { ...place, model: 'none' },
+      '/api/person',
+      `/resource?iri=${encodeURIComponent(iri)}`,
+      'Ann',
+      types,
+    );
   });
 
 test('each document of the sample shop can be put back, deleted and posted again', async () => {
@@ -314,4 +320,17 @@ test('fifty writers through two handlers lose no update in silence', async () =>
       assert.equal((await server.documents(place, 'boats')).length, 1);
     }),
   );
+});
+
+test('a PUT leaves each statement of a document in its own graph', async () => {
+  const place = await server.database();
+  const trig = '<urn:g> { <urn:ann> <urn:name> "Ann" } <urn:h> { <urn:ann> <urn:age> 5 }';
+  await loadedTurtle(trig, { ...place, format: 'trig', keepGraphs: true });
+  await serving({ ...place, model: 'none', write: true }, async (site) => {
+    const path = '/resource?iri=urn:ann';
+    const changed = (await site.get(path, TYPES.nquads)).text.replace('Ann', 'Di');
+    assertProblem(await send(site, 'PUT', path, TYPES.turtle, '<urn:ann> <urn:name> "Di".'), 415);
+    assert.equal((await send(site, 'PUT', path, TYPES.nquads, changed)).status, 200, site.said.at(-1));
+    assert.equal((await site.get(path, TYPES.nquads)).text, changed);
+  });
 });

@@ -4,18 +4,21 @@ import { MB } from '../../base/limits.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import { entriesOf, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
+import { splitPredicate } from '../../graph/named-graphs.js';
 import { objectText } from '../../graph/print.js';
 import { draftsOfInput } from '../../load/drafts.js';
 import { checkLoad, type LoadJob } from '../../load/job.js';
+import { PARTS_KEY } from '../../mapping/graphs.js';
 import { isEquivalentValue, mergeDocuments } from '../../mapping/merge.js';
 import { settled } from '../../mapping/pending.js';
 import type { BoundClass, Shape } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import { ServerStore } from '../../mongo/write/server-store.js';
 import type { TermLike } from '../../rdf/blocks/collector.js';
-import type { Format } from '../../rdf/formats.js';
+import { FORMATS, type Format } from '../../rdf/formats.js';
 import { RdfReader, type QuadLike, type RdfInput } from '../../rdf/parse/read.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
+import { inBrackets } from '../../rdf/write/nquads-writer.js';
 import type { Dataset, Published } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { LENIENT, shownOf } from '../data/shown.js';
@@ -30,11 +33,15 @@ export async function fieldsOfRdf(
   old?: Published,
 ): Promise<Value> {
   const iri = old && dataset.nodeOf(bound, old.bytes);
+  const hasGraphs = FORMATS[format].namedGraphs;
+  if (old && bound.keepsGraphs && !hasGraphs && fieldOf(old.bytes, PARTS_KEY))
+    throw new Problem(415, 'this document lies in several graphs. Send JSON, or a syntax that has graphs.');
+  const lines = hasGraphs ? 'nquads' : 'ntriples';
   const given = await draftOfBody(dataset, bound, bytes, format, iri);
-  const dumped = old && (await Describer.of(dataset).text([old], 'ntriples'));
+  const dumped = old && (await Describer.of(dataset).text([old], lines));
   const before =
     dumped &&
-    (await draftOfBody(dataset, bound, dumped, 'ntriples', iri).catch((error) => {
+    (await draftOfBody(dataset, bound, dumped, lines, iri).catch((error) => {
       if (!(error instanceof BadValue || error instanceof Problem)) throw error;
     }));
   if (!before) return asDocument(given);
@@ -67,7 +74,15 @@ async function draftOfBody(
   const settings = { ...plan.settings, inputBase: own, isInputBaseChosen: true, allowRemoteContexts: false };
   try {
     const job = await checkLoad(
-      { input: { quads: [] }, format, jobs: 1, sameAs: 'keep', memory: Infinity },
+      {
+        input: { quads: [] },
+        format,
+        jobs: 1,
+        sameAs: 'keep',
+        memory: Infinity,
+        keepGraphs: bound.keepsGraphs,
+        collections: plan.context && [bound.collection],
+      },
       () => undefined,
       plan.with(settings),
     );
@@ -83,6 +98,7 @@ async function draftOfBody(
       subject,
       predicate: named(RDF_TYPE),
       object: named(value),
+      graph: quads.find((quad) => quad.subject.value === subject.value)!.graph,
     }));
     const store = new ServerStore(source.connection, new Map(source.collections.map((info) => [info.name, info])));
     const { drafts, counts, extendsModel } = await draftsOfInput(
@@ -132,11 +148,13 @@ function named(value: string): TermLike {
 async function readQuads(input: RdfInput, { reading }: LoadJob): Promise<QuadLike[]> {
   const lines: string[] = [];
   for await (const block of new RdfReader({ ...reading, blockBytes: MB }).read([input]))
-    for (let triple = 0; triple < block.tripleCount; triple++)
+    for (let triple = 0; triple < block.tripleCount; triple++) {
+      const [predicate, graph] = splitPredicate(block.text(block.predicate(triple)));
       lines.push(
-        `${block.display(block.subject(triple))} <${block.text(block.predicate(triple))}> ${objectText(block, triple)} .\n`,
+        `${block.display(block.subject(triple))} <${predicate}> ${objectText(block, triple)} ${graph && inBrackets(graph)} .\n`,
       );
-  return new (libraries.n3().Parser)({ format: 'N-Triples' }).parse(lines.join(''));
+    }
+  return new (libraries.n3().Parser)({ format: 'N-Quads', blankNodePrefix: '' }).parse(lines.join(''));
 }
 
 /** The one subject that nothing else in the body leads to. */
