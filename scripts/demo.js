@@ -1,11 +1,12 @@
 // Fills a temporary server from samples/, dumps it, loads the dump into a second database, and compares the two.
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BSON, MongoClient } from 'mongodb';
+import { MongoClient } from 'mongodb';
 import { startMongod } from './mongod.js';
+import { fillShop } from './shop.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const server = await startMongod();
@@ -32,16 +33,7 @@ async function bytesOf(database, collection) {
 }
 
 try {
-  const collections = readdirSync(join(root, 'samples', 'shop')).map((file) => basename(file, '.json'));
-  for (const name of collections) {
-    const lines = readFileSync(join(root, 'samples', 'shop', `${name}.json`), 'utf8')
-      .trim()
-      .split('\n');
-    await client
-      .db('shop')
-      .collection(name)
-      .insertMany(lines.map((line) => BSON.EJSON.parse(line, { relaxed: false })));
-  }
+  const collections = await fillShop(client);
   console.log(
     `# A temporary server holds the database shop, filled from samples/shop.\n$ export MONGODB_URI=${server.uri}`,
   );

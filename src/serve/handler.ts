@@ -10,6 +10,7 @@ import { corsHeaders, demandWriter, isLoopback, rootUrl } from './http/guards.js
 import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
 import { checkSite, type HandlerOptions } from './options.js';
+import { missingReply } from './resources.js';
 import { needsDatabase, routeOf, type Route } from './routes.js';
 
 /** For `node:http`, or for Express, where it calls `next` for an address that is not its own. */
@@ -27,7 +28,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
   if (site.write && !site.token && site.publicUrl && !isLoopback(new URL(site.publicUrl).hostname))
     warn('hint', 'whoever reaches the proxy can write, unless it checks them. Set MJLD_TOKEN.');
 
-  const answer = async (request: IncomingMessage): Promise<Reply | undefined> => {
+  const answer = async (request: IncomingMessage, isLast: boolean): Promise<Reply | undefined> => {
     const root = rootUrl(request, site);
     if (!request.url?.startsWith('/')) throw new Problem(400, 'the target of a request must be a path.');
     const method = request.method === 'HEAD' ? 'GET' : request.method!;
@@ -43,6 +44,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
     }
     if (method !== 'GET') demandWriter(request, root, site);
     const reply = await route[method as keyof Route]!(call);
+    if (!reply && method === 'GET' && (isLast || call.path === '/resource')) return missingReply(call);
     return reply && method === 'GET' ? conditional(request, reply) : reply;
   };
 
@@ -57,7 +59,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
       });
       response.end(body);
     };
-    answer(request)
+    answer(request, !next)
       .then((reply) => (reply ? send(reply) : next ? next() : send(Problem.notFound().toReply())))
       .catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
   };

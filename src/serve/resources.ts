@@ -11,7 +11,7 @@ import { Matches } from './fragments/matches.js';
 import { replyOf, type View } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
 import { MAX_LIMIT } from './options.js';
-import { graphPage } from './pages/pages.js';
+import { graphPage, missingPage } from './pages/pages.js';
 import { present } from './present.js';
 
 /** What `dump` writes for some documents, or their stored fields. Nothing if it would reject them. */
@@ -108,4 +108,12 @@ async function nodeReply(call: Call, view: View, iri: string): Promise<Reply | u
     write: (writer) => writeTriples(writer, dumped),
     next: next && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, next)),
   });
+}
+
+/** A 404 that leads on, for a visitor with a browser. Programs get the usual problem. */
+export function missingReply(call: Call): Reply | undefined {
+  if (call.view() !== 'html') return undefined;
+  const { headers, body } = replyOf('html', missingPage(call, irisOf(call)[0]));
+  delete headers.ETag;
+  return { status: 404, headers, body };
 }

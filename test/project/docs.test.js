@@ -26,9 +26,10 @@ const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `do
 );
 
 // package.test.js installs as the README says, and `npm test` is what is running.
+// browser.test.js visits what `demo:serve` serves.
 const NPM = `npm() {
   case "$1 \${2-}" in
-    'ci ' | 'install --global' | 'test ') ;;
+    'ci ' | 'install --global' | 'test ' | 'run demo:serve') ;;
     'run bench') command npm --prefix "${ROOT}" run bench -- main --rounds 1 --scale 0.002 --chart "$PWD/chart.svg" ;;
     *) command npm --prefix "${ROOT}" "$@" ;;
   esac

@@ -2,7 +2,7 @@ import { excerpt } from '../../base/errors.js';
 import { pushTo } from '../../base/order.js';
 import { localName } from '../../rdf/iri.js';
 import { distinct, literalParts, type TermText, type Triple } from '../../rdf/triples.js';
-import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../../rdf/vocabulary.js';
+import { BUILT_IN_PREFIXES, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { decodeName } from '../../values/names.js';
 import type { Call } from '../call.js';
 import { Describer } from '../data/describer.js';
@@ -18,7 +18,23 @@ export function shortName(iri: string): string {
   return decodeName(name) || name || iri;
 }
 
-/** Some triples, as tables. A node that only one other leads to is shown inside it. */
+/** Tells `foaf:Person` from `schema:Person`. */
+function prefixedName(iri: string): string | undefined {
+  const name = localName(iri);
+  const [prefix] = Object.entries(BUILT_IN_PREFIXES).find(([, start]) => start + name === iri) ?? [];
+  return prefix && `${prefix}:${name}`;
+}
+
+export function isWeb(iri: string): boolean {
+  return /^https?:\/\//i.test(iri);
+}
+
+/** A browser would not send a fragment, and would take a query for the page's own. */
+export function pageOf(call: Call, iri: string): string {
+  return /[#?]/.test(iri) ? `${call.root}/resource?iri=${encodeURIComponent(iri)}` : call.linkTo(iri);
+}
+
+/** Some triples, as tables. An embedded node is shown inside the first that leads to it. */
 export class GraphView {
   private readonly nodes = new Map<string, Map<string, string[]>>();
   private readonly shown = new Set<string>();
@@ -47,12 +63,9 @@ export class GraphView {
     return best?.text.trim() ? excerpt(best.text, 200) : shortName(node);
   }
 
-  /** A link that stays on this server where that has something to say, and is only text unless it is `http` or `https`. */
+  /** A link that stays on this server, or only text unless it is `http` or `https`. */
   link(iri: string, text = this.labelOf(iri)): Markup {
-    if (!/^https?:\/\//i.test(iri)) return markup`${iri}`;
-    const { call } = this;
-    const isOurs = this.nodes.has(iri) || call.dataset.mayDescribe(iri);
-    return markup`<a href="${isOurs ? call.linkTo(iri) : iri}" title="${iri}">${text}</a>`;
+    return isWeb(iri) ? markup`<a href="${pageOf(this.call, iri)}" title="${iri}">${text}</a>` : markup`${iri}`;
   }
 
   /** Nothing if the node was shown already, or nothing is said of it. */
@@ -76,16 +89,15 @@ export class GraphView {
   rest(): Markup[] {
     return this.subjects.flatMap((node) => {
       const table = this.table(node);
-      return table ? [markup`<h2>${this.link(node)}</h2>${table}`] : [];
+      return table
+        ? [markup`<h2>${this.link(node)}</h2>${isWeb(node) && markup`<p class="iri">${node}</p>`}${table}\n`]
+        : [];
     });
   }
 
-  /** A class or a property leads to its own vocabulary. */
+  /** A class or a property. */
   private term(iri: string): Markup {
-    const { call } = this;
-    if (!/^https?:\/\//i.test(iri)) return markup`${shortName(iri)}`;
-    const { base, schema } = call.dataset.plan.settings;
-    return markup`<a href="${iri.startsWith(`${base}/`) || iri.startsWith(schema) ? call.linkTo(iri) : iri}" title="${iri}">${shortName(iri)}</a>`;
+    return isWeb(iri) ? this.link(iri, shortName(iri)) : markup`<span title="${iri}">${shortName(iri)}</span>`;
   }
 
   private value(term: TermText, depth: number): Markup {
@@ -105,10 +117,19 @@ export class GraphView {
     );
     if (!isBlank && isOnlyNamed) {
       if (this.call.path !== '/fragments') this.shown.add(term);
-      return this.link(term);
+      return this.link(term, prefixedName(term) ?? (this.nodes.has(term) ? undefined : this.nameOfOther(term)));
     }
-    const table = this.table(term, depth + 1);
-    return isBlank && table ? table : markup`${this.link(term)}${table}`;
+    // A named node has a section of its own, or the ontology would be one table inside another.
+    return (isBlank && this.table(term, depth + 1)) || this.link(term, prefixedName(term));
+  }
+
+  /** A bare key says little, so a node of which nothing is said here goes by more of its IRI. */
+  private nameOfOther(iri: string): string {
+    const api = `${this.call.dataset.plan.settings.base}/api/`;
+    if (iri.startsWith(api)) return decodeName(iri.slice(api.length).replace('/', ' ')) ?? iri;
+    const name = shortName(iri);
+
+    return iri.includes('#') || /^\p{L}{3,}$/u.test(name) ? name : iri.replace(/^https?:\/\//i, '');
   }
 
   private itemsOf(list: string): string[] {

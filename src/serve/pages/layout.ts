@@ -4,57 +4,72 @@ import { mediaTypeOf, VIEWS } from '../http/negotiate.js';
 import { jsonScript, Markup, markup } from './markup.js';
 
 const STYLE = new Markup(`
-:root { color-scheme: light dark; --soft: light-dark(#5b6572, #9aa5b1); --line: light-dark(#e1e5ea, #30363d); --link: light-dark(#0b5cad, #79b8ff); }
+:root {
+  color-scheme: light dark;
+  --soft: light-dark(#5b6572, #9aa5b1); --line: light-dark(#e1e5ea, #30363d); --link: light-dark(#0b5cad, #79b8ff);
+  --page: light-dark(#f5f7f9, #0d1117); --card: light-dark(#fff, #161b22); --text: light-dark(#1c2430, #e6edf3);
+}
 * { box-sizing: border-box; }
-body { margin: 0 auto; max-width: 56rem; padding: 1rem 1.25rem 3rem; font: 1rem/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
+body { margin: 0 auto; max-width: 56rem; padding: 1rem 1.25rem 3rem; background: var(--page); color: var(--text); font: 1rem/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
 a { color: var(--link); text-decoration: none; }
-a:hover { text-decoration: underline; }
+a:hover, a:focus-visible { text-decoration: underline; }
 nav, footer { display: flex; flex-wrap: wrap; gap: .25rem 1rem; font-size: .9rem; color: var(--soft); }
 nav { padding-bottom: .75rem; border-bottom: 1px solid var(--line); }
-nav a:first-child { font-weight: 600; margin-right: auto; }
-footer { margin-top: 2rem; }
-h1 { font-size: 1.75rem; line-height: 1.2; margin: 1.5rem 0 .25rem; }
-h2 { font-size: 1.15rem; margin: 2rem 0 .25rem; }
+nav a:first-child { font-weight: 600; margin-right: auto; color: var(--text); }
+footer { margin-top: 1.5rem; }
+h1 { font-size: 1.75rem; line-height: 1.2; margin: 1.5rem 0 1rem; }
+h2 { font-size: 1.15rem; margin: 1.75rem 0 .5rem; }
 small, .iri { color: var(--soft); font-size: .85rem; }
-.iri { margin: 0 0 1rem; }
+.iri { margin: -.75rem 0 1rem; }
+h2 + .iri { margin: -.5rem 0 .5rem; }
 .text { white-space: pre-wrap; }
-table { width: 100%; border-collapse: collapse; }
-th, td { padding: .5rem .75rem .5rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: top; }
-th { width: 11rem; font-weight: 500; }
-th a { color: var(--soft); }
-td table { border-left: 2px solid var(--line); }
-td table th { width: 8rem; padding-left: .75rem; }
-td table tr:first-child > * { border-top: 0; }
+main > table, .rows { padding: .25rem 1rem; background: var(--card); border: 1px solid var(--line); border-radius: .5rem; }
+table { width: 100%; border-spacing: 0; }
+th, td { padding: .5rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: top; }
+tr:first-child > *, .rows li:first-child { border-top: 0; }
+th { width: 12rem; padding-right: .75rem; font-weight: 400; }
+th, th a { color: var(--soft); }
+td table { padding-left: .75rem; border-left: 2px solid var(--line); }
+td td, td th { padding-block: .15rem; border-top: 0; }
+td th { width: 10rem; }
+td td table th, td td table td { display: block; width: auto; }
 ul, ol { margin: 0; padding: 0; list-style: none; }
-ol { list-style: decimal inside; }
-li > table { margin-bottom: .5rem; }
-.rows li { display: flex; justify-content: space-between; gap: 1rem; padding: .6rem 0; border-top: 1px solid var(--line); }
-.rows small { text-align: right; }
+ol { padding-left: 1.75rem; list-style: decimal; }
+li::marker { color: var(--soft); font-size: .85rem; }
+li:not(:last-child) > table { margin-bottom: .75rem; }
+.rows li { display: flex; justify-content: space-between; align-items: baseline; gap: 1rem; padding: .6rem 0; border-top: 1px solid var(--line); }
+.rows small { flex: none; max-width: 45%; text-align: right; }
+.more a, input, button { padding: .4rem .8rem; background: var(--card); border: 1px solid var(--line); border-radius: .4rem; font: inherit; }
+.more a { display: inline-block; font-size: .9rem; }
 form { display: flex; flex-wrap: wrap; gap: .5rem; margin: 1rem 0; }
-input, button { font: inherit; padding: .4rem .6rem; }
 input { flex: 1 1 12rem; min-width: 0; }
+button { background: var(--link); color: var(--card); cursor: pointer; }
 @media (max-width: 36rem) {
-  th, td, td table th { display: block; width: auto; }
-  th { padding-bottom: 0; font-size: .85rem; }
-  td { border-top: 0; padding-top: 0; padding-right: 0; }
-  td table td { padding-left: .75rem; }
+  body { padding-inline: .75rem; }
+  nav a:first-child { width: 100%; }
+  h1 { font-size: 1.5rem; }
+  th, td, td th { display: block; width: auto; }
+  th, td th { padding-bottom: 0; font-size: .85rem; }
+  td, td td { border-top: 0; padding-top: 0; }
 }`);
 
 export interface Layout {
   title: string;
-  /** The same resource, for search engines. */
-  jsonLd: string;
+  /** The same resource, for search engines. A page without it has no other formats. */
+  jsonLd?: string;
   next?: string;
 }
 
 /** A whole page, with no script and nothing from another host. */
 export function layout(call: Call, { title, jsonLd, next }: Layout, content: Markup): string {
   const { root, dataset } = call;
-  const others = VIEWS.filter((view) => view !== 'html').map((view) => ({
-    name: view === 'json' ? 'JSON' : FORMATS[view].title,
-    type: mediaTypeOf(view),
-    url: call.urlWith('format', view),
-  }));
+  const others = (jsonLd === undefined ? [] : VIEWS)
+    .filter((view) => view !== 'html')
+    .map((view) => ({
+      name: view === 'json' ? 'JSON' : FORMATS[view].title,
+      type: mediaTypeOf(view),
+      url: call.urlWith('format', view),
+    }));
   return markup`<!doctype html>
 <html lang="en">
 <head>
@@ -63,16 +78,16 @@ export function layout(call: Call, { title, jsonLd, next }: Layout, content: Mar
 <title>${title}</title>
 <link rel="icon" href="data:,">
 ${others.map(({ type, url }) => markup`<link rel="alternate" type="${type}" href="${url}">\n`)}<style>${STYLE}</style>
-${jsonScript('application/ld+json', jsonLd)}
+${jsonLd !== undefined && jsonScript('application/ld+json', jsonLd)}
 </head>
 <body>
 <nav><a href="${root}/">${dataset.title}</a>${dataset.plan.settings.model && markup`<a href="${root}/schema/">Ontology</a>`}<a href="${root}/fragments">Fragments</a><a href="${root}/docs">API</a></nav>
 <main>
 <h1>${title}</h1>
 ${content}
-${next !== undefined && markup`<p><a rel="next" href="${next}">Next page</a></p>`}
+${next !== undefined && markup`<p class="more"><a rel="next" href="${next}">Next page</a></p>`}
 </main>
-<footer>Also as ${others.map(({ name, url }) => markup`<a href="${url}">${name}</a>`)}</footer>
+${others.length > 0 && markup`<footer>Also as ${others.map(({ name, url }) => markup`<a href="${url}">${name}</a>`)}</footer>`}
 </body>
 </html>
 `.source;

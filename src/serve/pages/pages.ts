@@ -1,7 +1,7 @@
 import { excerpt } from '../../base/errors.js';
 import type { Triple } from '../../rdf/triples.js';
 import type { Call } from '../call.js';
-import { GraphView, shortName } from './graph-view.js';
+import { GraphView, isWeb, pageOf, shortName } from './graph-view.js';
 import { layout, type Layout } from './layout.js';
 import { markup, type Markup } from './markup.js';
 
@@ -20,13 +20,32 @@ export function graphPage(
   { title, subject, triples, ...page }: Omit<Layout, 'title'> & { title?: string; subject?: string; triples: Triple[] },
 ): string {
   const view = new GraphView(call, triples);
-  if (title !== undefined)
-    return layout(call, { ...page, title }, markup`${call.path === '/fragments' && patternForm(call)}${view.rest()}`);
+  if (title !== undefined) {
+    const sections = triples.length > 0 ? view.rest() : markup`<p>Nothing matches on this page.</p>`;
+    return layout(call, { ...page, title }, markup`${call.path === '/fragments' && patternForm(call)}${sections}`);
+  }
   const [main = call.url] = subject === undefined ? view.subjects : [subject];
   return layout(
     call,
     { ...page, title: view.labelOf(main) },
-    markup`<p class="iri">${main}</p>${view.table(main)}${view.rest()}`,
+    markup`<p class="iri">${main}</p>${view.table(main)}${view.rest()}<p class="more"><a href="${fragmentUrl(call, 'object', main)}">What links here</a></p>`,
+  );
+}
+
+function fragmentUrl({ root }: Call, position: 'predicate' | 'object', iri: string): string {
+  return `${root}/fragments?${position}=${encodeURIComponent(iri)}`;
+}
+
+/** Where a visitor lands who follows a link to an IRI that is not described here. It is the same for a hidden document. */
+export function missingPage(call: Call, iri: string): string {
+  const isForeign = isWeb(iri) && !iri.startsWith(`${call.dataset.plan.settings.base}/`);
+  return layout(
+    call,
+    { title: excerpt(shortName(iri), 200) },
+    markup`<p class="iri">${iri}</p><p>This dataset does not describe it.</p><ul class="rows">
+${isForeign && markup`<li><a href="${iri}" rel="external nofollow noreferrer">Look it up on its own site</a></li>`}
+<li><a href="${fragmentUrl(call, 'object', iri)}">What links here</a></li>
+<li><a href="${fragmentUrl(call, 'predicate', iri)}">Where it is used as a property</a></li></ul>`,
   );
 }
 
@@ -44,7 +63,7 @@ export function listPage(
 ): string {
   const rows = entries.map(({ subject, triples }) => {
     const label = new GraphView(call, triples).labelOf(subject);
-    return markup`<li><a href="${call.linkTo(subject)}">${label}</a>${label !== shortName(subject) && markup`<small>${excerpt(shortName(subject), 40)}</small>`}</li>\n`;
+    return markup`<li><a href="${pageOf(call, subject)}">${label}</a>${label !== shortName(subject) && markup`<small>${excerpt(shortName(subject), 40)}</small>`}</li>\n`;
   });
   return layout(
     call,
@@ -59,10 +78,10 @@ export function frontPage(
 ): string {
   const rows = classes.map(
     ({ title, url, size }) =>
-      markup`<li><a href="${url}">${title}</a><small>${size.toLocaleString('en-US')}</small></li>\n`,
+      markup`<li><a href="${url}">${title}</a><small>${size.toLocaleString('en-US')} ${size === 1 ? 'document' : 'documents'}</small></li>\n`,
   );
   const others = Object.entries(LINK_TITLES).flatMap(([path, text]) =>
-    links.includes(path) ? [markup`<li><a href="${call.root + path}">${text}</a></li>\n`] : [],
+    links.includes(path) ? [markup`<li><a href="${call.root + path}">${text}</a><small>${path}</small></li>\n`] : [],
   );
   return layout(
     call,
