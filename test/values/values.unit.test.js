@@ -1,6 +1,7 @@
 // The direct mapping of single values and ids, through the library and files.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { parseDate } from '#src/values/dates.js';
 import fc from 'fast-check';
 import { document } from '../helpers/arbitraries.js';
 import { assertSameBytes, bsonOf } from '../helpers/documents.js';
