@@ -17,3 +17,6 @@ export { schema, type SchemaOptions } from './schema/schema.js';
 export type { Handler } from './serve/handler.js';
 export type { HandlerOptions } from './serve/options.js';
 export { createHandler } from './serve/create-handler.js';
+
+export type { SyncOptions, SyncSummary } from './sync/options.js';
+export { sync } from './sync/sync.js';

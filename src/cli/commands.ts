@@ -29,6 +29,10 @@ export interface Command {
   examples: [string, string][];
 }
 
+function without(flags: Flags, ...names: string[]): Flags {
+  return Object.fromEntries(Object.entries(flags).filter(([name]) => !names.includes(name)));
+}
+
 export const COMMANDS = {
   dump: {
     describe: 'Write a database as RDF',
@@ -92,8 +96,7 @@ export const COMMANDS = {
     operands: ['', 0, 0],
     groups: {
       Source: {
-        uri: SERVER.uri,
-        db: SERVER.db,
+        ...without(SERVER, 'retry-for'),
         ...COLLECTIONS,
         ...READ_PREFERENCE,
         'check-links': SELECTION['check-links'],
@@ -112,6 +115,25 @@ export const COMMANDS = {
     examples: [
       ['mjld serve --db shop -m shop.yaml', 'Read-only, at http://127.0.0.1:3000'],
       ['mjld serve --db shop --write --port 8080', 'With POST, PUT, PATCH and DELETE'],
+    ],
+  },
+  sync: {
+    describe: 'Keep a triple store in step with a database',
+    operands: ['', 0, 0],
+    groups: {
+      Source: { ...SERVER, ...COLLECTIONS, ...without(SELECTION, 'plan', 'part') },
+      Mapping: { ...MODEL, ...MAPPING, ...without(VIEW, 'graph', 'skolem'), ...TEXT },
+      Store: {
+        endpoint: { describe: 'Its SPARQL Update URL. MJLD_STORE_AUTH holds the Authorization header' },
+        'query-endpoint': { describe: 'Where it answers queries. Default: the same URL, or its neighbour' },
+        follow: { type: 'boolean', describe: 'Stay, and follow the change stream (replica sets)' },
+        ...MAX_DELETES,
+      },
+      Run: { ...FAULTS, ...RUN },
+    },
+    examples: [
+      ['mjld sync --db shop --endpoint http://127.0.0.1:7878/update', 'Send what has changed'],
+      ['mjld sync --db shop --endpoint http://127.0.0.1:7878/update --follow', 'And keep up'],
     ],
   },
   init: {

@@ -41,6 +41,7 @@ export async function main(words: string[]): Promise<number> {
           : terminal.progress,
       onWarning: ({ code, message }: Warning) => (code !== 'hint' || !options.quiet) && terminal.warn(code, message),
       onReady: (url: string) => terminal.print(`Serving at ${url}`),
+      onCaughtUp: options.quiet ? undefined : once(() => terminal.print('The store is up to date. Following changes.')),
       onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
     });
     const summary = await run({ ...invocation, options });
@@ -72,6 +73,11 @@ export async function main(words: string[]): Promise<number> {
 function checkedReportPath(path: string | undefined): string | undefined {
   if (path === undefined || statSync(dirname(path), { throwIfNoEntry: false })?.isDirectory()) return path;
   throw new UsageError(`--report ${path} is not in a folder that exists. Check the path.`);
+}
+
+function once(work: () => void): () => void {
+  let isDone = false;
+  return () => void (isDone || work(), (isDone = true));
 }
 
 function writesToStdout(command: CommandName, { out, dryRun }: Invocation['options']): boolean {

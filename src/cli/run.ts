@@ -2,6 +2,7 @@ import { UsageError } from '../base/errors.js';
 import type { SplitOptions } from '../dump/split.js';
 import type { RdfInput } from '../rdf/parse/read.js';
 import type { ServeOptions } from '../serve/serve.js';
+import type { SyncOptions } from '../sync/options.js';
 import type { Invocation } from './parse.js';
 import type { Summary } from './summary.js';
 
@@ -35,6 +36,8 @@ export async function run({ command, operands, options }: Invocation): Promise<S
     case 'serve':
       await (await import('../serve/serve.js')).serve(options as unknown as ServeOptions);
       return;
+    case 'sync':
+      return (await import('../sync/sync.js')).sync(options as unknown as SyncOptions);
     case 'verify':
       return (await import('../compare/verify.js')).verify({ ...options, input: inputsOf(operands) });
     case 'diff': {

@@ -5,9 +5,10 @@ import type { VerifySummary } from '../compare/verify.js';
 import type { DumpSummary } from '../dump/options.js';
 import type { InitSummary } from '../init/init.js';
 import type { LoadSummary } from '../load/options.js';
+import type { SyncSummary } from '../sync/options.js';
 import { grouped } from './terminal.js';
 
-export type Summary = DumpSummary | LoadSummary | VerifySummary | DiffSummary | InitSummary;
+export type Summary = DumpSummary | LoadSummary | VerifySummary | DiffSummary | InitSummary | SyncSummary;
 
 /** With these, a summary fits a screen. */
 const [COLLECTION_LINES, COUNT_LINES] = [8, 14];
@@ -47,7 +48,7 @@ function countLines(counts: Counts): string[] {
   return first(lines, COUNT_LINES);
 }
 
-function faultLines({ counts, rejected, rejectFiles }: DumpSummary | LoadSummary): string[] {
+function faultLines({ counts, rejected, rejectFiles }: DumpSummary | LoadSummary | SyncSummary): string[] {
   const where = rejectFiles.length > 0 ? `They are in ${rejectFiles.join(', ')}.` : 'Pass --rejects FILE to keep them.';
   return [...countLines(counts), ...(rejected > 0 ? [`Rejected ${count(rejected, 'record')}. ${where}`] : [])];
 }
@@ -95,6 +96,15 @@ function loadLines(summary: LoadSummary): string[] {
   ];
 }
 
+function syncLines(summary: SyncSummary): string[] {
+  const { dryRun, source, endpoint, written, unchanged, deleted, quads } = summary;
+  return [
+    `${dryRun ? 'Dry run: would sync' : 'Synced'} ${source} to ${endpoint} ${tail(summary)}`,
+    `  ${count(written, 'document')} written as ${count(quads, 'quad')}, ${grouped(deleted)} deleted, ${grouped(unchanged)} unchanged`,
+    ...faultLines(summary),
+  ];
+}
+
 function verifyLines(summary: VerifySummary): string[] {
   const { matches, same, missing, extra, changed, source, differences } = summary;
   if (matches) return [`The file matches ${source}: compared ${count(same, 'document')} ${tail(summary)}`];
@@ -125,6 +135,8 @@ export function summaryLines(summary: Summary, out: unknown): string[] {
       return dumpLines(summary);
     case 'load':
       return loadLines(summary);
+    case 'sync':
+      return syncLines(summary);
     case 'verify':
       return verifyLines(summary);
     case 'init':

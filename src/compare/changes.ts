@@ -1,4 +1,5 @@
 import { MB } from '../base/limits.js';
+import { forSparql } from '../rdf/sparql.js';
 import type { Scratch } from '../spill/scratch.js';
 import { Sorter } from '../spill/sorter.js';
 
@@ -70,9 +71,6 @@ export class Changes {
 }
 
 function inSparql([triple, graph]: Statement['quads'][number]): string {
-  // SPARQL expands \u before it reads strings, so after an escaped backslash a "u" must be escaped too.
-  const safe = triple.replace(/\\\\([uU])?/g, (all, letter) =>
-    letter ? `\\\\\\u00${letter === 'u' ? '75' : '55'}` : all,
-  );
+  const safe = forSparql(triple);
   return graph ? `  GRAPH <${graph}> { ${safe} }\n` : `  ${safe} .\n`;
 }

@@ -1,8 +1,8 @@
 import { UsageError } from '../base/errors.js';
 import { startRun } from '../base/hooks.js';
-import { DEFAULT_BASE, mappingName } from '../model/settings.js';
+import { mappingName } from '../model/settings.js';
 import { chooseOutputFormat } from '../rdf/formats.js';
-import { checkSelection, type DumpOptions, type DumpSummary, type Selection } from './options.js';
+import { checkSelection, warnOfDefaults, type DumpOptions, type DumpSummary } from './options.js';
 import { Reading } from './reading.js';
 import { DumpOutput } from './write/dump-output.js';
 
@@ -38,11 +38,4 @@ export async function dump(options: DumpOptions = {}): Promise<DumpSummary> {
     await output.abandon(error);
     throw options.signal?.aborted ? options.signal.reason : error;
   }
-}
-
-function warnOfDefaults({ options, plan: { settings }, warn }: Selection): void {
-  if (mappingName(settings) === null && options.model === undefined)
-    warn('no-model', 'no model was found, so every field is written. Pass -m FILE, or -m none if that is meant.');
-  if (settings.base === DEFAULT_BASE && options.base === undefined && !settings.model?.base && !settings.model?.api)
-    warn('hint', `IRIs start with ${DEFAULT_BASE}. Pass --base to use your own.`);
 }

@@ -10,7 +10,14 @@ import { parseJson } from '../io/json.js';
 import type { Destination } from '../io/output.js';
 import type { RejectOptions, RejectSummary } from '../io/rejects.js';
 import { Plan } from '../mapping/plan.js';
-import { checkedIri, readSettings, type MappingOptions, type ViewOptions } from '../model/settings.js';
+import {
+  checkedIri,
+  DEFAULT_BASE,
+  mappingName,
+  readSettings,
+  type MappingOptions,
+  type ViewOptions,
+} from '../model/settings.js';
 import type { SourceOptions } from '../mongo/read/open-source.js';
 import { READ_PREFERENCES } from '../mongo/read/server-source.js';
 import { formatNames, FORMATS, type Format } from '../rdf/formats.js';
@@ -73,6 +80,10 @@ export interface Selection {
   part?: Part & { database: string };
   jobs: number;
   warn: Warn;
+  /** A collection that is named and does not exist is taken as empty, as after a drop while following. */
+  takesMissing?: boolean;
+  /** See `Implied`. Default true, since programs may rely on that for `dump`. */
+  takesImplied?: boolean;
 }
 
 export async function checkSelection(options: SelectOptions, format: Format, warn: Warn): Promise<Selection> {
@@ -116,4 +127,11 @@ function parseQuery(query: string): Value {
     const problem = messageOf(error).replace(/^--query, line \d+: | Mend the text there\.$/g, '');
     throw new UsageError(`--query: ${problem} Write Extended JSON, as in '{"status": "open"}'.`);
   }
+}
+
+export function warnOfDefaults({ options, plan: { settings }, warn }: Selection): void {
+  if (mappingName(settings) === null && options.model === undefined)
+    warn('no-model', 'no model was found, so every field is written. Pass -m FILE, or -m none if that is meant.');
+  if (settings.base === DEFAULT_BASE && options.base === undefined && !settings.model?.base && !settings.model?.api)
+    warn('hint', `IRIs start with ${DEFAULT_BASE}. Pass --base to use your own.`);
 }

@@ -24,6 +24,12 @@ export interface Step extends Omit<MappedBatch, 'spent'>, Omit<ReadBatch, 'batch
   collection: string;
 }
 
+interface StepOptions {
+  after?: DumpPosition;
+  only?: string[];
+  wantsMarks?: boolean;
+}
+
 /** An open source, its plan and its chosen collections: a dump that has no destination yet. */
 export class Reading {
   /** What was left out before any document was read. */
@@ -40,7 +46,12 @@ export class Reading {
     readonly scratch: Scratch,
   ) {
     const { options, part, warn } = selection;
-    const chosen = selectCollections(source, plan, options, this.tally, warn);
+    const exists = (name: string): boolean => source.collections.some((info) => info.name === name);
+    const chosen = selection.takesMissing
+      ? options.collections?.length
+        ? options.collections.filter((name) => exists(name) && !options.excludeCollections?.includes(name))
+        : selectCollections(source, plan.relaxed(), options, this.tally, warn, selection.takesImplied)
+      : selectCollections(source, plan, options, this.tally, warn, selection.takesImplied);
     this.collections = chosen.filter((name) => !part || rangeOf(part, name));
     const targets = plan.joins.map(({ className }) => plan.classNamed(className).collection);
     if (!(source instanceof ServerSource)) plan.demandStored('without a server', [...chosen, ...targets]);
@@ -84,8 +95,8 @@ export class Reading {
     return Number.isNaN(total) ? undefined : total;
   }
 
-  /** The mapped batches, in order. */
-  async *steps(stopsAtError: boolean, after?: DumpPosition): AsyncGenerator<Step> {
+  /** The mapped batches, in order. `only` names some of the chosen collections. */
+  async *steps(stopsAtError: boolean, { after, only, wantsMarks }: StepOptions = {}): AsyncGenerator<Step> {
     const { plan } = this;
     const { jobs, format } = this.selection;
     const setup: WorkerSetup = { settings: plan.settings, catalog: plan.catalog, format, stopsAtError };
@@ -95,6 +106,7 @@ export class Reading {
     const map = async ({ batch, ...about }: ReadBatch): Promise<Step> => {
       bytes += batch.bytes.length;
       batch.spare = this.spareOutputs.pop();
+      batch.wantsMarks = wantsMarks;
       const { spent, ...mapped } = await (bytes > BATCHES_BEFORE_THREADS * BATCH_BYTES && pool.hasRoom()
         ? pool.run(batch, batch.spare ? [batch.bytes.buffer, batch.spare] : [batch.bytes.buffer])
         : mapper.map(batch));
@@ -102,7 +114,7 @@ export class Reading {
       return { ...mapped, ...about, collection: batch.collection };
     };
     try {
-      yield* mapInOrder(this.batches(stopsAtError, after), jobs === 1 ? 1 : jobs * 5, map);
+      yield* mapInOrder(this.batches(stopsAtError, only ?? this.collections, after), jobs === 1 ? 1 : jobs * 5, map);
     } finally {
       await pool.close();
     }
@@ -113,14 +125,18 @@ export class Reading {
     this.spareOutputs.push(bytes.buffer);
   }
 
-  private async *batches(stopsAtError: boolean, after?: DumpPosition): AsyncGenerator<ReadBatch> {
+  private async *batches(
+    stopsAtError: boolean,
+    collections: string[],
+    after?: DumpPosition,
+  ): AsyncGenerator<ReadBatch> {
     const { filter, part, options } = this.selection;
     const { plan, source, scratch } = this;
     // A few documents are quicker joined by key, if an index is sure to be there.
     const isFew = (filter ?? options.limit) !== undefined && plan.joins.every(({ path }) => path.join() === '_id');
     const joins = new Joins(plan, source, isFew && source instanceof ServerSource ? undefined : scratch);
     const common = { plan, joins, filter, limit: options.limit, scratch, stopsAtError, spares: this.spareInputs };
-    for (const collection of this.collections.filter((name) => !after || name >= after.collection)) {
+    for (const collection of collections.filter((name) => !after || name >= after.collection)) {
       const range = {
         ...(part && rangeOf(part, collection)),
         after: collection === after?.collection ? after : undefined,
@@ -135,7 +151,10 @@ export class Reading {
 }
 
 /** Passes on the records of a step that could not be converted. */
-export function addRejects({ badTexts, rejects: documents, collection }: Step, rejects: Rejects): void {
+export function addRejects(
+  { badTexts, rejects: documents, collection }: Pick<Step, 'badTexts' | 'rejects' | 'collection'>,
+  rejects: Rejects,
+): void {
   for (const { error, text } of badTexts) rejects.add(error, Buffer.concat([text, Buffer.of(10)]), collection);
   for (const { detail, at, text } of documents) rejects.add(new DataError(detail, at), text, collection);
 }

@@ -77,6 +77,13 @@ export interface RetryOptions {
   signal?: AbortSignal;
 }
 
+/** What the faults of one kind of server mean. */
+interface Faults {
+  mayPass(error: unknown): boolean;
+  /** The error to give up with. */
+  explained(error: unknown): unknown;
+}
+
 /** Bounded back-off for one activity. Progress starts the count again. */
 export class Backoff {
   private attempts = 0;
@@ -86,6 +93,7 @@ export class Backoff {
     private readonly action: string,
     private readonly options: RetryOptions,
     private readonly warn: Warn,
+    private readonly faults: Faults = { mayPass: isTransient, explained: (error) => serverError(action, error) },
   ) {}
 
   succeeded(): void {
@@ -99,7 +107,7 @@ export class Backoff {
     if (this.attempts === 0) this.since = Date.now();
     const attempts = Math.max(MAX_ATTEMPTS, (retryFor * 1000) / MAX_PAUSE_MS + 8);
     const isExhausted = Date.now() - this.since >= retryFor * 1000 || this.attempts >= attempts;
-    if (!isTransient(error) || isExhausted) throw serverError(this.action, error);
+    if (!this.faults.mayPass(error) || isExhausted) throw this.faults.explained(error);
     if (this.attempts === 0) this.warn('retry', `trying again to ${this.action}: ${maskSecrets(messageOf(error))}`);
     await setTimeout(Math.min(MAX_PAUSE_MS, 25 * 2 ** this.attempts++), undefined, { signal });
   }

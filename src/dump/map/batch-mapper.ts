@@ -3,7 +3,7 @@ import type { Warning } from '../../base/hooks.js';
 import { inTurn } from '../../base/order.js';
 import { PendingTally, Tally, type Counts } from '../../base/tally.js';
 import { describeId, toExtendedJson } from '../../bson/ejson.js';
-import { fieldOf, int32At, T } from '../../bson/read.js';
+import { fieldOf, int32At, T, type Value } from '../../bson/read.js';
 import { namesOf } from '../../mapping/names.js';
 import { Pending, settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
@@ -30,11 +30,26 @@ export interface Batch {
   repeated?: Map<number, string>;
   /** Of the classes that write a document, only these are wanted, by their places in `classesOf`. */
   only?: number[];
+  /** Say which part of the result each document gave. */
+  wantsMarks?: boolean;
   /** Memory that an earlier result no longer needs. */
   spare?: ArrayBufferLike;
 }
 
+/** A document that is written, and where its bytes end. */
+export interface Mark {
+  /** Equal for one document from run to run. See `markId`. */
+  id: string;
+  nodes: string[];
+  end: number;
+}
+
+export function markId({ type, bytes }: Value): string {
+  return String.fromCharCode(type) + bytes.toString('latin1');
+}
+
 export interface MappedBatch {
+  marks: Mark[];
   bytes: Uint8Array;
   /** The memory that held the batch. */
   spent: ArrayBufferLike;
@@ -99,7 +114,7 @@ export class BatchMapper {
     const isOneForAll = classes.length === 1 && !classes[0].filters?.length && plan.familyOf(classes[0]).length === 1;
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
-    const result = { documents: 0, quads: 0, fallbacks: 0, rejects: [] as MappedBatch['rejects'] };
+    const result = { marks: [] as Mark[], documents: 0, quads: 0, fallbacks: 0, rejects: [] as MappedBatch['rejects'] };
     for (let at = 0, index = 0; at < all.length; index++) {
       const document = all.subarray(at, (at += int32At(all, at)));
       const position = batch.hasUniqueIds ? undefined : batch.position + index;
@@ -110,6 +125,7 @@ export class BatchMapper {
           ? classes
           : classes.flatMap((root) => plan.writerOf(root, document, found) ?? []));
         let quads = 0;
+        const nodes = batch.wantsMarks ? ([] as string[]) : undefined;
         for (const bound of writers) {
           if (batch.only?.includes(plan.classesOf(collection).indexOf(bound)) === false) continue;
           try {
@@ -122,12 +138,17 @@ export class BatchMapper {
             if (await this.mapAgain(thrown, bound, document, position)) result.fallbacks++;
           }
           quads += mapper.emitter.quads;
+          if (mapper.subject !== undefined) nodes?.push(mapper.subject);
         }
 
         pending.commit(tally);
         if (writers.length === 0) tally.add('filtered', collection);
         else result.documents++;
         result.quads += quads;
+        if (nodes && quads > 0) {
+          const id = position === undefined ? markId(fieldOf(document, '_id')!) : `#${position}`;
+          result.marks.push({ id: feed === 0 ? id : `@${feed} ${id}`, nodes, end: writer.out.length });
+        }
       } catch (error) {
         this.abandon();
         if (!(error instanceof BadValue)) throw error;

@@ -43,6 +43,8 @@ export class Mapper implements NodeMapper {
   /** The document being mapped. */
   bytes: Buffer = Buffer.alloc(0);
   readonly links: Links;
+  /** Its node, once `map` has come that far. */
+  subject?: string;
   /** All the classes that write it. */
   writers: readonly BoundClass[] = [];
   private readonly scanner = new Scanner(({ model }) => model && this.observer.sighted('field', model.place));
@@ -96,6 +98,7 @@ export class Mapper implements NodeMapper {
     const id = position === undefined ? fieldOf(bytes, '_id') : undefined;
     if (name !== undefined && !known.hasObjectIds && (known.hasObjectIds = id?.type === T.objectId))
       this.observer.sighted('objectId', name);
+    this.subject = undefined;
     this.bytes = bytes;
     this.scanner.top = 0;
     this.emitter.startDocument(known.labelSpace, id ?? position ?? 0);
@@ -144,7 +147,7 @@ export class Mapper implements NodeMapper {
       flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined,
     );
     writer.openDocument(subject.node, graph ?? graphName(this.plan, bound, subject.node));
-    emitter.node = subject.node;
+    emitter.node = this.subject = subject.node;
     emitter.types(shape.types);
     // With no class and no other field, there is no statement for the subject to appear in.
     const showsId = subject.holdsId && (shape.types.length > 0 || scanner.top > 1);

@@ -77,7 +77,7 @@ export class DumpOutput {
     if (!resumed?.position) await output.write(await pack(Buffer.from(header)));
 
     let isFirst = !hasBody;
-    const steps = reading.steps(!rejects.skips, resumed?.position);
+    const steps = reading.steps(!rejects.skips, { after: resumed?.position });
     const packed = mapInOrder(steps, isPacked ? selection.jobs + 2 : 1, async (step) => {
       const bytes = step.bytes.subarray(isFirst ? separatorLength : 0);
       isFirst &&= bytes.length === 0;

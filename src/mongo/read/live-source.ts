@@ -13,11 +13,10 @@ const TIMEOUTS = { serverSelectionTimeoutMS: 2000, socketTimeoutMS: QUERY_TIME_M
 
 /** A database for someone who is waiting: each query has a time limit, and a fault is reported at once. */
 export class LiveSource implements DocumentSource {
-  collections: CollectionInfo[] = [];
-
-  private constructor(
+  constructor(
     readonly connection: Connection,
     private readonly readPreference: ReadPreferenceLike,
+    public collections: CollectionInfo[] = [],
   ) {}
 
   static async open(options: ServerSourceOptions, warn: Warn): Promise<LiveSource> {

@@ -18,6 +18,8 @@ export interface ServerSourceOptions extends ConnectOptions {
   readPreference?: ReadPreferenceMode;
 }
 
+export class CollectionChanged extends MjldError {}
+
 export class ServerSource implements DocumentSource {
   /** The point in time that every read sees, if `pinSnapshot` chose one. */
   snapshotTime?: string;
@@ -111,7 +113,10 @@ export class ServerSource implements DocumentSource {
   private async checkIdentity(collection: string): Promise<void> {
     const [now] = await this.connection.listCollections(this.readPreference, collection);
     if (now && now.uuid === this.collections.find(({ name }) => name === collection)?.uuid) return;
-    throw new MjldError('server', `${this.name}.${collection} was dropped or replaced while it was read. Run again.`);
+    throw new CollectionChanged(
+      'server',
+      `${this.name}.${collection} was dropped or replaced while it was read. Run again.`,
+    );
   }
 
   private isOrdered(collection: string): boolean {

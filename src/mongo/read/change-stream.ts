@@ -1,0 +1,133 @@
+import type { ClientSession } from 'mongodb';
+import { asBuffer } from '../../base/bytes.js';
+import { errorCode } from '../../base/errors.js';
+import { abortable } from '../../base/hooks.js';
+import { storedAt } from '../../bson/paths.js';
+import { elementsOf, fieldOf, numberOf, stringAt, type Value } from '../../bson/read.js';
+import type { Connection } from '../connection.js';
+
+/** How long the server waits for a change before it answers that there is none. */
+const WAIT_MS = 500;
+const EVENTS_PER_BATCH = 2000;
+/** The stream cannot go on from a position: the oplog no longer has it, or it is not of this deployment. */
+const LOST_CODES: unknown[] = [286, 280, 260, 9, 50811];
+
+/** A whole event can pass 16 MB, which would end the stream. So only keys come, and the names of the fields that changed. */
+const KEYS_ONLY = {
+  $project: {
+    operationType: 1,
+    clusterTime: 1,
+    ns: 1,
+    to: 1,
+    id: '$documentKey._id',
+    fields: {
+      $concatArrays: [
+        { $map: { input: { $objectToArray: { $ifNull: ['$updateDescription.updatedFields', {}] } }, in: '$$this.k' } },
+        { $ifNull: ['$updateDescription.removedFields', []] },
+        { $ifNull: ['$updateDescription.truncatedArrays.field', []] },
+      ],
+    },
+  },
+};
+
+export interface ChangeEvent {
+  /** Nothing if it concerns the whole database. */
+  collection?: string;
+  /** Nothing if it concerns the whole collection, as a drop or a rename does. */
+  id?: Value;
+  /** For an update: the paths that it changed. */
+  fields?: string[];
+  isInsert?: boolean;
+  time?: Value;
+}
+
+export class HistoryLost extends Error {}
+
+/** The changes of one database. It rides out faults, and an invalidation too. */
+export class ChangeStream {
+  private cursor?: { id: Value; session: ClientSession };
+
+  constructor(
+    private readonly connection: Connection,
+    /** All before it has been given. With none, the stream starts now. */
+    public position?: string,
+  ) {}
+
+  /** The next changes, or none if there are none for a moment. Throws HistoryLost. */
+  async next(): Promise<ChangeEvent[]> {
+    const backoff = this.connection.backoff(`follow ${this.connection.db.databaseName}`);
+    for (;;) {
+      const wasOpen = this.cursor !== undefined;
+      try {
+        return await this.read();
+      } catch (error) {
+        await this.close();
+        if (this.position !== undefined && LOST_CODES.includes(errorCode(error))) throw new HistoryLost();
+        // Whatever ends a cursor, a new one can go on from the position.
+        if (!wasOpen) await backoff.failed(error);
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    const { cursor } = this;
+    this.cursor = undefined;
+    if (!cursor) return;
+    const kill = this.connection.send(
+      { killCursors: '$cmd.aggregate', cursors: [cursor.id] },
+      { session: cursor.session },
+    );
+    await abortable(kill, AbortSignal.timeout(1000)).catch(() => undefined);
+    await cursor.session.endSession();
+  }
+
+  private async read(): Promise<ChangeEvent[]> {
+    const { connection, cursor, position } = this;
+    const session = cursor?.session ?? connection.client.startSession({ causalConsistency: false });
+    const command = cursor
+      ? { getMore: cursor.id, collection: '$cmd.aggregate', batchSize: EVENTS_PER_BATCH, maxTimeMS: WAIT_MS }
+      : {
+          aggregate: 1,
+          pipeline: [{ $changeStream: { startAfter: position && { _data: position } } }, KEYS_ONLY],
+          cursor: { batchSize: EVENTS_PER_BATCH },
+        };
+    const reply = await connection.send(command, { session, raw: true }).catch(async (error) => {
+      if (!cursor) await session.endSession();
+      throw error;
+    });
+    const bytes = asBuffer(reply.cursor);
+    const batch = elementsOf(fieldOf(bytes, cursor ? 'nextBatch' : 'firstBatch')!.bytes).map((event) => event.bytes);
+    this.cursor = { id: fieldOf(bytes, 'id')!, session };
+    this.position = textAt(bytes, 'postBatchResumeToken', '_data') ?? position;
+    // An invalidation closes the cursor, and only its own token leads past it.
+    if (numberOf(this.cursor.id) === 0) {
+      if (batch.length > 0) this.position = textAt(batch.at(-1)!, '_id', '_data');
+      await this.close();
+    }
+    return batch.flatMap((event) => eventsOf(event, connection.db.databaseName));
+  }
+}
+
+function textAt(document: Buffer, ...path: string[]): string | undefined {
+  const value = storedAt(document, path);
+  return value && stringAt(value.bytes);
+}
+
+function eventsOf(event: Buffer, database: string): ChangeEvent[] {
+  const kind = textAt(event, 'operationType');
+  if (kind === 'rename')
+    return ['ns', 'to'].flatMap((side) =>
+      textAt(event, side, 'db') === database ? [{ collection: textAt(event, side, 'coll') }] : [],
+    );
+  const fields =
+    kind === 'update' ? elementsOf(fieldOf(event, 'fields')!.bytes).map(({ bytes }) => stringAt(bytes)) : undefined;
+  return [
+    {
+      collection: textAt(event, 'ns', 'coll'),
+      id: fieldOf(event, 'id'),
+      fields,
+      isInsert: kind === 'insert',
+      time: fieldOf(event, 'clusterTime'),
+    },
+  ];
+}

@@ -1,0 +1,148 @@
+import { UsageError } from '../base/errors.js';
+import { abortable } from '../base/hooks.js';
+import { Reading } from '../dump/reading.js';
+import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
+import { Connection } from '../mongo/connection.js';
+import { ChangeStream, HistoryLost, type ChangeEvent } from '../mongo/read/change-stream.js';
+import { CollectionChanged } from '../mongo/read/server-source.js';
+import { Followed } from './followed.js';
+import { pass, type PassOptions } from './pass.js';
+import type { SyncRun } from './run.js';
+
+/** How often the position is saved, and the store is asked whether it still has its state. */
+const SAVE_MS = 2000;
+/** After a pass, changes of single documents get this many times its duration before the next one. */
+const REST_FACTOR = 4;
+
+/** Keeps the store a moment behind the database, until the signal ends it. */
+export async function follow(run: SyncRun): Promise<never> {
+  const connection = await Connection.open(run.options, run.selection.warn);
+  try {
+    if ((await connection.traits()).topology === 'standalone')
+      throw new UsageError(
+        '--follow needs a replica set, and this server stands alone. Start it with --replSet, or leave the flag out.',
+      );
+    return await new Follower(run, connection).run();
+  } finally {
+    await connection.close();
+  }
+}
+
+class Follower {
+  private followed!: Followed;
+  private stream!: ChangeStream;
+  /** The collections that wait for a pass. Until that is made, the position is not saved, so a restart would meet the cause again. */
+  private due: Set<string> | 'all' = new Set();
+  private restsUntil = 0;
+  private savedAt = 0;
+  private isCaughtUp = false;
+
+  constructor(
+    private readonly sync: SyncRun,
+    private readonly connection: Connection,
+  ) {}
+
+  async run(): Promise<never> {
+    const { store, options, selection } = this.sync;
+    const { position: saved } = await store.head();
+    await this.read();
+    const [identity, position] = saved?.split(' ') ?? [];
+    if (identity === this.followed.identity && /^[\dA-F]+$/i.test(position))
+      this.stream = new ChangeStream(this.connection, position);
+    else await this.startAfresh();
+    try {
+      for (;;) {
+        try {
+          await this.step(await abortable(this.stream.next(), options.signal));
+        } catch (error) {
+          if (!(error instanceof HistoryLost)) throw error;
+          selection.warn(
+            'history',
+            "the server's oplog no longer has the changes since the last run, so everything is compared again.",
+          );
+          await this.startAfresh();
+        }
+      }
+    } finally {
+      await this.stream.close();
+    }
+  }
+
+  /** The position is taken before the pass, so that no change falls between the two. */
+  private async startAfresh(): Promise<void> {
+    this.stream = new ChangeStream(this.connection);
+    while (this.stream.position === undefined) await this.stream.next();
+    // An idle cursor would time out during a long pass.
+    await this.stream.close();
+    await this.read({});
+    this.due = new Set();
+    await this.save();
+  }
+
+  /** Looks at the collections again, and with `passing` compares them with the store. */
+  private async read(passing?: PassOptions): Promise<void> {
+    for (;;) {
+      try {
+        return await this.readOnce(passing);
+      } catch (error) {
+        if (!(error instanceof CollectionChanged)) throw error;
+      }
+    }
+  }
+
+  private readOnce(passing?: PassOptions): Promise<void> {
+    return Reading.during({ ...this.sync.selection, takesMissing: this.savedAt > 0 }, async (reading) => {
+      const before = this.followed;
+      this.followed = new Followed(this.sync, reading, this.connection);
+      this.sync.totals.source = reading.source.name;
+      const hasNewMeaning = before !== undefined && before.meaning !== this.followed.meaning;
+      if (passing) await pass(this.sync, reading, hasNewMeaning ? { ...passing, only: undefined } : passing);
+      else if (hasNewMeaning) this.due = 'all';
+    });
+  }
+
+  private async step(events: ChangeEvent[]): Promise<void> {
+    const own = events.filter(
+      ({ collection }) =>
+        collection === undefined || collection === MODEL_COLLECTION || !isInternalCollection(collection),
+    );
+    if (own.some(({ collection, id }) => id && (collection === MODEL_COLLECTION || !this.followed.knows(collection!))))
+      await this.read();
+    for (const event of own) {
+      const { collection, id } = event;
+      if (collection === undefined || (!id && collection === MODEL_COLLECTION) || this.followed.needsTidying(event))
+        this.due = 'all';
+      // A drop tells of no document, and neither does a rename.
+      else if (this.due !== 'all')
+        for (const name of [...(id ? [] : [collection]), ...this.followed.referrersOf(event)]) this.due.add(name);
+    }
+    await this.followed.send(own.filter(({ id }) => id));
+    if (own.length > 0) this.isCaughtUp = false;
+
+    const isDue = this.due === 'all' || this.due.size > 0;
+    if (isDue && performance.now() > this.restsUntil) await this.passOverDue();
+    else if (!isDue && performance.now() > this.savedAt + SAVE_MS) await this.save();
+    if (events.length === 0 && !isDue && !this.isCaughtUp) {
+      this.isCaughtUp = true;
+      this.sync.options.onCaughtUp?.();
+    }
+  }
+
+  private async passOverDue(): Promise<void> {
+    const started = performance.now();
+    await this.read({ only: this.due === 'all' ? undefined : [...this.due], mayBeEmpty: true });
+    this.due = new Set();
+    this.restsUntil = performance.now() + REST_FACTOR * (performance.now() - started);
+    await this.save();
+  }
+
+  private async save(): Promise<void> {
+    const { store, selection } = this.sync;
+    await store.savePosition(`${this.followed.identity} ${this.stream.position}`);
+    this.savedAt = performance.now();
+    if ((await store.head()).isBegun) return;
+    selection.warn('wiped', 'the store has lost its state, so it is filled again.');
+    this.due = 'all';
+    this.isCaughtUp = false;
+  }
+}
