@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { excerpt, messageOf, MjldError, UsageError } from '../base/errors.js';
-import type { Warn } from '../base/hooks.js';
+import { abortable, type Warn } from '../base/hooks.js';
 import { Backoff } from '../mongo/server-error.js';
 import type { SyncOptions } from './options.js';
 
@@ -136,7 +136,10 @@ export class Endpoint {
             'store',
             `cannot ${action}: ${messageOf((error as Error).cause ?? error)}. Check that the store is up, and its URL.`,
           );
-    return new Backoff(action, this.options, this.warn, { mayPass, explained }).run(request);
+    return new Backoff(action, this.options, this.warn, { mayPass, explained }).run(() => {
+      this.options.signal?.throwIfAborted();
+      return abortable(request(), this.options.signal);
+    });
   }
 }
 

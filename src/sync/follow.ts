@@ -1,10 +1,9 @@
 import { UsageError } from '../base/errors.js';
-import { abortable } from '../base/hooks.js';
 import { Reading } from '../dump/reading.js';
 import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
 import { Connection } from '../mongo/connection.js';
 import { ChangeStream, HistoryLost, type ChangeEvent } from '../mongo/read/change-stream.js';
-import { CollectionChanged } from '../mongo/read/server-source.js';
+import { CollectionChanged, ServerSource } from '../mongo/read/server-source.js';
 import { Followed } from './followed.js';
 import { pass, type PassOptions } from './pass.js';
 import type { SyncRun } from './run.js';
@@ -35,6 +34,8 @@ class Follower {
   private due: Set<string> | 'all' = new Set();
   private restsUntil = 0;
   private savedAt = 0;
+  /** A collection that is missing at the start may be a slip. Later it is one that was dropped. */
+  private hasRead = false;
   private isCaughtUp = false;
 
   constructor(
@@ -48,12 +49,12 @@ class Follower {
     await this.read();
     const [identity, position] = saved?.split(' ') ?? [];
     if (identity === this.followed.identity && /^[\dA-F]+$/i.test(position))
-      this.stream = new ChangeStream(this.connection, position);
+      this.stream = new ChangeStream(this.connection, options.signal, position);
     else await this.startAfresh();
     try {
       for (;;) {
         try {
-          await this.step(await abortable(this.stream.next(), options.signal));
+          await this.step(await this.stream.next());
         } catch (error) {
           if (!(error instanceof HistoryLost)) throw error;
           selection.warn(
@@ -70,7 +71,7 @@ class Follower {
 
   /** The position is taken before the pass, so that no change falls between the two. */
   private async startAfresh(): Promise<void> {
-    this.stream = new ChangeStream(this.connection);
+    this.stream = new ChangeStream(this.connection, this.sync.options.signal);
     while (this.stream.position === undefined) await this.stream.next();
     // An idle cursor would time out during a long pass.
     await this.stream.close();
@@ -91,7 +92,13 @@ class Follower {
   }
 
   private readOnce(passing?: PassOptions): Promise<void> {
-    return Reading.during({ ...this.sync.selection, takesMissing: this.savedAt > 0 }, async (reading) => {
+    const { selection } = this.sync;
+    const { client, db } = this.connection;
+    // One client for both, since a server refuses a time that is ahead of those that it has heard of.
+    const options = { ...selection.options, client, uri: undefined, db: db.databaseName };
+    return Reading.during({ ...selection, options, takesMissing: this.hasRead }, async (reading) => {
+      this.hasRead = true;
+      if (reading.source instanceof ServerSource) reading.source.committedBy = this.stream?.time;
       const before = this.followed;
       this.followed = new Followed(this.sync, reading, this.connection);
       this.sync.totals.source = reading.source.name;
@@ -116,16 +123,22 @@ class Follower {
       else if (this.due !== 'all')
         for (const name of [...(id ? [] : [collection]), ...this.followed.referrersOf(event)]) this.due.add(name);
     }
-    await this.followed.send(own.filter(({ id }) => id));
+    await this.followed.send(
+      own.filter(({ id }) => id),
+      this.stream.time,
+    );
     if (own.length > 0) this.isCaughtUp = false;
 
-    const isDue = this.due === 'all' || this.due.size > 0;
-    if (isDue && performance.now() > this.restsUntil) await this.passOverDue();
-    else if (!isDue && performance.now() > this.savedAt + SAVE_MS) await this.save();
-    if (events.length === 0 && !isDue && !this.isCaughtUp) {
+    if (this.isDue && performance.now() > this.restsUntil) await this.passOverDue();
+    else if (!this.isDue && performance.now() > this.savedAt + SAVE_MS) await this.save();
+    else if (events.length === 0 && !this.isDue && !this.isCaughtUp) {
       this.isCaughtUp = true;
       this.sync.options.onCaughtUp?.();
     }
+  }
+
+  private get isDue(): boolean {
+    return this.due === 'all' || this.due.size > 0;
   }
 
   private async passOverDue(): Promise<void> {

@@ -1,3 +1,4 @@
+import type { Timestamp } from 'mongodb';
 import { UsageError } from '../base/errors.js';
 import { MB } from '../base/limits.js';
 import { pushTo } from '../base/order.js';
@@ -105,9 +106,9 @@ export class Followed {
   }
 
   /** Reads the documents of some events again, as they are now, and replaces or deletes their graphs. */
-  async send(events: ChangeEvent[]): Promise<void> {
+  async send(events: ChangeEvent[], time: Timestamp | undefined): Promise<void> {
     const { store, totals } = this.run;
-    const time = events.at(-1)?.time;
+
     const ids = new Map<string, Value[]>();
     for (const { collection, id } of events) if (this.collections.includes(collection!)) pushTo(ids, collection!, id!);
     const changes: Change[] = [];
@@ -124,8 +125,10 @@ export class Followed {
         const wanted = distinct.slice(start, start + IDS_PER_QUERY);
         const gone = new Set(wanted.map((id) => this.graphs.ofDocument(collection, markId(id))));
         for await (const documents of this.read(collection, wanted, time)) {
-          for (const change of await this.changesOf(collection, documents))
-            if (changes.push(change)) gone.delete(change.graph);
+          for (const change of await this.changesOf(collection, documents)) {
+            changes.push(change);
+            gone.delete(change.graph);
+          }
           // Documents may be large, so no more than one reply's are held.
           if (documents.size > MB) await sendAll();
         }
@@ -139,7 +142,7 @@ export class Followed {
   private async *read(
     collection: string,
     ids: Value[],
-    afterClusterTime: Value | undefined,
+    afterClusterTime: Timestamp | undefined,
   ): AsyncGenerator<Documents> {
     const filter = { $and: [{ _id: { $in: ids } }, ...toArray(this.run.selection.filter)] };
     const command = { find: collection, filter, readConcern: { level: 'majority', afterClusterTime } };

@@ -1,6 +1,7 @@
 import { MjldError } from '../base/errors.js';
 import { breathe } from '../base/hooks.js';
 import { addRejects, type Reading } from '../dump/reading.js';
+import { Sightings } from '../dump/sightings.js';
 import { checkDeletions } from '../load/check/deletions.js';
 import { Shelf, type Scratch, type Spilled } from '../spill/scratch.js';
 import { Sorter } from '../spill/sorter.js';
@@ -28,12 +29,18 @@ interface Comparison {
   counts: { written: number; unchanged: number; deleted: number; stored: number; changes: number };
 }
 
-export async function pass(run: SyncRun, reading: Reading, { only, mayBeEmpty }: PassOptions = {}): Promise<void> {
+export async function pass(
+  run: SyncRun,
+  reading: Reading,
+  { only: wanted, mayBeEmpty }: PassOptions = {},
+): Promise<void> {
   const { options, store, totals } = run;
   const { maxDeletes = 50, dryRun, follow, onProgress } = options;
   const graphs = new Graphs(reading.plan, store.prefix);
   // A wrong URL or token shows here, before the database is read.
   const { isBegun } = await store.head();
+  // A store that was wiped needs every collection.
+  const only = isBegun ? wanted : undefined;
   const entries = new Sorter(reading.scratch);
   const shelf = new Shelf(reading.scratch);
   const add = (graph: string, kind: number, text: string): void =>
@@ -68,7 +75,7 @@ export async function pass(run: SyncRun, reading: Reading, { only, mayBeEmpty }:
   let done = 0;
   if (dryRun) for (const change of changesIn(changes, shelf)) sent([change]);
   else if (counts.changes > 0 || !isBegun || follow) {
-    await store.begin();
+    await (isBegun ? store.forgetPosition() : store.begin());
     await store.apply(changesIn(changes, shelf), sent);
   }
   totals.passes++;
@@ -98,6 +105,7 @@ async function addDocuments(
   const { options, rejects, tally, totals, selection } = run;
   const total = options.onProgress && !only ? await reading.estimate() : undefined;
   const recent = new Set<string>();
+  const sightings = new Sightings();
   let done = 0;
   for await (const step of reading.steps(!rejects.skips, {
     only: only?.filter((name) => reading.collections.includes(name)),
@@ -106,6 +114,7 @@ async function addDocuments(
     options.signal?.throwIfAborted();
     for (const { code, message } of step.warnings) selection.warn(code, message);
     addRejects(step, rejects);
+    sightings.add(step.sightings);
     for (const { graph, own, shared } of graphs.divide(step.collection, step)) {
       const { offset, length } = shelf.spill(own);
       add(graph, DOCUMENT, `${digestOf(own)} ${offset} ${length}`);
@@ -117,6 +126,8 @@ async function addDocuments(
     totals.documents += step.documents;
     options.onProgress?.({ phase: 'comparing', unit: 'documents', done: (done += step.documents), total });
   }
+  const isWhole = !selection.filter && options.limit === undefined;
+  if (totals.passes === 0 && !only) sightings.warn(reading.plan, tally.toJSON(), isWhole, selection.warn);
 }
 
 /** The entries of each graph, by kind. */

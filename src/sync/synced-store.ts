@@ -63,7 +63,12 @@ export class SyncedStore {
     return { isBegun: version !== undefined, position: said.get(POSITION) };
   }
 
-  /** Comes before the writes of a pass. The position goes, so that a run that is stopped half-way is followed by a full pass. */
+  /** Comes before the writes of a pass, so that a run that is stopped half-way is followed by a full pass. */
+  forgetPosition(): Promise<void> {
+    return this.endpoint.update(this.withoutPosition());
+  }
+
+  /** The same, for a store that has no state yet. */
   async begin(): Promise<void> {
     const { state, endpoint } = this;
     await endpoint.update(

@@ -8,6 +8,7 @@ import { dumped, loaded } from '../helpers/graphs.js';
 import { HANG_UP, withProxy } from '../helpers/proxy.js';
 import { testSeededFaults } from '../helpers/seeded-faults.js';
 import { useServer } from '../helpers/server.js';
+import { useStore, whileFollowing } from '../helpers/store.js';
 import {
   moveChunk,
   numbered,
@@ -21,6 +22,7 @@ import {
 
 const skip = !(await findMongos()) && 'needs a mongos beside mongod';
 const server = !skip && useServer(startCluster);
+const store = !skip && useStore();
 
 /** A database whose collection "a" lies on both shards, by the sign of `side`. */
 async function sharded(documents) {
@@ -31,6 +33,24 @@ async function sharded(documents) {
 }
 
 testEverydayUse(server, 'a sharded cluster', { skip, prepare: (db, name) => spread(server.client, db, name) });
+
+test('sync --follow keeps up with both shards, a document that changes shards, and a moved chunk', { skip }, async () => {
+  const source = await sharded(numbered(6, (n) => ({ side: n % 2 ? 1 : -1 })));
+  const options = { ...source, model: 'none', base: 'http://cluster.example', endpoint: store.endpoint };
+  const a = server.client.db(source.db).collection('a');
+  
+  await whileFollowing(options, async () => {
+    await a.updateOne({ _id: 0, side: -1 }, { $set: { side: 1 } });
+    await moveChunk(server.client, source.db, 'a');
+    await a.deleteOne({ _id: 1 });
+    await a.updateMany({}, { $set: { text: 'new' } });
+    await a.insertOne({ _id: 9, side: -1 });
+    // The router holds an event back until every shard has passed its time, and an idle one writes only every ten seconds.
+    for (const { uri } of [...server.process.shards, server.process.config])
+      await withClient(new MongoClient(uri), (client) => client.db('admin').command({ appendOplogNote: 1, data: {} }));
+    await store.assertEqualsDump(options, { isFollowing: true });
+  });
+});
 
 test('a dump and its parts keep the order of _id across shards, also after a lost cursor', { skip }, async () => {
   const documents = numbered(5000, (n) => ({ side: n % 2 ? 1 : -1 }));

@@ -1,4 +1,4 @@
-import type { ClientSession } from 'mongodb';
+import type { ClientSession, Timestamp } from 'mongodb';
 import { asBuffer } from '../../base/bytes.js';
 import { errorCode } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
@@ -9,14 +9,17 @@ import type { Connection } from '../connection.js';
 /** How long the server waits for a change before it answers that there is none. */
 const WAIT_MS = 500;
 const EVENTS_PER_BATCH = 2000;
-/** The stream cannot go on from a position: the oplog no longer has it, or it is not of this deployment. */
+/**
+ * The stream cannot go on from a position. The oplog no longer has it (286), has no such event (280), or the server
+ * cannot use or read the token (260, 9, 50811).
+ */
 const LOST_CODES: unknown[] = [286, 280, 260, 9, 50811];
 
 /** A whole event can pass 16 MB, which would end the stream. So only keys come, and the names of the fields that changed. */
 const KEYS_ONLY = {
   $project: {
     operationType: 1,
-    clusterTime: 1,
+
     ns: 1,
     to: 1,
     id: '$documentKey._id',
@@ -38,17 +41,19 @@ export interface ChangeEvent {
   /** For an update: the paths that it changed. */
   fields?: string[];
   isInsert?: boolean;
-  time?: Value;
 }
 
 export class HistoryLost extends Error {}
 
 /** The changes of one database. It rides out faults, and an invalidation too. */
 export class ChangeStream {
+  /** The server's time at its last answer. A read after this time sees all that lies before the position. */
+  time?: Timestamp;
   private cursor?: { id: Value; session: ClientSession };
 
   constructor(
     private readonly connection: Connection,
+    private readonly signal: AbortSignal | undefined,
     /** All before it has been given. With none, the stream starts now. */
     public position?: string,
   ) {}
@@ -56,15 +61,19 @@ export class ChangeStream {
   /** The next changes, or none if there are none for a moment. Throws HistoryLost. */
   async next(): Promise<ChangeEvent[]> {
     const backoff = this.connection.backoff(`follow ${this.connection.db.databaseName}`);
-    for (;;) {
-      const wasOpen = this.cursor !== undefined;
+    for (let failures = 0; ;) {
+      this.signal?.throwIfAborted();
+      const isOpening = this.cursor === undefined;
+      const isFirst = this.position === undefined;
       try {
-        return await this.read();
+        const events = await abortable(this.read(), this.signal);
+        // The first batch of a cursor does not wait, so an empty one tells nothing.
+        if (events.length > 0 || !isOpening || isFirst) return events;
       } catch (error) {
         await this.close();
-        if (this.position !== undefined && LOST_CODES.includes(errorCode(error))) throw new HistoryLost();
-        // Whatever ends a cursor, a new one can go on from the position.
-        if (!wasOpen) await backoff.failed(error);
+        if (!isFirst && LOST_CODES.includes(errorCode(error))) throw new HistoryLost();
+        // Whatever ends a cursor once, a new one can go on from the position.
+        if (failures++ > 0 || isOpening) await backoff.failed(error);
       }
     }
   }
@@ -96,6 +105,7 @@ export class ChangeStream {
       throw error;
     });
     const bytes = asBuffer(reply.cursor);
+    this.time = reply.operationTime;
     const batch = elementsOf(fieldOf(bytes, cursor ? 'nextBatch' : 'firstBatch')!.bytes).map((event) => event.bytes);
     this.cursor = { id: fieldOf(bytes, 'id')!, session };
     this.position = textAt(bytes, 'postBatchResumeToken', '_data') ?? position;
@@ -121,13 +131,5 @@ function eventsOf(event: Buffer, database: string): ChangeEvent[] {
     );
   const fields =
     kind === 'update' ? elementsOf(fieldOf(event, 'fields')!.bytes).map(({ bytes }) => stringAt(bytes)) : undefined;
-  return [
-    {
-      collection: textAt(event, 'ns', 'coll'),
-      id: fieldOf(event, 'id'),
-      fields,
-      isInsert: kind === 'insert',
-      time: fieldOf(event, 'clusterTime'),
-    },
-  ];
+  return [{ collection: textAt(event, 'ns', 'coll'), id: fieldOf(event, 'id'), fields, isInsert: kind === 'insert' }];
 }

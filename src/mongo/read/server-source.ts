@@ -1,4 +1,4 @@
-import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
+import type { Document, ReadPreference, ReadPreferenceMode, Timestamp } from 'mongodb';
 import { MjldError, UsageError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import type { Documents } from '../../bson/documents.js';
@@ -23,6 +23,8 @@ export class CollectionChanged extends MjldError {}
 export class ServerSource implements DocumentSource {
   /** The point in time that every read sees, if `pinSnapshot` chose one. */
   snapshotTime?: string;
+  /** With this, reads see only what cannot be rolled back, and all of that up to this time. */
+  committedBy?: Timestamp;
 
   constructor(
     readonly connection: Connection,
@@ -130,6 +132,7 @@ export class ServerSource implements DocumentSource {
       command.projection = new Map(fields.map((field) => [field, 1]));
     const level = this.connection.client.readConcern?.level;
     if (level) command.readConcern = { level };
+    if (this.committedBy) command.readConcern = { level: 'majority', afterClusterTime: this.committedBy };
     if (this.snapshotTime) {
       const atClusterTime = buildValue((out) => out.long(BigInt.asIntN(64, BigInt(this.snapshotTime!)), T.timestamp));
       command.readConcern = { level: 'snapshot', atClusterTime };
