@@ -9,6 +9,7 @@ import { packed } from './packed.js';
 import { peers } from './peers.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { serve } from './serve.js';
+import { sync } from './sync.js';
 import { fill, shuffle, SHAPES } from './workloads.js';
 
 function shuffledOnce(jobs, from, to, piles) {
@@ -148,4 +149,18 @@ async function converter(jobs, { rounds, scale }) {
   return rowsOf(results, { [from]: ratios });
 }
 
-export const SUITES = { peers, main, startup, converter, shapes, tenfold, gtfs, joins, links, mirror, packed, serve };
+export const SUITES = {
+  peers,
+  main,
+  startup,
+  converter,
+  shapes,
+  tenfold,
+  gtfs,
+  joins,
+  links,
+  mirror,
+  packed,
+  serve,
+  sync,
+};

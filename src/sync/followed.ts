@@ -1,4 +1,3 @@
-import type { Timestamp } from 'mongodb';
 import { UsageError } from '../base/errors.js';
 import { MB } from '../base/limits.js';
 import { pushTo } from '../base/order.js';
@@ -106,7 +105,7 @@ export class Followed {
   }
 
   /** Reads the documents of some events again, as they are now, and replaces or deletes their graphs. */
-  async send(events: ChangeEvent[], time: Timestamp | undefined): Promise<void> {
+  async send(events: ChangeEvent[], time: Value | undefined): Promise<void> {
     const { store, totals } = this.run;
 
     const ids = new Map<string, Value[]>();
@@ -142,7 +141,7 @@ export class Followed {
   private async *read(
     collection: string,
     ids: Value[],
-    afterClusterTime: Timestamp | undefined,
+    afterClusterTime: Value | undefined,
   ): AsyncGenerator<Documents> {
     const filter = { $and: [{ _id: { $in: ids } }, ...toArray(this.run.selection.filter)] };
     const command = { find: collection, filter, readConcern: { level: 'majority', afterClusterTime } };

@@ -144,6 +144,6 @@ async function runSeed(seed) {
   await Promise.all([store.wipe(options), database.dropDatabase()]);
 }
 
-describe('after changes, kills and faults, the store equals the dump', { concurrency: 4 }, () => {
+describe('after changes, kills and faults, the store equals the dump', { concurrency: 8 }, () => {
   for (let seed = FIRST_SEED; seed < FIRST_SEED + RUNS; seed++) test(`seed ${seed}`, () => runSeed(seed));
 });

@@ -1,4 +1,4 @@
-import type { ClientSession, Timestamp } from 'mongodb';
+import type { ClientSession } from 'mongodb';
 import { asBuffer } from '../../base/bytes.js';
 import { errorCode } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
@@ -9,6 +9,7 @@ import type { Connection } from '../connection.js';
 /** How long the server waits for a change before it answers that there is none. */
 const WAIT_MS = 500;
 const EVENTS_PER_BATCH = 2000;
+const FREE_REOPENINGS = 10;
 /**
  * The stream cannot go on from a position. The oplog no longer has it (286), has no such event (280), or the server
  * cannot use or read the token (260, 9, 50811).
@@ -48,7 +49,7 @@ export class HistoryLost extends Error {}
 /** The changes of one database. It rides out faults, and an invalidation too. */
 export class ChangeStream {
   /** The server's time at its last answer. A read after this time sees all that lies before the position. */
-  time?: Timestamp;
+  time?: Value;
   private cursor?: { id: Value; session: ClientSession };
 
   constructor(
@@ -72,8 +73,8 @@ export class ChangeStream {
       } catch (error) {
         await this.close();
         if (!isFirst && LOST_CODES.includes(errorCode(error))) throw new HistoryLost();
-        // Whatever ends a cursor once, a new one can go on from the position.
-        if (failures++ > 0 || isOpening) await backoff.failed(error);
+        // Whatever ends a cursor, a new one can go on from the position, unless it happens to each.
+        if (isOpening || ++failures > FREE_REOPENINGS) await backoff.failed(error);
       }
     }
   }
@@ -105,7 +106,7 @@ export class ChangeStream {
       throw error;
     });
     const bytes = asBuffer(reply.cursor);
-    this.time = reply.operationTime;
+    this.time = fieldOf(asBuffer(reply.$clusterTime), 'clusterTime');
     const batch = elementsOf(fieldOf(bytes, cursor ? 'nextBatch' : 'firstBatch')!.bytes).map((event) => event.bytes);
     this.cursor = { id: fieldOf(bytes, 'id')!, session };
     this.position = textAt(bytes, 'postBatchResumeToken', '_data') ?? position;

@@ -1,4 +1,4 @@
-import type { Document, ReadPreference, ReadPreferenceMode, Timestamp } from 'mongodb';
+import type { Document, ReadPreference, ReadPreferenceMode } from 'mongodb';
 import { MjldError, UsageError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import type { Documents } from '../../bson/documents.js';
@@ -24,7 +24,7 @@ export class ServerSource implements DocumentSource {
   /** The point in time that every read sees, if `pinSnapshot` chose one. */
   snapshotTime?: string;
   /** With this, reads see only what cannot be rolled back, and all of that up to this time. */
-  committedBy?: Timestamp;
+  committedBy?: Value;
 
   constructor(
     readonly connection: Connection,
