@@ -74,11 +74,10 @@ function changesTo(database, pick) {
   const set = (key) => () => any().updateOne(one(), { $set: { [key]: fields()[key] } });
   const put = (collection = any(), filter = one()) => collection.replaceOne(filter, fields(), { upsert: true });
   const fill = (collection = any()) => Promise.all([0, 1, 'a'].map((_id) => put(collection, { _id })));
-  // The source may have been dropped, or be the target.
-  const rename = () =>
-    any()
-      .rename(pick(COLLECTIONS), { dropTarget: true })
-      .catch((error) => assert.ok([20, 26].includes(error.code), error));
+  const rename = (from = any()) =>
+    from
+      .rename(pick(COLLECTIONS.filter((name) => name !== from.collectionName)), { dropTarget: true })
+      .catch((error) => assert.equal(error.codeName, 'NamespaceNotFound'));
   const out = () =>
     any()
       .aggregate([{ $out: pick(COLLECTIONS) }])
