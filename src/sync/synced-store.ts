@@ -106,7 +106,7 @@ export class SyncedStore {
         onHash(graph, value);
     };
     await endpoint.select(
-      `SELECT ("all" AS ?key) (COUNT(*) AS ?value) WHERE { ${pattern} }`,
+      `SELECT ("all" AS ?key) (COUNT(*) AS ?value) WHERE { GRAPH ${this.state} { ?graph ${HASH} ?hash } }`,
       (_, count) => (total = Number(count)),
     );
     if (total > 0) await endpoint.select(`SELECT ?key ?value WHERE { ${pattern} }`, onRow);
