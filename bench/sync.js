@@ -35,18 +35,28 @@ async function readyMade(path) {
 /** Updates documents at a steady rate, and gives the delays in seconds until a query showed every tenth. */
 async function delaysOf(collection, store, seconds) {
   const ids = await collection.find({}, { projection: { _id: 1 }, limit: seconds * WRITES_PER_SECOND }).toArray();
+  const [awaited, delays] = [new Map(), []];
   const write = async (filter, index) => {
     await setTimeout((index * 1000) / WRITES_PER_SECOND);
-    const [started, mark] = [performance.now(), `mark ${index}`];
-    await collection.updateOne(filter, { $set: { mark } });
-    if (index % 10 !== 0) return [];
-    do {
-      assert.ok(performance.now() - started < 60_000, `${mark} never reached the store`);
-      await setTimeout(50);
-    } while ((await store.select(`SELECT ?s { GRAPH ?g { ?s ?p "${mark}" } }`)).length === 0);
-    return [(performance.now() - started) / 1000];
+    if (index % 10 === 0) awaited.set(`mark ${index}`, performance.now());
+    await collection.updateOne(filter, { $set: { mark: `mark ${index}` } });
   };
-  return (await Promise.all(ids.map(write))).flat().sort((a, b) => a - b);
+  // One query at a time, so that a store that lags is not slowed further by being asked.
+  const watch = async () => {
+    while (delays.length < ids.length / 10) {
+      await setTimeout(50);
+      const marks = [...awaited.keys()].map((mark) => `"${mark}"`).join(' ');
+      for (const { mark } of await store.select(
+        `SELECT ?mark { VALUES ?mark { ${marks} } GRAPH ?g { ?s ?p ?mark } }`,
+      )) {
+        delays.push((performance.now() - awaited.get(mark.value)) / 1000);
+        awaited.delete(mark.value);
+      }
+      for (const [mark, since] of awaited) assert.ok(performance.now() - since < 60_000, `${mark} never showed`);
+    }
+  };
+  await Promise.all([watch(), ...ids.map(write)]);
+  return delays.sort((a, b) => a - b);
 }
 
 export async function sync(jobs, { rounds, scale }) {
