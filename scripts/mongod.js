@@ -163,5 +163,10 @@ export async function startCluster() {
     await client.db('admin').command({ balancerStop: 1 });
     for (const { name, address } of shards) await client.db('admin').command({ addShard: address, name });
   });
-  return { uri: router.uri, shards, config, stop: () => Promise.all([router, config, ...shards].map((part) => part.stop())) };
+  return {
+    uri: router.uri,
+    shards,
+    config,
+    stop: () => Promise.all([router, config, ...shards].map((part) => part.stop())),
+  };
 }

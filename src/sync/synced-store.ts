@@ -98,7 +98,8 @@ export class SyncedStore {
   async eachHash(onHash: (graph: string, hash: string) => void): Promise<void> {
     const { endpoint, prefix } = this;
     const pattern = `GRAPH ${this.state} { ?key ${HASH} ?value }`;
-    let [total, rows, last] = [0, 0, ''];
+    let [total, rows] = [0, 0];
+    let last: string;
     const onRow = (graph: string, value: string): void => {
       rows++;
       // Whatever the state says, no other graph is ever dropped.

@@ -10,10 +10,11 @@ import { startStore } from '../../scripts/triple-store.js';
 import { dumped, quadsOf } from './graphs.js';
 import { HANG_UP, LOSE_REPLY } from './proxy.js';
 
-/** Stores respell the types of integers. */
+/** Stores respell booleans, and the types of integers. */
 function keyOf(subject, predicate, isIri, value, language, datatype = '') {
   const type = language || datatype.replace(/.*#string$/, '').replace(/#(int|long)$/, '#integer');
-  return JSON.stringify([subject.value, predicate.value, isIri ? 'IRI' : type, value]);
+  const spelled = (type.endsWith('#boolean') && { 0: 'false', 1: 'true' }[value]) || value;
+  return JSON.stringify([subject.value, predicate.value, isIri ? 'IRI' : type, spelled]);
 }
 
 /** Tests keep apart in one store by their bases. */

@@ -34,26 +34,30 @@ async function sharded(documents) {
 
 testEverydayUse(server, 'a sharded cluster', { skip, prepare: (db, name) => spread(server.client, db, name) });
 
-test('sync --follow keeps up with both shards, a document that changes shards, and a moved chunk', { skip }, async (t) => {
-  const source = await sharded(numbered(6, (n) => ({ side: n % 2 ? 1 : -1 })));
-  const options = { ...source, model: 'none', base: 'http://cluster.example', endpoint: store.endpoint };
-  const a = server.client.db(source.db).collection('a');
-  
-  // The router holds an event back until every shard has passed its time, and an idle one writes only every ten seconds.
+test(
+  'sync --follow keeps up with both shards, a document that changes shards, and a moved chunk',
+  { skip },
+  async (t) => {
+    const source = await sharded(numbered(6, (n) => ({ side: n % 2 ? 1 : -1 })));
+    const options = { ...source, model: 'none', base: 'http://cluster.example', endpoint: store.endpoint };
+    const a = server.client.db(source.db).collection('a');
+
+    // The router holds an event back until every shard has passed its time, and an idle one writes only every ten seconds.
     const clients = [...server.process.shards, server.process.config].map(({ uri }) => new MongoClient(uri));
     const note = (client) => client.db('admin').command({ appendOplogNote: 1, data: {} });
     const timer = setInterval(() => Promise.allSettled(clients.map(note)), 200);
     t.after(() => (clearInterval(timer), Promise.all(clients.map((client) => client.close()))));
     await whileFollowing(options, async () => {
-    await a.updateOne({ _id: 0, side: -1 }, { $set: { side: 1 } });
-    await moveChunk(server.client, source.db, 'a');
-    await a.deleteOne({ _id: 1 });
-    await a.updateMany({}, { $set: { text: 'new' } });
-    await a.insertOne({ _id: 9, side: -1 });
-    
-    await store.assertEqualsDump(options, { isFollowing: true });
-  });
-});
+      await a.updateOne({ _id: 0, side: -1 }, { $set: { side: 1 } });
+      await moveChunk(server.client, source.db, 'a');
+      await a.deleteOne({ _id: 1 });
+      await a.updateMany({}, { $set: { text: 'new' } });
+      await a.insertOne({ _id: 9, side: -1 });
+
+      await store.assertEqualsDump(options, { isFollowing: true });
+    });
+  },
+);
 
 test('a dump and its parts keep the order of _id across shards, also after a lost cursor', { skip }, async () => {
   const documents = numbered(5000, (n) => ({ side: n % 2 ? 1 : -1 }));

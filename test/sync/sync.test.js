@@ -59,8 +59,7 @@ describe('a pass', () => {
     const options = await place({ a: numbered(3) });
     await sync(options);
     for (const db of ['misspelt', (await server.database({ a: [] })).db])
-      for (const follow of [false, true])
-        await assert.rejects(sync({ ...options, db, follow }), new RegExp(db));
+      for (const follow of [false, true]) await assert.rejects(sync({ ...options, db, follow }), new RegExp(db));
     await store.assertEqualsDump(options);
   });
 
@@ -87,7 +86,11 @@ describe('a pass', () => {
 
   test('reads the state of version 1, refuses a later one, and drops no graph of others that it names', async () => {
     const stored = (file) => join(ROOT, 'test', 'stored', '2', 'sync', file);
-    const options = { from: stored('films.json'), model: { Film: { ...TAGGED.Film, '@collection': 'films' } }, base: 'http://stored.example' };
+    const options = {
+      from: stored('films.json'),
+      model: { Film: { ...TAGGED.Film, '@collection': 'films' } },
+      base: 'http://stored.example',
+    };
     const run = () => sync({ ...options, endpoint: store.endpoint });
     await store.update(readFileSync(stored('store.ru'), 'utf8'));
     const [state, theirs] = [stateOf(options), '<http://stored.example/theirs>'];
@@ -116,7 +119,10 @@ describe('a store that will not', () => {
       [{ status: 503 }, /answered 503/],
       [{ status: 500, text: 'disk full' }, /answered 500. disk full/],
     ])
-      await assert.rejects(withStoreProxy(store, () => answer, at), message);
+      await assert.rejects(
+        withStoreProxy(store, () => answer, at),
+        message,
+      );
   });
 
   test('the token is sent, and is in no message or report even if the store quotes it', async () => {
@@ -167,7 +173,10 @@ describe('--follow', { concurrency: true }, () => {
   });
 
   test('fills a store that is wiped meanwhile, also if a pass over one collection comes first', async () => {
-    const options = await place({ a: numbered(2), b: numbered(2) }, { A: { '@collection': 'a' }, B: { '@collection': 'b' } });
+    const options = await place(
+      { a: numbered(2), b: numbered(2) },
+      { A: { '@collection': 'a' }, B: { '@collection': 'b' } },
+    );
     await whileFollowing(options, async () => {
       for (const disturb of [() => collectionOf(options, 'b').drop(), () => undefined]) {
         await store.wipe(options);
@@ -179,13 +188,17 @@ describe('--follow', { concurrency: true }, () => {
 
   test('reads only what cannot be rolled back', async () => {
     const options = await place({ a: numbered(1) });
-    const finds = await withProxy(options.uri, () => undefined, async (uri, commands) => {
-      await whileFollowing({ ...options, uri }, async () => {
-        await collectionOf(options).insertOne({ _id: 1 });
-        await store.assertEqualsDump(options, FOLLOWING);
-      });
-      return commands.filter(({ find }) => find === 'a');
-    });
+    const finds = await withProxy(
+      options.uri,
+      () => undefined,
+      async (uri, commands) => {
+        await whileFollowing({ ...options, uri }, async () => {
+          await collectionOf(options).insertOne({ _id: 1 });
+          await store.assertEqualsDump(options, FOLLOWING);
+        });
+        return commands.filter(({ find }) => find === 'a');
+      },
+    );
     assert.ok(finds.length >= 2);
     for (const { readConcern } of finds) assert.ok(readConcern.level === 'majority' && readConcern.afterClusterTime);
   });

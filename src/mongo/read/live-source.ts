@@ -60,7 +60,7 @@ export class LiveSource implements DocumentSource {
     }
   }
 
-async *read(collection: string, { filter, pipeline }: ReadOptions = {}): AsyncGenerator<DocumentRun> {
+  async *read(collection: string, { filter, pipeline }: ReadOptions = {}): AsyncGenerator<DocumentRun> {
     const command = pipeline
       ? { aggregate: collection, pipeline, cursor: {}, allowDiskUse: true, collation: { locale: 'simple' } }
       : { find: collection, filter };
