@@ -2,7 +2,7 @@ import { BadValue } from './errors.js';
 
 export const MB = 1024 * 1024;
 
-/** What mjld refuses to read, so that no input exhausts memory or the stack. docs/loading.md lists them. */
+/** What mjld refuses to read, so that no input exhausts memory or the stack. docs/files.md lists them. */
 export const LIMITS = {
   /** One line of N-Quads, one Turtle or XML term, one JSON document. A 16 MB string can grow sixfold when escaped. */
   term: 128 * MB,
