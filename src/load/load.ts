@@ -15,6 +15,7 @@ import type { AliasSummary, LoadOptions, LoadSummary } from './options.js';
 import { StoredNodes } from './place/stored-nodes.js';
 import { mergeAliases } from './prepare/aliases.js';
 import { arrange } from './prepare/arrange.js';
+import { withStoredLanguageKeys } from './prepare/language-keys.js';
 import { respellSchemaOrg } from './prepare/schema-org.js';
 import { LoadRejects } from './rejects.js';
 import { chooseStore } from './target.js';
@@ -73,7 +74,8 @@ export async function prepareRun(
     onBadLine,
   });
   const { blocks, reader } = input;
-  const placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
+  let placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
+  if (input.hasSubtags && !job.drop && !job.joinsByKey) placer = await withStoredLanguageKeys(placer, store);
   const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
   const naming = namingOf(job, reader.prefixes);
   const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, tally: reader.tally };

@@ -48,6 +48,8 @@ export interface Catalog {
   inferred: InferredModel;
   /** A load is under way that keeps graphs in all that it writes. */
   keepsGraphs?: true;
+  /** For a load: the keys of language maps that are stored in another case than the usual. */
+  languageKeys?: string[];
 }
 
 export type BoundModelClass = ModelClass & BoundClass;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { BSON } from 'mongodb';
 import { fileWith, folderWith } from '../helpers/files.js';
-import { loaded, loadedTurtle } from '../helpers/graphs.js';
+import { folderContents, loaded, loadedTurtle } from '../helpers/graphs.js';
 import { mjldInProcess } from '../helpers/in-process.js';
 
 const CLAIMS = `@prefix wdt: <http://w.example/prop/direct/> . @prefix p: <http://w.example/prop/> .
@@ -121,4 +121,12 @@ test("diff resolves relative IRIs against the model's base", async () => {
   const files = [1, 2].map((n) => fileWith('in.ttl', `<a> <urn:x:p> ${n} .`));
   const model = fileWith('m.yaml', "'@base': https://ours.example\nA: {n: Number}");
   assert.match((await run(['diff', ...files, '-m', model])).stdout, /<https:\/\/ours\.example\/a>/);
+});
+
+test('a new document takes the case of a language key that the database has', async () => {
+  const model = { A: { _id: 'String', name: { type: 'String', '@context': { '@container': '@language' } } } };
+  const to = folderWith({ 'A.bson': BSON.serialize({ _id: 'z', name: { 'en-gb': 'old' } }) });
+  await loadedTurtle('<a/a> s:name "new"@en-GB, "neu"@de-at .', { to, model });
+  const stored = folderContents(to).A.map((bytes) => BSON.deserialize(bytes));
+  assert.deepEqual(stored.find(({ _id }) => _id === 'a').name, { 'en-gb': 'new', 'de-AT': 'neu' });
 });

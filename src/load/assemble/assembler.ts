@@ -16,6 +16,7 @@ import type { Restoring } from '../../mapping/reshape/step.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { BLANK, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
+import { inUsualCase } from '../../rdf/iri.js';
 import { idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
 import type { NodeWriter, Omitted } from './node-writer.js';
@@ -54,6 +55,9 @@ export class Assembler implements NodeWriter {
     this.damaged = subjects.block.find(DAMAGED);
     this.fields = new FieldWriter(this);
   }
+
+  readonly languageKey = (tag: string): string =>
+    this.placer.plan.catalog.languageKeys?.find((key) => key.toLowerCase() === tag.toLowerCase()) ?? inUsualCase(tag);
 
   nodeText(term: number): string {
     return this.subjects.block.has(term, BLANK) ? `_:${this.names.get(term)}` : this.subjects.block.text(term);

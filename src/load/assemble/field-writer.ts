@@ -6,7 +6,6 @@ import type { Subjects } from '../../graph/subjects.js';
 import type { Field } from '../../mapping/shape.js';
 import { embedsNamedNodes } from '../../mapping/vocabulary.js';
 import { BLANK, LANGUAGE, type Block } from '../../rdf/blocks/block.js';
-import { inUsualCase } from '../../rdf/iri.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
 import type { NodeWriter } from './node-writer.js';
 import { ValueWriter } from './value-writer.js';
@@ -19,14 +18,14 @@ export class FieldWriter {
   private readonly block: Block;
   private readonly out: BsonWriter;
   private readonly terms: ValueWriter;
-  private readonly usualTag: (term: number) => string;
+  private readonly keyOfTag: (term: number) => string;
 
   constructor(private readonly assembler: NodeWriter) {
     this.subjects = assembler.subjects;
     this.block = assembler.subjects.block;
     this.out = assembler.out;
     this.terms = new ValueWriter(assembler);
-    this.usualTag = this.block.memo(inUsualCase);
+    this.keyOfTag = this.block.memo(assembler.languageKey);
   }
 
   write(field: Field, triples: number[]): number {
@@ -180,7 +179,7 @@ export class FieldWriter {
     const object = block.object(triple);
     if (block.isLiteral(triple)) {
       if (field.map !== 'language' || !block.has(object, LANGUAGE)) return NONE;
-      return field.traits.keepsBytes ? assembler.textOf(object) : this.usualTag(object);
+      return field.traits.keepsBytes ? assembler.textOf(object) : this.keyOfTag(object);
     }
     if (field.map === 'id' && !this.subjects.isEmbedded(object))
       return field.resolver.spellings(assembler.nodeText(object), false)[0];

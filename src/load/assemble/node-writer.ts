@@ -15,6 +15,8 @@ export interface NodeWriter {
   readonly subjects: Subjects;
   readonly out: BsonWriter;
   readonly textOf: (term: number) => string;
+  /** The key of a language in a map. */
+  readonly languageKey: (tag: string) => string;
   /** An IRI, or the name of a blank node that is not embedded. */
   nodeText(term: number): string;
   count(kind: TallyKind, field: Field): void;
