@@ -1,10 +1,11 @@
-import { BLANK, type Block, FLAGS, SHARED, TERM } from '../rdf/blocks/block.js';
+import { breathe } from '../base/hooks.js';
 import { BlockBuilder } from '../rdf/blocks/block-builder.js';
+import { BLANK, FLAGS, SHARED, TERM, type Block } from '../rdf/blocks/block.js';
 import type { Buckets } from '../spill/buckets.js';
 import { copyKey, KEY, KeyIndex, sameKey, type Table } from '../spill/keys.js';
 import { BlockStore } from './block-store.js';
 import { addPointer, findRoots, POINTER } from './forest.js';
-import { type GatherOptions, Router } from './route.js';
+import { Router, type GatherOptions } from './route.js';
 
 export interface GroupOptions extends GatherOptions {
   /** Maps predicates that mean the same to one of them: a blank node that is linked by each is still used once. */
@@ -46,8 +47,9 @@ async function takeStraddling(blocks: BlockStore): Promise<BlockStore> {
   const straddling = await findStraddlingNodes(blocks);
   const loose = new BlockStore(blocks.scratch);
   const builder = new BlockBuilder();
-  await blocks.each((block, number) => {
-    if (straddling.bytesIn(number) === 0) return;
+  for (let number = 0; number < blocks.count; number++) {
+    if (straddling.bytesIn(number) === 0) continue;
+    const block = blocks.get(number);
     const { moving, staying } = partition(block, straddling.load(number));
     if (staying.length === 0) loose.add(block);
     else {
@@ -55,7 +57,8 @@ async function takeStraddling(blocks: BlockStore): Promise<BlockStore> {
       loose.add(builder.finish(true));
     }
     blocks.keepOnly(number, block, staying);
-  });
+    await breathe(blocks.scratch.signal);
+  }
   straddling.close();
   return loose;
 }

@@ -16,6 +16,7 @@ const server = useServer();
 test('the exports are these, and no others', () => {
   const functions = [
     'createConverter',
+    'createHandler',
     'diff',
     'dump',
     'dumpQuads',
@@ -24,6 +25,7 @@ test('the exports are these, and no others', () => {
     'loadQuads',
     'schema',
     'split',
+    'sync',
     'verify',
   ];
   assert.deepEqual(Object.keys(library), ['DataError', 'MjldError', 'PartialLoadError', 'UsageError', ...functions]);

@@ -15,6 +15,8 @@ export interface LineChunk {
   stopAtError: boolean;
 }
 
+const RECENT_BLANKS = 4;
+
 export interface BadLine {
   /** Counted from 1 within the chunk. */
   line: number;
@@ -41,6 +43,9 @@ export class LineParser extends TermScanner {
   private graph = 0;
 
   private hints = new Int32Array(1024);
+  /** The latest blank objects: where each stood, its length with the byte after it, and its term. */
+  private readonly blanks = new Int32Array(3 * RECENT_BLANKS);
+  private blankCount = 0;
 
   constructor(
     options: CollectorOptions,
@@ -73,6 +78,7 @@ export class LineParser extends TermScanner {
     this.start(bytes);
     this.subjectLength = this.predicate = this.graph = 0;
     this.hints.fill(0);
+    this.blanks.fill(0);
     this.allowsGraph = format === 'nquads';
     this.collector.fileNumber = fileNumber;
     return this.bytes;
@@ -176,15 +182,37 @@ export class LineParser extends TermScanner {
       this.at += subjectLength - 1;
       return this.subject;
     }
-    this.subject = this.bytes[at] === 0x3c ? this.scanIri() : this.readBlank();
+    this.subject = this.bytes[at] === 0x3c ? this.scanIri() : this.readKnownBlank();
     this.subjectStart = at;
     this.subjectLength = this.subject === UNSURE ? 0 : this.at - at + 1;
     return this.subject;
   }
 
+  private readNewBlank(): number {
+    const { at, blanks } = this;
+    const blank = this.readBlank();
+    const slot = 3 * (this.blankCount++ % RECENT_BLANKS);
+    blanks[slot] = at;
+    blanks[slot + 1] = blank === UNSURE ? 0 : this.at - at + 1;
+    blanks[slot + 2] = blank;
+    return blank;
+  }
+
+  /** A blank subject was most often an object a few lines before. */
+  private readKnownBlank(): number {
+    const { at, blanks, view } = this;
+    for (let slot = 0; slot < 3 * RECENT_BLANKS; slot += 3) {
+      const length = blanks[slot + 1];
+      if (length === 0 || at + length > this.bytes.length || !sameBytes(view, at, view, blanks[slot], length)) continue;
+      this.at += length - 1;
+      return blanks[slot + 2];
+    }
+    return this.readBlank();
+  }
+
   private readNode(predicate: number): number {
     const first = this.bytes[this.at];
-    if (first !== 0x3c) return first === 0x5f ? this.readBlank() : UNSURE;
+    if (first !== 0x3c) return first === 0x5f ? this.readNewBlank() : UNSURE;
     const iri = this.readIri(this.hints[predicate * 2 + 1]);
     if (iri !== UNSURE) this.hints[predicate * 2 + 1] = iri;
     return iri;

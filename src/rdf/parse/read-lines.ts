@@ -77,10 +77,30 @@ async function* wholeLines(source: Chunks, size: number, onOpenEnd: () => void):
         if (length > 0) yield take();
         return yield Buffer.alloc(0);
       }
-      if (cut > 0) yield take();
+      if (cut === 0) continue;
+      const lines = take();
+      const end = startOfLastSubject(lines);
+      if (end < lines.length) [parts, length] = [[Buffer.from(lines.subarray(end))], lines.length - end];
+      yield lines.subarray(0, end);
     }
   }
   if (length > 0) yield take();
+}
+
+/**
+ * Where the lines about the last named subject start, or the end if that is far back. A subject that lies in one block
+ * need not be moved later, and in grouped input its blank nodes follow it.
+ */
+function startOfLastSubject(lines: Buffer): number {
+  let [start, subject]: [number, string?] = [lines.length];
+  for (let at = lines.length - 1; at > lines.length * 0.95;) {
+    at = lines.lastIndexOf(10, at - 1);
+    if (lines[at + 1] !== 0x3c) continue;
+    const own = lines.toString('latin1', at + 1, lines.indexOf(0x3e, at));
+    if (subject !== undefined && own !== subject) return start;
+    [start, subject] = [at + 1, own];
+  }
+  return lines.length;
 }
 
 /** The place after the first line end at or after `from`, or 0. */

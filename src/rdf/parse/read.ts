@@ -79,6 +79,7 @@ export class RdfReader {
 
   async *read(inputs: RdfInput[]): AsyncGenerator<Block> {
     this.totalBytes = await sizeOf(inputs);
+    if ((this.totalBytes ?? 0) > 8 * this.options.blockBytes) this.pool.prepare();
     try {
       let fileNumber = 0;
       for await (const input of this.opened(inputs)) {
