@@ -74,7 +74,11 @@ export class ByteWriter {
   copy(source: Uint8Array, start = 0, end = source.length): void {
     this.reserve(end - start);
     if (end - start > 64) {
-      this.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), this.length);
+      const isWhole = start === 0 && end === source.length;
+      this.bytes.set(
+        isWhole ? source : new Uint8Array(source.buffer, source.byteOffset + start, end - start),
+        this.length,
+      );
       this.length += end - start;
       return;
     }
@@ -132,6 +136,15 @@ export class ByteWriter {
     return this.bytes.subarray(start, this.length);
   }
 
+  /** A copy of what was written. */
+  copied(): Buffer {
+    const { bytes, length } = this;
+    if (length > 64) return Buffer.from(this.written());
+    const copy = Buffer.allocUnsafe(length);
+    for (let at = 0; at < length; at++) copy[at] = bytes[at];
+    return copy;
+  }
+
   /** What was written, in memory of its own; the writer starts again, in `spare` if that is large enough. */
   take(spare?: ArrayBufferLike): Buffer {
     if (this.length > this.bytes.length / 3) {
@@ -159,6 +172,15 @@ export class ByteWriter {
     this.view = viewOf(bytes);
     this.capacity = bytes.length - SLACK;
   }
+}
+
+/** For a few digits that are known to be hex, which a loop decodes sooner than `Buffer.from` starts. */
+export function hexBytes(digits: string): Buffer {
+  const bytes = Buffer.allocUnsafe(digits.length >> 1);
+  const valueOf = (code: number): number => (code & 15) + 9 * (code >> 6);
+  for (let at = 0; at < bytes.length; at++)
+    bytes[at] = 16 * valueOf(digits.charCodeAt(2 * at)) + valueOf(digits.charCodeAt(2 * at + 1));
+  return bytes;
 }
 
 export function sameBytes(a: DataView, aStart: number, b: DataView, bStart: number, length: number): boolean {

@@ -127,7 +127,7 @@ const spare: BsonWriter[] = [];
 export function buildValue(write: (out: BsonWriter) => number): Value {
   const out = spare.pop() ?? new BsonWriter();
   out.length = 0;
-  const value = { type: write(out), bytes: Buffer.from(out.written()) };
+  const value = { type: write(out), bytes: out.copied() };
   spare.push(out);
   return value;
 }

@@ -1,4 +1,4 @@
-import { isValidUtf8, latin1At } from '../base/bytes.js';
+import { hexBytes, isValidUtf8, latin1At } from '../base/bytes.js';
 import { toExtendedJson, writeExtendedJson } from '../bson/ejson.js';
 import { int32At, sameValue, stringAt, T, type Value } from '../bson/read.js';
 import { isWellFormed } from '../bson/validate.js';
@@ -74,7 +74,7 @@ export function plainKeyAt(bytes: Buffer, place: number, declared?: ScalarType):
 
 /** Nothing if the segment is not one, or is not of the declared type. */
 export function decodeKey(segment: string, declared?: ScalarType): Value | undefined {
-  if (!declared && HEX_24.test(segment)) return { type: T.objectId, bytes: Buffer.from(segment, 'hex') };
+  if (!declared && HEX_24.test(segment)) return { type: T.objectId, bytes: hexBytes(segment) };
   const tag = /^[a-z]+(?=:)/.exec(segment)?.[0] ?? '';
   const isTagged = TAGS.has(tag) || tag === 'null' || tag === 'json' || tag === 'bson';
   const text = decodeName(isTagged ? segment.slice(tag.length + 1) : segment);

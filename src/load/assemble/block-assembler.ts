@@ -110,7 +110,7 @@ export class BlockAssembler {
         undo();
 
         const all = placement?.others ? [placement, ...placement.others] : [placement];
-        const classes = all.flatMap((own) => own?.bound ?? []);
+        const classes = placement ? all.map((own) => own!.bound) : [];
         const made: [BoundClass, number][] = [];
         for (const own of all) {
           const at = out.length;
