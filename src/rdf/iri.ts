@@ -9,9 +9,12 @@ const IRI = new RegExp(
   'u',
 );
 
+/** Most are of this form, which is several times quicker to test. */
+const PLAIN_WEB_IRI = /^https?:\/\/[\w.-]+\/[\w.~/%:-]*$/;
+
 /** An absolute IRI that a strict parser accepts. */
 export function isValidIri(text: string): boolean {
-  return IRI.test(text) && !/%(?![0-9A-Fa-f]{2})/.test(text);
+  return (PLAIN_WEB_IRI.test(text) || IRI.test(text)) && !(text.includes('%') && /%(?![0-9A-Fa-f]{2})/.test(text));
 }
 
 /** An absolute IRI that the grammar of N-Quads accepts: what was loaded can be dumped again. */

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { objectText } from '#src/graph/print.js';
 import { Collector } from '#src/rdf/blocks/collector.js';
 import { PlainTurtle } from '#src/rdf/parse/plain-turtle.js';
-import { PieceParser } from '#src/rdf/parse/turtle-piece.js';
+import { PieceParser } from '#src/rdf/parse/piece.js';
 import { seeded } from '../helpers/graphs.js';
 
 const after = { declarations: '@prefix p: <http://p.example/> . @prefix : <urn:x:> . ', piece: 3, line: 1 };

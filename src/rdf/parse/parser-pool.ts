@@ -5,12 +5,12 @@ import type { CollectorOptions, Parsed } from '../blocks/collector.js';
 import { NOT_IN_RECIPE, type Context } from '../jsonld/context.js';
 import { JsonLdBatchParser, type JsonLdBatch, type ParsedBatch } from './jsonld-batch.js';
 import { LineParser, type LineChunk, type ParsedLines } from './line-parser.js';
-import { PieceParser, type ParsedPiece, type TurtlePiece } from './turtle-piece.js';
+import { PieceParser, type ParsedPiece, type Piece } from './piece.js';
 
 /** Threads take a tenth of a second to start, which a small input would not repay. */
 const CHUNKS_BEFORE_THREADS = 4;
 
-export type Chunk = LineChunk | TurtlePiece;
+export type Chunk = LineChunk | Piece;
 type Result<Of extends Chunk> = Of extends LineChunk ? ParsedLines : ParsedPiece;
 
 export interface JsonLdTask {

@@ -14,11 +14,12 @@ import type { RemoteContextOptions } from '../jsonld/remote.js';
 import { InputPrefixes } from '../prefixes.js';
 import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from './n3-parser.js';
 import { ParserPool } from './parser-pool.js';
+import type { Piece } from './piece.js';
 import { RdfFiles, sizeOfPath, type FileOptions, type RdfFile } from './rdf-files.js';
 import { createRdfXmlParser, likelyEndOfNode } from './rdfxml-parser.js';
 import { readJsonLd, readJsonLdObject, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
-import { TurtlePieces } from './read-turtle.js';
+import { Pieces } from './read-pieces.js';
 
 export interface QuadLike {
   subject: TermLike;
@@ -126,9 +127,9 @@ export class RdfReader {
     this.canNameGraphs ||= FORMATS[options.format ?? formatOfPath(unpackedName(file)) ?? format].namedGraphs;
     if (format === 'nquads' || format === 'ntriples')
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
-    else if (format === 'turtle' || format === 'trig') yield* this.readTurtle(chunks, file, format);
-    else if (format !== 'rdfxml') yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
-    else yield* this.readRdfXml(chunks, file);
+    else if (format === 'jsonld' || format === 'ndjsonld')
+      yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
+    else yield* this.readPieces(chunks, file, format);
   }
 
   /** Takes a block from the collector whenever some steps have filled one. */
@@ -138,28 +139,22 @@ export class RdfReader {
     yield collector.take();
   }
 
-  private async *readTurtle(chunks: Chunks, file: string, format: 'turtle' | 'trig'): AsyncGenerator<Parsed> {
+  private async *readPieces(chunks: Chunks, file: string, format: Piece['format']): AsyncGenerator<Parsed> {
     const { blockBytes, jobs } = this.options;
     const base = this.baseFor(file);
-    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2));
+    const isXml = format === 'rdfxml';
+    const pieces = new Pieces(
+      checkedUtf8(chunks, file),
+      Math.ceil(blockBytes / 2),
+      isXml ? likelyEndOfNode : undefined,
+    );
     try {
       yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
-      if (pieces.hasRest)
-        yield* this.inBlocks(
-          this.feed(createN3Parser(format, file, this.onQuad, base, pieces.position), pieces.rest()),
-        );
-    } finally {
-      await pieces.close();
-    }
-  }
-
-  private async *readRdfXml(chunks: Chunks, file: string): AsyncGenerator<Parsed> {
-    const { blockBytes, jobs } = this.options;
-    const base = this.baseFor(file);
-    const pieces = new TurtlePieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2), likelyEndOfNode);
-    try {
-      yield* pieces.read(this.pool, jobs, { format: 'rdfxml', fileNumber: this.collector.fileNumber }, base);
-      yield* this.inBlocks(this.feed(createRdfXmlParser(file, this.onQuad, base, pieces.position), pieces.rest()));
+      if (!pieces.hasRest) return;
+      const rest = [file, this.onQuad, base, pieces.position] as const;
+      yield* this.inBlocks(
+        this.feed(isXml ? createRdfXmlParser(...rest) : createN3Parser(format, ...rest), pieces.rest()),
+      );
     } finally {
       await pieces.close();
     }

@@ -3,7 +3,7 @@ import type { Chunks } from '../../io/input.js';
 import type { Parsed } from '../blocks/collector.js';
 import { type BaseOptions, type Continuation, FILE_START } from './n3-parser.js';
 import type { ParserPool } from './parser-pool.js';
-import type { TurtlePiece } from './turtle-piece.js';
+import type { Piece } from './piece.js';
 
 /** A line that ends in a full stop as prose seldom does, since a long string may hold any line. */
 const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
@@ -13,7 +13,7 @@ const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
  * are parsed side by side. A cut was right if the piece before it parses to its end. From the first piece that does not,
  * the caller reads the `rest` with one parser, which also reports any error. RDF/XML is read in the same way.
  */
-export class TurtlePieces {
+export class Pieces {
   /** Where the rest starts. */
   position = FILE_START;
   private readonly source: AsyncIterator<Buffer>;
@@ -35,7 +35,7 @@ export class TurtlePieces {
   async *read(
     pool: ParserPool,
     jobs: number,
-    { format, fileNumber }: Pick<TurtlePiece, 'format' | 'fileNumber'>,
+    { format, fileNumber }: Pick<Piece, 'format' | 'fileNumber'>,
     base: BaseOptions,
   ): AsyncGenerator<Parsed> {
     // A piece is parsed under the latest prefixes that are known, and again if those before it turn out otherwise.

@@ -7,7 +7,7 @@ import { PlainTurtle } from './plain-turtle.js';
 import { parseRdfXmlPiece } from './rdfxml-parser.js';
 
 /** Some lines of a Turtle, TriG or RDF/XML file that seem to be whole statements. */
-export interface TurtlePiece {
+export interface Piece {
   bytes: Uint8Array;
   format: 'turtle' | 'trig' | 'rdfxml';
   fileNumber: number;
@@ -31,7 +31,7 @@ export class PieceParser {
     this.plain = usesQuickPath ? new PlainTurtle(this.collector) : undefined;
   }
 
-  parse(piece: TurtlePiece): ParsedPiece {
+  parse(piece: Piece): ParsedPiece {
     const { collector, plain } = this;
     const { bytes, format, fileNumber, after } = piece;
     const prefixes: ParsedPiece['prefixes'] = [];
@@ -43,7 +43,7 @@ export class PieceParser {
   }
 }
 
-function parseText({ bytes, format, baseIri, after }: TurtlePiece, collector: Collector): ParsedPiece {
+function parseText({ bytes, format, baseIri, after }: Piece, collector: Collector): ParsedPiece {
   const text = asBuffer(bytes).toString();
   let hasRelativeIri = false;
   const prefixes: ParsedPiece['prefixes'] = [];
