@@ -4,7 +4,7 @@ import typescript from 'typescript-eslint';
 import { oneWayImports } from './scripts/lint-imports.js';
 
 export default [
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'generated'] },
   js.configs.recommended,
   ...typescript.configs.recommended,
   {

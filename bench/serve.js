@@ -55,7 +55,7 @@ function requests(server, count, send) {
 /** The last page that is full. Only the server can say where a page starts, so this goes through them all. */
 async function lastPage(first) {
   let [full, url] = [first, first];
-  for (let next; (next = await request(url, 'application/n-triples')); ) [full, url] = [url, next];
+  for (let next; (next = await request(url, 'application/n-triples'));) [full, url] = [url, next];
   return full;
 }
 
@@ -68,7 +68,10 @@ export async function serve(jobs, { rounds, scale }) {
   const own = await started([here('../bin/mjld.js'), 'serve', '--db', db, '-m', here('theaters.yaml'), '--port', '0']);
   try {
     const random = seeded(1);
-    const anyId = () => Math.floor(random() * count).toString(16).padStart(24, '0');
+    const anyId = () =>
+      Math.floor(random() * count)
+        .toString(16)
+        .padStart(24, '0');
     const documents = (server, times, accept) =>
       requests(server, times, () => request(`${server.url}/api/theater/${anyId()}`, accept));
     const runs = {

@@ -155,7 +155,7 @@ export class Connection {
     }
   }
 
-/** All that a command's cursor returns, read again from the start after a fault. */
+  /** All that a command's cursor returns, read again from the start after a fault. */
   collect(collection: string, command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {
     return this.retry(`read ${this.db.databaseName}.${collection}`, () => this.drain(command, readPreference));
   }

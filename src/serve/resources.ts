@@ -28,10 +28,10 @@ export async function renderDocuments(
       if (await describer.accepts(document)) return toRelaxedJson(asDocument(await shownOf(plan, document)));
     return undefined;
   }
-const described = await Promise.all(documents.map((document) => describer.triples(document)));
+  const described = await Promise.all(documents.map((document) => describer.triples(document)));
   const first = documents[described.findIndex(Boolean)];
   if (!first) return undefined;
-  
+
   return graphPage(call, {
     subject: call.dataset.nodeOf(first.writers[0], first.bytes),
     triples: described.flatMap((triples) => triples ?? []),
@@ -56,7 +56,7 @@ export function irisOf({ path, query, request, dataset }: Call): string[] {
     ...(rest.length > 0 ? [`${plan.settings.base}${path}?${rest.join('&')}`] : []),
   ];
   const spelled = sent.flatMap((iri) => [iri, iri.replace(/(%[89a-f][\da-f])+/gi, decoded)]);
-  
+
   return [...new Set(spelled.flatMap((iri) => [iri, ...fragments.map((fragment) => iri + fragment)]))];
 }
 

@@ -135,7 +135,9 @@ ${name}:
 
   // These hold the odd values, and each feature of the mapping language.
   const folder = join(ROOT, 'test', 'mapping', 'cases');
-  const cases = readdirSync(folder).filter((file) => file.endsWith('.yaml')).flatMap((file) => parse(readFileSync(join(folder, file), 'utf8')));
+  const cases = readdirSync(folder)
+    .filter((file) => file.endsWith('.yaml'))
+    .flatMap((file) => parse(readFileSync(join(folder, file), 'utf8')));
   const isServed = ({ documents, exit, args, 'dump-args': more, model = '' }) =>
     documents && !exit && !args && !more && !model.includes('@pipeline');
   for (const { name, documents, model, context: text } of cases.filter(isServed))
@@ -160,7 +162,10 @@ describe("by the server's profiler", () => {
     const queries = await db.collection('system.profile').find(reads).toArray();
     await db.collection('system.profile').drop();
     const examined = queries.reduce((sum, { docsExamined }) => sum + docsExamined, 0);
-    assert.ok(examined <= 10 * matches, `${pattern} read ${examined} documents: ${JSON.stringify(queries.map(({ command }) => command))}`);
+    assert.ok(
+      examined <= 10 * matches,
+      `${pattern} read ${examined} documents: ${JSON.stringify(queries.map(({ command }) => command))}`,
+    );
     return queries;
   }
 
@@ -172,28 +177,50 @@ Person:
   name: {'@context': schema:name, type: String}
   boss: {'@context': schema:sponsor, refOne: Person}
   town: {'@context': schema:location, type: String, '@iri': 'town/{.}', '@label': schema:alternateName}`);
-    const people = Array.from({ length: 600 }, (_, id) => ({ _id: id, name: `n${id}`, boss: id >> 1, town: `t${id % 200}` }));
+    const people = Array.from({ length: 600 }, (_, id) => ({
+      _id: id,
+      name: `n${id}`,
+      boss: id >> 1,
+      town: `t${id % 200}`,
+    }));
     const place = await server.database({ people });
-    for (const key of ['name', 'boss', 'town']) await server.client.db(place.db).collection('people').createIndex({ [key]: 1 });
+    for (const key of ['name', 'boss', 'town'])
+      await server.client
+        .db(place.db)
+        .collection('people')
+        .createIndex({ [key]: 1 });
     await serving({ ...place, model }, async (site) => {
       assert.equal((await profiled(site, place, [`${API}person/300`], 4)).length, 1);
-      assert.equal((await profiled(site, place, [, `${SCHEMA}name`, '"n300"'], 1)).length, 1);
-      await profiled(site, place, [, `${SCHEMA}sponsor`, `${API}person/200`], 2);
-      await profiled(site, place, [, `${SCHEMA}location`, `${API}town/t7`], 3);
+      assert.equal((await profiled(site, place, [undefined, `${SCHEMA}name`, '"n300"'], 1)).length, 1);
+      await profiled(site, place, [undefined, `${SCHEMA}sponsor`, `${API}person/200`], 2);
+      await profiled(site, place, [undefined, `${SCHEMA}location`, `${API}town/t7`], 3);
       await profiled(site, place, [`${API}town/t7`], 1);
     });
   });
 
   test('so does a type in a collection that a load inferred', async () => {
     const place = await server.database();
-    const lines = Array.from({ length: 300 }, (_, id) => `ex:n${id} a ex:Common${id === 150 ? ', ex:Rare' : ''}; foaf:name "n${id}".`);
+    const lines = Array.from(
+      { length: 300 },
+      (_, id) => `ex:n${id} a ex:Common${id === 150 ? ', ex:Rare' : ''}; foaf:name "n${id}".`,
+    );
     await loadedTurtle(lines.join('\n'), place);
     for (const [collection] of Object.entries(await server.contents(place)))
-      for (const key of Object.keys((await server.documents(place, collection)).find(({ _id }) => _id.endsWith('n150')) ?? {}))
-        await server.client.db(place.db).collection(collection).createIndex({ [key]: 1 });
+      for (const key of Object.keys(
+        (await server.documents(place, collection)).find(({ _id }) => _id.endsWith('n150')) ?? {},
+      ))
+        await server.client
+          .db(place.db)
+          .collection(collection)
+          .createIndex({ [key]: 1 });
     await serving({ ...place, model: 'none' }, async (site) => {
-      await profiled(site, place, [, 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type', 'http://example.org/vocab/Rare'], 1);
-      await profiled(site, place, [, 'http://xmlns.com/foaf/0.1/name', '"n7"'], 1);
+      await profiled(
+        site,
+        place,
+        [undefined, 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type', 'http://example.org/vocab/Rare'],
+        1,
+      );
+      await profiled(site, place, [undefined, 'http://xmlns.com/foaf/0.1/name', '"n7"'], 1);
       assert.equal((await profiled(site, place, ['http://example.org/vocab/n7'], 2)).length, 1);
     });
   });

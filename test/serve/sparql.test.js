@@ -20,7 +20,14 @@ const QUERIES = [
 ];
 
 const rowsOf = (solutions) =>
-  solutions.map((row) => [...row].map(([name, term]) => `${name.value ?? name}=${termText(term)}`).sort().join(' ')).sort();
+  solutions
+    .map((row) =>
+      [...row]
+        .map(([name, term]) => `${name.value ?? name}=${termText(term)}`)
+        .sort()
+        .join(' '),
+    )
+    .sort();
 
 test('Comunica answers over the fragments as Oxigraph does over the dump', async () => {
   const place = await server.database();

@@ -1,8 +1,8 @@
 import { BadValue, quote } from '../../base/errors.js';
 import { hasScheme, isWritableIri, isWritableLanguage } from '../iri.js';
+import type { TermLike } from '../term.js';
 import { XSD_STRING } from '../vocabulary.js';
 import type { Block } from './block.js';
-import type { TermLike } from './collector.js';
 
 /** A term that the syntax could spell, but that is no IRI, language tag or text. It costs only its subject. */
 export class BadTerm extends BadValue {}

@@ -1,4 +1,5 @@
 import { BadValue } from '../../base/errors.js';
+import type { TermLike } from '../term.js';
 import { XSD_STRING } from '../vocabulary.js';
 import {
   BadTerm,
@@ -12,15 +13,6 @@ import {
 } from './bad-terms.js';
 import { BlockBuilder } from './block-builder.js';
 import { BLANK, blankLabel, DAMAGED, FLAGS, GRAPH_NAME, TERM, type Block } from './block.js';
-
-/** The part of an RDF/JS term that is read. */
-export interface TermLike {
-  termType: string;
-  value: string;
-  language?: string;
-  direction?: string | null;
-  datatype?: { value: string };
-}
 
 export interface CollectorOptions {
   /** IRIs under this prefix are blank nodes. */

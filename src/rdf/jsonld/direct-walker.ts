@@ -1,6 +1,6 @@
 import { isRecord, toArray } from '../../io/json.js';
-import type { TermLike } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
+import type { TermLike } from '../term.js';
 import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../vocabulary.js';
 import { scalarLiteral } from './literals.js';
 import { labelled } from './quads.js';

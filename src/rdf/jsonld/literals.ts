@@ -1,5 +1,5 @@
 import { canonicalJson, isRecord } from '../../io/json.js';
-import type { TermLike } from '../blocks/collector.js';
+import type { TermLike } from '../term.js';
 import { RDF_JSON, XSD, XSD_STRING } from '../vocabulary.js';
 import type { Expanded } from './context.js';
 

@@ -1,7 +1,7 @@
 import { BadValue, quote } from '../../base/errors.js';
 import { toArray } from '../../io/json.js';
-import type { TermLike } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
+import type { TermLike } from '../term.js';
 import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../vocabulary.js';
 import type { Expanded, OnDropped } from './context.js';
 

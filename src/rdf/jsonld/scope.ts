@@ -1,6 +1,6 @@
 import { BadValue } from '../../base/errors.js';
-import type { TermLike } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
+import type { TermLike } from '../term.js';
 import type { Context } from './context.js';
 
 /** What a key means in a node. */

@@ -1,6 +1,6 @@
 import { isRecord } from '../../io/json.js';
-import type { TermLike } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
+import type { TermLike } from '../term.js';
 
 /*
  * The processor takes an IRI with a space for a relative one: it resolves `urn:a b` against the base, and refuses a whole

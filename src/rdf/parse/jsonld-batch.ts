@@ -3,7 +3,7 @@ import { BadValue, DataError, type Position } from '../../base/errors.js';
 import { inTurn } from '../../base/order.js';
 import { parseIfExact } from '../../io/json-exact.js';
 import { isRecord, parseJson, toPlain } from '../../io/json.js';
-import { Collector, type CollectorOptions, type Parsed, type TermLike } from '../blocks/collector.js';
+import { Collector, type CollectorOptions, type Parsed } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
 import type { Context } from '../jsonld/context.js';
 import { DirectWalker, Statements, UNSURE } from '../jsonld/direct-walker.js';
@@ -12,6 +12,7 @@ import { ExpandedWalker } from '../jsonld/quads.js';
 import { MissingContexts } from '../jsonld/remote.js';
 import { Scope, Unprocessed } from '../jsonld/scope.js';
 import { canMaskSpaces, unmasked, withSpacesMasked } from '../jsonld/spaces.js';
+import type { TermLike } from '../term.js';
 
 /** Some top-level values of a file, or some items of its large `@graph`: the unit of work in reading JSON-LD. */
 export interface JsonLdBatch {

@@ -3,10 +3,10 @@ import { BadValue, DataError, excerpt } from '../../base/errors.js';
 import libraries from '../../base/libraries.cjs';
 import { LIMITS, megabytes } from '../../base/limits.js';
 import { bracketed } from '../blocks/bad-terms.js';
-import type { TermLike } from '../blocks/collector.js';
 import { FORMATS, type Format } from '../formats.js';
 import { hasScheme } from '../iri.js';
 import type { OnPrefix } from '../prefixes.js';
+import type { TermLike } from '../term.js';
 
 export type OnQuad = (subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike) => void;
 

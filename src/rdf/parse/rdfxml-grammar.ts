@@ -1,6 +1,6 @@
 import { BadValue, quote } from '../../base/errors.js';
-import type { TermLike } from '../blocks/collector.js';
 import { hasScheme, resolveRelativeIri } from '../iri.js';
+import type { TermLike } from '../term.js';
 import { RDF } from '../vocabulary.js';
 import { declaredPrefix, NamespaceScope, type XmlName } from '../xml/namespaces.js';
 import { isNcName, ownCopy, XmlSyntaxError, type XmlHandler } from '../xml/syntax.js';

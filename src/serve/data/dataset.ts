@@ -40,7 +40,7 @@ export class Dataset {
   readonly classes: BoundClass[];
   /** What the IRIs of some classes end with, from their `#` on. */
   readonly fragments: string[];
-private readonly joins: Joins;
+  private readonly joins: Joins;
   private indexed?: { until: number; paths: Promise<Map<string, Set<string>>> };
 
   constructor(
@@ -73,8 +73,6 @@ private readonly joins: Joins;
       this.classes.some(({ template, isInferred }) => isInferred || template.matches(iri))
     );
   }
-
-  
 
   /** Those of some stored documents that are published. */
   async publish(collection: string, documents: Buffer[]): Promise<Published[]> {

@@ -52,7 +52,7 @@ export class Describer {
     return this.isAccepted(await this.mapperFor('ntriples').map(this.batchOf(document)));
   }
 
-/** The collector serves one document at a time. */
+  /** The collector serves one document at a time. */
   readonly map = inTurn(async (document: Published) => ({
     ...(await this.tripleMapper.map(this.batchOf(document))),
     triples: this.collector.triples.splice(0),

@@ -13,7 +13,8 @@ import type { Dataset, Published } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { tooSlow } from '../http/problem.js';
 import { representatives } from './representatives.js';
-import { ClassSources, type Bound, type Source } from './sources.js';
+import { ClassSources, type Source } from './sources.js';
+import type { Bound } from './value-conditions.js';
 
 /*
  * The triples that match a pattern, a page at a time and each once. Most belong to one document, and come collection by

@@ -6,29 +6,19 @@ import { ContextShape } from '../../mapping/sources/context.js';
 import { compileTemplate, type Outline } from '../../mapping/sources/model-keys.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import { allFields, holdsObjects, innerFields, type FieldModel } from '../../model/model.js';
-import type { LiteralParts, TermText } from '../../rdf/triples.js';
 import { RDF, RDF_NIL, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { SEQ, type Iri } from '../../rdf/write/writer.js';
 import type { Template, TemplateKey } from '../../values/template.js';
 import { MJLD } from '../../values/terms.js';
 import { ANY, anyOf, at, type Condition } from '../data/conditions.js';
-import type { Dataset, Published } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
 import { isStoredMap, storedModel, storedPath } from '../data/shown.js';
-import { literalCondition, valueMatcher } from './value-conditions.js';
+import { literalCondition, valueMatcher, type Matcher } from './value-conditions.js';
 
 /*
  * Where a class's triples come from, and for each such source which documents may give a triple with some subject or
  * object. This only narrows a search: what it selects is mapped, and the triples are compared with the pattern.
  */
-
-/** A term of a pattern, with the documents that it names. */
-export interface Bound {
-  text: TermText;
-  literal?: LiteralParts;
-  documents: Published[];
-}
-
-export type Matcher = (term: Bound) => Condition;
 
 export interface Source {
   /** Selects the documents that may state anything with a predicate. */

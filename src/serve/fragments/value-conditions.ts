@@ -6,18 +6,26 @@ import { keysAt } from '../../mapping/references.js';
 import { ABSOLUTE, type Field } from '../../mapping/shape.js';
 import { resolveKey } from '../../mapping/sources/model-keys.js';
 import { holdsObjects, type FieldModel } from '../../model/model.js';
-import type { LiteralParts } from '../../rdf/triples.js';
+import type { LiteralParts, TermText } from '../../rdf/triples.js';
 import { RDF_NIL, XSD } from '../../rdf/vocabulary.js';
 import type { Template } from '../../values/template.js';
 import { MJLD, xsd } from '../../values/terms.js';
 import { allOf, anyOf, at, equalTo, readingsOf, type Condition } from '../data/conditions.js';
-import { MOST_READINGS, storedNode } from '../data/dataset.js';
+import { MOST_READINGS, storedNode, type Published } from '../data/dataset.js';
 import { isStoredMap, storedModel } from '../data/shown.js';
-import type { Bound, Matcher } from './sources.js';
 
 /* Which stored values may be written as a term. */
 
 const DAY_MS = 86_400_000;
+
+/** A term of a pattern, with the documents that it names. */
+export interface Bound {
+  text: TermText;
+  literal?: LiteralParts;
+  documents: Published[];
+}
+
+export type Matcher = (term: Bound) => Condition;
 
 /** A template, and for each of its keys where that is stored. */
 export interface StoredTemplate {
