@@ -1,6 +1,7 @@
-// Finds MongoDB's programs for the tests, the demo and the benchmark, and fetches them if the machine has none.
+// Finds the programs for the tests, the demo and the benchmark, and fetches them if the machine has none.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { homedir, tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 
@@ -87,6 +88,30 @@ export function findPythonTool(name, version, program = name) {
     writeFileSync(done, '');
   }
   return join(home, 'bin', program);
+}
+
+/** A package from npm that is too large for every `npm ci`, in a folder of its own. Gives the path of its main file. */
+function findNpmPackage(name, version, overrides) {
+  const home = join(cacheFolder(), `${name.replace('@', '').replace('/', '-')}-${version}`);
+  const [manifest, done] = [join(home, 'package.json'), join(home, 'installed')];
+  if (!existsSync(done)) {
+    console.error(`Fetching ${name} ${version} from npm, once.`);
+    mkdirSync(home, { recursive: true });
+    writeFileSync(manifest, JSON.stringify({ private: true, dependencies: { [name]: version }, overrides }));
+    const words = ['install', '--prefix', home, '--prefer-offline', '--ignore-scripts', '--no-audit', '--no-fund'];
+    execFileSync('npm', words, { cwd: home, stdio: ['ignore', 2, 2] });
+    writeFileSync(done, '');
+  }
+  return createRequire(manifest).resolve(name);
+}
+
+export function findComunica() {
+  // Later versions of undici do not run on Node 20.
+  return findNpmPackage('@comunica/query-sparql', '5.4.1', { '@comunica/actor-http-fetch': { undici: '^7.30.5' } });
+}
+
+export function findSchemathesis() {
+  return findPythonTool('schemathesis', '4.32.5');
 }
 
 export function findOxigraph() {

@@ -11,12 +11,22 @@ import { findMongod, findOldMongod, findTool } from './find-program.js';
 
 /** These start first, so that the run does not end with one long file and idle cores. */
 const SLOWEST = [
-  'mongo/cluster',
   'project/package',
-  'mongo/faults',
+  'mongo/cluster',
   'project/docs',
-  'dump/documents-come-back',
+  'mongo/faults',
+  'spill/bounded-memory',
+  'cli/command-line',
+  'mongo/server-rules',
+  'mongo/replica-set',
+  'mapping/cases',
+  'mongo/dump-files',
   'load/graphs-come-back',
+  'dump/documents-come-back',
+  'serve/fragments',
+  'rdf/w3c-rdf',
+  'rdf/w3c-json-ld',
+  'serve/openapi',
 ];
 
 const { values, positionals } = parseArgs({

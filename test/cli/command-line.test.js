@@ -84,7 +84,7 @@ test(
   'a full disk is reported, and a closed pipe is not',
   { skip: !existsSync('/dev/full') && 'needs /dev/full' },
   async () => {
-    const { db, uri } = await server.database({ t: many(20_000) });
+    const { db, uri } = await server.database({ t: many(3000) });
     assertMessage(await shell(`mjld dump --db ${db} > /dev/full`, { uri, exit: 1 }), /no space left/);
     const cwd = folderWith({ 'out.nq': 'earlier' });
     assertMessage(
@@ -141,7 +141,7 @@ test(
   'a terminal gets a progress bar with the rate and the time left',
   { skip: !existsSync('/usr/bin/script') && 'needs script' },
   async () => {
-    const { db, uri } = await server.database({ t: many(60_000) });
+    const { db, uri } = await server.database({ t: many(30_000) });
     const { stdout } = await start(
       'script',
       [

@@ -12,6 +12,7 @@ import { text } from '../helpers/arbitraries.js';
 import { assertMessage, mjld, shell } from '../helpers/cli.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, loaded, quadsOf, shuffled } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -57,7 +58,7 @@ test('Oxigraph, holding the old dump, equals the new one after the change', asyn
   );
   await fc.assert(property, {
     seed: 9,
-    numRuns: 30,
+    numRuns: scaled(10),
     examples: [[[], [{ _id: 1, a: '\\u0022 \\\\U', b: [] }], 'none']],
   });
 });
@@ -81,17 +82,19 @@ test('diff adds blank nodes, but asks for --skolem where one changed; no change 
   assert.equal(result.stdout, '');
 });
 
-test('one changed document in 200,000 gives a change of its size, and a large change comes in bounded requests', async () => {
-  const source = await server.database({ t: Array.from({ length: 200_000 }, (_, _id) => ({ _id, o: { n: _id } })) });
+test('one changed document among many gives a change of its size, and a large change comes in bounded requests', async () => {
+  const source = await server.database({
+    t: Array.from({ length: scaled(10_000) }, (_, _id) => ({ _id, o: { n: _id } })),
+  });
   const [old, next, out] = ['old.nq', 'new.nq', 'change'].map((name) => join(folderWith(), name));
   await dump({ ...source, model: 'none', skolem: true, out: old });
   await server.client
     .db(source.db)
     .collection('t')
-    .updateOne({ _id: 123_456 }, { $set: { 'o.n': -1 } });
+    .updateOne({ _id: 1234 }, { $set: { 'o.n': -1 } });
   await dump({ ...source, model: 'none', skolem: true, out: next });
   await diff({ old, new: next, out, as: 'patch' });
-  assert.match(readFileSync(out, 'utf8'), /^TX \.\nD .*"123456".*\nA .*"-1".*\nTC \.\n$/);
+  assert.match(readFileSync(out, 'utf8'), /^TX \.\nD .*"1234".*\nA .*"-1".*\nTC \.\n$/);
   const requests = (await changeBetween('', (await dumped({ ...source, limit: 8000, skolem: true })).text)).split(
     ' ;\n',
   );

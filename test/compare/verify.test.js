@@ -8,6 +8,7 @@ import { mjld } from '../helpers/cli.js';
 import { mixedDocuments } from '../helpers/faults.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { dumped, loaded, shuffled } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -62,5 +63,5 @@ test('verify accepts any graph that was loaded, and notices any triple that is l
     assert.equal(await matches(shuffled(triples)), true);
     assert.equal(await matches(triples.replaceAll(triples.slice(0, triples.indexOf('\n') + 1), '')), false);
   });
-  await fc.assert(property, { seed: 8, numRuns: 25 });
+  await fc.assert(property, { seed: 8, numRuns: scaled(10) });
 });

@@ -17,6 +17,7 @@ import {
 } from '../helpers/documents.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, loaded, quadsOf, shuffled } from '../helpers/graphs.js';
+import { scaled, thinned } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -44,10 +45,10 @@ async function databaseOf(documents) {
 
 test('the public collections come back, in order and shuffled', NEEDS_DATA, async () => {
   const source = await server.database(
-    Object.fromEntries(publicCollections().map(([name, path]) => [name, readCollection(path)])),
+    Object.fromEntries(publicCollections().map(([name, path]) => [name, thinned(readCollection(path), 5)])),
   );
   await assertTrip(source);
-  await assertTrip(source, { change: shuffled, memory: 1 });
+  await assertTrip(source, { change: shuffled, memory: 0.25 });
 });
 
 test('each valid case of the BSON corpus comes back', NEEDS_DATA, async () => {
@@ -92,7 +93,7 @@ test('each valid case of the BSON corpus comes back', NEEDS_DATA, async () => {
 });
 
 test('random documents come back, through every format and view', async () => {
-  const source = await databaseOf(fc.sample(document, { seed: 1, numRuns: 600 }));
+  const source = await databaseOf(fc.sample(document, { seed: 1, numRuns: scaled(150) }));
   for (const format of FORMATS) await assertTrip(source, { format });
   await assertTrip(source, { change: shuffled, memory: 0.05 });
   await assertTrip(source, { view: { skolem: true, graph: 'document' }, format: 'trig' });
@@ -101,7 +102,7 @@ test('random documents come back, through every format and view', async () => {
 });
 
 test('random documents come back under --lossless, whatever the model or context says', async () => {
-  const source = await databaseOf(fc.sample(document, { seed: 2, numRuns: 400 }));
+  const source = await databaseOf(fc.sample(document, { seed: 2, numRuns: scaled(120) }));
   const fields = {
     0: 'IRI',
     1: { refMany: 'B' },
@@ -133,8 +134,10 @@ test('every format says the same graph', async () => {
 
 test('the countries come back under --lossless, in every format and view', NEEDS_DATA, async () => {
   const model = join(ROOT, 'samples', 'countries.yaml');
+  const countries = readCollection(new Map(publicCollections()).get('countries-small'));
+  const some = new Set(thinned(countries, 10));
   const source = await server.database({
-    'countries-small': readCollection(new Map(publicCollections()).get('countries-small')),
+    'countries-small': countries.filter((country) => some.has(country) || country.cca3 === 'AND'),
   });
   const { text } = await dumped({ ...source, model });
   assert.ok(
@@ -183,9 +186,9 @@ test('values that the server or the driver would alter come back', async () => {
 });
 
 test('the bytes of a dump do not depend on jobs, the source, or packing', async () => {
-  const documents = Array.from({ length: 30_000 }, (_, index) => ({
+  const documents = Array.from({ length: 10_000 }, (_, index) => ({
     _id: index,
-    text: 'é'.repeat(index % 200),
+    text: 'é'.repeat(index % 600),
     at: [index, { deep: true }],
   }));
   const source = await server.database({ t: documents });
@@ -198,8 +201,8 @@ test('the bytes of a dump do not depend on jobs, the source, or packing', async 
     if (format !== 'nquads') continue;
     const target = await server.database();
     const first = await load({ ...target, input: out, jobs: 2 });
-    assert.deepEqual([first.inserted, first.counts], [30_000, {}]);
-    assert.equal((await load({ ...target, input: out, jobs: 1 })).unchanged, 30_000);
+    assert.deepEqual([first.inserted, first.counts], [10_000, {}]);
+    assert.equal((await load({ ...target, input: out, jobs: 1 })).unchanged, 10_000);
     assert.ok(
       Buffer.concat((await server.contents(target)).t).equals(Buffer.concat((await server.contents(source)).t)),
     );

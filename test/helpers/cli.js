@@ -26,8 +26,11 @@ export function start(program, words, { uri = 'none', cwd = folderWith(), input 
   return { child, done };
 }
 
+/** Node reads the extra certificates at each start, which takes longer than a short run, and no test's server needs them. */
+const withoutCertificates = (options) => ({ ...options, env: { NODE_EXTRA_CA_CERTS: undefined, ...options?.env } });
+
 export function startMjld(words, options) {
-  return start(process.execPath, [BIN, ...words], options);
+  return start(process.execPath, [BIN, ...words], withoutCertificates(options));
 }
 
 /** Runs the built binary, and checks its exit code. */
@@ -43,7 +46,7 @@ export async function shell(script, { exit = 0, ...options } = {}) {
   const result = await start(
     'bash',
     ['--norc', '-euo', 'pipefail', '-c', `ln -s "${BIN}" "${bin}/mjld"; PATH="${bin}:$PATH"\n${script}`],
-    options,
+    withoutCertificates(options),
   ).done;
   assert.equal(result.code, exit, `${script}\n${result.stderr}`);
   return result;

@@ -1,8 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
 import { BSON } from 'mongodb';
 
-/** Documents whose ids are of many types, since a range query passes over all but one. */
-export function mixedDocuments(count) {
+/**
+ * Documents whose ids are of many types, since a range query passes over all but one. A cursor's batches are cut by bytes,
+ * so more `words` give as many batches from fewer documents.
+ */
+export function mixedDocuments(count, words = 40) {
   const ids = [
     (n) => n,
     (n) => `s${n}`,
@@ -13,7 +16,7 @@ export function mixedDocuments(count) {
   ];
   return Array.from({ length: count }, (_, n) => ({
     _id: ids[n % ids.length](n),
-    text: `${n} `.repeat(40),
+    text: `${n} `.repeat(words),
     at: { list: [n, 'x'] },
   }));
 }

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { BSON } from 'mongodb';
 import { folderWith } from './files.js';
 import { seeded } from './graphs.js';
+import { scaled } from './scale.js';
 
 /** In every value that the model does not name, or that it filters out. */
 export const MARK = 'zzprivate';
@@ -280,7 +281,7 @@ export function folderOf(collections) {
 /** Checks a property for each seed. A failure shows its seed, model and documents. */
 export async function forMadeUp({ runs, misfits }, check) {
   const first = Number(process.env.MJLD_MODEL_SEED ?? 0);
-  for (let seed = first; seed < first + Number(process.env.MJLD_MODEL_RUNS ?? runs); seed++) {
+  for (let seed = first; seed < first + scaled(runs, 'MJLD_MODEL_RUNS'); seed++) {
     const made = madeUp(seed, misfits);
     try {
       await check(made);

@@ -9,6 +9,7 @@ import { failCommand } from './faults.js';
 import { dumped, loaded, seeded } from './graphs.js';
 import { HANG_UP, LOSE_REPLY, withProxy } from './proxy.js';
 import { numbered, quadsFor } from './topologies.js';
+import { scaled } from './scale.js';
 
 const FIRST_SEED = Number(process.env.MJLD_FAULT_SEED ?? 0);
 const JOBS = ['dump', 'merge', 'replace', 'insert', 'mirror', 'drop'];
@@ -69,7 +70,7 @@ export function testSeededFaults(server, where, ownFaults, { skip, prepare } = {
       .filter((name) => momentsOf(faults[name], job).length > 0)
       .map((name) => [job, name]),
   );
-  const runs = Number(process.env.MJLD_FAULT_RUNS ?? 10);
+  const runs = scaled(10, 'MJLD_FAULT_RUNS');
 
   test(`under seeded faults on ${where}, a run gives the whole result or names the cause`, { skip }, async (t) => {
     const [kept, dropped] = [await server.database({ a: [] }), await server.database({ a: [] })];

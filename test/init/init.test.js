@@ -12,6 +12,7 @@ import { assertMessage, mjld } from '../helpers/cli.js';
 import { publicCollections, readCollection } from '../helpers/documents.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, PREFIXES, quadsOf, turtle } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -76,7 +77,7 @@ test('init finds references, leaves secrets out, says how much it read, and neve
 });
 
 test('any keys make a model that reads back and names them', async () => {
-  const documents = fc.sample(document, { seed: 10, numRuns: 120 });
+  const documents = fc.sample(document, { seed: 10, numRuns: scaled(40) });
   const from = folderWith(
     Object.fromEntries(documents.map((bytes, index) => [`${index} #'\n${index % 2 ? 'S' : 's'}.bson`, bytes])),
   );

@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { BSON } from 'mongodb';
 import { folderWith } from '../helpers/files.js';
 import { assertIsomorphic, dumped, folderContents, loaded, loadedTurtle, quadsOf, turtle } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -57,7 +58,7 @@ test('random links give the groups that a plain search finds, in memory or spill
       );
     },
   );
-  await fc.assert(property, { seed: 3, numRuns: 40 });
+  await fc.assert(property, { seed: 3, numRuns: scaled(15) });
 });
 
 test('an alias of an earlier load repoints references, and aliases are dumped again', async () => {

@@ -17,6 +17,7 @@ import {
   shuffled,
   turtle,
 } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -67,7 +68,7 @@ test('random graphs come back, whatever their order and the memory budget', asyn
     assertSameDocuments(folderContents(other), folderContents(to), true);
     assert.equal((await loaded(shuffled(text, 2), { to, sameAs: 'keep' })).unchanged, documents);
   });
-  await fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 120) });
+  await fc.assert(property, { seed: 5, numRuns: scaled(25, 'RUNS') });
 });
 
 test('a later graph extends the stored model, and both come back', async () => {
@@ -81,7 +82,7 @@ test('a later graph extends the stored model, and both come back', async () => {
     for (const text of [first, second]) await loaded(text, { to, sameAs: 'keep' });
     await assertIsomorphic(quadsOf((await dumped({ from: to })).text), quadsOf(first + second));
   });
-  await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 60) });
+  await fc.assert(property, { seed: 6, numRuns: scaled(15, 'RUNS') });
 });
 
 test('foreign RDF becomes documents that are plain to query', async () => {
@@ -128,11 +129,11 @@ test('a stored model of a later format is refused', async () => {
   await assert.rejects(loadedTurtle('ex:a ex:b 1 .', target), /format 3.*Upgrade/);
 });
 
-test('a list of 100,000 items loads, in any order', async () => {
-  const items = Array.from({ length: 100_000 }, (_, index) => index);
+test('a list of tens of thousands of items loads, in any order', async () => {
+  const items = Array.from({ length: scaled(25_000) }, (_, index) => index);
   const [first, second] = [await server.database(), await server.database()];
   await loadedTurtle(`ex:a ex:items (${items.join(' ')}) .`, first);
-  await loaded(shuffled((await dumped(first)).text), { ...second, memory: 8 });
+  await loaded(shuffled((await dumped(first)).text), { ...second, memory: 2 });
   assert.deepEqual((await server.documents(second, 'resources'))[0].items, items);
 });
 

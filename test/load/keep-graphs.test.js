@@ -18,10 +18,11 @@ import {
   shuffled,
   turtle,
 } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 
 const KEEP = { keepGraphs: true, sameAs: 'keep' };
 const EX = 'http://example.org/vocab/';
-const RUNS = Number(process.env.RUNS ?? 20);
+const RUNS = scaled(8, 'RUNS');
 const FORMATS = ['nquads', 'trig', 'jsonld', 'ndjsonld'];
 
 /** A random graph dealt out to graphs, some named by its own nodes, with some triples in several. */

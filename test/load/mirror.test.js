@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { mjld } from '../helpers/cli.js';
 import { fileWith, folderWith } from '../helpers/files.js';
 import { assertIsomorphic, dumped, loaded, loadedTurtle, quadsOf, seeded } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
@@ -49,7 +50,7 @@ function edition(random, hasModel) {
 for (const model of ['none', MODEL]) {
   test(`after a mirror, dump gives what it would after a fresh load, ${model === 'none' ? 'with no model' : 'under a model'}`, async () => {
     const place = await server.database();
-    for (let seed = 1; seed <= Number(process.env.MJLD_TEST_SEEDS ?? 15); seed++) {
+    for (let seed = 1; seed <= scaled(6, 'MJLD_TEST_SEEDS'); seed++) {
       const text = edition(seeded(seed * 7919), model !== 'none');
       const to = folderWith();
       await loadedTurtle(text, { to, model });

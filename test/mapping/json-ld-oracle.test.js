@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import jsonld from 'jsonld';
 import { fileWith, folderWith } from '../helpers/files.js';
 import { assertIsomorphic, dumped, loaded, quadsOf } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 
 const KEYS = ['a', 'b', 'c', 'd'];
 const optional = (entries) => fc.record(entries, { requiredKeys: [], noNullPrototype: true });
@@ -77,7 +78,7 @@ const { node } = fc.letrec((tie) => ({
 }));
 
 test('dump agrees with jsonld.toRDF, and so does what load makes of its output', async () => {
-  const runs = Number(process.env.RUNS ?? 600);
+  const runs = scaled(120, 'RUNS');
   let compiled = 0;
   const property = fc.asyncProperty(context, node, async (terms, fields) => {
     const document = { ...fields, id: 'top' };

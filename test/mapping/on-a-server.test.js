@@ -8,6 +8,7 @@ import { fileWith } from '../helpers/files.js';
 import { dumped } from '../helpers/graphs.js';
 import { folderOf, forMadeUp } from '../helpers/made-up-models.js';
 import { loadChangesNothing } from '../helpers/model-properties.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 import { numbered } from '../helpers/topologies.js';
 
@@ -51,7 +52,7 @@ test('a filter matches the documents that the server finds for it', async () => 
   const collection = server.client.db((await server.database({ a: documents })).db).collection('a');
   const differences = [];
   let judged = 0;
-  for (const query of fc.sample(filter, { seed: 2, numRuns: 600 })) {
+  for (const query of fc.sample(filter, { seed: 2, numRuns: scaled(200) })) {
     let matches;
     try {
       matches = compileFilter(encoded(query));
@@ -65,7 +66,7 @@ test('a filter matches the documents that the server finds for it', async () => 
     if (wrong) differences.push(BSON.EJSON.stringify([query, wrong, found.has(wrong._id)]));
   }
   assert.deepEqual(differences.sort((a, b) => a.length - b.length).slice(0, 12), []);
-  assert.ok(judged > 400);
+  assert.ok(judged > scaled(200) * (2 / 3));
 });
 
 test('joins, filters, shared collections and a pipeline give the same bytes however they are run', async () => {

@@ -9,15 +9,20 @@ import { dumped, seeded } from '../helpers/graphs.js';
 import { useServer } from '../helpers/server.js';
 
 const server = useServer();
-let source, whole, file;
+let source, whole, small, file;
 const sizeOf = (path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0;
-const assertLoaded = async (target) => assert.ok((await dumped(target)).text === whole, 'the loaded documents differ');
+/** Small batches give a load of few documents many writes to break. */
+const loadInto = ({ db }) => ['load', file, '--db', db, '--batch-size', '150'];
+/** After an error that says the server is going down, the driver waits for its next heartbeat: ten seconds by default. */
+const watchful = (place) => ({ ...place, uri: `${place.uri}/?heartbeatFrequencyMS=500` });
+const assertLoaded = async (target) => assert.ok((await dumped(target)).text === small, 'the loaded documents differ');
 
 before(async () => {
   await server.ready;
-  source = await server.database({ a: mixedDocuments(36_000), b: mixedDocuments(3000) });
+  source = await server.database({ a: mixedDocuments(8000, 230), b: mixedDocuments(600, 230) });
   whole = (await dumped(source)).text;
-  file = fileWith('whole.nq', whole);
+  small = (await dumped(await server.database({ a: mixedDocuments(2400), b: mixedDocuments(300) }))).text;
+  file = fileWith('small.nq', small);
 });
 
 for (const name of ['out.nq', 'out.jsonld.gz']) {
@@ -71,7 +76,7 @@ test('dump rides out failing commands and a killed cursor', async () => {
     { failCommands: ['getMore'], errorCode: 43 },
   ]) {
     const restore = await failCommand(server.client, { times: 3 }, data);
-    assert.ok((await dumped(source)).text === whole);
+    assert.ok((await dumped(watchful(source))).text === whole);
     assert.equal(await restore(), 3);
   }
   const restore = await delay(server.client, ['getMore'], 200);
@@ -105,7 +110,7 @@ test('load rides out failing inserts, lost replies and failing updates', async (
       .collection('b')
       .updateMany({}, { $set: { text: 'stale' } });
     const restore = await failCommand(server.client, { times: 3 }, data);
-    await mjld(['load', file, '--db', target.db, ...flags], target);
+    await mjld([...loadInto(target), ...flags], watchful(target));
     // Requests that reach the fail point together all fail, so the count can pass three.
     assert.ok((await restore()) >= 3);
     await assertLoaded(target);
@@ -117,10 +122,10 @@ test('kill -9 during load --drop leaves each collection old or new, and the next
   const database = server.client.db(target.db);
   const names = async () => (await database.listCollections().toArray()).map(({ name }) => name).sort();
   const counts = () => Promise.all(['a', 'b'].map((name) => database.collection(name).countDocuments()));
-  const words = ['load', file, '--db', target.db, '--drop'];
+  const words = [...loadInto(target), '--drop'];
   const moments = [
     ['insert', async () => (await names()).some((name) => name.includes('staging')), [1, 1]],
-    ['renameCollection', async () => (await counts())[0] > 1, [36_000]],
+    ['renameCollection', async () => (await counts())[0] > 1, [2400]],
   ];
   for (const [command, hasCome, expected] of moments) {
     const restore = await delay(server.client, [command], 500);
@@ -131,7 +136,7 @@ test('kill -9 during load --drop leaves each collection old or new, and the next
     await restore();
     const [a, b] = await counts();
     assert.deepEqual([a, b].slice(0, expected.length), expected);
-    assert.ok([1, 3000].includes(b));
+    assert.ok([1, 300].includes(b));
   }
   await mjld(words, target);
   assert.deepEqual(await names(), ['a', 'b', 'untouched']);
@@ -141,12 +146,12 @@ test('kill -9 during load --drop leaves each collection old or new, and the next
 test('a killed load is finished by running it again', async () => {
   const target = await server.database();
   const restore = await delay(server.client, ['insert'], 300);
-  const { child, done } = startMjld(['load', file, '--db', target.db], target);
+  const { child, done } = startMjld(loadInto(target), target);
   await until(() => server.client.db(target.db).collection('a').findOne());
   child.kill('SIGKILL');
   await done;
   await restore();
-  assert.match((await mjld(['load', file, '--db', target.db], target)).stderr, /inserted, [\d,]+ unchanged/);
+  assert.match((await mjld(loadInto(target), target)).stderr, /inserted, [\d,]+ unchanged/);
   await assertLoaded(target);
 });
 

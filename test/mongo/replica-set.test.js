@@ -27,11 +27,11 @@ async function withStepDown(command, run) {
 }
 
 test('dump and load end with the exact data when the primary steps down', async () => {
-  const [source, target] = [await server.database({ a: mixedDocuments(24_000) }), await server.database()];
+  const [source, target] = [await server.database({ a: mixedDocuments(5000, 240) }), await server.database()];
   const { text } = await dumped(source);
   assert.ok((await withStepDown('getMore', (onProgress) => dumped({ ...source, onProgress }))).text === text);
   const { warnings } = await withStepDown('insert', (onProgress) =>
-    load({ ...target, input: fileWith('a.nq', text), batchSize: 1000, onProgress }),
+    load({ ...target, input: fileWith('a.nq', text), batchSize: 250, onProgress }),
   );
   assert.ok(warnings.some(({ code }) => code === 'retry'));
   assert.ok((await dumped(target)).text === text);

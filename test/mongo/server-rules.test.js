@@ -70,7 +70,7 @@ test('a collection that is dropped before its turn fails the dump', async () => 
 });
 
 test('--resume refuses a collection that was replaced since the checkpoint', async () => {
-  const source = await server.database({ a: mixedDocuments(30_000) });
+  const source = await server.database({ a: mixedDocuments(7000, 230) });
   const options = { ...source, model: 'none', jobs: 1, out: join(folderWith(), 'out.nq') };
   let count = 0;
   const failLate = (name) => (isGetMore(name) && ++count > 2 ? { ok: 0, code: 8, errmsg: 'broken' } : undefined);

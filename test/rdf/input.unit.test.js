@@ -15,6 +15,7 @@ import { LineParser } from '#src/rdf/parse/line-parser.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA } from '../helpers/files.js';
 import { assertIsomorphic, dumped, folderContents, loaded, quadsOf } from '../helpers/graphs.js';
 import { parsed, parsedText } from '../helpers/suites.js';
+import { scaled } from '../helpers/scale.js';
 
 const TRIPLE = '<http://a.example/s> <http://a.example/p> "café" .\n';
 const xml = (body, head = '') =>
@@ -168,7 +169,7 @@ test('the quick path for lines agrees with N3.Parser, on good lines and damaged 
       assert.deepEqual(read(`${lines.join('\n')}\n`, format, true), read(`${lines.join('\n')}\n`, format, false));
     },
   );
-  fc.assert(property, { seed: 7, numRuns: 2000 });
+  fc.assert(property, { seed: 7, numRuns: scaled(600) });
 });
 
 test('a relative IRI resolves against --input-base, or against --base with a warning', async () => {

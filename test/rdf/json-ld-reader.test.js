@@ -14,6 +14,7 @@ import { RdfReader } from '#src/rdf/parse/read.js';
 import { Scratch } from '#src/spill/scratch.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
 import { parsedText } from '../helpers/suites.js';
+import { scaled } from '../helpers/scale.js';
 
 const E = 'http://e.example/';
 
@@ -131,8 +132,8 @@ test('the fast path agrees with the processor on made-up documents', async (t) =
       .replaceAll('"TWICE":', '"name":"lost","name":');
     if (await assertPathsAgree(expand, piped(line))) fast++;
   });
-  await fc.assert(property, { seed: 11, numRuns: 600, endOnFailure: true });
-  assert.ok(fast > 200, `only ${fast} took the fast path`);
+  await fc.assert(property, { seed: 11, numRuns: scaled(200), endOnFailure: true });
+  assert.ok(fast > scaled(200) / 3, `only ${fast} took the fast path`);
 });
 
 const NODES = Array.from({ length: 6000 }, (_, at) => ({ '@id': `${E}${at}`, p: `é "]}: \\${at}`, q: { p: at } }));

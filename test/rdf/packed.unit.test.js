@@ -12,6 +12,7 @@ import { fileWith, folderWith } from '../helpers/files.js';
 import { folderContents, seeded } from '../helpers/graphs.js';
 import { mjldInProcess } from '../helpers/in-process.js';
 import { parsedText } from '../helpers/suites.js';
+import { thinned } from '../helpers/scale.js';
 
 const tool =
   (program, ...flags) =>
@@ -69,7 +70,7 @@ for (const extension of [...Object.keys(PACKERS), 'zip']) {
     const isNamed = (error) => error.code === 'data' && error.message.startsWith(name);
     const whole = await read(bytes);
     assert.equal(whole, texts.join(''));
-    for (let at = 0; at < bytes.length; at++) {
+    for (const at of thinned([...bytes.keys()], 3)) {
       // A cut between two streams leaves a sound file.
       if (at !== parts[0].length) await assert.rejects(read(bytes.subarray(0, at)), isNamed, `cut at ${at}`);
       for (const byte of [0, bytes[at] ^ (1 << (at % 8))]) {

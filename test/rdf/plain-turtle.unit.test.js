@@ -5,6 +5,7 @@ import { Collector } from '#src/rdf/blocks/collector.js';
 import { PlainTurtle } from '#src/rdf/parse/plain-turtle.js';
 import { PieceParser } from '#src/rdf/parse/piece.js';
 import { seeded } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 
 const after = { declarations: '@prefix p: <http://p.example/> . @prefix : <urn:x:> . ', piece: 3, line: 1 };
 const NODES = [
@@ -95,7 +96,7 @@ function outcome(text, format, usesQuickPath) {
 test('what the byte-level Turtle reader takes, it reads as N3.Parser does', () => {
   const random = seeded(7);
   let taken = 0;
-  for (let run = 0; run < Number(process.env.MJLD_TURTLE_RUNS ?? 4000); run++) {
+  for (let run = 0; run < scaled(4000, 'MJLD_TURTLE_RUNS'); run++) {
     const [text, format] = [madeUp(random), run % 2 ? 'trig' : 'turtle'];
     if (!new PlainTurtle(new Collector({})).parse(Buffer.from(text), format === 'trig', after, () => {})) continue;
     assert.deepEqual(outcome(text, format, true), outcome(text, format, false), JSON.stringify(text));

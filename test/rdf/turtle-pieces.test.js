@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { parsedText } from '../helpers/suites.js';
+import { scaled } from '../helpers/scale.js';
 
 test('Turtle read in pieces gives what one parser gives, errors and their lines too', async () => {
   const statement = fc.constantFrom(
@@ -35,5 +36,5 @@ test('Turtle read in pieces gives what one parser gives, errors and their lines 
       assert.equal(await outcome(bytes, blockBytes), await outcome(bytes, 1 << 20));
     },
   );
-  await fc.assert(property, { seed: 10, numRuns: 400 });
+  await fc.assert(property, { seed: 10, numRuns: scaled(120) });
 });

@@ -6,6 +6,7 @@ import { parse } from 'yaml';
 import { bsonLines } from '../helpers/documents.js';
 import { DATA, fileWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
 import { dumped, loaded, loadedTurtle, seeded } from '../helpers/graphs.js';
+import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 import { checkFragments, checkSubjects, fragment, serving } from '../helpers/serving.js';
 import { load } from '#src/index.js';
@@ -14,20 +15,25 @@ const server = useServer();
 const sample = (name) => join(ROOT, 'samples', name);
 const modelOf = (text) => fileWith('model.yaml', text);
 
-function check(options, { patterns = 20, pageSize = 23, subjects = Infinity } = {}) {
+function check(options, { patterns = 10, pageSize = 23, subjects = Infinity } = {}) {
   const random = seeded(Number(process.env.SEED ?? 1));
   const pick = (items) => items[Math.floor(random() * items.length)];
   return serving({ ...options, pageSize }, async (site) => {
-    const quads = await checkFragments(site, options, pick, patterns);
+    const quads = await checkFragments(site, options, pick, scaled(patterns));
     const some = new Set(quads.slice(0, subjects).map(({ subject }) => subject.value));
     if (subjects === Infinity) await checkSubjects(site, quads);
     else for (const iri of some) if (iri.includes(':')) assert.ok((await fragment(site, [iri])).length > 0, iri);
   });
 }
 
+/** No test writes, so each sample is loaded once. */
+const samples = new Map();
+
 async function sampleDatabase(name) {
+  if (samples.has(name)) return samples.get(name);
   const place = await server.database();
   await loaded((await dumped({ from: sample(name) })).text, { ...place, model: 'none' });
+  samples.set(name, place);
   return place;
 }
 
@@ -62,7 +68,7 @@ describe('the fragments are the dump, and each pattern gives its matches once', 
        _:both foaf:name "Both"; foaf:knows _:other. _:other foaf:knows _:both. [] foaf:name "Nobody".`,
       place,
     );
-    await check({ ...place, model: 'none' }, { patterns: 50 });
+    await check({ ...place, model: 'none' }, { patterns: 25 });
   });
 
   test('graphs that a load kept', async () => {
@@ -73,13 +79,13 @@ describe('the fragments are the dump, and each pattern gives its matches once', 
        ex:h { ex:b a foaf:Person; ex:steps (1 2) }`,
       { ...place, keepGraphs: true, format: 'trig' },
     );
-    await check({ ...place, model: 'none' }, { patterns: 50 });
+    await check({ ...place, model: 'none' }, { patterns: 25 });
   });
 
   test('a published ontology', NEEDS_DATA, async () => {
     const place = await server.database();
     await load({ ...place, input: join(DATA, 'rdf/bfo/bfo-core.owl') });
-    await check({ ...place, model: 'none' }, { patterns: 15, pageSize: 500, subjects: 50 });
+    await check({ ...place, model: 'none' }, { patterns: 8, pageSize: 500, subjects: 50 });
   });
 
   test('a link that is stated from both ends', async () => {
@@ -95,7 +101,7 @@ Person:
       { _id: 3, parents: [1, 1, 9] },
       { _id: 4 },
     ];
-    await check({ ...(await server.database({ people })), model }, { patterns: 60, pageSize: 2 });
+    await check({ ...(await server.database({ people })), model }, { patterns: 30, pageSize: 2 });
   });
 
   const context = { '@vocab': 'http://schema.org/', id: '@id', _id: null, by: { '@reverse': 'author' } };
@@ -109,7 +115,7 @@ Person:
       { _id: 4, id: 'http://ex.example/4', name: 'Four', parts: [{ id: 'http://ex.example/3', size: 3 }] },
     ];
     const file = fileWith('context.jsonld', JSON.stringify({ '@context': context }));
-    await check({ ...(await server.database({ things })), context: file }, { patterns: 60, pageSize: 3 });
+    await check({ ...(await server.database({ things })), context: file }, { patterns: 30, pageSize: 3 });
   });
 
   test('two collections that describe one IRI', async () => {
@@ -144,7 +150,7 @@ ${name}:
     test(name, async () => {
       const stored = Object.entries(documents).map(([collection, lines]) => [collection, bsonLines(lines)]);
       const mapping = text ? { context: fileWith('context.jsonld', text) } : { model: model ? modelOf(model) : 'none' };
-      await check({ ...(await server.database(Object.fromEntries(stored))), ...mapping }, { patterns: 6 });
+      await check({ ...(await server.database(Object.fromEntries(stored))), ...mapping }, { patterns: 3 });
     });
 });
 

@@ -8,7 +8,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import Ajv from 'ajv/dist/2020.js';
 import { BSON } from 'mongodb';
 import { load } from '#src/index.js';
-import { findPythonTool } from '../../scripts/find-program.js';
+import { findSchemathesis } from '../../scripts/find-program.js';
 import { folderWith } from '../helpers/files.js';
 import { forMadeUp, MARK } from '../helpers/made-up-models.js';
 import { useServer } from '../helpers/server.js';
@@ -111,7 +111,7 @@ test('Swagger UI comes from the package, below the public URL', async () => {
 
 // MJLD_API_EXAMPLES sets the requests for each operation, and adds the slow phases.
 test('Schemathesis finds no fault', { timeout: 1_800_000 }, async () => {
-  const program = findPythonTool('schemathesis', '4.32.5');
+  const program = findSchemathesis();
   const examples = process.env.MJLD_API_EXAMPLES;
   await serving({ ...(await shop()), model: sample('shop.yaml'), write: true, token: 'sesame' }, async ({ url }) => {
     const words = [

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { QueryEngine } from '@comunica/query-sparql';
+import { pathToFileURL } from 'node:url';
 import { Store } from 'oxigraph';
+import { findComunica } from '../../scripts/find-program.js';
 import { ROOT } from '../helpers/files.js';
 import { dumped, loaded } from '../helpers/graphs.js';
 import { useServer } from '../helpers/server.js';
@@ -35,6 +36,7 @@ test('Comunica answers over the fragments as Oxigraph does over the dump', async
   const options = { ...place, model: join(ROOT, 'samples', 'shop.yaml') };
   const store = new Store();
   store.load((await dumped(options)).text, { format: 'nq' });
+  const { QueryEngine } = (await import(pathToFileURL(findComunica()))).default;
   const engine = new QueryEngine();
   await serving({ ...options, pageSize: 2 }, async ({ url }) => {
     for (const query of QUERIES) {
