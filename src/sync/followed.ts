@@ -1,13 +1,13 @@
 import { UsageError } from '../base/errors.js';
+import libraries from '../base/libraries.cjs';
 import { MB } from '../base/limits.js';
 import { pushTo } from '../base/order.js';
-import { VERSION } from '../base/version.js';
 import type { Documents } from '../bson/documents.js';
 import type { Value } from '../bson/read.js';
 import { BatchMapper, markId } from '../dump/map/batch-mapper.js';
-import { fingerprintOf } from '../dump/write/checkpoint.js';
 import { Joins, namingFields } from '../dump/read/joins.js';
 import { addRejects, type Reading } from '../dump/reading.js';
+import { fingerprintOf } from '../dump/write/checkpoint.js';
 import { toArray } from '../io/json.js';
 import type { Plan } from '../mapping/plan.js';
 import { allFields, type FieldModel } from '../model/model.js';
@@ -48,7 +48,7 @@ export class Followed {
         );
     const { query, collections: named, excludeCollections } = run.options;
     const meant = [
-      VERSION,
+      libraries.manifest().version,
       plan.settings,
       plan.catalog.inferred,
       plan.classes.map(({ collection }) => collection),

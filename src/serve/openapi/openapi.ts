@@ -1,5 +1,5 @@
+import libraries from '../../base/libraries.cjs';
 import { pushTo } from '../../base/order.js';
-import { VERSION } from '../../base/version.js';
 import type { ModelClass } from '../../mapping/sources/model.js';
 import { formatNames } from '../../rdf/formats.js';
 import { encodeName } from '../../values/names.js';
@@ -42,7 +42,7 @@ export function getOpenApi({ dataset, site, root }: Call): Reply {
     openapi: '3.1.0',
     info: {
       title: dataset.title,
-      version: VERSION,
+      version: libraries.manifest().version,
       description: [commentOn(model?.ontology), INTRODUCTION].filter(Boolean).join('\n\n'),
     },
     servers: [{ url: root }],
