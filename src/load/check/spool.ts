@@ -12,7 +12,8 @@ export const OUTCOMES = ['inserted', 'updated', 'unchanged'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 export type Outcomes = Record<Outcome, number>;
 
-const BATCH_BYTES = 4 * MB;
+/** Several batches are on their way at once, and the driver makes two copies of each. */
+const BATCH_BYTES = 2 * MB;
 
 /** Documents to write with one request. */
 export interface WriteBatch {
