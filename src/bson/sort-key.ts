@@ -1,3 +1,4 @@
+import { hashBuffer, hashText } from '../base/hash.js';
 import { decimalParts, decimalToText } from './decimal.js';
 import { elementsOf, int32At, isNumberType, T, type Value } from './read.js';
 
@@ -76,4 +77,14 @@ function numberKey(text: string): string {
   if (parts.digits === '') return '3';
   const magnitude = `${parts.exponent + 20000}${parts.digits}`;
   return parts.isNegative ? `2${magnitude.replace(/\d/g, (digit) => String(9 - Number(digit)))}~` : `4${magnitude}!`;
+}
+
+const STRING_SEED = 1 << 30;
+
+/** Writes a hash to `out` that is the same for values with the same sort key. */
+export function hashValue(value: Value, seed: number, out: Int32Array): void {
+  // These are equal only where their bytes are.
+  if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, out);
+  else if (value.type === T.string || value.type === T.symbol) hashBuffer(value.bytes, ~seed ^ STRING_SEED, out);
+  else hashText(sortKey(value), seed, out);
 }

@@ -1,8 +1,7 @@
-import { hashBuffer, hashText } from '../../base/hash.js';
 import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
-import { T, type Value } from '../../bson/read.js';
-import { sortKey } from '../../bson/sort-key.js';
+import type { Value } from '../../bson/read.js';
+import { hashValue } from '../../bson/sort-key.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import type { LoadRun } from '../job.js';
@@ -13,7 +12,6 @@ import { OUTCOMES, type Outcome, type Spool } from './spool.js';
 
 /** A claim on a key: its hash, the block and term of the subject, the class, the outcome, and which key it is. */
 const CLAIM = KEY + 5;
-const STRING_SEED = 1 << 30;
 
 /** Finds subjects that claim one key. Neither is preferred, so that the order of the input does not matter. */
 export class Claims {
@@ -66,10 +64,7 @@ export class Claims {
 
   private claim(value: Value, seed: number, about: number[], which: number): void {
     const { table, key } = this;
-    // These are equal only where their bytes are.
-    if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, key);
-    else if (value.type === T.string || value.type === T.symbol) hashBuffer(value.bytes, ~seed ^ STRING_SEED, key);
-    else hashText(sortKey(value), seed, key);
+    hashValue(value, seed, key);
     const at = table.add(key, 0);
     for (let word = 0; word < about.length; word++) table.words[at + word] = about[word];
     table.words[at + about.length] = which;

@@ -1,13 +1,15 @@
 import { MjldError } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { elementsOf, fieldOf, type Value } from '../../bson/read.js';
-import { sortKey } from '../../bson/sort-key.js';
+import { hashValue } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
 import { namingFields } from '../../dump/read/joins.js';
 import { toArray } from '../../io/json.js';
 import type { Plan } from '../../mapping/plan.js';
-import { Lookup } from '../../spill/lookup.js';
+import { textAt } from '../../spill/buckets.js';
+import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import { Shelf, type Shelved } from '../../spill/scratch.js';
+import { startsOf, TEXT, TextRecords } from '../../spill/text-records.js';
 import type { LoadRun } from '../job.js';
 import type { Checked, Spool } from './spool.js';
 
@@ -77,29 +79,54 @@ export class Deletions {
   /** Returns how many documents of the collection the mirror covers. */
   private async search(collection: string, plan: Plan, spool: Spool): Promise<number> {
     const { store, rejects, blocks } = this.run;
-    const stated = new Lookup(blocks.scratch);
-    for (const ids of spool.idsOf(collection)) for (const id of ids) stated.add(sortKey(id), '');
+    const key = new Int32Array(4);
+    const stated = blocks.table(KEY);
+    for (const ids of spool.idsOf(collection)) {
+      for (const id of ids) {
+        hashValue(id, 0, key);
+        stated.add(key, 0);
+      }
+    }
+
     const [feed] = plan.feedsOf(collection);
-    const doomed: Value[] = [];
-    const flush = (): void => {
-      this.counts.set(collection, (this.counts.get(collection) ?? 0) + doomed.length);
-      this.batches.push([collection, this.shelf.put(arrayValue(doomed.splice(0)).bytes)]);
-    };
+    const stored = new TextRecords(blocks.scratch, stated.count);
     let total = 0;
     for await (const { documents } of store
       .asSource()
       .read(collection, { fields: ['_id', ...namingFields(plan, feed)] })) {
       for (const document of documents) {
-        const writers = feed.classes.flatMap((root) => plan.writerOf(root, document) ?? []);
+        const writers = feed.classes.map((root) => plan.writerOf(root, document));
         const id = fieldOf(document, '_id');
-        if (writers.length === 0 || !id) continue;
+        if (!id || !writers.some(Boolean)) continue;
         total++;
-        if (stated.get(sortKey(id)) || writers.some((bound) => rejects.isAbout(bound, document))) continue;
-        if (doomed.push(id) === IDS_PER_BATCH) flush();
+        if (writers.some((bound) => bound && rejects.isAbout(bound, document))) continue;
+        hashValue(id, 0, key);
+        stored.add(key, 0, id.type, id.bytes.toString('latin1'));
       }
     }
-    if (doomed.length > 0) flush();
+    await this.keepUnstated(collection, stored, stated);
+    stored.close();
     stated.close();
     return total;
+  }
+
+  /** A stored record has the hash, the type and the bytes of an `_id`. */
+  private async keepUnstated(collection: string, stored: TextRecords, stated: Table): Promise<void> {
+    const doomed: Value[] = [];
+    const flush = (): void => {
+      this.counts.set(collection, (this.counts.get(collection) ?? 0) + doomed.length);
+      this.batches.push([collection, this.shelf.put(arrayValue(doomed.splice(0)).bytes)]);
+    };
+    const index = new KeyIndex();
+    await stated.each((keys, bucket) => {
+      index.fill(keys, KEY);
+      for (const records of stored.stream(bucket)) {
+        for (const at of startsOf(records).filter((start) => index.find(records, start) < 0)) {
+          doomed.push({ type: records[at + KEY], bytes: Buffer.from(textAt(records, at + TEXT), 'latin1') });
+          if (doomed.length === IDS_PER_BATCH) flush();
+        }
+      }
+    });
+    if (doomed.length > 0) flush();
   }
 }
