@@ -48,7 +48,7 @@ export class Mapper implements NodeMapper {
   /** All the classes that write it. */
   writers: readonly BoundClass[] = [];
   private readonly scanner = new Scanner(({ model }) => model && this.observer.sighted('field', model.place));
-  private readonly classes = new Map<BoundClass, { labelSpace: Int32Array; root: Slot; hasObjectIds?: boolean }>();
+  private classes = new Map<BoundClass, { labelSpace: Int32Array; root: Slot; hasObjectIds?: boolean }>();
   private readonly fields: FieldMapper;
   private bound!: BoundClass;
 
@@ -82,8 +82,9 @@ export class Mapper implements NodeMapper {
 
   /** Starts a document's labels. Its `position` counts only if it has no unique `_id`. */
   begin(bound: BoundClass, bytes: Buffer, position: number | undefined): Value | undefined {
+    // After clear(), V8 chains the old table to the new one, and so every dropped slot would outlive the young generation.
+    if (this.scanner.takeOverflow() || this.classes.size > 100) this.classes = new Map();
     const { classes } = this;
-    if (this.scanner.takeOverflow() || classes.size > 100) classes.clear();
     const { name } = (bound as Partial<ModelClass>).model ?? {};
     let known = classes.get(bound);
     if (!known) {
