@@ -6,9 +6,9 @@ import type { SyncOptions } from '../sync/options.js';
 import type { Invocation } from './parse.js';
 import type { Summary } from './summary.js';
 
-const LONG_LOAD_MS = 8000;
+const LONG_RUN_MS = 8000;
 
-/** V8 lets a heap grow to four times its live data, and a long load would reach that. A short one would only be slower for the limit. */
+/** V8 lets a heap grow to four times its live data, and a long run would reach that. A short one would only be slower for the limit. */
 function limitHeapGrowth(): void {
   void import('node:v8').then(({ setFlagsFromString }) => setFlagsFromString('--heap-growing-percent=30'));
 }
@@ -25,13 +25,13 @@ function inputsOf(operands: string[]): RdfInput[] {
 
 /** Calls the library. Each command loads only its own modules. */
 export async function run({ command, operands, options }: Invocation): Promise<Summary | undefined> {
+  if (command !== 'serve') setTimeout(limitHeapGrowth, LONG_RUN_MS).unref();
   if (command === 'init') options.out ??= options.model === 'none' ? 'mjld.yaml' : (options.model ?? 'mjld.yaml');
   const out = options.out === undefined || options.out === '-' ? process.stdout : (options.out as string);
   switch (command) {
     case 'dump':
       return (await import('../dump/dump.js')).dump({ ...options, out });
     case 'load':
-      setTimeout(limitHeapGrowth, LONG_LOAD_MS).unref();
       return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
     case 'serve':
       await (await import('../serve/serve.js')).serve(options as unknown as ServeOptions);
