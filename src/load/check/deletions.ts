@@ -104,14 +104,14 @@ export class Deletions {
         stored.add(key, 0, id.type, id.bytes.toString('latin1'));
       }
     }
-    await this.keepUnstated(collection, stored, stated);
+    await this.doomUnstated(collection, stored, stated);
     stored.close();
     stated.close();
     return total;
   }
 
   /** A stored record has the hash, the type and the bytes of an `_id`. */
-  private async keepUnstated(collection: string, stored: TextRecords, stated: Table): Promise<void> {
+  private async doomUnstated(collection: string, stored: TextRecords, stated: Table): Promise<void> {
     const doomed: Value[] = [];
     const flush = (): void => {
       this.counts.set(collection, (this.counts.get(collection) ?? 0) + doomed.length);
