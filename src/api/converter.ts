@@ -1,4 +1,5 @@
 import type { Document, MongoClient } from 'mongodb';
+import { toArray } from '../base/collections.js';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { startRun, type Hooks } from '../base/hooks.js';
 import libraries from '../base/libraries.cjs';
@@ -8,7 +9,6 @@ import { isWellFormed } from '../bson/validate.js';
 import { BatchMapper } from '../dump/map/batch-mapper.js';
 import type { Found } from '../dump/map/links.js';
 import { Joins } from '../dump/read/joins.js';
-import { toArray } from '../io/json.js';
 import { bindToStore, checkLoad, type LoadJob } from '../load/job.js';
 import { runLoad } from '../load/load.js';
 import type { LoadOptions } from '../load/options.js';

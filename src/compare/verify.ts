@@ -1,3 +1,4 @@
+import { toArray } from '../base/collections.js';
 import { excerpt } from '../base/errors.js';
 import { startRun, type Warning } from '../base/hooks.js';
 import { checkSelection, type SelectOptions } from '../dump/options.js';
@@ -6,9 +7,8 @@ import { dropGraphs, groupByGraph } from '../graph/named-graphs.js';
 import { subjectName } from '../graph/print.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { Subjects } from '../graph/subjects.js';
-import { toArray } from '../io/json.js';
 import { Rejects, type RejectOptions } from '../io/rejects.js';
-import { Vocabulary } from '../mapping/vocabulary.js';
+import { Vocabulary } from '../mapping/vocabulary/vocabulary.js';
 import { readerOptions } from '../model/reader-options.js';
 import { mappingName } from '../model/settings.js';
 import { sizeOf, type RdfInput } from '../rdf/parse/read.js';

@@ -1,10 +1,10 @@
+import { mapInOrder } from '../base/async.js';
 import { DataError } from '../base/errors.js';
-import { mapInOrder } from '../base/order.js';
 import { Tally } from '../base/tally.js';
 import { WorkerPool } from '../base/workers.js';
 import type { Rejects } from '../io/rejects.js';
 import type { Plan } from '../mapping/plan.js';
-import { bindToSource, selectCollections } from '../mapping/selection.js';
+import { bindToSource, selectCollections } from '../mapping/published/collections.js';
 import { openSource } from '../mongo/read/open-source.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';

@@ -3,7 +3,7 @@ import { Tally } from '../base/tally.js';
 import { fieldOf } from '../bson/read.js';
 import { writeOutput, type Destination } from '../io/output.js';
 import { Plan } from '../mapping/plan.js';
-import { bindToSource, selectCollections } from '../mapping/selection.js';
+import { bindToSource, selectCollections } from '../mapping/published/collections.js';
 import { checkChoices, readSettings, type MappingOptions } from '../model/settings.js';
 import { withinRange } from '../mongo/query.js';
 import { ServerSource, type ServerSourceOptions } from '../mongo/read/server-source.js';

@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
+import { toArray } from '../base/collections.js';
 import { MjldError, UsageError } from '../base/errors.js';
 import { startRun, type Warn, type Warning } from '../base/hooks.js';
 import { Tally } from '../base/tally.js';
 import { readBlocks } from '../graph/read-blocks.js';
-import { toArray } from '../io/json.js';
 import { writeOutput, type Destination } from '../io/output.js';
-import type { NamingOptions } from '../mapping/naming.js';
-import { selectCollections } from '../mapping/selection.js';
+import type { NamingOptions } from '../mapping/infer/naming.js';
+import { selectCollections } from '../mapping/published/collections.js';
 import { readerOptions, type InputOptions } from '../model/reader-options.js';
 import { DEFAULT_BASE, readSettings, type MappingOptions, type Settings } from '../model/settings.js';
 import { openSource, type SourceOptions } from '../mongo/read/open-source.js';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { elementsOf, fieldOf, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { arrayValue, documentValue } from '../bson/write.js';
-import { nullTest } from '../mapping/sources/model-keys.js';
+import { nullTest } from '../mapping/compile/model-keys.js';
 import { isPlainPath } from '../mongo/query.js';
 import { FileSource } from '../mongo/read/file-source.js';
 import type { DocumentSource, ReadOptions } from '../mongo/read/source.js';

@@ -1,5 +1,5 @@
 import { compareText } from '../base/order.js';
-import { MAX_CLASS_COLLECTIONS, VAGUE_CLASSES } from '../mapping/infer.js';
+import { MAX_CLASS_COLLECTIONS, VAGUE_CLASSES } from '../mapping/infer/infer.js';
 import { localName } from '../rdf/iri.js';
 
 /** Bounds the memory and the time. Subjects with yet other sets of classes have no say. */

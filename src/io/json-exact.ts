@@ -1,5 +1,5 @@
+import { isRecord } from '../base/collections.js';
 import { LIMITS } from '../base/limits.js';
-import { isRecord } from './json.js';
 
 /**
  * `JSON.parse`, where it gives what `parseJson` would. Otherwise undefined: the text is not valid, repeats a key, has an

@@ -1,3 +1,4 @@
+import { isRecord, setOwn } from '../base/collections.js';
 import { DataError, quote } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 
@@ -152,20 +153,6 @@ export function toPlain(
     setOwn(object, key, toPlain(json.values[index], number, onRepeat));
   });
   return object;
-}
-
-/** Assigns a key, `__proto__` included. */
-export function setOwn(object: Record<string, unknown>, key: string, value: unknown): void {
-  if (key !== '__proto__') object[key] = value;
-  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-export function toArray<T>(value: T | T[] | undefined): T[] {
-  return value === undefined ? [] : Array.isArray(value) ? value : [value];
 }
 
 /** RFC 8785, the lexical form of `rdf:JSON`. */

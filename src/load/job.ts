@@ -1,13 +1,13 @@
+import { toArray } from '../base/collections.js';
 import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Tally } from '../base/tally.js';
 import type { BlockStore } from '../graph/block-store.js';
-import { toArray } from '../io/json.js';
-import type { NamingRules } from '../mapping/naming.js';
-import { isGraphKey } from '../mapping/graphs.js';
+import type { NamingRules } from '../mapping/infer/naming.js';
 import { Plan } from '../mapping/plan.js';
-import { Vocabulary } from '../mapping/vocabulary.js';
+import { isGraphKey } from '../mapping/update/named-graphs.js';
+import { Vocabulary } from '../mapping/vocabulary/vocabulary.js';
 import { readerOptions } from '../model/reader-options.js';
 import { checkedIri, readSettings, strictly, usesContext } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';

@@ -1,8 +1,8 @@
+import { toArray } from '../base/collections.js';
 import { MjldError, PartialLoadError } from '../base/errors.js';
 import { startRun } from '../base/hooks.js';
 import { readBlocks, type ReadInput } from '../graph/read-blocks.js';
-import { toArray } from '../io/json.js';
-import { namingOf } from '../mapping/naming.js';
+import { namingOf } from '../mapping/infer/naming.js';
 import { mappingName } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
 import type { RdfInput } from '../rdf/parse/read.js';

@@ -1,7 +1,7 @@
 import type { Hooks, Warning } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
 import type { RejectOptions, RejectSummary } from '../io/rejects.js';
-import type { NamingOptions } from '../mapping/naming.js';
+import type { NamingOptions } from '../mapping/infer/naming.js';
 import type { Choice, MappingOptions } from '../model/settings.js';
 import type { ConnectOptions } from '../mongo/connection.js';
 import type { RdfInput } from '../rdf/parse/read.js';

@@ -1,7 +1,7 @@
+import { pushTo, toArray } from '../base/collections.js';
 import { BadValue, UsageError } from '../base/errors.js';
-import { pushTo } from '../base/order.js';
+import { settled } from '../base/pending.js';
 import type { Value } from '../bson/read.js';
-import { toArray } from '../io/json.js';
 import { NOTHING_INFERRED, type InferredModel } from '../model/inferred.js';
 import { innerFields, type ClassModel, type FieldModel } from '../model/model.js';
 import { usesContext, type Settings } from '../model/settings.js';
@@ -11,16 +11,15 @@ import { Context } from '../rdf/jsonld/context.js';
 import { decodeKey } from '../values/ids.js';
 import { decodeName, encodeName } from '../values/names.js';
 import { Template } from '../values/template.js';
-import type { Verdicts } from './filter.js';
-import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './identity.js';
-import { settled } from './pending.js';
+import { ContextShape, ShapeKit } from './compile/context.js';
+import { DirectShape } from './compile/direct.js';
+import { InferredShape } from './compile/inferred.js';
+import { ModelCompiler, type ModelClass } from './compile/model.js';
+import { pathOf } from './compile/model-keys.js';
+import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './links/identity.js';
 import type { Join } from './reshape/step.js';
+import type { Verdicts } from './rules/filter.js';
 import { ALIAS_KEY, type BoundClass, type DocumentClass, type Field } from './shape.js';
-import { ContextShape, ShapeKit } from './sources/context.js';
-import { DirectShape } from './sources/direct.js';
-import { InferredShape } from './sources/inferred.js';
-import { pathOf } from './sources/model-keys.js';
-import { ModelCompiler, type ModelClass } from './sources/model.js';
 
 const IRREGULAR_PLURALS: Record<string, string> = {
   person: 'people',

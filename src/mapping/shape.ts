@@ -7,8 +7,8 @@ import type { NullTest, Template } from '../values/template.js';
 import { fitTest, type DeclaredType } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
 import { DIRECT_CODEC } from './codecs/direct.js';
-import type { Filter } from './filter.js';
-import type { Identity } from './identity.js';
+import type { Filter } from './rules/filter.js';
+import type { Identity } from './links/identity.js';
 import type { ObjectStep } from './reshape/object-step.js';
 import type { Traits } from './traits.js';
 

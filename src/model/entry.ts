@@ -1,11 +1,11 @@
 import type * as Yaml from 'yaml';
-import libraries from '../base/libraries.cjs';
+import { isRecord, toArray } from '../base/collections.js';
 import { excerpt, messageOf, UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
+import libraries from '../base/libraries.cjs';
 import { LIMITS } from '../base/limits.js';
 import { nearest } from '../base/suggest.js';
 import { readSettingsFile } from '../io/decode.js';
-import { isRecord, toArray } from '../io/json.js';
 
 const MAX_DEPTH = 2 * LIMITS.documentDepth;
 

@@ -1,5 +1,5 @@
+import { isRecord, setOwn, toArray } from '../base/collections.js';
 import type { Warn } from '../base/hooks.js';
-import { isRecord, setOwn, toArray } from '../io/json.js';
 import { VALIDATORS, type Implied } from './model.js';
 
 /* Mongoose is an optional peer, so its objects are known by their form and it is never imported. */

@@ -1,7 +1,8 @@
+import { isRecord, toArray } from '../base/collections.js';
 import { messageOf, UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { readSettingsFile } from '../io/decode.js';
-import { isRecord, parseJson, toArray, toPlain } from '../io/json.js';
+import { parseJson, toPlain } from '../io/json.js';
 import { BUILT_IN_PREFIXES } from '../rdf/vocabulary.js';
 import { isPrefixedName } from './namespaces.js';
 

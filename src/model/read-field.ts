@@ -1,6 +1,6 @@
+import { toArray } from '../base/collections.js';
 import { messageOf, quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
-import { toArray } from '../io/json.js';
 import { isValidLanguage } from '../rdf/iri.js';
 import { parseDate } from '../values/dates.js';
 import { SCALAR_TYPES, type DeclaredType } from '../values/types.js';

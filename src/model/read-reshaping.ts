@@ -1,7 +1,7 @@
+import { toArray } from '../base/collections.js';
 import { BadValue } from '../base/errors.js';
-import { toArray } from '../io/json.js';
-import { compileFormat } from '../values/text-format.js';
 import { isValidLanguage } from '../rdf/iri.js';
+import { compileFormat } from '../values/text-format.js';
 import type { Entry } from './entry.js';
 import { holdsObjects, type FieldModel, type QueryModel, type Scalar } from './model.js';
 import type { Namespaces } from './namespaces.js';

@@ -1,5 +1,6 @@
 import type { AbstractCursor, Document, MongoClient } from 'mongodb';
 import { asBuffer } from '../base/bytes.js';
+import { isRecord } from '../base/collections.js';
 import { UsageError } from '../base/errors.js';
 import libraries from '../base/libraries.cjs';
 import { Documents } from '../bson/documents.js';
@@ -7,7 +8,6 @@ import { toDriverValue } from '../bson/ejson.js';
 import { toValue } from '../bson/literal.js';
 import { T, type Value } from '../bson/read.js';
 import { documentValue } from '../bson/write.js';
-import { isRecord } from '../io/json.js';
 
 /*
  * The adapter for the driver's private parts. The driver has no public way to send or to receive BSON that stays

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
+import { isRecord } from '../base/collections.js';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { readFileChunks } from '../io/input.js';
+import { toPlain } from '../io/json.js';
 import { parseShellJson } from '../io/json-shell.js';
-import { isRecord, toPlain } from '../io/json.js';
 import { unpacked, unpackedName } from '../io/packed/unpack.js';
 import type { CollectionInfo } from './connection.js';
 

@@ -1,5 +1,5 @@
 import { ByteWriter } from '../base/bytes.js';
-import { pushTo } from '../base/order.js';
+import { pushTo } from '../base/collections.js';
 import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, XSD, XSD_STRING } from './vocabulary.js';
 import { Iri, labelText, STRING, TYPE, writeText, type LiteralKind, type RdfWriter } from './write/writer.js';
 

@@ -1,8 +1,9 @@
-import { canonicalJson, setOwn, toArray } from '../io/json.js';
+import { setOwn, toArray } from '../base/collections.js';
+import { canonicalJson } from '../io/json.js';
+import type { ModelClass } from '../mapping/compile/model.js';
 import type { Plan } from '../mapping/plan.js';
 import { NODE_KEY } from '../mapping/reshape/object-step.js';
 import type { Field, Shape } from '../mapping/shape.js';
-import type { ModelClass } from '../mapping/sources/model.js';
 import { holdsObjects, type FieldModel } from '../model/model.js';
 import { RDF_TYPE, XSD_STRING } from '../rdf/vocabulary.js';
 import type { Template } from '../values/template.js';

@@ -1,4 +1,4 @@
-import { toArray } from '../io/json.js';
+import { toArray } from '../base/collections.js';
 import type { BoundModelClass, Plan } from '../mapping/plan.js';
 import { fieldsInside, type DocumentClass, type Field } from '../mapping/shape.js';
 import type { TemplateModel } from '../model/model.js';

@@ -1,9 +1,8 @@
-import { pushTo } from '../base/order.js';
-import { toArray } from '../io/json.js';
+import { pushTo, toArray } from '../base/collections.js';
+import { viewIris, type ModelClass } from '../mapping/compile/model.js';
 import type { BoundModelClass, Plan } from '../mapping/plan.js';
 import { LABEL_KEY } from '../mapping/reshape/object-step.js';
 import type { Field } from '../mapping/shape.js';
-import { viewIris, type ModelClass } from '../mapping/sources/model.js';
 import type { Annotation } from '../model/model.js';
 import { OWL, RDF, RDFS } from '../rdf/vocabulary.js';
 import { encodeName } from '../values/names.js';

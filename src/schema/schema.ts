@@ -2,7 +2,7 @@ import { UsageError } from '../base/errors.js';
 import { startRun, type Hooks } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import { writeOutput, type Destination } from '../io/output.js';
-import { namesOf } from '../mapping/names.js';
+import { namesOf } from '../mapping/vocabulary/abbreviations.js';
 import { Plan, type BoundModelClass } from '../mapping/plan.js';
 import { readSettings, type MappingOptions, type ViewOptions } from '../model/settings.js';
 import { chooseOutputFormat } from '../rdf/formats.js';

@@ -1,4 +1,4 @@
-import { pushTo } from '../base/order.js';
+import { pushTo } from '../base/collections.js';
 import type { BoundModelClass, Plan } from '../mapping/plan.js';
 import { fieldsInside, type Field, type Shape } from '../mapping/shape.js';
 import { VALIDATORS, type Rules } from '../model/model.js';

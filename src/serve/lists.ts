@@ -6,7 +6,7 @@ import { toRelaxedJson } from '../bson/relaxed-json.js';
 import { sortKey } from '../bson/sort-key.js';
 import { stringValue } from '../bson/write.js';
 import type { Plan } from '../mapping/plan.js';
-import { keysAt } from '../mapping/references.js';
+import { keysAt } from '../mapping/links/references.js';
 import type { BoundClass } from '../mapping/shape.js';
 import { isPlainPath } from '../mongo/query.js';
 import type { Triple } from '../rdf/triples.js';

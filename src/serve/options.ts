@@ -1,6 +1,6 @@
+import { toArray } from '../base/collections.js';
 import { quote, UsageError } from '../base/errors.js';
 import type { Hooks } from '../base/hooks.js';
-import { toArray } from '../io/json.js';
 import type { MappingOptions, ViewOptions } from '../model/settings.js';
 import type { ServerSourceOptions } from '../mongo/read/server-source.js';
 

@@ -1,5 +1,5 @@
 import { ByteWriter } from '../base/bytes.js';
-import { pushTo } from '../base/order.js';
+import { pushTo } from '../base/collections.js';
 import { Shelf, type Scratch, type Shelved } from './scratch.js';
 import { Sorter } from './sorter.js';
 

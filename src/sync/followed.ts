@@ -1,14 +1,13 @@
+import { pushTo, toArray } from '../base/collections.js';
 import { UsageError } from '../base/errors.js';
 import libraries from '../base/libraries.cjs';
 import { MB } from '../base/limits.js';
-import { pushTo } from '../base/order.js';
 import type { Documents } from '../bson/documents.js';
 import type { Value } from '../bson/read.js';
 import { BatchMapper, markId } from '../dump/map/batch-mapper.js';
 import { Joins, namingFields } from '../dump/read/joins.js';
 import { addRejects, type Reading } from '../dump/reading.js';
 import { fingerprintOf } from '../dump/write/checkpoint.js';
-import { toArray } from '../io/json.js';
 import type { Plan } from '../mapping/plan.js';
 import { allFields, type FieldModel } from '../model/model.js';
 import type { CollectionInfo, Connection } from '../mongo/connection.js';

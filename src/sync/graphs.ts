@@ -1,7 +1,7 @@
 import { asBuffer } from '../base/bytes.js';
 import type { MappedBatch } from '../dump/map/batch-mapper.js';
 import type { Plan } from '../mapping/plan.js';
-import { embedsNamedNodes } from '../mapping/vocabulary.js';
+import { embedsNamedNodes } from '../mapping/vocabulary/vocabulary.js';
 import { withInner } from '../schema/nodes.js';
 import { encodeName } from '../values/names.js';
 import { digestOf } from './synced-store.js';

@@ -1,13 +1,13 @@
+import { inTurn } from '../../base/async.js';
 import { BadValue, type Position } from '../../base/errors.js';
 import type { Warning } from '../../base/hooks.js';
-import { inTurn } from '../../base/order.js';
+import { Pending, settled } from '../../base/pending.js';
 import { PendingTally, Tally, type Counts } from '../../base/tally.js';
 import { describeId, toExtendedJson } from '../../bson/ejson.js';
 import { fieldOf, int32At, T, type Value } from '../../bson/read.js';
-import { namesOf } from '../../mapping/names.js';
-import { Pending, settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { BoundClass } from '../../mapping/shape.js';
+import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { RdfWriter } from '../../rdf/write/writer.js';

@@ -1,7 +1,7 @@
+import { isRecord, pushTo } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
-import { pushTo } from '../../base/order.js';
 import { elementsOf, stringAt, T, type Value } from '../../bson/read.js';
-import { canonicalJson, isRecord } from '../../io/json.js';
+import { canonicalJson } from '../../io/json.js';
 import { checkedLanguage } from '../../mapping/codecs/coerced.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { isValidIri } from '../../rdf/iri.js';

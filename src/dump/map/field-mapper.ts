@@ -4,7 +4,7 @@ import type { TallyKind } from '../../base/tally.js';
 import { toValue } from '../../bson/literal.js';
 import { afterKey, afterValue, elementsOf, holdsFields, isNumberType, sameValue, T, valueAt } from '../../bson/read.js';
 import { checkedLanguage } from '../../mapping/codecs/coerced.js';
-import { expectsObjects, namedPart } from '../../mapping/published.js';
+import { expectsObjects, namedPart } from '../../mapping/published/published.js';
 import type { Field } from '../../mapping/shape.js';
 import { isWritableLanguage } from '../../rdf/iri.js';
 import { writeScalar } from '../../values/literals.js';

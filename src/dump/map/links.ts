@@ -1,7 +1,7 @@
 import type { Warn } from '../../base/hooks.js';
 import { T, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
-import { isHexId, isStrayObjectId, joinKey, keyInReference } from '../../mapping/references.js';
+import { isHexId, isStrayObjectId, joinKey, keyInReference } from '../../mapping/links/references.js';
 import type { Join, Publishing, Target } from '../../mapping/reshape/step.js';
 
 /** What the server or the targets' files have said about one batch: see `joinKey` and `Filter.verdictKey`. */

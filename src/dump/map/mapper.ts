@@ -10,12 +10,12 @@ import {
   PARTS_KEY,
   saysNothing,
   withoutRepeats,
-} from '../../mapping/graphs.js';
+} from '../../mapping/update/named-graphs.js';
 import type { Plan } from '../../mapping/plan.js';
 import { iriFrom } from '../../mapping/reshape/keys.js';
 import { VARIANT_KEY } from '../../mapping/reshape/object-step.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
 import { Iri, type RdfWriter } from '../../rdf/write/writer.js';
 import { encodeName } from '../../values/names.js';
 import { REPEATED_FIELD } from '../../values/terms.js';

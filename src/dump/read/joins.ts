@@ -1,10 +1,10 @@
+import { toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
 import { fieldOf, T, type Value } from '../../bson/read.js';
-import { toArray } from '../../io/json.js';
+import { joinKey, keysAt, nodeOfDocument } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
-import { joinKey, keysAt, nodeOfDocument } from '../../mapping/references.js';
 import type { Join } from '../../mapping/reshape/step.js';
 import type { DocumentSource } from '../../mongo/read/source.js';
 import { Lookup } from '../../spill/lookup.js';

@@ -1,11 +1,11 @@
+import { toArray } from '../../base/collections.js';
 import { DataError, unlessBad } from '../../base/errors.js';
 import { describeId } from '../../bson/ejson.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, numberOf, stringAt } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { toArray } from '../../io/json.js';
+import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
-import { nodeOfDocument } from '../../mapping/references.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { DocumentRun } from '../../mongo/read/source.js';
 import { Fingerprints } from '../../spill/fingerprints.js';

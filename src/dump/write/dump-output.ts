@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
+import { mapInOrder, readAhead } from '../../base/async.js';
 import { MjldError, UsageError } from '../../base/errors.js';
-import { mapInOrder, readAhead } from '../../base/order.js';
 import { AtomicFile, gzipMember, isGzipName, openOutput, type Output } from '../../io/output.js';
 import { Rejects } from '../../io/rejects.js';
-import { namesOf } from '../../mapping/names.js';
+import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { DumpOptions, Selection } from '../options.js';
 import type { DumpPosition } from '../read/batches.js';

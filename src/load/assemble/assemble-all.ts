@@ -1,5 +1,5 @@
+import { mapInOrder } from '../../base/async.js';
 import { breathe } from '../../base/hooks.js';
-import { mapInOrder } from '../../base/order.js';
 import { WorkerPool } from '../../base/workers.js';
 import { Checker } from '../check/checker.js';
 import type { DraftSink } from '../check/draft.js';

@@ -1,14 +1,15 @@
+import { inTurn } from '../../base/async.js';
+import { pushTo } from '../../base/collections.js';
 import { BadValue } from '../../base/errors.js';
-import { inTurn, pushTo } from '../../base/order.js';
+import { Pending, settled } from '../../base/pending.js';
 import { PendingTally, Tally, type Counts } from '../../base/tally.js';
 import { int32At, type Value } from '../../bson/read.js';
 import { BsonWriter } from '../../bson/write.js';
 import { Subjects } from '../../graph/subjects.js';
-import { Pending, settled } from '../../mapping/pending.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
 import type { Catalog } from '../../mapping/plan.js';
 import type { Join } from '../../mapping/reshape/step.js';
 import { ALIAS, type BoundClass } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
 import type { Settings } from '../../model/settings.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { Block, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';

@@ -4,7 +4,7 @@ import { T } from '../../bson/read.js';
 import type { BsonWriter } from '../../bson/write.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { Field } from '../../mapping/shape.js';
-import { embedsNamedNodes } from '../../mapping/vocabulary.js';
+import { embedsNamedNodes } from '../../mapping/vocabulary/vocabulary.js';
 import { BLANK, LANGUAGE, type Block } from '../../rdf/blocks/block.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
 import type { NodeWriter } from './node-writer.js';

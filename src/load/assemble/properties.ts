@@ -1,5 +1,6 @@
+import { pushTo } from '../../base/collections.js';
 import { BadValue } from '../../base/errors.js';
-import { compareText, pushTo, sortFew } from '../../base/order.js';
+import { compareText, sortFew } from '../../base/order.js';
 import type { Subjects } from '../../graph/subjects.js';
 import { ALIAS, keysWorthKeeping, type Field, type Shape } from '../../mapping/shape.js';
 import { BLANK, isGraphMark, LANGUAGE } from '../../rdf/blocks/block.js';

@@ -1,10 +1,10 @@
 import { T } from '../../bson/read.js';
 import { stringValue, type BsonWriter } from '../../bson/write.js';
-import { keyOfNode } from '../../mapping/references.js';
-import { checkRules } from '../../mapping/rules.js';
+import { keyOfNode } from '../../mapping/links/references.js';
+import { checkRules } from '../../mapping/update/validate.js';
 import type { DocumentClass, Field } from '../../mapping/shape.js';
 import type { Traits } from '../../mapping/traits.js';
-import { embedsNamedNodes } from '../../mapping/vocabulary.js';
+import { embedsNamedNodes } from '../../mapping/vocabulary/vocabulary.js';
 import { BLANK, type Block } from '../../rdf/blocks/block.js';
 import { CONSTANT_TYPES, MJLD } from '../../values/terms.js';
 import { CASTS, isScalar } from '../../values/types.js';

@@ -1,10 +1,10 @@
+import { toArray } from '../../base/collections.js';
 import { MjldError } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { elementsOf, fieldOf, type Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
 import { namingFields } from '../../dump/read/joins.js';
-import { toArray } from '../../io/json.js';
 import type { Plan } from '../../mapping/plan.js';
 import { textAt } from '../../spill/buckets.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';

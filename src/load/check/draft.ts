@@ -1,13 +1,12 @@
 import { asBuffer } from '../../base/bytes.js';
+import { pushTo, toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
-import { pushTo } from '../../base/order.js';
 import { storedAt } from '../../bson/paths.js';
 import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
-import { toArray } from '../../io/json.js';
+import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
-import { nodeOfDocument } from '../../mapping/references.js';
 import type { BoundClass, Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';

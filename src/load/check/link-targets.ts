@@ -1,5 +1,5 @@
 import type { Plan } from '../../mapping/plan.js';
-import { keysAt } from '../../mapping/references.js';
+import { keysAt } from '../../mapping/links/references.js';
 import type { Join } from '../../mapping/reshape/step.js';
 import { asKey, Lookup } from '../../spill/lookup.js';
 import { Shelf, type Shelved } from '../../spill/scratch.js';

@@ -5,11 +5,11 @@ import { toValue } from '../../bson/literal.js';
 import { entriesOf, entryAt, setEntry, storedAt } from '../../bson/paths.js';
 import { fieldOf, sameValue, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { combineByGraph } from '../../mapping/graphs.js';
-import { isEquivalent, mergeDocuments } from '../../mapping/merge.js';
-import { mirrorDocument } from '../../mapping/mirror.js';
+import { combineByGraph } from '../../mapping/update/named-graphs.js';
+import { isEquivalent, mergeDocuments } from '../../mapping/update/merge.js';
+import { mirrorDocument } from '../../mapping/update/mirror.js';
 import { demandMatch } from '../../mapping/reshape/object-step.js';
-import { checkRequired } from '../../mapping/rules.js';
+import { checkRequired } from '../../mapping/update/validate.js';
 import { isOfClass, type BoundClass } from '../../mapping/shape.js';
 import type { Choice } from '../../model/settings.js';
 

@@ -1,6 +1,7 @@
 import { ByteWriter } from '../../base/bytes.js';
+import { pushTo } from '../../base/collections.js';
 import { MB } from '../../base/limits.js';
-import { compareText, pushTo } from '../../base/order.js';
+import { compareText } from '../../base/order.js';
 import { documentsIn, elementsOf, type Value } from '../../bson/read.js';
 import { arrayValue } from '../../bson/write.js';
 import type { Plan } from '../../mapping/plan.js';

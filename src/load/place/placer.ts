@@ -5,8 +5,8 @@ import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { BoundModelClass, Plan } from '../../mapping/plan.js';
 import type { BoundClass, DocumentClass, Field, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
-import { Vocabulary } from '../../mapping/vocabulary.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
+import { Vocabulary } from '../../mapping/vocabulary/vocabulary.js';
 import { isValidCollectionName } from '../../mongo/address.js';
 import { BLANK, EMBEDDED, SHARED } from '../../rdf/blocks/block.js';
 

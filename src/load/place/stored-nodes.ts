@@ -2,7 +2,7 @@ import { unlessBad } from '../../base/errors.js';
 import { elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
-import { nodeOfDocument } from '../../mapping/references.js';
+import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import { isWritableIri } from '../../rdf/iri.js';

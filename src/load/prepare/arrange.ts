@@ -4,7 +4,7 @@ import { group, type GroupOptions } from '../../graph/group.js';
 import { groupByGraph, withGraphsOf } from '../../graph/named-graphs.js';
 import { Subjects } from '../../graph/subjects.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { Vocabulary } from '../../mapping/vocabulary.js';
+import type { Vocabulary } from '../../mapping/vocabulary/vocabulary.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
 import { BLANK, SHARED } from '../../rdf/blocks/block.js';
 

@@ -1,9 +1,9 @@
+import { mapInOrder } from '../../base/async.js';
 import { BadValue, messageOf, MjldError, PartialLoadError } from '../../base/errors.js';
-import { mapInOrder } from '../../base/order.js';
+import { settled } from '../../base/pending.js';
 import { describeId } from '../../bson/ejson.js';
 import type { Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { settled } from '../../mapping/pending.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/store.js';
 import type { Deletions } from '../check/deletions.js';

@@ -1,7 +1,7 @@
 import { BadValue, excerpt } from '../../base/errors.js';
 import { stringAt, T } from '../../bson/read.js';
 import { Template, type TemplateKey } from '../../values/template.js';
-import { keyOfNode } from '../references.js';
+import { keyOfNode } from '../links/references.js';
 import type { DocumentClass } from '../shape.js';
 import { filled, restoreKeys } from './keys.js';
 import type { Join, Step, Target } from './step.js';

@@ -9,7 +9,7 @@ import { buildValue, type BsonWriter } from '../../bson/write.js';
 import { keyBytes } from '../../values/names.js';
 import type { Template } from '../../values/template.js';
 import { readValueObject } from '../../values/value-objects.js';
-import type { Filter } from '../filter.js';
+import type { Filter } from '../rules/filter.js';
 import { filled, iriFrom, restoreKeys } from './keys.js';
 import type { Restoring, Scope, Spot, Step } from './step.js';
 

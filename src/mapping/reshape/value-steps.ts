@@ -1,14 +1,14 @@
+import { toArray } from '../../base/collections.js';
 import { BadValue, excerpt, quote } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { toArray } from '../../io/json.js';
 import type { FieldModel } from '../../model/model.js';
 import { storedGeometry } from '../../values/geometry.js';
 import { spell } from '../../values/literals.js';
 import type { NullTest, Template } from '../../values/template.js';
 import { fitTest } from '../../values/types.js';
-import { checkRules } from '../rules.js';
+import { checkRules } from '../update/validate.js';
 import { filled, restoreKeys } from './keys.js';
 import { LABEL_KEY, NODE_KEY } from './object-step.js';
 import type { Scope, Spot, Step } from './step.js';

@@ -1,4 +1,4 @@
-import { pushTo } from '../../base/order.js';
+import { pushTo } from '../../base/collections.js';
 import type { CollectionInfo } from '../connection.js';
 import type { DocumentSource } from '../read/source.js';
 import type { CollectionWriter, Store } from './store.js';

@@ -1,4 +1,4 @@
-import { isRecord, toArray } from '../../io/json.js';
+import { isRecord, toArray } from '../../base/collections.js';
 import { hasScheme } from '../iri.js';
 import type { TermLike } from '../term.js';
 import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../vocabulary.js';

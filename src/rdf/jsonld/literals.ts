@@ -1,4 +1,5 @@
-import { canonicalJson, isRecord } from '../../io/json.js';
+import { isRecord } from '../../base/collections.js';
+import { canonicalJson } from '../../io/json.js';
 import type { TermLike } from '../term.js';
 import { RDF_JSON, XSD, XSD_STRING } from '../vocabulary.js';
 import type { Expanded } from './context.js';

@@ -1,5 +1,5 @@
+import { isRecord, toArray } from '../../base/collections.js';
 import { BadValue } from '../../base/errors.js';
-import { isRecord, toArray } from '../../io/json.js';
 
 /*
  * The jsonld package ignores the scoped context of a @nest term, but heeds that of a property. So it is given such a term

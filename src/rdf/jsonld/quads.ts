@@ -1,5 +1,5 @@
+import { toArray } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
-import { toArray } from '../../io/json.js';
 import { hasScheme } from '../iri.js';
 import type { TermLike } from '../term.js';
 import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../vocabulary.js';

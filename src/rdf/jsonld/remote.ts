@@ -1,10 +1,11 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { unescape } from 'node:querystring';
+import { isRecord } from '../../base/collections.js';
 import { BadValue, messageOf } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
 import { readSettingsFile } from '../../io/decode.js';
-import { isRecord, parseJson, toPlain } from '../../io/json.js';
+import { parseJson, toPlain } from '../../io/json.js';
 import { SCHEMA_ORG_CONTEXT, SCHEMA_ORG_URL } from './schema-org.js';
 
 export interface RemoteContextOptions {

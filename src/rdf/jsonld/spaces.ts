@@ -1,4 +1,4 @@
-import { isRecord } from '../../io/json.js';
+import { isRecord } from '../../base/collections.js';
 import { hasScheme } from '../iri.js';
 import type { TermLike } from '../term.js';
 

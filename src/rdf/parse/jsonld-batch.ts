@@ -1,8 +1,9 @@
+import { inTurn } from '../../base/async.js';
 import { asBuffer } from '../../base/bytes.js';
+import { isRecord } from '../../base/collections.js';
 import { BadValue, DataError, type Position } from '../../base/errors.js';
-import { inTurn } from '../../base/order.js';
+import { parseJson, toPlain } from '../../io/json.js';
 import { parseIfExact } from '../../io/json-exact.js';
-import { isRecord, parseJson, toPlain } from '../../io/json.js';
 import { Collector, type CollectorOptions, type Parsed } from '../blocks/collector.js';
 import { hasScheme } from '../iri.js';
 import type { Context } from '../jsonld/context.js';

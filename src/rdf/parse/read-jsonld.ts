@@ -1,10 +1,11 @@
+import { mapInOrder } from '../../base/async.js';
+import { toArray } from '../../base/collections.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
-import { mapInOrder } from '../../base/order.js';
 import { checkedUtf8 } from '../../io/decode.js';
 import type { Chunks } from '../../io/input.js';
+import { parseJson } from '../../io/json.js';
 import { splitJson, type JsonPart } from '../../io/json-split.js';
-import { parseJson, toArray } from '../../io/json.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import type { Parsed } from '../blocks/collector.js';
 import type { Context } from '../jsonld/context.js';

@@ -1,6 +1,6 @@
+import { mapInOrder } from '../../base/async.js';
 import { DataError } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
-import { mapInOrder } from '../../base/order.js';
 import type { Chunks } from '../../io/input.js';
 import type { CollectorOptions, Parsed } from '../blocks/collector.js';
 import type { LineChunk, ParsedLines } from './line-parser.js';

@@ -1,7 +1,7 @@
-import { mapInOrder } from '../../base/order.js';
+import { mapInOrder } from '../../base/async.js';
 import type { Chunks } from '../../io/input.js';
 import type { Parsed } from '../blocks/collector.js';
-import { type BaseOptions, type Continuation, FILE_START } from './n3-parser.js';
+import { FILE_START, type BaseOptions, type Continuation } from './n3-parser.js';
 import type { ParserPool } from './parser-pool.js';
 import type { Piece } from './piece.js';
 

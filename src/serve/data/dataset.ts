@@ -1,15 +1,15 @@
 import type { Document } from 'mongodb';
+import { toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import { fieldOf, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import type { Found } from '../../dump/map/links.js';
 import { Joins } from '../../dump/read/joins.js';
-import { toArray } from '../../io/json.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
+import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
-import { nodeOfDocument } from '../../mapping/references.js';
 import type { BoundClass } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
 import type { LiveSource } from '../../mongo/read/live-source.js';
 import { allOf, ANY, anyOf, equalTo, ofClass, type Condition } from './conditions.js';
 

@@ -1,7 +1,7 @@
+import { inTurn } from '../../base/async.js';
 import { DataError } from '../../base/errors.js';
-import { inTurn } from '../../base/order.js';
 import { BatchMapper, type Batch, type MappedBatch } from '../../dump/map/batch-mapper.js';
-import { namesOf } from '../../mapping/names.js';
+import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { distinct, TripleCollector, type Triple } from '../../rdf/triples.js';
 import { createWriter } from '../../rdf/write/create-writer.js';

@@ -4,7 +4,7 @@ import { compareText } from '../../base/order.js';
 import { Tally } from '../../base/tally.js';
 import { checkSelection } from '../../dump/options.js';
 import type { Plan } from '../../mapping/plan.js';
-import { bindToSource, selectCollections } from '../../mapping/selection.js';
+import { bindToSource, selectCollections } from '../../mapping/published/collections.js';
 import { mappingName } from '../../model/settings.js';
 import { LiveSource } from '../../mongo/read/live-source.js';
 import type { HandlerOptions } from '../options.js';

@@ -1,6 +1,6 @@
 import type { Plan } from '../../mapping/plan.js';
 import { defineField, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
-import { resolveKey } from '../../mapping/sources/model-keys.js';
+import { resolveKey } from '../../mapping/compile/model-keys.js';
 import { DECLARED } from '../../mapping/traits.js';
 import { holdsObjects } from '../../model/model.js';
 import type { DeclaredType, ScalarType } from '../../values/types.js';

@@ -1,5 +1,5 @@
 import type { Document } from 'mongodb';
-import { pushTo } from '../../base/order.js';
+import { pushTo } from '../../base/collections.js';
 import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
 import { fieldOf } from '../../bson/read.js';

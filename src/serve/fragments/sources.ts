@@ -1,10 +1,10 @@
-import { PARTS_KEY } from '../../mapping/graphs.js';
-import { expectsObjects } from '../../mapping/published.js';
+import { PARTS_KEY } from '../../mapping/update/named-graphs.js';
+import { expectsObjects } from '../../mapping/published/published.js';
 import { LABEL_KEY } from '../../mapping/reshape/object-step.js';
 import { ALIAS_KEY, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
-import { ContextShape } from '../../mapping/sources/context.js';
-import { compileTemplate, type Outline } from '../../mapping/sources/model-keys.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
+import { ContextShape } from '../../mapping/compile/context.js';
+import { compileTemplate, type Outline } from '../../mapping/compile/model-keys.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
 import { allFields, holdsObjects, innerFields, type FieldModel } from '../../model/model.js';
 import { RDF, RDF_NIL, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { SEQ, type Iri } from '../../rdf/write/writer.js';

@@ -1,10 +1,10 @@
+import { toArray } from '../../base/collections.js';
 import { T, type Value } from '../../bson/read.js';
 import { buildValue, stringValue } from '../../bson/write.js';
-import { toArray } from '../../io/json.js';
+import { resolveKey } from '../../mapping/compile/model-keys.js';
+import { keysAt } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
-import { keysAt } from '../../mapping/references.js';
 import { ABSOLUTE, type Field } from '../../mapping/shape.js';
-import { resolveKey } from '../../mapping/sources/model-keys.js';
 import { holdsObjects, type FieldModel } from '../../model/model.js';
 import type { LiteralParts, TermText } from '../../rdf/triples.js';
 import { RDF_NIL, XSD } from '../../rdf/vocabulary.js';

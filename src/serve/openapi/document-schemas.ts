@@ -1,6 +1,6 @@
 import type { Plan } from '../../mapping/plan.js';
 import type { Field, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
 import { holdsObjects, type ClassModel, type FieldModel, type Rules } from '../../model/model.js';
 import type { Listing } from '../data/dataset.js';
 import { isStoredMap, storedModel, storedPath } from '../data/shown.js';

@@ -1,6 +1,6 @@
+import { pushTo } from '../../base/collections.js';
 import libraries from '../../base/libraries.cjs';
-import { pushTo } from '../../base/order.js';
-import type { ModelClass } from '../../mapping/sources/model.js';
+import type { ModelClass } from '../../mapping/compile/model.js';
 import { formatNames } from '../../rdf/formats.js';
 import { encodeName } from '../../values/names.js';
 import type { Call } from '../call.js';

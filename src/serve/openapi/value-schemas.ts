@@ -1,4 +1,4 @@
-import { toArray } from '../../io/json.js';
+import { toArray } from '../../base/collections.js';
 import { VALIDATORS, type Rules } from '../../model/model.js';
 import { formatDateTime } from '../../values/dates.js';
 import { isNumeric, isScalar, type DeclaredType, type ScalarType } from '../../values/types.js';

@@ -1,5 +1,5 @@
+import { pushTo } from '../../base/collections.js';
 import { excerpt } from '../../base/errors.js';
-import { pushTo } from '../../base/order.js';
 import { localName } from '../../rdf/iri.js';
 import { distinct, literalParts, type TermText, type Triple } from '../../rdf/triples.js';
 import { BUILT_IN_PREFIXES, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../../rdf/vocabulary.js';

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { toArray } from '../../base/collections.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import libraries from '../../base/libraries.cjs';
 import { LIMITS, megabytes } from '../../base/limits.js';
@@ -8,10 +9,10 @@ import { asDocument, toValue } from '../../bson/literal.js';
 import { entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
 import { sameValue, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
-import { parseJson, toArray } from '../../io/json.js';
+import { parseJson } from '../../io/json.js';
 import { idIn } from '../../load/check/reconcile.js';
-import { checkRequired } from '../../mapping/rules.js';
 import type { BoundClass } from '../../mapping/shape.js';
+import { checkRequired } from '../../mapping/update/validate.js';
 import type { Dataset, Published } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { hidingOf, shownOf } from '../data/shown.js';

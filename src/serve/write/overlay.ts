@@ -1,8 +1,8 @@
-import { pushTo } from '../../base/order.js';
+import { pushTo } from '../../base/collections.js';
 import { entriesOf, entryAt, setEntry, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, holdsFields, sameValue, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import type { Filter } from '../../mapping/filter.js';
+import type { Filter } from '../../mapping/rules/filter.js';
 import type { Hiding } from '../data/shown.js';
 import { Problem } from '../http/problem.js';
 

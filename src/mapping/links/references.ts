@@ -1,18 +1,18 @@
-import { latin1At } from '../base/bytes.js';
-import { BadValue, quote } from '../base/errors.js';
-import { wholeNumber } from '../bson/decimal.js';
-import { asDocument } from '../bson/literal.js';
-import { valuesAt } from '../bson/match.js';
-import { storedAt } from '../bson/paths.js';
-import { elementsOf, fieldOf, holdsFields, isNumberType, sameValue, stringAt, T, type Value } from '../bson/read.js';
-import { sortKey } from '../bson/sort-key.js';
-import { stringValue } from '../bson/write.js';
-import { toArray } from '../io/json.js';
-import { spell } from '../values/literals.js';
-import type { TemplateKey } from '../values/template.js';
-import { iriFrom } from './reshape/keys.js';
-import type { Join } from './reshape/step.js';
-import type { DocumentClass } from './shape.js';
+import { latin1At } from '../../base/bytes.js';
+import { toArray } from '../../base/collections.js';
+import { BadValue, quote } from '../../base/errors.js';
+import { wholeNumber } from '../../bson/decimal.js';
+import { asDocument } from '../../bson/literal.js';
+import { valuesAt } from '../../bson/match.js';
+import { storedAt } from '../../bson/paths.js';
+import { elementsOf, fieldOf, holdsFields, isNumberType, sameValue, stringAt, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { stringValue } from '../../bson/write.js';
+import { spell } from '../../values/literals.js';
+import type { TemplateKey } from '../../values/template.js';
+import { iriFrom } from '../reshape/keys.js';
+import type { Join } from '../reshape/step.js';
+import type { DocumentClass } from '../shape.js';
 
 /** The node that a stored document is. Throws BadValue if its key is missing. */
 export function nodeOfDocument({ template, identity, shape }: DocumentClass, document: Buffer): string | undefined {

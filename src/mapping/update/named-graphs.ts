@@ -1,14 +1,14 @@
-import { BadValue } from '../base/errors.js';
-import { compareText } from '../base/order.js';
-import { asDocument, toValue } from '../bson/literal.js';
-import { entriesOf, setEntry } from '../bson/paths.js';
-import { elementsOf, fieldOf, stringAt, T, type Value } from '../bson/read.js';
-import { arrayValue, documentValue, stringValue } from '../bson/write.js';
-import { toArray } from '../io/json.js';
-import { isWritableIri } from '../rdf/iri.js';
-import { isBlankId } from '../values/ids.js';
-import { readValueObject } from '../values/value-objects.js';
-import { ALIAS_KEY, type DocumentClass, type Shape } from './shape.js';
+import { toArray } from '../../base/collections.js';
+import { BadValue } from '../../base/errors.js';
+import { compareText } from '../../base/order.js';
+import { asDocument, toValue } from '../../bson/literal.js';
+import { entriesOf, setEntry } from '../../bson/paths.js';
+import { elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { arrayValue, documentValue, stringValue } from '../../bson/write.js';
+import { isWritableIri } from '../../rdf/iri.js';
+import { isBlankId } from '../../values/ids.js';
+import { readValueObject } from '../../values/value-objects.js';
+import { ALIAS_KEY, type DocumentClass, type Shape } from '../shape.js';
 
 /*
  * How a document holds named graphs. Its fields lie in the graph that GRAPH_KEY names, or else in the default one. If a

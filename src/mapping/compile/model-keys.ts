@@ -15,7 +15,7 @@ import {
 } from '../../model/model.js';
 import { Template, type NullTest, type TemplateKey } from '../../values/template.js';
 import { isScalar } from '../../values/types.js';
-import { Filter } from '../filter.js';
+import { Filter } from '../rules/filter.js';
 
 /* What the keys of a model's templates, filters and paths refer to. */
 

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import { isValidUtf8 } from '../base/bytes.js';
-import { BadValue, quote } from '../base/errors.js';
-import { stringAt, T, type Value } from '../bson/read.js';
-import { stringValue } from '../bson/write.js';
-import { isValidIri, isWritableIri } from '../rdf/iri.js';
-import { isBlankId, looksLikeIri } from '../values/ids.js';
-import type { Template } from '../values/template.js';
-import type { DeclaredType } from '../values/types.js';
+import { isValidUtf8 } from '../../base/bytes.js';
+import { BadValue, quote } from '../../base/errors.js';
+import { stringAt, T, type Value } from '../../bson/read.js';
+import { stringValue } from '../../bson/write.js';
+import { isValidIri, isWritableIri } from '../../rdf/iri.js';
+import { isBlankId, looksLikeIri } from '../../values/ids.js';
+import type { Template } from '../../values/template.js';
+import type { DeclaredType } from '../../values/types.js';
 
 /** Which node a document is, where no template says so. */
 export interface Identity {

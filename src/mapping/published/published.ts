@@ -1,5 +1,5 @@
-import { elementsOf, holdsFields, T, type Value } from '../bson/read.js';
-import type { Field } from './shape.js';
+import { elementsOf, holdsFields, T, type Value } from '../../bson/read.js';
+import type { Field } from '../shape.js';
 
 /* What a model publishes of an object. Nothing else decides that. */
 

@@ -1,4 +1,5 @@
-import { compareText, pushTo } from '../../base/order.js';
+import { pushTo } from '../../base/collections.js';
+import { compareText } from '../../base/order.js';
 import { hasScheme } from '../../rdf/iri.js';
 import type { Context } from '../../rdf/jsonld/context.js';
 import type { Resolver } from '../shape.js';

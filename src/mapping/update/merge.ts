@@ -1,7 +1,7 @@
-import { pushTo } from '../base/order.js';
-import { elementsOf, fieldOf, sameValue, T, type Element, type Value } from '../bson/read.js';
-import { arrayValue, buildValue } from '../bson/write.js';
-import type { Field, Shape } from './shape.js';
+import { pushTo } from '../../base/collections.js';
+import { elementsOf, fieldOf, sameValue, T, type Element, type Value } from '../../bson/read.js';
+import { arrayValue, buildValue } from '../../bson/write.js';
+import type { Field, Shape } from '../shape.js';
 
 /** Objects that stand for one value, and so are replaced whole. */
 const WRAPPER_KEYS = ['@value', '@list', '@set'];

@@ -1,12 +1,12 @@
-import { BadValue, excerpt } from '../base/errors.js';
-import { decimalToText } from '../bson/decimal.js';
-import { describeId } from '../bson/ejson.js';
-import { storedAt } from '../bson/paths.js';
-import { elementsOf, isNumberType, numberOf, T, type Value } from '../bson/read.js';
-import { VALIDATORS, type Rules } from '../model/model.js';
-import { formatDateTime } from '../values/dates.js';
-import { spell } from '../values/literals.js';
-import { fieldsInside, type DocumentClass, type Field, type Shape } from './shape.js';
+import { BadValue, excerpt } from '../../base/errors.js';
+import { decimalToText } from '../../bson/decimal.js';
+import { describeId } from '../../bson/ejson.js';
+import { storedAt } from '../../bson/paths.js';
+import { elementsOf, isNumberType, numberOf, T, type Value } from '../../bson/read.js';
+import { VALIDATORS, type Rules } from '../../model/model.js';
+import { formatDateTime } from '../../values/dates.js';
+import { spell } from '../../values/literals.js';
+import { fieldsInside, type DocumentClass, type Field, type Shape } from '../shape.js';
 
 function magnitudeOf(value: Value): number | undefined {
   if (value.type === T.decimal) return Number(decimalToText(value.bytes));

@@ -1,4 +1,4 @@
-import { pushTo } from '../../base/order.js';
+import { pushTo } from '../../base/collections.js';
 import type { FieldRecord } from '../../model/inferred.js';
 import { Iri } from '../../rdf/write/writer.js';
 import { RecordedCodec } from '../codecs/recorded.js';

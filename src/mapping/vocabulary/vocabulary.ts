@@ -1,9 +1,9 @@
-import { LIMITS } from '../base/limits.js';
-import { isRecord, toArray } from '../io/json.js';
-import type { Context } from '../rdf/jsonld/context.js';
-import { RDF_TYPE } from '../rdf/vocabulary.js';
-import type { Plan } from './plan.js';
-import { fieldsInside, type DocumentClass, type Field, type Shape } from './shape.js';
+import { isRecord, toArray } from '../../base/collections.js';
+import { LIMITS } from '../../base/limits.js';
+import type { Context } from '../../rdf/jsonld/context.js';
+import { RDF_TYPE } from '../../rdf/vocabulary.js';
+import type { Plan } from '../plan.js';
+import { fieldsInside, type DocumentClass, type Field, type Shape } from '../shape.js';
 
 const known = new WeakMap<Shape, Promise<Vocabulary>>();
 

@@ -1,12 +1,12 @@
-import { BadValue, DataError, UsageError } from '../base/errors.js';
-import { writeExtendedJson } from '../bson/ejson.js';
-import { asDocument, toValue } from '../bson/literal.js';
-import { compileFilter, equalityOf, NeedsServer, type Test } from '../bson/match.js';
-import { elementsOf, fieldOf, T, type Value } from '../bson/read.js';
-import { sortKey } from '../bson/sort-key.js';
-import { buildValue } from '../bson/write.js';
-import { parseJson } from '../io/json.js';
-import type { QueryModel } from '../model/model.js';
+import { BadValue, DataError, UsageError } from '../../base/errors.js';
+import { writeExtendedJson } from '../../bson/ejson.js';
+import { asDocument, toValue } from '../../bson/literal.js';
+import { compileFilter, equalityOf, NeedsServer, type Test } from '../../bson/match.js';
+import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { buildValue } from '../../bson/write.js';
+import { parseJson } from '../../io/json.js';
+import type { QueryModel } from '../../model/model.js';
 
 /** What a server has said of documents, under filters that only it can judge. See `Filter.verdictKey`. */
 export type Verdicts = ReadonlyMap<string, unknown>;

@@ -1,10 +1,10 @@
-import { allFields, NO_IRI } from '../model/model.js';
-import { isValidIri, localName } from '../rdf/iri.js';
-import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../rdf/vocabulary.js';
-import type { Names } from '../rdf/write/writer.js';
-import { MJLD } from '../values/terms.js';
-import type { Plan } from './plan.js';
-import { fieldsInside, type Field } from './shape.js';
+import { allFields, NO_IRI } from '../../model/model.js';
+import { isValidIri, localName } from '../../rdf/iri.js';
+import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../../rdf/vocabulary.js';
+import type { Names } from '../../rdf/write/writer.js';
+import { MJLD } from '../../values/terms.js';
+import type { Plan } from '../plan.js';
+import { fieldsInside, type Field } from '../shape.js';
 
 /** The abbreviations for Turtle and JSON-LD. */
 export function namesOf(plan: Plan): Names {

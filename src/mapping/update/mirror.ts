@@ -1,11 +1,11 @@
-import { toValue } from '../bson/literal.js';
-import { entriesOf, setEntry, storedAt, type Entries } from '../bson/paths.js';
-import { elementsOf, fieldOf, sameValue, T, type Value } from '../bson/read.js';
-import { sortKey } from '../bson/sort-key.js';
-import { documentValue } from '../bson/write.js';
-import { Filter } from './filter.js';
+import { toValue } from '../../bson/literal.js';
+import { entriesOf, setEntry, storedAt, type Entries } from '../../bson/paths.js';
+import { elementsOf, fieldOf, sameValue, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { documentValue } from '../../bson/write.js';
+import { Filter } from '../rules/filter.js';
 import { isEquivalentValue, mergeDocuments } from './merge.js';
-import { isOfClass, type BoundClass, type Field, type Shape } from './shape.js';
+import { isOfClass, type BoundClass, type Field, type Shape } from '../shape.js';
 
 /** A stored document with the fields that its classes publish set to those of a draft. Its other fields stay. */
 export function mirrorDocument(classes: readonly BoundClass[], stored: Buffer, draft: Buffer): Buffer {

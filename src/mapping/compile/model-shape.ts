@@ -1,4 +1,4 @@
-import { pushTo } from '../../base/order.js';
+import { pushTo } from '../../base/collections.js';
 import type { Settings } from '../../model/settings.js';
 import { isValidIri } from '../../rdf/iri.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';

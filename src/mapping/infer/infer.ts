@@ -1,15 +1,15 @@
-import { MjldError } from '../base/errors.js';
-import type { Warn } from '../base/hooks.js';
-import { LIMITS } from '../base/limits.js';
-import { compareText } from '../base/order.js';
-import { didYouMean } from '../base/suggest.js';
-import type { Subjects } from '../graph/subjects.js';
-import type { CollectionRecord, FieldRecord, InferredModel } from '../model/inferred.js';
-import { DAMAGED, isGraphMark, LANGUAGE, PART, type Block } from '../rdf/blocks/block.js';
-import { OWL, RDF_TYPE, RDFS, XSD_STRING } from '../rdf/vocabulary.js';
-import { isGraphKey } from './graphs.js';
+import { MjldError } from '../../base/errors.js';
+import type { Warn } from '../../base/hooks.js';
+import { LIMITS } from '../../base/limits.js';
+import { compareText } from '../../base/order.js';
+import { didYouMean } from '../../base/suggest.js';
+import type { Subjects } from '../../graph/subjects.js';
+import type { CollectionRecord, FieldRecord, InferredModel } from '../../model/inferred.js';
+import { DAMAGED, isGraphMark, LANGUAGE, PART, type Block } from '../../rdf/blocks/block.js';
+import { OWL, RDF_TYPE, RDFS, XSD_STRING } from '../../rdf/vocabulary.js';
+import { isGraphKey } from '../update/named-graphs.js';
 import { fieldNamer, freeName, type NamingRules } from './naming.js';
-import { ALIAS, ALIAS_KEY } from './shape.js';
+import { ALIAS, ALIAS_KEY } from '../shape.js';
 
 /** Classes that get a collection each. The subjects of all others share one. */
 export const MAX_CLASS_COLLECTIONS = 24;

@@ -1,14 +1,14 @@
-import { MjldError, UsageError } from '../base/errors.js';
-import type { Warn } from '../base/hooks.js';
-import { compareText } from '../base/order.js';
-import { didYouMean } from '../base/suggest.js';
-import type { Tally } from '../base/tally.js';
-import { fromStored } from '../model/inferred.js';
-import { strictly, type MappingOptions } from '../model/settings.js';
-import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
-import { FileSource } from '../mongo/read/file-source.js';
-import type { DocumentSource } from '../mongo/read/source.js';
-import type { Plan } from './plan.js';
+import { MjldError, UsageError } from '../../base/errors.js';
+import type { Warn } from '../../base/hooks.js';
+import { compareText } from '../../base/order.js';
+import { didYouMean } from '../../base/suggest.js';
+import type { Tally } from '../../base/tally.js';
+import { fromStored } from '../../model/inferred.js';
+import { strictly, type MappingOptions } from '../../model/settings.js';
+import { isInternalCollection, MODEL_COLLECTION } from '../../mongo/address.js';
+import { FileSource } from '../../mongo/read/file-source.js';
+import type { DocumentSource } from '../../mongo/read/source.js';
+import type { Plan } from '../plan.js';
 
 /** A plan bound to the collections of a source, and to the inferred model that it holds. */
 export async function bindToSource(plan: Plan, source: DocumentSource): Promise<Plan> {

@@ -1,16 +1,15 @@
+import { toArray } from '../../base/collections.js';
 import { quote, UsageError } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { arrayValue, stringValue } from '../../bson/write.js';
-import { toArray } from '../../io/json.js';
 import { holdsObjects, NO_IRI, type ClassModel, type FieldModel, type QueryModel } from '../../model/model.js';
 import { plainField } from '../../model/read-field.js';
 import type { Settings } from '../../model/settings.js';
 import { spell } from '../../values/literals.js';
 import { castText, type Template } from '../../values/template.js';
 import { isScalar } from '../../values/types.js';
-import { Filter } from '../filter.js';
 import { filled, keyValue } from '../reshape/keys.js';
 import { linkStep, type LinkTarget } from '../reshape/link-step.js';
 import { LABEL_KEY, NODE_KEY, ObjectStep, variantStep, type Member, type ObjectParts } from '../reshape/object-step.js';
@@ -28,6 +27,7 @@ import {
   splitStep,
   theOnly,
 } from '../reshape/value-steps.js';
+import { Filter } from '../rules/filter.js';
 import { classKeyOf, compileTemplate, nullTest, pathOf, pathsRead, type Outline } from './model-keys.js';
 
 /** An object of a model in its published form, with the step that makes it. Without a step, the two forms are one. */

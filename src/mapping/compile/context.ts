@@ -8,7 +8,7 @@ import { Iri, TYPE } from '../../rdf/write/writer.js';
 import { toJson } from '../../values/coercions.js';
 import { CoercedCodec } from '../codecs/coerced.js';
 import { JSON_CODEC } from '../codecs/json.js';
-import { PendingCache } from '../pending.js';
+import { PendingCache } from '../../base/pending.js';
 import { ALIAS, ALIAS_KEY, defineField, Shape, type Field } from '../shape.js';
 import { JSON_LD } from '../traits.js';
 import { ContextResolver } from './context-resolver.js';

@@ -1,12 +1,12 @@
-import { UsageError } from '../base/errors.js';
-import { didYouMean } from '../base/suggest.js';
-import { toArray } from '../io/json.js';
-import { isPrefixedName } from '../model/namespaces.js';
-import type { Choice } from '../model/settings.js';
-import { isWritableIri, localName } from '../rdf/iri.js';
-import type { InputPrefixes } from '../rdf/prefixes.js';
-import { BUILT_IN_PREFIXES, RDF_TYPE } from '../rdf/vocabulary.js';
-import { decodeName } from '../values/names.js';
+import { toArray } from '../../base/collections.js';
+import { UsageError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { isPrefixedName } from '../../model/namespaces.js';
+import type { Choice } from '../../model/settings.js';
+import { isWritableIri, localName } from '../../rdf/iri.js';
+import type { InputPrefixes } from '../../rdf/prefixes.js';
+import { BUILT_IN_PREFIXES, RDF_TYPE } from '../../rdf/vocabulary.js';
+import { decodeName } from '../../values/names.js';
 
 const MAX_NAME_LENGTH = 60;
 

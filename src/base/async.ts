@@ -1,0 +1,48 @@
+import { setImmediate } from 'node:timers/promises';
+
+/** Makes each call of `work` wait until the one before has ended. */
+export function inTurn<T, R>(work: (input: T) => Promise<R>): (input: T) => Promise<R> {
+  let turn: Promise<unknown> = Promise.resolve();
+  return (input) => {
+    const result = turn.then(() => work(input));
+    turn = result.catch(() => undefined);
+    return result;
+  };
+}
+
+/** Runs up to `width` jobs at once, and yields their results in the order of their inputs. */
+export async function* mapInOrder<T, R>(
+  inputs: AsyncIterable<T> | Iterable<T>,
+  width: number,
+  job: (input: T) => Promise<R>,
+): AsyncGenerator<R> {
+  const running: Promise<R>[] = [];
+  try {
+    for await (const input of inputs) {
+      const result = job(input);
+      // The failure is raised when its turn comes; until then it must not count as unhandled.
+      result.catch(() => undefined);
+      running.push(result);
+      if (running.length >= width) yield await running.shift()!;
+    }
+    while (running.length > 0) yield await running.shift()!;
+  } finally {
+    await Promise.allSettled(running);
+  }
+}
+
+/** Works on the next item while the caller waits for something else, such as the write of the last. */
+export async function* readAhead<T>(items: AsyncGenerator<T>): AsyncGenerator<T> {
+  let next = items.next();
+  try {
+    for (let current; !(current = await next).done;) {
+      // Not at once, or the caller could not start its own wait until the next item was ready.
+      next = setImmediate().then(() => items.next());
+      next.catch(() => undefined);
+      yield current.value;
+    }
+  } finally {
+    await next.catch(() => undefined);
+    await items.return(undefined);
+  }
+}
