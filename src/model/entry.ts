@@ -6,19 +6,19 @@ import libraries from '../base/libraries.cjs';
 import { LIMITS } from '../base/limits.js';
 import { nearest } from '../base/suggest.js';
 import { readSettingsFile } from '../io/decode.js';
+import type { Scalar } from './model.js';
 
 const MAX_DEPTH = 2 * LIMITS.documentDepth;
 
-/** A value in a model, which knows where it stands. */
+type Path = (string | number)[];
+type Locate = (path: Path) => { line: number; offset: number };
+
+/** A value in a model. It knows its file, line and key, so that a message can point to it. */
 export class Entry {
   constructor(
     readonly value: unknown,
-    private readonly source: {
-      name: string;
-      warn: Warn;
-      locate?(path: (string | number)[]): { line: number; offset: number };
-    },
-    private readonly path: (string | number)[] = [],
+    private readonly source: { name: string; warn: Warn; locate?: Locate },
+    private readonly path: Path = [],
   ) {
     if (path.length > MAX_DEPTH)
       this.fail(`the model is nested more than ${MAX_DEPTH} levels deep. Does an alias contain itself?`);
@@ -52,7 +52,12 @@ export class Entry {
     return entries.map(([key, value]) => this.child(key, value));
   }
 
-  /** As the file has them: an object puts keys such as 18 first. */
+  /** The entries whose keys do not start with `@`. */
+  members(): Entry[] {
+    return this.entries().filter(({ key }) => !key.startsWith('@'));
+  }
+
+  /** The entries in the order of the file. A JavaScript object would put numeric keys such as 18 first. */
   entriesInOrder(): Entry[] {
     const offsetOf = ({ path }: Entry): number => this.source.locate?.(path).offset ?? 0;
     return this.entries().sort((a, b) => offsetOf(a) - offsetOf(b));
@@ -65,6 +70,14 @@ export class Entry {
 
   text(): string {
     return typeof this.value === 'string' ? this.value : this.fail('expected text here. Put it in quotes.');
+  }
+
+  flag(): boolean {
+    return typeof this.value === 'boolean' ? this.value : this.fail('expected true or false here.');
+  }
+
+  scalar(): Scalar {
+    return typeof this.value === 'object' ? this.fail('expected text or a number here.') : (this.value as Scalar);
   }
 
   fail(problem: string): never {
@@ -105,25 +118,20 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
   // The parser reads a value that starts with @ correctly, and only complains of it.
   const error = document.errors.find(({ code, pos }) => code !== 'BAD_SCALAR_START' || text[pos[0]] !== '@');
   if (error) {
-    const near = excerpt(
-      text
-        .slice(error.pos[0], error.pos[0] + 40)
-        .split('\n')[0]
-        .trim(),
-      30,
-    );
+    const [restOfLine] = text.slice(error.pos[0], error.pos[0] + 40).split('\n');
+    const near = excerpt(restOfLine.trim(), 30);
     const problem = error.code === 'RESOURCE_EXHAUSTION' ? 'it is nested too deeply' : error.message.split('\n')[0];
     throw new UsageError(
       `${file}, line ${lineCounter.linePos(error.pos[0]).line}: not valid YAML or JSON near "${near}": ${problem}.`,
     );
   }
-  const locate = (path: (string | number)[]): { line: number; offset: number } => {
+  const locate: Locate = (path) => {
     let node: unknown = document.contents;
     let offset = 0;
     for (const step of path) {
       if (yaml.isAlias(node)) break;
       const pair = yaml.isMap(node) ? node.items.find(({ key }) => String(key) === step) : undefined;
-      node = pair ? pair.value : yaml.isSeq(node) ? node.items[step as number] : undefined;
+      node = yaml.isSeq(node) ? node.items[step as number] : pair?.value;
       offset = ((pair?.key ?? node) as Yaml.Node | undefined)?.range?.[0] ?? offset;
     }
     return { line: lineCounter.linePos(offset).line, offset };

@@ -4,7 +4,7 @@ import { MODEL_COLLECTION } from '../mongo/address.js';
 
 /** The version of the documents in `mjld.model`. */
 export const INFERRED_FORMAT = 1;
-/** Adds GraphsRecord. Only those state it, so a database without one stays open to a release that reads only 1. */
+/** The version of a GraphsRecord. A database with no such record can still be used by a release that reads only 1. */
 export const GRAPHS_FORMAT = 2;
 
 /** Says that a collection's documents name their graphs. Its `_id` in `mjld.model` is `{collection, keeps}`. */

@@ -1,4 +1,4 @@
-import { isRecord, setOwn, toArray } from '../base/collections.js';
+import { getOrAdd, isRecord, setOwn, toArray } from '../base/collections.js';
 import type { Warn } from '../base/hooks.js';
 import { VALIDATORS, type Implied } from './model.js';
 
@@ -36,6 +36,9 @@ interface MongooseModel {
 
 type Plain = Record<string, unknown>;
 
+/** Why a Mongoose model is included: the caller gave it, or a reference names it. */
+type Role = 'given' | keyof Implied;
+
 const TYPES: Record<string, string> = { BigInt: 'Long', ObjectID: 'ObjectId', Map: 'Object', Union: 'Mixed' };
 const MODEL_KEYS = ['@ns', '@base', '@api', '@schema', '@types', '@strict'];
 const CLASS_KEYS = ['@iri', '@collection', '@where', '@null'];
@@ -62,7 +65,7 @@ function isModel(value: unknown): value is MongooseModel {
   return typeof value === 'function' && isSchema((value as unknown as MongooseModel).schema);
 }
 
-/** A Mongoose schema, a model or a list of models as a model in mjld's format; nothing for any other value. */
+/** Translates a Mongoose schema, model or list of models to mjld's format. Returns undefined for any other value. */
 export function modelOfSchema(source: unknown, warn: Warn): { model: Plain; implied?: Implied } | undefined {
   const models = [source].flat();
   if (isSchema(source)) return { model: new Translation({}, warn).ofSchema(source) };
@@ -75,7 +78,7 @@ function keywordsOf(options: Plain, keys: string[]): Plain {
   return Object.fromEntries(keys.filter((key) => options[key] !== undefined).map((key) => [key, options[key]]));
 }
 
-/** The `@context` of a schema, unless it only has that of the one that it extends. */
+/** The `@context` of a schema. Returns undefined if the schema only inherits the context of `base`. */
 function contextOf({ statics, options }: Schema, base?: Schema): unknown {
   const given =
     statics?.jsonLdOptions === base?.statics?.jsonLdOptions ? undefined : statics?.jsonLdOptions?.()['@context'];
@@ -84,47 +87,64 @@ function contextOf({ statics, options }: Schema, base?: Schema): unknown {
 
 function classesOf(schema: Schema, base?: Schema): unknown[] {
   const context = contextOf(schema, base);
-  return toArray(isRecord(context) ? context['@id'] : schema.options['@context'] === context ? undefined : context);
+  if (isRecord(context)) return toArray(context['@id']);
+  return schema.options['@context'] === context ? [] : toArray(context);
 }
 
-function filterOf({ discriminatorMapping }: Schema): Plain {
-  return { [discriminatorMapping!.key]: discriminatorMapping!.value };
+/** The filter that selects the documents of a discriminator. */
+function filterOf({ discriminatorMapping: mapping }: Schema): Plain {
+  return mapping ? { [mapping.key]: mapping.value } : {};
 }
 
+function baseOf({ db, baseModelName }: MongooseModel): MongooseModel | undefined {
+  return db.models[baseModelName ?? ''];
+}
+
+/** The type of the items of an array, or of the values of a Map. */
 function itemOf(type: SchemaType): SchemaType | undefined {
+  if (type.instance !== 'Array' && type.instance !== 'Map') return undefined;
   return type.$__schemaType ?? type.getEmbeddedSchemaType?.() ?? type.caster;
 }
 
 /** A path that queries leave out, such as a password, is not published. An array or a Map may say so on its items. */
 function isPrivate(type: SchemaType | undefined): boolean {
-  return (
-    type !== undefined &&
-    (type.options?.select === false || (/^(Array|Map)$/.test(type.instance) && isPrivate(itemOf(type))))
-  );
+  return type !== undefined && (type.options?.select === false || isPrivate(itemOf(type)));
 }
 
-/** What a function that Mongoose calls on a document returns: the same for all, or one of the document's fields. */
+/** The options of a path that a model has too, spelled as the model spells them. */
+function modelKeysOf(options: Plain): Plain {
+  const keys = keywordsOf(options, FIELD_OPTIONS);
+  for (const flag of ['required', 'index', 'unique']) if ([options[flag]].flat()[0] === true) keys[flag] = true;
+  if (isRecord(options.enum))
+    keys.enum = Array.isArray(options.enum.values) ? options.enum.values : Object.values(options.enum);
+  else if (Array.isArray(options.enum)) keys.enum = options.enum.filter((value) => value !== null);
+  if (Object.hasOwn(VALIDATORS, String(options['@validate']))) keys.validate = options['@validate'];
+  return keys;
+}
+
+/** Calls an option such as `ref` on a stand-in document, to learn whether it returns a constant or one of the fields. */
 function resultOf(option: unknown): { constant?: unknown; field?: string } {
   if (typeof option !== 'function' || isModel(option)) return { constant: option };
   const read: string[] = [];
-  const marker = (field: string): string => `\0${read[read.push(field) - 1]}`;
+  const marker = (field: string): string => {
+    read.push(field);
+    return `\0${field}`;
+  };
   const document = new Proxy({}, { get: (_, field) => (field === 'get' ? marker : marker(String(field))) });
   try {
     const result: unknown = option.call(document, document);
-    return read.length === 0
-      ? { constant: result }
-      : read.length === 1 && result === `\0${read[0]}`
-        ? { field: read[0] }
-        : {};
+    if (read.length === 0) return { constant: result };
+    return read.length === 1 && result === `\0${read[0]}` ? { field: read[0] } : {};
   } catch {
     return {};
   }
 }
 
-/** A schema with those around it. */
+/** Where a schema lies in a document. */
 interface Nesting {
+  /** The schemas around it, outermost first. */
   schemas: Schema[];
-  /** The path from the document to its paths, with a dot after each step. */
+  /** The path from the document, with a dot after each step. */
   prefix: string;
 }
 
@@ -132,8 +152,8 @@ class Translation {
   private readonly top: Plain = {};
   private readonly types: Plain = {};
   private readonly typeNames = new Map<Schema, string>();
-  /** Grows as references are met: their classes say what the keys' IRIs are. */
-  private readonly standing = new Map<MongooseModel, 'given' | keyof Implied>();
+  /** A model is added when a reference names it, because its class says which IRI a key stands for. */
+  private readonly roles = new Map<MongooseModel, Role>();
   private current?: MongooseModel;
 
   constructor(
@@ -147,24 +167,22 @@ class Translation {
   }
 
   ofModels(given: MongooseModel[]): { model: Plain; implied: Implied } {
-    const { standing } = this;
+    const { roles } = this;
     for (const model of given) this.include(model, 'given');
     const classes: Plain = {};
-    const baseOf = ({ db, baseModelName }: MongooseModel): MongooseModel | undefined => db.models[baseModelName ?? ''];
-    for (const model of standing.keys()) {
+
+    for (const model of roles.keys()) {
       this.current = model;
       const base = baseOf(model);
-      const own = base
+      const source = base
         ? { '@extends': base.modelName, '@where': filterOf(model.schema) }
         : { '@collection': model.collection.collectionName };
-      setOwn(classes, model.modelName, { ...own, ...this.classOf(model.schema, base?.schema) });
+      setOwn(classes, model.modelName, { ...source, ...this.classOf(model.schema, base?.schema) });
     }
-    // A base that is there only for some of its discriminators takes only their documents.
-    for (const base of new Set([...standing.keys()].flatMap((model) => baseOf(model) ?? []))) {
-      if (standing.has(base)) continue;
-      const kinds = [...standing.keys()]
-        .filter((model) => baseOf(model) === base)
-        .map(({ schema }) => filterOf(schema));
+    // If only some discriminators of a base model are included, its class takes only their documents.
+    for (const base of new Set([...roles.keys()].flatMap((model) => baseOf(model) ?? []))) {
+      if (roles.has(base)) continue;
+      const kinds = [...roles.keys()].filter((model) => baseOf(model) === base).map(({ schema }) => filterOf(schema));
       setOwn(classes, base.modelName, {
         '@collection': base.collection.collectionName,
         ...this.classOf(base.schema),
@@ -172,7 +190,7 @@ class Translation {
       });
     }
     const named = (kind: keyof Implied): string[] =>
-      [...standing].flatMap(([model, own]) => (own === kind ? [model.modelName] : []));
+      [...roles].flatMap(([model, role]) => (role === kind ? [model.modelName] : []));
     return {
       model: { ...this.finish(), ...classes },
       implied: { published: named('published'), linked: named('linked') },
@@ -184,22 +202,17 @@ class Translation {
     return this.typeNames.size > 0 ? { ...top, '@types': { ...(top['@types'] as Plain), ...types } } : top;
   }
 
-  private include(model: MongooseModel, wanted: 'given' | keyof Implied): void {
-    const { standing } = this;
-    if (!standing.has(model) || (standing.get(model) === 'linked' && wanted === 'published'))
-      standing.set(model, wanted);
+  private include(model: MongooseModel, wanted: Role): void {
+    const { roles } = this;
+    if (!roles.has(model) || (roles.get(model) === 'linked' && wanted === 'published')) roles.set(model, wanted);
     for (const discriminator of Object.values(model.discriminators ?? {})) this.include(discriminator, wanted);
   }
 
   private classOf(schema: Schema, base?: Schema): Plain {
     const { top } = this;
     const { base: pluginBase, strict } = schema.statics?.jsonLdOptions?.() ?? {};
-    for (const [key, value] of Object.entries(
-      keywordsOf(
-        { ...schema.options, ...keywordsOf({ '@base': pluginBase, '@strict': strict }, MODEL_KEYS) },
-        MODEL_KEYS,
-      ),
-    ))
+    const options = { ...schema.options, ...keywordsOf({ '@base': pluginBase, '@strict': strict }, MODEL_KEYS) };
+    for (const [key, value] of Object.entries(keywordsOf(options, MODEL_KEYS)))
       top[key] = isRecord(value) ? { ...value, ...(top[key] as Plain) } : (top[key] ?? value);
     const fields = this.fieldsOf(schema, { schemas: [], prefix: '' });
     return { '@context': contextOf(schema, base), ...(!base && keywordsOf(schema.options, CLASS_KEYS)), ...fields };
@@ -213,16 +226,16 @@ class Translation {
       const steps = path.split('.');
       for (const step of steps.slice(0, -1))
         holder = ((holder[step] ??= { type: 'Object', fields: {} }) as { fields: Plain }).fields;
-      setOwn(holder, steps.at(-1)!, this.fieldOf(type, path, { schemas: [...schemas, schema], prefix }));
+      setOwn(holder, steps[steps.length - 1], this.fieldOf(type, path, { schemas: [...schemas, schema], prefix }));
     }
     return fields;
   }
 
   private objectOf(schema: Schema, nesting: Nesting): Plain {
-    const variants = Object.values(schema.discriminators ?? {}).map((own) => ({
-      '@where': filterOf(own),
-      '@class': classesOf(own, schema),
-      fields: this.fieldsOf(own, { ...nesting, schemas: [...nesting.schemas, schema] }),
+    const variants = Object.values(schema.discriminators ?? {}).map((variant) => ({
+      '@where': filterOf(variant),
+      '@class': classesOf(variant, schema),
+      fields: this.fieldsOf(variant, { ...nesting, schemas: [...nesting.schemas, schema] }),
     }));
     const keywords = { ...keywordsOf(schema.options, ['@iri']), '@class': classesOf(schema) };
     return {
@@ -235,80 +248,82 @@ class Translation {
 
   /** A schema that holds itself becomes a named type. */
   private typeNameOf(schema: Schema, nesting: Nesting): string {
-    if (!this.typeNames.has(schema)) {
-      this.typeNames.set(schema, `Recursive${this.typeNames.size + 1}`);
-      this.types[this.typeNames.get(schema)!] = this.objectOf(schema, nesting);
-    }
-    return this.typeNames.get(schema)!;
+    return getOrAdd(this.typeNames, schema, () => {
+      const name = `Recursive${this.typeNames.size + 1}`;
+      // The name is set first, because objectOf meets this schema again.
+      this.typeNames.set(schema, name);
+      this.types[name] = this.objectOf(schema, nesting);
+      return name;
+    });
   }
 
   private fieldOf(type: SchemaType, path: string, nesting: Nesting): Plain {
-    const { options, schema, instance } = type;
-    const inside = { ...nesting, prefix: `${nesting.prefix}${path}.` };
-    const item = /^(Array|Map)$/.test(instance) ? itemOf(type) : undefined;
-    let field: Plain = { type: TYPES[instance] ?? instance };
-    if (instance === 'Map') {
-      const of = item && this.fieldOf(item, path, nesting);
-      // Plain values keep the direct mapping.
-      if (of && (of.ref || of.fields || /^Recursive/.test(String(of.type)))) field.of = of;
-    } else if (schema) {
-      field = nesting.schemas.includes(schema)
-        ? { type: this.typeNameOf(schema, inside) }
-        : this.objectOf(schema, inside);
-      if (instance !== 'Embedded') field.type = [field.type];
-    } else if (instance === 'Array') {
-      field = item?.instance ? this.fieldOf(item, path, nesting) : { type: 'Mixed' };
-      field.type = [field.type];
-    }
-    Object.assign(field, keywordsOf(options, FIELD_OPTIONS));
-    for (const flag of ['required', 'index', 'unique']) if ([options[flag]].flat()[0] === true) field[flag] = true;
-    if (isRecord(options.enum))
-      field.enum = Array.isArray(options.enum.values) ? options.enum.values : Object.values(options.enum);
-    else if (Array.isArray(options.enum)) field.enum = options.enum.filter((value) => value !== null);
-    if (Object.hasOwn(VALIDATORS, String(options['@validate']))) field.validate = options['@validate'];
-    const reference = this.referenceOf(options, path, nesting);
-    return field.of
-      ? field
-      : instance === 'Map' && reference.ref
-        ? { ...field, of: { ...this.fieldOf(item!, path, nesting), ...reference } }
-        : { ...field, ...reference };
+    const field = { ...this.typeOf(type, path, nesting), ...modelKeysOf(type.options) };
+    const reference = this.referenceOf(type.options, path, nesting);
+    if (field.of) return field;
+    const mapValue = type.instance === 'Map' ? itemOf(type) : undefined;
+    if (mapValue && reference.ref) return { ...field, of: { ...this.fieldOf(mapValue, path, nesting), ...reference } };
+    return { ...field, ...reference };
   }
 
-  private referenceOf({ ref, refPath, foreignField }: Plain, path: string, { schemas, prefix }: Nesting): Plain {
+  /** The `type` of a field, with the keys that describe what lies inside it. */
+  private typeOf(type: SchemaType, path: string, nesting: Nesting): Plain {
+    const { schema, instance } = type;
+    const item = itemOf(type);
+    const plain = { type: TYPES[instance] ?? instance };
+    if (instance === 'Map') {
+      const of = item && this.fieldOf(item, path, nesting);
+      // A Map of plain values keeps the direct mapping.
+      return of && (of.ref || of.fields || /^Recursive/.test(String(of.type))) ? { ...plain, of } : plain;
+    }
+    if (schema) {
+      const inside = { ...nesting, prefix: `${nesting.prefix}${path}.` };
+      const isRecursive = nesting.schemas.includes(schema);
+      const object = isRecursive ? { type: this.typeNameOf(schema, inside) } : this.objectOf(schema, inside);
+      return instance === 'Embedded' ? object : { ...object, type: [object.type] };
+    }
+    if (instance !== 'Array') return plain;
+    const itemField = item?.instance ? this.fieldOf(item, path, nesting) : { type: 'Mixed' };
+    return { ...itemField, type: [itemField.type] };
+  }
+
+  private modelNamed(name: unknown): MongooseModel | undefined {
+    return isModel(name) ? name : (this.current?.db.models ?? this.known)[String(name)];
+  }
+
+  private referenceOf({ ref, refPath, foreignField }: Plain, path: string, nesting: Nesting): Plain {
     if (ref === undefined && refPath === undefined) return {};
     const { constant, field } = resultOf(refPath ?? ref);
-    const modelNamed = (name: unknown): MongooseModel | undefined =>
-      isModel(name) ? name : (this.current?.db.models ?? this.known)[String(name)];
-    if (refPath === undefined && field === undefined && constant !== undefined) {
-      const target = modelNamed(constant);
-      const isPlain =
-        constant === ref && !this.isInMap(schemas.at(-1)!, path) && this.standing.get(this.current!) !== 'linked';
-      if (target) this.include(target, isPlain ? 'published' : 'linked');
-      return target ? { ref: target.modelName, foreignField } : {};
-    }
-    const stated = refPath === undefined ? field : constant;
-    if (typeof stated !== 'string') {
+    if (refPath !== undefined) return this.dynamicReference(constant, path, nesting);
+    if (constant === undefined) return this.dynamicReference(field, path, nesting);
+    const target = this.modelNamed(constant);
+    if (!target) return {};
+    const isInMap = nesting.schemas.at(-1)?.paths[path]?.instance === 'Map';
+    const isFromLinked = this.current && this.roles.get(this.current) === 'linked';
+    this.include(target, constant === ref && !isInMap && !isFromLinked ? 'published' : 'linked');
+    return { ref: target.modelName, foreignField };
+  }
+
+  /** A reference whose model is named in each document, by the field at `refPath`. */
+  private dynamicReference(refPath: unknown, path: string, { schemas, prefix }: Nesting): Plain {
+    if (typeof refPath !== 'string') {
       this.warn(
         'model',
         `the function that chooses the model for ${prefix}${path} cannot be followed, so its keys are no links. Use refPath.`,
       );
       return {};
     }
-    // Mongoose spells the path from the document, and a model from the field's own object.
-    const own = stated.startsWith(prefix) ? stated.slice(prefix.length) : stated;
-    const listed = schemas.findLast(({ paths }) => paths[own])?.paths[own].enumValues ?? [];
-    const targets = (listed.length > 0 ? listed : Object.keys(this.known)).flatMap((name) => modelNamed(name) ?? []);
+    // Mongoose spells the path from the document, while a model spells it from the object that holds the field.
+    const local = refPath.startsWith(prefix) ? refPath.slice(prefix.length) : refPath;
+    const listed = schemas.findLast(({ paths }) => paths[local])?.paths[local].enumValues ?? [];
+    const names = listed.length > 0 ? listed : Object.keys(this.known);
+    const targets = names.flatMap((name) => this.modelNamed(name) ?? []);
+    if (targets.length === 0) return {};
     for (const target of targets) this.include(target, 'linked');
     const parent = path.slice(0, path.lastIndexOf('.') + 1);
-    return targets.length === 0
-      ? {}
-      : {
-          ref: targets.map(({ modelName }) => modelName),
-          refPath: own.startsWith(parent) ? own.slice(parent.length) : own,
-        };
-  }
-
-  private isInMap({ paths }: Schema, path: string): boolean {
-    return paths[path]?.instance === 'Map';
+    return {
+      ref: targets.map(({ modelName }) => modelName),
+      refPath: local.startsWith(parent) ? local.slice(parent.length) : local,
+    };
   }
 }

@@ -61,13 +61,15 @@ export class Namespaces {
   }
 }
 
-/** If an IRI is in a built-in vocabulary that lacks its name: that name, and those that the vocabulary has. */
+/** Detects an IRI that its built-in vocabulary does not define. `names` has the terms that it does, between spaces. */
 export function unknownTerm(iri: string): { prefix: string; name: string; names: string } | undefined {
   const spelled = iri.replace('https://schema.org/', BUILT_IN_PREFIXES.schema);
-  const [prefix, namespace] = Object.entries(BUILT_IN_PREFIXES).find(([, known]) => spelled.startsWith(known)) ?? [];
-  const name = namespace ? spelled.slice(namespace.length) : '';
-  const names = /^[A-Za-z][\w-]*$/.test(name) ? libraries.knownTerms()[namespace!] : undefined;
-  return names === undefined || ` ${names} `.includes(` ${name} `) ? undefined : { prefix: prefix!, name, names };
+  const vocabulary = Object.entries(BUILT_IN_PREFIXES).find(([, known]) => spelled.startsWith(known));
+  if (!vocabulary) return undefined;
+  const [prefix, namespace] = vocabulary;
+  const name = spelled.slice(namespace.length);
+  const names = /^[A-Za-z][\w-]*$/.test(name) ? libraries.knownTerms()[namespace] : undefined;
+  return names === undefined || ` ${names} `.includes(` ${name} `) ? undefined : { prefix, name, names };
 }
 
 /** Warns of a name that its built-in vocabulary lacks. One that is spelled in full may be newer than the list. */
@@ -75,7 +77,7 @@ function checkTerm(iri: string, text: string, entry: Entry): void {
   const unknown = unknownTerm(iri);
   if (!unknown) return;
   const { prefix, name, names } = unknown;
-  // A slip seldom changes whether a name is a class or a property.
+  // Terms with the same first letter come first, since a typing error seldom turns a class into a property.
   const alike = names.split(' ').sort((a, b) => Number(b[0] === name[0]) - Number(a[0] === name[0]));
   const meant =
     alike.find((known) => known.toLowerCase() === name.toLowerCase()) ?? alike.find((known) => isSlipFor(name, known));

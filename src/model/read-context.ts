@@ -46,11 +46,9 @@ export function readContext(document: unknown, name: string, warn: Warn): Contex
           'context',
           `${name}, term ${term}: JSON-LD allows one datatype under @type, so these are read as node types.`,
         );
-        classes.set(
-          term,
-          toArray<unknown>(definition['@type']).map((type) => String(isRecord(type) ? type['@id'] : type)),
-        );
-        classes.get(term)!.forEach(use);
+        const types = toArray<unknown>(definition['@type']).map((type) => String(isRecord(type) ? type['@id'] : type));
+        classes.set(term, types);
+        types.forEach(use);
         delete definition['@type'];
       }
       for (const key of ['@id', '@type', '@reverse']) use(definition[key]);

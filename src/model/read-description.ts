@@ -6,7 +6,7 @@ import type { Annotation, Described } from './model.js';
 import type { Namespaces } from './namespaces.js';
 
 const ALIAS_PROPERTIES = ['sameAs', 'equivalentClass', 'equivalentProperty'].map((name) => OWL + name);
-/** Where plain text can only be meant as an IRI. */
+/** The properties whose values are IRIs, even if they are written as plain text. */
 const IRI_PROPERTIES =
   /#(sameAs|equivalentClass|equivalentProperty|subClassOf|subPropertyOf|domain|range|isDefinedBy|inverseOf|disjointWith|imports|versionIRI)$/;
 
@@ -37,18 +37,16 @@ function readValue(item: Entry, property: string, namespaces: Namespaces): Annot
   const language = item.get('@language')?.text();
   if (language !== undefined && !isValidLanguage(language))
     item.fail(`${quote(language)} is not a language tag. Use one such as en-GB.`);
-  const native =
-    typeof value === 'string'
-      ? undefined
-      : typeof value === 'boolean'
-        ? 'boolean'
-        : Number.isSafeInteger(value)
-          ? 'integer'
-          : 'double';
-  return { text: String(value), language, datatype: namespaces.iris(item.get('@type'))[0] ?? (native && XSD + native) };
+  return { text: String(value), language, datatype: namespaces.iris(item.get('@type'))[0] ?? datatypeOf(value) };
 }
 
-/** The `@id` of a `@context`, which may also be the whole of it. */
+function datatypeOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return undefined;
+  if (typeof value === 'boolean') return `${XSD}boolean`;
+  return XSD + (Number.isSafeInteger(value) ? 'integer' : 'double');
+}
+
+/** The IRI in `'@context': IRI` or in `'@context': {'@id': IRI}`. */
 export function mappedIriEntry(owner: Entry): Entry | undefined {
   const context = owner.get('@context');
   return typeof context?.value === 'string' ? context : context?.get('@id');

@@ -12,15 +12,14 @@ import { readPath, readQuery, readReshaping, RESHAPING_KEYS } from './read-resha
 import { readTemplate, readText } from './read-template.js';
 
 export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'GeoJSON', 'Array', 'ArrayOfStrings'];
+const REFERENCE_KEYS = ['refOne', 'refMany', 'ref'];
 export const FIELD_KEYS = [
   '@context',
   '@class',
   '@iri',
   'type',
   'fields',
-  'refOne',
-  'refMany',
-  'ref',
+  ...REFERENCE_KEYS,
   'required',
   'enum',
   'min',
@@ -48,9 +47,10 @@ const TERM_KEYS = [
   '@class',
 ];
 const MAP_CONTAINERS: unknown[] = ['@language', '@index', '@id', '@type'];
+const ALIASED_KEYWORDS = ['@id', '@type', '@nest'];
 const TYPE_KEYWORDS = ['@id', '@vocab', '@json', '@none'];
 
-/** The custom types that a definition came through, each with the field that it was expanded for. */
+/** The custom types that are being expanded, each with the field that uses it. It reveals a type that holds itself. */
 type Expanding = ReadonlyMap<string, FieldModel>;
 
 export function plainField(key: string, place: string): FieldModel {
@@ -68,10 +68,21 @@ export function plainField(key: string, place: string): FieldModel {
   };
 }
 
+function isTyped(definition: Entry): boolean {
+  return ['type', ...REFERENCE_KEYS].some((key) => definition.get(key)?.isRecord === false);
+}
+
 /** Whether a key says something about the field that `owner` defines. */
-export function isFieldKey(key: string, owner: Entry): boolean {
-  const isTyped = ['type', 'ref', 'refOne', 'refMany'].some((name) => owner.get(name)?.isRecord === false);
-  return FIELD_KEYS.includes(key) || (isTyped && TYPED_KEYS.includes(key));
+function isFieldKey(key: string, owner: Entry): boolean {
+  return FIELD_KEYS.includes(key) || (TYPED_KEYS.includes(key) && isTyped(owner));
+}
+
+/** A JSON-LD map has no node in the graph, so the field takes on what `of` says about the map's values. */
+function flattenMap(field: FieldModel): FieldModel {
+  const { of, term, classes, key, iri, isReverse, aliases, annotations, place, path } = field;
+  if (!of || !toArray(term['@container']).some((container) => MAP_CONTAINERS.includes(container))) return field;
+  const kept = { key, iri, isReverse, aliases, annotations, place, path };
+  return { ...of, ...kept, term: { ...of.term, ...term }, classes: [...classes, ...of.classes] };
 }
 
 /** Reads the fields of one model. */
@@ -96,27 +107,11 @@ export class FieldReader {
       if (field.of && field.fields) entry.fail('an Object has "fields" or "of", not both. Remove one.');
       if (field.foreignField !== undefined && !field.ref)
         entry.fail('foreignField belongs to a reference. Add refOne or refMany.');
-      // A JSON-LD map has no node of its own, so what is said of its values is said of the field.
-      if (!field.of || !toArray(field.term['@container']).some((container) => MAP_CONTAINERS.includes(container)))
-        return field;
-      const { of, term, classes } = field;
-      const { key, iri, isReverse, aliases, annotations, place, path } = field;
-      return {
-        ...of,
-        key,
-        iri,
-        isReverse,
-        aliases,
-        annotations,
-        place,
-        path,
-        term: { ...of.term, ...term },
-        classes: [...classes, ...of.classes],
-      };
+      return flattenMap(field);
     });
   }
 
-  /** Whether an entry reads as the definition of a field, rather than as a rule or a slip. */
+  /** Whether an entry reads as the definition of a field, rather than as a rule or a mistyped key. */
   isDefinition(entry: Entry): boolean {
     const [item = entry] = entry.items();
     return item.isRecord || (typeof item.value === 'string' && this.isTypeName(item.value));
@@ -141,18 +136,14 @@ export class FieldReader {
     const custom = this.customTypes?.get(name);
     const outer = expanding.get(name);
     if (custom && !outer) return this.define(field, custom, new Map([...expanding, [name, field]]));
-    if (custom && outer !== field && !field.repeats && !TYPE_NAMES.includes(name)) {
-      field.repeats = outer!.typeName ??= name;
+    if (custom && outer && outer !== field && !field.repeats && !TYPE_NAMES.includes(name)) {
+      field.repeats = outer.typeName ??= name;
       return this.define(field, custom, new Map([...expanding, [name, field]]));
     }
     if (/^\[.+\]$/.test(name) || name === 'Array' || name === 'ArrayOfStrings') {
       field.depth++;
-      return this.defineByName(
-        field,
-        entry,
-        { Array: 'Mixed', ArrayOfStrings: 'String' }[name] ?? name.slice(1, -1),
-        expanding,
-      );
+      const itemType = { Array: 'Mixed', ArrayOfStrings: 'String' }[name] ?? name.slice(1, -1);
+      return this.defineByName(field, entry, itemType, expanding);
     }
     if (TYPE_NAMES.includes(name)) return void (field.type = name as DeclaredType);
     if (custom)
@@ -162,52 +153,71 @@ export class FieldReader {
   }
 
   private defineInFull(field: FieldModel, entry: Entry, expanding: Expanding): void {
+    const isNest = this.isNest(entry);
     const type = entry.get('type');
-    const others = entry.entries().filter(({ key }) => !key.startsWith('@'));
-    // As in Mongoose, an object with no type of its own is a nest of fields.
-    const isNest =
-      (!type || type.isRecord) &&
-      !entry.get('fields') &&
-      others.some((other) => !isFieldKey(other.key, entry) && this.isDefinition(other));
     if (type && !isNest) this.define(field, type, expanding);
-    const fields = isNest ? others : entry.get('fields')?.entries();
-    if (fields || entry.get('@variants')) {
-      if (field.type === 'Mixed') field.type = 'Object';
-      field.fields = field.repeats ? [] : fields ? this.readAll(fields, expanding) : (field.fields ?? []);
-    }
-    if (entry.get('@variants') && !field.repeats)
-      field.variants = entry
-        .get('@variants')!
-        .items()
-        .map((item) => this.readVariant(item, expanding));
+    this.readObject(
+      field,
+      isNest ? entry.members() : entry.get('fields')?.entries(),
+      entry.get('@variants'),
+      expanding,
+    );
     this.readContext(field, entry);
     field.classes.push(...this.namespaces.iris(entry.get('@class')));
     field.template = readTemplate(entry.get('@iri'), this.namespaces) ?? field.template;
-    for (const item of entry.entries()) {
-      if (isNest && !item.key.startsWith('@')) continue;
-      if (TYPED_KEYS.includes(item.key) && isFieldKey(item.key, entry)) this.readTypedKey(field, item, expanding);
-      else if (!FIELD_KEYS.includes(item.key) && item.isRecord && field.type === 'Object' && !field.fields)
-        item.warn(`unknown key ${quote(item.key)}. Did you mean fields? An Object without them publishes every key.`);
-      else if (!FIELD_KEYS.includes(item.key)) item.warnUnknown([...FIELD_KEYS, ...TYPED_KEYS]);
-      else if (item.key.startsWith('ref')) this.readReference(field, item, entry);
-      else readRule(field, item);
-    }
+    for (const item of entry.entries())
+      if (!isNest || item.key.startsWith('@')) this.readKey(field, item, entry, expanding);
     readReshaping(field, entry, this.namespaces);
-    if (!isNest && !field.ref && isFieldKey('refPath', entry))
-      entry.get('refPath')?.fail('it chooses among classes. List them under refOne or refMany.');
-    if (!isNest && isFieldKey('select', entry) && entry.get('select')?.value === false) field.iri = NO_IRI;
+    if (isNest || !isTyped(entry)) return;
+    if (!field.ref) entry.get('refPath')?.fail('it chooses among classes. List them under refOne or refMany.');
+    if (entry.get('select')?.value === false) field.iri = NO_IRI;
+  }
+
+  /** As in Mongoose, an object with no type is a nest of fields: `address: {city: String}`. */
+  private isNest(entry: Entry): boolean {
+    const type = entry.get('type');
+    return (!type || type.isRecord) && !entry.get('fields') && this.holdsDefinitions(entry);
+  }
+
+  /** Whether any key of an entry defines a field inside it. */
+  holdsDefinitions(entry: Entry): boolean {
+    return entry.members().some((member) => !isFieldKey(member.key, entry) && this.isDefinition(member));
+  }
+
+  private readObject(
+    field: FieldModel,
+    fields: Entry[] | undefined,
+    variants: Entry | undefined,
+    expanding: Expanding,
+  ): void {
+    if (!fields && !variants) return;
+    if (field.type === 'Mixed') field.type = 'Object';
+    if (field.repeats) return void (field.fields = []);
+    field.fields = fields ? this.readAll(fields, expanding) : (field.fields ?? []);
+    if (variants) field.variants = variants.items().map((item) => this.readVariant(item, expanding));
+  }
+
+  private readKey(field: FieldModel, entry: Entry, owner: Entry, expanding: Expanding): void {
+    const { key } = entry;
+    if (TYPED_KEYS.includes(key) && isTyped(owner)) this.readTypedKey(field, entry, expanding);
+    else if (REFERENCE_KEYS.includes(key)) this.readReference(field, entry, owner);
+    else if (FIELD_KEYS.includes(key)) readRule(field, entry);
+    else if (entry.isRecord && field.type === 'Object' && !field.fields)
+      entry.warn(`unknown key ${quote(key)}. Did you mean fields? An Object without them publishes every key.`);
+    else entry.warnUnknown([...FIELD_KEYS, ...TYPED_KEYS]);
   }
 
   private readTypedKey(field: FieldModel, entry: Entry, expanding: Expanding): void {
-    if (entry.key === 'select') flag(entry);
+    if (entry.key === 'select') entry.flag();
     else if (entry.key === 'foreignField') field.foreignField = readPath(entry).join('.');
     else if (entry.key === 'of' && !field.repeats) [field.of] = this.readAll([entry], expanding);
   }
 
   private readVariant(entry: Entry, expanding: Expanding): VariantModel {
     for (const item of entry.entries()) if (!VARIANT_KEYS.includes(item.key)) item.warnUnknown(VARIANT_KEYS);
+    const where = entry.get('@where');
     return {
-      where: entry.get('@where') && readQuery(entry.get('@where')!),
+      where: where && readQuery(where),
       classes: this.namespaces.iris(entry.get('@class')),
       fields: this.readAll(entry.get('fields')?.entries() ?? [], expanding),
     };
@@ -235,22 +245,28 @@ export class FieldReader {
     const reverse = context.get('@reverse');
     if (reverse && context.get('@id')) reverse.fail('a term has @id or @reverse, not both. Remove one.');
     const iri = reverse ?? mappedIriEntry(owner);
-    if (iri)
-      field.iri =
-        iri.value === null ? NO_IRI : ['@id', '@type', '@nest'].includes(iri.text()) ? iri.text() : namespaces.iri(iri);
+    if (iri?.value === null) field.iri = NO_IRI;
+    else if (iri) field.iri = ALIASED_KEYWORDS.includes(iri.text()) ? iri.text() : namespaces.iri(iri);
     field.isReverse ||= reverse !== undefined;
     field.classes.push(...namespaces.iris(context.get('@class')));
 
+    this.readTerm(field, context);
+  }
+
+  /** Reads the keys that go into the field's JSON-LD term definition. */
+  private readTerm(field: FieldModel, context: Entry): void {
+    const { namespaces } = this;
     const type = context.get('@type');
     if (typeof type?.value === 'string')
       field.term['@type'] = TYPE_KEYWORDS.includes(type.value) ? type.value : namespaces.iri(type);
     else field.classes.push(...namespaces.iris(type));
     const language = context.get('@language');
-    if (String(language?.value).includes('{')) field.language = readText(language!);
+    if (language && String(language.value).includes('{')) field.language = readText(language);
     else if (language && language.value !== null && !isValidLanguage(language.text()))
       language.fail('this is not a language tag. Use one such as en-GB.');
     for (const key of ['@language', '@container', '@nest', '@context', '@index', '@direction']) {
-      if (context.get(key)) field.term[key] = context.get(key)!.value;
+      const entry = context.get(key);
+      if (entry) field.term[key] = entry.value;
     }
     if (field.language) delete field.term['@language'];
   }
@@ -262,18 +278,14 @@ function readRule(field: FieldModel, entry: Entry): void {
   const [first] = entry.items();
   switch (entry.key) {
     case 'required':
-      rules.required = flag(first);
+      rules.required = first.flag();
       break;
     case 'index':
     case 'unique':
-      if (flag(first) && field.index !== 'unique') field.index = entry.key === 'unique' ? 'unique' : 'plain';
+      if (first.flag() && field.index !== 'unique') field.index = entry.key === 'unique' ? 'unique' : 'plain';
       break;
     case 'enum':
-      rules.enum = (entry.get('values') ?? entry)
-        .items()
-        .map((item) =>
-          typeof item.value === 'object' ? item.fail('expected text or a number here.') : (item.value as string),
-        );
+      rules.enum = (entry.get('values') ?? entry).items().map((item) => item.scalar());
       break;
     case 'min':
     case 'max':
@@ -287,29 +299,19 @@ function readRule(field: FieldModel, entry: Entry): void {
   }
 }
 
-export function flag(entry: Entry): boolean {
-  return typeof entry.value === 'boolean' ? entry.value : entry.fail('expected true or false here.');
-}
-
 function bound(entry: Entry): number {
   const { value } = entry;
-  const number =
-    typeof value === 'string'
-      ? parseDate(value)?.time
-      : typeof value === 'number' || value instanceof Date
-        ? value
-        : undefined;
-  return number === undefined ? entry.fail('expected a number or a date here.') : Number(number);
+  if (typeof value === 'number' || value instanceof Date) return Number(value);
+  const date = typeof value === 'string' ? parseDate(value) : undefined;
+  return date ? Number(date.time) : entry.fail('expected a number or a date here.');
 }
 
 function pattern(entry: Entry): RegExp {
   const text = entry.value instanceof RegExp ? String(entry.value) : entry.text();
   const [, source = text, flags = ''] = /^\/(.+)\/([gimsuy]*)$/s.exec(text) ?? [];
+  const needsUnicode = /\\[pP]\{/.test(source) && !flags.includes('u');
   try {
-    return new RegExp(
-      source,
-      flags.replace(/[gy]/g, '') + (/\\[pP]\{/.test(source) && !flags.includes('u') ? 'u' : ''),
-    );
+    return new RegExp(source, flags.replace(/[gy]/g, '') + (needsUnicode ? 'u' : ''));
   } catch (error) {
     return entry.fail(`${messageOf(error)}. Mend the pattern.`);
   }

@@ -7,17 +7,17 @@ import type { Entry } from './entry.js';
 import { allFields, NO_IRI, type ClassModel, type FieldModel, type Model } from './model.js';
 import { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
-import { FIELD_KEYS, FieldReader, flag, isFieldKey } from './read-field.js';
+import { FIELD_KEYS, FieldReader } from './read-field.js';
 import { readNulls, readQuery } from './read-reshaping.js';
 import { readTemplate } from './read-template.js';
 
 const MODEL_KEYS = ['@ns', '@base', '@api', '@schema', '@context', '@types', '@version', '@null', '@strict'];
 const CLASS_KEYS = ['@collection', '@iri', '@context', '@class', '@where', '@extends', '@pipeline', '@null'];
 
-/** Both mean the same here. A model states 2 so that a release that would ignore its `@where` refuses it. */
+/** The versions read alike. A model states 2 so that a release that knows no `@where` refuses it. */
 const MODEL_VERSIONS: unknown[] = [1, 2];
 
-/** `collection` names the class of a single schema. */
+/** Reads a model. If it holds the fields of a single class rather than classes, `collection` names that class. */
 export function readModel(root: Entry, name: string, collection?: string): Model {
   if (!root.isRecord) root.fail('a model holds classes and their fields, and this has none. `mjld init` writes one.');
   const version = root.get('@version');
@@ -25,39 +25,28 @@ export function readModel(root: Entry, name: string, collection?: string): Model
     version.fail(`this release reads versions ${MODEL_VERSIONS.join(' and ')} of the model format. Upgrade mjld.`);
   const namespaces = new Namespaces(root.get('@ns'));
   const fields = new FieldReader(namespaces, root.get('@types'));
-  const members = root.entries().filter(({ key }) => !key.startsWith('@') && key !== '$schema');
+  const members = root.members().filter(({ key }) => key !== '$schema');
   if (members.length === 0)
     root.fail('the model has no class. Add one, or pass a plain JSON-LD context with --context.');
   const isSingle =
     members.some(({ value }) => typeof value === 'string' || Array.isArray(value)) ||
     members.every((member) => isField(member, fields));
-  const known = isSingle ? [...MODEL_KEYS, ...CLASS_KEYS] : MODEL_KEYS;
-  for (const entry of root.entries())
-    if (entry.key.startsWith('@') && !known.includes(entry.key)) entry.warnUnknown(known);
+  warnOfUnknownKeywords(root, isSingle ? [...MODEL_KEYS, ...CLASS_KEYS] : MODEL_KEYS);
 
   const mapped = mappedIriOf(root, namespaces);
-  const singleName = collection ?? ((mapped && localName(mapped)) || parse(name).name);
+  const mappedName = mapped && localName(mapped);
+  const singleName = collection ?? (mappedName || parse(name).name);
   const classes = isSingle
     ? [{ collection, ...readClass(root, singleName, members, namespaces, fields) }]
     : members.map((entry) => {
-        for (const item of entry.entries())
-          if (item.key.startsWith('@') && !CLASS_KEYS.includes(item.key)) item.warnUnknown(CLASS_KEYS);
-        return readClass(
-          entry,
-          entry.key,
-          entry.entries().filter(({ key }) => !key.startsWith('@')),
-          namespaces,
-          fields,
-        );
+        warnOfUnknownKeywords(entry, CLASS_KEYS);
+        return readClass(entry, entry.key, entry.members(), namespaces, fields);
       });
-  const names = classes.map((model) => model.name);
   inherit(classes, isSingle ? [root] : members);
   for (const model of classes) model.nulls ??= readNulls(root.get('@null'));
-  for (const entry of fields.references) {
-    const target = entry.text();
-    if (isSingle && [mapped && localName(mapped), singleName].includes(target)) continue;
-    if (!names.includes(target))
-      entry.fail(`the model has no class ${quote(target)}.${didYouMean(target, names) || ' Add it.'}`);
+  for (const reference of fields.references) {
+    const isToSingleClass = isSingle && reference.text() === mappedName;
+    if (!isToSingleClass) classNamedBy(reference, classes);
   }
   if (isSingle) for (const field of allFields(classes[0].fields)) field.ref &&= singleName;
 
@@ -65,36 +54,34 @@ export function readModel(root: Entry, name: string, collection?: string): Model
   const ontology = isSingle
     ? { aliases: [], annotations: [], place: name }
     : { ...readDescription(root, ['@id', '@type'], namespaces), iri: mapped };
-  return {
-    name,
-    prefixes: namespaces.prefixes,
-    base,
-    api,
-    schema,
-    ontology,
-    classes,
-    strict: root.get('@strict') && flag(root.get('@strict')!),
-  };
+  const strict = root.get('@strict')?.flag();
+  return { name, prefixes: namespaces.prefixes, base, api, schema, ontology, classes, strict };
 }
 
-/** A class may have a field called `type`, so the other keys decide. */
+function warnOfUnknownKeywords(owner: Entry, known: string[]): void {
+  for (const entry of owner.entries())
+    if (entry.key.startsWith('@') && !known.includes(entry.key)) entry.warnUnknown(known);
+}
+
+/** Returns the class that an entry names, and fails if there is none. */
+function classNamedBy(entry: Entry, classes: ClassModel[]): ClassModel {
+  const name = entry.text();
+  const names = classes.map((model) => model.name);
+  if (!names.includes(name))
+    entry.fail(`the model has no class ${quote(name)}.${didYouMean(name, names) || ' Add it.'}`);
+  return classes[names.indexOf(name)];
+}
+
+/** Whether a top-level entry is a field rather than a class. `type` proves nothing, as a class may have such a field. */
 function isField(entry: Entry, fields: FieldReader): boolean {
   if (!entry.isRecord || entry.get('@collection') || entry.get('@extends')) return false;
-  const others = entry.entries().filter(({ key }) => !key.startsWith('@'));
-  if (others.some((other) => !isFieldKey(other.key, entry) && fields.isDefinition(other))) return false;
-  if (
-    others.some(
-      (other) =>
-        other.isRecord &&
-        !['fields', 'enum'].includes(other.key) &&
-        !(other.key === 'of' && entry.get('type')?.value === 'Object'),
-    )
-  )
-    return false;
-  return (
-    !/^\p{Lu}/u.test(entry.key) ||
-    others.some((other) => other.key !== 'type' && FIELD_KEYS.includes(other.key) && !fields.isDefinition(other))
-  );
+  if (fields.holdsDefinitions(entry)) return false;
+  const objectKeys = entry.get('type')?.value === 'Object' ? ['fields', 'enum', 'of'] : ['fields', 'enum'];
+  if (entry.members().some(({ isRecord, key }) => isRecord && !objectKeys.includes(key))) return false;
+  const isRule = (member: Entry): boolean =>
+    member.key !== 'type' && FIELD_KEYS.includes(member.key) && !fields.isDefinition(member);
+  const isCapitalized = /^\p{Lu}/u.test(entry.key);
+  return !isCapitalized || entry.members().some(isRule);
 }
 
 function readClass(
@@ -104,13 +91,13 @@ function readClass(
   namespaces: Namespaces,
   reader: FieldReader,
 ): ClassModel {
-  const context = entry.get('@context');
+  const [context, template] = [entry.get('@context'), entry.get('@iri')];
   const model: ClassModel = {
     ...readDescription(entry, ['@id', '@type'], namespaces),
     name,
     iri: mappedIriOf(entry, namespaces),
     types: [...namespaces.iris(context?.get('@type')), ...namespaces.iris(entry.get('@class'))],
-    template: readTemplate(entry.get('@iri'), namespaces),
+    template: readTemplate(template, namespaces),
     fields: reader.readAll(members),
   };
   const collection = entry.get('@collection');
@@ -118,8 +105,8 @@ function readClass(
   if (!isValidCollectionName(model.collection ?? name))
     (collection ?? entry).fail('MongoDB does not allow this name for a collection. Set @collection.');
   const [where, pipeline] = [entry.get('@where'), entry.get('@pipeline')];
-  if (model.template?.keys.length === 0)
-    entry.get('@iri')!.fail('all documents would get this one IRI. Put a key in braces, as in person/{_id}.');
+  if (template && model.template?.keys.length === 0)
+    template.fail('all documents would get this one IRI. Put a key in braces, as in person/{_id}.');
   return {
     ...model,
     parent: entry.get('@extends')?.text(),
@@ -134,23 +121,13 @@ function mappedIriOf(entry: Entry, namespaces: Namespaces): string | undefined {
   return mapped?.value === null ? NO_IRI : namespaces.iris(mapped)[0];
 }
 
-/** Gives each class what the one that it extends has. `entries` are the classes as they were written. */
+/** Gives each class the fields, filters and template of its parent. `entries` are the classes as they were written. */
 function inherit(classes: ClassModel[], entries: Entry[]): void {
   const done = new Set<ClassModel>();
   const complete = (model: ClassModel, below: string[]): void => {
-    if (model.parent === undefined || done.has(model)) return;
-    const own = entries[classes.indexOf(model)];
-    const entry: Entry = own.get('@extends')!;
-    const parent = classes.find(({ name }) => name === model.parent);
-    if (!parent)
-      entry.fail(
-        `the model has no class ${quote(model.parent)}.${
-          didYouMean(
-            model.parent,
-            classes.map(({ name }) => name),
-          ) || ' Add it.'
-        }`,
-      );
+    const entry = entries[classes.indexOf(model)].get('@extends');
+    if (!entry || done.has(model)) return;
+    const parent = classNamedBy(entry, classes);
     const chain = [...below, model.name];
     if (chain.includes(parent.name))
       entry.fail(`@extends makes a cycle: ${[...chain, parent.name].join(' extends ')}. Remove one of them.`);

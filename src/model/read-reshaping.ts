@@ -33,46 +33,43 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
     '@languages': (entry) => ({ languages: entry.items().map(readLanguageRange) }),
     '@where': (entry) => ({ where: readQuery(entry) }),
   };
-  for (const [key, read] of Object.entries(readers)) if (owner.get(key)) Object.assign(field, read(owner.get(key)!));
-  const demand = (key: string, holds: unknown, problem: string): void => void (holds || owner.get(key)?.fail(problem));
-  const [isObject, isText] = [holdsObjects(field), field.type === 'String' || field.type === 'Mixed'];
-  demand(
-    '@path',
-    field.path?.length !== 0 || (isObject && field.depth === 0),
-    'the path . makes one node of flat fields. Give it "fields".',
-  );
-  demand(
-    '@value',
-    !isObject && !field.path,
-    'a field with @value is not stored, so it has no fields and no @path. Remove one.',
-  );
-  demand(
-    '@values',
-    !isObject && !field.template && !field.ref,
-    'a table is for plain values, with no @iri, fields or reference. Remove one.',
-  );
-  demand(
-    '@label',
-    !isObject && (field.template ?? field.values),
-    'it labels the node that a value becomes. Add @iri or @values.',
-  );
-  demand('@separator', isText, 'only a String is split. Write "type: String".');
-  demand('@format', isText, 'it says how text is spelled. Write "type: String".');
-  demand(
-    '@format',
-    !field.ref &&
-      !field.language &&
-      !field.term['@language'] &&
-      !toArray(field.term['@container']).includes('@language'),
-    'it gives the text a datatype, which a reference or text with a language cannot have. Remove one.',
-  );
-  demand(
-    '@languages',
-    isText && !field.term['@language'] && !field.language,
-    'it is for a String with no @language of its own. Remove one.',
-  );
-  demand('@where', isObject, 'it filters a class or an embedded object. Move it there.');
-  demand('@iri', !field.ref, "a reference has its target's IRI. Put @iri on that class.");
+  for (const [key, read] of Object.entries(readers)) {
+    const entry = owner.get(key);
+    if (entry) Object.assign(field, read(entry));
+  }
+  checkNodeKeys(field, owner);
+  checkTextKeys(field, owner);
+  if (!holdsObjects(field)) owner.get('@where')?.fail('it filters a class or an embedded object. Move it there.');
+  if (field.ref) owner.get('@iri')?.fail("a reference has its target's IRI. Put @iri on that class.");
+}
+
+/** Fails if a key that places a value, or makes a node of it, is on a field that it does not suit. */
+function checkNodeKeys(field: FieldModel, owner: Entry): void {
+  const isObject = holdsObjects(field);
+  if (field.path?.length === 0 && (!isObject || field.depth > 0))
+    owner.get('@path')?.fail('the path . makes one node of flat fields. Give it "fields".');
+  if (isObject || field.path)
+    owner.get('@value')?.fail('a field with @value is not stored, so it has no fields and no @path. Remove one.');
+  if (isObject || field.template || field.ref)
+    owner.get('@values')?.fail('a table is for plain values, with no @iri, fields or reference. Remove one.');
+  if (isObject || !(field.template ?? field.values))
+    owner.get('@label')?.fail('it labels the node that a value becomes. Add @iri or @values.');
+}
+
+/** Fails if a key about text is on a field that it does not suit. */
+function checkTextKeys(field: FieldModel, owner: Entry): void {
+  const isText = field.type === 'String' || field.type === 'Mixed';
+  const hasLanguage = field.language || field.term['@language'];
+  if (!isText) {
+    owner.get('@separator')?.fail('only a String is split. Write "type: String".');
+    owner.get('@format')?.fail('it says how text is spelled. Write "type: String".');
+  }
+  if (field.ref || hasLanguage || toArray(field.term['@container']).includes('@language'))
+    owner
+      .get('@format')
+      ?.fail('it gives the text a datatype, which a reference or text with a language cannot have. Remove one.');
+  if (!isText || hasLanguage)
+    owner.get('@languages')?.fail('it is for a String with no @language of its own. Remove one.');
 }
 
 function readFormat({ term }: FieldModel, entry: Entry): string {
@@ -106,22 +103,20 @@ function readValue(field: FieldModel, entry: Entry, namespaces: Namespaces): Par
     return {
       value: field.type === 'IRI' || field.term['@type'] === '@id' ? readTemplate(entry, namespaces) : readText(entry),
     };
-  const type = field.type !== 'Mixed' ? field.type : typeof value === 'boolean' ? 'Boolean' : 'Number';
-  return { value: readText(entry, String(value)), type };
+  const impliedType = typeof value === 'boolean' ? 'Boolean' : 'Number';
+  return { value: readText(entry, String(value)), type: field.type === 'Mixed' ? impliedType : field.type };
 }
 
 export function readNulls(entry: Entry | undefined): Scalar[] | undefined {
   return entry
     ?.items()
     .filter(({ value }) => value !== null)
-    .map((item) =>
-      typeof item.value === 'object' ? item.fail('expected text or a number here.') : (item.value as Scalar),
-    );
+    .map((item) => item.scalar());
 }
 
 /** A filter or a pipeline, from YAML, from JSON text, or from a program's own values. */
 export function readQuery(entry: Entry): QueryModel {
-  const extended = function (this: Record<string, unknown>, key: string, json: unknown): unknown {
+  const toExtendedJson = function (this: Record<string, unknown>, key: string, json: unknown): unknown {
     const value = this[key] as { toExtendedJSON?: (options: object) => unknown } | undefined;
     if (value instanceof RegExp)
       return { $regularExpression: { pattern: value.source, options: value.flags.replace(/[^ims]/g, '') } };
@@ -130,7 +125,7 @@ export function readQuery(entry: Entry): QueryModel {
   };
   try {
     return {
-      json: typeof entry.value === 'string' ? entry.value : JSON.stringify(entry.value, extended),
+      json: typeof entry.value === 'string' ? entry.value : JSON.stringify(entry.value, toExtendedJson),
       place: entry.place,
     };
   } catch {

@@ -31,6 +31,6 @@ export function readTemplate(entry: Entry | undefined, namespaces: Namespaces): 
   const isAbsolute = hasScheme(texts[0]);
   if (!isValidIri(`${isAbsolute ? '' : 'http://base.example/'}${texts.join('x')}`))
     entry.fail('the template does not make a valid IRI. Percent-encode spaces and the like.');
-  // A key that keeps its reserved characters may bring the scheme.
+  // A template that starts with a key such as {+url} gets its scheme from the value.
   return isAbsolute || (texts[0] === '' && keys[0]?.startsWith('+')) ? template : { ...template, isRelative: true };
 }

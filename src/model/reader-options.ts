@@ -11,7 +11,7 @@ export interface InputOptions extends Hooks {
   jobs?: number;
 }
 
-/** How RDF is read under some settings. Throws if an option is wrong. */
+/** The options for the RDF parsers. Throws if an option is wrong. */
 export function readerOptions(options: InputOptions, settings: Settings, warn: Warn): Omit<ReadOptions, 'blockBytes'> {
   const { format, encoding, signal, onProgress } = options;
   const { genid, inputBase: baseIri, isInputBaseChosen: isBaseChosen, allowRemoteContexts, contextMap } = settings;

@@ -83,7 +83,7 @@ export interface Settings extends RemoteContextOptions {
   unmapped: Choice<'unmapped'>;
   lossless: boolean;
   view: ViewOptions;
-  /** Absent rather than false, as checkpoints from before these keys have it. */
+  /** These two are never false but absent, so that the hash matches checkpoints of releases that lack them. */
   strict?: true;
   checkLinks?: true;
 }
@@ -92,7 +92,7 @@ export function flagOf(option: string): string {
   return `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 
-/** The library takes the same care as the command line: a mistyped choice must not pass for the default. */
+/** Checks a library caller's options as the command line checks flags, so that a typing error is not ignored. */
 export function checkChoices(options: object): void {
   const given = options as Record<string, unknown>;
   for (const [name, choices] of Object.entries<readonly string[]>(CHOICES)) {
@@ -107,7 +107,7 @@ export function checkChoices(options: object): void {
     throw new UsageError(`${flagOf(name)} takes a whole number, ${least} or more.`);
   }
   for (const name of ['collections', 'excludeCollections']) {
-    // The flag's own name would otherwise select nothing, and everything would be published.
+    // If `collection`, as the flag is called, were ignored, every collection would be published.
     const isWrong = given[name] === undefined ? given[name.slice(0, -1)] !== undefined : !Array.isArray(given[name]);
     if (isWrong) throw new UsageError(`the option is ${name}, and takes an array of names.`);
   }
@@ -124,13 +124,15 @@ export function checkedIri(flag: string, iri: string): string {
   );
 }
 
-export async function readSettings(options: MappingOptions & ViewOptions, warn: Warn): Promise<Settings> {
-  checkChoices(options);
+/** Reads the model or the context. Its warnings are held back until it is known whether `strict` makes them errors. */
+async function readMapping(
+  options: MappingOptions,
+  warn: Warn,
+): Promise<Pick<Settings, 'model' | 'context' | 'strict'>> {
   const usesContext = options.context !== undefined || options.embeddedContext === true;
   if (usesContext && options.model !== undefined && options.model !== 'none') {
     throw new UsageError('--model cannot be combined with --context or --embedded-context. Choose one.');
   }
-  // Whether they are errors is known only once the model is read.
   const warnings: Parameters<Warn>[] = [];
   const hold: Warn = (...warning) => warnings.push(warning);
   const model = usesContext
@@ -142,6 +144,12 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
   const context = await findContext(options, hold);
   const strict = (options.strict ?? model?.strict) || undefined;
   for (const warning of warnings) strictly({ strict }, warn)(...warning);
+  return { model, context, strict };
+}
+
+export async function readSettings(options: MappingOptions & ViewOptions, warn: Warn): Promise<Settings> {
+  checkChoices(options);
+  const { model, context, strict } = await readMapping(options, warn);
   const given = checkedIri('--base', options.base ?? model?.base ?? DEFAULT_BASE);
   const base = given.replace(/[/#]+$/, '');
   if (/[?#]/.test(base)) throw new UsageError(`--base ${given} has a query or a fragment. End it before the ? or #.`);
@@ -167,7 +175,7 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
   };
 }
 
-/** For a warning about the model itself, which under `--strict` is an error. */
+/** Wraps `warn` for faults of the model, so that it throws under `--strict`. */
 export function strictly({ strict }: Pick<Settings, 'strict'>, warn: Warn): Warn {
   return (code, message) => {
     if (strict) throw new UsageError(`${message} Under --strict this is an error.`);
