@@ -1,4 +1,5 @@
 import { inTurn } from '../../base/async.js';
+import { getOrAdd } from '../../base/collections.js';
 import { BadValue, type Position } from '../../base/errors.js';
 import type { Warning } from '../../base/hooks.js';
 import { Pending, settled } from '../../base/pending.js';
@@ -19,7 +20,7 @@ import { BEYOND } from './node-mapper.js';
 /** Documents of one collection, back to back. */
 export interface Batch {
   collection: string;
-  /** Which of the collection's feeds they are from. Default: the first. */
+  /** The index of the collection's feed that the documents come from. Default 0. */
   feed?: number;
   found?: Found;
   bytes: Uint8Array;
@@ -28,9 +29,9 @@ export interface Batch {
   hasUniqueIds: boolean;
   /** By a document's index: its key, if an earlier document has the same. */
   repeated?: Map<number, string>;
-  /** Of the classes that write a document, only these are wanted, by their places in `classesOf`. */
+  /** Limits the output to these classes, by their indexes in `classesOf`. */
   only?: number[];
-  /** Say which part of the result each document gave. */
+  /** Whether the result should say where each document's bytes end. */
   wantsMarks?: boolean;
   /** Memory that an earlier result no longer needs. */
   spare?: ArrayBufferLike;
@@ -38,7 +39,7 @@ export interface Batch {
 
 /** A document that is written, and where its bytes end. */
 export interface Mark {
-  /** Equal for one document from run to run. See `markId`. */
+  /** Identifies the document from run to run. See `markId`. */
   id: string;
   nodes: string[];
   end: number;
@@ -59,7 +60,7 @@ export interface MappedBatch {
   fallbacks: number;
   counts: Counts;
   warnings: Warning[];
-  /** Those that are new to the mapper. */
+  /** The classes and fields that this mapper met for the first time. */
   sightings: string[];
   rejects: { detail: string; at: Position; text: string }[];
 }
@@ -96,7 +97,7 @@ export class BatchMapper {
       {
         warn: (code, message) => this.warnings.set(message, { code, message }),
         sighted: (kind, name) => {
-          const known = this.sighted.get(kind) ?? this.sighted.set(kind, new Set()).get(kind)!;
+          const known = getOrAdd(this.sighted, kind, () => new Set());
           if (known.size < known.add(name).size) this.sightings.push(`${kind} ${name}`);
         },
       },
@@ -106,12 +107,11 @@ export class BatchMapper {
   }
 
   private async mapBatch(batch: Batch): Promise<MappedBatch> {
-    const { mapper, writer, pending } = this;
-    const { plan } = this;
+    const { mapper, writer, pending, plan } = this;
     const { collection, feed = 0, found = new Map() } = batch;
     const { classes } = plan.feedsOf(collection)[feed];
     mapper.links.found = found;
-    const isOneForAll = classes.length === 1 && !classes[0].filters?.length && plan.familyOf(classes[0]).length === 1;
+    const hasOneWriter = isSingleUnfilteredClass(plan, classes);
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
     const result = { marks: [] as Mark[], documents: 0, quads: 0, fallbacks: 0, rejects: [] as MappedBatch['rejects'] };
@@ -120,21 +120,17 @@ export class BatchMapper {
       const position = batch.hasUniqueIds ? undefined : batch.position + index;
       writer.mark();
       try {
-        if (batch.repeated?.has(index)) throw repeatedKey(batch.repeated.get(index)!);
-        const writers = (mapper.writers = isOneForAll
+        checkNotRepeated(batch, index);
+        const writers = (mapper.writers = hasOneWriter
           ? classes
           : classes.flatMap((root) => plan.writerOf(root, document, found) ?? []));
         let quads = 0;
         const nodes = batch.wantsMarks ? ([] as string[]) : undefined;
         for (const bound of writers) {
-          if (batch.only?.includes(plan.classesOf(collection).indexOf(bound)) === false) continue;
+          if (!this.isWanted(bound, batch)) continue;
           try {
             mapper.map(bound, document, position);
           } catch (thrown) {
-            if (writers.length > 1 && !(thrown instanceof BadValue))
-              throw new BadValue(
-                'classes that share a collection cannot use this part of JSON-LD. Give the field plain terms.',
-              );
             if (await this.mapAgain(thrown, bound, document, position)) result.fallbacks++;
           }
           quads += mapper.emitter.quads;
@@ -145,24 +141,12 @@ export class BatchMapper {
         if (writers.length === 0) tally.add('filtered', collection);
         else result.documents++;
         result.quads += quads;
-        if (nodes && quads > 0) {
-          const id = position === undefined ? markId(fieldOf(document, '_id')!) : `#${position}`;
-          result.marks.push({ id: feed === 0 ? id : `@${feed} ${id}`, nodes, end: writer.out.length });
-        }
+        if (nodes && quads > 0)
+          result.marks.push({ id: idInFeed(document, position, feed), nodes, end: writer.out.length });
       } catch (error) {
         this.abandon();
         if (!(error instanceof BadValue)) throw error;
-        const id = fieldOf(document, '_id');
-        const at = {
-          collection,
-          id: id ? `_id ${describeId(id)}` : `document ${batch.position + index + 1}`,
-          path: error.path,
-        };
-        result.rejects.push({
-          detail: error.message,
-          at,
-          text: `${toExtendedJson({ type: T.document, bytes: document })}\n`,
-        });
+        result.rejects.push(rejectOf(error, collection, document, batch.position + index));
         if (this.stopsAtError) break;
       }
     }
@@ -180,13 +164,21 @@ export class BatchMapper {
     };
   }
 
-  /** Waits for the contexts that a document needs. Returns whether it took the fallback. */
+  private isWanted(bound: BoundClass, { only, collection }: Batch): boolean {
+    return !only || only.includes(this.plan.classesOf(collection).indexOf(bound));
+  }
+
+  /** Maps a document whose first try threw, once its contexts are ready. Returns whether it took the fallback. */
   private async mapAgain(
     thrown: unknown,
     bound: BoundClass,
     document: Buffer,
     position: number | undefined,
   ): Promise<boolean> {
+    if (this.mapper.writers.length > 1 && !(thrown instanceof BadValue))
+      throw new BadValue(
+        'classes that share a collection cannot use this part of JSON-LD. Give the field plain terms.',
+      );
     try {
       if (!(thrown instanceof Pending)) throw thrown;
       await settled(() => {
@@ -206,4 +198,30 @@ export class BatchMapper {
     this.writer.abandonDocument();
     this.pending.discard();
   }
+}
+
+function checkNotRepeated({ repeated }: Batch, index: number): void {
+  const key = repeated?.get(index);
+  if (key !== undefined) throw repeatedKey(key);
+}
+
+function isSingleUnfilteredClass(plan: Plan, classes: BoundClass[]): boolean {
+  return classes.length === 1 && !classes[0].filters?.length && plan.familyOf(classes[0]).length === 1;
+}
+
+/** `position` is given only if the collection's documents have no unique `_id`. */
+function idInFeed(document: Buffer, position: number | undefined, feed: number): string {
+  const id = position === undefined ? markId(fieldOf(document, '_id')!) : `#${position}`;
+  return feed === 0 ? id : `@${feed} ${id}`;
+}
+
+function rejectOf(
+  { message, path }: BadValue,
+  collection: string,
+  document: Buffer,
+  position: number,
+): MappedBatch['rejects'][number] {
+  const id = fieldOf(document, '_id');
+  const at = { collection, id: id ? `_id ${describeId(id)}` : `document ${position + 1}`, path };
+  return { detail: message, at, text: `${toExtendedJson({ type: T.document, bytes: document })}\n` };
 }

@@ -6,18 +6,24 @@ import { RDF } from '../../rdf/vocabulary.js';
 import { FIRST, Iri, labelText, NIL, type RdfWriter, REST, SEQ, TYPE } from '../../rdf/write/writer.js';
 import { isBlankId } from '../../values/ids.js';
 
-/** How a value is attached to its node. */
+/** A mode says how a value is attached to its node. This one writes it in place. */
 export const NESTED = 0;
-/** It needs a label, because other predicates will link to it too. */
+/** The value needs a label, because other predicates will link to it too. */
 export const LABELLED = 1;
-/** It was written for an earlier predicate, and is only linked. */
+/** The value was written for an earlier predicate, and is only linked. */
 export const LINKED = 2;
-/** It is the subject, and its node the object. */
+/** The value is the subject, and its node is the object. */
 export const REVERSED = 3;
 export type Mode = typeof NESTED | typeof LABELLED | typeof LINKED | typeof REVERSED;
 
+/** A label is a hash of this many words. */
+const LABEL_WORDS = 4;
 const MEMBERS: Iri[] = [];
 const MAX_KEPT_MEMBERS = 4096;
+
+function mixWith(label: Int32Array, other: Int32Array): void {
+  mix(label[0] ^ other[0], label[1] ^ other[1], label[2] ^ other[2], label[3] ^ other[3], label, 0);
+}
 
 /**
  * Stands between the mapper and a writer. It keeps the label of the current value, a hash of collection, `_id` and path,
@@ -29,12 +35,12 @@ export class Emitter {
   node?: string;
   /** The predicates of the field whose values are REVERSED. */
   reversed: readonly Iri[] = [];
-  private readonly labels = new Int32Array(4 * 3 * (LIMITS.nesting + 2));
+  private readonly labels = new Int32Array(LABEL_WORDS * 3 * (LIMITS.nesting + 2));
   private at = 0;
 
   constructor(
     readonly writer: RdfWriter,
-    /** With `--skolem`, what stands before a label. */
+    /** With `--skolem`, the prefix that turns a label into an IRI. */
     private readonly genid: string | undefined,
   ) {}
 
@@ -44,14 +50,7 @@ export class Emitter {
     this.at = this.quads = 0;
     if (typeof identity === 'number') hashText(String(identity), -1, labels);
     else hashBuffer(identity.bytes, identity.type, labels);
-    mix(
-      labels[0] ^ collection[0],
-      labels[1] ^ collection[1],
-      labels[2] ^ collection[2],
-      labels[3] ^ collection[3],
-      labels,
-      0,
-    );
+    mixWith(labels, collection);
   }
 
   enterKey(key: Int32Array, repeat: number): void {
@@ -62,17 +61,17 @@ export class Emitter {
       labels[at + 2] ^ key[2],
       (labels[at + 3] ^ key[3]) + repeat,
       labels,
-      (this.at += 4),
+      (this.at += LABEL_WORDS),
     );
   }
 
   enterIndex(index: number): void {
     const { labels, at } = this;
-    mix(labels[at], labels[at + 1], labels[at + 2] + index + 1, labels[at + 3], labels, (this.at += 4));
+    mix(labels[at], labels[at + 1], labels[at + 2] + index + 1, labels[at + 3], labels, (this.at += LABEL_WORDS));
   }
 
   leave(): void {
-    this.at -= 4;
+    this.at -= LABEL_WORDS;
   }
 
   /** The id of the current value as a blank node. */
@@ -84,14 +83,7 @@ export class Emitter {
   labelledId(given: string): string {
     if (isBlankId(given)) return `${this.genid ?? '_:'}n${given.slice(2)}`;
     const label = hashText(given, 1);
-    mix(
-      label[0] ^ this.labels[0],
-      label[1] ^ this.labels[1],
-      label[2] ^ this.labels[2],
-      label[3] ^ this.labels[3],
-      label,
-      0,
-    );
+    mixWith(label, this.labels);
     return (this.genid ?? '_:') + labelText(label, 0);
   }
 
@@ -115,7 +107,7 @@ export class Emitter {
     return mode !== LINKED;
   }
 
-  /** Makes a node the next value, saying only that it has some classes. */
+  /** Writes a link to a node, and states the node's classes. */
   link(id: string, classes: readonly Iri[], mode: Mode): void {
     const outer = this.node;
     if (classes.length === 0 && mode !== REVERSED) {

@@ -1,4 +1,4 @@
-import { isRecord, pushTo } from '../../base/collections.js';
+import { getOrAdd, isRecord, pushTo } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
 import { elementsOf, stringAt, T, type Value } from '../../bson/read.js';
 import { canonicalJson } from '../../io/json.js';
@@ -17,6 +17,7 @@ import type { Mapper } from './mapper.js';
 import { graphName } from './subject.js';
 
 type WriteValue = (writer: RdfWriter) => void;
+type Statement = [subject: string, predicate: string, object: WriteValue];
 
 const HOLDER = 'urn:mjld:document';
 
@@ -41,42 +42,21 @@ export class Fallback {
     this.values = [];
     const document = this.toJson({ type: T.document, bytes }) as Expanded;
     const { active } = plan.context;
-    const own = '@context' in document ? await active.with(document['@context']) : active;
-    const idMeaning = own.terms.get('_id')?.['@id'];
+    const context = '@context' in document ? await active.with(document['@context']) : active;
+    const idMeaning = context.terms.get('_id')?.['@id'];
     const hidesId = id !== undefined && (idMeaning === undefined || (idMeaning === '@id' && id.type !== T.string));
     if (hidesId) delete document._id;
-    const onDropped = (what: string): void => {
-      if (what === '@index' || what === '@direction') mapper.count(what === '@index' ? 'index' : 'direction', what);
-      else mapper.unmapped(what);
-    };
-    // Under a property, a node is kept even if it has only an id, and a bare @graph is not unwrapped.
-    const [holder] = await active.expand({ [HOLDER]: document }, onDropped);
+    // Expanding it as a property's value keeps a node that has only an id, and does not unwrap a bare @graph.
+    const [holder] = await active.expand({ [HOLDER]: document }, this.onDropped);
     const [top = {}] = (holder?.[HOLDER] ?? []) as Expanded[];
 
-    const statements = new Map<string | undefined, [string, string, WriteValue][]>();
-    let labels = 0;
-    const walker = new ExpandedWalker<WriteValue>({
-      literal: (value) => this.literal(value),
-      newLabel: () => ` ${labels++}`,
-      onDropped,
-      quad: (subject, predicate, object, graph) => {
-        if (graph && !this.hasGraphs) mapper.count('graph', '@graph');
-        const node = typeof object === 'function' ? '' : this.idOf(object);
-        const write: WriteValue = typeof object === 'function' ? object : (writer) => writer.reference(node);
-        pushTo(statements, graph && this.hasGraphs ? this.idOf(graph) : undefined, [
-          this.idOf(subject),
-          this.idOf(predicate),
-          write,
-        ]);
-      },
-    });
-    const hasOwnId = top['@id'] !== undefined;
-    if (hasOwnId && hidesId) mapper.count('id', '_id');
+    const statements = new Map<string | undefined, Statement[]>();
+    const walker = this.walkerInto(statements);
+    const statesId = top['@id'] !== undefined;
+    if (statesId && hidesId) mapper.count('id', '_id');
     const subject: TermLike =
-      hasOwnId || !id ? walker.idOf(top) : { termType: 'NamedNode', value: bound.template.fill(id) };
-    if (Object.keys(top).join() === '@graph') for (const node of top['@graph'] as Expanded[]) walker.node(node);
-    else if ('@value' in top || '@list' in top) onDropped('@value' in top ? '@value' : '@list');
-    else walker.node(top, undefined, subject);
+      statesId || !id ? walker.idOf(top) : { termType: 'NamedNode', value: bound.template.fill(id) };
+    this.walkTop(walker, top, subject);
 
     const node = this.idOf(subject);
     for (const [graph, triples] of statements) {
@@ -85,7 +65,35 @@ export class Fallback {
     }
   }
 
-  private write(graph: string | undefined, triples: [string, string, WriteValue][]): void {
+  private walkTop(walker: ExpandedWalker<WriteValue>, top: Expanded, subject: TermLike): void {
+    if (Object.keys(top).join() === '@graph') for (const node of top['@graph'] as Expanded[]) walker.node(node);
+    else if ('@value' in top || '@list' in top) this.onDropped('@value' in top ? '@value' : '@list');
+    else walker.node(top, undefined, subject);
+  }
+
+  private readonly onDropped = (what: string): void => {
+    if (what === '@index' || what === '@direction') this.mapper.count(what === '@index' ? 'index' : 'direction', what);
+    else this.mapper.unmapped(what);
+  };
+
+  /** Returns a walker that collects statements by the name of their graph. */
+  private walkerInto(statements: Map<string | undefined, Statement[]>): ExpandedWalker<WriteValue> {
+    let labels = 0;
+    return new ExpandedWalker<WriteValue>({
+      literal: (value) => this.literal(value),
+      newLabel: () => ` ${labels++}`,
+      onDropped: this.onDropped,
+      quad: (subject, predicate, object, graph) => {
+        if (graph && !this.hasGraphs) this.mapper.count('graph', '@graph');
+        const node = typeof object === 'function' ? '' : this.idOf(object);
+        const write: WriteValue = typeof object === 'function' ? object : (writer) => writer.reference(node);
+        const graphId = graph && this.hasGraphs ? this.idOf(graph) : undefined;
+        pushTo(statements, graphId, [this.idOf(subject), this.idOf(predicate), write]);
+      },
+    });
+  }
+
+  private write(graph: string | undefined, triples: Statement[]): void {
     const { writer } = this.mapper.emitter;
     const bySubject = new Map<string, [string, WriteValue][]>();
     for (const [subject, predicate, write] of triples) pushTo(bySubject, subject, [predicate, write]);
@@ -94,7 +102,7 @@ export class Fallback {
     for (const [subject, properties] of bySubject) {
       if (subject !== triples[0][0]) writer.openDetached(subject);
       for (const [predicate, write] of properties) {
-        writer.property(terms.get(predicate) ?? terms.set(predicate, new Iri(predicate)).get(predicate)!);
+        writer.property(getOrAdd(terms, predicate, () => new Iri(predicate)));
         write(writer);
       }
       if (subject !== triples[0][0]) writer.closeNode();

@@ -14,6 +14,9 @@ import { BEYOND, type Keywords, type NodeMapper } from './node-mapper.js';
 import type { Slot } from './slots.js';
 import { ValueMapper, type MapKey } from './value-mapper.js';
 
+/** In a longer array, repeats are found with a Set. */
+const MOST_SEARCHED_ITEMS = 8;
+
 /** Writes the arrangement of a field's values: its arrays and maps. ValueMapper writes each value in them. */
 export class FieldMapper {
   readonly values: ValueMapper;
@@ -32,29 +35,37 @@ export class FieldMapper {
   field(slot: Slot, type: number, at: number, mode: Mode): void {
     const { field } = slot;
     const { traits } = field;
-    if (field.coercion === '@json' && (type !== T.null || traits.objects === 'keywords')) {
-      if (field.container === 'list' || field.map) throw BEYOND;
-      const whole = valueAt(this.mapper.bytes, type, at);
-      const named = this.keepsUnmapped || !traits.casts ? whole : namedPart(field, whole);
-      if (named === undefined) return this.count('withheld', slot, mode);
-      if (!sameValue(toValue(named), whole)) this.count('unmapped', slot, mode);
-      return void field.codec.write(this.emitter.literal(mode), toValue(named).bytes, type, 0);
-    }
+    if (field.coercion === '@json' && (type !== T.null || traits.objects === 'keywords'))
+      return this.json(slot, type, at, mode);
     if (type === T.array) return this.array(slot, at, mode);
     if (traits.keepsBytes) return this.leavesOut(slot, type, at, mode) ? undefined : this.item(slot, type, at, mode);
     if (type === T.document && field.map && !(traits.objects === 'wrappers' && this.isWrapper(at)))
       return this.map(slot, at, mode);
+    this.single(slot, type, at, mode);
+  }
+
+  /** Writes a whole value as one JSON literal. */
+  private json(slot: Slot, type: number, at: number, mode: Mode): void {
+    const { field } = slot;
+    if (field.container === 'list' || field.map) throw BEYOND;
+    const whole = valueAt(this.mapper.bytes, type, at);
+    const named = this.keepsUnmapped || !field.traits.casts ? whole : namedPart(field, whole);
+    if (named === undefined) return this.count('withheld', slot, mode);
+    if (!sameValue(toValue(named), whole)) this.count('unmapped', slot, mode);
+    field.codec.write(this.emitter.literal(mode), toValue(named).bytes, type, 0);
+  }
+
+  /** Writes a value that is neither an array nor a map. In a field for lists, it becomes a list of one. */
+  private single(slot: Slot, type: number, at: number, mode: Mode): void {
+    const { field } = slot;
+    const { traits } = field;
     if (type === T.null && field.keyword) throw BEYOND;
     if (type === T.null && !traits.keepsNull) return this.count('null', slot, mode);
     if (this.leavesOut(slot, type, at, mode)) return;
     if (traits.casts && field.depth) this.count('misfit', slot, mode);
     if (field.container !== 'list' || traits.keepsTriples) return this.item(slot, type, at, mode);
-    if (
-      type === T.document &&
-      traits.objects === 'keywords' &&
-      this.mapper.keywordsOf(slot, at)?.has('@value') === false
-    )
-      throw BEYOND;
+    const mayHaveKeywords = type === T.document && traits.objects === 'keywords';
+    if (mayHaveKeywords && this.mapper.keywordsOf(slot, at)?.has('@value') === false) throw BEYOND;
     this.emitter.list(1, mode, () => this.itemAt(0, slot, type, at, NESTED, true));
   }
 
@@ -62,7 +73,7 @@ export class FieldMapper {
     if (mode !== LINKED) this.mapper.count(kind, slot);
   }
 
-  /** Counts a value that means "none", or that the model does not expect. Says whether it is one. */
+  /** Returns true, and counts the value, if it means "none" or the model does not expect it. */
   private leavesOut(slot: Slot, type: number, at: number, mode: Mode): boolean {
     const { field } = slot;
     const { bytes } = this.mapper;
@@ -82,7 +93,7 @@ export class FieldMapper {
     return !isLiteral && !this.values.termAt(field, at) && !(isReference && this.values.keyIn(slot, type, at));
   }
 
-  /** The types and places of an array's items, in pairs. With `checksKeys`, nothing unless its keys count from 0. */
+  /** Returns the type and the place of each item, in pairs. With `checksKeys`, returns undefined unless the keys are 0, 1, 2… */
   private itemsOf(at: number): number[];
   private itemsOf(at: number, checksKeys: boolean): number[] | undefined;
   private itemsOf(at: number, checksKeys = false): number[] | undefined {
@@ -124,7 +135,7 @@ export class FieldMapper {
     const { bytes } = this.mapper;
     const { traits, keyword } = slot.field;
     if (items.length === 0) return this.count('empty-array', slot, mode);
-    const seen = items.length > 16 ? new Set<string>() : undefined;
+    const seen = items.length > 2 * MOST_SEARCHED_ITEMS ? new Set<string>() : undefined;
     for (let index = 0; index < items.length; index += 2) {
       const type = items[index];
       const at = items[index + 1];
@@ -133,14 +144,8 @@ export class FieldMapper {
       if (keyword && type !== T.string) throw BEYOND;
       if (this.leavesOut(slot, type, at, mode)) continue;
       if (type === T.null && !traits.keepsNull) this.count('null', slot, mode);
-      else if (
-        isTerm &&
-        (seen
-          ? seen.size === seen.add(`${type} ${bytes.toString('latin1', at, end)}`).size
-          : cameBefore(bytes, items, index, end))
-      ) {
-        this.count('repeat', slot, mode);
-      } else this.itemAt(index >> 1, slot, type, at, mode, false, key);
+      else if (isTerm && isRepeat(bytes, items, index, end, seen)) this.count('repeat', slot, mode);
+      else this.itemAt(index >> 1, slot, type, at, mode, false, key);
     }
   }
 
@@ -168,7 +173,7 @@ export class FieldMapper {
       const isNone =
         entry.key === '@none' ||
         (field.traits.objects === 'keywords' && field.resolver.expand(entry.key, true) === '@none');
-      const key = isNone ? (field.map === 'language' ? { language: null } : {}) : this.mapKey(slot, entry.key, mode);
+      const key = isNone ? noKeyOf(field) : this.mapKey(slot, entry.key, mode);
       this.emitter.enterKey(hashText(entry.key), 0);
       this.set(slot, entry.type === T.array ? this.itemsOf(place) : [entry.type, place], mode, key);
       this.emitter.leave();
@@ -236,18 +241,24 @@ export class FieldMapper {
     return true;
   }
 
-  /** The common forms of `@value`, `@list` and `@set`. The processor reads the rest, and reports their faults. */
+  /** Writes the common forms of `@value`, `@list` and `@set`. The JSON-LD processor gets the others. */
   private keywordObject(slot: Slot, entries: Keywords, mode: Mode, inList: boolean, key?: MapKey): void {
     if (key?.id !== undefined || key?.type !== undefined) throw BEYOND;
     const array = entries.size === 1 ? (entries.get('@list') ?? (inList ? undefined : entries.get('@set'))) : undefined;
     if (array?.[1].type !== T.array) return this.values.valueObject(entries, mode);
-    // A type-scoped context does not reach into these.
+    // A type-scoped context does not reach into a list or a set object.
     if (slot.field.inner() !== slot.field.inner(true)) throw BEYOND;
     const items = this.itemsOf(array[1].bytes.byteOffset - this.mapper.bytes.byteOffset);
     return entries.has('@list') ? this.ordered(slot, items, mode, 'list') : this.set(slot, items, mode);
   }
 }
 
+/** What the key `@none` says of its values. */
+function noKeyOf({ map }: Field): MapKey {
+  return map === 'language' ? { language: null } : {};
+}
+
+/** An untyped array of numbers or arrays is most likely coordinates, whose order matters. */
 function defaultContainer(field: Field, items: number[]): 'list' | 'set' {
   if (field.traits.keepsBytes) return 'list';
   const isUntyped = field.traits.casts && (field.type === 'Mixed' || field.depth === 0) && !field.ref;
@@ -264,8 +275,10 @@ function isIndex(bytes: Buffer, start: number, end: number, index: number): bool
   return end === start;
 }
 
-function cameBefore(bytes: Buffer, items: number[], index: number, end: number): boolean {
+/** Whether an earlier item has the same type and bytes. `seen`, if given, holds the earlier ones. */
+function isRepeat(bytes: Buffer, items: number[], index: number, end: number, seen?: Set<string>): boolean {
   const at = items[index + 1];
+  if (seen) return seen.size === seen.add(`${items[index]} ${bytes.toString('latin1', at, end)}`).size;
   for (let earlier = 0; earlier < index; earlier += 2) {
     if (items[earlier] !== items[index]) continue;
     let same = 0;

@@ -26,6 +26,8 @@ import { BEYOND, type Keywords, type NodeMapper } from './node-mapper.js';
 import { HAS_CONTEXT, HAS_ID, HAS_KEYWORD, HAS_TYPE, IS_BEYOND, Scanner, Slot } from './slots.js';
 import { documentSubject, graphName } from './subject.js';
 
+const MOST_CACHED_CLASSES = 100;
+
 /** Under `--strict` these are data errors. */
 const STRICT_FAULTS: Partial<Record<TallyKind, string>> = {
   misfit: 'is not of the declared type. Mend it, or the model',
@@ -43,15 +45,14 @@ export class Mapper implements NodeMapper {
   /** The document being mapped. */
   bytes: Buffer = Buffer.alloc(0);
   readonly links: Links;
-  /** Its node, once `map` has come that far. */
+  /** The document's node, once `map` has named it. */
   subject?: string;
-  /** All the classes that write it. */
+  /** All the classes that write the document. */
   writers: readonly BoundClass[] = [];
   private readonly scanner = new Scanner(({ model }) => model && this.observer.sighted('field', model.place));
   private classes = new Map<BoundClass, { labelSpace: Int32Array; root: Slot; hasObjectIds?: boolean }>();
   private readonly fields: FieldMapper;
   private bound!: BoundClass;
-
   private root!: Slot;
   /** The shape that the latest `scanNode` settled on. */
   private scanned!: Shape;
@@ -80,10 +81,10 @@ export class Mapper implements NodeMapper {
       `relative IRIs were resolved against ${this.plan.settings.inputBase}. Set @base in the context, or pass --input-base.`,
     );
 
-  /** Starts a document's labels. Its `position` counts only if it has no unique `_id`. */
+  /** Starts a document, and returns its `_id`. If `position` is given, the `_id` is not unique and is not used. */
   begin(bound: BoundClass, bytes: Buffer, position: number | undefined): Value | undefined {
     // After clear(), V8 chains the old table to the new one, and so every dropped slot would outlive the young generation.
-    if (this.scanner.takeOverflow() || this.classes.size > 100) this.classes = new Map();
+    if (this.scanner.takeOverflow() || this.classes.size > MOST_CACHED_CLASSES) this.classes = new Map();
     const { classes } = this;
     const { name } = (bound as Partial<ModelClass>).model ?? {};
     let known = classes.get(bound);
@@ -140,13 +141,8 @@ export class Mapper implements NodeMapper {
     const flags = this.scanNode(this.root, bound.shape, 0);
     const shape = this.scanned;
     if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
-    const subject = documentSubject(
-      emitter,
-      bound,
-      bytes,
-      id,
-      flags & HAS_ID ? this.ownId(0, id !== undefined) : undefined,
-    );
+    const statedId = flags & HAS_ID ? this.statedId(0, id !== undefined) : undefined;
+    const subject = documentSubject(emitter, bound, bytes, id, statedId);
     writer.openDocument(subject.node, graph ?? graphName(this.plan, bound, subject.node));
     emitter.node = this.subject = subject.node;
     emitter.types(shape.types);
@@ -155,8 +151,7 @@ export class Mapper implements NodeMapper {
     for (let index = 0, end = scanner.top; index < end; index++) {
       const slot = scanner.slots[index];
       const isId = id !== undefined && slot.field.key === '_id' && scanner.repeats[index] === 0;
-      if (!isId || shape.mapsId) this.element(index);
-      else if (!showsId && slot.field.traits.keepsBytes) this.element(index);
+      if (!isId || shape.mapsId || (!showsId && slot.field.traits.keepsBytes)) this.element(index);
       else if (!showsId) this.count('id', slot);
     }
     writer.closeDocument();
@@ -178,13 +173,9 @@ export class Mapper implements NodeMapper {
 
   /** Applies `--unmapped` to a field that the model does not name. */
   unmapped(where: Slot | string): void {
-    if (
-      this.writers.length > 1 &&
-      this.writers.some(({ shape }) => names(shape, typeof where === 'string' ? where : where.path))
-    )
-      return;
-    if (this.plan.settings.unmapped !== 'error') return this.count('unmapped', where);
     const path = typeof where === 'string' ? where : where.path;
+    if (this.writers.length > 1 && this.writers.some(({ shape }) => namesPath(shape, path))) return;
+    if (this.plan.settings.unmapped !== 'error') return this.count('unmapped', path);
     throw new BadValue('the model does not name this field. Add it, or pass --unmapped skip or keep.').within(path);
   }
 
@@ -202,9 +193,10 @@ export class Mapper implements NodeMapper {
     if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
     const shape = this.scanned;
     const id =
-      (flags & HAS_ID ? this.ownId(start, false) : undefined) ??
+      (flags & HAS_ID ? this.statedId(start, false) : undefined) ??
       givenId ??
-      (shape.template && this.templatedId(shape, at));
+      (shape.template &&
+        iriFrom(shape.template, { object: valueAt(this.bytes, T.document, at).bytes, isEmbedded: true }));
     const outer = emitter.node;
     if (emitter.openNode(id, mode, shape.hasReverse)) {
       const classes = variant ? [...field.classes, ...shape.types] : field.classes;
@@ -263,18 +255,14 @@ export class Mapper implements NodeMapper {
     return valueAt(this.bytes, this.scanner.types[index], this.scanner.places[index]);
   }
 
-  /** The id that a scanned node states. A document's `_id` that is no string states none. */
-  private ownId(start: number, isDocument: boolean): string | undefined {
+  /** Returns the id that a scanned node states. A document's `_id` counts only if it is a string. */
+  private statedId(start: number, isDocument: boolean): string | undefined {
     const { slots, types, places } = this.scanner;
     let id: string | undefined;
     for (const index of this.indexesWith(HAS_ID, start)) {
       const slot = slots[index];
-      if (
-        types[index] !== T.string &&
-        ((isDocument && slot.field.key === '_id') ||
-          (types[index] === T.null && slot.field.traits.objects !== 'keywords'))
-      )
-        continue;
+      if (isDocument && slot.field.key === '_id' && types[index] !== T.string) continue;
+      if (types[index] === T.null && slot.field.traits.objects !== 'keywords') continue;
       try {
         if (types[index] !== T.string) throw new BadValue('an @id must be a string. Store it as one.');
         if (id !== undefined) throw new BadValue('this object has two keys for @id. Keep one.');
@@ -286,10 +274,6 @@ export class Mapper implements NodeMapper {
     return id;
   }
 
-  private templatedId({ template }: Shape, at: number): string {
-    return iriFrom(template!, { object: valueAt(this.bytes, T.document, at).bytes, isEmbedded: true });
-  }
-
   private element(index: number): void {
     const { scanner, emitter } = this;
     const slot = scanner.slots[index];
@@ -297,7 +281,7 @@ export class Mapper implements NodeMapper {
     if (role === 'unmapped') return this.unmapped(slot);
     if (role === 'ignored') return this.count('unmapped', slot);
     const type = scanner.types[index];
-    // What lies beside the part that is read is unmapped.
+    // Only a part of this object is read, so its other keys must be counted as unmapped.
     if (role === 'read' && type === T.document && !slot.field.inner().isOpen)
       return this.nest(slot, type, scanner.places[index]);
     if (role !== 'value' && role !== 'nest') return;
@@ -324,9 +308,10 @@ export class Mapper implements NodeMapper {
       writer.property(new Iri(`${REPEATED_FIELD}${repeat + 1}:${encodeName(key)}`));
       fields.field(slot, type, at, NESTED);
     } else {
+      const firstMode = predicates.length === 1 ? NESTED : LABELLED;
       for (let index = 0; index < predicates.length; index++) {
         writer.property(predicates[index]);
-        fields.field(slot, type, at, predicates.length === 1 ? NESTED : index === 0 ? LABELLED : LINKED);
+        fields.field(slot, type, at, index === 0 ? firstMode : LINKED);
       }
     }
   }
@@ -345,8 +330,8 @@ export class Mapper implements NodeMapper {
   }
 }
 
-function names(shape: Shape, path: string): boolean {
+function namesPath(shape: Shape, path: string): boolean {
   const [key, ...rest] = path.split('.');
   const field = shape.field(key);
-  return field.role !== 'unmapped' && (rest.length === 0 || names(field.inner(), rest.join('.')));
+  return field.role !== 'unmapped' && (rest.length === 0 || namesPath(field.inner(), rest.join('.')));
 }

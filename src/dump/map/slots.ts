@@ -10,6 +10,13 @@ export const HAS_CONTEXT = 4;
 export const HAS_KEYWORD = 8;
 export const IS_BEYOND = 16;
 
+function flagsOf({ role, keyword }: Field): number {
+  if (role === 'keyword') return keyword === '@context' ? HAS_CONTEXT : HAS_KEYWORD;
+  if (role === 'id') return HAS_ID;
+  if (role === 'beyond') return IS_BEYOND;
+  return keyword === '@type' ? HAS_TYPE : 0;
+}
+
 /** One key at one path. */
 export class Slot {
   /** The key that followed last time. Documents of a collection are mostly alike, so it is tried before any lookup. */
@@ -26,9 +33,7 @@ export class Slot {
     readonly field: Field,
     private readonly parent?: Slot,
   ) {
-    const { role, keyword } = field;
-    if (role === 'keyword') this.flags = keyword === '@context' ? HAS_CONTEXT : HAS_KEYWORD;
-    else this.flags = role === 'id' ? HAS_ID : role === 'beyond' ? IS_BEYOND : keyword === '@type' ? HAS_TYPE : 0;
+    this.flags = flagsOf(field);
   }
 
   get hash(): Int32Array {
@@ -71,20 +76,20 @@ export class Scanner {
   readonly repeats: number[] = [];
   top = 0;
   private slotCount = 0;
-  /** The most slots that one document has added, and the count before the latest. */
+  /** The most slots that one document has added. */
   private widest = 0;
-  private counted = 0;
+  private countBeforeDocument = 0;
   private node = 0;
 
-  /** `onField` hears of a key the first time that it is met at its path. */
+  /** `onField` is called the first time that a key is met at its path. */
   constructor(private readonly onField: (field: Field) => void) {}
 
-  /** Asked before each document. True once, when the caller should drop its tree of slots. */
+  /** Call before each document. Returns true if there are too many slots, and the caller must then drop them all. */
   takeOverflow(): boolean {
-    this.widest = Math.max(this.widest, this.slotCount - this.counted);
-    this.counted = this.slotCount;
+    this.widest = Math.max(this.widest, this.slotCount - this.countBeforeDocument);
+    this.countBeforeDocument = this.slotCount;
     if (this.slotCount <= keysWorthKeeping(this.widest)) return false;
-    this.slotCount = this.counted = this.widest = this.slots.length = 0;
+    this.slotCount = this.countBeforeDocument = this.widest = this.slots.length = 0;
     return true;
   }
 

@@ -22,18 +22,18 @@ export function documentSubject(
 ): Subject {
   const { template } = bound;
   if (stated !== undefined) return { node: stated, holdsId: id?.type === T.string && stringAt(id.bytes) === stated };
-  let own: string | undefined;
+  let node: string | undefined;
   try {
-    own = id && template.isSimple ? bound.identity.nodeOf(id) : undefined;
+    node = id && template.isSimple ? bound.identity.nodeOf(id) : undefined;
   } catch (error) {
     throw error instanceof BadValue ? error.within('_id') : error;
   }
-  if (own !== undefined) return { node: own.startsWith('_:') ? emitter.labelledId(own) : own, holdsId: true };
+  if (node !== undefined) return { node: node.startsWith('_:') ? emitter.labelledId(node) : node, holdsId: true };
   if (template.key === '_id') return { node: id ? template.fill(id) : emitter.blankId(), holdsId: true };
   return { node: iriFrom(template, { object: stored }), holdsId: template.keys.some(({ name }) => name === '_id') };
 }
 
-/** The fourth column. */
+/** The graph that `--graph` puts a document's statements in, or undefined for the default graph. */
 export function graphName(plan: Plan, bound: BoundClass, subject: string): string | undefined {
   const { graph = 'none' } = plan.settings.view;
   if (graph === 'none') return undefined;

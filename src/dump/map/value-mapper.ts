@@ -40,7 +40,7 @@ export class ValueMapper {
     this.genid = mapper.plan.settings.genid;
   }
 
-  /** A value that is no object. */
+  /** Writes a value that is not a node: a scalar, or an object that a codec or a reference takes whole. */
   scalar(slot: Slot, type: number, at: number, mode: Mode, key?: MapKey): void {
     const { field } = slot;
     const { bytes } = this.mapper;
@@ -63,14 +63,14 @@ export class ValueMapper {
     if (flaw && mode !== LINKED) this.mapper.count(flaw, slot);
   }
 
-  /** The key in a value of a field of references, if it holds one. */
+  /** Returns the target's key that a value of a reference field holds, if any. */
   keyIn(slot: Slot, type: number, at: number): Value | undefined {
     const { ref, model } = slot.field;
     const target = { className: model!.ref!, key: ref!.template.keys[0] };
     return this.mapper.links.find(valueAt(this.mapper.bytes, type, at), target, slot.field.key);
   }
 
-  /** A string as the id of a node. */
+  /** Expands a string to the IRI or the label of a node. */
   nodeId(field: Field, text: string, usesVocab: boolean): string {
     const iri = field.resolver.expand(text, usesVocab, this.mapper.onDefaultBase);
     if (iri !== null && isValidIri(iri)) return iri;
@@ -128,7 +128,7 @@ export class ValueMapper {
     return id !== undefined;
   }
 
-  /** The node that a string of an IRI field names. Nothing if it is to be written as text. */
+  /** Returns the node that a string of an IRI field names, or undefined if the string is to be written as text. */
   private linkedId(slot: Slot, text: string, mode: Mode): string | undefined {
     const { field } = slot;
     const usesVocab = field.coercion === '@vocab';
@@ -146,9 +146,9 @@ export class ValueMapper {
   private reference(slot: Slot, { template, identity }: DocumentClass, key: Value, mode: Mode): void {
     const { classes, traits } = slot.field;
     const { keyType } = template;
-    const own = template.key === '_id' ? identity.nodeOf(key) : undefined;
-    if (own !== undefined)
-      return this.emitter.link(own.startsWith('_:') ? this.emitter.labelledId(own) : own, classes, mode);
+    const node = template.key === '_id' ? identity.nodeOf(key) : undefined;
+    if (node !== undefined)
+      return this.emitter.link(node.startsWith('_:') ? this.emitter.labelledId(node) : node, classes, mode);
     if (keyType && traits.casts && !template.fits(key.bytes, key.type, 0)) {
       // MongoDB would match 2.0 with 2, so the link does too.
       const cast =

@@ -31,13 +31,13 @@ export async function findLinkTargets(run: LoadRun): Promise<LinkTargets> {
   return targets;
 }
 
-/** A block whose subjects do not name their documents is surveyed first. */
+/** Passes the drafts of every block to `sink`. If a block's IRIs do not say where its documents go, it is surveyed first. */
 export async function assembleInto(sink: DraftSink, run: LoadRun): Promise<Omit<Checked, 'spool'>> {
   const { blocks, placer, job, stored } = run;
-  const numbers = [...Array(blocks.count).keys()];
-  const trial = await assembleBlocks(run, placer, numbers.splice(0, TRIAL_BLOCKS), sink);
+  const blockNumbers = [...Array(blocks.count).keys()];
+  const trial = await assembleBlocks(run, placer, blockNumbers.splice(0, TRIAL_BLOCKS), sink);
   const foreign = trial.concat(
-    trial.length === TRIAL_BLOCKS ? numbers : await assembleBlocks(run, placer, numbers, sink),
+    trial.length === TRIAL_BLOCKS ? blockNumbers : await assembleBlocks(run, placer, blockNumbers, sink),
   );
   if (foreign.length === 0) return { plan: placer.plan, changes: [], wasSurveyed: false };
   const survey = new Survey(blocks, placer, job.warn, run.naming);
@@ -53,11 +53,11 @@ export async function assembleInto(sink: DraftSink, run: LoadRun): Promise<Omit<
 async function assembleBlocks(
   { job, blocks }: LoadRun,
   placer: Placer,
-  numbers: number[],
+  blockNumbers: number[],
   sink: DraftSink,
   survey?: Survey,
 ): Promise<number[]> {
-  if (numbers.length === 0) return [];
+  if (blockNumbers.length === 0) return [];
   const { plan } = placer;
   const setup: AssemblySetup = {
     settings: plan.settings,
@@ -66,7 +66,7 @@ async function assembleBlocks(
     only: job.collections,
     excluded: job.excludeCollections,
   };
-  const jobs = numbers.length < BLOCKS_FOR_THREADS ? 1 : job.jobs;
+  const jobs = blockNumbers.length < BLOCKS_FOR_THREADS ? 1 : job.jobs;
   const pool = new WorkerPool<AssemblyTask, AssembledBlock>('load-worker', setup, jobs - 1);
   const assembler = new BlockAssembler(placer, setup);
   const foreign: number[] = [];
@@ -77,9 +77,9 @@ async function assembleBlocks(
   };
   let done = 0;
   try {
-    for await (const finish of mapInOrder(numbers, jobs * 3, prepare)) {
+    for await (const finish of mapInOrder(blockNumbers, jobs * 3, prepare)) {
       await finish();
-      job.onProgress?.({ phase: 'checking', unit: 'blocks', done: ++done, total: numbers.length });
+      job.onProgress?.({ phase: 'checking', unit: 'blocks', done: ++done, total: blockNumbers.length });
       await breathe(job.signal);
     }
   } finally {

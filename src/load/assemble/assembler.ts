@@ -34,9 +34,10 @@ export class Assembler implements NodeWriter {
   private collection = '';
   private depth = 0;
   private root = 0;
-  /** All the classes of the subject at hand. */
+  /** All the classes of the current subject. */
   private classes: BoundClass[] = [];
   private readonly restoring: Restoring;
+  /** The term of the predicate that marks a bad term, or -1 if the block has none. */
   private readonly damaged: number;
 
   constructor(
@@ -68,9 +69,9 @@ export class Assembler implements NodeWriter {
     this.pending.add(kind, `${this.collection}.${field.key}`);
   }
 
-  /** Appends a subject's document, and says whether it has one. Throws BadValue or Pending. */
+  /** Appends a subject's document. Returns false if the subject gives none. Throws BadValue or Pending. */
   document(root: number, placement: Placement, classes: BoundClass[]): boolean {
-    const { out, placer } = this;
+    const { out } = this;
     const { bound, node, key } = placement;
     const { template, reshape } = bound;
     this.classes = classes;
@@ -78,53 +79,64 @@ export class Assembler implements NodeWriter {
     this.depth = 1;
     this.root = root;
     const shape = this.scoped(root, bound.shape);
-    const { valueClasses } = placer.vocabulary;
-    const isImplied =
-      (valueClasses.size > 0 || classes.length > 1) && bound.isDeclared
-        ? (type: string) => valueClasses.has(type) || classes.some((other) => other.shape.impliedTypes.has(type))
-        : undefined;
-    const properties = this.properties.read(root, shape, isImplied);
+    const properties = this.properties.read(root, shape, this.impliedTypeTest(bound));
     if (properties.length === 0 && bound.context && !key) return false;
 
-    const stated = this.takeStatedId(properties);
-    const id = stated && !(key && template.key === '_id') ? stated : idOf(placement, shape);
-    if (stated) checkAgreement('_id', stated, id);
-    if (NO_ID_TYPES.includes(id.type))
-      throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
+    const statedId = this.takeStatedId(properties);
+    const id = chooseId(placement, shape, statedId);
+    const fitsTemplate = key !== undefined || (!template.isSimple && template.matches(node));
+    const mustStoreNode = !fitsTemplate && (bound.context !== undefined || !node.startsWith('_:'));
     const start = out.open();
     out.element('_id', id);
-    const { idField } = bound;
-    const hasForm = key !== undefined || (!template.isSimple && template.matches(node));
-    const statesNode = !hasForm && (bound.context !== undefined || !node.startsWith('_:'));
-    if (idField && idField.key !== '_id' && statesNode) out.element(idField.key, spelledId(placement, shape));
-    const addsKey = key && template.key !== '_id' && !reshape;
-    if (addsKey) this.addKey(template.key, key, properties);
-    this.writeAll(properties, 0);
-    out.close(start);
+    if (mustStoreNode) this.addIdField(placement, shape);
+    this.finishRoot(start, placement, properties);
 
-    if (addsKey) checkAgreement(template.key, fieldOf(out.bytes, template.key, start) ?? key, key);
     if (reshape) {
-      const fallbackId = stated || template.key === '_id' ? undefined : id;
-      const stored = restoreDocument(
-        reshape,
-        Buffer.from(out.written(start)),
-        this.restoring,
-        hasForm ? node : undefined,
-        fallbackId,
+      const fallbackId = statedId || template.key === '_id' ? undefined : id;
+      const published = Buffer.from(out.written(start));
+      this.replace(
+        start,
+        restoreDocument(reshape, published, this.restoring, fitsTemplate ? node : undefined, fallbackId),
       );
-      out.length = start;
-      out.copy(stored);
     }
-    if (bound.isDeclared && statesNode && !idField && bound.identity.nodeOf(id) !== node)
-      this.addAlias(start, placement);
+    if (mustStoreNode) this.addAlias(start, placement, id);
     if (bound.keepsGraphs) this.addGraphs(start, bound);
     if (out.length - start > LIMITS.documentBytes) throw tooLarge(out.length - start);
     return true;
   }
 
+  /** Returns a test for the `rdf:type` values that other classes of the model account for, if there can be any. */
+  private impliedTypeTest({ isDeclared }: BoundClass): ((type: string) => boolean) | undefined {
+    const { classes } = this;
+    const { valueClasses } = this.placer.vocabulary;
+    if (!isDeclared || (valueClasses.size === 0 && classes.length <= 1)) return undefined;
+    return (type) => valueClasses.has(type) || classes.some(({ shape }) => shape.impliedTypes.has(type));
+  }
+
+  private addIdField(placement: Placement, shape: Shape): void {
+    const { idField } = placement.bound;
+    if (idField && idField.key !== '_id') this.out.element(idField.key, spelledId(placement, shape));
+  }
+
+  /** Writes a document's fields and the key that its IRI holds, and closes the document. */
+  private finishRoot(start: number, { bound, key }: Placement, properties: Property[]): void {
+    const { out } = this;
+    const keyName = bound.template.key;
+    const addsKey = key && keyName !== '_id' && !bound.reshape;
+    if (addsKey) this.addKey(keyName, key, properties);
+    this.writeAll(properties, 0);
+    out.close(start);
+    if (addsKey) checkAgreement(keyName, fieldOf(out.bytes, keyName, start) ?? key, key);
+  }
+
+  private replace(start: number, document: Buffer): void {
+    this.out.length = start;
+    this.out.copy(document);
+  }
+
   node(term: number, field: Field, omitted?: Omitted): number {
     const { out, subjects } = this;
-    // A copy of a named node is not among the triples of the subject that embeds it.
+    // The check of the embedding subject did not cover this node if it is a copy of a named one.
     const damage =
       this.damaged < 0 ? undefined : reasonOfDamage(subjects.block, subjects.triplesOf(term), this.damaged);
     if (damage !== undefined) throw new BadValue(damage);
@@ -138,7 +150,8 @@ export class Assembler implements NodeWriter {
       : undefined;
     let properties = this.properties.read(term, this.scoped(term, inner), isImplied);
     if (omitted?.triple !== undefined) {
-      for (const property of properties) property.triples = property.triples.filter((own) => own !== omitted.triple);
+      for (const property of properties)
+        property.triples = property.triples.filter((triple) => triple !== omitted.triple);
       properties = properties.filter(({ triples }) => triples.length > 0);
     }
     const start = this.open();
@@ -147,7 +160,7 @@ export class Assembler implements NodeWriter {
       const { idField, template } = inner;
       const node = this.nodeText(term);
       const key = template?.keyOf(node);
-      if (key) this.addKey(template!.key, key, properties);
+      if (template && key) this.addKey(template.key, key, properties);
       else if (idField) out.element(idField.key, stringValue(idField.resolver.spellings(node, false)[0]));
       else this.count('id', field);
     }
@@ -174,26 +187,21 @@ export class Assembler implements NodeWriter {
     );
   }
 
-  /** The kind of object whose classes a node has, or failing those, whose own fields it fills. */
+  /** Returns the index of the variant that suits a node best, or -1. Its classes count first, and then the fields that it fills. */
   private variantOf(term: number, base: Shape): number {
     const { subjects, textOf } = this;
     const types = subjects.typesOf(term).map(textOf);
     const predicates = [...subjects.triplesOf(term)].map((triple) => textOf(subjects.block.predicate(triple)));
+    const classWeight = predicates.length + 1;
     const scores = base.variants.map((variant) => {
-      if (!variant.types.every(({ iri }) => types.includes(iri)))
-        return types.length > 0 ? -1 : this.ownFields(variant, base, predicates);
-      return variant.types.length * (predicates.length + 1) + this.ownFields(variant, base, predicates);
+      const filled = predicates.filter((predicate) => takes(variant, predicate) && !takes(base, predicate)).length;
+      if (variant.types.every(({ iri }) => types.includes(iri))) return variant.types.length * classWeight + filled;
+      return types.length > 0 ? -1 : filled;
     });
     return Math.max(...scores) > 0 ? scores.indexOf(Math.max(...scores)) : -1;
   }
 
-  private ownFields(variant: Shape, base: Shape, predicates: string[]): number {
-    const takes = ({ declared }: Shape, predicate: string): boolean =>
-      declared.some(({ accepts }) => accepts.includes(predicate));
-    return predicates.filter((predicate) => takes(variant, predicate) && !takes(base, predicate)).length;
-  }
-
-  /** Adds to the document that starts at `start` where its statements lie. */
+  /** Records the graphs of a subject's statements in the document that starts at `start`. */
   private addGraphs(start: number, { shape, isInferred }: BoundClass): void {
     const { out, subjects, root } = this;
     const taken = isInferred ? undefined : [GRAPH_KEY, PARTS_KEY].find((key) => fieldOf(out.bytes, key, start));
@@ -204,7 +212,7 @@ export class Assembler implements NodeWriter {
     const nameOf = (node: number): string => this.nodeText(subjects.graphOf(node));
     const parts = subjects.partsOf(root).map((part) => [nameOf(part), part] as const);
     if (parts.length > 0 && !isInferred) throw inSeveralGraphs(ONE_GRAPH);
-    out.length--;
+    out.length--; // Reopens the document by dropping its closing byte.
     if (subjects.graphOf(root) >= 0) out.element(GRAPH_KEY, stringValue(nameOf(root)));
     if (parts.length > 0) {
       const [element, array] = [out.key(PARTS_KEY), this.open()];
@@ -221,7 +229,6 @@ export class Assembler implements NodeWriter {
     out.close(start);
   }
 
-  /** A model may embed a node that is a subject in its own right, and so has a graph of its own. */
   checkGraph(node: number): void {
     const { subjects } = this;
     if (!this.placer.plan.catalog.keepsGraphs || subjects.isEmbedded(node) || subjects.triplesOf(node).length === 0)
@@ -233,12 +240,8 @@ export class Assembler implements NodeWriter {
   private unmapped(predicate: string, count: number): void {
     if (isGraphMark(predicate)) return;
     const { plan, vocabulary } = this.placer;
-    if (
-      this.depth === 1 &&
-      this.classes.length > 1 &&
-      this.classes.some(({ shape }) => shape.fieldsFor(predicate).length > 0)
-    )
-      return;
+    const isOfSeveralClasses = this.depth === 1 && this.classes.length > 1;
+    if (isOfSeveralClasses && this.classes.some(({ shape }) => shape.fieldsFor(predicate).length > 0)) return;
     if (predicate.startsWith('^') && vocabulary.forward.has(predicate.slice(1))) return;
     if (plan.settings.unmapped !== 'error') return this.pending.add('unmapped', predicate, count);
     throw new BadValue(`the model does not name <${predicate}>. Add it, or pass --unmapped skip or keep.`);
@@ -246,9 +249,9 @@ export class Assembler implements NodeWriter {
 
   /** The shape that a node's classes give it. */
   private scoped(term: number, shape: Shape): Shape {
-    if (!shape.hasTypeScopes) return shape;
-    const { resolver } = shape.idField!;
-    return shape.withTypes!(
+    if (!shape.hasTypeScopes || !shape.idField || !shape.withTypes) return shape;
+    const { resolver } = shape.idField;
+    return shape.withTypes(
       this.subjects.typesOf(term).map((type) => resolver.spellings(this.properties.textOf(type), true)[0]),
     );
   }
@@ -269,15 +272,14 @@ export class Assembler implements NodeWriter {
     if (!properties.some(({ field }) => field.key === name)) this.out.element(name, key);
   }
 
-  private addAlias(start: number, { bound, node }: Placement): void {
-    const { out } = this;
+  /** Stores a subject's IRI as an alias, if neither the `_id` nor an id field gives it back. */
+  private addAlias(start: number, { bound, node }: Placement, id: Value): void {
     const { aliasField, shape } = bound;
+    if (!bound.isDeclared || bound.idField || bound.identity.nodeOf(id) === node) return;
     if (!aliasField) return this.pending.add('id', `${bound.collection}._id`);
     const alias = stringValue(aliasField.resolver.spellings(node, false)[0]);
     const addition = documentValue([[aliasField.key, aliasField.depth === 0 ? alias : arrayValue([alias])]]);
-    const merged = mergeDocuments(out.written(start), addition.bytes, shape);
-    out.length = start;
-    out.copy(merged);
+    this.replace(start, mergeDocuments(this.out.written(start), addition.bytes, shape));
   }
 
   /** `level` counts the nests that are open. */
@@ -304,6 +306,20 @@ export class Assembler implements NodeWriter {
       out.setType(element, this.close(start, T.document));
     }
   }
+}
+
+function takes({ declared }: Shape, predicate: string): boolean {
+  return declared.some(({ accepts }) => accepts.includes(predicate));
+}
+
+/** The `_id` that the IRI holds comes first, and then one that the subject states. */
+function chooseId(placement: Placement, shape: Shape, stated: Value | undefined): Value {
+  const isInIri = placement.key && placement.bound.template.key === '_id';
+  const id = stated && !isInIri ? stated : idOf(placement, shape);
+  if (stated) checkAgreement('_id', stated, id);
+  if (NO_ID_TYPES.includes(id.type))
+    throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
+  return id;
 }
 
 function checkAgreement(name: string, stated: Value, fromIri: Value): void {

@@ -30,7 +30,7 @@ export interface AssemblySetup {
 export interface AssemblyTask {
   words: Int32Array;
   findings?: Findings;
-  /** The keys that links stand for, by `linkKey`, each as BSON in Latin-1 after its type. Absent while they are sought. */
+  /** The key that each link stands for, by `linkKey`: a type byte and BSON, in Latin-1. Absent in the round that collects links. */
   links?: Map<string, string>;
 }
 
@@ -53,7 +53,7 @@ export interface AssembledBlock {
   drafts: Drafts[];
   counts: Counts;
   faults: Fault[];
-  /** The links that it asked for, by `linkKey`. */
+  /** The links whose keys the block needs, by `linkKey`. */
   sought: string[];
 }
 
@@ -83,7 +83,7 @@ export class BlockAssembler {
     const subjects = new Subjects(new Block(words), placer.vocabulary.canonicalPredicate);
     const result: AssembledBlock = { needsSurvey: false, drafts: [], counts: {}, faults: [], sought: [] };
     if (!findings && subjects.hasBlankRoots) return { ...result, needsSurvey: true };
-    const names = findings?.names ?? new Map();
+    const { names, placed } = findings ?? { names: new Map(), placed: new Map<number, string>() };
     const [tally, pending] = [new Tally(), new PendingTally()];
     const sought = new Set<string>();
     const keyOf = (join: Join, iri: string): Value | undefined => {
@@ -95,13 +95,14 @@ export class BlockAssembler {
     const damaged = subjects.block.find(DAMAGED);
 
     out.length = 0;
-    for (const [root, node, own] of rootsOf(placer, subjects, names)) {
+    for (const [root, node, selfPlaced] of rootsOf(placer, subjects, names)) {
       const damage = damaged < 0 ? undefined : reasonOfDamage(subjects.block, subjects.treeOf(root), damaged);
       if (damage !== undefined) result.faults.push({ root, detail: damage });
-      if (own === NO_DOCUMENT || damage !== undefined) continue;
-      if (!findings && (!own || own.bound.isInferred)) return { ...result, faults: [], needsSurvey: true };
-      const placed = own ? undefined : findings!.placed.get(root);
-      const placement = placed === undefined ? own : { bound: placer.plan.classOf(placed), node };
+      if (selfPlaced === NO_DOCUMENT || damage !== undefined) continue;
+      if (!findings && (!selfPlaced || selfPlaced.bound.isInferred))
+        return { ...result, faults: [], needsSurvey: true };
+      const surveyed = selfPlaced ? undefined : placed.get(root);
+      const placement = surveyed === undefined ? selfPlaced : { bound: placer.plan.classOf(surveyed), node };
       const start = out.length;
       const undo = (): void => {
         out.length = start;
@@ -109,16 +110,10 @@ export class BlockAssembler {
       };
       const write = (): void => {
         undo();
-
-        const all = placement?.others ? [placement, ...placement.others] : [placement];
-        const classes = placement ? all.map((own) => own!.bound) : [];
-        const made: [BoundClass, number][] = [];
-        for (const own of all) {
-          const at = out.length;
-          if (this.takes(own, subjects, root, pending) && assembler.document(root, own, classes))
-            made.push([own.bound, at]);
-        }
-        for (const [bound, at] of made) pushTo(written, bound, [root, at]);
+        if (!placement) this.countUnplaced(subjects, root, pending);
+        else
+          for (const [bound, at] of this.writeDocuments(assembler, root, placement, pending))
+            pushTo(written, bound, [root, at]);
         pending.commit(tally);
       };
       try {
@@ -131,62 +126,69 @@ export class BlockAssembler {
       } catch (error) {
         undo();
         if (!(error instanceof BadValue)) throw error;
-        const { model, template } = (placement?.bound ?? {}) as Partial<ModelClass>;
-        result.faults.push({
-          root,
-          detail: error.message,
-          path: error.path,
-          className: template?.matches(node) ? model?.name : undefined,
-        });
+        result.faults.push(faultOf(error, root, node, placement));
       }
     }
     const drafts = [...written].map(([bound, documents]) => this.collect(bound, documents, written.size === 1));
     return { ...result, drafts, sought: [...sought], counts: tally.toJSON() };
   }
 
-  /** Counts the triples of a subject that is left out. */
-  private takes(
-    placement: Placement | undefined,
-    subjects: Subjects,
+  /** Writes a document for each class of a subject that the options select. Returns where each one starts. */
+  private writeDocuments(
+    assembler: Assembler,
     root: number,
+    first: Placement,
     pending: PendingTally,
-  ): placement is Placement {
-    const { only, excluded, settings } = this.setup;
-    const { block } = subjects;
-    const predicatesOf = (): string[] =>
-      subjects
-        .treeOf(root)
-        .map((triple) => block.text(block.predicate(triple)))
-        .filter((predicate) => !isGraphMark(predicate));
-    if (placement) {
-      const name = placement.bound.collection;
-      if ((only.length === 0 || only.includes(name)) && !excluded.includes(name)) return true;
-      pending.add('other-collection', name, predicatesOf().length);
-      return false;
+  ): [BoundClass, start: number][] {
+    const { only, excluded } = this.setup;
+    const placements = first.others ? [first, ...first.others] : [first];
+    const classes = placements.map(({ bound }) => bound);
+    const made: [BoundClass, number][] = [];
+    for (const placement of placements) {
+      const { collection } = placement.bound;
+      const start = this.out.length;
+      if ((only.length > 0 && !only.includes(collection)) || excluded.includes(collection))
+        pending.add('other-collection', collection, predicatesOf(assembler.subjects, root).length);
+      else if (assembler.document(root, placement, classes)) made.push([placement.bound, start]);
     }
+    return made;
+  }
 
+  /** Counts the triples of a subject that fits no class. */
+  private countUnplaced(subjects: Subjects, root: number, pending: PendingTally): void {
+    const { block } = subjects;
     // A triple that was turned round for a @reverse term may have been stored the other way.
-    const lost = predicatesOf().filter(
+    const lost = predicatesOf(subjects, root).filter(
       (predicate) => !predicate.startsWith('^') || !this.placer.vocabulary.forward.has(predicate.slice(1)),
     );
-    if (lost.length > 0 && settings.unmapped === 'error')
+    if (lost.length > 0 && this.setup.settings.unmapped === 'error')
       throw new BadValue(
         'neither its IRI nor its rdf:type is of a class of the model. Give it one, or pass --unmapped skip or keep.',
       );
     for (const type of lost.length > 0 ? subjects.typesOf(root) : []) pending.add('other-class', block.text(type));
     for (const predicate of lost) pending.add('no-class', predicate === ALIAS ? 'owl:sameAs' : predicate);
-    return false;
   }
 
-  private collect(bound: BoundClass, documents: [number, number][], isAll: boolean): Drafts {
+  private collect(bound: BoundClass, documents: [number, number][], isOnlyClass: boolean): Drafts {
     const { collection } = bound;
     const classIndex = this.placer.plan.classesOf(collection).indexOf(bound);
     const { bytes: all } = this.out;
     const roots = documents.map(([root]) => root);
-    if (isAll) return { collection, classIndex, roots, bytes: this.out.take() };
+    if (isOnlyClass) return { collection, classIndex, roots, bytes: this.out.take() };
     const bytes = Buffer.allocUnsafeSlow(documents.reduce((sum, [, start]) => sum + int32At(all, start), 0));
     let at = 0;
     for (const [, start] of documents) at += all.copy(bytes, at, start, start + int32At(all, start));
     return { collection, classIndex, roots, bytes };
   }
+}
+
+function predicatesOf(subjects: Subjects, root: number): string[] {
+  const { block } = subjects;
+  const predicates = subjects.treeOf(root).map((triple) => block.text(block.predicate(triple)));
+  return predicates.filter((predicate) => !isGraphMark(predicate));
+}
+
+function faultOf({ message, path }: BadValue, root: number, node: string, placement?: Placement): Fault {
+  const { model, template } = (placement?.bound ?? {}) as Partial<ModelClass>;
+  return { root, detail: message, path, className: template?.matches(node) ? model?.name : undefined };
 }

@@ -17,14 +17,14 @@ export class FieldWriter {
   private readonly subjects: Subjects;
   private readonly block: Block;
   private readonly out: BsonWriter;
-  private readonly terms: ValueWriter;
+  private readonly valueWriter: ValueWriter;
   private readonly keyOfTag: (term: number) => string;
 
   constructor(private readonly assembler: NodeWriter) {
     this.subjects = assembler.subjects;
     this.block = assembler.subjects.block;
     this.out = assembler.out;
-    this.terms = new ValueWriter(assembler);
+    this.valueWriter = new ValueWriter(assembler);
     this.keyOfTag = this.block.memo(assembler.languageKey);
   }
 
@@ -32,26 +32,27 @@ export class FieldWriter {
     const { arrays } = field.traits;
     if (arrays === 'stated') return triples.length === 1 ? this.value(field, triples[0]) : this.values(field, triples);
     if (field.map) return this.map(field, triples);
-    if (field.coercion === '@json') return this.single(triples, (triple) => this.terms.write(field, triple));
+    if (field.coercion === '@json') return this.single(triples, (triple) => this.valueWriter.write(field, triple));
     if (arrays === 'recorded') return this.recorded(field, triples);
     if (arrays === 'compacted') return this.compacted(field, triples);
-    if (field.depth === undefined)
+    const { depth } = field;
+    if (depth === undefined)
       return triples.length === 1 && !field.container ? this.value(field, triples[0]) : this.values(field, triples);
-    if (field.depth === 0) return this.single(triples, (triple) => this.declared(field, triple, 0));
-    const isWhole =
+    if (depth === 0) return this.single(triples, (triple) => this.declared(field, triple, 0));
+    const isWholeArray =
       triples.length === 1 &&
-      this.levelsOf(triples[0], field.depth) >= field.depth &&
+      this.levelsOf(triples[0], depth) >= depth &&
       !(field.container === 'set' && field.type === 'Mixed');
-    return isWhole
-      ? this.declared(field, triples[0], field.depth)
-      : this.array(triples, (triple) => this.declared(field, triple, field.depth! - 1));
+    return isWholeArray
+      ? this.declared(field, triples[0], depth)
+      : this.array(triples, (triple) => this.declared(field, triple, depth - 1));
   }
 
-  /** One object, in which an array is an array however it was written. */
+  /** Writes a triple's object. A list or a sequence becomes an array. */
   private value(field: Field, triple: number): number {
-    if (this.block.isLiteral(triple)) return this.terms.write(field, triple);
+    if (this.block.isLiteral(triple)) return this.valueWriter.write(field, triple);
     const items = field.traits.keepsTriples ? this.subjects.listItems(triple) : this.subjects.arrayItems(triple);
-    return items ? this.values(field, items) : this.terms.write(field, triple);
+    return items ? this.values(field, items) : this.valueWriter.write(field, triple);
   }
 
   private values(field: Field, triples: number[]): number {
@@ -83,17 +84,17 @@ export class FieldWriter {
     return items.length === 0 || items.some((item) => 1 + this.levelsOf(item, enough - 1) >= enough) ? enough : 1;
   }
 
-  /** A value that should lie in `depth` levels of array. */
+  /** Writes a value inside `depth` levels of array, and adds the levels that the input lacks. */
   private declared(field: Field, triple: number, depth: number): number {
     const items = this.subjects.arrayItems(triple);
-    if (depth > 0 && (items || !this.terms.isNull(triple)))
+    if (depth > 0 && (items || !this.valueWriter.isNull(triple)))
       return this.array(items ?? [triple], (item) => this.declared(field, item, depth - 1));
-    if (!items) return this.terms.write(field, triple);
+    if (!items) return this.valueWriter.write(field, triple);
     if (field.type === 'Mixed') return this.values(field, items);
     throw new BadValue('a list stands where the field holds one value. Mend it, or declare an array.');
   }
 
-  /** As JSON-LD compacts: a list is an array only under a term for lists. */
+  /** Follows JSON-LD's compaction: a list becomes a bare array only under a term for lists. */
   private compacted(field: Field, triples: number[]): number {
     const items = triples.length === 1 && !field.keyword ? this.subjects.arrayItems(triples[0]) : undefined;
     if (field.container === 'list') return this.values(field, items ?? triples);
@@ -108,7 +109,7 @@ export class FieldWriter {
       : this.wrapped('@set', () => this.set(field, triples, true));
   }
 
-  /** Values among which a list must say that it is one. */
+  /** Writes unordered values. A list among them becomes `{"@list": […]}`, so that it differs from the array around it. */
   private set(
     field: Field,
     triples: number[],
@@ -121,7 +122,9 @@ export class FieldWriter {
   private member(field: Field, triple: number): number {
     if (field.traits.arrays === 'declared') return this.declared(field, triple, 0);
     const items = field.keyword ? undefined : this.subjects.listItems(triple);
-    return items ? this.wrapped('@list', () => this.values(insideList(field), items)) : this.terms.write(field, triple);
+    return items
+      ? this.wrapped('@list', () => this.values(insideList(field), items))
+      : this.valueWriter.write(field, triple);
   }
 
   private map(field: Field, triples: number[]): number {
@@ -183,13 +186,13 @@ export class FieldWriter {
     }
     if (field.map === 'id' && !this.subjects.isEmbedded(object))
       return field.resolver.spellings(assembler.nodeText(object), false)[0];
-    if (field.indexKey !== undefined) return this.indexOf(field, object)?.key ?? NONE;
+    if (field.indexKey !== undefined) return this.indexEntry(field, object)?.key ?? NONE;
     const type = field.map === 'type' ? this.typeOf(field, object) : undefined;
     return type === undefined ? NONE : field.resolver.spellings(type, true)[0];
   }
 
-  /** The statement by which a map that is indexed by a property files an embedded node, and the key that says it. */
-  private indexOf(field: Field, node: number): { triple: number; key: string } | undefined {
+  /** In a map that is indexed by a property, returns a node's key and the triple that gives it. */
+  private indexEntry(field: Field, node: number): { triple: number; key: string } | undefined {
     const { block, subjects } = this;
     const { textOf } = this.assembler;
     const { accepts, coercion, holdsIris, language, resolver } = field.inner().field(field.indexKey!);
@@ -204,7 +207,7 @@ export class FieldWriter {
     return undefined;
   }
 
-  /** The class by which a type map files a node, if the node's statements are stored here. */
+  /** Returns the class that is a node's key in a type map, or undefined if the node's statements are stored elsewhere. */
   private typeOf(field: Field, node: number): string | undefined {
     const isHere = this.subjects.isEmbedded(node) || (!this.block.has(node, BLANK) && embedsNamedNodes(field));
     const types = isHere ? this.subjects.typesOf(node).map(this.assembler.textOf) : [];
@@ -216,15 +219,15 @@ export class FieldWriter {
     const object = block.object(triple);
     if (field.map === 'language') {
       const isText = key !== NONE || (block.isLiteral(triple) && assembler.textOf(object) === XSD_STRING);
-      if (isText) return this.terms.text(field, triple);
+      if (isText) return this.valueWriter.text(field, triple);
       if (!field.traits.keepsTriples) throw new BadValue('a language map holds only strings. Mend the value.');
     }
     if (key === NONE) return this.member(field, triple);
-    if (field.map === 'index') return assembler.node(object, field, { triple: this.indexOf(field, object)!.triple });
+    if (field.map === 'index') return assembler.node(object, field, { triple: this.indexEntry(field, object)!.triple });
     if (field.map === 'type') {
       const isLink = field.type !== 'Object' && field.type !== undefined && !block.has(object, BLANK);
       return isLink
-        ? this.terms.write(field, triple)
+        ? this.valueWriter.write(field, triple)
         : assembler.node(object, field, { type: this.typeOf(field, object) });
     }
     assembler.checkDepth();

@@ -3,12 +3,12 @@ import { LANGUAGE, type Block } from '../../rdf/blocks/block.js';
 
 /** How well a tag suits some ranges: 0 is best, and Infinity not at all. A tag that equals a range beats one that it covers. */
 export function languageRank(ranges: readonly string[], tag: string): number {
-  const own = tag.toLowerCase();
-  const place = ranges.findIndex((range) => range === '*' || `${own}-`.startsWith(`${range.toLowerCase()}-`));
-  return place < 0 ? Infinity : 2 * place + Number(ranges[place].toLowerCase() !== own);
+  const lowerTag = tag.toLowerCase();
+  const place = ranges.findIndex((range) => range === '*' || `${lowerTag}-`.startsWith(`${range.toLowerCase()}-`));
+  return place < 0 ? Infinity : 2 * place + Number(ranges[place].toLowerCase() !== lowerTag);
 }
 
-/** Of some triples, those in the one best language that is there, and those that hold no text. */
+/** Keeps the literals in the best language that is present, and every triple whose object is a node. */
 export function inBestLanguage(ranges: readonly string[], block: Block, triples: number[]): number[] {
   const tagOf = (triple: number): string =>
     block.has(block.object(triple), LANGUAGE) ? block.text(block.object(triple)).toLowerCase() : '';

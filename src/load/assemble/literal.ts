@@ -11,6 +11,8 @@ import { xsd } from '../../values/terms.js';
 import { writeValueObject } from '../../values/value-objects.js';
 import type { NodeWriter } from './node-writer.js';
 
+const DECIMAL_POINT = 0x2e;
+
 /** The literal that is being stored. One object serves a whole block, and `at` moves it. */
 export class BlockLiteral implements LoadedLiteral {
   private readonly block: Block;
@@ -20,7 +22,7 @@ export class BlockLiteral implements LoadedLiteral {
   private readonly doubleType: number;
   private field!: Field;
   private triple = 0;
-  /** The term of its datatype or language. */
+  /** The term of the literal's datatype or language. */
   private kind = 0;
   readonly note: Note = (kind) => this.writer.count(kind, this.field);
   readonly noteOffset: Note = (kind) => kind === 'offset' && this.note(kind);
@@ -74,7 +76,7 @@ export class BlockLiteral implements LoadedLiteral {
     const value = readShortDecimal(block.heap, start, end);
     if (kind === this.doubleType) return Number.isNaN(value) ? 0 : out.double(value);
     let isWhole = value === (value | 0);
-    for (let at = start; at < end && isWhole; at++) isWhole = block.heap[at] !== 0x2e;
+    for (let at = start; at < end && isWhole; at++) isWhole = block.heap[at] !== DECIMAL_POINT;
     return isWhole ? out.integer(value) : 0;
   }
 

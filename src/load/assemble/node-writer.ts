@@ -3,7 +3,7 @@ import type { BsonWriter } from '../../bson/write.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { Field } from '../../mapping/shape.js';
 
-/** What a map's key already says of a node, and its object therefore leaves out. */
+/** The part of a node that the key of a map already gives. The embedded object leaves it out. */
 export interface Omitted {
   id?: boolean;
   type?: string;

@@ -29,7 +29,7 @@ export class ValueWriter {
     return this.checked(field, this.block.isLiteral(triple) ? this.literal(field) : this.node(field, triple), start);
   }
 
-  /** The text of a literal, whose language the caller has placed. */
+  /** Writes only the text of a literal, because its language is the key of a map. */
   text(field: Field, triple: number): number {
     const start = this.out.length;
     return this.checked(field, this.object.at(field, triple).asString(), start);
@@ -55,10 +55,9 @@ export class ValueWriter {
     const { writer, out, object } = this;
     const { traits } = field;
     const term = this.block.object(triple);
-    const scalar = traits.casts && isScalar(field.type) ? field.type : undefined;
     if (traits.casts && field.type === 'GeoJSON' && !this.isNull(triple)) throw object.cannotCast('GeoJSON');
     if (writer.subjects.isEmbedded(term)) {
-      if (scalar) throw object.cannotCast(scalar);
+      if (traits.casts && isScalar(field.type)) throw object.cannotCast(field.type);
       return writer.node(term, field);
     }
     // Most links of a foreign graph are stored as they stand, and need not be decoded first.
@@ -67,14 +66,20 @@ export class ValueWriter {
     const node = writer.nodeText(term);
     const constant = traits.keepsTriples || !node.startsWith(MJLD) ? undefined : CONSTANT_TYPES.get(node);
     if (constant !== undefined) return constant;
-    if (field.ref) return this.reference(field.ref, node, traits);
+    return field.ref ? this.reference(field.ref, node, traits) : this.namedNode(field, term, node);
+  }
+
+  /** Writes a node that has an IRI or a label: as a copy of its statements, as a string, or as `{"@id"}`. */
+  private namedNode(field: Field, term: number, node: string): number {
+    const { writer, out, object } = this;
+    const { traits, type } = field;
     if (field.type === 'Object' && this.block.has(term, BLANK)) writer.checkGraph(term);
     if (embedsNamedNodes(field) && field.type === 'Object') {
       if (!this.block.has(term, BLANK) || writer.subjects.triplesOf(term).length > 0) return writer.node(term, field);
     } else if (field.holdsIris) return out.string(field.resolver.spellings(node, field.coercion === '@vocab')[0]);
-    else if (scalar) {
-      const written = node.startsWith('_:') ? 0 : CASTS[scalar](out, node, '', object.note);
-      if (written === 0) throw object.cannotCast(scalar);
+    else if (traits.casts && isScalar(type)) {
+      const written = node.startsWith('_:') ? 0 : CASTS[type](out, node, '', object.note);
+      if (written === 0) throw object.cannotCast(type);
       return written;
     }
     writer.checkDepth();
