@@ -1,9 +1,10 @@
 import type { MongoClient } from 'mongodb';
 import type { Document, Model, Schema } from 'mongoose';
-import { schema as describe, type SchemaOptions } from './schema/schema.js';
 import { createConverter, type Converter, type ConverterOptions, type JsonLd } from './api/converter.js';
+import { getOrAdd } from './base/collections.js';
 import libraries from './base/libraries.cjs';
 import type { ViewOptions } from './model/settings.js';
+import { schema as describe, type SchemaOptions } from './schema/schema.js';
 
 export type PluginOptions = Omit<
   ConverterOptions,
@@ -32,13 +33,12 @@ type AnyModel = Model<unknown>;
 export function jsonLdPlugin(schema: Schema, options: PluginOptions = {}): void {
   const converters = new WeakMap<AnyModel, Map<string, Promise<Converter>>>();
   const converterOf = (model: AnyModel, view: ViewOptions = {}): Promise<Converter> => {
-    const known = converters.get(model) ?? converters.set(model, new Map()).get(model)!;
+    const known = getOrAdd(converters, model, () => new Map());
     // References that must be looked up need the model's connection.
     const server =
       model.db.readyState === 1 ? { client: model.db.getClient() as unknown as MongoClient, db: model.db.name } : {};
     const key = JSON.stringify([view, server.db]);
-    if (!known.has(key)) known.set(key, createConverter({ ...options, ...view, ...server, model }));
-    return known.get(key)!;
+    return getOrAdd(known, key, () => createConverter({ ...options, ...view, ...server, model }));
   };
 
   schema.method('toJsonLd', async function (this: Document, view?: ViewOptions) {

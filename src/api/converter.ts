@@ -1,5 +1,5 @@
 import type { Document, MongoClient } from 'mongodb';
-import { toArray } from '../base/collections.js';
+import { getOrAdd, toArray } from '../base/collections.js';
 import { DataError, MjldError, UsageError } from '../base/errors.js';
 import { startRun, type Hooks } from '../base/hooks.js';
 import libraries from '../base/libraries.cjs';
@@ -30,7 +30,7 @@ export interface ConverterOptions
     Pick<LoadOptions, 'sameAs'> {
   /** The collection that documents belong to. Default: that of the model's first class. */
   collection?: string;
-  /** Hears of what a conversion did not carry over. */
+  /** Is called with what a conversion did not carry over. */
   onCounts?: (counts: Counts) => void;
   /** Where `toJsonLd` finds the targets of references that must be looked up, with `db`. It is left open. */
   client?: MongoClient;
@@ -124,18 +124,18 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
       const input = { name: 'the JSON-LD', jsonLd };
       const collections = plan.context ? [chosen(collection)] : [];
       const [key] = collections;
-      if (!jobs.has(key)) {
+      const job = getOrAdd(jobs, key, () => {
         const checking = checkJob(input, collections);
         checking.catch(() => jobs.delete(key));
-        jobs.set(key, checking);
-      }
-      const { counts } = await runLoad(await jobs.get(key)!, [input], async () => store);
+        return checking;
+      });
+      const { counts } = await runLoad(await job, [input], async () => store);
       report(counts);
       const all = [...store.written].filter(([name]) => !isInternalCollection(name));
       const isWanted = (name: string): boolean =>
         all.length === 1 ||
         name === chosen(collection) ||
-        plan.classes.some(({ model, collection: own }) => model.name === name && own === chosen(collection));
+        plan.classes.some(({ model, collection: bound }) => model.name === name && bound === chosen(collection));
       const documents = all.flatMap(([name, written]) => (isWanted(name) ? written : []));
       if (documents.length !== 1)
         throw new MjldError(

@@ -48,7 +48,7 @@ export function loadQuads(
   });
 }
 
-/** An RDF/JS stream need be no more than an emitter, which may start at once, so this listens before the load connects. */
+/** Listens before the load connects, because an RDF/JS stream may be a bare emitter that starts at once. */
 function listenTo(stream: EventEmitter): AsyncIterable<Quad> {
   const events = on(stream, 'data', { close: ['end'] });
   return (async function* () {

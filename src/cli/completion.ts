@@ -35,7 +35,8 @@ function fish(): string {
   const lines = NAMES.flatMap((name) => [
     `complete -c mjld -f -n __fish_use_subcommand -a ${name} -d '${COMMANDS[name].describe}'`,
     ...Object.entries(flagsOf(name)).map(([flag, { alias, type, choices, describe }]) => {
-      const value = choices ? ` -x -a '${choices.join(' ')}'` : type === 'boolean' ? '' : ' -r';
+      let value = type === 'boolean' ? '' : ' -r';
+      if (choices) value = ` -x -a '${choices.join(' ')}'`;
       return `complete -c mjld -n '__fish_seen_subcommand_from ${name}' -l ${flag}${alias ? ` -s ${alias}` : ''}${value} -d '${describe}'`;
     }),
   ]);

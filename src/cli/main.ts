@@ -17,7 +17,7 @@ const REPORT_VERSION = 1;
 /** Runs a command line, and returns its exit code. */
 export async function main(words: string[]): Promise<number> {
   const terminal = new Terminal();
-  // A closed stderr must not end a run, and a closed stdout is noticed by the write that meets it.
+  // A closed stderr must not end a run. A closed stdout is reported by the write that fails.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
   const flags = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
   if (words.length === 0 || words[0] === 'help' || flags.includes('--help') || flags.includes('-h')) {
@@ -29,28 +29,15 @@ export async function main(words: string[]): Promise<number> {
   let report: string | undefined;
   let outcome: { exitCode: number };
   try {
-    const { options, ...invocation } = parseArguments(words);
-    checkPaths({ ...invocation, options });
+    const invocation = parseArguments(words);
+    const { options } = invocation;
+    checkPaths(invocation);
     report = checkedReportPath(options.report as string | undefined);
-    Object.assign(options, {
-      signal: stopOnSignals(invocation.command === 'dump' && options.out ? 'Run again with --resume' : 'Run again'),
-      // On a terminal, a bar would run into the data.
-      onProgress:
-        options.quiet || (process.stdout.isTTY && writesToStdout(invocation.command, options))
-          ? undefined
-          : terminal.progress,
-      onWarning: ({ code, message }: Warning) => (code !== 'hint' || !options.quiet) && terminal.warn(code, message),
-      onReady: (url: string) => terminal.print(`Serving at ${url}`),
-      onCaughtUp: options.quiet ? undefined : once(() => terminal.print('The store is up to date. Following changes.')),
-      onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
-    });
-    const summary = await run({ ...invocation, options });
+    Object.assign(options, hooksOf(invocation, terminal));
+    const summary = await run(invocation);
     const exitCode = exitCodeOf(summary);
-    terminal.print(
-      ...(summary && (!options.quiet || exitCode === EXIT.differences)
-        ? summaryLines(summary, options.out === '-' || options.out)
-        : []),
-    );
+    const showsSummary = summary && (!options.quiet || exitCode === EXIT.differences);
+    terminal.print(...(showsSummary ? summaryLines(summary, options.out === '-' || options.out) : []));
     outcome = { exitCode, ...summary };
   } catch (error) {
     const failure = { command: words[0], error: messageOf(error), partial: error instanceof PartialLoadError };
@@ -69,7 +56,22 @@ export async function main(words: string[]): Promise<number> {
   );
 }
 
-/** A report that cannot be written must not be found out only after the night's run. */
+/** The callbacks by which the library's progress and warnings reach the terminal, and the signal that stops it. */
+function hooksOf({ command, options }: Invocation, terminal: Terminal): object {
+  const { quiet, out } = options;
+  // On a terminal, a progress bar would mix with the data.
+  const hidesProgress = quiet || (process.stdout.isTTY && writesToStdout(command, options));
+  return {
+    signal: stopOnSignals(command === 'dump' && out ? 'Run again with --resume' : 'Run again'),
+    onProgress: hidesProgress ? undefined : terminal.progress,
+    onWarning: ({ code, message }: Warning) => (code !== 'hint' || !quiet) && terminal.warn(code, message),
+    onReady: (url: string) => terminal.print(`Serving at ${url}`),
+    onCaughtUp: quiet ? undefined : once(() => terminal.print('The store is up to date. Following changes.')),
+    onReject: (error: DataError) => terminal.print(`rejected: ${error.message}`),
+  };
+}
+
+/** The folder is checked at the start, so that a long run does not end with a report that cannot be written. */
 function checkedReportPath(path: string | undefined): string | undefined {
   if (path === undefined || statSync(dirname(path), { throwIfNoEntry: false })?.isDirectory()) return path;
   throw new UsageError(`--report ${path} is not in a folder that exists. Check the path.`);
@@ -90,7 +92,7 @@ function exitCodeOf(summary: Summary | undefined): number {
 }
 
 function explain(error: unknown, terminal: Terminal): number {
-  // The reader has all that it wants, as `head` has.
+  // A reader such as `head` closes the pipe when it has enough, which is no failure.
   if (error instanceof MjldError && error.code === 'closed-pipe') {
     terminal.clear();
     return EXIT.done;

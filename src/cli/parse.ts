@@ -11,7 +11,7 @@ export interface Invocation {
   options: Record<string, unknown>;
 }
 
-/** Users' words stay as they are: no numbers, dots or camel case are read into them. */
+/** Arguments stay as they are typed: the parser converts no numbers, dotted keys or camel case. */
 const CONFIGURATION = {
   'camel-case-expansion': false,
   'dot-notation': false,
@@ -43,22 +43,12 @@ export function parseArguments([command, ...words]: string[]): Invocation {
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(flags, name)) {
       const flag = name.length === 1 ? `-${name}` : `--${name}`;
-      throw new UsageError(
-        `${command} has no flag ${flag}.${
-          name.length > 1
-            ? didYouMean(
-                flag,
-                names.map((known) => `--${known}`),
-              )
-            : ''
-        } See mjld ${command} --help.`,
-      );
+      const known = names.map((other) => `--${other}`);
+      const hint = name.length > 1 ? didYouMean(flag, known) : '';
+      throw new UsageError(`${command} has no flag ${flag}.${hint} See mjld ${command} --help.`);
     }
-    options[flags[name].option ?? name.replace(/-(.)/g, (_, letter) => letter.toUpperCase())] = valueOf(
-      name,
-      flags[name],
-      [value].flat(),
-    );
+    const option = flags[name].option ?? name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+    options[option] = valueOf(name, flags[name], [value].flat());
   }
   const [usage, least, most] = COMMANDS[command].operands;
   if (operands.length > most)

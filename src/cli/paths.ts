@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { UsageError } from '../base/errors.js';
 import type { Invocation } from './parse.js';
 
-/** Equal for two names of one file. Nothing for a device or a pipe, which may well be named twice. */
+/** Returns the same text for two paths of one file, and undefined for a device or a pipe, which may be named twice. */
 function identityOf(path: unknown): string | undefined {
   if (typeof path !== 'string' || path === '-' || path.startsWith('/dev/')) return undefined;
   try {

@@ -8,7 +8,7 @@ import type { Summary } from './summary.js';
 
 const LONG_RUN_MS = 8000;
 
-/** V8 lets a heap grow to four times its live data, and a long run would reach that. A short one would only be slower for the limit. */
+/** V8 lets a heap grow to four times its live data. Only long runs are limited, since the limit slows short ones. */
 function limitHeapGrowth(): void {
   void import('node:v8').then(({ setFlagsFromString }) => setFlagsFromString('--heap-growing-percent=30'));
 }

@@ -10,7 +10,7 @@ import { grouped } from './terminal.js';
 
 export type Summary = DumpSummary | LoadSummary | VerifySummary | DiffSummary | InitSummary | SyncSummary;
 
-/** With these, a summary fits a screen. */
+/** These limits keep a summary within one screen. */
 const [COLLECTION_LINES, COUNT_LINES] = [8, 14];
 const WORST: TallyKind[] = ['withheld', 'dangling', 'ill-typed', 'misfit', 'no-class', 'other-class'];
 const SEVERITY = [...new Set([...WORST, ...(Object.keys(TALLY_KINDS) as TallyKind[])])];
@@ -35,7 +35,7 @@ function countLines(counts: Counts): string[] {
   const kinds = SEVERITY.flatMap((kind) => (counts[kind] ? [[kind, counts[kind]] as const] : []));
   const wanted = kinds.map(([, { fields }]) => Object.keys(fields).length);
   let most = COUNT_LINES;
-  while (most > 2 && wanted.reduce((sum, own) => sum + 1 + Math.min(own, most), 0) > COUNT_LINES) most--;
+  while (most > 2 && wanted.reduce((sum, fields) => sum + 1 + Math.min(fields, most), 0) > COUNT_LINES) most--;
   const lines = kinds.flatMap(([kind, { total, fields, others }]) => {
     const largest = Object.entries(fields)
       .sort(([, a], [, b]) => b - a)
@@ -58,7 +58,7 @@ function dumpLines(summary: DumpSummary): string[] {
   return [
     `${dryRun ? 'Dry run: would dump' : 'Dumped'} ${count(documents, 'document')} from ${source} as ${count(quads, 'quad')} ${tail(summary)}`,
     ...first(
-      Object.entries(collections).map(([name, own]) => `  ${name}: ${count(own.documents, 'document')}`),
+      Object.entries(collections).map(([name, totals]) => `  ${name}: ${count(totals.documents, 'document')}`),
       COLLECTION_LINES,
     ),
     ...(resumed > 0 ? [`Resumed after ${count(resumed, 'document')}.`] : []),
@@ -69,31 +69,28 @@ function dumpLines(summary: DumpSummary): string[] {
 
 function loadLines(summary: LoadSummary): string[] {
   const { dryRun, documents, quads, target, collections, graphs, sameAs } = summary;
-  const collectionLine = ([name, own]: [string, LoadSummary['collections'][string]]): string => {
-    const outcomes = (['inserted', 'updated', 'unchanged', 'deleted'] as const).filter((outcome) => own[outcome]);
-    return `  ${name}${own.inferred ? ' (inferred)' : ''}: ${outcomes.map((outcome) => `${grouped(own[outcome]!)} ${outcome}`).join(', ')}`;
+  const collectionLine = ([name, totals]: [string, LoadSummary['collections'][string]]): string => {
+    const outcomes = (['inserted', 'updated', 'unchanged', 'deleted'] as const).flatMap((outcome) =>
+      totals[outcome] ? [`${grouped(totals[outcome])} ${outcome}`] : [],
+    );
+    return `  ${name}${totals.inferred ? ' (inferred)' : ''}: ${outcomes.join(', ')}`;
   };
-  return [
+  const lines = [
     `${dryRun ? 'Dry run: would load' : 'Loaded'} ${count(quads, 'quad')} into ${target} as ${count(documents, 'document')} ${tail(summary)}`,
     ...first(Object.entries(collections).map(collectionLine), COLLECTION_LINES),
-    ...(graphs > 1
-      ? [
-          summary.counts.graph
-            ? `Merged ${count(graphs, 'graph')} into their union.`
-            : `Kept ${count(graphs, 'graph')}.`,
-        ]
-      : []),
-    ...(sameAs.groups > 0
-      ? [`owl:sameAs merged ${count(sameAs.aliases + sameAs.groups, 'IRI')} into ${count(sameAs.groups, 'subject')}.`]
-      : []),
-    ...sameAs.listed.map(
-      ({ survivor, aliases }) => `  <${survivor}> takes ${aliases.map((alias) => `<${alias}>`).join(', ')}`,
-    ),
-    ...(sameAs.listed.length > 0 && sameAs.groups > sameAs.listed.length
-      ? [`  and ${count(sameAs.groups - sameAs.listed.length, 'more group')}`]
-      : []),
-    ...faultLines(summary),
   ];
+  if (graphs > 1)
+    lines.push(
+      summary.counts.graph ? `Merged ${count(graphs, 'graph')} into their union.` : `Kept ${count(graphs, 'graph')}.`,
+    );
+  return [...lines, ...sameAsLines(sameAs), ...faultLines(summary)];
+}
+
+function sameAsLines({ groups, aliases, listed }: LoadSummary['sameAs']): string[] {
+  if (groups === 0) return [];
+  const lines = listed.map((group) => `  <${group.survivor}> takes <${group.aliases.join('>, <')}>`);
+  if (listed.length > 0 && groups > listed.length) lines.push(`  and ${count(groups - listed.length, 'more group')}`);
+  return [`owl:sameAs merged ${count(aliases + groups, 'IRI')} into ${count(groups, 'subject')}.`, ...lines];
 }
 
 function syncLines(summary: SyncSummary): string[] {

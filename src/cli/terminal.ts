@@ -4,18 +4,17 @@ import type { Progress } from '../base/hooks.js';
 import { MB } from '../base/limits.js';
 import { maskSecrets } from '../mongo/address.js';
 
-/** In a log, a line now and then shows that the run lives. */
+/** When stderr is not a terminal, a line of progress is printed this often. */
 const LOG_INTERVAL_MS = 30_000;
-/** Of each kind. */
-const WARNINGS_SHOWN = 20;
+const WARNINGS_PER_KIND = 20;
 
-/** Users' text may hold anything, and a terminal would obey its escapes. */
-export function printable(text: string): string {
+/** Masks secrets, and escapes the control characters that a terminal would otherwise obey. */
+function printable(text: string): string {
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return maskSecrets(text).replace(/[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g, escape);
 }
 
-/** Without Intl, which takes longer to start than a small run takes. */
+/** Writes 1234 as 1,234. It avoids Intl, which takes longer to start than a small run takes. */
 export function grouped(count: number): string {
   return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
 }
@@ -25,7 +24,7 @@ export class Terminal {
   private bar?: SingleBar;
   private phase?: string;
   private started = 0;
-  private first = 0;
+  private doneAtStart = 0;
   private logged = Date.now();
   private readonly warnings: Record<string, number> = {};
 
@@ -36,18 +35,18 @@ export class Terminal {
 
   warn(code: string, message: string): void {
     const count = (this.warnings[code] = (this.warnings[code] ?? 0) + 1);
-    if (count <= WARNINGS_SHOWN) this.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`);
-    else if (count === WARNINGS_SHOWN + 1) this.print('warning: more of this kind are only in --report.');
+    if (count <= WARNINGS_PER_KIND) this.print(`${code === 'hint' ? 'hint' : 'warning'}: ${message}`);
+    else if (count === WARNINGS_PER_KIND + 1) this.print('warning: more of this kind are only in --report.');
   }
 
   readonly progress = ({ phase, unit, done, total }: Progress): void => {
     if (phase !== this.phase) {
       this.clear();
-      [this.phase, this.started, this.first] = [phase, Date.now(), done];
+      [this.phase, this.started, this.doneAtStart] = [phase, Date.now(), done];
     }
     const amount = (count: number): string =>
       unit === 'bytes' ? `${grouped(count / MB)} MB` : `${grouped(count)} ${unit}`;
-    const rate = ((done - this.first) * 1000) / Math.max(1, Date.now() - this.started);
+    const rate = ((done - this.doneAtStart) * 1000) / Math.max(1, Date.now() - this.started);
     const left = total && rate > 0 ? `, ${grouped(Math.max(0, total - done) / rate)} s left` : '';
     const status = done > 0 ? `${amount(done)}, ${amount(rate)}/s${left}` : '';
     if (process.stderr.isTTY) return this.draw(done, total, { phase, status });

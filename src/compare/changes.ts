@@ -17,7 +17,7 @@ export interface Statement {
   /** Each as N-Triples without the final dot, and the IRI of its graph. */
   quads: [triple: string, graph?: string][];
   /** Whether it has blank nodes, and whether other statements may have the same ones. */
-  blanks?: 'own' | 'shared';
+  blanks?: 'embedded' | 'shared';
 }
 
 /** Statements to delete and to add, written in a repeatable order. */
@@ -31,7 +31,8 @@ export class Changes {
   }
 
   add({ quads, blanks }: Statement, isAdded: boolean): void {
-    const kind = !isAdded ? DELETE : blanks === 'shared' ? ADD_TOGETHER : ADD;
+    const addition = blanks === 'shared' ? ADD_TOGETHER : ADD;
+    const kind = isAdded ? addition : DELETE;
     this.sorter.add(
       kind + Buffer.from(quads[0].join(' ').slice(0, 1000)).toString('latin1'),
       Buffer.from(JSON.stringify(quads)),

@@ -88,11 +88,9 @@ async function listStatements(side: Side, which: number, differing: Buckets, sta
         const isShared = (inner: number): boolean =>
           block.blankObject(inner) >= 0 && !subjects.isEmbedded(block.object(inner));
         const quads = triples.map((inner) => quadOf(block, inner));
-        const statement: Statement = {
-          subject: subjectName(subjects, root),
-          quads,
-          blanks: block.has(root, BLANK) || triples.some(isShared) ? 'shared' : object >= 0 ? 'own' : undefined,
-        };
+        const statement: Statement = { subject: subjectName(subjects, root), quads };
+        if (block.has(root, BLANK) || triples.some(isShared)) statement.blanks = 'shared';
+        else if (object >= 0) statement.blanks = 'embedded';
         digests.ofStatement(triple, digest);
         mix(digest[0] ^ key[0], digest[1] ^ key[1], digest[2] ^ key[2], digest[3], digest, 0);
         statements.add(digest, 0, which, JSON.stringify(statement));
@@ -115,12 +113,14 @@ async function findChanges(statements: TextRecords, scratch: Scratch): Promise<C
     const records = statements.load(bucket);
     const starts = startsOf(records);
     index.reset(records, starts.length);
+    const signAt = (at: number): number => (records[at + KEY] === NEW ? 1 : -1);
+    /** For each statement, how many more times the new side has it than the old. */
     const surplus = new Map<number, number>();
-    for (const at of starts)
-      surplus.set(index.add(at), (surplus.get(index.add(at)) ?? 0) + (records[at + KEY] === NEW ? 1 : -1));
+    const surplusAt = (at: number): number => surplus.get(index.add(at)) ?? 0;
+    for (const at of starts) surplus.set(index.add(at), surplusAt(at) + signAt(at));
     for (const at of starts) {
-      const sign = records[at + KEY] === NEW ? 1 : -1;
-      const left = surplus.get(index.add(at))!;
+      const sign = signAt(at);
+      const left = surplusAt(at);
       if (left * sign <= 0) continue;
       surplus.set(index.add(at), left - sign);
       const statement: Statement = JSON.parse(textAt(records, at + TEXT));

@@ -7,8 +7,8 @@ import { Subjects } from '../graph/subjects.js';
 import { BLANK, type Block, TERM } from '../rdf/blocks/block.js';
 import { bucketsFor, copyKey, KEY, KeyIndex, sameKey, Table } from '../spill/keys.js';
 
-/** A subject: its key, the digest of what is said of it, its block, and its term there. */
-const SUBJECT = 2 * KEY + 2;
+/** The record of a subject has its key, the digest of what is said of it, its block, and its term in that block. */
+const [BLOCK_AT, ROOT_AT, SUBJECT] = [2 * KEY, 2 * KEY + 1, 2 * KEY + 2];
 
 export interface Place {
   block: number;
@@ -49,10 +49,10 @@ export class Side {
     const record = (subjects: Subjects, number: number): void => {
       const { digests, keyOf } = this.digest(subjects, names.of(number));
       for (const root of subjects.roots) {
-        const rest = table.add(keyOf(root), 0);
-        copyKey(digests.words, root * DIGEST, table.words, rest);
-        table.words[rest + KEY] = number;
-        table.words[rest + KEY + 1] = root;
+        const at = table.add(keyOf(root), 0) - KEY;
+        copyKey(digests.words, root * DIGEST, table.words, at + KEY);
+        table.words[at + BLOCK_AT] = number;
+        table.words[at + ROOT_AT] = root;
       }
     };
     const unnamed: number[] = [];
@@ -87,8 +87,8 @@ export async function compareSides(
   const model = new Table(scratch, bucketsFor(scratch, (first.blocks.bytes + second.blocks.bytes) / 4), SUBJECT);
   const [firsts, seconds] = [await first.summarize(model), await second.summarize(model)];
   const placeAt = (records: Int32Array, at: number): Place => ({
-    block: records[at + 2 * KEY],
-    root: records[at + 2 * KEY + 1],
+    block: records[at + BLOCK_AT],
+    root: records[at + ROOT_AT],
   });
   const index = new KeyIndex();
   let same = 0;

@@ -58,7 +58,7 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
     const how = { ...reads, keepGraphs: hasKeptGraphs ? ('labelled' as const) : (options.graph ?? 'none') !== 'none' };
     const rejects = new Rejects({ onError: options.onError, onReject: options.onReject });
     const stream = dumped(reading, rejects);
-    // The database first, so that a snapshot need not last while the file is read.
+    // The database is read first, so that a snapshot need not last while the file is read.
     const stored = await readBlocks([{ name: reading.source.name, stream }], scratch, {
       ...how,
       format: 'nquads',
@@ -81,9 +81,12 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
 
     const counts = { missing: 0, extra: 0, changed: 0 };
     const places: Record<Difference['kind'], Place[]> = { changed: [], missing: [], extra: [] };
+    const note = (kind: Difference['kind'], place: Place): void => {
+      if (counts[kind]++ < NAMED_DIFFERENCES) places[kind].push(place);
+    };
     const same = await compareSides(database, file, (inDatabase, inFile) => {
-      const kind = !inFile ? 'missing' : inDatabase ? 'changed' : 'extra';
-      if (counts[kind]++ < NAMED_DIFFERENCES) places[kind].push((inDatabase ?? inFile)!);
+      if (inDatabase) note(inFile ? 'changed' : 'missing', inDatabase);
+      else if (inFile) note('extra', inFile);
     });
     // Each kind gets its turn, so that a thousand of one do not hide the others.
     const all = Object.entries(places).flatMap(([kind, found]) =>

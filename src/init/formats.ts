@@ -19,7 +19,7 @@ const PATTERNS = [
 ];
 let compiled: [string, TextFormat][] | undefined;
 
-/** The patterns that fit every text so far, and by which `load` would give each back as it is. */
+/** Keeps the patterns that fit every text so far, and under which `load` would restore each text unchanged. */
 export class FormatGuess {
   private fitting = (compiled ??= PATTERNS.map((pattern): [string, TextFormat] => [pattern, compileFormat(pattern)]));
 
@@ -31,7 +31,7 @@ export class FormatGuess {
     });
   }
 
-  /** One for each reading: two, if the day and the month cannot be told apart. */
+  /** The best pattern, or two if the day and the month cannot be told apart. */
   get patterns(): string[] {
     const all = this.fitting.map(([pattern]) => pattern);
     return all.filter((pattern) => pattern === all.find((other) => other[0] === pattern[0]));

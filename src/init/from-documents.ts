@@ -4,11 +4,10 @@ import { FileSource } from '../mongo/read/file-source.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
 import type { Scratch } from '../spill/scratch.js';
-import { isNumeric } from '../values/types.js';
 import { classNameOf, isDiscriminatorName, secretIn, suggestedClass, suggestedProperty } from './hints.js';
 import { Observed, type Sample } from './observe.js';
 import { findReferences, type Reference } from './references.js';
-import { commented, fieldLines, indented, scalar } from './yaml-text.js';
+import { commented, fieldLines, indented, scalar, type FieldText, type Notes } from './yaml-text.js';
 
 export interface Draft {
   lines: string[];
@@ -29,26 +28,20 @@ export async function draftFromDocuments(
   const samples: Sample[] = [];
   for (const collection of collections) samples.push(await sample(source, collection, size, hooks));
   const names = new Map<string, string>();
-  for (const collection of collections) {
+  const classes: Draft['classes'] = {};
+  for (const { collection, root, total } of samples) {
     const isTaken = (name: string): boolean =>
       [...names.values()].some((other) => other.toLowerCase() === name.toLowerCase());
     let name = classNameOf(collection);
     for (let number = 2; isTaken(name); number++) name = classNameOf(collection) + number;
     names.set(collection, name);
+    classes[name] = { collection, read: root.count, total };
   }
   const writer = new ClassWriter(names, await findReferences(source, samples, scratch));
-  const classes = samples.map(({ collection, root, total }) => [
-    names.get(collection)!,
-    { collection, read: root.count, total },
-  ]);
-  return {
-    lines: samples.flatMap((one) => writer.classLines(one)),
-    classes: Object.fromEntries(classes),
-    secrets: writer.secrets,
-  };
+  return { lines: samples.flatMap((one) => writer.classLines(one)), classes, secrets: writer.secrets };
 }
 
-/** From a server, the oldest and the newest documents, between which a schema has drifted most. */
+/** From a server it reads the oldest and the newest documents, because those differ most if the schema has changed. */
 async function sample(
   source: DocumentSource,
   collection: string,
@@ -83,7 +76,7 @@ function secretOf(key: string, field: Observed): string | undefined {
   return field.kind === 'Boolean' ? undefined : (secretIn(key) ?? field.secret ?? field.leaf.secret);
 }
 
-/** A secret under a field that is published whole, and what it looks like. */
+/** Describes the first secret at any depth inside a field, or returns undefined if there is none. */
 function secretInside(field: Observed): string | undefined {
   for (const [key, inner] of field.fields) {
     const secret = secretOf(key, inner);
@@ -110,6 +103,37 @@ function whereLines(root: Observed): string[] {
   });
 }
 
+/** Whether a field's objects have keys that the model can list as `fields`. */
+function hasFields({ leaf }: Observed): boolean {
+  return leaf.kind === 'Object' && !leaf.areGeometries && leaf.fields.size > 0 && !leaf.isMap;
+}
+
+function holdsIris({ leaf }: Observed): boolean {
+  return leaf.kind === 'String' && leaf.areIris && leaf.hasText;
+}
+
+/** Why an array must be a list rather than a set, or undefined if it need not be. */
+function reasonForList(field: Observed, isReference: boolean): string | undefined {
+  const { leaf, items } = field;
+  if (field === leaf || !items) return undefined;
+  const looksLikeCoordinates = !isReference && (items !== leaf || leaf.holdsNumbers);
+  if (looksLikeCoordinates) return 'order matters';
+  return field.hasRepeatedItems || items.nulls > 0 ? 'a list, to keep its repeats and nulls' : undefined;
+}
+
+/** Notes on how often a field is missing or null, and on values that have no one form. */
+function irregularityNotes(field: Observed, owner: Observed): Notes {
+  const { kind, kinds, fields, overflows } = field.leaf;
+  return [
+    field.count < owner.objects && `optional: in ${field.count} of ${owner.objects}`,
+    field.nulls > 0 && `null in ${field.nulls}`,
+    kind === 'Mixed' && kinds.size > 1 && `mixed: ${[...kinds].map(([name, count]) => `${name} ${count}`).join(', ')}`,
+    kind === 'Object' &&
+      field.leaf.isMap &&
+      `a map: its keys are data (${fields.size}${overflows ? ' or more' : ''} seen)`,
+  ];
+}
+
 class ClassWriter {
   readonly secrets: string[] = [];
   private isWhole = false;
@@ -121,7 +145,7 @@ class ClassWriter {
 
   classLines({ collection, root, isWhole, total }: Sample): string[] {
     this.isWhole = isWhole;
-    const name = this.names.get(collection)!;
+    const name = this.classOf(collection);
     const suggestion = suggestedClass(name);
     const read = isWhole ? `all ${root.count} documents read` : `${root.count} of ${total ?? 'more'} documents read`;
     const body = [
@@ -143,60 +167,19 @@ class ClassWriter {
     return ['', commented(`${scalar(name)}:`, [read]), ...indented(body)];
   }
 
-  private fieldLines(key: string, field: Observed, owner: Observed, above: string): string[] {
-    const { leaf } = field;
-    const path = `${above}.${key}`;
-    const isGeometry = leaf.kind === 'Object' && leaf.areGeometries;
-    const hasFields = leaf.kind === 'Object' && !isGeometry && leaf.fields.size > 0 && !leaf.isMap;
-    const reference = this.references.get(field);
-    const link =
-      reference?.rivals.length === 0 && reference.dangling === 0
-        ? `${field === leaf ? 'refOne' : 'refMany'}: ${scalar(this.names.get(reference.collection)!)}`
-        : undefined;
-    const isIri = leaf.kind === 'String' && leaf.areIris && leaf.hasText;
-    const { nullTexts } = field;
-    const patterns = link ? [] : leaf.patterns;
-    let type: string = leaf.kind === 'Array' ? '[Mixed]' : isIri && this.isWhole ? 'IRI' : leaf.kind;
-    if (isGeometry) type = 'GeoJSON';
-    for (let level = field; level !== leaf; level = level.items!) type = `[${type}]`;
+  private classOf(collection: string): string {
+    return this.names.get(collection) ?? classNameOf(collection);
+  }
 
-    const objects = owner.kinds.get('Object')!;
-    const isAlways = field.count >= objects && field.nulls === 0 && nullTexts.length === 0;
-    const isCoordinates =
-      field !== leaf && !reference && (field.items !== leaf || (leaf.kind !== 'Array' && isNumeric(leaf.kind)));
-    const isList = field !== leaf && (isCoordinates || field.hasRepeatedItems || field.items!.nulls > 0);
-    const suggestion = suggestedProperty(key);
-    const lines = fieldLines({
-      key,
-      type: link ? undefined : type,
-      context: isList ? ["'@container': '@list'"] : [],
-      more: [
-        ...(link ? [link] : []),
-        ...(link && reference!.key !== '_id' ? [`foreignField: ${scalar(reference!.key)}`] : []),
-        ...(patterns.length === 1 ? [`'@format': ${scalar(patterns[0])}`] : []),
-        ...(nullTexts.length > 0 ? [`'@null': [${nullTexts.map(scalar).join(', ')}]`] : []),
-        ...(isAlways && this.isWhole && field.kind !== 'Array' && field.kind !== 'Mixed' ? ['required: true'] : []),
-      ],
-      fields: hasFields
-        ? [...leaf.fields].flatMap(([inner, observed]) => this.fieldLines(inner, observed, leaf, path))
-        : undefined,
-      notes: [
-        field.count < objects && `optional: in ${field.count} of ${objects}`,
-        field.nulls > 0 && `null in ${field.nulls}`,
-        leaf.kind === 'Mixed' &&
-          leaf.kinds.size > 1 &&
-          `mixed: ${[...leaf.kinds].map(([kind, count]) => `${kind} ${count}`).join(', ')}`,
-        leaf.kind === 'Object' &&
-          leaf.isMap &&
-          `a map: its keys are data (${leaf.fields.size}${leaf.overflows ? ' or more' : ''} seen)`,
-        isList && (isCoordinates ? 'order matters' : 'a list, to keep its repeats and nulls'),
-        isIri && !this.isWhole && 'looks like type IRI',
-        patterns.length > 1 && `the data fits '@format': ${patterns.join(' and ')}: choose one`,
-        reference && this.referenceNote(reference),
-        suggestion && `try '@context': {'@id': ${suggestion}}`,
-      ],
-    });
-    const inside = hasFields ? undefined : secretInside(field);
+  /** The lines of a field, which are commented out if it looks secret. */
+  private fieldLines(key: string, field: Observed, owner: Observed, above: string): string[] {
+    const path = `${above}.${key}`;
+    const { leaf } = field;
+    const fields = hasFields(field)
+      ? [...leaf.fields].flatMap(([inner, observed]) => this.fieldLines(inner, observed, leaf, path))
+      : undefined;
+    const lines = fieldLines({ ...this.describe(key, field, owner), fields });
+    const inside = fields ? undefined : secretInside(field);
     const secret = secretOf(key, field);
     if (secret === undefined && inside === undefined) return lines;
     this.secrets.push(path);
@@ -207,12 +190,55 @@ class ClassWriter {
     ];
   }
 
+  private describe(key: string, field: Observed, owner: Observed): FieldText {
+    const reference = this.references.get(field);
+    const isLink = reference?.rivals.length === 0 && reference.dangling === 0;
+    const patterns = isLink ? [] : field.leaf.patterns;
+    const listReason = reasonForList(field, reference !== undefined);
+    const suggestion = suggestedProperty(key);
+    const more = isLink ? this.linkKeys(field, reference) : [];
+    if (patterns.length === 1) more.push(`'@format': ${scalar(patterns[0])}`);
+    if (field.nullTexts.length > 0) more.push(`'@null': [${field.nullTexts.map(scalar).join(', ')}]`);
+    if (this.isRequired(field, owner)) more.push('required: true');
+    return {
+      key,
+      type: isLink ? undefined : this.typeOf(field),
+      context: listReason ? ["'@container': '@list'"] : [],
+      more,
+      notes: [
+        ...irregularityNotes(field, owner),
+        listReason,
+        holdsIris(field) && !this.isWhole && 'looks like type IRI',
+        patterns.length > 1 && `the data fits '@format': ${patterns.join(' and ')}: choose one`,
+        reference && this.referenceNote(reference),
+        suggestion && `try '@context': {'@id': ${suggestion}}`,
+      ],
+    };
+  }
+
+  private typeOf(field: Observed): string {
+    const { kind } = field;
+    if (kind === 'Array') return `[${field.items ? this.typeOf(field.items) : 'Mixed'}]`;
+    if (kind === 'Object' && field.areGeometries) return 'GeoJSON';
+    return holdsIris(field) && this.isWhole ? 'IRI' : kind;
+  }
+
+  private isRequired({ count, nulls, nullTexts, kind }: Observed, owner: Observed): boolean {
+    const isAlwaysSet = count >= owner.objects && nulls === 0 && nullTexts.length === 0;
+    return isAlwaysSet && this.isWhole && kind !== 'Array' && kind !== 'Mixed';
+  }
+
+  private linkKeys(field: Observed, { collection, key }: Reference): string[] {
+    const link = `${field === field.leaf ? 'refOne' : 'refMany'}: ${scalar(this.classOf(collection))}`;
+    return key === '_id' ? [link] : [link, `foreignField: ${scalar(key)}`];
+  }
+
   private referenceNote({ collection, key, found, tried, repeats, dangling, rivals }: Reference): string {
     if (rivals.length > 0)
       return `may point to ${[`${collection}.${key}`, ...rivals].join(' or ')}: choose with refOne or refMany`;
     const note = `points to ${collection}.${key} (${found} of ${tried} values found)`;
     if (dangling > 0)
-      return `${note}, but ${dangling} in all find no document: mend those, then link to ${this.names.get(collection)} with foreignField: ${key}`;
+      return `${note}, but ${dangling} in all find no document: mend those, then link to ${this.classOf(collection)} with foreignField: ${key}`;
     return repeats > 0 ? `${note}, which is not unique (${repeats} repeated), so a value may link to several` : note;
   }
 }

@@ -31,7 +31,30 @@ const TYPES = new Map([
   ['@id', 'IRI'],
 ]);
 
-/** Drafts a model from all of a graph. No program relies on its names yet, so they can be better than those of `load`. */
+/** The type of a field whose values all have one datatype. */
+function typeOf(datatype: string): string {
+  if (datatype === `${XSD}date`) return 'Date';
+  const isNumber = INTEGER_RANGES.has(datatype) || datatype === `${XSD}float`;
+  return TYPES.get(datatype) ?? (isNumber ? 'Number' : 'String');
+}
+
+/** Whether a property holds only objects, only values of its datatype, or a mixture. */
+function formOf({ datatype, list }: FieldRecord, survey: FieldSurvey, depth: number): 'objects' | 'values' | 'mixed' {
+  const areOnlySomeLists = survey.lists !== (list ? survey.uses : 0);
+  if (areOnlySomeLists) return 'mixed';
+  const kinds = [...survey.kinds.keys()].filter((kind) => datatype !== '@language' || kind !== XSD_STRING);
+  if (survey.nodes > 0) return depth <= MAX_NESTING && kinds.every((kind) => kind === '@id') ? 'objects' : 'mixed';
+  const isUniform = kinds.length === 1 && (kinds[0] === datatype || !list);
+  return isUniform && (/^(@|xsd:)/.test(datatype) || isSpellable(datatype)) ? 'values' : 'mixed';
+}
+
+function mixtureNote({ kinds, nodes }: FieldSurvey): string {
+  const seen = [...kinds].map(([kind, count]) => `${kind.startsWith('@') ? kind : localName(kind)} ${count}`);
+  if (nodes > 0) seen.push(`objects ${nodes}`);
+  return `mixed: ${seen.join(', ')}`;
+}
+
+/** Drafts a model from a whole graph. It may choose better names than `load` does, as no stored data uses them yet. */
 export async function draftFromGraph(
   { blocks, reader }: ReadInput,
   options: NamingOptions,
@@ -43,31 +66,31 @@ export async function draftFromGraph(
   const inference = new Inference({ collections: [], fields: [] }, naming);
   const specific = new SpecificClasses();
   const counts = new Map<string, number>();
-  for (const isCounting of [true, false]) {
-    await blocks.each((block) => {
-      const subjects = new Subjects(block);
-      const textOf = block.memo((text) => text);
-      for (const root of subjects.roots) {
-        const types = subjects.typesOf(root).map(textOf);
-        if (isCounting) {
-          inference.countClasses(types);
-          specific.add(types);
-        } else {
-          const collection = inference.collectionOf(types);
-          counts.set(collection, (counts.get(collection) ?? 0) + 1);
-          inference.survey(subjects, root, collection, textOf);
-        }
-      }
-    });
-    if (!isCounting) break;
-    if (!naming.isClosed) naming.first = specific.choose();
-    inference.chooseCollections([], warn);
-  }
+  await blocks.each((block) => {
+    const subjects = new Subjects(block);
+    const textOf = block.memo((text) => text);
+    for (const root of subjects.roots) {
+      const types = subjects.typesOf(root).map(textOf);
+      inference.countClasses(types);
+      specific.add(types);
+    }
+  });
+  if (!naming.isClosed) naming.first = specific.choose();
+  inference.chooseCollections([], warn);
+  await blocks.each((block) => {
+    const subjects = new Subjects(block);
+    const textOf = block.memo((text) => text);
+    for (const root of subjects.roots) {
+      const collection = inference.collectionOf(subjects.typesOf(root).map(textOf));
+      counts.set(collection, (counts.get(collection) ?? 0) + 1);
+      inference.survey(subjects, root, collection, textOf);
+    }
+  });
   const { collections, fields } = inference.finish().model;
   const writer = new GraphWriter(inference, fields, reader.prefixes);
   const draft: Draft = { lines: [], classes: {}, secrets: [] };
   for (const { collection, class: iri } of collections) {
-    const read = counts.get(collection)!;
+    const read = counts.get(collection) ?? 0;
     if (iri === null || !isSpellable(iri)) {
       draft.lines.push('', `# ${read} subjects have none of these classes. --unmapped keep loads them too.`);
       continue;
@@ -84,7 +107,7 @@ export async function draftFromGraph(
   return { ...draft, lines: [...(prefixes.length > 0 ? ["'@ns':", ...indented(prefixes)] : []), ...draft.lines] };
 }
 
-/** An IRI such as `<rdf:Bag>` is a slip in the data, and a model would read it as a prefixed name. */
+/** An IRI such as `<rdf:Bag>` is a mistake in the data, and a model would read it as a prefixed name. */
 function isSpellable(iri: string): boolean {
   return isValidIri(iri) && !isPrefixedName(iri);
 }
@@ -101,12 +124,12 @@ class GraphWriter {
 
   name(iri: string): string {
     const [, namespace, local] = /^(.*[/#])([A-Za-z_][\w-]*)$/.exec(iri) ?? [];
-    // A model takes a prefixed name that its vocabulary lacks for a slip.
+    // A model warns of a prefixed name that its vocabulary lacks, so such an IRI is written in full.
     if (namespace === undefined || unknownTerm(iri)) return scalar(iri);
     const builtIn = Object.keys(BUILT_IN_PREFIXES).find((prefix) => BUILT_IN_PREFIXES[prefix] === namespace);
     if (!builtIn && !this.prefixes.has(namespace)) {
-      const own = /^[A-Za-z][\w-]*$/.exec(this.declared.prefixOf(namespace) ?? '')?.[0];
-      const word = own ?? /^[a-z][a-z0-9]*/.exec(localName(namespace).toLowerCase())?.[0] ?? 'ns';
+      const declared = /^[A-Za-z][\w-]*$/.exec(this.declared.prefixOf(namespace) ?? '')?.[0];
+      const word = declared ?? /^[a-z][a-z0-9]*/.exec(localName(namespace).toLowerCase())?.[0] ?? 'ns';
       const isTaken =
         word in BUILT_IN_PREFIXES || /^(https?|urn)$/.test(word) || [...this.prefixes.values()].includes(word);
       this.prefixes.set(namespace, isTaken ? `${word}_${this.prefixes.size + 1}` : word);
@@ -120,12 +143,7 @@ class GraphWriter {
     return records.flatMap((record) => {
       if (!isSpellable(record.predicate))
         return [commented('', [`${record.predicate} is left out: a model cannot spell this IRI`])];
-      if (record.predicate !== RDF_TYPE)
-        return this.field(
-          record,
-          this.inference.fields.get(collection)!.get(record.within)!.get(record.predicate)!,
-          path,
-        );
+      if (record.predicate !== RDF_TYPE) return this.field(record, path);
       const key = records.some((other) => other.key === 'types') ? 'rdf.type' : 'types';
       return fieldLines({
         key,
@@ -158,44 +176,22 @@ class GraphWriter {
     return ["'@version': 1.1", ...[...terms].map(([name, iri]) => `${scalar(name)}: ${scalar(iri)}`)];
   }
 
-  private field(
-    { collection, key, predicate, datatype, list, many }: FieldRecord,
-    survey: FieldSurvey,
-    path: string[],
-  ): string[] {
+  private field(record: FieldRecord, path: string[]): string[] {
+    const { collection, key, predicate, datatype, list, many } = record;
+    const survey = this.inference.surveyOf(record);
+    const form = formOf(record, survey, path.length);
+    const isArray = list || (form === 'mixed' ? survey.hasSeveral : many);
     const context = [`'@id': ${this.name(predicate)}`];
-    const kinds = [...survey.kinds.keys()].filter((kind) => datatype !== '@language' || kind !== XSD_STRING);
-    const isRegular = survey.lists === (list ? survey.uses : 0);
-    let type = 'Mixed';
-    let fields: string[] | undefined;
-    if (isRegular && survey.nodes > 0 && kinds.every((kind) => kind === '@id') && path.length <= MAX_NESTING) {
-      fields = this.fieldsOf(collection, [...path, predicate]);
-      type = 'Object';
-    } else if (
-      isRegular &&
-      survey.nodes === 0 &&
-      kinds.length === 1 &&
-      (kinds[0] === datatype || !list) &&
-      (/^(@|xsd:)/.test(datatype) || isSpellable(datatype))
-    ) {
-      type =
-        TYPES.get(datatype) ??
-        (INTEGER_RANGES.has(datatype) || datatype === `${XSD}float`
-          ? 'Number'
-          : datatype === `${XSD}date`
-            ? 'Date'
-            : 'String');
-      if (datatype === '@language') context.push("'@container': '@language'");
-      else if (!TYPES.has(datatype)) context.push(`'@type': ${this.name(datatype)}`);
+    if (form === 'values' && datatype === '@language') context.push("'@container': '@language'");
+    else {
+      if (form === 'values' && !TYPES.has(datatype)) context.push(`'@type': ${this.name(datatype)}`);
+      if (isArray) context.push(`'@container': '${list ? '@list' : '@set'}'`);
     }
-    const isArray = list || (type === 'Mixed' ? survey.hasSeveral : many);
-    if (isArray && !context[1]?.includes('@language')) context.push(`'@container': '${list ? '@list' : '@set'}'`);
-    if (type === 'Mixed' && survey.nodes > 0)
+    if (form === 'mixed' && survey.nodes > 0)
       context.push(`'@context': {${this.termsUnder(collection, predicate).join(', ')}}`);
-    const seen = [...survey.kinds].map(([kind, count]) => `${kind.startsWith('@') ? kind : localName(kind)} ${count}`);
-    const notes = [
-      type === 'Mixed' && `mixed: ${[...seen, ...(survey.nodes > 0 ? [`objects ${survey.nodes}`] : [])].join(', ')}`,
-    ];
+    const type = { objects: 'Object', values: typeOf(datatype), mixed: 'Mixed' }[form];
+    const fields = form === 'objects' ? this.fieldsOf(collection, [...path, predicate]) : undefined;
+    const notes = [form === 'mixed' && mixtureNote(survey)];
     return fieldLines({ key, type: isArray ? `[${type}]` : type, context, fields, notes });
   }
 }

@@ -19,7 +19,7 @@ const SECRETS: [RegExp, string][] = [
   [/\b(ssn|cvv|cvc|iban|social security|credit ?card|card ?number)\b/, 'a private number'],
 ];
 
-/** What a field looks like, if that is something not to publish. */
+/** The kind of secret that a field's name suggests, such as "a password", or undefined if it suggests none. */
 export function secretIn(name: string): string | undefined {
   const words = wordsOf(name).join(' ');
   return words.endsWith(' count') ? undefined : SECRETS.find(([pattern]) => pattern.test(words))?.[1];

@@ -43,9 +43,8 @@ export interface InitSummary extends Pick<Draft, 'classes' | 'secrets'> {
   warnings: Warning[];
 }
 
-/** Infers a model, for a person to edit, from a database, from files of documents or from RDF. */
-export async function init(options: InitOptions): Promise<InitSummary> {
-  const { out, sample = 1000 } = options;
+function checkInit(options: InitOptions, sample: number | 'all'): void {
+  const { out } = options;
   const inputs = toArray(options.input);
   if (sample !== 'all' && !(Number.isSafeInteger(sample) && sample > 0))
     throw new UsageError('--sample takes a number of documents, or "all".');
@@ -56,18 +55,20 @@ export async function init(options: InitOptions): Promise<InitSummary> {
   if (typeof out === 'string' && !options.force && statSync(out, { throwIfNoEntry: false })?.isFile()) {
     throw new UsageError(`${out} exists. Pass --force to overwrite it, or -o to write another file.`);
   }
+}
+
+/** Infers a model, for a person to edit, from a database, from files of documents or from RDF. */
+export async function init(options: InitOptions): Promise<InitSummary> {
+  const { out, sample = 1000 } = options;
+  checkInit(options, sample);
   const { warn, closing } = startRun(options);
   const settings = await readSettings({ ...options, model: 'none' }, warn);
-  const [source, { lines, classes, secrets }] = await draft(
-    options,
-    settings,
-    sample === 'all' ? Infinity : sample,
-    warn,
-  );
+  const size = sample === 'all' ? Infinity : sample;
+  const [source, { lines, classes, secrets }] = await draft(options, settings, size, warn);
   if (Object.keys(classes).length === 0)
     throw new MjldError(
       'no-collection',
-      `${source} has no ${inputs.length > 0 ? 'subject with a class' : 'collections'}, so there is no model to write. Is it the right one?`,
+      `${source} has no ${toArray(options.input).length > 0 ? 'subject with a class' : 'collections'}, so there is no model to write. Is it the right one?`,
     );
   const head = [
     commented('', [`A model for mjld, inferred from ${source}. Only the fields that it names are published.`]),
@@ -94,21 +95,12 @@ async function draft(
   const scratch = new Scratch(options);
   const source = inputs.length > 0 ? undefined : await openSource(options, scratch, warn);
   try {
-    if (source)
-      return [
-        source.name,
-        await draftFromDocuments(
-          source,
-          selectCollections(source, undefined, options, new Tally(), warn),
-          size,
-          scratch,
-          options,
-        ),
-      ];
-    return [
-      inputs.map(nameOf).join(', '),
-      await draftFromGraph(await readBlocks(inputs, scratch, readerOptions(options, settings, warn)), options, warn),
-    ];
+    if (source) {
+      const collections = selectCollections(source, undefined, options, new Tally(), warn);
+      return [source.name, await draftFromDocuments(source, collections, size, scratch, options)];
+    }
+    const read = await readBlocks(inputs, scratch, readerOptions(options, settings, warn));
+    return [inputs.map(nameOf).join(', '), await draftFromGraph(read, options, warn)];
   } finally {
     await source?.close();
     scratch.close();

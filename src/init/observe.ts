@@ -3,7 +3,7 @@ import { sortKey } from '../bson/sort-key.js';
 import { isValidIri } from '../rdf/iri.js';
 import { storedGeometry } from '../values/geometry.js';
 import { isUuid } from '../values/literals.js';
-import type { DeclaredType } from '../values/types.js';
+import { isNumeric, type DeclaredType } from '../values/types.js';
 import { startsWithKeyword } from '../values/value-objects.js';
 import { FormatGuess } from './formats.js';
 import { secretInText } from './hints.js';
@@ -60,17 +60,26 @@ export class Observed {
   readonly formats = new FormatGuess();
   /** How often it held each text that may stand for no value. */
   private readonly placeholders = new Map<string, number>();
-  /** What one of its strings looked like, if that is something not to publish. */
+  /** The kind of secret that one of its strings looked like. */
   secret?: string;
 
   constructor(
     private readonly budget = { paths: MAX_PATHS },
     private readonly depth = 0,
-    /** An `_id` is never missing, and an item that was left out would move the rest. */
+    /** False for `_id` and for array items, where a text such as N/A must not be treated as a missing value. */
     private readonly mayBeMissing = false,
   ) {}
 
-  /** The texts for its `@null`: those that stand among plain values of one type. */
+  get objects(): number {
+    return this.kinds.get('Object') ?? 0;
+  }
+
+  get holdsNumbers(): boolean {
+    const { kind } = this;
+    return kind !== 'Array' && isNumeric(kind);
+  }
+
+  /** The texts for its `@null`, such as N/A. It has some only if its other values are scalars of one type. */
   get nullTexts(): string[] {
     const kind = commonKind(this.kindsOfValues);
     return ['Mixed', 'Object', 'Array'].includes(kind) ? [] : [...this.placeholders.keys()];
@@ -81,7 +90,7 @@ export class Observed {
     return [...this.kinds].filter(([kind, count]) => kind !== 'String' || count > placeholders).map(([kind]) => kind);
   }
 
-  /** The patterns that its texts may have. One text alone is too little to take for a boolean. */
+  /** The patterns that its texts may have. A boolean pattern counts only if both of its texts were seen. */
   get patterns(): string[] {
     if (this.kind !== 'String' || this.values.size === 0) return [];
     return this.formats.patterns.filter((pattern) => !pattern.includes('|') || this.values.size === 2);
@@ -98,7 +107,7 @@ export class Observed {
     if (this.overflows || (keys.length >= 2 && keys.filter((key) => DATA_KEY.test(key)).length >= 0.8 * keys.length))
       return true;
     const children = [...this.fields.values()];
-    const rare = children.filter(({ count }) => count < 0.1 * this.kinds.get('Object')!);
+    const rare = children.filter(({ count }) => count < 0.1 * this.objects);
     const isUniform = children.filter(({ kind }) => kind === children[0].kind).length >= 0.9 * children.length;
     return keys.length >= (isUniform ? 20 : 100) && rare.length >= 0.8 * keys.length;
   }
@@ -112,13 +121,7 @@ export class Observed {
     const { type, bytes } = value;
     this.count++;
     if (type === T.null) return void this.nulls++;
-    const isTerm = type === T.document && this.depth > 0 && startsWithKeyword(bytes, 0);
-    const kind =
-      isTerm || this.depth > MAX_DEPTH
-        ? 'Mixed'
-        : type === T.binary && isUuid(bytes, 0)
-          ? 'UUID'
-          : (TYPE_NAMES.get(type) ?? 'Mixed');
+    const kind = this.kindOf(value);
     this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
     const text = kind === 'String' ? stringAt(bytes) : undefined;
     if (text !== undefined && this.mayBeMissing && NULL_TEXTS.has(text))
@@ -126,6 +129,17 @@ export class Observed {
     if (kind === 'Object') this.addFields(bytes);
     else if (kind === 'Array') this.addItems(bytes);
     else if (text !== undefined) this.addText(text);
+    this.addPossibleKey(value, kind);
+  }
+
+  private kindOf({ type, bytes }: Value): Kind {
+    const isValueObject = type === T.document && this.depth > 0 && startsWithKeyword(bytes, 0);
+    if (isValueObject || this.depth > MAX_DEPTH) return 'Mixed';
+    return type === T.binary && isUuid(bytes, 0) ? 'UUID' : (TYPE_NAMES.get(type) ?? 'Mixed');
+  }
+
+  private addPossibleKey(value: Value, kind: Kind): void {
+    const { type, bytes } = value;
     const isKey =
       kind === 'String' || kind === 'ObjectId' || kind === 'UUID' || (isNumberType(type) && type !== T.decimal);
     if (!isKey || this.values.size >= MAX_VALUES || bytes.length > MAX_KEY_BYTES) return;

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { pushTo } from '../base/collections.js';
 import { elementsOf, fieldOf, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { arrayValue, documentValue } from '../bson/write.js';
@@ -8,12 +9,13 @@ import { FileSource } from '../mongo/read/file-source.js';
 import type { DocumentSource, ReadOptions } from '../mongo/read/source.js';
 import type { Scratch } from '../spill/scratch.js';
 import { Sorter } from '../spill/sorter.js';
-import { isNumeric } from '../values/types.js';
 import type { Observed, Sample } from './observe.js';
 
 const VALUES_LOOKED_UP = 100;
 /** Some references dangle in any real database. */
 const LEAST_FOUND = 0.9;
+/** A field counts as unique if no more than this share of its values repeat. */
+const MOST_REPEATED = 0.05;
 const [TARGET, REFERRER] = ['0', '1'];
 
 export interface Reference {
@@ -34,6 +36,7 @@ type Match = Pick<Reference, 'collection' | 'key' | 'found' | 'tried'>;
 
 interface Candidate {
   name: string;
+  /** The collection that has the field. */
   home: string;
   path: string[];
   /** The field as a whole, with its arrays. */
@@ -52,10 +55,7 @@ export async function findReferences(
     for (const [key, target] of root.fields) {
       const isKey =
         key === '_id' ||
-        (target.count === root.count &&
-          target.values.size >= 2 &&
-          target.repeats <= 0.05 * target.values.size &&
-          isPlainPath(key));
+        (target.count === root.count && target.values.size >= 2 && isUnique(target) && isPlainPath(key));
       const likely = isKey ? candidates.filter((candidate) => mayRefer(candidate, collection, key, target)) : [];
       if (likely.length === 0) continue;
       const tried = likely.map(({ field }) => [...field.leaf.values].slice(0, VALUES_LOOKED_UP));
@@ -68,10 +68,7 @@ export async function findReferences(
       for (const [index, candidate] of likely.entries()) {
         const found = tried[index].filter(([value]) => held.has(value)).length;
         if (found >= LEAST_FOUND * tried[index].length)
-          matches.set(candidate, [
-            ...(matches.get(candidate) ?? []),
-            { collection, key, found, tried: tried[index].length },
-          ]);
+          pushTo(matches, candidate, { collection, key, found, tried: tried[index].length });
       }
     }
   }
@@ -91,11 +88,14 @@ export async function findReferences(
   return references;
 }
 
-/** Several, if nothing chooses among them. How many small numbers are found says little, so there the name decides. */
+function isUnique({ repeats, values }: Observed): boolean {
+  return repeats <= MOST_REPEATED * values.size;
+}
+
+/** The best matches, which are several if they tie. Small numbers match by chance, so for numbers the name decides. */
 function likeliest({ name, field }: Candidate, matches: Match[]): Match[] {
-  const { kind } = field.leaf;
   const measures: ((match: Match) => number)[] = [
-    ({ found }) => (kind !== 'Array' && isNumeric(kind) ? 0 : found),
+    ({ found }) => (field.leaf.holdsNumbers ? 0 : found),
     ({ collection }) => (stem(name).endsWith(stem(collection)) ? stem(collection).length : 0),
     ({ collection, key }) => Number(isNamedAfter(name, collection, key)),
     ({ key }) => Number(key === '_id'),
@@ -134,21 +134,17 @@ function isNamedAfter(name: string, collection: string, key: string): boolean {
 
 /** Whether a look-up is worth making. Small numbers are found anywhere by chance, so for numbers the name must fit too. */
 function mayRefer({ name, field }: Candidate, collection: string, key: string, target: Observed): boolean {
-  const { kind, values } = field.leaf;
-  const isNumber = kind !== 'Array' && isNumeric(kind);
-  if (
-    field === target ||
-    (isNumber ? target.kind === 'Array' || !isNumeric(target.kind) : !target.kinds.has(kind) || target.items)
-  )
-    return false;
+  const { kind, values, holdsNumbers } = field.leaf;
+  const isOfSameKind = holdsNumbers ? target.holdsNumbers : target.kinds.has(kind) && !target.items;
+  if (field === target || !isOfSameKind) return false;
   // A field that is itself a key is taken for a reference only by its name.
-  const isUnique = field.leaf === field && field.repeats <= 0.05 * values.size;
+  const isKey = field.leaf === field && isUnique(field);
   if (isNamedAfter(name, collection, key))
-    return name !== key || !isUnique || name.toLowerCase().includes(collection.toLowerCase().slice(0, -2));
+    return name !== key || !isKey || name.toLowerCase().includes(collection.toLowerCase().slice(0, -2));
   if (kind === 'ObjectId' || kind === 'UUID') return key === '_id';
-  if (isNumber) return key === '_id' && /.(_id|Id|_ids|Ids)$/.test(name);
+  if (holdsNumbers) return key === '_id' && /.(_id|Id|_ids|Ids)$/.test(name);
   return (
-    values.size >= 3 && (key === '_id' || (!isUnique && [...values.keys()].some((value) => target.values.has(value))))
+    values.size >= 3 && (key === '_id' || (!isKey && [...values.keys()].some((value) => target.values.has(value))))
   );
 }
 
@@ -172,7 +168,7 @@ async function* valuesIn(
     for (const bytes of Array.isArray(run) ? run : run.documents) yield* under({ type: T.document, bytes }, 0);
 }
 
-/** Joins all the documents, since one value that finds none would stop a strict dump. */
+/** Joins the whole collections rather than the samples, because one dangling value would stop a strict dump. */
 async function tryJoin(
   source: DocumentSource,
   { home, path, field }: Candidate,

@@ -2,7 +2,7 @@ import { compareText } from '../base/order.js';
 import { MAX_CLASS_COLLECTIONS, VAGUE_CLASSES } from '../mapping/infer/infer.js';
 import { localName } from '../rdf/iri.js';
 
-/** Bounds the memory and the time. Subjects with yet other sets of classes have no say. */
+/** Bounds the memory and the time. Further sets of classes are not counted. */
 const MOST_SETS = 20_000;
 /** A narrower class has between these shares of the subjects of a broad one. Above that, it is another name for it. */
 const [SMALLEST_SHARE, LARGEST_SHARE] = [0.02, 0.95];
@@ -21,8 +21,9 @@ interface Part {
 const sizeOfGroups = (groups: Group[]): number => groups.reduce((sum, { count }) => sum + count, 0);
 
 /**
- * Published graphs state every superclass, so the commonest class says least. A class gives way where two or more
- * narrower ones share out most of its subjects. The data alone shows that, since the ontology is seldom in the file.
+ * Published graphs state every superclass, so the commonest class is the least telling. A class such as Agent is
+ * replaced by narrower ones, such as Person and Organization, if two or more of them cover most of its subjects. This
+ * is judged from the data alone, since the ontology is seldom in the file.
  */
 export class SpecificClasses {
   private readonly iris: string[] = [];
@@ -46,15 +47,17 @@ export class SpecificClasses {
     const totals = countsOf(all);
     const open = this.shareOut(all, 1, () => true);
     const chosen: string[] = [];
-    while (open.length > 0) {
-      const { groups } = open.sort((a, b) => sizeOfGroups(b.groups) - sizeOfGroups(a.groups)).shift()!;
-      const [size, inside] = [sizeOfGroups(groups), countsOf(groups)];
-      const isNarrower = (type: number): boolean =>
-        inside.get(type)! <= size * LARGEST_SHARE && inside.get(type)! >= totals.get(type)! * LARGEST_SHARE;
-      const parts = this.shareOut(groups, size * SMALLEST_SHARE, isNarrower).slice(
-        0,
-        MAX_CLASS_COLLECTIONS - chosen.length,
-      );
+    const takeLargest = (): Part | undefined =>
+      open.sort((a, b) => sizeOfGroups(b.groups) - sizeOfGroups(a.groups)).shift();
+    for (let broad = takeLargest(); broad; broad = takeLargest()) {
+      const size = sizeOfGroups(broad.groups);
+      const inside = countsOf(broad.groups);
+      const isNarrower = (type: number): boolean => {
+        const count = inside.get(type) ?? 0;
+        return count <= size * LARGEST_SHARE && count >= (totals.get(type) ?? 0) * LARGEST_SHARE;
+      };
+      const room = MAX_CLASS_COLLECTIONS - chosen.length;
+      const parts = this.shareOut(broad.groups, size * SMALLEST_SHARE, isNarrower).slice(0, room);
       if (parts.length < 2 || sizeOfGroups(parts.flatMap((part) => part.groups)) * 2 <= size) continue;
       chosen.unshift(...parts.map(({ type }) => this.iris[type]));
       open.push(...parts);

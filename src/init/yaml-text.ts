@@ -12,7 +12,10 @@ export function scalar(text: string): string {
   return escaped(text) === text && !text.includes("'") ? `'${text}'` : escaped(JSON.stringify(text));
 }
 
-export function commented(line: string, notes: (string | false | undefined)[]): string {
+/** The parts of a comment. Those that are false or undefined are left out. */
+export type Notes = (string | false | undefined)[];
+
+export function commented(line: string, notes: Notes): string {
   const text = escaped(notes.filter(Boolean).join('; '));
   return text === '' ? line : `${line}${line && ' '}# ${text}`;
 }
@@ -28,10 +31,10 @@ export interface FieldText {
   context?: string[];
   more?: string[];
   fields?: string[];
-  notes?: (string | false | undefined)[];
+  notes?: Notes;
 }
 
-/** One line where that will do, else a block. */
+/** A field with `fields` is written as a block, and any other on one line. */
 export function fieldLines({ key, type, context = [], more = [], fields, notes = [] }: FieldText): string[] {
   const entries = [
     ...(context.length > 0 ? [`'@context': {${context.join(', ')}}`] : []),

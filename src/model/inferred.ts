@@ -3,9 +3,9 @@ import { MjldError } from '../base/errors.js';
 import { MODEL_COLLECTION } from '../mongo/address.js';
 
 /** The version of the documents in `mjld.model`. */
-export const INFERRED_FORMAT = 1;
+const INFERRED_FORMAT = 1;
 /** The version of a GraphsRecord. A database with no such record can still be used by a release that reads only 1. */
-export const GRAPHS_FORMAT = 2;
+const GRAPHS_FORMAT = 2;
 
 /** Says that a collection's documents name their graphs. Its `_id` in `mjld.model` is `{collection, keeps}`. */
 export interface GraphsRecord {

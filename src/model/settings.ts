@@ -11,7 +11,7 @@ import { readContext, readContextFile, type ContextModel } from './read-context.
 import { readModel } from './read-model.js';
 
 export const DEFAULT_BASE = 'http://example.org';
-export const MODEL_FILES = ['mjld.yaml', 'mjld.yml', 'mjld.json'];
+const MODEL_FILES = ['mjld.yaml', 'mjld.yml', 'mjld.json'];
 
 export const CHOICES = {
   classIris: ['mapped', 'internal', 'same-as', 'all'],

@@ -11,6 +11,8 @@ export class Call {
   /** Below the root, and still encoded. */
   readonly path: string;
   readonly query: URLSearchParams;
+  /** The path with its query, as it was sent. */
+  readonly target: string;
 
   constructor(
     readonly request: IncomingMessage,
@@ -19,22 +21,22 @@ export class Call {
     readonly site: Site,
     readonly dataset: Dataset,
   ) {
-    const target = request.url!;
+    const target = (this.target = request.url ?? '/');
     const mark = target.indexOf('?');
     this.path = mark < 0 ? target : target.slice(0, mark);
     this.query = new URLSearchParams(mark < 0 ? undefined : target.slice(mark));
   }
 
-  /** The URL that was asked for. What no IRI can hold is encoded. */
+  /** The URL that was asked for. Characters that an IRI cannot hold are encoded. */
   get url(): string {
-    return this.root + this.request.url!.replace(/[^\x21-\x7e]|[<>"{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
+    return this.root + this.target.replace(/[^\x21-\x7e]|[<>"{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
   }
 
   view(views?: View[]): View {
     return chooseView(this.request.headers.accept, this.query.get('format'), views);
   }
 
-  /** The same request with one parameter set, or with no value removed. */
+  /** The URL of this request with one parameter set, or removed if there is no `value`. */
   urlWith(name: string, value?: string): string {
     const query = new URLSearchParams(this.query);
     if (value === undefined) query.delete(name);

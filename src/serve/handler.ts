@@ -31,11 +31,12 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
   const answer = async (request: IncomingMessage, isLast: boolean): Promise<Reply | undefined> => {
     const root = rootUrl(request, site);
     if (!request.url?.startsWith('/')) throw new Problem(400, 'the target of a request must be a path.');
-    const method = request.method === 'HEAD' ? 'GET' : request.method!;
+    const method = request.method === 'HEAD' ? 'GET' : (request.method ?? 'GET');
     const dataset = needsDatabase(request.url.split('?', 1)[0]) ? await live.current() : live.latest;
     const call = new Call(request, root, site, dataset);
     const route = routeOf(call);
-    if (!Object.hasOwn(route, method)) {
+    const respond = Object.hasOwn(route, method) ? route[method as keyof Route] : undefined;
+    if (!respond) {
       const headers = { Allow: ['HEAD', 'OPTIONS', ...Object.keys(route)].sort().join(', ') };
       if (method === 'OPTIONS') return { status: 204, headers };
       throw new Problem(405, site.write ? `this address takes ${headers.Allow}.` : 'this server is read-only.', {
@@ -43,7 +44,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
       });
     }
     if (method !== 'GET') demandWriter(request, root, site);
-    const reply = await route[method as keyof Route]!(call);
+    const reply = await respond(call);
     if (!reply && method === 'GET' && (isLast || call.path === '/resource')) return missingReply(call);
     return reply && method === 'GET' ? conditional(request, reply) : reply;
   };
@@ -60,7 +61,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
       response.end(body);
     };
     answer(request, !next)
-      .then((reply) => (reply ? send(reply) : next ? next() : send(Problem.notFound().toReply())))
+      .then((reply) => (!reply && next ? next() : send(reply ?? Problem.notFound().toReply())))
       .catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
   };
   return Object.assign(handle, { close: () => live.latest.source.close() });
@@ -75,7 +76,7 @@ function conditional({ headers }: IncomingMessage, reply: Reply): Reply {
   return isKnown ? { status: 304, headers: { ETag } } : reply;
 }
 
-/** A run gives each warning once. A server lives long, so it starts afresh each minute. */
+/** A run gives each warning once. A server lives long, so it may repeat a warning after a minute. */
 function renewed({ onWarning }: HandlerOptions): Warn {
   let [run, since] = [startRun({ onWarning }), performance.now()];
   return (code, message) => {

@@ -18,7 +18,7 @@ export interface HandlerOptions
   pageSize?: number;
 }
 
-/** How it is reached: the options that are not about data, checked and with their defaults. */
+/** The options about HTTP rather than about data, checked and with their defaults. */
 export interface Site {
   /** With no slash at its end. */
   publicUrl?: string;

@@ -14,7 +14,7 @@ import { MAX_LIMIT } from './options.js';
 import { graphPage, missingPage } from './pages/pages.js';
 import { present } from './present.js';
 
-/** What `dump` writes for some documents, or their stored fields. Nothing if it would reject them. */
+/** What `dump` writes for some documents, or their stored fields. Returns undefined if it would reject them. */
 export async function renderDocuments(
   call: Call,
   view: View,
@@ -40,15 +40,16 @@ export async function renderDocuments(
 }
 
 /** The IRIs that a request may mean. A client encodes what is not ASCII, and sends no fragment. */
-export function irisOf({ path, query, request, dataset }: Call): string[] {
+export function irisOf({ path, query, target, dataset }: Call): string[] {
   if (path === '/resource') {
-    if (!query.get('iri')) throw Problem.ofField(400, 'iri', 'it is missing. Give the IRI to describe.');
-    return [query.get('iri')!];
+    const iri = query.get('iri');
+    if (!iri) throw Problem.ofField(400, 'iri', 'it is missing. Give the IRI to describe.');
+    return [iri];
   }
   const { plan, fragments } = dataset;
-  if (!/[?%]/.test(request.url!) && fragments.length === 0) return [plan.settings.base + path];
-  const rest = request
-    .url!.slice(path.length + 1)
+  if (!/[?%]/.test(target) && fragments.length === 0) return [plan.settings.base + path];
+  const rest = target
+    .slice(path.length + 1)
     .split('&')
     .filter((part) => part && !/^(format|%40from|@from)=/.test(part));
   const sent = [
@@ -79,7 +80,7 @@ export async function documentsOf(call: Call): Promise<Published[]> {
   return named.filter((document) => nodeOf(document) === best);
 }
 
-/** A document, else a node inside some, else a term of the model. Nothing if it is none of those. */
+/** A document, else a node inside some, else a term of the model. Returns undefined if it is none of those. */
 export async function getResource(call: Call): Promise<Reply | undefined> {
   const view = call.view();
   const documents = await documentsOf(call);
@@ -93,7 +94,7 @@ export async function getResource(call: Call): Promise<Reply | undefined> {
   return undefined;
 }
 
-/** An embedded object that many documents hold may have a great deal said of it, so even this has pages. */
+/** Describes an embedded node. The answer has pages, because many documents may hold the same node. */
 async function nodeReply(call: Call, view: View, iri: string): Promise<Reply | undefined> {
   const { dataset, query } = call;
   const describer = Describer.of(dataset);
@@ -110,7 +111,7 @@ async function nodeReply(call: Call, view: View, iri: string): Promise<Reply | u
   });
 }
 
-/** A 404 that leads on, for a visitor with a browser. Programs get the usual problem. */
+/** A 404 page with links to follow, for a visitor with a browser. Programs get the usual problem. */
 export function missingReply(call: Call): Reply | undefined {
   if (call.view() !== 'html') return undefined;
   const { headers, body } = replyOf('html', missingPage(call, irisOf(call)[0]));

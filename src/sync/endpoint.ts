@@ -6,6 +6,7 @@ import { abortable, type Warn } from '../base/hooks.js';
 import { Backoff } from '../mongo/server-error.js';
 import type { SyncOptions } from './options.js';
 
+/** A request that gets one of these may succeed if it is sent again. */
 const PASSING_STATUSES = [408, 425, 429, 502, 503, 504];
 
 /** The store answered, and would not do it. */
@@ -101,25 +102,11 @@ export class Endpoint {
     });
     if (response.ok) return response;
     const { status } = response;
-    // A store may quote what it was sent.
-    const secrets = [auth?.replace(/^\S+ +/, ''), url.password, ...url.searchParams.values()].filter(
-      (secret) => secret,
-    );
-    const said = secrets.reduce<string>(
-      (text, secret) => text.replaceAll(secret!, '***'),
-      (await response.text()).replace(/\s+/g, ' ').trim(),
-    );
-    const remedy =
-      status === 401 || status === 403
-        ? 'Put the Authorization header that it wants in MJLD_STORE_AUTH.'
-        : status < 400
-          ? 'That is a redirect, which is not followed. Give the URL that it leads to.'
-          : status === 404 || status === 405
-            ? 'Check --endpoint and --query-endpoint.'
-            : said.startsWith('<')
-              ? ''
-              : excerpt(said, 300);
-    throw new Refused(status, `${shown(url)} answered ${status}. ${remedy}`.trim());
+    // A store may quote the request in its answer, so the secrets are masked.
+    let said = (await response.text()).replace(/\s+/g, ' ').trim();
+    for (const secret of [auth?.replace(/^\S+ +/, ''), url.password, ...url.searchParams.values()])
+      if (secret) said = said.replaceAll(secret, '***');
+    throw new Refused(status, `${shown(url)} answered ${status}. ${remedyFor(status, said)}`.trim());
   }
 
   private retried<Result>(action: string, request: () => Promise<Result>): Promise<Result> {
@@ -141,6 +128,14 @@ export class Endpoint {
       return abortable(request(), this.options.signal);
     });
   }
+}
+
+function remedyFor(status: number, said: string): string {
+  if (status === 401 || status === 403) return 'Put the Authorization header that it wants in MJLD_STORE_AUTH.';
+  if (status < 400) return 'That is a redirect, which is not followed. Give the URL that it leads to.';
+  if (status === 404 || status === 405) return 'Check --endpoint and --query-endpoint.';
+  const isMarkup = said.startsWith('<');
+  return isMarkup ? '' : excerpt(said, 300);
 }
 
 function checkedUrl(flag: string, text: string): URL {

@@ -10,7 +10,7 @@ import type { SyncRun } from './run.js';
 
 /** How often the position is saved, and the store is asked whether it still has its state. */
 const SAVE_MS = 2000;
-/** After a pass, changes of single documents get this many times its duration before the next one. */
+/** Passes are spaced out: after one of 10 seconds, the next starts 40 seconds later at the earliest. */
 const REST_FACTOR = 4;
 
 /** Keeps the store a moment behind the database, until the signal ends it. */
@@ -30,11 +30,11 @@ export async function follow(run: SyncRun): Promise<never> {
 class Follower {
   private followed!: Followed;
   private stream!: ChangeStream;
-  /** The collections that wait for a pass. Until that is made, the position is not saved, so a restart would meet the cause again. */
+  /** The collections that need a pass. The position is not saved until it is done, so a restart does not forget them. */
   private due: Set<string> | 'all' = new Set();
   private restsUntil = 0;
   private savedAt = 0;
-  /** A collection that is missing at the start may be a slip. Later it is one that was dropped. */
+  /** Before the first read, a missing collection may be a typing error. After it, the collection was dropped. */
   private hasRead = false;
   private isCaughtUp = false;
 
@@ -94,7 +94,7 @@ class Follower {
   private readOnce(passing?: PassOptions): Promise<void> {
     const { selection } = this.sync;
     const { client, db } = this.connection;
-    // One client for both, since a server refuses a time that is ahead of those that it has heard of.
+    // Reads share the stream's client, because a server refuses a cluster time that it has not heard of yet.
     const options = { ...selection.options, client, uri: undefined, db: db.databaseName };
     return Reading.during({ ...selection, options, takesMissing: this.hasRead }, async (reading) => {
       this.hasRead = true;
@@ -109,25 +109,19 @@ class Follower {
   }
 
   private async step(events: ChangeEvent[]): Promise<void> {
-    const own = events.filter(
+    const relevant = events.filter(
       ({ collection }) =>
         collection === undefined || collection === MODEL_COLLECTION || !isInternalCollection(collection),
     );
-    if (own.some(({ collection, id }) => id && (collection === MODEL_COLLECTION || !this.followed.knows(collection!))))
-      await this.read();
-    for (const event of own) {
-      const { collection, id } = event;
-      if (collection === undefined || (!id && collection === MODEL_COLLECTION) || this.followed.needsTidying(event))
-        this.due = 'all';
-      // A drop tells of no document, and neither does a rename.
-      else if (this.due !== 'all')
-        for (const name of [...(id ? [] : [collection]), ...this.followed.referrersOf(event)]) this.due.add(name);
-    }
-    await this.followed.send(
-      own.filter(({ id }) => id),
-      this.stream.time,
-    );
-    if (own.length > 0) this.isCaughtUp = false;
+    const changesPlan = ({ collection, id }: ChangeEvent): boolean =>
+      id !== undefined &&
+      collection !== undefined &&
+      (collection === MODEL_COLLECTION || !this.followed.knows(collection));
+    if (relevant.some(changesPlan)) await this.read();
+    for (const event of relevant) this.markDue(event);
+    const ofDocuments = relevant.filter(({ id }) => id);
+    await this.followed.send(ofDocuments, this.stream.time);
+    if (relevant.length > 0) this.isCaughtUp = false;
 
     if (this.isDue && performance.now() > this.restsUntil) await this.passOverDue();
     else if (!this.isDue && performance.now() > this.savedAt + SAVE_MS) await this.save();
@@ -135,6 +129,17 @@ class Follower {
       this.isCaughtUp = true;
       this.sync.options.onCaughtUp?.();
     }
+  }
+
+  /** Notes the collections that need a pass because of an event. */
+  private markDue(event: ChangeEvent): void {
+    const { collection, id } = event;
+    if (collection === undefined || (!id && collection === MODEL_COLLECTION) || this.followed.needsTidying(event))
+      this.due = 'all';
+    if (this.due === 'all' || collection === undefined) return;
+    // An event with no id is a drop or a rename, which affects the whole collection.
+    if (!id) this.due.add(collection);
+    for (const name of this.followed.referrersOf(event)) this.due.add(name);
   }
 
   private get isDue(): boolean {

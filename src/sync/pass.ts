@@ -19,7 +19,7 @@ const RECENT_TRIPLES = 20_000;
 export interface PassOptions {
   /** Only these collections. Then nothing is taken out of the graphs of nodes, which others may need. */
   only?: string[];
-  /** Whether a database with no documents is to be believed. */
+  /** Whether an empty database may empty the store. Otherwise it is taken to be the wrong database. */
   mayBeEmpty?: boolean;
 }
 
@@ -115,9 +115,9 @@ async function addDocuments(
     for (const { code, message } of step.warnings) selection.warn(code, message);
     addRejects(step, rejects);
     sightings.add(step.sightings);
-    for (const { graph, own, shared } of graphs.divide(step.collection, step)) {
-      const { offset, length } = shelf.spill(own);
-      add(graph, DOCUMENT, `${digestOf(own)} ${offset} ${length}`);
+    for (const { graph, own: triples, shared } of graphs.divide(step.collection, step)) {
+      const { offset, length } = shelf.spill(triples);
+      add(graph, DOCUMENT, `${digestOf(triples)} ${offset} ${length}`);
       if (recent.size > RECENT_TRIPLES) recent.clear();
       for (const [node, line] of shared) if (recent.size < recent.add(line).size) add(node, SHARED_TRIPLE, line);
     }
@@ -141,7 +141,7 @@ function* byGraph(entries: Sorter): Generator<[name: string, texts: Set<string>[
   if (current) yield current;
 }
 
-/** A change as it waits. A document's triples lie on the shelf. */
+/** A change that waits to be sent. A document's triples are kept on disk meanwhile, at `shelved`. */
 type Waiting = Change & { shelved?: Spilled };
 
 async function compare(
@@ -164,8 +164,9 @@ async function compare(
       change.triples = [...shared].sort().join('');
       change.hash = digestOf(change.triples);
     } else if (isPartial && !isDocument) continue;
-    const isSame = stored.size === 1 && stored.has(change.hash!);
-    if (isDocument) counts[isSame ? 'unchanged' : change.hash ? 'written' : 'deleted']++;
+    const isSame = change.hash !== undefined && stored.size === 1 && stored.has(change.hash);
+    const outcome = change.hash ? 'written' : 'deleted';
+    if (isDocument) counts[isSame ? 'unchanged' : outcome]++;
     if (isDocument && stored.size > 0) counts.stored++;
     if (isSame) continue;
     // Deletions come last, so that the store is never empty on the way. The sort keeps the order within each kind.

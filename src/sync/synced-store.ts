@@ -15,7 +15,7 @@ const [HASH, HAS_VERSION, POSITION] = ['hash', 'version', 'position'].map((name)
 /** For a graph that was added to, so that the next pass writes it whole. */
 const UNKNOWN_HASH = '0';
 const REQUEST_BYTES = 2 * MB;
-/** A request that is refused at this size is not refused for its size. */
+/** Requests are not made smaller than this, since a refusal at this size has another cause. */
 const LEAST_REQUEST_BYTES = 100_000;
 
 /** What is to become of one graph. */
@@ -81,7 +81,7 @@ export class SyncedStore {
       );
   }
 
-  /** A store that was wiped meanwhile gets none, and so is filled again. */
+  /** The position is saved only if the state still exists, so that a store that was wiped is filled again. */
   savePosition(position: string): Promise<void> {
     const { state } = this;
     const where = `GRAPH ${state} { ${state} ${HAS_VERSION} ?version }`;
@@ -111,7 +111,7 @@ export class SyncedStore {
       (_, count) => (total = Number(count)),
     );
     if (total > 0) await endpoint.select(`SELECT ?key ?value WHERE { ${pattern} }`, onRow);
-    // Some stores cut a long result short, in silence.
+    // Some stores cut a long result short without saying so. Then it is read again in pages.
     for (let from = rows < total ? '' : undefined; from !== undefined; from = last === from ? undefined : last) {
       last = from;
       const page = `SELECT ?key ?value WHERE { ${pattern} FILTER (STR(?key) > ${JSON.stringify(from)}) } ORDER BY STR(?key) LIMIT 10000`;
@@ -119,7 +119,7 @@ export class SyncedStore {
     }
   }
 
-  /** Sends changes in order, a request at a time. `onSent` hears of each request's. */
+  /** Sends changes in order, a request at a time. `onSent` is called with those of each request. */
   async apply(changes: Iterable<Change>, onSent: (sent: Change[]) => void): Promise<void> {
     let [batch, bytes]: [Change[], number] = [[], 0];
     const flush = async (): Promise<void> => {
@@ -154,7 +154,7 @@ export class SyncedStore {
     }
   }
 
-  /** It gives the same result however often it is applied. */
+  /** The SPARQL Update for some changes. It is safe to apply more than once. */
   private updateFor(changes: Change[]): string {
     const { state } = this;
     const replaced = changes

@@ -5,28 +5,26 @@ import type { BsonWriter } from '../bson/write.js';
 import { canonicalDouble } from '../rdf/jsonld/literals.js';
 import { XSD } from '../rdf/vocabulary.js';
 import { parseDate } from './dates.js';
-import { parseDouble, READERS, spell, withoutExponent, type Note } from './literals.js';
+import { parseDouble, readAs, spell, withoutExponent, type Note } from './literals.js';
 import { INTEGER_RANGES, xsd } from './terms.js';
 
-/* Values under a datatype that a term sets, in place of their own. */
+/* How a value is spelled under a datatype that a term sets, such as a date under xsd:gYear. */
 
 const XSD_DATE = `${XSD}date`;
 const FLOAT = `${XSD}float`;
 /** What a date and time must end with to be no more than a day, a month or a year. */
 const DATE_TAILS = new Map([
-  [`${XSD}date`, 'T00:00:00Z'],
+  [XSD_DATE, 'T00:00:00Z'],
   [`${XSD}gYearMonth`, '-01T00:00:00Z'],
   [`${XSD}gYear`, '-01-01T00:00:00Z'],
 ]);
 
-/** How a value that is not a string is spelled under a datatype, or nothing if that would change it or be ill-typed. */
+/** Spells a value that is not a string. Returns undefined if the datatype would change it, or does not fit it. */
 export function coercedText(value: Value, datatype: string): string | undefined {
-  const { text, datatype: own } = spell(value);
-  if (!own) return undefined;
-  if (value.type === T.date && DATE_TAILS.has(datatype)) {
-    const tail = DATE_TAILS.get(datatype)!;
-    return text.endsWith(tail) ? text.slice(0, -tail.length) : undefined;
-  }
+  const { text, datatype: directDatatype } = spell(value);
+  if (!directDatatype) return undefined;
+  const tail = value.type === T.date ? DATE_TAILS.get(datatype) : undefined;
+  if (tail) return text.endsWith(tail) ? text.slice(0, -tail.length) : undefined;
   if (value.type === T.binary && datatype === `${XSD}hexBinary`) return value.bytes.toString('hex', 5).toUpperCase();
   if (!isNumberType(value.type) || datatype === xsd.double.iri || datatype === FLOAT) return text;
   if (datatype === xsd.decimal.iri) return decimalParts(text) && withoutExponent(text);
@@ -56,12 +54,12 @@ export function jsonLdText(value: Value, datatype: string): string | undefined {
 /** Whether, in a field of an inferred model, values of a BSON type stand for the field's datatype. */
 export function standsFor(type: number, datatype: string): boolean {
   if (INTEGER_RANGES.has(datatype)) return type === T.int32 || type === T.long;
-  return (datatype === FLOAT && type === T.double) || (datatype === `${XSD}date` && type === T.date);
+  return (datatype === FLOAT && type === T.double) || (datatype === XSD_DATE && type === T.date);
 }
 
 /** Whether a field that records this datatype needs the record to give its native values back. */
 export function needsRecord(datatype: string): boolean {
-  return INTEGER_RANGES.has(datatype) || datatype === FLOAT || datatype === `${XSD}date`;
+  return INTEGER_RANGES.has(datatype) || datatype === FLOAT || datatype === XSD_DATE;
 }
 
 /** As the direct mapping's readers, in a field that records the datatype. */
@@ -74,7 +72,7 @@ export function readRecorded(out: BsonWriter, text: string, datatype: string, no
     const date = parseDate(text);
     return date?.precision === 'day' && date.offset === undefined ? out.long(date.time, T.date) : 0;
   }
-  return READERS.get(datatype)?.(out, text, (kind) => kind !== 'datatype' && note(kind)) ?? 0;
+  return readAs(datatype, out, text, (kind) => kind !== 'datatype' && note(kind));
 }
 
 /** A value as plain JSON, for `@json` and for contexts. `other` converts what JSON has no form for. */

@@ -40,13 +40,8 @@ export function parseDate(text: string): ParsedDate | undefined {
     ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000 +
     (fraction === '' ? 0 : Number(fraction.slice(0, 3).padEnd(3, '0')));
   if (clock > DAY) return undefined;
-  const offset =
-    zone === undefined
-      ? undefined
-      : zone === 'Z'
-        ? 0
-        : Number(`${zone[0]}1`) * (Number(zone.slice(1, 3)) * 60 + Number(zone.slice(4)));
-  const precision = match[4] ? 'time' : match[3] ? 'day' : match[2] ? 'month' : 'year';
+  const offset = zone === undefined ? undefined : minutesEast(zone);
+  const precision = precisionOf(match);
   const sinceMidnight = clock - (precision === 'time' ? (offset ?? 0) * 60_000 : 0);
   const isNear = Math.abs(days) < 1e8;
   const time = isNear ? BigInt(days * DAY + sinceMidnight) : BigInt(days) * BigInt(DAY) + BigInt(sinceMidnight);
@@ -54,14 +49,26 @@ export function parseDate(text: string): ParsedDate | undefined {
   return { time, precision, offset, isExact: fraction.length <= 3 || !/[1-9]/.test(fraction.slice(3)) };
 }
 
+function minutesEast(zone: string): number {
+  if (zone === 'Z') return 0;
+  return (zone[0] === '-' ? -1 : 1) * (Number(zone.slice(1, 3)) * 60 + Number(zone.slice(4)));
+}
+
+function precisionOf({ 2: month, 3: day, 4: hour }: RegExpExecArray): ParsedDate['precision'] {
+  if (hour) return 'time';
+  if (day) return 'day';
+  return month ? 'month' : 'year';
+}
+
+const LEAP_DAYS_BEFORE_1970 = 477;
 const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
 
-/** Nothing if there is no such day. */
+/** Returns undefined if there is no such day. */
 function daysSince1970(year: number, month: number, day: number): number | undefined {
   const leapDay = Number(year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0));
   const start = DAYS_BEFORE_MONTH[month - 1] + (month > 2 ? leapDay : 0);
   const end = DAYS_BEFORE_MONTH[month] + (month > 1 ? leapDay : 0);
   if (!(day >= 1 && start + day <= end)) return undefined;
   const earlierLeapDays = Math.floor((year - 1) / 4) - Math.floor((year - 1) / 100) + Math.floor((year - 1) / 400);
-  return (year - 1970) * 365 + earlierLeapDays - 477 + start + day - 1;
+  return (year - 1970) * 365 + earlierLeapDays - LEAP_DAYS_BEFORE_1970 + start + day - 1;
 }

@@ -1,4 +1,4 @@
-import { BadValue, quote } from '../base/errors.js';
+import { BadValue, quote, unlessBad } from '../base/errors.js';
 import { fieldOf, T, valueAt } from '../bson/read.js';
 import type { BsonWriter } from '../bson/write.js';
 import { toJson } from './coercions.js';
@@ -34,7 +34,7 @@ function refuse(problem: string): never {
   throw new BadValue(`${problem}. Mend the geometry.`);
 }
 
-/** Checks a geometry, and copies its own members and no others. Throws BadValue. */
+/** Checks a geometry, and returns a copy without any foreign members. Throws BadValue. */
 export function checkedGeometry(json: unknown, depth = 0): Geometry {
   const { type, coordinates, geometries, crs } = (json ?? {}) as Record<string, unknown>;
   if (crs !== undefined && crs !== null) {
@@ -46,7 +46,8 @@ export function checkedGeometry(json: unknown, depth = 0): Geometry {
     if (depth >= MAX_COLLECTION_DEPTH) refuse('its collections are nested too deeply');
     return { type, geometries: geometries.map((member) => checkedGeometry(member, depth + 1)) };
   }
-  if (typeof type !== 'string' || !GEOMETRY_LEVELS.has(type) || !Array.isArray(coordinates))
+  const levels = typeof type === 'string' ? GEOMETRY_LEVELS.get(type) : undefined;
+  if (typeof type !== 'string' || levels === undefined || !Array.isArray(coordinates))
     return refuse('a geometry has a type, such as Point, and coordinates');
   let size: number | undefined;
   const check = (items: unknown, level: number): void => {
@@ -62,7 +63,7 @@ export function checkedGeometry(json: unknown, depth = 0): Geometry {
     if (type.endsWith('Polygon') && (items.length < 4 || String(items[0]) !== String(items.at(-1))))
       refuse('a ring needs four positions, and must end where it starts');
   };
-  if (coordinates.length > 0) check(coordinates, GEOMETRY_LEVELS.get(type)!);
+  if (coordinates.length > 0) check(coordinates, levels);
   return { type, coordinates };
 }
 
@@ -74,7 +75,7 @@ function checkPosition(position: unknown[]): void {
     refuse(`${longitude} ${latitude} is no longitude and latitude`);
 }
 
-/** Valid GeoJSON that a `2dsphere` index refuses. Edges that cross are left for the server to find. */
+/** Throws BadValue for valid GeoJSON that a `2dsphere` index refuses. Edges that cross are left for the server to find. */
 export function demandIndexable(geometry: Geometry, isMember = false): void {
   const fail = (what: string): never => {
     throw new BadValue(`a 2dsphere index cannot hold ${what}. Mend the geometry, or remove "index" from the field.`);
@@ -92,7 +93,7 @@ export function demandIndexable(geometry: Geometry, isMember = false): void {
       fail(`a ${type} with fewer than ${least} different positions`);
 }
 
-/** The geometry that a stored object is, if it is one, and whether that is all of the object. */
+/** Returns undefined if a stored object is no geometry. `isWhole` is false if the object has other keys too. */
 export function storedGeometry(bytes: Buffer, at: number): { geometry: Geometry; isWhole: boolean } | undefined {
   if (fieldOf(bytes, 'type', at)?.type !== T.string) return undefined;
   const json = toJson(valueAt(bytes, T.document, at), (value) =>
@@ -100,12 +101,7 @@ export function storedGeometry(bytes: Buffer, at: number): { geometry: Geometry;
   );
   const isBare = (object: Record<string, unknown>): boolean =>
     Object.keys(object).length === 2 && (!Array.isArray(object.geometries) || object.geometries.every(isBare));
-  try {
-    return { geometry: checkedGeometry(json), isWhole: isBare(json as Record<string, unknown>) };
-  } catch (error) {
-    if (error instanceof BadValue) return undefined;
-    throw error;
-  }
+  return unlessBad(() => ({ geometry: checkedGeometry(json), isWhole: isBare(json as Record<string, unknown>) }));
 }
 
 /** Every coordinate is stored as a double. */

@@ -5,7 +5,7 @@ import { isWellFormed } from '../bson/validate.js';
 import { buildValue, stringValue, type BsonWriter } from '../bson/write.js';
 import { parseJson } from '../io/json.js';
 import { XSD_STRING } from '../rdf/vocabulary.js';
-import { hexByte, ignoreNote, READERS, spell } from './literals.js';
+import { hexByte, ignoreNote, readAs, spell } from './literals.js';
 import { decodeName, encodeName } from './names.js';
 import { mjld, xsd } from './terms.js';
 import { CASTS, type ScalarType } from './types.js';
@@ -29,20 +29,27 @@ const TAGS = new Map([
 ]);
 const TAG_OF = new Map([...[...TAGS].map(([tag, datatype]) => [datatype, tag] as const), [xsd.decimal.iri, 'decimal']]);
 
-/** `declared` is the type that needs no tag; with none, those are ObjectIds and strings that look like none. */
+/** Keys of the `declared` type get no tag. With no such type, ObjectIds get none, nor do strings that look unlike one. */
 export function encodeKey(key: Value, declared?: ScalarType): string {
   const { type, bytes } = key;
-  const isText = declared === 'String' || declared === 'IRI';
   if (type === T.objectId && (!declared || declared === 'ObjectId')) return bytes.toString('hex');
   if (type === T.int32 && (declared === 'Int32' || declared === 'Number')) return String(bytes.readInt32LE());
-  const plain = type === T.string ? plainKeyAt(bytes, 0, declared) : undefined;
-  if (plain !== undefined) return plain;
-  if (type === T.string && isValidUtf8(bytes, 4, bytes.length)) {
-    const text = stringAt(bytes);
-    const isDots = text === '' || text === '.' || text === '..';
-    if (isDots) return `str:${text}`;
-    return isText || (!declared && !HEX_24.test(text)) ? encodeName(text) : `str:${encodeName(text)}`;
-  }
+  const text = type === T.string ? (plainKeyAt(bytes, 0, declared) ?? encodeString(bytes, declared)) : undefined;
+  return text ?? encodeOther(key, declared);
+}
+
+/** Returns undefined if the string is not valid UTF-8. */
+function encodeString(bytes: Buffer, declared?: ScalarType): string | undefined {
+  if (!isValidUtf8(bytes, 4, bytes.length)) return undefined;
+  const text = stringAt(bytes);
+  if (text === '' || text === '.' || text === '..') return `str:${text}`;
+  const needsTag = declared ? declared !== 'String' && declared !== 'IRI' : HEX_24.test(text);
+  return needsTag ? `str:${encodeName(text)}` : encodeName(text);
+}
+
+/** Takes the first spelling that restores the key: its text, its text with a tag, or its bytes. */
+function encodeOther(key: Value, declared?: ScalarType): string {
+  const { type, bytes } = key;
   const restores = (segment: string): boolean => {
     const restored = decodeKey(segment, declared);
     return restored !== undefined && sameValue(restored, key);
@@ -56,7 +63,7 @@ export function encodeKey(key: Value, declared?: ScalarType): string {
   return tag && restores(tagged) ? tagged : `bson:${hexByte(type)}:${bytes.toString('base64url')}`;
 }
 
-/** As `encodeKey`, for the strings that most keys are: codes, dates and times. Nothing for any other. */
+/** A fast `encodeKey` for the commonest strings: codes, dates and times. Returns undefined for any other. */
 export function plainKeyAt(bytes: Buffer, place: number, declared?: ScalarType): string | undefined {
   let start = place + 4;
   const end = start + int32At(bytes, place) - 1;
@@ -72,15 +79,16 @@ export function plainKeyAt(bytes: Buffer, place: number, declared?: ScalarType):
   return text + latin1At(bytes, start, end);
 }
 
-/** Nothing if the segment is not one, or is not of the declared type. */
+/** Returns undefined if the segment is malformed, or is not of the declared type. */
 export function decodeKey(segment: string, declared?: ScalarType): Value | undefined {
   if (!declared && HEX_24.test(segment)) return { type: T.objectId, bytes: hexBytes(segment) };
   const tag = /^[a-z]+(?=:)/.exec(segment)?.[0] ?? '';
   const isTagged = TAGS.has(tag) || tag === 'null' || tag === 'json' || tag === 'bson';
   const text = decodeName(isTagged ? segment.slice(tag.length + 1) : segment);
   if (segment === '' || !text?.isWellFormed()) return undefined;
-  if (!isTagged && !declared) return stringValue(text);
-  const key = isTagged ? decodeTagged(tag, text) : buildValue((out) => castSegment(out, text, declared!));
+  let key: Value | undefined;
+  if (isTagged) key = decodeTagged(tag, text);
+  else key = declared ? buildValue((out) => castSegment(out, text, declared)) : stringValue(text);
   return key?.type ? key : undefined;
 }
 
@@ -94,7 +102,8 @@ function decodeTagged(tag: string, text: string): Value | undefined {
     const value = { type: parseInt(text, 16), bytes: Buffer.from(text.slice(3), 'base64url') };
     return /^[0-9a-f]{2}:[\w-]*$/.test(text) && isWellFormed(value.bytes, value.type) ? value : undefined;
   }
-  if (tag !== 'json') return buildValue((out) => READERS.get(TAGS.get(tag)!)!(out, text, ignoreNote));
+  const datatype = TAGS.get(tag);
+  if (datatype) return buildValue((out) => readAs(datatype, out, text, ignoreNote));
   try {
     return buildValue((out) => writeExtendedJson(out, parseJson(text, 'an id')));
   } catch {

@@ -49,7 +49,7 @@ const CHECKS = new Map<string, Check>([
   ]),
 ]);
 
-/** Nothing for a datatype that takes any text, or that is not known. */
+/** Returns undefined for a datatype that takes any text, or that is not known. */
 export function lexicalCheck(datatype: string): Check | undefined {
   return CHECKS.get(datatype);
 }

@@ -15,9 +15,9 @@ export type LiteralSink = Pick<RdfWriter, 'bytes' | 'lexical' | 'integer' | 'boo
 
 const DIGITS = Buffer.alloc(24);
 
-export function doubleText(value: number): string {
+function doubleText(value: number): string {
   if (Number.isFinite(value)) return Object.is(value, -0) ? '-0' : String(value);
-  return Number.isNaN(value) ? 'NaN' : value > 0 ? 'INF' : '-INF';
+  return String(value).replace('Infinity', 'INF');
 }
 
 export function parseDouble(text: string): number | undefined {
@@ -38,7 +38,7 @@ export function withoutExponent(text: string): string {
   return `${sign}${first}${rest.slice(0, exponent).padEnd(exponent, '0')}${rest.length > exponent ? `.${rest.slice(exponent)}` : ''}`;
 }
 
-export function uuidText(bytes: Buffer, at: number): string {
+function uuidText(bytes: Buffer, at: number): string {
   return bytes.toString('hex', at, at + 16).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
@@ -50,7 +50,7 @@ export function hexByte(byte: number): string {
   return byte.toString(16).padStart(2, '0');
 }
 
-/** Writes any value as one term. What has no spelling of its own that restores its bytes is written as those bytes. */
+/** Writes any value as one term. If no spelling would restore its exact bytes, the bytes themselves are written. */
 export function writeScalar(sink: LiteralSink, bytes: Buffer, type: number, at: number): void {
   switch (type) {
     case T.string:
@@ -58,7 +58,8 @@ export function writeScalar(sink: LiteralSink, bytes: Buffer, type: number, at: 
     case T.symbol: {
       const end = at + 3 + int32At(bytes, at);
       if (!isValidUtf8(bytes, at + 4, end)) break;
-      return sink.bytes(bytes, at + 4, end, type === T.string ? STRING : type === T.code ? mjld.code : mjld.symbol);
+      if (type === T.string) return sink.bytes(bytes, at + 4, end, STRING);
+      return sink.bytes(bytes, at + 4, end, type === T.code ? mjld.code : mjld.symbol);
     }
     case T.int32:
       return sink.integer(int32At(bytes, at));
@@ -102,13 +103,13 @@ export function writeScalar(sink: LiteralSink, bytes: Buffer, type: number, at: 
       const text = Buffer.from(`/${bytes.toString('utf8', at, flagsAt - 1)}/${flags}`);
       return sink.bytes(text, 0, text.length, mjld.regex);
     }
-    default:
-      if (CONSTANTS.has(type)) return sink.term(CONSTANTS.get(type)!);
   }
+  const constant = CONSTANTS.get(type);
+  if (constant) return sink.term(constant);
   sink.lexical(`${hexByte(type)}:${bytes.toString('base64', at, afterValue(bytes, type, at))}`, mjld.bson);
 }
 
-/** Hears of what a conversion changed, though the value was kept. */
+/** Is called when a conversion keeps a value but loses a detail of it. */
 export type Note = (kind: 'offset' | 'datatype' | 'language' | 'precision') => void;
 
 /** Writes the value of a literal and returns its type, or writes nothing and returns 0 if no BSON value is exactly it. */
@@ -209,6 +210,11 @@ export const READERS = new Map<string, Reader>([
   ],
   [mjld.bson.iri, (out, text) => tagged(out, text, (type, bytes) => ({ type, bytes }))],
 ]);
+
+/** Calls the reader of a datatype. Returns 0 if there is none. */
+export function readAs(datatype: string, out: BsonWriter, text: string, note: Note): number {
+  return READERS.get(datatype)?.(out, text, note) ?? 0;
+}
 
 export function ignoreNote(): void {}
 

@@ -25,7 +25,7 @@ export function encodeName(name: string): string {
   return keyBytes(name).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
-/** The name in one segment of an IRI, or nothing if the text is not one segment. */
+/** The name in one segment of an IRI, or undefined if the text is not one segment. */
 export function decodeName(segment: string): string | undefined {
   if (UNENCODED.test(segment)) return segment;
   if (/[/?#]|%(?![0-9a-f]{2})/i.test(segment)) return undefined;

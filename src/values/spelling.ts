@@ -7,7 +7,7 @@ const RESPELLED = [xsd.integer, xsd.long, xsd.double, xsd.boolean, xsd.dateTime]
 
 /** Other tools and syntaxes respell values, as in 1e0 for 1.0, so those are compared as `dump` spells them. */
 export function spellingOf(block: Block): (triple: number) => string | undefined {
-  const readerOf = block.memo((datatype) => RESPELLED.includes(datatype) && READERS.get(datatype)!);
+  const readerOf = block.memo((datatype) => RESPELLED.includes(datatype) && (READERS.get(datatype) ?? false));
   return (triple) => {
     const reader = readerOf(block.object(triple));
     const value = reader && buildValue((out) => reader(out, block.value(triple), ignoreNote));

@@ -58,17 +58,15 @@ function booleanFormat(pattern: string): TextFormat {
     throw new BadValue(
       `${quote(pattern)} is no @format for a boolean. Give the text for true and for false, as in Y|N.`,
     );
+  const xsdTexts = new Map([
+    [yes, 'true'],
+    [no, 'false'],
+  ]);
+  const storedTexts = new Map(Object.entries({ true: yes, 1: yes, false: no, 0: no }));
   return {
     datatype: xsd.boolean.iri,
-    toXsd: (text) => (text === yes ? 'true' : text === no ? 'false' : undefined),
-    fromXsd: (text, datatype) =>
-      datatype !== xsd.boolean.iri
-        ? undefined
-        : /^(true|1)$/.test(text)
-          ? yes
-          : /^(false|0)$/.test(text)
-            ? no
-            : undefined,
+    toXsd: (text) => xsdTexts.get(text),
+    fromXsd: (text, datatype) => (datatype === xsd.boolean.iri ? storedTexts.get(text) : undefined),
   };
 }
 
@@ -110,12 +108,14 @@ function dateFormat(pattern: string, declared: string | undefined): TextFormat {
       const full: Parts = { ...parts, fraction: parts.fraction ?? '' };
       // A day stands for its midnight.
       if (has.includes('day')) for (const part of ['hour', 'minute', 'second'] as const) full[part] ??= '00';
-      const texts = pieces.map((piece) =>
-        typeof piece === 'string' ? piece : full[piece.part] === undefined ? undefined : piece.write(full[piece.part]!),
-      );
+      const texts = pieces.map((piece) => {
+        if (typeof piece === 'string') return piece;
+        const value = full[piece.part];
+        return value === undefined ? undefined : piece.write(value);
+      });
       const back = texts.includes(undefined) ? undefined : toXsd(texts.join(''));
-      if (back === undefined) return undefined;
-      const kept: Parts = XSD_PARTS.exec(back)!.groups!;
+      const kept: Parts | undefined = back === undefined ? undefined : XSD_PARTS.exec(back)?.groups;
+      if (!kept) return undefined;
       if (parts.zone && !kept.zone) note('offset');
       if (xsdText({ ...kept, zone: '' }) !== xsdText({ ...parts, zone: '' })) note('precision');
       // With no padding, as in Mdyyyy, the text may read as another day.

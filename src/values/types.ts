@@ -1,9 +1,9 @@
-import { decimalFromText, decimalParts, fitsInt32, fitsInt64, wholeNumber } from '../bson/decimal.js';
+import { decimalParts, fitsInt32, fitsInt64, wholeNumber } from '../bson/decimal.js';
 import { isNumberType, T } from '../bson/read.js';
 import type { BsonWriter } from '../bson/write.js';
 import { XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { parseDate } from './dates.js';
-import { isUuid, type Note, parseDouble, READERS } from './literals.js';
+import { isUuid, parseDouble, readAs, type Note } from './literals.js';
 import { mjld, xsd } from './terms.js';
 
 /* The types that a model declares: which stored values fit each, and how a literal is cast to it. */
@@ -65,10 +65,6 @@ export function fitTest(declared: DeclaredType | undefined): (bytes: Buffer, typ
 /** Writes a literal as a type and returns the BSON type, or returns 0 if it cannot be cast. */
 type Cast = (out: BsonWriter, text: string, datatype: string, note: Note) => number;
 
-function read(datatype: string, out: BsonWriter, text: string, note: Note): number {
-  return READERS.get(datatype)!(out, text, note);
-}
-
 function castDouble(out: BsonWriter, text: string, datatype: string, note: Note): number {
   const value = parseDouble(text.trim());
   if (value === undefined) return 0;
@@ -99,10 +95,7 @@ export const CASTS: Record<ScalarType, Cast> = {
     return value !== undefined && fitsInt64(value) ? out.long(value) : 0;
   },
   Double: castDouble,
-  Decimal128: (out, text) => {
-    const bits = decimalFromText(text.trim());
-    return bits ? out.value({ type: T.decimal, bytes: Buffer.from(bits) }) : 0;
-  },
+  Decimal128: (out, text, _, note) => readAs(mjld.decimal128.iri, out, text.trim(), note),
   Boolean: (out, text) => (/^(true|false|1|0|yes|no)$/.test(text) ? out.boolean(/^(true|1|yes)$/.test(text)) : 0),
   Date: (out, text, datatype, note) => {
     const isCount = datatype === xsd.integer.iri || datatype === xsd.long.iri;
@@ -119,17 +112,13 @@ export const CASTS: Record<ScalarType, Cast> = {
     if (!date.isExact || (date.precision === 'time' && date.offset === undefined)) note('datatype');
     return out.long(date.time, T.date);
   },
-  ObjectId: (out, text, _, note) => read(mjld.objectId.iri, out, text, note),
-  UUID: (out, text, _, note) => read(mjld.uuid.iri, out, text.replace(/^urn:uuid:/i, ''), note),
+  ObjectId: (out, text, _, note) => readAs(mjld.objectId.iri, out, text, note),
+  UUID: (out, text, _, note) => readAs(mjld.uuid.iri, out, text.replace(/^urn:uuid:/i, ''), note),
   Buffer: (out, text, datatype, note) => {
     if (datatype === XSD_STRING) return out.binary(0, Buffer.from(text));
     if (datatype === `${XSD}hexBinary`)
       return /^[0-9a-f]*$/i.test(text) && text.length % 2 === 0 ? out.binary(0, Buffer.from(text, 'hex')) : 0;
-    return read(
-      datatype === mjld.binary.iri || datatype === mjld.uuid.iri ? datatype : xsd.base64Binary.iri,
-      out,
-      text,
-      note,
-    );
+    const isTagged = datatype === mjld.binary.iri || datatype === mjld.uuid.iri;
+    return readAs(isTagged ? datatype : xsd.base64Binary.iri, out, text, note);
   },
 };

@@ -24,7 +24,7 @@ function textOf(element: Element | undefined, key: string): string | undefined {
   return isText ? stringAt(element.bytes) : undefined;
 }
 
-/** The term that a document has the form of. Its parts are not checked. */
+/** Reads a document such as {"@id": …} as a term, without checking its parts. Returns undefined for any other. */
 export function readValueObject(bytes: Buffer, at: number): ValueObject | undefined {
   if (!startsWithKeyword(bytes, at)) return undefined;
   const [first, second, ...rest] = elementsOf(bytes, at);
@@ -40,7 +40,7 @@ export function isLanguageDatatype(datatype: string): boolean {
   return datatype === `${RDF}langString` || datatype === `${RDF}dirLangString`;
 }
 
-/** Whether an IRI, as a value, loads as that IRI rather than as something that it stands for. */
+/** Whether an IRI, as a value, loads as that IRI. `rdf:nil`, for one, loads as an empty array instead. */
 export function isOrdinaryIri(iri: string, genid: string): boolean {
   return (
     isValidIri(iri) && iri !== RDF_NIL && !CONSTANT_TYPES.has(iri) && !iri.startsWith(genid) && !iri.startsWith('xsd:')

@@ -60,7 +60,7 @@ export function parseWkt(literal: string): Geometry {
     return numbers.length < (hasZ ? 3 : 2) ? fail('a number') : numbers;
   };
   const geometry = (depth: number): Geometry => {
-    const [, name, joined] = /^(.*?)(ZM|Z|M)?$/.exec(tokens[at] ?? '')!;
+    const [, name, joined] = /^(.*?)(ZM|Z|M)?$/.exec(tokens[at] ?? '') ?? ['', ''];
     const type = TYPES.get(name);
     if (!type || depth > MAX_COLLECTION_DEPTH) return fail('a point, a line string, a polygon or a collection of them');
     at++;
@@ -68,7 +68,9 @@ export function parseWkt(literal: string): Geometry {
     if (axes?.includes('M'))
       throw new BadValue(`${quote(literal)} has measures (M), which GeoJSON cannot hold. Remove them.`);
     const isEmpty = takes('EMPTY');
-    if (type === GEOMETRY_COLLECTION) return { type, geometries: isEmpty ? [] : list(() => geometry(depth + 1)) };
+    const levels = GEOMETRY_LEVELS.get(type);
+    const isCollection = levels === undefined;
+    if (isCollection) return { type, geometries: isEmpty ? [] : list(() => geometry(depth + 1)) };
     const nested = (level: number): Coordinates => {
       if (level > 0) return list(() => nested(level - 1));
       // The points of a MULTIPOINT are found both with brackets and without.
@@ -77,7 +79,7 @@ export function parseWkt(literal: string): Geometry {
       const point = position(axes === 'Z');
       return takes(')') ? point : fail('")"');
     };
-    return { type, coordinates: isEmpty ? [] : nested(GEOMETRY_LEVELS.get(type)!) };
+    return { type, coordinates: isEmpty ? [] : nested(levels) };
   };
   const whole = geometry(0);
   return at < tokens.length ? fail('the end') : whole;

@@ -6,9 +6,9 @@ export type Flaw = 'misfit' | 'ill-typed' | 'precision' | 'unmapped';
 
 /** How the values of a field become literals, and back. */
 export interface Codec {
-  /** Writes a stored value as one term. Says what was amiss with it, if anything. */
+  /** Writes a stored value as one term. Returns what was wrong with it, if anything. */
   write(sink: LiteralSink, bytes: Buffer, type: number, at: number): Flaw | undefined;
-  /** For a codec that makes one literal of an object: whether this object is such a one. */
+  /** Whether the codec writes this stored object as one literal, as it does a GeoJSON geometry. */
   takesObject?(bytes: Buffer, at: number): boolean;
   /** Writes a literal as a stored value, and returns its BSON type. Throws BadValue. */
   read(out: BsonWriter, literal: LoadedLiteral): number;
@@ -23,11 +23,11 @@ export interface LoadedLiteral {
   /** Whether it is a string with no language. */
   readonly isPlain: boolean;
   readonly note: Note;
-  /** Hears only of a dropped offset, for a datatype that the field sets and so will write again. */
+  /** Like `note`, but it counts only a dropped time offset. It is for a field that writes the same datatype again. */
   readonly noteOffset: Note;
   asString(): number;
   asValueObject(): number;
-  /** Most numbers are a few digits, which this reads with no string and no BigInt. Any other gives 0. */
+  /** Reads a number of a few digits without making a string or a BigInt. Returns 0 for any other literal. */
   asShortNumber(): number;
   cannotCast(type: string): BadValue;
 }

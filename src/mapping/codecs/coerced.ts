@@ -27,7 +27,7 @@ export class CoercedCodec implements Codec {
 
   constructor(
     { coercion, language }: Coercion,
-    /** Under a plain context, a value takes its term's datatype even where it is not of it. */
+    /** Under a plain context, a value takes its term's datatype even if that makes an ill-typed literal. */
     private readonly followsJsonLd = false,
   ) {
     this.datatype = typeof coercion === 'object' ? coercion : undefined;
@@ -48,13 +48,26 @@ export class CoercedCodec implements Codec {
       return isIllTyped ? 'ill-typed' : undefined;
     }
     if (!datatype || type === T.null) return DIRECT_CODEC.write(sink, bytes, type, at);
+    return this.writeUnderDatatype(sink, bytes, type, at, datatype.iri);
+  }
+
+  /** Writes a value that is not a string, such as a date under `xsd:gYear`. */
+  private writeUnderDatatype(
+    sink: LiteralSink,
+    bytes: Buffer,
+    type: number,
+    at: number,
+    datatype: string,
+  ): Flaw | undefined {
     const value = valueAt(bytes, type, at);
-    const exact = (this.followsJsonLd ? jsonLdText : coercedText)(value, datatype.iri);
-    const text = exact ?? (this.followsJsonLd ? undefined : truncatedDate(value, datatype.iri));
+    const exact = (this.followsJsonLd ? jsonLdText : coercedText)(value, datatype);
+    const text = exact ?? (this.followsJsonLd ? undefined : truncatedDate(value, datatype));
     const isIllTyped = text !== undefined && this.isWellTyped?.(text) === false;
     if (text === undefined || (isIllTyped && !this.followsJsonLd)) writeScalar(sink, bytes, type, at);
     else writeText(sink, text, this.stringKind);
-    return text === undefined ? 'misfit' : isIllTyped ? 'ill-typed' : exact === undefined ? 'precision' : undefined;
+    if (text === undefined) return 'misfit';
+    if (isIllTyped) return 'ill-typed';
+    return exact === undefined ? 'precision' : undefined;
   }
 
   read(out: BsonWriter, literal: LoadedLiteral): number {

@@ -6,7 +6,7 @@ import type { TextFormat } from '../../values/text-format.js';
 import type { Codec, Flaw, LoadedLiteral } from './codec.js';
 import { DIRECT_CODEC } from './direct.js';
 
-/** Text that spells its datatype by a `@format` is written in XSD's spelling, and stored in its own again. */
+/** For a field with `@format`: the stored text 31/12/2020 is written as 2020-12-31, and read back as it was. */
 export class FormattedCodec implements Codec {
   private readonly datatype: Iri;
 

@@ -21,13 +21,14 @@ export class GeoJsonCodec implements Codec {
   }
 
   write(sink: LiteralSink, bytes: Buffer, type: number, at: number): Flaw | undefined {
-    if (type !== T.document) return DIRECT_CODEC.write(sink, bytes, type, at);
-    const { geometry, isWhole } = storedGeometry(bytes, at)!;
+    const stored = type === T.document ? storedGeometry(bytes, at) : undefined;
+    if (!stored) return DIRECT_CODEC.write(sink, bytes, type, at);
+    const { geometry, isWhole } = stored;
     writeText(sink, this.datatype.iri === WKT_LITERAL ? formatWkt(geometry) : JSON.stringify(geometry), this.datatype);
     return isWhole ? undefined : 'unmapped';
   }
 
-  /** Either literal is read, whichever the field writes, and so is a string that holds one. */
+  /** Reads both WKT and GeoJSON, whichever of them the field writes, even from a plain string. */
   read(out: BsonWriter, literal: LoadedLiteral): number {
     const { text, datatype } = literal;
     if (![WKT_LITERAL, GEOJSON_LITERAL, RDF_JSON, XSD_STRING].includes(datatype)) throw literal.cannotCast('GeoJSON');

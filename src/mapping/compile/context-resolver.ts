@@ -52,10 +52,9 @@ export class ContextResolver implements Resolver {
       iri,
       ...tolerated,
     ];
+    const isUnambiguous = iri.includes('://') && !this.active.terms.has(iri);
     const expands = (form: string): boolean =>
-      form === iri && iri.includes('://') && !this.active.terms.has(iri)
-        ? true
-        : this.active.expandIri(form, { vocab: usesVocab, base: true }) === iri;
+      (form === iri && isUnambiguous) || this.active.expandIri(form, { vocab: usesVocab, base: true }) === iri;
     const valid = forms.filter(expands);
     return valid.length > 0 ? valid : [iri];
   }
@@ -84,9 +83,8 @@ export class ContextResolver implements Resolver {
   private indexed(): TermIndex {
     if (this.#index) return this.#index;
     const index: TermIndex = { terms: new Map(), prefixes: [] };
-    for (const [term, { '@id': iri, isReverse, isPrefix }] of [...this.active.terms].sort(([a], [b]) =>
-      byLength(a, b),
-    )) {
+    const terms = [...this.active.terms].sort(([a], [b]) => byLength(a, b));
+    for (const [term, { '@id': iri, isReverse, isPrefix }] of terms) {
       if (!iri) continue;
       pushTo(index.terms, isReverse ? `^${iri}` : iri, term);
       if (isPrefix) index.prefixes.push([term, iri]);

@@ -1,21 +1,22 @@
+import { toArray } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
+import { PendingCache } from '../../base/pending.js';
 import type { Value } from '../../bson/read.js';
 import type { Settings } from '../../model/settings.js';
 import { hasScheme, isValidIri } from '../../rdf/iri.js';
-import type { Context } from '../../rdf/jsonld/context.js';
+import type { Context, TermDefinition } from '../../rdf/jsonld/context.js';
 import { OWL_SAME_AS, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { Iri, TYPE } from '../../rdf/write/writer.js';
 import { toJson } from '../../values/coercions.js';
 import { CoercedCodec } from '../codecs/coerced.js';
 import { JSON_CODEC } from '../codecs/json.js';
-import { PendingCache } from '../../base/pending.js';
 import { ALIAS, ALIAS_KEY, defineField, Shape, type Field } from '../shape.js';
 import { JSON_LD } from '../traits.js';
 import { ContextResolver } from './context-resolver.js';
 import { DirectShape } from './direct.js';
 import { coercionOf, containerOf } from './term-definition.js';
 
-/** Documents may each bring a context, and nodes may have any classes. */
+/** Bounds the cache, since every document may bring another context or another set of classes. */
 const MAX_DERIVED_SHAPES = 1000;
 
 /** What all shapes of one plan share. */
@@ -44,7 +45,7 @@ export class ContextShape extends Shape {
   constructor(
     private readonly kit: ShapeKit,
     readonly active: Context,
-    /** Classes are read before their own scoped contexts apply. */
+    /** The shape without the contexts that a node's classes bring. The names of those classes are resolved in it. */
     private readonly beforeTypes?: ContextShape,
   ) {
     super();
@@ -138,44 +139,21 @@ export class ContextShape extends Shape {
   private exactField(key: string): Field {
     const { direct } = this.kit;
     const iri = this.expandKey(key);
-    const isPlain = iri !== null && isValidIri(iri) && iri !== RDF_TYPE && this.keysFor(iri)[0] === key;
-    const usual = direct.field(key);
-    const field = isPlain
-      ? direct.field(key, iri)
-      : this.keysFor(usual.accepts[0]).length > 0
-        ? direct.spareField(key)
-        : usual;
+    const leadsBack = iri !== null && isValidIri(iri) && iri !== RDF_TYPE && this.keysFor(iri)[0] === key;
+    let field = direct.field(key);
+    if (leadsBack) field = direct.field(key, iri);
+    else if (this.keysFor(field.accepts[0]).length > 0) field = direct.spareField(key);
     return { ...field, inner: () => this };
   }
 
   private compile(key: string): Field {
     const { direct, settings } = this.kit;
-    const classes = settings.context?.classes ?? {};
     const definition = this.active.terms.get(key);
     const iri = this.expandKey(key);
     const simple = (properties: Partial<Field>): Field =>
       defineField(key, JSON_LD, { resolver: this.resolver, inner: () => this, ...properties });
     if (key === ALIAS_KEY && !definition) return direct.aliasField;
-    if (iri === '@id') return simple({ role: 'id' });
-    if (iri === '@type') {
-      const { container } = containerOf(definition);
-      const { resolver } = this.beforeTypes ?? this;
-      return simple({
-        keyword: iri,
-        predicates: [TYPE],
-        accepts: [RDF_TYPE],
-        coercion: '@vocab',
-        resolver,
-        container,
-        depth: container && 1,
-      });
-    }
-    if (iri === '@nest') {
-      const scoped = definition?.['@context'];
-      return simple({ role: 'nest', inner: () => (scoped === undefined ? this : this.withScope(key, scoped)) });
-    }
-    if (iri?.startsWith('@'))
-      return simple({ role: /^@(context|value|language|list|set)$/.test(iri) ? 'keyword' : 'beyond', keyword: iri });
+    if (iri?.startsWith('@')) return simple(this.keywordProperties(key, iri, definition));
     if (iri === null && definition !== undefined) return simple({ role: 'ignored' });
     if (iri === null || !(hasScheme(iri) || iri.startsWith('_:')))
       return settings.unmapped === 'keep' ? direct.field(key) : simple({ role: 'unmapped' });
@@ -185,34 +163,56 @@ export class ContextShape extends Shape {
         `this key expands to ${quote(iri)}, which is not a valid IRI. Give it a term, or map it to null.`,
       ).within(key);
 
-    const scoped = definition?.['@context'];
-    const values = scoped === undefined ? this : this.withScope(key, scoped);
-    const own = values.active.terms.get(key);
-    const arrangement = containerOf(definition);
-    const isNodeMap = arrangement.map !== undefined && arrangement.map !== 'language';
-    const hasDirection = (own?.['@direction'] ?? values.active.direction) != null;
-    const isBeyond =
-      definition?.['@container']?.includes('@graph') || hasDirection || (isNodeMap && this.active.previous);
+    return this.compileProperty(key, iri, definition);
+  }
+
+  /** What sets apart a key that is a JSON-LD keyword, or an alias of one. */
+  private keywordProperties(key: string, keyword: string, definition: TermDefinition | undefined): Partial<Field> {
+    if (keyword === '@id') return { role: 'id' };
+    if (keyword === '@nest') return { role: 'nest', inner: () => this.withScope(key, definition?.['@context']) };
+    if (keyword !== '@type')
+      return { role: /^@(context|value|language|list|set)$/.test(keyword) ? 'keyword' : 'beyond', keyword };
+    const { container } = containerOf(definition);
+    const { resolver } = this.beforeTypes ?? this;
+    const depth = container && 1;
+    return { keyword, predicates: [TYPE], accepts: [RDF_TYPE], coercion: '@vocab', resolver, container, depth };
+  }
+
+  /** The node types that the context gives to the values of a key. */
+  private classesOf(key: string): Iri[] {
+    const classes = this.kit.settings.context?.classes ?? {};
     const types = (Object.hasOwn(classes, key) ? classes[key] : []).map(
       (type) => this.resolver.expand(type, true) ?? type,
     );
     if (!types.every(isValidIri)) throw new BadValue(`the node types of ${key} are not valid IRIs. Mend the context.`);
+    return types.map((type) => new Iri(type));
+  }
+
+  private compileProperty(key: string, iri: string, definition: Partial<TermDefinition> = {}): Field {
+    const { '@context': scoped, '@container': containers, '@nest': nest, isReverse = false } = definition;
+    const values = this.withScope(key, scoped);
+    const scopedDefinition = values.active.terms.get(key);
+    const arrangement = containerOf(definition);
+    const isNodeMap = arrangement.map !== undefined && arrangement.map !== 'language';
+    const hasDirection = (scopedDefinition?.['@direction'] ?? values.active.direction) != null;
+    const isBeyond = containers?.includes('@graph') || hasDirection || (isNodeMap && this.active.previous);
+    const classes = this.classesOf(key);
     const inner = (isReference = false): ContextShape => {
       const outer = isReference || isNodeMap ? this : this.reverted();
-      return scoped === undefined ? outer : outer.withScope(key, scoped);
+      return outer.withScope(key, scoped);
     };
-    const coercion = coercionOf(own, values.active);
+    const coercion = coercionOf(scopedDefinition, values.active);
     return defineField(key, JSON_LD, {
       role: isBeyond ? 'beyond' : 'value',
       predicates: [new Iri(iri)],
-      accepts: [definition?.isReverse ? `^${iri}` : iri],
-      isReverse: definition?.isReverse ?? false,
+      accepts: [isReverse ? `^${iri}` : iri],
+      isReverse,
       ...arrangement,
       ...coercion,
       codec: coercion.coercion === '@json' ? JSON_CODEC : new CoercedCodec(coercion, true),
       depth: arrangement.container && 1,
-      nest: definition?.['@nest'] === undefined ? [] : [definition['@nest']],
-      classes: types.map((type) => new Iri(type)),
+      nest: toArray(nest),
+      classes,
       resolver: values.resolver,
       inner,
     });
@@ -224,6 +224,7 @@ export class ContextShape extends Shape {
   }
 
   private withScope(key: string, context: unknown): ContextShape {
+    if (context === undefined) return this;
     return this.derive(`scope ${key} ${JSON.stringify(context)}`, async () => {
       return new ContextShape(this.kit, await this.active.with(context, { overrideProtected: true }));
     });

@@ -5,13 +5,16 @@ import { Iri } from '../../rdf/write/writer.js';
 import type { Coercion } from '../codecs/coerced.js';
 import type { Field } from '../shape.js';
 
+const ARRAYS = ['list', 'set'] as const;
 const MAPS = ['language', 'index', 'id', 'type'] as const;
 
 /** How a term arranges its values. */
-export function containerOf(definition: TermDefinition | undefined): Pick<Field, 'container' | 'map' | 'indexKey'> {
+export function containerOf(
+  definition: Partial<TermDefinition> | undefined,
+): Pick<Field, 'container' | 'map' | 'indexKey'> {
   const containers = definition?.['@container'] ?? [];
   return {
-    container: containers.includes('@list') ? 'list' : containers.includes('@set') ? 'set' : undefined,
+    container: ARRAYS.find((container) => containers.includes(`@${container}`)),
     map: MAPS.find((map) => containers.includes(`@${map}`)),
     indexKey: definition?.['@index'],
   };
@@ -22,8 +25,8 @@ export function coercionOf(definition: TermDefinition | undefined, context: Cont
   const type = definition?.['@type'];
   if (type === '@id' || type === '@vocab' || type === '@json') return { coercion: type };
   if (type === undefined || type === '@none') {
-    const own = definition?.['@language'];
-    return { language: own === undefined ? context?.language : (own ?? undefined) };
+    const language = definition?.['@language'];
+    return { language: language === undefined ? context?.language : (language ?? undefined) };
   }
   if (!isValidIri(type)) throw new BadValue(`the datatype ${quote(type)} is not a valid IRI. Mend the context.`);
   return { coercion: new Iri(type) };

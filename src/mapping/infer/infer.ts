@@ -1,3 +1,4 @@
+import { getOrAdd } from '../../base/collections.js';
 import { MjldError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import { LIMITS } from '../../base/limits.js';
@@ -7,9 +8,9 @@ import type { Subjects } from '../../graph/subjects.js';
 import type { CollectionRecord, FieldRecord, InferredModel } from '../../model/inferred.js';
 import { DAMAGED, isGraphMark, LANGUAGE, PART, type Block } from '../../rdf/blocks/block.js';
 import { OWL, RDF_TYPE, RDFS, XSD_STRING } from '../../rdf/vocabulary.js';
+import { ALIAS, ALIAS_KEY } from '../shape.js';
 import { isGraphKey } from '../update/named-graphs.js';
 import { fieldNamer, freeName, type NamingRules } from './naming.js';
-import { ALIAS, ALIAS_KEY } from '../shape.js';
 
 /** Classes that get a collection each. The subjects of all others share one. */
 export const MAX_CLASS_COLLECTIONS = 24;
@@ -34,15 +35,24 @@ export class FieldSurvey {
   get datatype(): string {
     const kinds = new Map(this.kinds);
     // A language map holds plain strings too.
-    if (kinds.has('@language')) kinds.set('@language', kinds.get('@language')! + (kinds.get(XSD_STRING) ?? 0));
+    const tagged = kinds.get('@language');
+    if (tagged) kinds.set('@language', tagged + (kinds.get(XSD_STRING) ?? 0));
     return [...kinds].sort(([a, m], [b, n]) => n - m || compareText(a, b))[0]?.[0] ?? '@id';
   }
+}
+
+/** The datatype and the arrangement for a field that the model does not have yet. */
+function layoutOf(predicate: string, field: FieldSurvey): Pick<FieldRecord, 'datatype' | 'list'> {
+  if (predicate === RDF_TYPE) return { datatype: '@id', list: false };
+  const list = !field.hasSeveral && field.lists * 2 > field.uses;
+  const { datatype } = field;
+  return { datatype: list && datatype === '@language' ? XSD_STRING : datatype, list };
 }
 
 /** Extends an inferred model to cover more subjects. Every choice goes by counts and IRIs, never by order. */
 export class Inference {
   /** By collection, then by the predicate above, then by predicate. */
-  readonly fields = new Map<string, Map<string, Map<string, FieldSurvey>>>();
+  private readonly fields = new Map<string, Map<string, Map<string, FieldSurvey>>>();
   private readonly classCounts = new Map<string, number>();
   /** Best first. */
   private candidates: CollectionRecord[] = [];
@@ -70,7 +80,7 @@ export class Inference {
   chooseCollections(taken: Iterable<string>, warn: Warn): void {
     const { stored, classCounts } = this;
     const { first, isClosed } = this.naming;
-    for (const iri of first.filter((own) => !classCounts.has(own)))
+    for (const iri of first.filter((wanted) => !classCounts.has(wanted)))
       warn(
         'collect',
         `--collect names <${iri}>, but no subject has that class.${didYouMean(iri, [...classCounts.keys()])}`,
@@ -87,14 +97,14 @@ export class Inference {
       (classCounts.get(b) ?? 0) - (classCounts.get(a) ?? 0) || compareText(a, b);
     const rest = stored.collections.find((record) => record.class === null) ?? create(null);
     const known = stored.collections
-      .filter((record) => record.class !== null)
-      .sort((a, b) => byCount(a.class!, b.class!));
+      .filter((record): record is CollectionRecord & { class: string } => record.class !== null)
+      .sort((a, b) => byCount(a.class, b.class));
     const unknown = [...classCounts.keys()]
       .filter((iri) => !isClosed && !first.includes(iri) && !known.some((record) => record.class === iri))
       .sort(byCount);
     this.candidates = [
       ...first.map((iri) => known.find((record) => record.class === iri) ?? create(iri)),
-      ...known.filter((record) => !first.includes(record.class!)),
+      ...known.filter((record) => !first.includes(record.class)),
       ...unknown.slice(0, Math.max(0, MAX_CLASS_COLLECTIONS - known.length)).map(create),
       rest,
     ];
@@ -109,10 +119,10 @@ export class Inference {
   /** Notes the fields of a subject, and of the nodes inside it. */
   survey(subjects: Subjects, root: number, collection: string, textOf: (term: number) => string): void {
     const { block, order } = subjects;
-    const places = entryOf(this.fields, collection, () => new Map<string, Map<string, FieldSurvey>>());
+    const places = getOrAdd(this.fields, collection, () => new Map<string, Map<string, FieldSurvey>>());
     const nodes: [number, string][] = [[root, '']];
     for (const [node, within] of nodes) {
-      const fields = entryOf(places, within, () => new Map<string, FieldSurvey>());
+      const fields = getOrAdd(places, within, () => new Map<string, FieldSurvey>());
       for (let at = subjects.starts[node], end; at < subjects.ends[node]; at = end) {
         end = subjects.endOfProperty(at, subjects.ends[node]);
         const predicate = textOf(block.predicate(order[at]));
@@ -120,8 +130,7 @@ export class Inference {
         if (predicate === PART) for (const part of subjects.partsOf(node)) nodes.push([part, '']);
         let field = fields.get(predicate);
         if (!field) {
-          if (predicate === ALIAS || predicate === DAMAGED || isGraphMark(predicate) || predicate.startsWith('^'))
-            continue;
+          if (!becomesField(predicate)) continue;
           this.checkFieldCount(++this.fieldCount);
           fields.set(predicate, (field = new FieldSurvey()));
         }
@@ -141,12 +150,16 @@ export class Inference {
             nodes.push([object, predicate]);
             field.nodes++;
           } else {
-            const kind = !block.isLiteral(triple) ? '@id' : block.has(object, LANGUAGE) ? '@language' : textOf(object);
+            const kind = kindOfObject(block, triple, textOf);
             field.kinds.set(kind, (field.kinds.get(kind) ?? 0) + 1);
           }
         }
       }
     }
+  }
+
+  surveyOf({ collection, within, predicate }: FieldRecord): FieldSurvey {
+    return this.fields.get(collection)?.get(within)?.get(predicate) ?? new FieldSurvey();
   }
 
   /** The stored model with what the survey adds, and those of its records that are new or changed. */
@@ -172,15 +185,14 @@ export class Inference {
           const name = JSON.stringify([collection, within, predicate]);
           const known = all.get(name);
           const isType = predicate === RDF_TYPE;
-          const list = known?.list ?? (!isType && !field.hasSeveral && field.lists * 2 > field.uses);
-          const seen = field.datatype;
-          const datatype = known?.datatype ?? (isType ? '@id' : list && seen === '@language' ? XSD_STRING : seen);
+          const { datatype, list } = known ?? layoutOf(predicate, field);
           const many = isType || (datatype === '@language' ? field.hasSeveralInLanguage : field.hasSeveral);
           if (known && (known.many || !many)) continue;
           const key = known?.key ?? (isType ? '@type' : nameOf(predicate));
           keys.add(JSON.stringify([collection, within, key]));
-          changes.push({ collection, within, key, predicate, datatype, list, many });
-          all.set(name, changes.at(-1)!);
+          const record = { collection, within, key, predicate, datatype, list, many };
+          changes.push(record);
+          all.set(name, record);
         }
       }
     }
@@ -191,7 +203,7 @@ export class Inference {
     };
   }
 
-  /** A model that an earlier release made larger than the limit still takes its own data. */
+  /** A stored model that is over the limit already may still be used, but may not grow. */
   private checkFieldCount(count: number): void {
     if (count <= Math.max(LIMITS.inferredFields, this.stored.fields.length)) return;
     throw new MjldError(
@@ -201,15 +213,19 @@ export class Inference {
   }
 }
 
+function becomesField(predicate: string): boolean {
+  return predicate !== ALIAS && predicate !== DAMAGED && !isGraphMark(predicate) && !predicate.startsWith('^');
+}
+
+function kindOfObject(block: Block, triple: number, textOf: (term: number) => string): string {
+  if (!block.isLiteral(triple)) return '@id';
+  const object = block.object(triple);
+  return block.has(object, LANGUAGE) ? '@language' : textOf(object);
+}
+
 function repeatsLanguage(block: Block, triples: number[], textOf: (term: number) => string): boolean {
   const tags = triples.map((triple) =>
     block.has(block.object(triple), LANGUAGE) ? textOf(block.object(triple)).toLowerCase() : '',
   );
   return tags.length === 2 ? tags[0] === tags[1] : new Set(tags).size < tags.length;
-}
-
-function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
-  let value = map.get(key);
-  if (value === undefined) map.set(key, (value = create()));
-  return value;
 }

@@ -10,7 +10,7 @@ import { decodeName } from '../../values/names.js';
 
 const MAX_NAME_LENGTH = 60;
 
-/** The user's say in what inference makes. */
+/** The options that steer inference. */
 export interface NamingOptions {
   /** The classes that get a collection, as IRIs or prefixed names. The first that fits a subject wins. */
   collect?: string[];
@@ -81,8 +81,8 @@ export function fieldNamer(
   for (const predicate of prefixed === 'clashing' ? predicates : [])
     if (predicate !== RDF_TYPE) uses.set(plain(predicate), (uses.get(plain(predicate)) ?? 0) + 1);
   return (predicate) => {
-    const parts =
-      prefixed === 'all' || (prefixed && uses.get(plain(predicate))! > 1) ? prefixes.split(predicate) : undefined;
+    const clashes = (uses.get(plain(predicate)) ?? 0) > 1;
+    const parts = prefixed === 'all' || clashes ? prefixes.split(predicate) : undefined;
     return freeName(parts ? parts.map(asKey).join('_') : predicate, isTaken, numbers);
   };
 }

@@ -32,7 +32,7 @@ export async function readBody(request: IncomingMessage): Promise<Body> {
   return { syntax, bytes: request.readableEnded ? parsedAlready(request) : await collect(request) };
 }
 
-/** A middleware such as `express.json` came first. */
+/** The body of a request that a middleware such as `express.json` has read already. */
 function parsedAlready(request: object): Buffer {
   const { body = '' } = request as { body?: unknown };
   return Buffer.isBuffer(body) ? body : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));

@@ -16,7 +16,8 @@ export const VIEWS: View[] = [
 ];
 
 export function mediaTypeOf(view: View): string {
-  return view === 'json' ? 'application/json' : view === 'html' ? 'text/html' : FORMATS[view].mediaType;
+  if (view === 'json') return 'application/json';
+  return view === 'html' ? 'text/html' : FORMATS[view].mediaType;
 }
 
 /** `format` is the parameter of that name, which wins over `Accept`. */
@@ -28,14 +29,14 @@ export function chooseView(accept: string | undefined, format: string | null, vi
   }
   if (!accept || accept === '*/*') return views[0];
   const types = views.map(mediaTypeOf);
-  // A profile or a charset must not make a type another one.
+  // Parameters such as profile and charset are dropped, since they would keep a type from matching.
   const plain = accept.replace(/;\s*(?!q=)[\w-]+=("[^"]*"|[^;,]*)/gi, '');
   const chosen = types.includes(plain) ? plain : new Negotiator({ headers: { accept: plain } }).mediaType(types);
   if (chosen) return views[types.indexOf(chosen)];
   throw new Problem(406, `Accept names none of ${types.join(', ')}.`);
 }
 
-/** It names its view, so that a write can check it whichever view the client read. */
+/** The tag ends with its view, so that a write can check it against the view that the client read. */
 export function entityTag(view: View, body: string | Buffer): string {
   return `"${hash('sha256', body, 'base64url').slice(0, 22)}.${view}"`;
 }

@@ -25,7 +25,7 @@ export class Problem extends Error {
     return new Problem(status, `${excerpt(field, 200)}: ${detail}`, { field });
   }
 
-  /** One answer for all that is hidden and all that does not exist. */
+  /** A hidden document gets the same answer as a missing one, so that its existence is not revealed. */
   static notFound(): Problem {
     return new Problem(404, 'there is nothing at this address.');
   }
@@ -58,7 +58,7 @@ export function tooSlow(): Problem {
   return new Problem(503, `the query took longer than the limit of ${QUERY_TIME_MS / 1000} seconds. Narrow it.`);
 }
 
-/** What the database says may name hosts and hidden values, so only the log gets it. */
+/** Turns an error into an answer. The database's messages may name hosts and hidden values, so they are only logged. */
 export function problemOf(error: unknown, warn: Warn): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof BadValue)

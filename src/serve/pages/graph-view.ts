@@ -1,4 +1,4 @@
-import { pushTo } from '../../base/collections.js';
+import { getOrAdd, pushTo } from '../../base/collections.js';
 import { excerpt } from '../../base/errors.js';
 import { localName } from '../../rdf/iri.js';
 import { distinct, literalParts, type TermText, type Triple } from '../../rdf/triples.js';
@@ -29,7 +29,7 @@ export function isWeb(iri: string): boolean {
   return /^https?:\/\//i.test(iri);
 }
 
-/** A browser would not send a fragment, and would take a query for the page's own. */
+/** The URL of an IRI's page. An IRI with # or ? goes through /resource, since a browser would not send it intact. */
 export function pageOf(call: Call, iri: string): string {
   return /[#?]/.test(iri) ? `${call.root}/resource?iri=${encodeURIComponent(iri)}` : call.linkTo(iri);
 }
@@ -44,8 +44,8 @@ export class GraphView {
     triples: Triple[],
   ) {
     for (const [subject, predicate, object] of distinct(triples)) {
-      if (!this.nodes.has(subject)) this.nodes.set(subject, new Map());
-      pushTo(this.nodes.get(subject)!, predicate, object);
+      const properties = getOrAdd(this.nodes, subject, () => new Map());
+      pushTo(properties, predicate, object);
     }
   }
 
@@ -68,11 +68,12 @@ export class GraphView {
     return isWeb(iri) ? markup`<a href="${pageOf(this.call, iri)}" title="${iri}">${text}</a>` : markup`${iri}`;
   }
 
-  /** Nothing if the node was shown already, or nothing is said of it. */
+  /** Returns undefined if the node was shown already, or nothing is said of it. */
   table(node: string, depth = 0): Markup | undefined {
-    if (this.shown.has(node) || !this.nodes.has(node)) return undefined;
+    const properties = this.nodes.get(node);
+    if (!properties || this.shown.has(node)) return undefined;
     this.shown.add(node);
-    const rows = [...this.nodes.get(node)!].map(([predicate, objects]) => {
+    const rows = [...properties].map(([predicate, objects]) => {
       const values = objects.map((object) =>
         predicate === RDF_TYPE && /^https?:/.test(object) && !this.nodes.has(object)
           ? this.term(object)
@@ -123,7 +124,7 @@ export class GraphView {
     return (isBlank && this.table(term, depth + 1)) || this.link(term, prefixedName(term));
   }
 
-  /** A bare key says little, so a node of which nothing is said here goes by more of its IRI. */
+  /** Names a node that this page does not describe. A bare key such as 42 says little, so more of the IRI is shown. */
   private nameOfOther(iri: string): string {
     const api = `${this.call.dataset.plan.settings.base}/api/`;
     if (iri.startsWith(api)) return decodeName(iri.slice(api.length).replace('/', ' ')) ?? iri;
@@ -134,13 +135,13 @@ export class GraphView {
 
   private itemsOf(list: string): string[] {
     const items: string[] = [];
-    for (
-      let cell = list, own;
-      !this.shown.has(cell) && (own = this.nodes.get(cell))?.has(RDF_FIRST);
-      cell = own!.get(RDF_REST)?.[0] ?? RDF_NIL
-    ) {
+    for (let cell = list; !this.shown.has(cell);) {
+      const properties = this.nodes.get(cell);
+      const first = properties?.get(RDF_FIRST);
+      if (!properties || !first) break;
       this.shown.add(cell);
-      items.push(own!.get(RDF_FIRST)![0]);
+      items.push(first[0]);
+      cell = properties.get(RDF_REST)?.[0] ?? RDF_NIL;
     }
     return items;
   }

@@ -36,7 +36,7 @@ function fragmentUrl({ root }: Call, position: 'predicate' | 'object', iri: stri
   return `${root}/fragments?${position}=${encodeURIComponent(iri)}`;
 }
 
-/** Where a visitor lands who follows a link to an IRI that is not described here. It is the same for a hidden document. */
+/** The page for an IRI that is not described here. A hidden document gets the same page. */
 export function missingPage(call: Call, iri: string): string {
   const isForeign = isWeb(iri) && !iri.startsWith(`${call.dataset.plan.settings.base}/`);
   return layout(
