@@ -82,7 +82,7 @@ export interface Selection {
   warn: Warn;
   /** A collection that is named and does not exist is taken as empty, as after a drop while following. */
   takesMissing?: boolean;
-  /** See `Implied`. Default true, since programs may rely on that for `dump`. */
+  /** Whether to include the Mongoose models that only a reference names (see `Implied`). Default true. */
   takesImplied?: boolean;
 }
 

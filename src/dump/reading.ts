@@ -45,16 +45,20 @@ export class Reading {
     readonly plan: Plan,
     readonly scratch: Scratch,
   ) {
-    const { options, part, warn } = selection;
-    const exists = (name: string): boolean => source.collections.some((info) => info.name === name);
-    const chosen = selection.takesMissing
-      ? options.collections?.length
-        ? options.collections.filter((name) => exists(name) && !options.excludeCollections?.includes(name))
-        : selectCollections(source, plan.relaxed(), options, this.tally, warn, selection.takesImplied)
-      : selectCollections(source, plan, options, this.tally, warn, selection.takesImplied);
+    const { part } = selection;
+    const chosen = this.chooseCollections();
     this.collections = chosen.filter((name) => !part || rangeOf(part, name));
     const targets = plan.joins.map(({ className }) => plan.classNamed(className).collection);
     if (!(source instanceof ServerSource)) plan.demandStored('without a server', [...chosen, ...targets]);
+  }
+
+  private chooseCollections(): string[] {
+    const { source, plan } = this;
+    const { options, warn, takesMissing, takesImplied } = this.selection;
+    const exists = (name: string): boolean => source.collections.some((info) => info.name === name);
+    if (takesMissing && options.collections?.length)
+      return options.collections.filter((name) => exists(name) && !options.excludeCollections?.includes(name));
+    return selectCollections(source, takesMissing ? plan.relaxed() : plan, options, this.tally, warn, takesImplied);
   }
 
   /** Opens the source for as long as `work` takes. `snapshotTime` is that of an interrupted run. */
@@ -155,6 +159,6 @@ export function addRejects(
   { badTexts, rejects: documents, collection }: Pick<Step, 'badTexts' | 'rejects' | 'collection'>,
   rejects: Rejects,
 ): void {
-  for (const { error, text } of badTexts) rejects.add(error, Buffer.concat([text, Buffer.of(10)]), collection);
+  for (const { error, text } of badTexts) rejects.add(error, Buffer.concat([text, Buffer.from('\n')]), collection);
   for (const { detail, at, text } of documents) rejects.add(new DataError(detail, at), text, collection);
 }

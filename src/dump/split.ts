@@ -55,10 +55,9 @@ async function findBoundaries(source: ServerSource, collections: string[], parts
     const { count, bytes } = sizes[index];
     let boundary: Boundary = { collection };
     let passed = 0;
-    for (
-      let target;
-      boundaries.length < parts - 1 && (target = (total * (boundaries.length + 1)) / parts) < before + bytes;
-    ) {
+    while (boundaries.length < parts - 1) {
+      const target = (total * (boundaries.length + 1)) / parts;
+      if (target >= before + bytes) break;
       const skip = Math.min(count - 1, Math.round(((target - before) / bytes) * count)) - passed;
       if (skip > 0) {
         const [found] = await source.collect(collection, {

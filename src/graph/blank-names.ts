@@ -6,13 +6,18 @@ import type { BlockStore } from './block-store.js';
 import { colourGraph } from './canonical.js';
 import { DIGEST, type DigestOptions, Digests } from './digest.js';
 import { findComponents } from './forest.js';
-import { addOccurrence, OCCURRENCE } from './group.js';
+import { addOccurrence, AS_TERM, IN_BLOCK, OCCURRENCE } from './group.js';
 import type { Subjects } from './subjects.js';
 
-/** A fact about a node: four words to add to its colour, or an edge (a target and a label), and which of the two. */
-const FACT = KEY + DIGEST + 1;
+/** A fact is a node's key, and then either a digest to add to its colour or an edge: a target's key and a label. */
+const CONTENT = KEY;
+const EDGE_LABEL = 2 * KEY;
 const IS_EDGE = KEY + DIGEST;
-/** A coloured node: the digest of its component, the component, the node, its colour. */
+const FACT = KEY + DIGEST + 1;
+/** A coloured node is the digest of its component, and then these three keys. */
+const COMPONENT = KEY;
+const NODE = 2 * KEY;
+const COLOUR = 3 * KEY;
 const COLOURED = 4 * KEY;
 
 /** The names of a block's blank roots: 24 hex digits each, by term. */
@@ -91,8 +96,8 @@ export class BlankNames {
     await numberCopies(coloured, names);
     const mail = (this.mail = this.blocks.mailboxes());
     await occurrences.join(names, (records, at, found, foundAt) => {
-      const place = mail.reserve(records[at + KEY], 1 + KEY);
-      mail.words[place] = records[at + KEY + 1];
+      const place = mail.reserve(records[at + IN_BLOCK], 1 + KEY);
+      mail.words[place] = records[at + AS_TERM];
       copyKey(found, foundAt + KEY, mail.words, place + 1);
     });
     for (const table of [coloured, names, occurrences]) table.close();
@@ -135,10 +140,10 @@ function colourComponents(records: Int32Array, coloured: Table): void {
       const fact = order[place] + KEY;
       const node = numbers[order[place] / width];
       if (records[fact + IS_EDGE] === 0)
-        for (let word = 0; word < DIGEST; word++) colours[node * DIGEST + word] += records[fact + KEY + word];
+        for (let word = 0; word < DIGEST; word++) colours[node * DIGEST + word] += records[fact + CONTENT + word];
       else
         edges.set(
-          [node, numbers[(index.find(records, fact + KEY) - KEY) / width], records[fact + 2 * KEY]],
+          [node, numbers[(index.find(records, fact + CONTENT) - KEY) / width], records[fact + EDGE_LABEL]],
           3 * edge++,
         );
     }
@@ -147,10 +152,10 @@ function colourComponents(records: Int32Array, coloured: Table): void {
     colours.forEach((word, at) => (digest[at % DIGEST] += word));
     mix(digest[0], digest[1], digest[2], digest[3], digest, 0);
     nodes.forEach((fact, node) => {
-      const rest = coloured.add(digest, 0);
-      copyKey(records, order[start], coloured.words, rest);
-      copyKey(records, fact, coloured.words, rest + KEY);
-      copyKey(colours, node * DIGEST, coloured.words, rest + 2 * KEY);
+      const at = coloured.add(digest, 0) - KEY;
+      copyKey(records, order[start], coloured.words, at + COMPONENT);
+      copyKey(records, fact, coloured.words, at + NODE);
+      copyKey(colours, node * DIGEST, coloured.words, at + COLOUR);
     });
   }
 }
@@ -164,12 +169,12 @@ async function numberCopies(coloured: Table, names: Table): Promise<void> {
     const copies = new Int32Array(records.length / COLOURED);
     for (let at = 0, ordinal = 0; at < records.length; at += COLOURED) {
       // The nodes of a component were added together.
-      if (at === 0 || !sameKey(records, at + KEY, records, at + KEY - COLOURED))
+      if (at === 0 || !sameKey(records, at + COMPONENT, records, at + COMPONENT - COLOURED))
         ordinal = copies[index.add(at) / COLOURED]++;
-      const colour = at + 3 * KEY;
+      const colour = at + COLOUR;
       mix(records[at], records[at + 1], records[at + 2], ordinal, name, 0);
       mix(name[0] ^ records[colour], name[1] ^ records[colour + 1], name[2] ^ records[colour + 2], name[3], name, 0);
-      names.addPair(records, at + 2 * KEY, name, 0);
+      names.addPair(records, at + NODE, name, 0);
     }
   });
 }

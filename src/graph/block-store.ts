@@ -91,8 +91,9 @@ export class BlockStore {
 
   private withoutGaps(number: number, words: Int32Array): Block {
     const block = new Block(words);
-    if (!this.gaps.has(number)) return block;
-    const runs = new Int32Array(this.shelf.get(this.gaps.get(number)!).buffer);
+    const kept = this.gaps.get(number);
+    if (!kept) return block;
+    const runs = new Int32Array(this.shelf.get(kept).buffer);
     let count = 0;
     for (let run = 0; run < runs.length; run += 2) {
       block.triples.copyWithin(count * TRIPLE, runs[run] * TRIPLE, runs[run + 1] * TRIPLE);

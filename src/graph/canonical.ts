@@ -34,10 +34,8 @@ export function colourGraph(colours: Int32Array, edges: Int32Array): void {
     if (now === count) return;
     if (now <= classes) {
       order.sort(compare);
-      recolour(
-        order.find((node, index) => compare(node, order[index + 1]) === 0)!,
-        1,
-      );
+      const firstTie = order.findIndex((node, index) => compare(node, order[index + 1]) === 0);
+      recolour(order[firstTie], 1);
     }
     classes = now;
   }

@@ -60,24 +60,12 @@ export class Digests {
       mix(block.terms[term * TERM], block.terms[term * TERM + 1], block.terms[term * TERM + 2], 1, object, 0);
     else if (this.subjects.isEmbedded(term)) {
       const { words } = this;
-      mix(
-        words[term * DIGEST],
-        words[term * DIGEST + 1],
-        words[term * DIGEST + 2],
-        words[term * DIGEST + 3] + 2,
-        object,
-        0,
-      );
+      const at = term * DIGEST;
+      mix(words[at], words[at + 1], words[at + 2], words[at + 3] + 2, object, 0);
     } else if (this.options.blankRoot) this.options.blankRoot(term, object);
     else object.fill(3);
+    const { terms } = block;
     const at = block.predicate(triple) * TERM;
-    mix(
-      object[0] ^ block.terms[at],
-      object[1] ^ block.terms[at + 1],
-      object[2] ^ block.terms[at + 2],
-      object[3],
-      out,
-      0,
-    );
+    mix(object[0] ^ terms[at], object[1] ^ terms[at + 1], object[2] ^ terms[at + 2], object[3], out, 0);
   }
 }

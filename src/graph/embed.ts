@@ -1,9 +1,9 @@
 import { BLANK, Block, COPY, EMBEDDED, FLAGS, SHARED, TERM } from '../rdf/blocks/block.js';
 import { BlockBuilder } from '../rdf/blocks/block-builder.js';
 import { Buckets } from '../spill/buckets.js';
-import { KEY, KeyIndex } from '../spill/keys.js';
+import { KeyIndex } from '../spill/keys.js';
 import type { BlockStore } from './block-store.js';
-import { addOccurrence, OCCURRENCE } from './group.js';
+import { addOccurrence, AS_TERM, IN_BLOCK, OCCURRENCE } from './group.js';
 import { Subjects } from './subjects.js';
 
 export interface EmbedOptions {
@@ -36,7 +36,7 @@ export async function copyEmbeddedNodes(blocks: BlockStore, options: EmbedOption
       }
     });
 
-    // To each block: a root of its own, and a block that wants it.
+    // Each block gets pairs: one of its roots, and another block that wants a copy of it.
     const orders = blocks.mailboxes();
     const index = new KeyIndex();
     await offered.each((found, bucket) => {
@@ -44,7 +44,8 @@ export async function copyEmbeddedNodes(blocks: BlockStore, options: EmbedOption
       const asked = wanted.load(bucket);
       for (let at = 0; at < asked.length; at += OCCURRENCE) {
         const owner = index.find(asked, at);
-        if (owner >= 0) orders.append(found[owner + KEY], Int32Array.of(found[owner + KEY + 1], asked[at + KEY]));
+        if (owner >= 0)
+          orders.append(found[owner + IN_BLOCK], Int32Array.of(found[owner + AS_TERM], asked[at + IN_BLOCK]));
       }
     });
 
@@ -76,7 +77,7 @@ function copyOf(subjects: Subjects, root: number, builder: BlockBuilder): Block 
   const { block } = subjects;
   builder.absorb(block, subjects.treeOf(root), (term) => {
     const adopted = builder.adopt(block, term);
-    // Only the root's own marks travel: the receiver may hold the original of another node.
+    // Other nodes lose these marks, because the receiving block may hold their originals.
     if (term !== root) builder.terms[adopted * TERM + FLAGS] &= ~(COPY | EMBEDDED);
     if (block.has(term, BLANK) && !subjects.isEmbedded(term)) builder.mark(adopted, SHARED);
     return adopted;

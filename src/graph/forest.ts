@@ -1,10 +1,17 @@
 import { compareKeys, copyKey, KEY, KeyIndex, sameKey, type Table } from '../spill/keys.js';
 
-/** A pointer record: a node, the node that it points to, the least node passed on the way, and whether that is the root. */
+/** A pointer record: a node, the node that it points to, the least node passed on the way, and one of the states below. */
 export const POINTER = 3 * KEY + 1;
 const TARGET = KEY;
 const LEAST = 2 * KEY;
-const IS_DONE = 3 * KEY;
+const STATE = 3 * KEY;
+
+/** The target may have a parent. In every other state the target is the root. */
+const SEARCHING = 0;
+const NEW_RESULT = 1;
+/** The result is reported already, and is kept only for the nodes further down. */
+const KEPT_RESULT = 2;
+const COPIED_TO_NEXT_ROUND = 3;
 
 /** Says that a node's parent is `parents[parentAt]`. With `isRoot`, that parent is known to have none. */
 export function addPointer(
@@ -18,7 +25,7 @@ export function addPointer(
   const rest = table.add(nodes, at) - KEY;
   copyKey(parents, parentAt, table.words, rest + TARGET);
   copyKey(nodes, at, table.words, rest + LEAST);
-  table.words[rest + IS_DONE] = isRoot ? 1 : 0;
+  table.words[rest + STATE] = isRoot ? NEW_RESULT : SEARCHING;
 }
 
 /**
@@ -35,8 +42,8 @@ export async function findRoots(pointers: Table): Promise<Table> {
     const questions = pointers.like(POINTER);
     await pointers.each((records) => {
       for (let at = 0; at < records.length; at += POINTER) {
-        if (records[at + IS_DONE] === 1) roots.addPair(records, at, records, at + TARGET);
-        if (records[at + IS_DONE] !== 0) continue;
+        if (records[at + STATE] === NEW_RESULT) roots.addPair(records, at, records, at + TARGET);
+        if (records[at + STATE] !== SEARCHING) continue;
         const rest = questions.add(records, at + TARGET) - KEY;
         copyKey(records, at, questions.words, rest + TARGET);
         copyKey(records, at + LEAST, questions.words, rest + LEAST);
@@ -61,20 +68,20 @@ export async function findRoots(pointers: Table): Promise<Table> {
   return roots;
 }
 
-/** IS_DONE is 1 for a new result, 2 for one that is carried on for nodes further down, and 3 once it has been carried. */
+/** Gives a node its parent's pointer, for the next round. */
 function answer(asked: Int32Array, at: number, known: Int32Array, parent: number, next: Table, isLast: boolean): void {
   if (parent < 0) return addPointer(next, asked, at + TARGET, asked, at, true);
-  const isDone = known[parent + IS_DONE] !== 0;
+  const isDone = known[parent + STATE] !== SEARCHING;
   // By the last round, whatever is left points into a cycle and has been all the way round it.
   addPointer(next, asked, at + TARGET, known, parent + (isLast && !isDone ? LEAST : TARGET), isDone || isLast);
   if (!isDone && !isLast) {
     const written = next.lastAdded;
     const isLess = compareKeys(known, parent + LEAST, asked, at + LEAST) < 0;
     copyKey(isLess ? known : asked, (isLess ? parent : at) + LEAST, next.words, written + LEAST);
-  } else if (isDone && known[parent + IS_DONE] !== 3) {
+  } else if (isDone && known[parent + STATE] !== COPIED_TO_NEXT_ROUND) {
     addPointer(next, known, parent, known, parent + TARGET, true);
-    next.words[next.lastAdded + IS_DONE] = 2;
-    known[parent + IS_DONE] = 3;
+    next.words[next.lastAdded + STATE] = KEPT_RESULT;
+    known[parent + STATE] = COPIED_TO_NEXT_ROUND;
   }
 }
 

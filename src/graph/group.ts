@@ -12,15 +12,20 @@ export interface GroupOptions extends GatherOptions {
   canonicalPredicate?: (iri: string) => string;
 }
 
-/** An occurrence: a node, a block, and the node's number there. */
+/** An occurrence is the key of a node, a block that has the node, and the node's term in that block. */
+export const IN_BLOCK = KEY;
+export const AS_TERM = KEY + 1;
 export const OCCURRENCE = KEY + 2;
-/** A use of a blank node: itself, the subject, whether that is blank, and the predicate's key. */
+/** A use is the key of a blank node, the key of the subject that uses it, a flag, and the key of the predicate. */
+const USER = KEY;
+const IS_USER_BLANK = 2 * KEY;
+const PREDICATE = 2 * KEY + 1;
 const USE = 3 * KEY + 1;
 
 export function addOccurrence(table: Table, block: Block, number: number, term: number): void {
-  const rest = table.add(block.terms, term * TERM);
-  table.words[rest] = number;
-  table.words[rest + 1] = term;
+  const at = table.add(block.terms, term * TERM) - KEY;
+  table.words[at + IN_BLOCK] = number;
+  table.words[at + AS_TERM] = term;
 }
 
 /**
@@ -34,7 +39,7 @@ export async function group(blocks: BlockStore, options: GroupOptions): Promise<
   loose.close();
 }
 
-/** Whether, by a sample, few triples have another of their subject nearby. Then it is quicker to move all than to ask. */
+/** Whether sampled blocks have nearly as many subjects as triples. It is then quicker to move every triple than to search. */
 function isShuffled(blocks: BlockStore): boolean {
   return [0.1, 0.35, 0.6, 0.85].every((place) => {
     const block = blocks.get(Math.floor(place * blocks.count));
@@ -79,17 +84,18 @@ async function findStraddlingNodes(blocks: BlockStore): Promise<Buckets> {
     for (let at = 0; at < records.length; at += OCCURRENCE) {
       const first = index.add(at);
       if (first === at) continue;
-      straddling.words[straddling.reserve(records[at + KEY], 1)] = records[at + KEY + 1];
-      if (records[first + KEY] < 0) continue;
-      straddling.words[straddling.reserve(records[first + KEY], 1)] = records[first + KEY + 1];
-      records[first + KEY] = -1;
+      straddling.words[straddling.reserve(records[at + IN_BLOCK], 1)] = records[at + AS_TERM];
+      // The first occurrence is reported once, and then marked with -1.
+      if (records[first + IN_BLOCK] < 0) continue;
+      straddling.words[straddling.reserve(records[first + IN_BLOCK], 1)] = records[first + AS_TERM];
+      records[first + IN_BLOCK] = -1;
     }
   });
   occurrences.close();
   return straddling;
 }
 
-export function subjectsOf(block: Block): Uint8Array {
+function subjectsOf(block: Block): Uint8Array {
   const isSubject = new Uint8Array(block.termCount);
   for (let triple = 0; triple < block.tripleCount; triple++) isSubject[block.subject(triple)] = 1;
   return isSubject;
@@ -131,10 +137,10 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
       const object = block.blankObject(triple);
       if (object < 0) continue;
       const predicate = predicateOf(block.predicate(triple));
-      const rest = uses.add(block.terms, object * TERM);
-      copyKey(block.terms, block.subject(triple) * TERM, uses.words, rest);
-      uses.words[rest + KEY] = block.terms[block.subject(triple) * TERM + FLAGS] & BLANK;
-      copyKey(builder.terms, predicate * TERM, uses.words, rest + KEY + 1);
+      const at = uses.add(block.terms, object * TERM) - KEY;
+      copyKey(block.terms, block.subject(triple) * TERM, uses.words, at + USER);
+      uses.words[at + IS_USER_BLANK] = block.terms[block.subject(triple) * TERM + FLAGS] & BLANK;
+      copyKey(builder.terms, predicate * TERM, uses.words, at + PREDICATE);
     }
     builder.finish(true);
   });
@@ -144,8 +150,8 @@ async function regroup(loose: BlockStore, result: BlockStore, options: GroupOpti
   const owners = loose.mailboxes();
   await blanks.join(roots, (records, at, found, foundAt) => {
     if (foundAt < 0) return;
-    const place = owners.reserve(records[at + KEY], 3);
-    owners.words[place] = records[at + KEY + 1];
+    const place = owners.reserve(records[at + IN_BLOCK], 3);
+    owners.words[place] = records[at + AS_TERM];
     owners.words[place + 1] = found[foundAt + KEY];
     owners.words[place + 2] = isMarkedShared(found, foundAt) ? 1 : 0;
   });
@@ -175,7 +181,7 @@ function isMarkedShared(pair: Int32Array, at: number): boolean {
   return pair[at] === pair[at + KEY] && pair[at + 1] === ~pair[at + KEY + 1] && pair[at + 2] === pair[at + KEY + 2];
 }
 
-/** The one user of each blank node that has only one. A shared node points to its mark, and so is told from a cycle. */
+/** Points each blank node to the one subject that uses it. A shared node points to its mark, which tells it from a cycle. */
 async function parentsOf(uses: Table): Promise<Table> {
   const parents = uses.like(POINTER);
   const index = new KeyIndex();
@@ -186,16 +192,17 @@ async function parentsOf(uses: Table): Promise<Table> {
       const first = index.add(at);
       if (first === at) isFirst[at / USE] = 1;
       else if (
-        !sameKey(records, at + KEY, records, first + KEY) ||
-        !sameKey(records, at + USE - KEY, records, first + USE - KEY)
+        !sameKey(records, at + USER, records, first + USER) ||
+        !sameKey(records, at + PREDICATE, records, first + PREDICATE)
       ) {
-        copyKey(records, first, records, first + KEY);
-        records[first + KEY + 1] = ~records[first + 1];
-        records[first + 2 * KEY] = 0;
+        copyKey(records, first, records, first + USER);
+        records[first + USER + 1] = ~records[first + 1];
+        records[first + IS_USER_BLANK] = 0;
       }
     }
     for (let at = 0; at < records.length; at += USE) {
-      if (isFirst[at / USE] === 1) addPointer(parents, records, at, records, at + KEY, records[at + 2 * KEY] === 0);
+      if (isFirst[at / USE] === 1)
+        addPointer(parents, records, at, records, at + USER, records[at + IS_USER_BLANK] === 0);
     }
   });
   uses.close();

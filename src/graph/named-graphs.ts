@@ -1,3 +1,4 @@
+import { getOrAdd } from '../base/collections.js';
 import { BlockBuilder } from '../rdf/blocks/block-builder.js';
 import {
   BLANK,
@@ -23,20 +24,20 @@ import { Subjects } from './subjects.js';
 /** Makes a blank graph name refer to itself, so that it is never taken for a node that only one subject uses. */
 const NAMES_GRAPH = '@names';
 
-/** A predicate and its graph: an IRI, a blank node's label, or nothing for the default one. */
+/** A predicate and its graph: an IRI, a blank node's label, or the empty text for the default one. */
 export function splitPredicate(text: string): [predicate: string, graph: string] {
   const space = text.indexOf(' ');
   return space < 0 ? [text, ''] : [text.slice(0, space), text.slice(space + 1)];
 }
 
-/** For a block as it was read: gives the term of a predicate without its graph. */
+/** Returns a function from the term `predicate graph` to the term `predicate`, if the block has that. */
 export function plainPredicates(block: Block): (term: number) => number {
   const found = new Map<string, number>();
   return block.memo((text, term) => {
     const [predicate, graph] = splitPredicate(text);
     if (graph === '') return term;
-    if (!found.has(predicate)) found.set(predicate, block.find(predicate));
-    return found.get(predicate)! < 0 ? term : found.get(predicate)!;
+    const plain = getOrAdd(found, predicate, () => block.find(predicate));
+    return plain < 0 ? term : plain;
   });
 }
 
@@ -55,32 +56,28 @@ export async function groupByGraph(blocks: BlockStore, options: GroupOptions): P
   });
 }
 
-/** Leaves the union of the graphs that predicates carry. */
+/** Takes the graphs out of the predicates, which leaves the union of all graphs. */
 export async function dropGraphs(blocks: BlockStore): Promise<void> {
   const builder = new BlockBuilder();
   await blocks.each((block, number) => {
     const adopt = builder.adopter(block);
     const plain = block.memo((text) => builder.iri(splitPredicate(text)[0]));
-    for (let triple = 0; triple < block.tripleCount; triple++)
-      builder.addLike(
-        block,
-        triple,
-        adopt(block.subject(triple)),
-        plain(block.predicate(triple)),
-        adopt(block.object(triple)),
-      );
+    for (let triple = 0; triple < block.tripleCount; triple++) {
+      const subject = adopt(block.subject(triple));
+      builder.addLike(block, triple, subject, plain(block.predicate(triple)), adopt(block.object(triple)));
+    }
     blocks.replace(number, builder.finish(true));
   });
 }
 
-/** The block with the graphs of some embedded nodes stated, as they must be if those are to stand alone. */
+/** Returns the block with an IN_GRAPH statement for each of some embedded nodes, which are to become documents. */
 export function withGraphsOf(subjects: Subjects, nodes: number[]): Block {
   const { block, parents } = subjects;
   if (block.find(IN_GRAPH) < 0) return block;
   const builder = new BlockBuilder();
   const adopt = builder.adopter(block);
   builder.absorb(block, undefined, adopt);
-  for (const node of nodes.filter((own) => subjects.isEmbedded(own) && subjects.triplesOf(own).length > 0)) {
+  for (const node of nodes.filter((term) => subjects.isEmbedded(term) && subjects.triplesOf(term).length > 0)) {
     let holder = node;
     while (subjects.graphOf(holder) < 0 && subjects.isEmbedded(holder)) holder = parents[holder];
     if (subjects.graphOf(holder) >= 0) builder.add(adopt(node), builder.iri(IN_GRAPH), adopt(subjects.graphOf(holder)));
@@ -123,13 +120,13 @@ function stateGraphs(subjects: Subjects, builder: BlockBuilder): void {
     if (!isDropped) builder.addLike(block, triple, subject, term, adopt(block.object(triple)));
   };
 
-  // A blank node stays inside its user only if all about it is in the graph of that link.
+  // A blank node stays inside its user only if all its statements are in the graph of that link.
   const isInside = new Uint8Array(block.termCount);
   for (let triple = 0; triple < block.tripleCount; triple++) {
     const object = block.blankObject(triple);
     if (object < 0) continue;
     const graph = graphOf(triple);
-    if (subjects.isEmbedded(object) && subjects.triplesOf(object).every((own) => (graphOf(own) ?? graph) === graph))
+    if (subjects.isEmbedded(object) && subjects.triplesOf(object).every((inner) => (graphOf(inner) ?? graph) === graph))
       isInside[object] = 1;
     else builder.mark(adopt(object), SHARED);
   }

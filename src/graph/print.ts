@@ -14,9 +14,9 @@ export function objectText(block: Block, triple: number): string {
   quoted.length = 0;
   putQuoted(quoted, block.heap, block.valueStart(triple), block.valueEnd(triple));
   const kind = block.text(object);
-  return (
-    quoted.written().toString() + (block.has(object, LANGUAGE) ? `@${kind}` : kind === XSD_STRING ? '' : `^^<${kind}>`)
-  );
+  const text = quoted.written().toString();
+  if (block.has(object, LANGUAGE)) return `${text}@${kind}`;
+  return kind === XSD_STRING ? text : `${text}^^<${kind}>`;
 }
 
 /** A subject as messages name it. A blank node has no name that its user knows, so one of its statements stands in. */

@@ -10,7 +10,7 @@ import type { Scratch } from '../spill/scratch.js';
 import type { BlockStore } from './block-store.js';
 
 export interface GatherOptions {
-  /** Hears of a subject that is too large to assemble, and of its triples. Without it, that is an error. */
+  /** Is called with the triples of a subject that is too large to assemble. Without it, such a subject throws. */
   onOversize?: (error: DataError, block: Block, triples: number[]) => void;
 }
 
@@ -19,7 +19,7 @@ const MAX_FAN_OUT = 192;
 /** A bucket may be this many times its planned size before it is cut again. */
 const TOLERANCE = 3;
 
-/** What must be cut twice anyway is cut evenly both times, which keeps the slices large. */
+/** Input that needs two rounds of cutting gets the same fan-out in both, which keeps the slices large. */
 function fanOutFor(scratch: Scratch, bytes: number): number {
   const needed = bucketsFor(scratch, bytes);
   return needed > TOLERANCE * MAX_FAN_OUT ? Math.ceil(Math.sqrt(needed)) : Math.min(MAX_FAN_OUT, needed);
@@ -92,9 +92,9 @@ export class Router {
     const finer = new Router(scratch, slices.bytesIn(bucket), this.level + 1);
     const owners: number[] = [];
     const flush = (): void => finer.scatter(builder.finish(true), owners.splice(0));
-    for (const [slice, own] of slicesIn(slices, bucket)) {
+    for (const [slice, sliceOwners] of slicesIn(slices, bucket)) {
       builder.absorb(slice);
-      for (let triple = 0; triple < own.length; triple++) owners.push(own[triple]);
+      for (let triple = 0; triple < sliceOwners.length; triple++) owners.push(sliceOwners[triple]);
       if (bucketsFor(scratch, 4 * builder.bytes) > 1) flush();
     }
     flush();
@@ -108,11 +108,8 @@ export class Router {
       builder.absorb(slice, oversize && [...owners.keys()].filter((triple) => !oversize.has(owners[triple])));
       for (const [owner, error] of oversize ?? []) {
         if (!onOversize) throw error;
-        onOversize(
-          error,
-          slice,
-          [...owners.keys()].filter((triple) => owners[triple] === owner),
-        );
+        const triples = [...owners.keys()].filter((triple) => owners[triple] === owner);
+        onOversize(error, slice, triples);
       }
     }
     return builder.finish(true);

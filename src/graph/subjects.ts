@@ -1,8 +1,9 @@
 import { sameBytes, viewOf } from '../base/bytes.js';
+import { pushTo } from '../base/collections.js';
 import { BLANK, COPY, IN_GRAPH, PART, SHARED, type Block } from '../rdf/blocks/block.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../rdf/vocabulary.js';
 
-const NO_PARENT = -1;
+export const NO_PARENT = -1;
 const SEVERAL = -2;
 /** Up to this many values of one property are compared pairwise, which is quicker than a set. */
 const PAIRWISE = 12;
@@ -17,6 +18,9 @@ const KNOWN = new Map<string, number>([
   [`${RDF}Seq`, ROLES.container],
   [`${RDF}Bag`, ROLES.container],
 ]);
+
+/** The terms of IN_GRAPH and PART, or -1 if the block lacks them. */
+type GraphMarks = { inGraph: number; part: number };
 
 /** A grouped block, seen as trees: roots, each with its properties and the blank nodes that only it uses. */
 export class Subjects {
@@ -33,8 +37,7 @@ export class Subjects {
   private readonly roles: Int8Array;
   /** Cells known to start no well-formed list, so that a long broken one is walked once. */
   private readonly isBroken: Uint8Array;
-  /** The terms of IN_GRAPH and PART, or -1. */
-  private graphMarks?: [inGraph: number, part: number];
+  private graphMarks?: GraphMarks;
 
   constructor(
     readonly block: Block,
@@ -74,26 +77,27 @@ export class Subjects {
 
   /** The term of the graph that all of a node's statements lie in, or -1. */
   graphOf(node: number): number {
-    return this.objectsOf(node, this.marks[0])[0] ?? -1;
+    return this.objectsOf(node, this.marks.inGraph)[0] ?? -1;
   }
 
   /** For a node with statements in several graphs, the nodes that hold those of each named one. */
   partsOf(node: number): number[] {
-    return this.objectsOf(node, this.marks[1]);
+    return this.objectsOf(node, this.marks.part);
   }
 
   /** What the input says of a node, in whichever graph. */
   statementsOf(node: number): Int32Array {
     const { marks, block } = this;
-    if (marks[0] < 0) return this.triplesOf(node);
+    if (marks.inGraph < 0) return this.triplesOf(node);
     const triples = [node, ...this.partsOf(node)].flatMap((holder) => [...this.triplesOf(holder)]);
-    return Int32Array.from(triples.filter((triple) => !marks.includes(block.predicate(triple))));
+    const isMark = (predicate: number): boolean => predicate === marks.inGraph || predicate === marks.part;
+    return Int32Array.from(triples.filter((triple) => !isMark(block.predicate(triple))));
   }
 
   /** The terms of a node's named classes. */
   typesOf(node: number): number[] {
     const { block, order } = this;
-    const part = this.marks[1];
+    const part = this.marks.part;
     const types: number[] = [];
     for (let at = this.starts[node]; at < this.ends[node]; at++) {
       const triple = order[at];
@@ -117,7 +121,7 @@ export class Subjects {
     return triples;
   }
 
-  /** If a triple's object is a well-formed list that nothing else uses: the triples whose objects are its items. */
+  /** Returns the triples whose objects are a list's items, or undefined unless the object is a well-formed, unshared list. */
   listItems(triple: number): number[] | undefined {
     const { block, order, starts, ends } = this;
     let items: number[] | undefined;
@@ -173,8 +177,8 @@ export class Subjects {
     return values;
   }
 
-  private get marks(): [number, number] {
-    return (this.graphMarks ??= [this.block.find(IN_GRAPH), this.block.find(PART)]);
+  private get marks(): GraphMarks {
+    return (this.graphMarks ??= { inGraph: this.block.find(IN_GRAPH), part: this.block.find(PART) });
   }
 
   private objectsOf(node: number, predicate: number): number[] {
@@ -224,11 +228,8 @@ export class Subjects {
   private groupRepeatedPredicates(node: number): void {
     const { block, order } = this;
     const byPredicate = new Map<number, number[]>();
-    for (let at = this.starts[node]; at < this.ends[node]; at++) {
-      const known = byPredicate.get(block.predicate(order[at]));
-      if (known) known.push(order[at]);
-      else byPredicate.set(block.predicate(order[at]), [order[at]]);
-    }
+    for (let at = this.starts[node]; at < this.ends[node]; at++)
+      pushTo(byPredicate, block.predicate(order[at]), order[at]);
     let end = this.starts[node];
     for (const triples of byPredicate.values()) {
       const start = end;
@@ -272,7 +273,7 @@ export class Subjects {
         this.hasBlankRoots = true;
       }
     }
-    // Walking up from each node, to meet the same walk again is to have found a cycle.
+    // Walks up from each node. A walk that meets its own trail has found a cycle.
     const walks = through.fill(0);
     for (let start = 0; start < block.termCount; start++) {
       let node = start;

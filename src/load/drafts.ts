@@ -15,11 +15,11 @@ import { LoadRejects } from './rejects.js';
 export interface InputDrafts {
   drafts: { bound: BoundClass; node: string; bytes: Buffer }[];
   counts: Counts;
-  /** Whether storing them would add to the inferred model. */
+  /** Whether storing the drafts would add to the inferred model. */
   extendsModel: boolean;
 }
 
-/** The stages of a load up to assembly, for a small input. The store only tells where links lead. Throws DataError. */
+/** Runs a load up to assembly, for a small input. The store is only asked where links lead. Throws DataError. */
 export async function draftsOfInput(job: LoadJob, input: RdfInput, store: Store): Promise<InputDrafts> {
   const scratch = new Scratch(job);
   try {
@@ -34,8 +34,8 @@ export async function draftsOfInput(job: LoadJob, input: RdfInput, store: Store)
         run.tally.addAll(assembled.counts);
         for (const { collection, classIndex, bytes, roots } of assembled.drafts) {
           const bound = plan.classesOf(collection)[classIndex];
-          [...documentsIn(asBuffer(bytes))].forEach((own, index) =>
-            drafts.push({ bound, node: run.rejects.nameOf({ block, root: roots[index] }), bytes: own }),
+          [...documentsIn(asBuffer(bytes))].forEach((document, index) =>
+            drafts.push({ bound, node: run.rejects.nameOf({ block, root: roots[index] }), bytes: document }),
           );
         }
       },

@@ -37,29 +37,32 @@ export interface LoadJob extends Omit<LoadOptions, 'input' | Defaulted>, Require
   plan: Plan;
   /** Whether the options select a collection. */
   covers(collection: string): boolean;
-  /** The input is so small that targets are better asked for by key than read whole. */
+  /** Look the targets of links up by key instead of reading their collections, which suits a small input. */
   joinsByKey?: boolean;
-  /** Under a context, the one collection. */
+  /** The collection that a load with a JSON-LD context fills. */
   contextCollection?: string;
-  /** From a caller that loads many small inputs, each into an empty store. */
+  /** A caller that loads many small inputs, each into an empty store, passes one placer for all. */
   placer?: Placer;
   reading: Omit<ReadOptions, 'blockBytes'>;
   warn: Warn;
 }
 
-/** Checks the options of a load and its model, before anything is read. `plan` stands in for those that name a model. */
+function withDefaults({
+  mode = 'merge',
+  drop = false,
+  dryRun = false,
+  batchSize = 2000,
+  maxAliases = 1000,
+  maxDeletes = 50,
+}: LoadOptions) {
+  return { mode, drop, dryRun, batchSize, maxAliases, maxDeletes };
+}
+
+/** Checks a load's options and model, before anything is read. If `plan` is given, no model is read. */
 export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): Promise<LoadJob> {
-  const {
-    mode = 'merge',
-    drop = false,
-    dryRun = false,
-    batchSize = 2000,
-    maxAliases = 1000,
-    maxDeletes = 50,
-  } = options;
-  if (drop && mode === 'mirror')
-    throw new UsageError('--drop and --mode mirror both remove what the input lacks. Keep one.');
   const { collections = [], excludeCollections = [], graph } = options;
+  if (options.drop && options.mode === 'mirror')
+    throw new UsageError('--drop and --mode mirror both remove what the input lacks. Keep one.');
   const inputs = toArray(options.input);
   if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
   if (graph !== undefined) checkedIri('--graph', graph);
@@ -83,20 +86,13 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
   await sizeOf(inputs);
   return {
     ...options,
-    ...{
-      mode,
-      drop,
-      dryRun,
-      batchSize,
-      maxAliases,
-      maxDeletes,
-      collections,
-      excludeCollections,
-      plan,
-      contextCollection,
-      reading,
-      warn,
-    },
+    ...withDefaults(options),
+    collections,
+    excludeCollections,
+    plan,
+    contextCollection,
+    reading,
+    warn,
     covers: (name) => (collections.length === 0 || collections.includes(name)) && !excludeCollections.includes(name),
     sameAs: options.sameAs ?? (settings.lossless ? 'keep' : 'merge'),
     jobs: reading.jobs,
@@ -116,7 +112,7 @@ export interface LoadRun {
   tally: Tally;
 }
 
-/** The plan for one input and one store. `inputContext` is the first that JSON-LD input brought. */
+/** Binds the plan to a store. `inputContext` is the first `@context` that JSON-LD input brought. */
 export async function bindToStore(job: LoadJob, store: Store, inputContext: unknown): Promise<Placer> {
   const { settings } = job.plan;
   let { plan } = job;
@@ -153,7 +149,7 @@ async function keepingGraphs(plan: Plan): Promise<Plan> {
     throw new UsageError(
       `--keep-graphs needs the key ${clash.key}, which holds <${clash.predicate}> in ${clash.collection}. Use another database.`,
     );
-  // A reverse field takes its statements from the document that knows their graph.
+  // A reverse field would move statements out of the document that records their graph.
   const [reversed] = (await Vocabulary.of(plan)).reversed;
   if (reversed !== undefined)
     throw new UsageError(`--keep-graphs cannot follow <${reversed}> into a @reverse field. Use a model without it.`);

@@ -90,7 +90,7 @@ export async function prepareRun(
 
 /** An input that gives little or nothing is most often of another vocabulary than the model. */
 function warnOfLittle({ job, tally, rejects }: LoadRun, { reader }: ReadInput, { spool }: Checked): void {
-  const { 'no-class': left, 'other-class': classes } = tally.toJSON();
+  const { 'no-class': unplaced, 'other-class': classes } = tally.toJSON();
   const commonest = Object.entries(classes?.fields ?? {})
     .sort(([, a], [, b]) => b - a)
     .slice(0, 5)
@@ -102,7 +102,7 @@ function warnOfLittle({ job, tally, rejects }: LoadRun, { reader }: ReadInput, {
     const message = `the input gave no document.${seen} ${remedy}`;
     if (job.plan.settings.strict) throw new MjldError('data', message);
     job.warn('nothing-loaded', message);
-  } else if (seen && left!.total > reader.quads / 2)
+  } else if (seen && unplaced && unplaced.total > reader.quads / 2)
     job.warn('little-loaded', `most of the input fits no class of the model.${seen}`);
 }
 
@@ -125,17 +125,18 @@ function summarize(
     }
   }
   const entries = [...new Set([...outcomes.keys(), ...deleted.keys()])].map((name) => {
-    const own = {
+    const counts = {
       inserted: 0,
       updated: 0,
       unchanged: 0,
       ...outcomes.get(name),
       ...(job.mode === 'mirror' && { deleted: deleted.get(name) ?? 0 }),
     };
-    const documents = own.inserted + own.updated + own.unchanged;
-    return [name, { documents, ...own, inferred: checked.plan.classOf(name).isInferred === true }] as const;
+    const documents = counts.inserted + counts.updated + counts.unchanged;
+    return [name, { documents, ...counts, inferred: checked.plan.classOf(name).isInferred === true }] as const;
   });
-  const total = (key: 'documents' | keyof Outcomes): number => entries.reduce((sum, [, own]) => sum + own[key], 0);
+  const total = (key: 'documents' | keyof Outcomes): number =>
+    entries.reduce((sum, [, counts]) => sum + counts[key], 0);
   return {
     command: 'load',
     target: store.name,

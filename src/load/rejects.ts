@@ -25,6 +25,12 @@ function comment(error: DataError): string {
   return `# ${error.message.replace(/[\r\n]/g, ' ')}\n`;
 }
 
+function withoutComment(text: Uint8Array | string): string {
+  return Buffer.from(text)
+    .toString()
+    .replace(/^#.*\n/, '');
+}
+
 /** The rejects of a load, written as N-Quads with the reason in a comment above each. */
 export class LoadRejects extends Rejects {
   private read?: (block: number) => Subjects;
@@ -44,16 +50,11 @@ export class LoadRejects extends Rejects {
   override add(error: DataError, text?: Uint8Array | string, group?: string): void {
     super.add(error, text, group);
     if (this.job.mode !== 'mirror' || this.hasUnnamed) return;
-    const name =
-      'subject' in error.at
-        ? error.at.subject
-        : Buffer.from(text ?? '')
-            .toString()
-            .replace(/^#.*\n/, '');
+    const name = 'subject' in error.at ? error.at.subject : withoutComment(text ?? '');
     const iri = /^\s*<([^>]*)>/.exec(name)?.[1];
     if (iri === undefined || text === undefined || iri.includes('\\') || this.rejected.size >= MOST_REMEMBERED)
       this.hasUnnamed = true;
-    // An earlier load may have mended it.
+    // An earlier load with --lenient may have stored the subject under its mended IRI.
     else this.rejected.add(mendedIri(iri));
   }
 
@@ -62,20 +63,20 @@ export class LoadRejects extends Rejects {
     return this.rejected.size > 0 && this.rejected.has(unlessBad(() => nodeOfDocument(bound, document)) ?? '');
   }
 
-  /** Input that could not be parsed goes in as it came; JSON has no comments, and gets a file of its own. */
+  /** Records input that could not be parsed, unchanged. JSON has no comments, so it goes to a separate file. */
   readonly addText = (error: DataError, text: Uint8Array): void => {
-    if (text[0] === 0x7b) this.add(error, text, 'json');
+    if (text[0] === '{'.charCodeAt(0)) this.add(error, text, 'json');
     else this.add(error, Buffer.concat([Buffer.from(comment(error)), text]));
   };
 
-  /** A subject that is too large comes in pieces. */
+  /** Records one piece of a subject that is too large. Only the first piece counts as a reject. */
   readonly addOversize = (error: DataError, block: Block, triples: number[]): void => {
     if (!this.oversize.has(error)) this.add(error, comment(error));
     this.oversize.add(error);
     this.writeTriples(block, triples);
   };
 
-  /** Subjects can be rejected once their triples can be found. */
+  /** Says where the triples of subjects are found. Call it before `addSubject` or `nameOf`. */
   describeFrom(blocks: BlockStore, { canonicalPredicate }: Vocabulary): void {
     this.read = (number) => new Subjects(blocks.get(number), canonicalPredicate);
   }

@@ -27,24 +27,22 @@ export function chooseStore(
   inputs: RdfInput[],
   warn: Warn,
 ): (scratch: Scratch) => Promise<Store> {
-  if (options.to !== undefined) return (scratch) => FolderStore.open(options.to!, scratch);
-  let name = databaseName(options);
-  if (name === undefined) {
-    name = stemOf(inputs)?.replace(/[/\\. "$]/g, '_');
-    const reason =
-      name === undefined
-        ? 'the input has no file name'
-        : options.drop
-          ? '--drop must not guess one'
-          : isSystemDatabase(name) && `${name} is a system database`;
-    if (reason) throw new UsageError(`no database is named, and ${reason}. Pass --db NAME.`);
-    checkDatabaseName(name!);
-    warn(
-      'no-database',
-      `no database is named, so this fills the database ${name}, after the file. Pass --db to choose.`,
-    );
-  }
-  return () => ServerStore.open(options, name!, warn);
+  const { to } = options;
+  if (to !== undefined) return (scratch) => FolderStore.open(to, scratch);
+  const name = databaseName(options) ?? databaseAfterFile(options, inputs, warn);
+  return () => ServerStore.open(options, name, warn);
+}
+
+function databaseAfterFile({ drop }: LoadOptions, inputs: RdfInput[], warn: Warn): string {
+  const refusal = (reason: string): UsageError =>
+    new UsageError(`no database is named, and ${reason}. Pass --db NAME.`);
+  const name = stemOf(inputs)?.replace(/[/\\. "$]/g, '_');
+  if (name === undefined) throw refusal('the input has no file name');
+  if (drop) throw refusal('--drop must not guess one');
+  if (isSystemDatabase(name)) throw refusal(`${name} is a system database`);
+  checkDatabaseName(name);
+  warn('no-database', `no database is named, so this fills the database ${name}, after the file. Pass --db to choose.`);
+  return name;
 }
 
 /** The one collection that a load with a context fills. */

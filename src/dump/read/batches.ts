@@ -16,7 +16,7 @@ export const BATCH_BYTES = 128 * 1024;
 /** How far a dump has come. */
 export interface DumpPosition extends ReadPosition {
   collection: string;
-  /** That of the collection, by which a resumed run knows it again. */
+  /** The collection's UUID, by which a resumed run can tell that it was not replaced. */
   uuid?: string;
 }
 
@@ -51,7 +51,7 @@ export async function* batchesOf(
   const whole = { filter: range.filter, limit: range.limit, pipeline, namesById };
   const out = new ByteWriter(2 * BATCH_BYTES);
   const badTexts: ReadBatch['badTexts'] = [];
-  // A file is read whole before its first document comes, so an interrupted run has reported its bad text.
+  // A file's bad text comes before its first document, so a resumed run does not report it again.
   const onBadText = stopsAtError
     ? undefined
     : (error: DataError, text: Buffer) => void (range.after || badTexts.push({ error, text: Buffer.from(text) }));
@@ -75,11 +75,8 @@ export async function* batchesOf(
     batch = { ...batch, position: count, repeated: new Map() };
     return { batch: full, position, badTexts: badTexts.splice(0) };
   };
-  for await (const { documents, hasUniqueIds, mayRepeatIds } of source.read(collection, {
-    ...range,
-    ...whole,
-    onBadText,
-  })) {
+  const runs = source.read(collection, { ...range, ...whole, onBadText });
+  for await (const { documents, hasUniqueIds, mayRepeatIds } of runs) {
     if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield cut();
     batch.hasUniqueIds = hasUniqueIds;
     const run = documents instanceof Documents ? documents : Documents.of([...documents]);

@@ -1,4 +1,4 @@
-import { toArray } from '../../base/collections.js';
+import { getOrAdd, toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
@@ -21,11 +21,11 @@ export class Joins {
   constructor(
     private readonly plan: Plan,
     private readonly source: DocumentSource,
-    /** With it, a target is read once and whole, which needs no index. Without, its documents are asked for by key. */
+    /** With scratch space, a target collection is read once and whole, which needs no index. Otherwise it is queried by key. */
     private readonly scratch?: Scratch,
   ) {}
 
-  /** Nothing if the feed's classes need nothing. `documents` are read only if they do. */
+  /** Returns undefined, without reading `documents`, if the feed has no join and no filter that needs a server. */
   async find(feed: Feed, documents: Iterable<Buffer>): Promise<Found | undefined> {
     const { plan } = this;
     const family = feed.classes.flatMap((root) => plan.familyOf(root));
@@ -42,9 +42,10 @@ export class Joins {
       for (const root of feed.classes)
         unlessBad(() => plan.writerOf(root, object, found)?.reshape?.publishIn({ run, object }));
     for (const [join, keys] of wanted) {
-      const lookup = keys.size > 0 && (await this.lookupFor(join, [...keys.values()]));
+      if (keys.size === 0) continue;
+      const lookup = await this.lookupFor(join, [...keys.values()]);
       for (const key of keys.keys()) {
-        const iris = (lookup as Lookup).get(key);
+        const iris = lookup.get(key);
         // The empty text stands for a document that is filtered out.
         if (iris)
           found.set(key, iris.length === 1 && iris[0] ? iris : [...new Set(iris)].filter(Boolean).sort(compareText));
@@ -72,9 +73,9 @@ export class Joins {
 
   private lookupFor(join: Join, keys: Value[]): Promise<Lookup> {
     const { scratch, lookups } = this;
-    if (scratch) return lookups.get(join) ?? lookups.set(join, this.index(join, scratch, [undefined])).get(join)!;
+    if (scratch) return getOrAdd(lookups, join, () => this.index(join, scratch, [undefined]));
     const filters = Array.from({ length: Math.ceil(keys.length / KEYS_PER_QUERY) }, (_, index) => {
-      // A pattern would be run, and no reference means one.
+      // The server would run a regular expression in `$in` as a pattern, instead of comparing it.
       const part = keys
         .slice(index * KEYS_PER_QUERY, (index + 1) * KEYS_PER_QUERY)
         .filter(({ type }) => type !== T.regex);
@@ -104,7 +105,8 @@ export class Joins {
         const verdicts = await this.judge(feed, documents);
         for (const document of documents) {
           const writer =
-            target.filters.every((own) => own.matches(document, verdicts)) && plan.writerOf(root, document, verdicts);
+            target.filters.every((condition) => condition.matches(document, verdicts)) &&
+            plan.writerOf(root, document, verdicts);
           const iri = writer ? unlessBad(() => nodeOfDocument(writer, document)) : '';
           if (iri !== undefined) for (const key of keysAt(document, join.path)) lookup.add(joinKey(join, key), iri);
         }

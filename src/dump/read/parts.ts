@@ -6,7 +6,7 @@ import { readSettingsFile } from '../../io/decode.js';
 import { type Json, JsonNumber, JsonObject, parseJson } from '../../io/json.js';
 import type { IdRange } from '../../mongo/read/source.js';
 
-export const PLAN_FORMAT = 1;
+const PLAN_FORMAT = 1;
 
 /** Where one part ends and the next starts. With no id, that is the start of the collection. */
 export interface Boundary {
@@ -64,7 +64,7 @@ function parsePlan(text: string, file: string): { database: string; boundaries: 
   }
 }
 
-/** The ids of a collection that a part covers, or nothing if it covers none. */
+/** The ids of a collection that a part covers, or undefined if it covers none. */
 export function rangeOf({ start, end }: Part, collection: string): IdRange | undefined {
   if ((start && collection < start.collection) || (end && collection > end.collection)) return undefined;
   const min = collection === start?.collection ? start.id : undefined;

@@ -21,8 +21,8 @@ export function identityOf(document: Buffer, position: number, hasUniqueIds: boo
 }
 
 /**
- * The documents whose IRI an earlier one of their class has, each with the keys of that IRI. It takes a pass of its
- * own, over the whole feed, so that every part of a dump and every resumed run agrees on them.
+ * Finds each document that gets the same IRI as an earlier one of its class, and maps its identity to the IRI's key.
+ * This is a separate pass over the whole feed, so that every part of a dump and every resumed run finds the same ones.
  */
 export async function findRepeatedKeys(
   feed: Feed,
@@ -33,7 +33,7 @@ export async function findRepeatedKeys(
   const mayRepeat = ({ template }: BoundClass): boolean => !template.keys.some(({ name }) => name === '_id');
   const roots = feed.classes.filter((root) => plan.familyOf(root).some(mayRepeat));
   if (roots.length === 0) return repeated;
-  /** Shows the IRI that each class gives each document, for as long as `visit` returns true. */
+  /** Visits the IRI that each class gives each document. Stops and returns false as soon as `visit` does. */
   const everyNode = async (
     visit: (key: string, writer: BoundClass, document: Buffer, position: number, hasUniqueIds: boolean) => boolean,
   ): Promise<boolean> => {
@@ -45,8 +45,9 @@ export async function findRepeatedKeys(
         position++;
         for (let index = 0; index < roots.length; index++) {
           const writer = plan.writerOf(roots[index], document, verdicts);
-          const node = writer && unlessBad(() => nodeOfDocument(writer, document));
-          if (node !== undefined && !visit(`${index} ${node}`, writer!, document, position, run.hasUniqueIds))
+          if (!writer) continue;
+          const node = unlessBad(() => nodeOfDocument(writer, document));
+          if (node !== undefined && !visit(`${index} ${node}`, writer, document, position, run.hasUniqueIds))
             return false;
         }
       }

@@ -8,7 +8,7 @@ import type { TemplateModel } from '../../model/model.js';
 import type { DumpPosition } from '../read/batches.js';
 import type { TotalsState } from './totals.js';
 
-export const CHECKPOINT_FORMAT = 1;
+const CHECKPOINT_FORMAT = 1;
 
 /** A save waits for the disk, so at most one is under way, and this long passes between two. */
 const INTERVAL_MS = 250;
@@ -27,16 +27,12 @@ export interface DumpState extends TotalsState {
 export type Fingerprint = Record<string, string>;
 
 export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
-  const text = (value: unknown): string =>
-    JSON.stringify(value ?? null, (key, item) =>
-      key === 'place'
-        ? undefined
-        : item instanceof RegExp
-          ? String(item)
-          : key === 'template'
-            ? firstSpelling(item)
-            : item,
-    );
+  const replacer = (key: string, item: unknown): unknown => {
+    if (key === 'place') return undefined;
+    if (item instanceof RegExp) return String(item);
+    return key === 'template' ? firstSpelling(item as TemplateModel | undefined) : item;
+  };
+  const text = (value: unknown): string => JSON.stringify(value ?? null, replacer);
   return Object.fromEntries(
     Object.entries(parts).map(([name, value]) => [
       name,
@@ -91,7 +87,7 @@ export class Checkpoints {
     return saved.state;
   }
 
-  /** Refuses to go on under anything that would change the bytes. */
+  /** Adds to the fingerprint. Throws if the interrupted run had other settings, which would give other bytes. */
   use(fingerprint: Fingerprint): void {
     const changed = Object.keys(fingerprint).filter((name) => this.earlier && this.earlier[name] !== fingerprint[name]);
     if (changed.length > 0) {
@@ -135,10 +131,10 @@ export class Checkpoints {
     this.saved = position ? 'progress' : 'start';
   }
 
-  /** Whether a failed run should leave its files. Until it has saved a checkpoint, they are an earlier run's. */
-  async isWorthKeeping(isFaultPassing: boolean): Promise<boolean> {
+  /** Whether a failed run should keep its files. If it has saved no checkpoint yet, any that exists is an earlier run's. */
+  async isWorthKeeping(isFaultTemporary: boolean): Promise<boolean> {
     await this.saving;
-    return this.saved ? this.saved === 'progress' && isFaultPassing : existsSync(this.path);
+    return this.saved ? this.saved === 'progress' && isFaultTemporary : existsSync(this.path);
   }
 
   async remove(): Promise<void> {

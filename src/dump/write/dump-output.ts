@@ -96,18 +96,18 @@ export class DumpOutput {
       options.onProgress?.({ phase: 'dumping', unit: 'documents', done: totals.documents, total });
     }
     if (footer !== '') await output.write(await pack(Buffer.from(footer)));
-    sightings.warn(
-      reading.plan,
-      totals.state.counts,
-      !resumed && !selection.part && !selection.filter && options.limit === undefined,
-      selection.warn,
-    );
+    sightings.warn(reading.plan, totals.state.counts, this.readsEverything, selection.warn);
     return totals;
+  }
+
+  private get readsEverything(): boolean {
+    const { part, filter } = this.selection;
+    return !this.resumed && !part && !filter && this.options.limit === undefined;
   }
 
   async commit(): Promise<void> {
     this.options.signal?.throwIfAborted();
-    // First, so that no checkpoint outlives the partial file that it describes.
+    // The checkpoint goes first, so that it never outlives the partial file that it describes.
     await this.checkpoints?.remove();
     this.rejects.commit();
     await this.output.commit();
@@ -116,9 +116,9 @@ export class DumpOutput {
   /** Keeps what `--resume` could use: after a signal, a failing server, or a resumed run that was refused. */
   async abandon(error: unknown): Promise<void> {
     const { checkpoints, output, options } = this;
-    const isPassing =
+    const isTemporary =
       options.signal?.aborted || (error instanceof MjldError && ['server', 'locked'].includes(error.code));
-    const keeps = (await checkpoints?.isWorthKeeping(Boolean(isPassing) || options.resume === true)) ?? false;
+    const keeps = (await checkpoints?.isWorthKeeping(Boolean(isTemporary) || options.resume === true)) ?? false;
     if (output instanceof AtomicFile) output.keepPartial = keeps;
     if (!keeps) await checkpoints?.remove();
     this.rejects.abandon(keeps);

@@ -41,7 +41,7 @@ export class Totals {
     leftOut: Tally,
   ): Pick<DumpSummary, 'documents' | 'quads' | 'collections' | 'resumed' | 'fallbacks' | 'counts'> {
     const { documents, collections, resumed, fallbacks } = this;
-    const quads = [...collections.values()].reduce((sum, own) => sum + own.quads, 0);
+    const quads = [...collections.values()].reduce((sum, counts) => sum + counts.quads, 0);
     const tally = new Tally();
     for (const part of [leftOut, this.tally]) tally.addAll(part.toJSON());
     return {

@@ -18,7 +18,7 @@ import { GRAPH_KEY, inSeveralGraphs, PARTS_KEY } from '../../mapping/update/name
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { BLANK, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
 import { inUsualCase } from '../../rdf/iri.js';
-import { idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
+import { declaresPredicate, idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
 import type { NodeWriter, Omitted } from './node-writer.js';
 import { PropertyReader, type Property } from './properties.js';
@@ -194,7 +194,9 @@ export class Assembler implements NodeWriter {
     const predicates = [...subjects.triplesOf(term)].map((triple) => textOf(subjects.block.predicate(triple)));
     const classWeight = predicates.length + 1;
     const scores = base.variants.map((variant) => {
-      const filled = predicates.filter((predicate) => takes(variant, predicate) && !takes(base, predicate)).length;
+      const filled = predicates.filter(
+        (predicate) => declaresPredicate(variant, predicate) && !declaresPredicate(base, predicate),
+      ).length;
       if (variant.types.every(({ iri }) => types.includes(iri))) return variant.types.length * classWeight + filled;
       return types.length > 0 ? -1 : filled;
     });
@@ -306,10 +308,6 @@ export class Assembler implements NodeWriter {
       out.setType(element, this.close(start, T.document));
     }
   }
-}
-
-function takes({ declared }: Shape, predicate: string): boolean {
-  return declared.some(({ accepts }) => accepts.includes(predicate));
 }
 
 /** The `_id` that the IRI holds comes first, and then one that the subject states. */

@@ -69,7 +69,7 @@ export class Checker implements DraftSink {
       run.tally.addAll(assembled.counts);
       for (const drafts of groups) {
         const { classes } = plan.feedsOf(drafts[0].bound.collection)[0];
-        if (classes.length > 1) drafts.forEach((draft) => this.defer(draft, plan));
+        if (classes.length > 1) for (const draft of drafts) this.defer(draft, plan);
         else
           await this.check(
             drafts.map((draft) => [draft]),
@@ -90,10 +90,11 @@ export class Checker implements DraftSink {
         bound,
         origin: { block: numberOf(block), root: numberOf(root) },
         bytes: bytes.bytes,
-        stored: stored.map((own) => own.bytes),
+        stored: stored.map((document) => document.bytes),
       };
-      if (key === previous && batch.at(-1)!.every((other) => plan.rootOf(other.bound) !== plan.rootOf(bound))) {
-        batch.at(-1)!.push(draft);
+      const sameId = key === previous ? batch.at(-1) : undefined;
+      if (sameId?.every((other) => plan.rootOf(other.bound) !== plan.rootOf(bound))) {
+        sameId.push(draft);
         continue;
       }
       if (batch.length >= SHARED_BATCH || (batch.length > 0 && batch[0][0].bound.collection !== bound.collection)) {
@@ -149,7 +150,10 @@ export class Checker implements DraftSink {
     });
   }
 
-  /** A subject that cannot be assembled is no fault if its stored document says the same. Returns the others, and drafts for those. */
+  /**
+   * A subject that cannot be assembled is no fault if its stored document gives the same triples.
+   * Returns the faults that remain, and drafts that leave those stored documents unchanged.
+   */
   private async forgive(faults: Fault[], block: number, plan: Plan): Promise<[Fault[], Draft[][]]> {
     const { store, blocks } = this.run;
     const groups: Draft[][] = [];
@@ -165,9 +169,10 @@ export class Checker implements DraftSink {
         bound,
         roots.map((root) => texts.text(root)),
       );
-      const pairs = roots.flatMap((root) =>
-        found.has(texts.text(root)) ? [{ root, stored: found.get(texts.text(root))! }] : [],
-      );
+      const pairs = roots.flatMap((root) => {
+        const stored = found.get(texts.text(root));
+        return stored ? [{ root, stored }] : [];
+      });
       const comparisons = pairs.length > 0 ? await held.compare(bound, block, pairs) : [];
       const same = pairs.filter((_, index) => comparisons[index].isSame);
       if (same.length > 0)
@@ -191,18 +196,19 @@ export class Checker implements DraftSink {
       try {
         if (first.stored.length > 1)
           throw new BadValue(`${first.stored.length} documents of ${collection} have its key. Remove all but one.`);
-        // A line about it was rejected, and a mirror would take that line's value away.
+        // If a line about the subject was rejected, the document stays as it is: a mirror would delete that line's value.
         const bytes = stored && rejects.isAbout(first.bound, stored) ? stored : completeDraft(group, stored, job.mode);
         const next = stored
           ? !stored.equals(bytes) && (await settled(() => reconcile(classes, stored, bytes, job.mode)))
           : bytes;
         if (next) for (const { bound } of group) checkDocument(bound, next);
+        const change = stored ? 'updated' : 'inserted';
         checked.push({
           bound: first.bound,
           origin: first.origin,
           stored: first.stored,
           bytes,
-          outcome: !stored ? 'inserted' : next ? 'updated' : 'unchanged',
+          outcome: next ? change : 'unchanged',
         });
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;

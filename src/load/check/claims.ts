@@ -10,15 +10,20 @@ import type { Draft } from './draft.js';
 import { idIn } from './reconcile.js';
 import { OUTCOMES, type Outcome, type Spool } from './spool.js';
 
-/** A claim on a key: its hash, the block and term of the subject, the class, the outcome, and which key it is. */
+/** The words of a claim. It starts with the hash of the key that is claimed. */
+const BLOCK = KEY;
+const ROOT = KEY + 1;
+const CLASS = KEY + 2;
+const OUTCOME = KEY + 3;
+const IS_ON_ID = KEY + 4;
 const CLAIM = KEY + 5;
 
 /** Finds subjects that claim one key. Neither is preferred, so that the order of the input does not matter. */
 export class Claims {
   private readonly table: Table;
-  /** Those that have had claims, by the number that a claim holds. */
+  /** The word CLASS of a claim is an index into this. */
   private readonly classes: BoundClass[] = [];
-  private readonly seeds = new Map<string, number>();
+  private readonly collectionNumbers = new Map<string, number>();
   private readonly key = new Int32Array(4);
 
   constructor(private readonly run: LoadRun) {
@@ -26,15 +31,22 @@ export class Claims {
   }
 
   add({ bound, bytes, origin }: Draft, outcome: Outcome): void {
-    const { classes, seeds } = this;
+    const { classes, collectionNumbers } = this;
     const { template, collection } = bound;
-    let number = classes.indexOf(bound);
-    if (number < 0) number = classes.push(bound) - 1;
-    if (!seeds.has(collection)) seeds.set(collection, seeds.size);
-    const about = [origin.block, origin.root, number, OUTCOMES.indexOf(outcome)];
-    this.claim(idIn(bytes), seeds.get(collection)! * 2, about, 0);
+    let classNumber = classes.indexOf(bound);
+    if (classNumber < 0) classNumber = classes.push(bound) - 1;
+    let collectionNumber = collectionNumbers.get(collection);
+    if (collectionNumber === undefined) collectionNumbers.set(collection, (collectionNumber = collectionNumbers.size));
+    const about = [origin.block, origin.root, classNumber, OUTCOMES.indexOf(outcome)];
+    // An _id is unique in its collection, and a template's key in its class. Even and odd seeds keep the two apart.
+    this.claim(idIn(bytes), collectionNumber * 2, about, true);
     if (template.key !== '_id')
-      this.claim(toValue(template.keys.map(({ path }) => storedAt(bytes, path) ?? null)), number * 2 + 1, about, 1);
+      this.claim(
+        toValue(template.keys.map(({ path }) => storedAt(bytes, path) ?? null)),
+        classNumber * 2 + 1,
+        about,
+        false,
+      );
   }
 
   /** Rejects the rivals, and takes them out of the spool. */
@@ -43,30 +55,31 @@ export class Claims {
     const index = new KeyIndex();
     await this.table.each((records) => {
       index.reset(records, records.length / CLAIM);
-      const originAt = (at: number): Origin => ({ block: records[at + KEY], root: records[at + KEY + 1] });
+      const originAt = (at: number): Origin => ({ block: records[at + BLOCK], root: records[at + ROOT] });
       for (let at = 0; at < records.length; at += CLAIM) {
         const first = index.add(at);
         if (first === at) continue;
-        const { collection, template } = this.classes[records[at + KEY + 2]];
-        const key = records[at + KEY + 4] === 0 ? '_id' : template.key;
-        for (const [own, other] of [
+        const { collection, template } = this.classes[records[at + CLASS]];
+        const key = records[at + IS_ON_ID] === 1 ? '_id' : template.key;
+        for (const [claim, rival] of [
           [at, first],
           [first, at],
         ]) {
-          if (!spool.withdraw(collection, originAt(own), OUTCOMES[records[own + KEY + 3]])) continue;
-          const detail = `MongoDB takes its ${key} as equal to that of ${rejects.nameOf(originAt(other))}. Give them different keys.`;
-          rejects.addSubject(originAt(own), detail);
+          if (!spool.withdraw(collection, originAt(claim), OUTCOMES[records[claim + OUTCOME]])) continue;
+          const detail = `MongoDB takes its ${key} as equal to that of ${rejects.nameOf(originAt(rival))}. Give them different keys.`;
+          rejects.addSubject(originAt(claim), detail);
         }
       }
     });
     this.table.close();
   }
 
-  private claim(value: Value, seed: number, about: number[], which: number): void {
+  /** `about` holds the words from BLOCK to OUTCOME. */
+  private claim(value: Value, seed: number, about: number[], isOnId: boolean): void {
     const { table, key } = this;
     hashValue(value, seed, key);
-    const at = table.add(key, 0);
-    for (let word = 0; word < about.length; word++) table.words[at + word] = about[word];
-    table.words[at + about.length] = which;
+    const at = table.add(key, 0) - KEY;
+    for (let word = 0; word < about.length; word++) table.words[at + BLOCK + word] = about[word];
+    table.words[at + IS_ON_ID] = Number(isOnId);
   }
 }

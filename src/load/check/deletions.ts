@@ -13,7 +13,7 @@ import { startsOf, TEXT, TextRecords } from '../../spill/text-records.js';
 import type { LoadRun } from '../job.js';
 import type { Checked, Spool } from './spool.js';
 
-/** Up to this many deletions need no leave. */
+/** Up to this many deletions are allowed, whatever `--max-deletes` says. */
 const FEW = 100;
 const IDS_PER_BATCH = 2000;
 
@@ -40,18 +40,11 @@ export class Deletions {
     const { job, store, rejects, placer } = run;
     const deletions = new Deletions(run);
     if (job.mode !== 'mirror') return deletions;
-    if (rejects.isCutShort) {
-      job.warn(
-        'mirror',
-        'nothing is deleted, since the input ends inside a statement. Fetch all of it, and run again.',
-      );
-      return deletions;
-    }
-    if (rejects.hasUnnamed) {
-      job.warn(
-        'mirror',
-        'nothing is deleted, since a rejected record does not say which subject it is about. Mend it, and run again.',
-      );
+    if (rejects.isCutShort || rejects.hasUnnamed) {
+      const reason = rejects.isCutShort
+        ? 'the input ends inside a statement. Fetch all of it'
+        : 'a rejected record does not say which subject it is about. Mend it';
+      job.warn('mirror', `nothing is deleted, since ${reason}, and run again.`);
       return deletions;
     }
     const inferred = placer.infers ? plan.catalog.inferred.collections.map(({ collection }) => collection) : [];
@@ -59,7 +52,7 @@ export class Deletions {
     let total = 0;
     for (const name of [...new Set(covered)].sort(compareText))
       if (job.covers(name) && (await store.hasDocuments(name))) total += await deletions.search(name, plan, spool);
-    const count = [...deletions.counts.values()].reduce((sum, own) => sum + own, 0);
+    const count = [...deletions.counts.values()].reduce((sum, inCollection) => sum + inCollection, 0);
     checkDeletions(count, total, job.maxDeletes, 'Is the input cut short?');
     return deletions;
   }
@@ -104,29 +97,29 @@ export class Deletions {
         stored.add(key, 0, id.type, id.bytes.toString('latin1'));
       }
     }
-    await this.doomUnstated(collection, stored, stated);
+    await this.listUnstated(collection, stored, stated);
     stored.close();
     stated.close();
     return total;
   }
 
-  /** A stored record has the hash, the type and the bytes of an `_id`. */
-  private async doomUnstated(collection: string, stored: TextRecords, stated: Table): Promise<void> {
-    const doomed: Value[] = [];
+  /** Lists for deletion the stored ids that the input lacks. A record of `stored` has an id's hash, type and bytes. */
+  private async listUnstated(collection: string, stored: TextRecords, stated: Table): Promise<void> {
+    const unstated: Value[] = [];
     const flush = (): void => {
-      this.counts.set(collection, (this.counts.get(collection) ?? 0) + doomed.length);
-      this.batches.push([collection, this.shelf.put(arrayValue(doomed.splice(0)).bytes)]);
+      this.counts.set(collection, (this.counts.get(collection) ?? 0) + unstated.length);
+      this.batches.push([collection, this.shelf.put(arrayValue(unstated.splice(0)).bytes)]);
     };
     const index = new KeyIndex();
     await stated.each((keys, bucket) => {
       index.fill(keys, KEY);
       for (const records of stored.stream(bucket)) {
         for (const at of startsOf(records).filter((start) => index.find(records, start) < 0)) {
-          doomed.push({ type: records[at + KEY], bytes: Buffer.from(textAt(records, at + TEXT), 'latin1') });
-          if (doomed.length === IDS_PER_BATCH) flush();
+          unstated.push({ type: records[at + KEY], bytes: Buffer.from(textAt(records, at + TEXT), 'latin1') });
+          if (unstated.length === IDS_PER_BATCH) flush();
         }
       }
     });
-    if (doomed.length > 0) flush();
+    if (unstated.length > 0) flush();
   }
 }

@@ -62,10 +62,10 @@ export class LinkTargets implements DraftSink {
       for (const join of this.joins) {
         const iris = missing.filter((link) => link.startsWith(join.id)).map((link) => link.slice(join.id.length));
         const target = plan.classNamed(join.className);
-        const isGoing = job.drop
+        const isBeingReplaced = job.drop
           ? this.collections.has(target.collection)
           : job.mode === 'mirror' && job.covers(target.collection);
-        if (iris.length === 0 || isGoing || !(await store.hasDocuments(target.collection))) continue;
+        if (iris.length === 0 || isBeingReplaced || !(await store.hasDocuments(target.collection))) continue;
         for (const bound of plan.familyOf(target))
           for (const [iri, document] of await findByNodes(store, plan, bound, iris))
             add(this.storedKeys, join, iri, [document]);
@@ -75,11 +75,12 @@ export class LinkTargets implements DraftSink {
   }
 
   private soughtBy(block: number): string[] {
-    return this.sought.has(block) ? JSON.parse(this.shelf.get(this.sought.get(block)!).toString()) : [];
+    const shelved = this.sought.get(block);
+    return shelved ? JSON.parse(this.shelf.get(shelved).toString()) : [];
   }
 }
 
-/** The key is that of the first of `documents` that has one. */
+/** Records the key that a link to `iri` stands for, from the first of `documents` that has one. */
 function add(keys: Lookup, join: Join, iri: string, documents: Buffer[]): void {
   const [key] = documents.flatMap((document) => keysAt(document, join.path));
   if (key) keys.add(asKey(linkKey(join, iri)), String.fromCharCode(key.type) + key.bytes.toString('latin1'));

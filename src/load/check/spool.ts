@@ -1,5 +1,5 @@
 import { ByteWriter } from '../../base/bytes.js';
-import { pushTo } from '../../base/collections.js';
+import { getOrAdd, pushTo } from '../../base/collections.js';
 import { MB } from '../../base/limits.js';
 import { compareText } from '../../base/order.js';
 import { documentsIn, elementsOf, type Value } from '../../bson/read.js';
@@ -38,7 +38,7 @@ export interface Checked {
 interface Run {
   isNew: boolean;
   documents: Shelved;
-  /** The block and the root of each. */
+  /** The block and the root of each document, in pairs. */
   origins: Shelved;
 }
 
@@ -54,7 +54,7 @@ export class Spool {
     this.shelf = new Shelf(scratch);
   }
 
-  /** The collections that get documents, in order, with what is to become of those. */
+  /** The counts of outcomes for each collection that gets documents, in order of name. */
   get outcomes(): Map<string, Outcomes> {
     const filled = [...this.collections].filter(([, { outcomes }]) =>
       OUTCOMES.some((outcome) => outcomes[outcome] > 0),
@@ -63,10 +63,8 @@ export class Spool {
   }
 
   add(collection: string, drafts: { bytes: Buffer; origin: Origin; outcome: Outcome }[]): void {
-    const { out, shelf, collections } = this;
-    if (!collections.has(collection))
-      collections.set(collection, { outcomes: { inserted: 0, updated: 0, unchanged: 0 }, runs: [] });
-    const entry = collections.get(collection)!;
+    const { out, shelf } = this;
+    const entry = this.entryOf(collection);
     for (const outcome of OUTCOMES) {
       const chosen = drafts.filter((draft) => draft.outcome === outcome);
       entry.outcomes[outcome] += chosen.length;
@@ -98,7 +96,7 @@ export class Spool {
   /** Takes a document out again. Returns false if it was out already. */
   withdraw(collection: string, { block, root }: Origin, outcome: Outcome): boolean {
     if (this.withdrawn.size === this.withdrawn.add(`${block} ${root}`).size) return false;
-    this.collections.get(collection)!.outcomes[outcome]--;
+    this.entryOf(collection).outcomes[outcome]--;
     return true;
   }
 
@@ -108,7 +106,7 @@ export class Spool {
     for (const isNew of [true, false]) {
       let batch: WriteBatch = { collection, isNew, documents: [], origins: [] };
       let bytes = 0;
-      for (const run of this.collections.get(collection)!.runs.filter((candidate) => candidate.isNew === isNew)) {
+      for (const run of this.entryOf(collection).runs.filter((candidate) => candidate.isNew === isNew)) {
         const origins = new Int32Array(shelf.get(run.origins).buffer);
         let index = 0;
         for (const document of documentsIn(shelf.get(run.documents))) {
@@ -125,5 +123,12 @@ export class Spool {
       }
       if (batch.documents.length > 0) yield batch;
     }
+  }
+
+  private entryOf(collection: string): { outcomes: Outcomes; runs: Run[] } {
+    return getOrAdd(this.collections, collection, () => ({
+      outcomes: { inserted: 0, updated: 0, unchanged: 0 },
+      runs: [],
+    }));
   }
 }

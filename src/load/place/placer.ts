@@ -2,7 +2,7 @@ import { BadValue } from '../../base/errors.js';
 import { T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
-import type { Subjects } from '../../graph/subjects.js';
+import { NO_PARENT, type Subjects } from '../../graph/subjects.js';
 import type { BoundModelClass, Plan } from '../../mapping/plan.js';
 import type { BoundClass, DocumentClass, Field, Shape } from '../../mapping/shape.js';
 import type { ModelClass } from '../../mapping/compile/model.js';
@@ -33,7 +33,7 @@ export class Placer {
   private constructor(
     readonly plan: Plan,
     readonly vocabulary: Vocabulary,
-    /** Under a context, the one collection. */
+    /** The collection that a load with a JSON-LD context fills. */
     readonly contextCollection?: string,
   ) {
     const isRequiredConstant = ({ model }: Field): boolean =>
@@ -53,14 +53,13 @@ export class Placer {
   ofIri(node: string): Placement | undefined {
     const { plan } = this;
     const direct = this.infers || plan.settings.lossless ? plan.directDocument(node) : undefined;
-    const bound =
-      plan.classesOfIri(node)[0] ?? (plan.context && !direct ? plan.classOf(this.contextCollection!) : undefined);
+    const bound = plan.classesOfIri(node)[0] ?? (direct ? undefined : this.contextClass());
     if (!bound) return direct && { bound: plan.classOf(direct.collection), node, key: direct.id };
     const key = simpleKeyOf(bound, node);
     return key || bound.isDeclared ? { bound, node, key } : undefined;
   }
 
-  /** `referred` is the class that a reference to the subject expects. Nothing if the subject alone does not tell. */
+  /** Returns undefined if the subject alone does not tell. `referred` is the class that a reference to it expects. */
   place(
     subjects: Subjects,
     root: number,
@@ -79,14 +78,29 @@ export class Placer {
     if (named && types.some((type) => named.bound.shape.impliedTypes.has(type))) return named;
     if ((isOnlyTyped && areImplied && !referred) || (block.has(root, EMBEDDED) && areImplied)) return NO_DOCUMENT;
     if (named) return named;
-    const bound = plan.context
-      ? plan.classOf(this.contextCollection!)
-      : ((referred && plan.bound(referred)) ??
-        this.classOf(types) ??
-        this.classByConstants(subjects, root) ??
-        this.directOf(subjects, root, types));
+    const bound = this.classOfUnnamed(subjects, root, types, referred);
     if (bound) return { bound, node };
     return block.has(root, EMBEDDED) ? NO_DOCUMENT : undefined;
+  }
+
+  private contextClass(): BoundClass | undefined {
+    return this.plan.context && this.plan.classOf(this.contextCollection!);
+  }
+
+  /** The class of a subject whose IRI fits no template. */
+  private classOfUnnamed(
+    subjects: Subjects,
+    root: number,
+    types: string[],
+    referred?: DocumentClass,
+  ): BoundClass | undefined {
+    return (
+      this.contextClass() ??
+      (referred && this.plan.bound(referred)) ??
+      this.classOf(types) ??
+      this.classByConstants(subjects, root) ??
+      this.directOf(subjects, root, types)
+    );
   }
 
   /** Of the classes that a subject has, the one that accounts for most of its types. */
@@ -96,7 +110,7 @@ export class Placer {
     return matching.sort((a, b) => cover(b) - cover(a))[0];
   }
 
-  /** For an IRI that has the form of several classes: the best by type, and any other that accounts for more of it. */
+  /** Places an IRI that fits several templates: in the best class by type, and in each other that takes more of its triples. */
   private amongRivals(subjects: Subjects, root: number, node: string): Placement | undefined {
     const { plan } = this;
     const { block } = subjects;
@@ -104,19 +118,15 @@ export class Placer {
     if (rivals.length < 2) return undefined;
     const types = subjects.typesOf(root).map((type) => block.text(type));
     const predicates = [...subjects.statementsOf(root)].map((triple) => block.text(block.predicate(triple)));
-    const takes = ({ shape }: BoundClass, predicate: string): boolean =>
-      shape.declared.some(({ accepts }) => accepts.includes(predicate));
     const chosen = [this.classOf(types, rivals) ?? rivals.find(({ accepts }) => accepts.length === 0) ?? rivals[0]];
     for (const rival of rivals.toSorted((a, b) => plan.familyOf(a).length - plan.familyOf(b).length)) {
-      const own = types.filter((type) => rival.accepts.includes(type));
-      if (
-        chosen.some((other) => plan.rootOf(other) === plan.rootOf(rival)) ||
-        (own.length === 0 && rival.accepts.length > 0)
-      )
-        continue;
-      const addsType = own.some((type) => !chosen.some(({ shape }) => shape.impliedTypes.has(type)));
-      if (addsType || predicates.some((iri) => takes(rival, iri) && !chosen.some((other) => takes(other, iri))))
-        chosen.push(rival);
+      const accepted = types.filter((type) => rival.accepts.includes(type));
+      if (accepted.length === 0 && rival.accepts.length > 0) continue;
+      if (chosen.some((other) => plan.rootOf(other) === plan.rootOf(rival))) continue;
+      const addsType = accepted.some((type) => !chosen.some(({ shape }) => shape.impliedTypes.has(type)));
+      const isAdded = (iri: string): boolean =>
+        declaresPredicate(rival.shape, iri) && !chosen.some(({ shape }) => declaresPredicate(shape, iri));
+      if (addsType || predicates.some(isAdded)) chosen.push(rival);
     }
     const [first, ...others] = chosen.map((bound) => ({ bound, node, key: simpleKeyOf(bound, node) }));
     return { ...first, others };
@@ -140,14 +150,8 @@ export class Placer {
   private directOf(subjects: Subjects, root: number, types: string[]): BoundClass | undefined {
     const { block } = subjects;
     const { direct } = this.plan;
-    if (
-      !this.infers ||
-      !block.has(root, BLANK) ||
-      block.has(root, SHARED) ||
-      subjects.parents[root] !== -1 ||
-      types.length !== 1
-    )
-      return undefined;
+    const isUnusedBlank = block.has(root, BLANK) && !block.has(root, SHARED) && subjects.parents[root] === NO_PARENT;
+    if (!this.infers || !isUnusedBlank || types.length !== 1) return undefined;
     const name = direct.keyOf(types[0]);
     const isDirect = (triple: number): boolean =>
       subjects.isType(block.predicate(triple)) || direct.keyOf(block.text(block.predicate(triple))) !== undefined;
@@ -157,7 +161,11 @@ export class Placer {
   }
 }
 
-/** The keys of any other template are read when the document is restored. */
+export function declaresPredicate({ declared }: Shape, predicate: string): boolean {
+  return declared.some(({ accepts }) => accepts.includes(predicate));
+}
+
+/** Returns undefined unless the template is simple. The keys of other templates are read when the document is restored. */
 function simpleKeyOf({ template }: BoundClass, node: string): Value | undefined {
   return template.isSimple ? template.keyOf(node) : undefined;
 }
@@ -175,7 +183,7 @@ export function idOf(placement: Placement, shape: Shape): Value {
   return key && template.key === '_id' ? key : identity.idOf(node);
 }
 
-/** A document's IRI as its id field holds it. A short form must also hold in the `shape` that its classes give it. */
+/** A document's IRI as its id field stores it. It is shortened only if the node's type-scoped `shape` expands it back. */
 export function spelledId({ bound, node }: Placement, shape: Shape): Value {
   const [short] = bound.shape.idField!.resolver.spellings(node, false);
   return stringValue(shape === bound.shape || shape.idField!.resolver.expand(short, false) === node ? short : node);

@@ -12,12 +12,11 @@ import type { Placer } from './placer.js';
 export class StoredNodes {
   private constructor(
     private readonly store: Store,
-
-    /** Those that hold documents. */
+    /** The classes whose collections hold documents. */
     private readonly classes: BoundClass[],
   ) {}
 
-  /** With `isFresh`, the load replaces what it fills, and so goes by nothing that is stored. */
+  /** With `isFresh`, the load replaces what it fills, so stored documents are ignored. */
   static async open(store: Store, { plan, contextCollection }: Placer, isFresh: boolean): Promise<StoredNodes> {
     const names =
       contextCollection === undefined
@@ -34,7 +33,7 @@ export class StoredNodes {
     return this.classes.length === 0;
   }
 
-  /** The collections of those nodes that have a document. */
+  /** Returns the collection of each node that has a stored document. */
   async locate(nodes: string[]): Promise<Map<string, string>> {
     const found = new Map<string, string>();
     for (const bound of this.classes) {
@@ -60,9 +59,8 @@ export class StoredNodes {
     for (const bound of this.classes) {
       const { aliasField, template, shape, collection: name } = bound;
       if (!aliasField) continue;
-      for await (const documents of this.store.scan(name, aliasField.key, [
-        ...new Set([...template.keys.map(({ path }) => path[0]), shape.idField?.key ?? '_id']),
-      ])) {
+      const namingKeys = new Set([...template.keys.map(({ path }) => path[0]), shape.idField?.key ?? '_id']);
+      for await (const documents of this.store.scan(name, aliasField.key, [...namingKeys])) {
         yield documents.flatMap((document) => {
           const node = unlessBad(() => nodeOfDocument(bound, document));
           const aliases = textsIn(fieldOf(document, aliasField.key)!).map(
@@ -83,7 +81,7 @@ export function keysOf(bound: BoundClass, node: string): Value[] {
   return unlessBad(() => [bound.identity.idOf(node)]) ?? [];
 }
 
-/** Strings, alone, in an array, or as the one entry of a reference. */
+/** The strings in a value: the value itself, the items of an array, or the one entry of an object such as `{"@id"}`. */
 function textsIn({ type, bytes }: Value): string[] {
   if (type === T.string) return [stringAt(bytes)];
   const inner = type === T.array || type === T.document ? elementsOf(bytes) : [];

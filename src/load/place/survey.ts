@@ -37,16 +37,16 @@ export class Survey {
     this.placed = blocks.mailboxes();
   }
 
-  /** `taken` are collections that an inferred model must not adopt. Without `stored`, none is looked in. */
-  async run(numbers: number[], taken: Set<string>, stored?: StoredNodes): Promise<void> {
+  /** `taken` are collections that an inferred model must not adopt. Without `stored`, no stored document is looked up. */
+  async run(blockNumbers: number[], taken: Set<string>, stored?: StoredNodes): Promise<void> {
     const { placer, inference, names } = this;
-    /** The blocks in which some subject has a place of its own. */
-    const mixed = new Set<number>();
-    await this.each(numbers, (subjects, number, textOf) => {
+    // The blocks in which some subject can be placed without the survey.
+    const partlyPlaced = new Set<number>();
+    await this.each(blockNumbers, (subjects, number, textOf) => {
       names.survey(subjects, number);
       if (!placer.infers) return;
       for (const [root, node, placement] of rootsOf(placer, subjects, new Map())) {
-        if (placement) mixed.add(number);
+        if (placement) partlyPlaced.add(number);
         if (placement === NO_DOCUMENT) continue;
         if (placement) taken.add(placement.bound.collection);
         else {
@@ -60,8 +60,8 @@ export class Survey {
     inference.chooseCollections(taken, this.warn);
     if (!placer.infers && (!stored || stored.isEmpty)) return;
 
-    await this.each(numbers, async (subjects, number, textOf) => {
-      if (placer.infers && !mixed.has(number) && stored?.isEmpty !== false && !subjects.hasBlankRoots) {
+    await this.each(blockNumbers, async (subjects, number, textOf) => {
+      if (placer.infers && !partlyPlaced.has(number) && stored?.isEmpty !== false && !subjects.hasBlankRoots) {
         for (const root of subjects.roots) {
           const collection = inference.collectionOf(subjects.typesOf(root).map(textOf));
           this.place(number, root, collection);
@@ -112,10 +112,10 @@ export class Survey {
   }
 
   private async each(
-    numbers: number[],
+    blockNumbers: number[],
     visit: (subjects: Subjects, number: number, textOf: (term: number) => string) => void | Promise<void>,
   ): Promise<void> {
-    for (const number of numbers) {
+    for (const number of blockNumbers) {
       const block = this.blocks.get(number);
       await visit(
         new Subjects(block, this.placer.vocabulary.canonicalPredicate),

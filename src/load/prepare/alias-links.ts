@@ -22,7 +22,7 @@ export function memberAt(records: Int32Array, at: number): { iri: string; owner?
   return { iri, owner, flags: records[at + KEY] };
 }
 
-/** `isSameAs` is whether the triple's predicate is. */
+/** Whether a triple links two IRIs by `owl:sameAs`. The caller has tested the predicate, and passes `isSameAs`. */
 export function isLink(block: Block, triple: number, isSameAs: boolean): boolean {
   return (
     isSameAs &&
@@ -34,7 +34,7 @@ export function isLink(block: Block, triple: number, isSameAs: boolean): boolean
 
 /** The `owl:sameAs` links of the input and of the store, and where their IRIs occur. All of it can spill. */
 export class AliasLinks {
-  /** Each with its IRI; a stored alias is followed by a space and the IRI of its document. */
+  /** The linked IRIs. The text of a stored alias goes on with a space and the IRI of its document. */
   readonly members: TextRecords;
   readonly occurrences: Table;
   /** IRIs that have statements besides their links. */
@@ -70,11 +70,9 @@ export class AliasLinks {
       const uses = new Uint8Array(block.termCount);
       const plain = plainPredicates(block);
       for (let triple = 0; triple < block.tripleCount; triple++) {
-        const [subject, predicate, object] = [
-          block.subject(triple),
-          plain(block.predicate(triple)),
-          block.object(triple),
-        ];
+        const subject = block.subject(triple);
+        const predicate = plain(block.predicate(triple));
+        const object = block.object(triple);
         const use = isLink(block, triple, predicate === sameAs) ? IS_LINKED : 0;
         uses[subject] |= IS_NODE | (use || IS_DESCRIBED);
         uses[predicate] |= IS_TERM;

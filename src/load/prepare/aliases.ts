@@ -5,7 +5,7 @@ import { MB } from '../../base/limits.js';
 import { compareText } from '../../base/order.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { findComponents } from '../../graph/forest.js';
-import { OCCURRENCE } from '../../graph/group.js';
+import { AS_TERM, IN_BLOCK, OCCURRENCE } from '../../graph/group.js';
 import { splitPredicate } from '../../graph/named-graphs.js';
 import { ALIAS } from '../../mapping/shape.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
@@ -18,6 +18,8 @@ import type { AliasSummary } from '../options.js';
 import { AliasLinks, HAS_STATEMENTS, IS_LINKED_IN_INPUT, IS_STORED, isLink, memberAt } from './alias-links.js';
 
 const GROUPS_LISTED = 1000;
+/** In the mail to a block, the last word of a record's key is the number of a term. */
+const TERM_IN_MAIL = KEY - 1;
 /**
  * What becomes of a linked IRI:
  * - MERGED: it is rewritten to the survivor of its group.
@@ -59,15 +61,15 @@ class AliasMerger {
   /** Files each linked IRI once, with all that is known of it, under the key of its group. */
   private async groupMembers({ members, described }: AliasLinks, components: Table): Promise<TextRecords> {
     const groups = new TextRecords(this.blocks.scratch, members.count);
-    const [own, leaders, statements] = [new KeyIndex(), new KeyIndex(), new KeyIndex()];
+    const [seen, leaders, statements] = [new KeyIndex(), new KeyIndex(), new KeyIndex()];
     await components.each(async (pairs, bucket) => {
       const records = members.load(bucket);
       const starts = startsOf(records);
-      own.reset(records, starts.length);
+      seen.reset(records, starts.length);
       leaders.fill(pairs, 2 * KEY);
       statements.fill(described.load(bucket), KEY);
       const distinct = starts.filter((at) => {
-        const first = own.add(at);
+        const first = seen.add(at);
         records[first + KEY] |= records[at + KEY];
         return first === at;
       });
@@ -119,7 +121,7 @@ class AliasMerger {
 
   private decideGroup(records: Int32Array, starts: number[], fates: TextRecords): void {
     const { placer, rejects, job } = this.run;
-    const { maxAliases, warn, dryRun: listsGroups } = job;
+    const { maxAliases, warn, dryRun } = job;
     const members = starts.map((at) => memberAt(records, at)).sort((a, b) => compareText(a.iri, b.iri));
     const isStated = members.some(({ flags }) => flags & (IS_LINKED_IN_INPUT | HAS_STATEMENTS));
     const key = new Int32Array(4);
@@ -134,7 +136,7 @@ class AliasMerger {
       if (isStated)
         warn(
           'same-as',
-          `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its own. They are not merged.`,
+          `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its seen. They are not merged.`,
         );
       for (const member of members)
         if (member.owner && !anchors.includes(member))
@@ -151,10 +153,10 @@ class AliasMerger {
     if (builder.bytes > MB) this.blocks.add(builder.finish(true));
     summary.groups++;
     summary.aliases += aliases.length;
-    if (listsGroups && summary.listed.length < GROUPS_LISTED) summary.listed.push({ survivor, aliases });
+    if (dryRun && summary.listed.length < GROUPS_LISTED) summary.listed.push({ survivor, aliases });
   }
 
-  /** Sends each fate to the blocks that have its IRI. The record's key is then the term's number. */
+  /** Sends each fate to the blocks that have its IRI. */
   private async deliver(fates: TextRecords, occurrences: Table): Promise<TextRecords> {
     const mail = new TextRecords(this.blocks.scratch, Math.max(1, this.blocks.count));
     const index = new KeyIndex();
@@ -166,7 +168,13 @@ class AliasMerger {
       for (let at = 0; at < records.length; at += OCCURRENCE) {
         const fate = index.find(records, at);
         if (fate >= 0)
-          mail.add(records, at + KEY - 1, found[fate + KEY], textAt(found, fate + TEXT), records[at + KEY]);
+          mail.add(
+            records,
+            at + AS_TERM - TERM_IN_MAIL,
+            found[fate + KEY],
+            textAt(found, fate + TEXT),
+            records[at + IN_BLOCK],
+          );
       }
     });
     fates.close();
@@ -181,7 +189,7 @@ class AliasMerger {
       const fates = new Uint8Array(block.termCount);
       const survivors = new Int32Array(block.termCount);
       for (const at of startsOf(records)) {
-        const term = records[at + KEY - 1];
+        const term = records[at + TERM_IN_MAIL];
         fates[term] = records[at + KEY];
         if (fates[term] !== REJECTED) survivors[term] = builder.iri(textAt(records, at + TEXT)) + 1;
       }

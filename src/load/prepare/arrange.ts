@@ -23,7 +23,7 @@ export async function arrange(
   await copyEmbeddedNodes(blocks, { embeds, depth, canonicalPredicate });
 }
 
-/** Gives the triples that a `@reverse` term takes to their object, under `^` and the predicate. Says whether any were. */
+/** Turns `s p o` into `o ^p s` wherever a `@reverse` term takes `p`. Returns whether any triple was turned. */
 async function turnReversed(blocks: BlockStore, plan: Plan, vocabulary: Vocabulary): Promise<boolean> {
   const builder = new BlockBuilder();
   // With `keep`, an object that has no class goes to an inferred collection, and those have no reverse fields.
@@ -39,7 +39,7 @@ async function turnReversed(blocks: BlockStore, plan: Plan, vocabulary: Vocabula
       const [subject, predicate, object] = [block.subject(triple), block.predicate(triple), block.object(triple)];
       let turns = inverseOf(predicate) >= 0 && !block.isLiteral(triple);
       if (turns && needsClass && !block.has(object, BLANK)) turns = plan.classesOfIri(block.text(object)).length > 0;
-      // Where both directions have a term, two documents each get theirs; a blank node can lie inside only one.
+      // If both directions have a term, both documents get the triple. A blank node can lie inside only one of them.
       if (turns && hasForward(predicate)) turns = !block.has(object, BLANK) && !subjects.isEmbedded(subject);
       if (turns) builder.add(adopt(object), inverseOf(predicate), adopt(subject));
       if (!turns || (hasForward(predicate) && !block.has(subject, BLANK)))

@@ -28,9 +28,11 @@ export async function extendStoredModel(store: Store, records: StoredRecord[]): 
     if (refusal) throw clash(refusal.message);
     const known = refusals.map(({ index }) => documents[index]);
     const found = byId(await writer.findByIds(known.map(idIn)));
-    const pairs = known.map((next) => ({ next, stored: found.get(sortKey(idIn(next)))! }));
-    if (pairs.some(({ next, stored }) => !stored || !meansTheSame(next, stored)))
-      throw clash('another load has just given a name another meaning');
+    const pairs = known.map((next) => {
+      const stored = found.get(sortKey(idIn(next)));
+      if (!stored || !meansTheSame(next, stored)) throw clash('another load has just given a name another meaning');
+      return { next, stored };
+    });
     await writer.replace(
       pairs.filter(({ next, stored }) => fieldOf(next, 'many')?.bytes[0] === 1 && !next.equals(stored)),
     );

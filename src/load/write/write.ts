@@ -1,4 +1,5 @@
 import { mapInOrder } from '../../base/async.js';
+import { getOrAdd } from '../../base/collections.js';
 import { BadValue, messageOf, MjldError, PartialLoadError } from '../../base/errors.js';
 import { settled } from '../../base/pending.js';
 import { describeId } from '../../bson/ejson.js';
@@ -8,7 +9,7 @@ import type { Plan } from '../../mapping/plan.js';
 import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/store.js';
 import type { Deletions } from '../check/deletions.js';
 import { byId, idIn, reconcile } from '../check/reconcile.js';
-import { OUTCOMES, type Checked, type Spool, type WriteBatch } from '../check/spool.js';
+import { OUTCOMES, type Checked, type Outcomes, type Spool, type WriteBatch } from '../check/spool.js';
 import type { LoadRun } from '../job.js';
 import { extendStoredModel } from './stored-model.js';
 
@@ -70,29 +71,31 @@ class Writing {
     const { drop, signal, onProgress } = job;
     const { outcomes } = spool;
     const total = [...outcomes.values()].reduce((sum, { inserted, updated }) => sum + inserted + updated, 0);
-    const commit = async (name: string): Promise<void> => {
+    const commit = async (name: string, counts: Outcomes): Promise<void> => {
       signal?.throwIfAborted();
-      const count = OUTCOMES.reduce((sum, outcome) => sum + outcomes.get(name)![outcome], 0);
+      const count = OUTCOMES.reduce((sum, outcome) => sum + counts[outcome], 0);
       await (await this.writerOf(name)).commit(count);
       if (!drop) await this.checkCapped(name, count);
       this.hasWritten = true;
     };
     let done = 0;
     try {
-      for await (const { batch, faults } of mapInOrder(this.steps(), BATCHES_IN_FLIGHT, async (step) => ({
-        batch: step,
-        faults: await this.write(step),
-      }))) {
+      const write = async ([batch, counts]: [WriteBatch, Outcomes]) => ({
+        batch,
+        counts,
+        faults: await this.write(batch),
+      });
+      for await (const { batch, counts, faults } of mapInOrder(this.steps(), BATCHES_IN_FLIGHT, write)) {
         signal?.throwIfAborted();
         for (const { index, detail, path } of faults.sort((a, b) => a.index - b.index)) {
           rejects.addSubject(batch.origins[index], detail, path);
-          outcomes.get(batch.collection)![batch.isNew ? 'inserted' : 'updated']--;
+          counts[batch.isNew ? 'inserted' : 'updated']--;
         }
-        if (batch.documents.length === 0 && !drop) await commit(batch.collection);
+        if (batch.documents.length === 0 && !drop) await commit(batch.collection, counts);
         onProgress?.({ phase: 'writing', unit: 'documents', done: (done += batch.documents.length), total });
       }
       // No old collection is replaced until every new one is whole.
-      if (drop) for (const name of outcomes.keys()) await commit(name);
+      if (drop) for (const [name, counts] of outcomes) await commit(name, counts);
     } finally {
       await Promise.allSettled([...this.writers.values()].map(async (writer) => (await writer).abandon()));
     }
@@ -117,30 +120,23 @@ class Writing {
     );
   }
 
-  /** An empty batch ends each collection. */
-  private *steps(): Generator<WriteBatch> {
-    for (const collection of this.spool.outcomes.keys()) {
-      yield* this.spool.batches(collection, this.load.job.batchSize);
-      yield { collection, isNew: true, documents: [], origins: [] };
+  /** Yields each batch with the counts of its collection. An empty batch ends each collection. */
+  private *steps(): Generator<[WriteBatch, Outcomes]> {
+    for (const [collection, counts] of this.spool.outcomes) {
+      for (const batch of this.spool.batches(collection, this.load.job.batchSize)) yield [batch, counts];
+      yield [{ collection, isNew: true, documents: [], origins: [] }, counts];
     }
   }
 
   private writerOf(name: string): Promise<CollectionWriter> {
-    const {
-      store,
-      job: { drop },
-      plan,
-    } = this.load;
-    if (!this.writers.has(name)) this.writers.set(name, store.openWriter(name, drop, plan.indexesOf(name)));
-    return this.writers.get(name)!;
+    const { store, job, plan } = this.load;
+    return getOrAdd(this.writers, name, () => store.openWriter(name, job.drop, plan.indexesOf(name)));
   }
 
   /** Inserts first, since an upsert takes twice as long, and then merges whatever turns out to be stored. */
   private async write({ collection: name, documents, isNew }: WriteBatch): Promise<Refused[]> {
-    const {
-      plan,
-      job: { mode, drop },
-    } = this.load;
+    const { plan, job } = this.load;
+    const { mode, drop } = job;
     const writer = await this.writerOf(name);
     const faults: Refused[] = [];
     const duplicates = new Map<number, Refusal>();
@@ -174,7 +170,8 @@ class Writing {
         const stored = found.get(sortKey(idIn(documents[index])));
         try {
           // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
-          if (!stored && duplicates.has(index)) refuse(index, duplicates.get(index)!);
+          const duplicate = duplicates.get(index);
+          if (!stored && duplicate) refuse(index, duplicate);
           else if (!stored) absent.push(index);
           const next = stored && (await settled(() => reconcile(plan.classesOf(name), stored, documents[index], mode)));
           if (next) replacements.push({ index, stored, next });
