@@ -25,18 +25,18 @@ export async function* mapInOrder<T, R>(
       running.push(result);
       if (running.length >= width) yield await running.shift()!;
     }
-    while (running.length > 0) yield await running.shift()!;
+    for (let result; (result = running.shift());) yield await result;
   } finally {
     await Promise.allSettled(running);
   }
 }
 
-/** Works on the next item while the caller waits for something else, such as the write of the last. */
+/** Prepares the next item while the caller waits for something else, such as the write of the previous item. */
 export async function* readAhead<T>(items: AsyncGenerator<T>): AsyncGenerator<T> {
   let next = items.next();
   try {
     for (let current; !(current = await next).done;) {
-      // Not at once, or the caller could not start its own wait until the next item was ready.
+      // The delay lets the caller start its write before the work on the next item takes the thread.
       next = setImmediate().then(() => items.next());
       next.catch(() => undefined);
       yield current.value;

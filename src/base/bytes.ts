@@ -25,7 +25,7 @@ export class Encoded {
     this.become(encoded, 0);
   }
 
-  /** Takes on the text that a writer holds from `start`. Zeros in the writer's slack fill up the last word. */
+  /** Replaces this text with what a writer holds from `start` on. Zeros in the writer's slack fill up the last word. */
   become({ view, length: end }: ByteWriter, start: number): void {
     const { words } = this;
     view.setFloat64(end, 0);
@@ -145,7 +145,7 @@ export class ByteWriter {
     return copy;
   }
 
-  /** What was written, in memory of its own; the writer starts again, in `spare` if that is large enough. */
+  /** Hands over what was written, and empties the writer. The writer goes on in `spare`, if that is large enough. */
   take(spare?: ArrayBufferLike): Buffer {
     if (this.length > this.bytes.length / 3) {
       // Handing the buffer over saves a copy, and the next batch is likely to be of the same size.
@@ -174,7 +174,7 @@ export class ByteWriter {
   }
 }
 
-/** For a few digits that are known to be hex, which a loop decodes sooner than `Buffer.from` starts. */
+/** Decodes digits that are known to be hex. For a few digits, this loop is quicker than `Buffer.from`. */
 export function hexBytes(digits: string): Buffer {
   const bytes = Buffer.allocUnsafe(digits.length >> 1);
   const valueOf = (code: number): number => (code & 15) + 9 * (code >> 6);
@@ -223,7 +223,7 @@ export function standsAt(bytes: Uint8Array, at: number, wanted: Uint8Array): boo
 
 const recentTexts = new Array<string>(8192).fill('');
 
-/** Bytes as Latin-1. Keys and codes come again and again, and finding a short one is quicker than decoding it. */
+/** Decodes Latin-1. Short texts are cached, because keys and codes repeat and a look-up is quicker than decoding. */
 export function latin1At(bytes: Buffer, start: number, end: number): string {
   if (end - start > 32) return bytes.toString('latin1', start, end);
   let hash = 0;

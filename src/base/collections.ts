@@ -9,7 +9,8 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 export function toArray<T>(value: T | T[] | undefined): T[] {
-  return value === undefined ? [] : Array.isArray(value) ? value : [value];
+  if (value === undefined) return [];
+  return Array.isArray(value) ? value : [value];
 }
 
 /** Appends to the array that a map holds under a key. */

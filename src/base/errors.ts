@@ -60,7 +60,16 @@ export class BadValue extends Error {
   }
 }
 
-/** The result of some work, or nothing if it meets a bad value. */
+/** Returns the result of `work`, or undefined if it throws anything. */
+export function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Returns the result of `work`, or undefined if it throws a BadValue. */
 export function unlessBad<T>(work: () => T): T | undefined {
   try {
     return work();
@@ -70,7 +79,7 @@ export function unlessBad<T>(work: () => T): T | undefined {
   }
 }
 
-export function formatPosition(at: Position): string {
+function formatPosition(at: Position): string {
   if ('file' in at) return at.line === undefined ? at.file : `${at.file}, line ${at.line}`;
   const field = at.path ? `, field ${excerpt(at.path, 200)}` : '';
   return 'subject' in at ? `${excerpt(at.subject, 300)}${field}` : `${at.collection}, ${excerpt(at.id, 200)}${field}`;
@@ -111,4 +120,11 @@ export function fileError(action: string, cause: unknown): MjldError {
   const code = String(errorCode(cause));
   const reason = REMEDIES[code] ?? messageOf(cause);
   return new MjldError(code === 'EPIPE' ? 'closed-pipe' : 'io', `cannot ${action}: ${reason}.`, { cause });
+}
+
+/** Makes a handler that throws `fileError`, as in `open(path).catch(cannot('read data.nq'))`. */
+export function cannot(action: string): (cause: unknown) => never {
+  return (cause) => {
+    throw fileError(action, cause);
+  };
 }

@@ -29,7 +29,7 @@ const WARNINGS_PER_CODE = 100;
 export interface Run {
   /** Passes each distinct warning on once. */
   warn: Warn;
-  /** What every summary ends with. */
+  /** Returns the fields that every summary ends with. */
   closing(): { warnings: Warning[]; seconds: number };
 }
 

@@ -7,7 +7,6 @@ export = {
   bson: (): typeof import('bson') => require('bson'),
   /** By namespace, the names of a built-in vocabulary, parted by spaces. */
   knownTerms: (): Record<string, string> => require('#known-terms'),
-  /** That of mjld itself. */
   manifest: (): { version: string } => require('../../package.json'),
   mongodb: (): typeof import('mongodb') => require('mongodb'),
   n3: (): typeof import('n3') => require('n3'),

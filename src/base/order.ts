@@ -1,6 +1,6 @@
 /** Orders text by code unit, so that no locale changes a result. */
 export function compareText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  return a < b ? -1 : Number(a > b);
 }
 
 /** A stable sort in place. `Array.sort` takes longer to start than a few items take to sort. */

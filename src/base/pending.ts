@@ -6,7 +6,7 @@
 export class Pending {
   constructor(
     readonly ready: Promise<void>,
-    /** Whoever holds this keeps the awaited value in its cache. */
+    /** The cache entry. Holding it keeps the value from being collected. */
     readonly awaited: object,
   ) {}
 }
@@ -26,7 +26,7 @@ export async function settled<T>(work: () => T): Promise<T> {
   }
 }
 
-/** Values that take a while to compute. It keeps the latest `size`, and any other while somebody waits for it. */
+/** Caches asynchronous results. It keeps the latest `size` of them, and any other that a caller is waiting for. */
 export class PendingCache<T> {
   readonly #entries = new Map<string, WeakRef<() => T>>();
   readonly #latest: object[] = [];

@@ -9,7 +9,7 @@ export function nearest(word: string, known: Iterable<string>): string | undefin
   return best;
 }
 
-/** A sentence to append to a message, or nothing when no known word is close. */
+/** Returns a sentence to append to a message, or '' if no known word is close. */
 export function didYouMean(word: string, known: Iterable<string>): string {
   const best = nearest(word, known);
   if (best === undefined) return '';
@@ -17,7 +17,7 @@ export function didYouMean(word: string, known: Iterable<string>): string {
   return isClose ? ` Did you mean ${best}?` : '';
 }
 
-/** Whether a word is another with one letter wrong, missing or out of place. Short words and digits differ so by design. */
+/** Whether a word is another with one letter wrong, missing or out of place. Short words and digits do not count. */
 export function isSlipFor(word: string, meant: string): boolean {
   const [a, b] = [word, meant].map((text) => text.replace(/\d/g, ''));
   if (a.length < 4 || b.length < 4 || a === b) return false;

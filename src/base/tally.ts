@@ -1,3 +1,5 @@
+import { getOrAdd } from './collections.js';
+
 const NAMED_FIELDS = 1000;
 
 /** What was not carried over, or not as it came. The worst come first. The keys appear in `--report`. */
@@ -42,12 +44,14 @@ export interface Count {
 
 export type Counts = Partial<Record<TallyKind, Count>>;
 
+const noCounts = () => ({ fields: new Map<string, number>(), others: 0 });
+
 /** Counts by kind and field, in bounded memory. */
 export class Tally {
-  private readonly kinds = new Map<TallyKind, { fields: Map<string, number>; others: number }>();
+  private readonly kinds = new Map<TallyKind, ReturnType<typeof noCounts>>();
 
   add(kind: TallyKind, field: string, count = 1): void {
-    const entry = this.entry(kind);
+    const entry = getOrAdd(this.kinds, kind, noCounts);
     const known = entry.fields.get(field);
     if (known !== undefined) entry.fields.set(field, known + count);
     else if (entry.fields.size < NAMED_FIELDS) entry.fields.set(field, count);
@@ -57,7 +61,7 @@ export class Tally {
   addAll(counts: Counts): void {
     for (const [kind, count] of Object.entries(counts) as [TallyKind, Count][]) {
       for (const [field, number] of Object.entries(count.fields)) this.add(kind, field, number);
-      this.entry(kind).others += count.others;
+      getOrAdd(this.kinds, kind, noCounts).others += count.others;
     }
   }
 
@@ -68,12 +72,6 @@ export class Tally {
       counts[kind] = { total, fields: Object.fromEntries(fields), others };
     }
     return counts;
-  }
-
-  private entry(kind: TallyKind): { fields: Map<string, number>; others: number } {
-    let entry = this.kinds.get(kind);
-    if (!entry) this.kinds.set(kind, (entry = { fields: new Map(), others: 0 }));
-    return entry;
   }
 }
 

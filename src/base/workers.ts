@@ -6,7 +6,7 @@ import { messageOf, MjldError, UsageError } from './errors.js';
 /** Each thread has its own heap, so more than this would break the memory bound for little gain. */
 const DEFAULT_MAX_JOBS = 4;
 
-/** Enough that a thread is not idle while the main one is busy with a task of its own. */
+/** The tasks that may wait for one thread: enough that it is not idle while the main thread does a task itself. */
 const QUEUE_LENGTH = 3;
 const READY = 'ready';
 
@@ -43,7 +43,7 @@ export class WorkerPool<Task, Result> {
     return this.threads.some(({ isReady, waiting }) => isReady && waiting.length < QUEUE_LENGTH);
   }
 
-  /** Only after `hasRoom` said yes. */
+  /** Gives a task to the least busy thread. Call it only after `hasRoom` has returned true. */
   run(task: Task, transfer: ArrayBufferLike[]): Promise<Result> {
     const thread = this.threads
       .filter(({ isReady }) => isReady)
@@ -86,16 +86,18 @@ export function serve<Setup, Task, Result>(
   prepare: (setup: Setup) => Promise<(task: Task) => Promise<Result> | Result>,
   buffersOf: (result: Result) => ArrayBufferLike[],
 ): void {
+  const port = parentPort;
+  if (!port) throw new Error('this module runs only in a worker thread');
   const handler = prepare(workerData as Setup);
-  let turn: Promise<unknown> = handler.catch(() => undefined).then(() => parentPort!.postMessage(READY));
-  parentPort!.on('message', (task: Task) => {
+  let turn: Promise<unknown> = handler.catch(() => undefined).then(() => port.postMessage(READY));
+  port.on('message', (task: Task) => {
     turn = turn.then(async () => {
       try {
         const result = await (await handler)(task);
-        parentPort!.postMessage({ result }, buffersOf(result) as ArrayBuffer[]);
+        port.postMessage({ result }, buffersOf(result) as ArrayBuffer[]);
       } catch (error) {
         const code = error instanceof MjldError ? error.code : undefined;
-        parentPort!.postMessage({ failure: { code, message: messageOf(error), stack: (error as Error).stack } });
+        port.postMessage({ failure: { code, message: messageOf(error), stack: (error as Error).stack } });
       }
     });
   });

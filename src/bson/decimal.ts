@@ -1,16 +1,13 @@
+import { attempt } from '../base/errors.js';
 import libraries from '../base/libraries.cjs';
 
 export function decimalToText(bytes: Uint8Array): string {
   return new (libraries.bson().Decimal128)(bytes).toString();
 }
 
-/** The bits of a decimal number, unless Decimal128 would have to round it. */
+/** Returns undefined if the text is no number, or if Decimal128 would have to round it. */
 export function decimalFromText(text: string): Uint8Array | undefined {
-  try {
-    return libraries.bson().Decimal128.fromString(text).bytes;
-  } catch {
-    return undefined;
-  }
+  return attempt(() => libraries.bson().Decimal128.fromString(text).bytes);
 }
 
 /** A number as sign × 0.digits × 10^exponent, with no zero at either end of the digits. */
@@ -32,7 +29,7 @@ export function decimalParts(text: string): DecimalParts | undefined {
   return { isNegative: sign === '-', digits: all.slice(first, last), exponent: whole.length - first + Number(power) };
 }
 
-/** The whole number that some text spells, as in "42", "42.0" or "4.2e1"; none if it has over 40 digits. */
+/** The whole number that some text spells, as in "42", "42.0" or "4.2e1", or undefined if it has over 40 digits. */
 export function wholeNumber(text: string): bigint | undefined {
   const parts = decimalParts(text);
   if (!parts || parts.exponent < parts.digits.length || parts.exponent > 40) return undefined;

@@ -32,14 +32,15 @@ export class Documents implements Iterable<Buffer> {
     return this.bytes.length;
   }
 
+  /** A negative index counts from the end. */
   at(index: number): Buffer {
-    const start = this.starts.at(index)!;
+    const start = this.starts[index < 0 ? this.length + index : index];
     return this.bytes.subarray(start, start + int32At(this.bytes, start));
   }
 
   /**
-   * Appends documents from `first` on, until none is left or `out` holds `size` bytes, and returns the next index. They
-   * are copied at once and then closed up, because a view of each would cost more than its bytes.
+   * Appends documents from `first` on, until none is left or `out` holds `size` bytes, and returns the next index. It
+   * copies them in one go and then removes the gaps between them, which is quicker than making a view of each.
    */
   appendTo(out: ByteWriter, first: number, size: number): number {
     const { bytes, starts } = this;

@@ -1,8 +1,8 @@
-import libraries from '../base/libraries.cjs';
 import { BadValue, messageOf, quote } from '../base/errors.js';
+import libraries from '../base/libraries.cjs';
 import { JsonNumber, JsonObject, toPlain, type Json } from '../io/json.js';
 import { fitsInt32, fitsInt64 } from './decimal.js';
-import { elementsOf, fieldOf, stringAt, T, type Value } from './read.js';
+import { elementsOf, requiredField, stringAt, T, type Value } from './read.js';
 import { buildValue, documentValue, type BsonWriter } from './write.js';
 
 /*
@@ -27,10 +27,10 @@ function entry(json: Json | undefined, key: string): Json | undefined {
   return json instanceof JsonObject ? json.get(key) : undefined;
 }
 
-function viaLibrary(out: BsonWriter, object: JsonObject): number {
+function viaLibrary(out: BsonWriter, _: Json, object: JsonObject): number {
   const { EJSON, serialize } = libraries.bson();
   const value = EJSON.deserialize({ value: toPlain(object) }, { relaxed: false });
-  return out.value(fieldOf(Buffer.from(serialize(value)), 'value')!);
+  return out.value(requiredField(Buffer.from(serialize(value)), 'value'));
 }
 
 function writeDate(out: BsonWriter, json: Json): number {
@@ -45,10 +45,13 @@ function writeDate(out: BsonWriter, json: Json): number {
 function writeBinary(out: BsonWriter, base64: Json | undefined, subtype: Json | undefined): number {
   const code = parseInt(text(subtype, /^[0-9a-f]{1,2}$/i), 16);
   const data = Buffer.from(text(base64, BASE64), 'base64');
-  return out.binary(code, code === 2 ? buildValue((old) => (old.int32(data.length), old.copy(data), 0)).bytes : data);
+  if (code !== 2) return out.binary(code, data);
+  // The old subtype 2 repeats its length.
+  const length = buildValue((prefix) => prefix.integer(data.length)).bytes;
+  return out.binary(code, Buffer.concat([length, data]));
 }
 
-/** By the keys of the wrapper, in order. */
+/** How to write each wrapper, by its sorted keys. */
 const WRAPPERS: Record<string, (out: BsonWriter, value: Json, object: JsonObject) => number> = {
   $oid: (out, value) => out.objectId(text(value, /^[0-9a-f]{24}$/i)),
   $numberInt: (out, value) => out.integer(Number(whole(value, fitsInt32))),
@@ -66,24 +69,15 @@ const WRAPPERS: Record<string, (out: BsonWriter, value: Json, object: JsonObject
   '$code $scope': (out, _, object) => {
     const start = out.open();
     out.string(text(object.get('$code')));
-    if (writeExtendedJson(out, object.get('$scope')!) !== T.document) throw new Error('its scope is not a document');
+    const scope = object.get('$scope');
+    if (!scope || writeExtendedJson(out, scope) !== T.document) throw new Error('its scope is not a document');
     out.view.setInt32(start, out.length - start, true);
     return T.codeWithScope;
   },
+  '$options $regex': viaLibrary,
 };
-for (const key of [
-  '$numberDecimal',
-  '$uuid',
-  '$code',
-  '$symbol',
-  '$timestamp',
-  '$regularExpression',
-  '$minKey',
-  '$maxKey',
-  '$options $regex',
-]) {
-  WRAPPERS[key] = (out, _, object) => viaLibrary(out, object);
-}
+for (const key of '$numberDecimal $uuid $code $symbol $timestamp $regularExpression $minKey $maxKey'.split(' '))
+  WRAPPERS[key] = viaLibrary;
 
 export function writeJsonNumber(out: BsonWriter, digits: string): number {
   if (/[.eE]/.test(digits) || digits === '-0') return out.double(Number(digits));

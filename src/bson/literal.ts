@@ -1,7 +1,7 @@
 import { T, type Value } from './read.js';
 import { buildValue, type BsonWriter } from './write.js';
 
-/** BSON as JavaScript spells it. A Map keeps the order of any keys, and a Value stands for itself. */
+/** Writes a JavaScript value as BSON. A Map becomes a document with its keys in order, and a Value is copied. */
 export function writeLiteral(out: BsonWriter, literal: unknown): number {
   if (typeof literal === 'string') return out.string(literal);
   if (typeof literal === 'boolean') return out.boolean(literal);

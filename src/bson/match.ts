@@ -64,7 +64,7 @@ export function valuesAt(value: Found | undefined, path: readonly string[], step
   if (value?.type === T.document) return valuesAt(fieldOf(value.bytes, path[step]), path, step + 1);
   if (value?.type !== T.array) return [undefined];
   return elementsOf(value.bytes).flatMap((item) => [
-    // An array that a last index leads to is one value, and a path does not go on through a plain item.
+    // The step may be an index. If `tags.0` is itself an array, it compares as a whole.
     ...(item.key === path[step] && (step + 1 === path.length || item.type === T.document || item.type === T.array)
       ? valuesAt({ ...item, isWhole: true }, path, step + 1)
       : []),
@@ -88,22 +88,14 @@ function conditionOf(value: Value): Condition {
   return (found) => conditions.every((condition) => condition(found));
 }
 
-function operatorOf(operand: Element, all: Value): Condition {
+function operatorOf(operand: Element, operators: Value): Condition {
   const { key } = operand;
-  const not =
-    (condition: Condition): Condition =>
-    (found) =>
-      !condition(found);
-  const anyArray =
-    (test: (items: Value[]) => boolean): Condition =>
-    (found) =>
-      found.some((value) => value?.type === T.array && test(elementsOf(value.bytes)));
   if (Object.hasOwn(ORDERS, key)) {
     if (([T.array, T.minKey, T.maxKey] as number[]).includes(operand.type))
       throw new NeedsServer(`${key} with such a value`);
     const [bound, notANumber] = [sortKey(operand), sortKey(toValue(NaN))];
-    const isComparable = (own: string): boolean =>
-      own[0] === bound[0] && (own === notANumber) === (bound === notANumber);
+    const isComparable = (other: string): boolean =>
+      other[0] === bound[0] && (other === notANumber) === (bound === notANumber);
     return anyOf((value) => isComparable(sortKey(value)) && ORDERS[key](sortKey(value), bound));
   }
   switch (key) {
@@ -131,7 +123,7 @@ function operatorOf(operand: Element, all: Value): Condition {
     }
     case '$regex': {
       if (operand.type === T.regex) return anyOf(isLike(operand));
-      return anyOf(matches(textOf(operand), textOf(fieldOf(all.bytes, '$options') ?? stringValue(''))));
+      return anyOf(matches(textOf(operand), textOf(fieldOf(operators.bytes, '$options') ?? stringValue(''))));
     }
     case '$options':
       return () => true;
@@ -174,6 +166,14 @@ function anyOf(test: Test): Condition {
     );
 }
 
+function anyArray(test: (items: Value[]) => boolean): Condition {
+  return (found) => found.some((value) => value?.type === T.array && test(elementsOf(value.bytes)));
+}
+
+function not(condition: Condition): Condition {
+  return (found) => !condition(found);
+}
+
 function equals(wanted: Value): Test {
   const key = sortKey(wanted);
   return (value) =>
@@ -186,7 +186,7 @@ function isLike(wanted: Value): Test {
   return matches(pattern, flags);
 }
 
-/** Only what PCRE and JavaScript read alike. In PCRE, `$` also matches before a last line feed. */
+/** A pattern that JavaScript cannot compile needs a server. In PCRE, `$` also matches before a last line feed. */
 function matches(pattern: string, flags: string): Test {
   let expression: RegExp;
   try {
@@ -211,8 +211,8 @@ function textOf({ type, bytes }: Value): string {
 function typesNamed(name: Value): number[] {
   if (name.type === T.int32) return [numberOf(name) & 0xff];
   const word = name.type === T.string ? stringAt(name.bytes) : '';
-  const types = Object.entries(T).filter(([own, type]) =>
-    word === 'number' ? isNumberType(type) : own === (TYPE_ALIASES[word] ?? word),
+  const types = Object.entries(T).filter(([known, type]) =>
+    word === 'number' ? isNumberType(type) : known === (TYPE_ALIASES[word] ?? word),
   );
   if (types.length === 0) throw new BadValue(`$type does not know ${toExtendedJson(name)}. Use a name such as string.`);
   return types.map(([, type]) => type);

@@ -25,7 +25,7 @@ function childOf({ type, bytes }: Value, key: string): Value | undefined {
   return type === T.document || type === T.array ? fieldOf(bytes, key) : undefined;
 }
 
-/** Sets a path, or with no value removes it. The objects on the way are made, or decoded. */
+/** Sets the value at a path, or removes it if `value` is undefined. Objects on the way are created or decoded. */
 export function setEntry(object: Entries, [key, ...rest]: readonly string[], value: unknown): void {
   if (rest.length === 0) return void (value === undefined ? object.delete(key) : object.set(key, value));
   let inner = object.get(key);

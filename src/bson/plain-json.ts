@@ -5,7 +5,7 @@ import { BsonWriter } from './write.js';
 const MAX_DEPTH = 20;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 const OBJECT_ID = /^\{ *"\$oid" *: *"([0-9a-fA-F]{24})" *\}$/;
-/** In place of a type: the text is not plain. */
+/** Returned in place of a BSON type if the text is not plain JSON. */
 const UNSURE = 0;
 
 /**
@@ -17,7 +17,7 @@ export class PlainJsonReader {
   private bytes: Buffer = Buffer.alloc(0);
   private at = 0;
 
-  /** `bytes` are valid UTF-8. Nothing if they are not one plain object. */
+  /** Takes valid UTF-8. Returns undefined if it is not one plain object. */
   document(bytes: Buffer): Buffer | undefined {
     this.bytes = bytes;
     this.at = this.out.length = 0;

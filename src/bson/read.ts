@@ -127,6 +127,13 @@ export function fieldOf(bytes: Buffer, key: string, start = 0): Value | undefine
   return at < 0 ? undefined : valueAt(bytes, bytes[at], afterKey(bytes, at + 1));
 }
 
+/** As `fieldOf`, for a field that is always there, as in a server's reply. */
+export function requiredField(bytes: Buffer, key: string): Value {
+  const value = fieldOf(bytes, key);
+  if (!value) throw new Error(`a document lacks the field ${key}`);
+  return value;
+}
+
 /** Where the first element with a key starts, or -1. */
 export function elementAt(bytes: Buffer, key: string, start = 0): number {
   const wanted = encodedKey(key);
@@ -141,7 +148,7 @@ export function elementAt(bytes: Buffer, key: string, start = 0): number {
 
 const encodedKeys = new Map<string, Buffer>();
 
-/** The same few keys are asked of every document. */
+/** Keys are cached, because the same few are looked up in every document. */
 function encodedKey(key: string): Buffer {
   let encoded = encodedKeys.get(key);
   if (encoded) return encoded;

@@ -7,10 +7,10 @@ const LAST_RELAXED_DATE = Date.UTC(10_000, 0) - 1;
 export function toRelaxedJson(value: Value): string {
   const { type, bytes } = value;
   if (type === T.array) return `[${elementsOf(bytes).map(toRelaxedJson).join()}]`;
-  if (type === T.document)
-    return `{${elementsOf(bytes)
-      .map((element) => `${JSON.stringify(element.key)}:${toRelaxedJson(element)}`)
-      .join()}}`;
+  if (type === T.document) {
+    const entries = elementsOf(bytes).map((element) => `${JSON.stringify(element.key)}:${toRelaxedJson(element)}`);
+    return `{${entries.join()}}`;
+  }
   if (type === T.objectId) return `{"$oid":"${bytes.toString('hex')}"}`;
   if (type === T.boolean) return String(bytes[0] !== 0);
   const number = type === T.double || type === T.long || type === T.date ? numberOf(value) : NaN;

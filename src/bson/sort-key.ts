@@ -71,19 +71,25 @@ function exactText({ type, bytes }: Value): string {
   return `${BigInt(number) * 5n ** BigInt(halvings)}e-${halvings}`;
 }
 
+/** The first character of a number's key. */
+const NUMBER_RANK = { NaN: '0', '-Infinity': '1', negative: '2', zero: '3', positive: '4', Infinity: '5' };
+/** Gives every exponent five digits and no sign. */
+const EXPONENT_BIAS = 20_000;
+
 function numberKey(text: string): string {
   const parts = decimalParts(text);
-  if (!parts) return text === 'Infinity' ? '5' : text === '-Infinity' ? '1' : '0';
-  if (parts.digits === '') return '3';
-  const magnitude = `${parts.exponent + 20000}${parts.digits}`;
-  return parts.isNegative ? `2${magnitude.replace(/\d/g, (digit) => String(9 - Number(digit)))}~` : `4${magnitude}!`;
+  if (!parts) return NUMBER_RANK[text === 'Infinity' || text === '-Infinity' ? text : 'NaN'];
+  if (parts.digits === '') return NUMBER_RANK.zero;
+  const magnitude = `${parts.exponent + EXPONENT_BIAS}${parts.digits}`;
+  if (!parts.isNegative) return `${NUMBER_RANK.positive}${magnitude}!`;
+  return `${NUMBER_RANK.negative}${magnitude.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
 }
 
 const STRING_SEED = 1 << 30;
 
 /** Writes a hash to `out` that is the same for values with the same sort key. */
 export function hashValue(value: Value, seed: number, out: Int32Array): void {
-  // These are equal only where their bytes are.
+  // Values of these types are equal only if their bytes are, so they need no sort key.
   if (value.type === T.objectId) hashBuffer(value.bytes, ~seed, out);
   else if (value.type === T.string || value.type === T.symbol) hashBuffer(value.bytes, ~seed ^ STRING_SEED, out);
   else hashText(sortKey(value), seed, out);

@@ -40,7 +40,7 @@ function detectEncoding(head: Buffer, requested: string | undefined): { encoding
   return { encoding: declared && !/^utf-?(16|32)/i.test(declared) ? checkEncoding(declared) : 'utf-8', bom: 0 };
 }
 
-/** Decodes a piece of a stream; called with nothing at its end. Throws on bytes that are not valid. */
+/** Decodes a piece of a stream; a call with no bytes ends it. Throws on bytes that are not valid. */
 type Decoder = (bytes?: Buffer) => string;
 
 function createDecoder(encoding: string): Decoder {

@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DataError, fileError } from '../base/errors.js';
+import { cannot, DataError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 
 export function tooManyEntries(file: string): DataError {
@@ -8,7 +8,7 @@ export function tooManyEntries(file: string): DataError {
   return new DataError(`it holds more than ${most} files. Join them, or load them in parts.`, { file });
 }
 
-/** Whether a name in a folder or a zip is a system's own, as `.git` and `__MACOSX` are. */
+/** Whether a name in a folder or a zip belongs to a tool or the system, as `.git` and `__MACOSX` do. */
 export function isHidden(name: string): boolean {
   return /(^|\/)(\.(?!\.?\/)|__MACOSX\/)/.test(name);
 }
@@ -19,9 +19,7 @@ export async function namesInFolder(folder: string): Promise<string[]> {
   const prefixes = [''];
   for (const prefix of prefixes) {
     const path = join(folder, prefix);
-    const entries = await readdir(path, { withFileTypes: true }).catch((error) =>
-      Promise.reject(fileError(`read ${path}`, error)),
-    );
+    const entries = await readdir(path, { withFileTypes: true }).catch(cannot(`read ${path}`));
     for (const entry of entries) {
       if (entry.isDirectory() && !isHidden(entry.name)) prefixes.push(`${prefix}${entry.name}/`);
       else names.push(prefix + entry.name);
@@ -32,5 +30,5 @@ export async function namesInFolder(folder: string): Promise<string[]> {
 }
 
 export async function statOf(path: string): Promise<import('node:fs').Stats> {
-  return stat(path).catch((error) => Promise.reject(fileError(`read ${path}`, error)));
+  return stat(path).catch(cannot(`read ${path}`));
 }

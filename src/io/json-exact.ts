@@ -2,9 +2,9 @@ import { isRecord } from '../base/collections.js';
 import { LIMITS } from '../base/limits.js';
 
 /**
- * `JSON.parse`, where it gives what `parseJson` would. Otherwise undefined: the text is not valid, repeats a key, has an
- * integer too large for a double or half a surrogate pair, or is nested too deeply. `entries` is how many its objects
- * have as written; without it, the text is known to repeat no key.
+ * Uses `JSON.parse` if that gives what `parseJson` would. Returns undefined if the text is not valid, repeats a key,
+ * has an integer too large for a double or half a surrogate pair, or is nested too deeply. `entries` is the number of
+ * keys in the text, which reveals a repeated one. Leave it out if no key can repeat.
  */
 export function parseIfExact(text: string, entries?: number): unknown {
   let json: unknown;
@@ -17,7 +17,7 @@ export function parseIfExact(text: string, entries?: number): unknown {
   return found === (entries ?? found) ? json : undefined;
 }
 
-/** NaN for a value that may not be exact. */
+/** Counts the keys at every depth. Returns NaN if a value may not be exact. */
 function entriesOf(json: unknown, depth: number, hasEscapes: boolean): number {
   if (depth > LIMITS.nesting) return NaN;
   if (typeof json === 'string') return hasEscapes && !json.isWellFormed() ? NaN : 0;

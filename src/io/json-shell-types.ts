@@ -87,6 +87,8 @@ export function isShellType(name: string): boolean {
 }
 
 export function fromShellType(name: string, values: Json[]): Json | undefined {
-  const [, mostArguments, build] = BY_NAME.get(name)!;
+  const constructor = BY_NAME.get(name);
+  if (!constructor) return undefined;
+  const [, mostArguments, build] = constructor;
   return values.length > mostArguments ? undefined : build(...values);
 }

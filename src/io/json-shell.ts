@@ -59,8 +59,8 @@ class ShellParser extends JsonParser {
         // It may have one of JavaScript's further escapes.
       }
     }
-    return quoted.slice(1, -1).replace(ESCAPE, (escape, byte?: string, unit?: string, letter = '') => {
-      if (letter === '') return String.fromCharCode(parseInt((byte ?? unit)!, 16));
+    return quoted.slice(1, -1).replace(ESCAPE, (escape, byte = '', unit = '', letter = '') => {
+      if (letter === '') return String.fromCharCode(parseInt(byte || unit, 16));
       // JavaScript would drop the backslash of an unknown escape, and so spoil a path such as C:\data.
       return ESCAPED[letter] ?? ('\'"`\\/'.includes(letter) ? letter : super.unescape(`"${escape}"`));
     });

@@ -27,7 +27,18 @@ export interface SplitOptions {
 /** Where the splitter is between parts. */
 type Place = 'top' | 'array-start' | 'after-item' | 'after-comma';
 
-/** Sizes are looked at on multiples of this, so that what is opened does not depend on where reads happen to end. */
+const LINE_FEED = 10;
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const SLASH = 0x2f;
+const COLON = 0x3a;
+const BACKSLASH = 0x5c;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
+
+/** Sizes are checked at multiples of this, so that what is opened does not depend on where reads happen to end. */
 const STRIDE = 64 * 1024;
 const LARGE_OBJECT = 4 * STRIDE;
 
@@ -67,12 +78,18 @@ function arrayStart(text: string, key: string): number {
   return 0;
 }
 
+/** Most bytes lie in strings, where only a quote, a backslash or a line feed matters. */
+function endOfPlainText(chunk: Buffer, at: number): number {
+  for (let byte; at < chunk.length && (byte = chunk[at]) !== QUOTE && byte !== BACKSLASH && byte !== LINE_FEED;) at++;
+  return at;
+}
+
 class Splitter {
   private place: Place = 'top';
   private line = 1;
   private entries = 0;
   private role: JsonPart['role'];
-  /** Where the object stands that is open. */
+  /** The place to go back to after the array of an opened object. */
   private outerPlace: Place = 'top';
   /** The size from which the current part is next searched for an array to open. */
   private searchAt = LARGE_OBJECT;
@@ -98,17 +115,15 @@ class Splitter {
     let start = 0;
     const { isShell } = this.options;
     for (let at = 0; at < chunk.length; this.previous = chunk[at++]) {
-      if (this.depth > 0 && this.closer === 0 && this.place !== 'top' && !isShell) {
-        if ((at = this.skipInside(chunk, at)) === chunk.length) break;
-      }
+      if (!isShell && this.isInsideItem() && (at = this.skipInside(chunk, at)) === chunk.length) break;
       const byte = chunk[at];
       if (this.afterSlash || this.comment) {
         if (this.partLine === 0) start = at;
         if (this.skipsComment(byte)) continue;
       }
       if (this.partLine !== 0 && this.endsBefore(byte)) parts.push(this.finish(chunk.subarray(start, at)));
-      if (byte === 10) this.line++;
-      if (byte === 0x2f && isShell && this.closer === 0) {
+      if (byte === LINE_FEED) this.line++;
+      if (byte === SLASH && isShell && this.closer === 0) {
         this.afterSlash = true;
         continue;
       }
@@ -117,36 +132,20 @@ class Splitter {
         this.partLine = this.line;
         start = at;
       }
-      if (byte > 32) this.expectsValue = byte === 0x3a || byte === 0x5b || byte === 0x2c;
-      if (this.closer !== 0) {
-        if (this.isEscaped) this.isEscaped = false;
-        else if (byte === 0x5c) this.isEscaped = true;
-        else if (byte === this.closer && !this.inCharacterClass) this.closer = 0;
-        else if (this.closer === 0x2f && (byte === 0x5b || byte === 0x5d)) this.inCharacterClass = byte === 0x5b;
-      } else if (byte === 0x22) {
-        // Most bytes lie in strings, where only these three matter.
-        let end = at + 1;
-        for (let next; end < chunk.length && (next = chunk[end]) !== 0x22 && next !== 0x5c && next !== 10;) end++;
-        at = end - 1;
+      if (byte > 32) this.expectsValue = byte === COLON || byte === OPEN_ARRAY || byte === COMMA;
+      if (this.closer !== 0) this.readQuoted(byte);
+      else if (byte === QUOTE) {
         this.closer = byte;
-      } else if (isShell && (byte === 0x27 || byte === 0x60)) this.closer = byte;
-      else if (byte === 0x3a) this.entries++;
-      else if (byte === 0x7b || byte === 0x5b) this.depth++;
-      else if ((byte === 0x7d || byte === 0x5d) && --this.depth === 0) {
-        parts.push(this.finish(chunk.subarray(start, at + 1)));
-      }
+        at = endOfPlainText(chunk, at + 1) - 1;
+      } else if (this.readUnquoted(byte)) parts.push(this.finish(chunk.subarray(start, at + 1)));
     }
-    if (this.partLine !== 0) this.carried.copy(chunk, start);
-    if (this.carried.length > this.options.limit) {
-      const detail = `this JSON value is larger than ${megabytes(this.options.limit)}. ${this.options.remedy}`;
-      throw new DataError(detail, { file: this.options.file, line: this.partLine });
-    }
+    if (this.partLine !== 0) this.carry(chunk, start);
     return parts;
   }
 
   openIfLarge(key: string): JsonPart[] {
     const { carried } = this;
-    if (this.role || carried.length < this.searchAt || carried.bytes[0] !== 0x7b) return [];
+    if (this.role || carried.length < this.searchAt || carried.bytes[0] !== OPEN_OBJECT) return [];
     this.searchAt *= 2;
     const start = arrayStart(carried.bytes.toString('latin1', 0, carried.length), key);
     if (start === 0) return [];
@@ -159,35 +158,65 @@ class Splitter {
   }
 
   end(): JsonPart[] {
-    if (this.afterSlash) this.skipsComment(10);
+    if (this.afterSlash) this.skipsComment(LINE_FEED);
     if (this.comment && this.comment !== 'line')
       this.fail('this comment never ends. Is the file cut short?', this.commentLine);
     if (this.place !== 'top') this.fail('the file ends inside an array. Is it cut short?');
     return this.partLine === 0 ? [] : [this.finish(Buffer.alloc(0))];
   }
 
+  /** Keeps the start of a part that the next chunk continues. */
+  private carry(chunk: Buffer, start: number): void {
+    const { limit, remedy } = this.options;
+    this.carried.copy(chunk, start);
+    if (this.carried.length > limit)
+      this.fail(`this JSON value is larger than ${megabytes(limit)}. ${remedy}`, this.partLine);
+  }
+
+  /** Reads a byte of a string or a regular expression. */
+  private readQuoted(byte: number): void {
+    if (this.isEscaped) this.isEscaped = false;
+    else if (byte === BACKSLASH) this.isEscaped = true;
+    else if (byte === this.closer && !this.inCharacterClass) this.closer = 0;
+    else if (this.closer === SLASH && (byte === OPEN_ARRAY || byte === CLOSE_ARRAY))
+      this.inCharacterClass = byte === OPEN_ARRAY;
+  }
+
+  /** Reads any other byte. Returns true if it is the bracket that ends the part. */
+  private readUnquoted(byte: number): boolean {
+    if ((byte === 0x27 || byte === 0x60) && this.options.isShell) this.closer = byte;
+    else if (byte === COLON) this.entries++;
+    else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) this.depth++;
+    else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) return --this.depth === 0;
+    return false;
+  }
+
+  private isInsideItem(): boolean {
+    return this.depth > 0 && this.closer === 0 && this.place !== 'top';
+  }
+
   /**
-   * Most of a large array lies inside its items, where only brackets and strings matter. Goes to the bracket that ends
-   * the item, or to a string that the chunk does not end or that holds a line end.
+   * Most of a large array lies inside its items, where only brackets and strings matter. Stops at the bracket that
+   * ends the item, or at a string that runs past the end of the line or of the chunk.
    */
   private skipInside(chunk: Buffer, at: number): number {
     let { depth, entries, line } = this;
     const { length } = chunk;
     for (; at < length; at++) {
       const byte = chunk[at];
-      if (byte === 0x22) {
+      if (byte === QUOTE) {
         let end = at + 1;
         for (; end < length; end++) {
           const next = chunk[end];
-          if (next === 0x22 || next === 10) break;
-          if (next === 0x5c && chunk[end + 1] !== 10) end++;
+          if (next === QUOTE || next === LINE_FEED) break;
+          if (next === BACKSLASH && chunk[end + 1] !== LINE_FEED) end++;
         }
-        if (end >= length || chunk[end] === 10) break;
+        if (end >= length || chunk[end] === LINE_FEED) break;
         at = end;
-      } else if (byte === 0x3a) entries++;
-      else if (byte === 10) line++;
-      else if (byte === 0x7b || byte === 0x5b) depth++;
-      else if (byte === 0x7d || byte === 0x5d) {
+      } else if (byte === COLON) entries++;
+      else if (byte === LINE_FEED) line++;
+      else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth++;
+      else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) {
         if (depth === 1) break;
         depth--;
       }
@@ -203,44 +232,44 @@ class Splitter {
     if (this.afterSlash) {
       this.afterSlash = false;
       this.commentLine = this.line;
-      if (byte === 0x2f || byte === 0x2a) this.comment = byte === 0x2f ? 'line' : 'block';
+      if (byte === SLASH || byte === 0x2a) this.comment = byte === SLASH ? 'line' : 'block';
       else this.startRegex();
       return this.comment !== undefined;
     }
     if (this.comment === 'line') {
-      if (byte === 10) this.comment = undefined;
-      return byte !== 10;
+      if (byte === LINE_FEED) this.comment = undefined;
+      return byte !== LINE_FEED;
     }
-    if (byte === 10) this.line++;
-    if (this.comment === 'block-star' && byte === 0x2f) this.comment = undefined;
+    if (byte === LINE_FEED) this.line++;
+    if (this.comment === 'block-star' && byte === SLASH) this.comment = undefined;
     else this.comment = byte === 0x2a ? 'block-star' : 'block';
     return true;
   }
 
   private startRegex(): void {
-    this.closer = 0x2f;
-    if (this.partLine !== 0 || !this.startsPart(0x2f)) return;
+    this.closer = SLASH;
+    if (this.partLine !== 0 || !this.startsPart(SLASH)) return;
     this.partLine = this.line;
-    this.carried.copy(Buffer.of(0x2f));
+    this.carried.copy(Buffer.of(SLASH));
   }
 
-  /** Ends what has no closing bracket: a scalar, or a broken line. */
+  /** Whether a part with no closing bracket ends before this byte. Such a part is a scalar or a broken line. */
   private endsBefore(byte: number): boolean {
-    if (this.place !== 'top') return this.depth <= 0 && this.closer === 0 && (byte === 0x2c || byte === 0x5d);
-    if (byte === 10) return this.depth <= 0 || this.closer !== 0;
+    if (this.place !== 'top') return this.depth <= 0 && this.closer === 0 && (byte === COMMA || byte === CLOSE_ARRAY);
+    if (byte === LINE_FEED) return this.depth <= 0 || this.closer !== 0;
     // A nested object follows ":", "[" or ",". After anything else, a line that opens one is the next document.
-    return byte === 0x7b && this.previous === 10 && !this.expectsValue;
+    return byte === OPEN_OBJECT && this.previous === LINE_FEED && !this.expectsValue;
   }
 
   private startsPart(byte: number): boolean {
     const { place } = this;
-    if (place === 'top' && byte === 0x5b) this.place = 'array-start';
-    else if (byte === 0x5d && (place === 'array-start' || place === 'after-item')) {
+    if (place === 'top' && byte === OPEN_ARRAY) this.place = 'array-start';
+    else if (byte === CLOSE_ARRAY && (place === 'array-start' || place === 'after-item')) {
       const isOpen = this.role === 'item';
       this.place = isOpen ? this.outerPlace : 'top';
       if (isOpen) [this.role, this.depth] = ['tail', 2];
       return isOpen;
-    } else if (place === 'after-item' && byte === 0x2c) this.place = 'after-comma';
+    } else if (place === 'after-item' && byte === COMMA) this.place = 'after-comma';
     else if (place === 'after-item') this.fail('not valid JSON: expected "," or "]". Mend the text there.');
     else return true;
     return false;

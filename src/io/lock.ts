@@ -11,7 +11,7 @@ import {
   writeSync,
 } from 'node:fs';
 import { hostname } from 'node:os';
-import { errorCode, MjldError } from '../base/errors.js';
+import { attempt, errorCode, MjldError } from '../base/errors.js';
 
 const HEARTBEAT_MS = 5_000;
 /** A run on another machine cannot be asked whether it lives; it is taken for dead after this much silence. */
@@ -25,14 +25,6 @@ interface Owner {
   token: string;
 }
 
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
-
 /** Containers may share a host name and not their process ids. */
 function thisHost(): string {
   return `${hostname()} ${attempt(() => readlinkSync('/proc/self/ns/pid')) ?? ''}`.trim();
@@ -40,7 +32,9 @@ function thisHost(): string {
 
 /** On Linux: when a process started, or `dead` if it only waits to be reaped. */
 function startTime(pid: number): string | undefined {
-  const fields = attempt(() => readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ').at(-1)!.split(' '));
+  const status = attempt(() => readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  // The state is the first field after the program's name, and the start time is the twentieth.
+  const fields = status?.slice(status.lastIndexOf(') ') + 2).split(' ');
   return fields?.[0] === 'Z' ? 'dead' : fields?.[19];
 }
 
@@ -99,7 +93,7 @@ export class FileLock {
       }
       const owner = ownerOf(this.path);
       if (isAlive(owner, this.path)) throw this.busy(owner);
-      // Of two runs that find the same dead lock, the slower may move the winner's new one: it puts that back.
+      // Two runs may find the same dead lock. The slower one may then move the winner's new lock, and puts it back.
       const aside = `${this.path}.${this.token}`;
       try {
         renameSync(this.path, aside);

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { fileError } from '../base/errors.js';
+import { cannot, fileError } from '../base/errors.js';
 import { abortable } from '../base/hooks.js';
 import { FileLock } from './lock.js';
 
@@ -81,7 +81,7 @@ function ignore(): void {}
 
 function deviceOutput(file: FileHandle, path: string): Output {
   return {
-    write: (bytes) => file.appendFile(bytes).catch((error) => Promise.reject(fileError(`write ${path}`, error))),
+    write: (bytes) => file.appendFile(bytes).catch(cannot(`write ${path}`)),
     commit: () => file.close(),
     abandon: () => file.close(),
   };
@@ -113,7 +113,7 @@ export class AtomicFile implements Output {
     }
   }
 
-  /** Writes on after the first `size` bytes that an earlier run left. Returns false if it left fewer. */
+  /** Continues after the first `size` bytes of an earlier run's partial file. Returns false if the file is shorter. */
   async continueAt(size: number): Promise<boolean> {
     if ((await this.file.stat()).size < size) return false;
     this.size = size;
@@ -157,11 +157,7 @@ export class AtomicFile implements Output {
     this.lock.release();
   }
 
-  private async explained(work: () => Promise<void>): Promise<void> {
-    try {
-      await work();
-    } catch (error) {
-      throw fileError(`write ${this.path}`, error);
-    }
+  private explained(work: () => Promise<void>): Promise<void> {
+    return work().catch(cannot(`write ${this.path}`));
   }
 }

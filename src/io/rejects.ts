@@ -24,7 +24,6 @@ export interface RejectSummary {
 
 export interface RejectState {
   count: number;
-  /** The first hundred. */
   messages: string[];
   files: { path: string; group: string; size: number }[];
 }
@@ -54,8 +53,7 @@ export class Rejects {
   restore(state: RejectState): void {
     Object.assign(this.state, state);
     for (const { path, size } of state.files) {
-      this.explained(path, () => this.handles.set(path, openSync(aside(path), 'r+')));
-      ftruncateSync(this.handles.get(path)!, size);
+      ftruncateSync(this.open(path, 'r+'), size);
     }
   }
 
@@ -75,7 +73,7 @@ export class Rejects {
     let file = this.state.files.find((known) => known.group === group);
     if (!file) {
       const path = this.state.files.length === 0 ? rejects : beside(rejects, group);
-      this.explained(path, () => this.handles.set(path, openSync(aside(path), 'w')));
+      this.open(path, 'w');
       this.state.files.push((file = { path, group, size: 0 }));
     }
     const bytes = Buffer.from(text);
@@ -88,7 +86,7 @@ export class Rejects {
     file.size += bytes.length;
   }
 
-  /** With no rejects the file is empty, so that last night's are not taken for tonight's. */
+  /** If nothing was rejected, the file is emptied, so that an earlier run's rejects are not taken for new ones. */
   commit(): void {
     if (this.state.files.length === 0) this.write('');
     for (const path of this.close()) this.explained(path, () => aside(path) === path || renameSync(aside(path), path));
@@ -98,6 +96,12 @@ export class Rejects {
     for (const path of this.close()) if (!keepPartial && aside(path) !== path) rmSync(aside(path), { force: true });
   }
 
+  private open(path: string, flags: string): number {
+    const handle = this.explained(path, () => openSync(aside(path), flags));
+    this.handles.set(path, handle);
+    return handle;
+  }
+
   private close(): string[] {
     const paths = [...this.handles.keys()];
     for (const handle of this.handles.values()) closeSync(handle);
@@ -105,16 +109,16 @@ export class Rejects {
     return paths;
   }
 
-  private explained(path: string, work: () => unknown): void {
+  private explained<T>(path: string, work: () => T): T {
     try {
-      work();
+      return work();
     } catch (error) {
       throw fileError(`write ${path}`, error);
     }
   }
 }
 
-/** A collection's name may be longer than a file's can be. */
+/** Names the file for a further group, as in rejects.orders.json. A name that is too long is cut and hashed. */
 function beside(path: string, group: string): string {
   const { dir, name, ext } = parse(path);
   const whole = encodeURIComponent(group);
@@ -122,7 +126,7 @@ function beside(path: string, group: string): string {
   return join(dir, `${name}.${fits ? whole : `${whole.slice(0, 100)}.${hexOf(hashText(group), 0, 4)}`}${ext}`);
 }
 
-/** A device or a pipe is written in place. */
+/** Where a file is written until the run ends. A device or a pipe is written in place. */
 function aside(path: string): string {
   const isSpecial = /^\/dev\/(std|fd\/)/.test(path) || statSync(path, { throwIfNoEntry: false })?.isFile() === false;
   return isSpecial ? path : `${path}.partial`;

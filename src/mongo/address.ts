@@ -1,4 +1,4 @@
-import { UsageError } from '../base/errors.js';
+import { attempt, UsageError } from '../base/errors.js';
 
 /** The collection that holds the inferred model. Every name under `mjld.` is mjld's own. */
 export const MODEL_COLLECTION = 'mjld.model';
@@ -10,7 +10,7 @@ export interface AddressOptions {
   db?: string;
 }
 
-export function isConnectionString(text: string): boolean {
+function isConnectionString(text: string): boolean {
   return /^mongodb(\+srv)?:\/\//i.test(text);
 }
 
@@ -35,11 +35,12 @@ export function resolveAddress({ uri, db }: AddressOptions): { uri: string; db?:
 
 function databaseOf(uri: string): string | undefined {
   const name = /^[^:]+:\/\/(?:[^?]*@)?[^/?]*\/([^?@]+)(?:\?|$)/.exec(uri)?.[1];
-  try {
-    return name && decodeURIComponent(name);
-  } catch {
-    return name;
-  }
+  return name && percentDecode(name);
+}
+
+/** Returns the text as it is if its escapes are not valid. */
+export function percentDecode(text: string): string {
+  return attempt(() => decodeURIComponent(text)) ?? text;
 }
 
 export function checkDatabaseName(name: string): void {

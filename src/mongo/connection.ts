@@ -13,7 +13,7 @@ import { Backoff, serverError, type RetryOptions } from './server-error.js';
 const CONNECT_TIMEOUT_MS = 7_000;
 /** Large enough that round trips cost little, small enough that the next batch arrives while this one is mapped. */
 const BATCH_BYTES = 2 * MB;
-/** A server that takes a request and never answers must not hang the night's run. */
+/** A server that takes a request and never answers must not hang an unattended run. */
 const SOCKET_TIMEOUT_MS = 30 * 60_000;
 const BULK_TIMEOUTS = { serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS, socketTimeoutMS: SOCKET_TIMEOUT_MS };
 
@@ -95,7 +95,7 @@ export class Connection {
     return new Backoff(action, this.options, this.warn);
   }
 
-  /** Runs a request that is safe to repeat, riding out faults. */
+  /** Runs a request that is safe to repeat, and tries it again after a transient fault. */
   retry<T>(action: string, request: () => Promise<T>): Promise<T> {
     return this.backoff(action).run(request);
   }
@@ -105,7 +105,7 @@ export class Connection {
     return db.command(this.encode(command), { ...options, readPreference: options.readPreference ?? 'primary' });
   }
 
-  /** The client's, as a command states it. An unacknowledged write could fail in silence, so none is. */
+  /** The client's write concern, in a command's form. `w: 0` becomes 1, since such a write could fail in silence. */
   get writeConcern(): Document | undefined {
     const { w, journal, wtimeoutMS } = this.client.writeConcern ?? {};
     return this.client.writeConcern && { w: w === 0 ? 1 : w, j: journal, wtimeout: wtimeoutMS };
@@ -119,8 +119,8 @@ export class Connection {
   async traits(readPreference?: ReadPreferenceLike): Promise<ServerTraits> {
     this.hello ??= this.retry('ask the server about itself', () => this.send({ hello: 1 }, { readPreference }));
     const { msg, setName, maxWriteBatchSize = 100_000 } = await this.hello;
-    const topology = msg === 'isdbgrid' ? 'sharded' : setName ? 'replica set' : 'standalone';
-    return { topology, maxWriteBatchSize: Number(maxWriteBatchSize) };
+    const unsharded = setName ? 'replica set' : 'standalone';
+    return { topology: msg === 'isdbgrid' ? 'sharded' : unsharded, maxWriteBatchSize: Number(maxWriteBatchSize) };
   }
 
   /** The raw documents of a command's cursor, batch by batch. The next batch is fetched while one is in use. */
@@ -166,21 +166,15 @@ export class Connection {
     return batches.flat();
   }
 
-  /** All of them, or the one of a name. */
-  async listCollections(readPreference?: ReadPreferenceLike, name?: string): Promise<CollectionInfo[]> {
-    const command = { listCollections: 1, filter: { name }, cursor: {} };
+  /** Lists every collection, or only the one called `only`. */
+  async listCollections(readPreference?: ReadPreferenceLike, only?: string): Promise<CollectionInfo[]> {
+    const command = { listCollections: 1, filter: { name: only }, cursor: {} };
     const listed = await this.retry(`list the collections of ${this.db.databaseName}`, () =>
       this.drain(command, readPreference),
     );
     return listed.map((bytes) => {
-      const { name: own, type, options = {}, info } = libraries.bson().deserialize(bytes, { bsonRegExp: true });
-      return {
-        name: own,
-        kind: type,
-        options,
-        uuid: info?.uuid?.toString('hex'),
-        encodedOptions: fieldOf(bytes, 'options'),
-      };
+      const { name, type: kind, options = {}, info } = libraries.bson().deserialize(bytes, { bsonRegExp: true });
+      return { name, kind, options, uuid: info?.uuid?.toString('hex'), encodedOptions: fieldOf(bytes, 'options') };
     });
   }
 

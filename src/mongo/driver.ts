@@ -18,10 +18,10 @@ import { documentValue } from '../bson/write.js';
 const BSON_VERSION = Symbol.for('@@mdb.bson.version');
 const BSON_TYPE = Symbol.for('@@mdb.bson.type');
 
-/** Returns what turns a command into one that the client sends exactly. A command may hold encoded values at any depth. */
+/** Returns a function that prepares a command, so that the encoded values in it reach the server byte for byte. */
 export function commandEncoder(client: MongoClient): (command: Document) => Document {
-  const ownId: unknown = client.options.pkFactory.createPk();
-  const canEmbed = typeof (ownId as Document | undefined)?.serializeInto === 'function';
+  const sampleId: unknown = client.options.pkFactory.createPk();
+  const canEmbed = typeof (sampleId as Document | undefined)?.serializeInto === 'function';
   const version = bsonVersionOf(client);
   const encode = (field: unknown): unknown =>
     typeof field !== 'object' ? field : (canEmbed ? embedded : decoded)(toValue(field), version);
@@ -31,7 +31,7 @@ export function commandEncoder(client: MongoClient): (command: Document) => Docu
     );
 }
 
-/** A driver takes only the classes of its own major version of bson, and a session's id is of one. */
+/** A driver accepts only the classes of its own major version of bson. A session's id reveals that version. */
 function bsonVersionOf(client: MongoClient): unknown {
   const session = client.startSession();
   const version = (session.id?.id as unknown as Record<symbol, unknown> | undefined)?.[BSON_VERSION];
@@ -68,7 +68,7 @@ export function serializeDocument(document: Document): Buffer {
   return asBuffer(serialize(inBsonVersion(document, version) as Document, { ignoreUndefined: true }));
 }
 
-/** A copy of some values that a major version of bson takes for its own. Its classes have the same fields in 6 and 7. */
+/** Copies values so that another major version of bson accepts them. The classes of 6 and 7 have the same fields. */
 function inBsonVersion(value: unknown, version: unknown): unknown {
   if (Array.isArray(value)) return value.map((item) => inBsonVersion(item, version));
   if (value instanceof Map) return new Map([...value].map(([key, item]) => [key, inBsonVersion(item, version)]));
@@ -93,7 +93,7 @@ export function takeBatch(cursor: AbstractCursor, usesReply = true): Documents {
   const reply =
     usesReply && cursor.bufferedCount() > 0 ? (cursor as unknown as { documents?: Reply }).documents : undefined;
   const array = reply?.batch?.toBytes?.();
-  if (!array) return Documents.of(cursor.readBufferedDocuments());
-  reply!.clear();
+  if (!reply || !array) return Documents.of(cursor.readBufferedDocuments());
+  reply.clear();
   return Documents.inArray(asBuffer(array));
 }

@@ -7,6 +7,7 @@ import { readFileChunks } from '../io/input.js';
 import { toPlain } from '../io/json.js';
 import { parseShellJson } from '../io/json-shell.js';
 import { unpacked, unpackedName } from '../io/packed/unpack.js';
+import { percentDecode } from './address.js';
 import type { CollectionInfo } from './connection.js';
 
 /* How mongodump names the files of a database, and what its metadata says of them. */
@@ -18,7 +19,7 @@ const KEPT_OF_LONG_STEM = 208;
 
 export interface DumpFile {
   kind: CollectionInfo['kind'];
-  /** A view has no documents, and those of a time series are of no use. */
+  /** The file of documents. A view or a time series may have none. */
   path?: string;
   metadata?: { path: string; text: string };
 }
@@ -28,14 +29,6 @@ function queryEscape(name: string): string {
   return encodeURIComponent(name)
     .replace(/[!'()*]/g, (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`)
     .replaceAll('%20', '+');
-}
-
-function percentDecode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }
 
 /** The name of a collection's files, without an extension. */
@@ -59,7 +52,7 @@ function stemOf(file: string): string {
   return METADATA_FILE.test(file) ? file.replace(METADATA_FILE, '') : unpackedName(file).replace(/(?<=.)\.[^.]*$/, '');
 }
 
-/** With no metadata, a plus stays a plus: the file is not mongodump's. */
+/** Names the collection of a file with no metadata. That is not mongodump's file, so a plus does not mean a space. */
 export function collectionOfFile(file: string): string {
   return percentDecode(stemOf(file));
 }
@@ -69,16 +62,17 @@ export function parseMetadata(text: string, file: string): { name?: string; kind
   const metadata = text.trim() === '' ? {} : toPlain(parseShellJson(text, file));
   if (!isRecord(metadata)) throw new DataError('this is not the metadata of a collection. Dump it again.', { file });
   const { collectionName, type } = metadata;
+  const name = typeof collectionName === 'string' ? collectionName : undefined;
   const options = isRecord(metadata.options) ? metadata.options : {};
+  if (type === 'timeseries' || options.timeseries) return { name, kind: 'timeseries' };
   // Under --viewsAsCollections, a view keeps its type and loses its definition.
-  const kind = type === 'timeseries' || options.timeseries ? 'timeseries' : options.viewOn ? 'view' : 'collection';
-  return { name: typeof collectionName === 'string' ? collectionName : undefined, kind };
+  return { name, kind: options.viewOn ? 'view' : 'collection' };
 }
 
-/** The collections in the files `data`, and the views and time series that only the files `beside` them describe. */
-export async function describeFiles(folder: string, data: string[], beside: string[]): Promise<Map<string, DumpFile>> {
+/** Reads the metadata among some files of a folder, by the stem of each file's name. */
+async function readMetadata(folder: string, files: string[]): Promise<Map<string, DumpFile & { name: string }>> {
   const described = new Map<string, DumpFile & { name: string }>();
-  for (const file of beside.filter((name) => METADATA_FILE.test(name) && !name.startsWith('.'))) {
+  for (const file of files.filter((name) => METADATA_FILE.test(name) && !name.startsWith('.'))) {
     const path = join(folder, file);
     const text = await readAll(unpacked(readFileChunks(path), path));
     const { name: stated = '', kind } = parseMetadata(text, path);
@@ -86,6 +80,16 @@ export async function describeFiles(folder: string, data: string[], beside: stri
     const name = [stated, percentDecode(stated)].find((name) => fileNameOf(name) === stemOf(file));
     described.set(stemOf(file), { name: name ?? collectionOfFile(file), kind, metadata: { path, text } });
   }
+  return described;
+}
+
+function isShortened(stem: string): boolean {
+  return stem.length === LONGEST_STEM && /%24[\w-]{27}$/.test(stem);
+}
+
+/** The collections in the files `data`, and the views and time series that only the files `beside` them describe. */
+export async function describeFiles(folder: string, data: string[], beside: string[]): Promise<Map<string, DumpFile>> {
+  const described = await readMetadata(folder, beside);
   const files = new Map<string, DumpFile>();
   for (const file of data) {
     const known = described.get(stemOf(file));
@@ -94,12 +98,7 @@ export async function describeFiles(folder: string, data: string[], beside: stri
     const { name = collectionOfFile(file), kind = 'collection', metadata } = usable ?? {};
     const rival = files.get(name)?.path;
     if (rival) throw new UsageError(`${rival} and ${file} are both the collection ${name}. Move one away.`);
-    if (
-      !known &&
-      stemOf(file).length === LONGEST_STEM &&
-      /%24[\w-]{27}$/.test(stemOf(file)) &&
-      !name.startsWith('system.')
-    )
+    if (!known && isShortened(stemOf(file)) && !name.startsWith('system.'))
       throw new MjldError(
         'io',
         `${join(folder, file)} has a shortened name. Put its .metadata.json, which has the whole one, beside it.`,

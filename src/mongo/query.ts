@@ -23,7 +23,7 @@ export function withinRange(filter: Value | undefined, min: Value | undefined, m
   return bounds.length === 0 ? filter : { $and: filter ? [filter, ...bounds] : bounds };
 }
 
-/** The documents whose top-level `field` is one of `values`; with `keysOnly`, at least that field and `_id` of each. */
+/** Does `Store.find` on a server, in as many queries as the size of `values` needs. */
 export async function findByValues(
   connection: Connection,
   collection: string,

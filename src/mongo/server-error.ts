@@ -28,7 +28,7 @@ export function isTransient(error: unknown): boolean {
   return error instanceof Error && TRANSIENT_NAMES.test(error.name);
 }
 
-/** It shares its code with a snapshot that is only not ready yet. */
+/** A capped collection refuses a snapshot with the same code as a snapshot that is not ready yet. */
 function isCappedSnapshot(error: unknown): boolean {
   return errorCode(error) === 246 && /capped/.test(messageOf(error));
 }
@@ -79,6 +79,7 @@ export interface RetryOptions {
 
 /** What the faults of one kind of server mean. */
 interface Faults {
+  /** Whether the same request may succeed later. */
   mayPass(error: unknown): boolean;
   /** The error to give up with. */
   explained(error: unknown): unknown;

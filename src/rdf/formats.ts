@@ -56,9 +56,8 @@ export function chooseOutputFormat(
   destination: unknown,
   fallback: Format = 'nquads',
 ): Format {
-  return requested
-    ? parseFormat(requested)
-    : ((typeof destination === 'string' ? formatOfPath(destination) : undefined) ?? fallback);
+  if (requested) return parseFormat(requested);
+  return (typeof destination === 'string' && formatOfPath(destination)) || fallback;
 }
 
 const TERM = '(?:<[^>\\s]*>|_:\\S+)';
@@ -70,23 +69,32 @@ const NODE = '(?:<[a-zA-Z][\\w+.-]*:[^>\\s]*>|_:\\S+)';
 const TRIPLE = new RegExp(`^${NODE} ${NODE} (?:${NODE}|"(?:[^"\\\\]|\\\\.)*"(?:\\^\\^${NODE}|@[\\w-]+)?) ?\\.\\s*$`);
 const LINES_TO_BE_SURE = 10;
 
-/** The syntax that the start of a file shows. Names lie, so this overrules an extension that cannot be right. */
+const XML_START = /^<(\?xml\s|!--\s|!DOCTYPE\s|[\w.:-]+\s+[\w.:-]+\s*=\s*["'])/;
+
+/** Finds the syntax from the start of a file. The extension's syntax, `named`, holds unless it cannot be right. */
 export function sniffFormat(head: string, named: Format | undefined, expectsBadLines = false): Format {
   const text = head.replace(/^(\s*#[^\n\r]*)*\s*/, '');
-  if (/^<(\?xml\s|!--\s|!DOCTYPE\s|[\w.:-]+\s+[\w.:-]+\s*=\s*["'])/.test(text)) return 'rdfxml';
-  const isJson = /^(\[\s*)*\{\s*"/.test(text) || (/^[[\]{},\s]+$/.test(text) && named !== 'trig' && named !== 'turtle');
+  if (XML_START.test(text)) return 'rdfxml';
+  const isNamedTurtle = named === 'turtle' || named === 'trig';
+  const isJson = /^(\[\s*)*\{\s*"/.test(text) || (/^[[\]{},\s]+$/.test(text) && !isNamedTurtle);
   if (isJson) return named === 'ndjsonld' ? named : 'jsonld';
+  if (/^(@prefix|@base|prefix|base)\s/i.test(text)) return isNamedTurtle ? named : 'trig';
   const lines = text.split(/[\r\n]+/).filter((line) => /^\s*[^#\s]/.test(line));
+  if (isNamedTurtle) return lines.length > 0 && QUAD.test(lines[0]) ? 'nquads' : named;
   const hasQuads = lines.some((line) => QUAD.test(line));
-  const hasDirectives = /^(@prefix|@base|prefix|base)\s/i.test(text);
-  if (named === 'turtle' || named === 'trig')
-    return hasQuads && !hasDirectives && QUAD.test(lines[0]) ? 'nquads' : named;
-  if (named === 'nquads' || named === 'ntriples') return hasDirectives ? 'trig' : hasQuads ? 'nquads' : named;
-  if (named && /^[[{]|^<[\w:]+>\s*</.test(text) && !LINE_START.test(text)) return named;
-  // What starts like no statement is best explained by the parser that its name asks for.
-  if (named && !hasDirectives && /^[^<([{]/.test(text) && !/^[\w.-]*:/.test(text)) return named;
-  // TriG reads Turtle and N-Triples too. Lines are quicker to read, and can be skipped one by one, if they are plainly that.
+  if (named === 'nquads' || named === 'ntriples') return hasQuads ? 'nquads' : named;
+  // The parser that the extension asks for can best explain what is wrong with such a text.
+  if (named && startsLikeNoStatement(text)) return named;
+  return hasQuads || arePlainTriples(lines, expectsBadLines) ? 'nquads' : 'trig';
+}
+
+function startsLikeNoStatement(text: string): boolean {
+  if (/^[[{]|^<[\w:]+>\s*</.test(text)) return !LINE_START.test(text);
+  return /^[^<([{]/.test(text) && !/^[\w.-]*:/.test(text);
+}
+
+/** The TriG parser reads N-Triples too, but the line parser is quicker and can skip a bad line. */
+function arePlainTriples(lines: string[], expectsBadLines: boolean): boolean {
   const plain = lines.filter((line) => TRIPLE.test(line)).length;
-  const areLines = expectsBadLines ? plain * 2 >= lines.length : plain >= Math.max(LINES_TO_BE_SURE, lines.length - 1);
-  return !hasDirectives && (hasQuads || areLines) ? 'nquads' : 'trig';
+  return expectsBadLines ? plain * 2 >= lines.length : plain >= Math.max(LINES_TO_BE_SURE, lines.length - 1);
 }

@@ -6,7 +6,7 @@ const MOST_PREFIXES = 10_000;
 
 export type OnPrefix = (prefix: string, namespace: string) => void;
 
-/** The prefixes that some input declares, and behind those the built-in ones. The first declaration holds. */
+/** The prefixes that the input declares, with the built-in ones as a fallback. A prefix's first declaration wins. */
 export class InputPrefixes {
   private readonly namespaces = new Map<string, string>();
   private readonly prefixes = new Map<string, string>();

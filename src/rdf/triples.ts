@@ -1,5 +1,5 @@
 import { ByteWriter } from '../base/bytes.js';
-import { pushTo } from '../base/collections.js';
+import { getOrAdd, pushTo } from '../base/collections.js';
 import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, XSD, XSD_STRING } from './vocabulary.js';
 import { Iri, labelText, STRING, TYPE, writeText, type LiteralKind, type RdfWriter } from './write/writer.js';
 
@@ -17,7 +17,8 @@ export interface LiteralParts {
 
 /** Tags are in lower case and plain strings have no datatype, so that equal literals are equal text. */
 export function literalText({ text, language, datatype = XSD_STRING }: LiteralParts): TermText {
-  return `"${text}"${language ? `@${language.toLowerCase()}` : datatype === XSD_STRING ? '' : `^^${datatype}`}`;
+  if (language) return `"${text}"@${language.toLowerCase()}`;
+  return datatype === XSD_STRING ? `"${text}"` : `"${text}"^^${datatype}`;
 }
 
 export function literalParts(term: TermText): LiteralParts | undefined {
@@ -34,12 +35,12 @@ export function distinct(triples: Triple[]): Triple[] {
 export function writeTriples(writer: RdfWriter, triples: Triple[], graph?: string): void {
   const bySubject = new Map<string, Triple[]>();
   const terms = new Map<string, Iri>();
-  const termOf = (iri: string): Iri => terms.get(iri) ?? terms.set(iri, new Iri(iri)).get(iri)!;
+  const termOf = (iri: string): Iri => getOrAdd(terms, iri, () => new Iri(iri));
   for (const triple of triples) pushTo(bySubject, triple[0], triple);
-  for (const [subject, own] of bySubject) {
+  for (const [subject, description] of bySubject) {
     writer.openDocument(subject, graph);
     const byPredicate = new Map<string, string[]>();
-    for (const [, predicate, object] of own) pushTo(byPredicate, predicate, object);
+    for (const [, predicate, object] of description) pushTo(byPredicate, predicate, object);
     for (const [predicate, objects] of byPredicate) {
       writer.property(predicate === RDF_TYPE ? TYPE : termOf(predicate));
       for (const object of objects) {
@@ -59,6 +60,7 @@ interface OpenNode {
   predicate: string;
   /** For a list: its label, and its items so far. */
   list?: { label: string; items: string[] };
+  parent?: OpenNode;
 }
 
 /** A writer that keeps triples instead of bytes, whatever their graph. */
@@ -68,11 +70,11 @@ export class TripleCollector implements RdfWriter {
   readonly footer = '';
   readonly separatorLength = 0;
   readonly triples: Triple[] = [];
-  private open: OpenNode[] = [];
+  private node: OpenNode = { subject: '', predicate: '' };
   private marked = 0;
 
   openDocument(subject: string): void {
-    this.open = [{ subject, predicate: '' }];
+    this.node = { subject, predicate: '' };
   }
 
   closeDocument(): void {}
@@ -88,7 +90,7 @@ export class TripleCollector implements RdfWriter {
   endBatch(): void {}
 
   property({ iri }: Iri): void {
-    this.open.at(-1)!.predicate = iri;
+    this.node.predicate = iri;
   }
 
   openNode(id: string): void {
@@ -101,19 +103,21 @@ export class TripleCollector implements RdfWriter {
   }
 
   openDetached(subject: string): void {
-    this.open.push({ subject, predicate: '' });
+    this.node = { subject, predicate: '', parent: this.node };
   }
 
   closeNode(): void {
-    this.open.pop();
+    this.node = this.node.parent ?? this.node;
   }
 
   openList(label: Int32Array, at: number): void {
-    this.open.push({ subject: '', predicate: '', list: { label: labelText(label, at), items: [] } });
+    this.node = { subject: '', predicate: '', list: { label: labelText(label, at), items: [] }, parent: this.node };
   }
 
   closeList(): void {
-    const { label, items } = this.open.pop()!.list!;
+    if (!this.node.list) throw new Error('no list is open');
+    const { label, items } = this.node.list;
+    this.closeNode();
     const cell = (index: number): string => (index < items.length ? `_:${label}i${index}` : RDF_NIL);
     this.reference(cell(0));
     items.forEach((item, index) =>
@@ -122,7 +126,7 @@ export class TripleCollector implements RdfWriter {
   }
 
   reference(object: string): void {
-    const { subject, predicate, list } = this.open.at(-1)!;
+    const { subject, predicate, list } = this.node;
     if (list) list.items.push(object);
     else this.triples.push([subject, predicate, object]);
   }

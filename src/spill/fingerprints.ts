@@ -1,4 +1,4 @@
-/** Shows that texts are distinct, as they nearly always are, in eight bytes for each and with no sort. */
+/** Proves that texts are distinct, as they nearly always are, without a sort. It keeps an eight-byte hash of each. */
 export class Fingerprints {
   /** Open addressing, with two words to a slot. The first is odd unless the slot is free. */
   private slots = new Int32Array(1024);

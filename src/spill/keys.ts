@@ -42,7 +42,7 @@ export class KeyIndex {
     return this;
   }
 
-  /** Returns the place of the first record with this one's key, which may be itself. */
+  /** Indexes a record, and returns the place of the first record with its key. That is `at` if the key is new. */
   add(at: number): number {
     const slot = this.probe(this.records, at);
     return this.slots[slot] < 0 ? (this.slots[slot] = at) : this.slots[slot];

@@ -1,18 +1,17 @@
 import { ByteWriter } from '../base/bytes.js';
 import { pushTo } from '../base/collections.js';
 import { Shelf, type Scratch, type Shelved } from './scratch.js';
-import { Sorter } from './sorter.js';
+import { putEntry, Sorter } from './sorter.js';
 
 const PAGE_BYTES = 2048;
 /** What an entry of a Map costs beyond its text. */
 const ENTRY_OVERHEAD = 150;
 
-/** Texts by key, however many. It is filled first, and then asked. A key has no character above 255. */
+/** A map from keys to texts that spills to disk. Add everything before the first `get`. Make keys with `asKey`. */
 export class Lookup {
-  private held? = new Map<string, string[]>();
+  private entries: Map<string, string[]> | Sorter = new Map();
   private heldBytes = 0;
-  private sorter?: Sorter;
-  /** Once it has spilled and been asked: pages of sorted entries, and the first key of each. */
+  /** After a spill, the first `get` fills these with pages of sorted entries and the first key of each. */
   private shelf?: Shelf;
   private readonly pages: Shelved[] = [];
   private readonly firstKeys: string[] = [];
@@ -21,23 +20,23 @@ export class Lookup {
   constructor(private readonly scratch: Scratch) {}
 
   add(key: string, text: string): void {
-    const { held } = this;
-    if (!held) return this.sorter!.add(key, Buffer.from(text));
-    pushTo(held, key, text);
+    const { entries } = this;
+    if (entries instanceof Sorter) return entries.add(key, Buffer.from(text));
+    pushTo(entries, key, text);
     const bytes = key.length + text.length + ENTRY_OVERHEAD;
     this.heldBytes += bytes;
-    // A sorted file may have taken the whole budget, and a small lookup gains far more from memory than it does.
+    // A small lookup stays in memory even if a sort has taken the whole budget, because it gains far more from that.
     const { budget } = this.scratch;
     if ((this.scratch.held += bytes) < budget || this.heldBytes < Math.max(PAGE_BYTES, budget / 16)) return;
     this.release();
-    this.sorter = new Sorter(this.scratch);
-    for (const [known, texts] of held) for (const own of texts) this.add(known, own);
+    this.entries = new Sorter(this.scratch);
+    for (const [heldKey, texts] of entries) for (const heldText of texts) this.add(heldKey, heldText);
   }
 
-  /** In the order in which they were added. */
+  /** Returns the texts of a key in the order in which they were added. */
   get(key: string): string[] | undefined {
-    if (this.held) return this.held.get(key);
-    const shelf = (this.shelf ??= this.paginate());
+    if (this.entries instanceof Map) return this.entries.get(key);
+    const shelf = (this.shelf ??= this.paginate(this.entries));
     let [low, high] = [0, this.pages.length];
     while (high - low > 1) {
       const middle = (low + high) >> 1;
@@ -62,30 +61,29 @@ export class Lookup {
   private release(): void {
     this.scratch.held -= this.heldBytes;
     this.heldBytes = 0;
-    this.held = undefined;
   }
 
   close(): void {
     this.release();
-    this.sorter?.close();
+    if (this.entries instanceof Sorter) this.entries.close();
+    else this.entries.clear();
     this.shelf?.close();
   }
 
   /** All entries of one key lie on one page. */
-  private paginate(): Shelf {
+  private paginate(sorter: Sorter): Shelf {
     const shelf = new Shelf(this.scratch);
     const page = new ByteWriter();
     let previous: string | undefined;
-    for (const { key, value } of this.sorter!.sorted()) {
+    for (const entry of sorter.sorted()) {
+      const { key } = entry;
       if (page.length >= PAGE_BYTES && key !== previous) this.pages.push(shelf.put(page.take()));
       if (page.length === 0) this.firstKeys.push(key);
-      page.int32(key.length);
-      page.int32(value.length);
-      page.copy(Buffer.from((previous = key), 'latin1'));
-      page.copy(value);
+      putEntry(page, entry);
+      previous = key;
     }
     this.pages.push(shelf.put(page.written()));
-    this.sorter!.close();
+    sorter.close();
     return shelf;
   }
 }

@@ -5,7 +5,7 @@ import type { Shelf, Shelved, Spilled } from './scratch.js';
 const LINK = 16;
 const linked = new ByteWriter();
 
-/** Pages on a shelf, in order. Each spilled page says where the one before it is, so their number takes no memory. */
+/** Pages on a shelf, in order. Each spilled page links to the one before it, so no list of them is held in memory. */
 export class PageChain {
   bytes = 0;
   private readonly held: Buffer[] = [];

@@ -49,7 +49,7 @@ export interface Spilled {
   length: number;
 }
 
-/** The larger the input, the more buckets and the smaller their pages, so pages are gathered into one write. */
+/** A large input has many buckets with small pages, so pages are gathered into writes of this size. */
 const PENDING_BYTES = 256 * 1024;
 
 /** An append-only store of byte strings. */
@@ -91,9 +91,9 @@ export class Shelf {
 
   readInto(shelved: Shelved, target: Buffer, at: number): void {
     if (Buffer.isBuffer(shelved)) return void shelved.copy(target, at);
-    if (shelved.offset >= this.written) {
+    if (this.pending && shelved.offset >= this.written) {
       const start = shelved.offset - this.written;
-      return void this.pending!.copy(target, at, start, start + shelved.length);
+      return void this.pending.copy(target, at, start, start + shelved.length);
     }
     for (let done = 0; done < shelved.length;) {
       const count = readSync(this.file!, target, at + done, shelved.length - done, shelved.offset + done);
@@ -119,7 +119,7 @@ export class Shelf {
 
   /** After this, one read may span what several calls of `spill` stored. */
   flush(): void {
-    if (this.size > this.written) this.write(this.pending!.subarray(0, this.size - this.written));
+    if (this.pending && this.size > this.written) this.write(this.pending.subarray(0, this.size - this.written));
   }
 
   private write(bytes: Buffer): void {

@@ -1,6 +1,7 @@
 import { ByteWriter } from '../base/bytes.js';
 import { MB } from '../base/limits.js';
-import { type Scratch, Shelf, type Shelved } from './scratch.js';
+import { compareText } from '../base/order.js';
+import { Shelf, type Scratch, type Shelved } from './scratch.js';
 
 const PAGE_BYTES = 64 * 1024;
 const MERGE_WIDTH = 128;
@@ -11,6 +12,15 @@ const ENTRY_OVERHEAD = 200;
 export interface Entry {
   key: string;
   value: Buffer;
+}
+
+/** On a page, an entry is the length of its key, the length of its value, the key and the value. */
+export function putEntry(page: ByteWriter, { key, value }: Entry): void {
+  page.int32(key.length);
+  page.int32(value.length);
+  page.reserve(key.length);
+  page.length += page.bytes.write(key, page.length, 'latin1');
+  page.copy(value);
 }
 
 /** A stable sort of more entries than memory holds. */
@@ -51,7 +61,7 @@ export class Sorter {
 
   private flush(): void {
     if (this.pending.length === 0) return;
-    this.pending.sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0));
+    this.pending.sort((a, b) => compareText(a.key, b.key));
     const { bytes } = this.values;
     this.runs.push(this.store(this.pending.map(({ key, start, end }) => ({ key, value: bytes.subarray(start, end) }))));
     this.pending = [];
@@ -61,12 +71,8 @@ export class Sorter {
   private store(entries: Iterable<Entry>): Shelved[] {
     const pages: Shelved[] = [];
     const page = new ByteWriter(PAGE_BYTES);
-    for (const { key, value } of entries) {
-      page.int32(key.length);
-      page.int32(value.length);
-      page.reserve(key.length);
-      page.length += page.bytes.write(key, page.length, 'latin1');
-      page.copy(value);
+    for (const entry of entries) {
+      putEntry(page, entry);
       if (page.length < PAGE_BYTES) continue;
       pages.push(this.shelf.put(page.written()));
       page.length = 0;

@@ -14,6 +14,7 @@ interface Packing {
   extension: RegExp;
   /** The bytes that every such file starts with, or nearly every. */
   magic: string;
+  /** A stricter or wider test than `magic`. */
   starts?: RegExp;
   decode?: (chunks: Chunks) => Chunks;
 }
@@ -29,13 +30,13 @@ const STREAMS: Packing[] = [
 ];
 export const MAGIC_BYTES = 10;
 
-function shows({ magic, starts }: Packing, head: Buffer): boolean {
+function isPackedWith({ magic, starts }: Packing, head: Buffer): boolean {
   const start = head.toString('latin1', 0, MAGIC_BYTES);
   return starts ? starts.test(start) : start.startsWith(magic);
 }
 
 export function isZip(head: Buffer): boolean {
-  return shows(ZIP, head) || head.toString('latin1', 0, 4) === 'PK\x05\x06';
+  return isPackedWith(ZIP, head) || head.toString('latin1', 0, 4) === 'PK\x05\x06';
 }
 
 /** A name without the extensions of gzip and its like. */
@@ -44,7 +45,7 @@ export function unpackedName(name: string): string {
   return packing ? unpackedName(name.replace(packing.extension, '')) : name;
 }
 
-/** The number of layers around what lies inside one more. */
+/** Counts one more layer of packing, and throws if that passes the limit. */
 export function oneLayerDeeper(layers: number, file: string): number {
   if (layers < LIMITS.packing) return layers + 1;
   throw new DataError(`it lies in more than ${LIMITS.packing} layers of packing. Unpack the outer ones first.`, {
@@ -58,7 +59,7 @@ export function oneLayerDeeper(layers: number, file: string): number {
  */
 export function checkMagic(head: Buffer, file: string): void {
   const named = [ZIP, ...STREAMS].find(({ extension }) => extension.test(file));
-  if (!named || isZip(head) || STREAMS.some((packing) => shows(packing, head))) return;
+  if (!named || isZip(head) || STREAMS.some((packing) => isPackedWith(packing, head))) return;
   const wrong = head.subarray(0, named.magic.length).filter((byte, at) => byte !== named.magic.charCodeAt(at));
   if (wrong.length <= 1)
     throw namingFile(damaged(named.name, head.length === 0 ? 'it is empty' : 'a bad header'), file);
@@ -72,14 +73,14 @@ async function* withFileInFaults(chunks: Chunks, file: string): AsyncGenerator<B
   }
 }
 
-/** Takes off each layer of gzip, bzip2, xz and zstd. `layers` counts them, with those that are off already. */
+/** Takes off each layer of gzip, bzip2, xz and zstd. `layers` counts them, and includes those taken off before. */
 export async function unpack(
   source: Chunks,
   file: string,
   layers = 0,
 ): Promise<{ head: Buffer; chunks: Chunks; layers: number }> {
   const { head, chunks } = await peek(source, MAGIC_BYTES);
-  const decode = STREAMS.find((packing) => shows(packing, head))?.decode;
+  const decode = STREAMS.find((packing) => isPackedWith(packing, head))?.decode;
   if (!decode) return { head, chunks, layers };
   if (layers >= LIMITS.packing) await closeChunks(chunks);
   return unpack(withFileInFaults(decode(chunks), file), file, oneLayerDeeper(layers, file));

@@ -1,3 +1,4 @@
+import { inTurn } from '../../base/async.js';
 import libraries from '../../base/libraries.cjs';
 import type { Chunks } from '../input.js';
 import { damaged, ENDS_EARLY, PackingFault } from './faults.js';
@@ -19,24 +20,18 @@ interface XzClass {
   _moduleInstance?: { exports: XzExports };
 }
 
-/** The words of a context. */
+/** The positions of the 32-bit fields in the library's context. */
 const WORD = { capacity: 0, input: 1, inputAt: 2, output: 4, outputEnd: 5 };
 const RESULT = { more: 0, streamEnd: 1, memoryLimit: 4, unknownOptions: 6 };
 
-let starting: Promise<unknown> = Promise.resolve();
-
-/** An instance for each file, whose memory goes with it. The library leaves it in one place, so they start in turn. */
-function startXz(): Promise<XzExports> {
-  const started = starting.then(async () => {
-    const library = (libraries.xz() as { XzReadableStream: XzClass }).XzReadableStream;
-    await library._getModuleInstance();
-    const { exports } = library._moduleInstance!;
-    library._moduleInstance = undefined;
-    return exports;
-  });
-  starting = started.catch(() => undefined);
-  return started;
-}
+/** Each file gets its own instance. The library puts a new instance in one static field, so they start one by one. */
+const startXz = inTurn<void, XzExports>(async () => {
+  const library = (libraries.xz() as { XzReadableStream: XzClass }).XzReadableStream;
+  await library._getModuleInstance();
+  const { exports } = library._moduleInstance!;
+  library._moduleInstance = undefined;
+  return exports;
+});
 
 function xzFault(result: number): PackingFault {
   const unread = (what: string): PackingFault =>

@@ -88,7 +88,7 @@ async function* contentOf(bytes: Seekable, stated: Stated, file: string): AsyncG
   }
 }
 
-/** The files of a zip. Its directory has no checksum, so it is compared with the rest: a fault there could hide a file. */
+/** The files of a zip. Damage to the directory could hide a file, so it is checked against the local headers. */
 export async function listZip(bytes: Seekable, file: string): Promise<ZipMember[]> {
   try {
     const zip = await openZip(bytes);
@@ -101,14 +101,8 @@ export async function listZip(bytes: Seekable, file: string): Promise<ZipMember[
       const [local, central] = [fileName, entry.fileNameRaw].map((raw) => raw.toString('latin1').replaceAll('\\', '/'));
       if (local !== central) throw new Error(`${name} has two names`);
       const { compressionMethod, compressedSize, uncompressedSize, crc32 } = entry;
-      const stated = {
-        compressionMethod,
-        compressedSize,
-        uncompressedSize,
-        crc32,
-        start,
-        isEncrypted: entry.isEncrypted(),
-      };
+      const isEncrypted = entry.isEncrypted();
+      const stated = { compressionMethod, compressedSize, uncompressedSize, crc32, start, isEncrypted };
       spans.push([entry.relativeOffsetOfLocalHeader, start + compressedSize]);
       if (!name.endsWith('/')) members.push({ name, open: () => contentOf(bytes, stated, `${file}/${name}`) });
     }

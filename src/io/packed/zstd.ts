@@ -19,7 +19,7 @@ interface ZstdExports {
 const ROOM = 512 * 1024;
 /** Each of libzstd's two buffers is described by three words: where it is, its size, and how much of it is used. */
 const BUFFER_BYTES = 12;
-const UNREAD: Record<number, string> = {
+const UNSUPPORTED: Record<number, string> = {
   [-16]: 'a window of over 128 MB, which mjld does not read. Pipe it in through zstd -dc --long=31',
   [-32]: 'been packed with a dictionary. Pipe it in through zstd -dc -D DICTIONARY',
 };
@@ -57,7 +57,8 @@ export async function* unzstd(chunks: Chunks): AsyncGenerator<Buffer> {
         for (let used = 0, made = 0; used < piece.length || (made === ROOM && result !== 0);) {
           words().set([input, piece.length, used, output, ROOM, 0]);
           result = zstd.ZSTD_decompressStream(context, buffers + BUFFER_BYTES, buffers);
-          if (result in UNREAD) throw new PackingFault(`this zstd file is damaged, or has ${UNREAD[result]}.`);
+          if (result in UNSUPPORTED)
+            throw new PackingFault(`this zstd file is damaged, or has ${UNSUPPORTED[result]}.`);
           if (result < 0) throw damaged('zstd', 'it fails its check');
           [, , used, , , made] = words();
           if (made > 0) yield Buffer.from(new Uint8Array(zstd.memory.buffer, output, made));

@@ -1,3 +1,4 @@
+import { getOrAdd } from '../../base/collections.js';
 import { DataError, quote, UsageError } from '../../base/errors.js';
 import { breathe } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
@@ -108,7 +109,7 @@ class ArchiveReader {
     return header.length;
   }
 
-  /** As many as are whole. Their BSON is checked when they are read back. */
+  /** Takes every whole document that `bytes` starts with. Their BSON is checked when they are read back. */
   private takeDocuments(bytes: Buffer, stream: Stream): number {
     if (stream.isEnded) this.fail('is damaged: documents follow the end of their collection');
     let end = 0;
@@ -160,8 +161,8 @@ class ArchiveReader {
     // The log of --oplog is in the database with no name.
     const all = [...new Set(this.listed.map((entry) => entry.db))].filter((name) => name !== '').sort();
     if (all.length === 0 || (db !== undefined && all.includes(db))) return db;
-    const own = all.filter((name) => name !== 'admin' && name !== 'config');
-    const offered = own.length > 0 ? own : all;
+    const ofUsers = all.filter((name) => name !== 'admin' && name !== 'config');
+    const offered = ofUsers.length > 0 ? ofUsers : all;
     if (db === undefined && offered.length === 1) return offered[0];
     const missing = db === undefined ? '' : `, but not ${db}`;
     throw new UsageError(`${this.file} holds the databases ${offered.join(', ')}${missing}. Choose one with --db.`);
@@ -176,8 +177,7 @@ class ArchiveReader {
   }
 
   private streamOf(namespace: string): Stream {
-    if (!this.streams.has(namespace)) this.streams.set(namespace, { namespace, crc: new Crc64(), isEnded: false });
-    return this.streams.get(namespace)!;
+    return getOrAdd(this.streams, namespace, () => ({ namespace, crc: new Crc64(), isEnded: false }));
   }
 
   private text(header: Buffer, key: string): string {

@@ -3,7 +3,7 @@ import { asBuffer } from '../../base/bytes.js';
 import { errorCode } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
 import { storedAt } from '../../bson/paths.js';
-import { elementsOf, fieldOf, numberOf, stringAt, type Value } from '../../bson/read.js';
+import { elementsOf, fieldOf, numberOf, requiredField, stringAt, type Value } from '../../bson/read.js';
 import type { Connection } from '../connection.js';
 
 /** How long the server waits for a change before it answers that there is none. */
@@ -20,7 +20,6 @@ const LOST_CODES: unknown[] = [286, 280, 260, 9, 50811];
 const KEYS_ONLY = {
   $project: {
     operationType: 1,
-
     ns: 1,
     to: 1,
     id: '$documentKey._id',
@@ -35,9 +34,9 @@ const KEYS_ONLY = {
 };
 
 export interface ChangeEvent {
-  /** Nothing if it concerns the whole database. */
+  /** Undefined if the event concerns the whole database. */
   collection?: string;
-  /** Nothing if it concerns the whole collection, as a drop or a rename does. */
+  /** Undefined if the event concerns the whole collection, as a drop or a rename does. */
   id?: Value;
   /** For an update: the paths that it changed. */
   fields?: string[];
@@ -46,7 +45,7 @@ export interface ChangeEvent {
 
 export class HistoryLost extends Error {}
 
-/** The changes of one database. It rides out faults, and an invalidation too. */
+/** The changes of one database. It reopens its cursor after a fault or an invalidation. */
 export class ChangeStream {
   /** The server's time at its last answer. A read after this time sees all that lies before the position. */
   time?: Value;
@@ -55,7 +54,7 @@ export class ChangeStream {
   constructor(
     private readonly connection: Connection,
     private readonly signal: AbortSignal | undefined,
-    /** All before it has been given. With none, the stream starts now. */
+    /** The resume token after the last change that was returned. Without one, the stream starts now. */
     public position?: string,
   ) {}
 
@@ -73,7 +72,7 @@ export class ChangeStream {
       } catch (error) {
         await this.close();
         if (!isFirst && LOST_CODES.includes(errorCode(error))) throw new HistoryLost();
-        // Whatever ends a cursor, a new one can go on from the position, unless it happens to each.
+        // A cursor that fails is reopened at once, whatever the error. Only repeated failures count as a fault.
         if (isOpening || ++failures > FREE_REOPENINGS) await backoff.failed(error);
       }
     }
@@ -107,12 +106,15 @@ export class ChangeStream {
     });
     const bytes = asBuffer(reply.cursor);
     this.time = fieldOf(asBuffer(reply.$clusterTime), 'clusterTime');
-    const batch = elementsOf(fieldOf(bytes, cursor ? 'nextBatch' : 'firstBatch')!.bytes).map((event) => event.bytes);
-    this.cursor = { id: fieldOf(bytes, 'id')!, session };
+    const batch = elementsOf(requiredField(bytes, cursor ? 'nextBatch' : 'firstBatch').bytes).map(
+      (event) => event.bytes,
+    );
+    this.cursor = { id: requiredField(bytes, 'id'), session };
     this.position = textAt(bytes, 'postBatchResumeToken', '_data') ?? position;
     // An invalidation closes the cursor, and only its own token leads past it.
     if (numberOf(this.cursor.id) === 0) {
-      if (batch.length > 0) this.position = textAt(batch.at(-1)!, '_id', '_data');
+      const last = batch.at(-1);
+      if (last) this.position = textAt(last, '_id', '_data');
       await this.close();
     }
     return batch.flatMap((event) => eventsOf(event, connection.db.databaseName));
@@ -131,6 +133,8 @@ function eventsOf(event: Buffer, database: string): ChangeEvent[] {
       textAt(event, side, 'db') === database ? [{ collection: textAt(event, side, 'coll') }] : [],
     );
   const fields =
-    kind === 'update' ? elementsOf(fieldOf(event, 'fields')!.bytes).map(({ bytes }) => stringAt(bytes)) : undefined;
+    kind === 'update'
+      ? elementsOf(requiredField(event, 'fields').bytes).map(({ bytes }) => stringAt(bytes))
+      : undefined;
   return [{ collection: textAt(event, 'ns', 'coll'), id: fieldOf(event, 'id'), fields, isInsert: kind === 'insert' }];
 }

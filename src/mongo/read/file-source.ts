@@ -23,6 +23,9 @@ import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 /** Sorts after every `_id`. */
 const NO_ID = '\xff';
 
+/** The bytes of a document's length, and of the type and key of its `_id`. */
+const BSON_HEAD = 9;
+
 const plainJson = new PlainJsonReader();
 
 interface SortedFile {
@@ -47,12 +50,8 @@ export class FileSource implements DocumentSource {
 
   static async open(path: string, options: DumpChoice & { encoding?: string }, scratch: Scratch): Promise<FileSource> {
     try {
-      return new FileSource(
-        path === '-' ? 'stdin' : path,
-        await listDump(path, options, scratch),
-        scratch,
-        options.encoding,
-      );
+      const files = await listDump(path, options, scratch);
+      return new FileSource(path === '-' ? 'stdin' : path, files, scratch, options.encoding);
     } catch (error) {
       throw fileError(`read ${path}`, error);
     }
@@ -101,9 +100,11 @@ export class FileSource implements DocumentSource {
   }
 
   async *readAsStored(collection: string, onBadText?: ReadOptions['onBadText']): AsyncGenerator<Buffer[]> {
-    const { file, open } = this.files.get(collection)!;
-    if (!open) throw new UsageError(`the documents of ${collection} were not read from ${this.name}. Name it with -c.`);
-    const { head, chunks } = await peek(open(), 9);
+    const dumped = this.files.get(collection);
+    if (!dumped?.open)
+      throw new UsageError(`the documents of ${collection} were not read from ${this.name}. Name it with -c.`);
+    const { file } = dumped;
+    const { head, chunks } = await peek(dumped.open(), BSON_HEAD);
     yield* isBson(file, head) ? readBson(chunks, file) : readJson(chunks, file, this.encoding, onBadText);
   }
 
@@ -126,12 +127,8 @@ async function* readJson(
   onBadText: ReadOptions['onBadText'],
 ): AsyncGenerator<Buffer[]> {
   const { chunks } = await openText(source, file, encoding);
-  const limits = {
-    file,
-    isShell: true,
-    limit: LIMITS.term,
-    remedy: 'Write one document a line, or one array of documents.',
-  };
+  const remedy = 'Write one document a line, or one array of documents.';
+  const limits = { file, isShell: true, limit: LIMITS.term, remedy };
   for await (const parts of splitJson(onBadText ? chunks : checkedUtf8(chunks, file), limits)) {
     const documents: Buffer[] = [];
     for (const part of parts) {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { DataError, MjldError, UsageError } from '../../base/errors.js';
-import { peek, readFileChunks, readStreamChunks } from '../../io/input.js';
+import { closeChunks, peek, readFileChunks, readStreamChunks } from '../../io/input.js';
 import { unpacked } from '../../io/packed/unpack.js';
 import { Shelf, type Scratch } from '../../spill/scratch.js';
 import { MODEL_COLLECTION } from '../address.js';
@@ -27,8 +27,7 @@ export async function listDump(path: string, choice: DumpChoice, scratch: Scratc
   const { head, chunks } = await peek(unpacked(source, file), ARCHIVE_MAGIC.length);
   if (head.equals(ARCHIVE_MAGIC)) return readArchive(chunks, file, choice, scratch);
   if (status?.isFile()) {
-    // Leaving the loop closes the file.
-    for await (const _ of chunks) break;
+    await closeChunks(chunks);
     return listFile(path);
   }
   // A mongodump that fails leaves its pipe empty.

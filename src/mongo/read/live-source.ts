@@ -1,7 +1,7 @@
 import type { Document, ReadPreferenceLike } from 'mongodb';
 import { asBuffer } from '../../base/bytes.js';
 import type { Warn } from '../../base/hooks.js';
-import { elementsOf, fieldOf } from '../../bson/read.js';
+import { elementsOf, requiredField } from '../../bson/read.js';
 import { Connection, type CollectionInfo } from '../connection.js';
 import { serverError } from '../server-error.js';
 import type { ServerSourceOptions } from './server-source.js';
@@ -11,7 +11,7 @@ import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 export const QUERY_TIME_MS = 10_000;
 const TIMEOUTS = { serverSelectionTimeoutMS: 2000, socketTimeoutMS: QUERY_TIME_MS + 5000 };
 
-/** A database for someone who is waiting: each query has a time limit, and a fault is reported at once. */
+/** A source for answering requests: each query has a time limit, and a fault is reported at once. */
 export class LiveSource implements DocumentSource {
   constructor(
     readonly connection: Connection,
@@ -46,7 +46,7 @@ export class LiveSource implements DocumentSource {
   async find(collection: string, filter: Document, limit: number, sort?: Document): Promise<Buffer[]> {
     const command = { find: collection, filter, sort, limit, batchSize: limit, singleBatch: true };
     const { cursor } = await this.command(collection, command, true);
-    return elementsOf(fieldOf(asBuffer(cursor), 'firstBatch')!.bytes).map(({ bytes }) => bytes);
+    return elementsOf(requiredField(asBuffer(cursor), 'firstBatch').bytes).map(({ bytes }) => bytes);
   }
 
   /** The first documents in order of `_id`, and whether they are all that a filter selects. */
@@ -65,11 +65,8 @@ export class LiveSource implements DocumentSource {
       ? { aggregate: collection, pipeline, cursor: {}, allowDiskUse: true, collation: { locale: 'simple' } }
       : { find: collection, filter };
     try {
-      for await (const documents of this.connection.cursor(
-        { ...command, maxTimeMS: QUERY_TIME_MS },
-        this.readPreference,
-      ))
-        yield { documents, hasUniqueIds: true };
+      const cursor = this.connection.cursor({ ...command, maxTimeMS: QUERY_TIME_MS }, this.readPreference);
+      for await (const documents of cursor) yield { documents, hasUniqueIds: true };
     } catch (error) {
       throw serverError(`read ${this.name}.${collection}`, error);
     }
@@ -77,12 +74,9 @@ export class LiveSource implements DocumentSource {
 
   /** The first keys of a collection's indexes. */
   async indexedPaths(collection: string): Promise<string[]> {
-    const indexes = await this.connection.collect(
-      collection,
-      { listIndexes: collection, cursor: {} },
-      this.readPreference,
-    );
-    return indexes.map((index) => elementsOf(fieldOf(index, 'key')!.bytes)[0].key);
+    const command = { listIndexes: collection, cursor: {} };
+    const indexes = await this.connection.collect(collection, command, this.readPreference);
+    return indexes.map((index) => elementsOf(requiredField(index, 'key').bytes)[0].key);
   }
 
   async ping(): Promise<void> {

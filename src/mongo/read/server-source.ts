@@ -6,7 +6,7 @@ import { documentsIn, fieldOf, sameValue, T, type Value } from '../../bson/read.
 import { buildValue } from '../../bson/write.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
-import { withinRange } from '../query.js';
+import { isPlainPath, withinRange } from '../query.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
@@ -23,7 +23,7 @@ export class CollectionChanged extends MjldError {}
 export class ServerSource implements DocumentSource {
   /** The point in time that every read sees, if `pinSnapshot` chose one. */
   snapshotTime?: string;
-  /** With this, reads see only what cannot be rolled back, and all of that up to this time. */
+  /** If this cluster time is set, reads see every write up to it, and no write that could be rolled back. */
   committedBy?: Value;
 
   constructor(
@@ -67,19 +67,16 @@ export class ServerSource implements DocumentSource {
     return Number((await this.command(`count ${this.name}.${collection}`, { count: collection })).n);
   }
 
-  /** A time series has a size but counts no documents, since it cannot be cut. */
+  /** A time series is given a count of 0, because it cannot be split into ranges of `_id`. */
   async measure(collection: string): Promise<{ count: number; bytes: number }> {
-    if (this.collections.find(({ name }) => name === collection)?.kind === 'view') return { count: 0, bytes: 0 };
+    if (this.infoOf(collection)?.kind === 'view') return { count: 0, bytes: 0 };
     const action = `measure ${this.name}.${collection}`;
     // The Stable API has no statistics, so there the server adds the documents up.
     const pipeline = [{ $group: { _id: null, count: { $sum: 1 }, size: { $sum: { $bsonSize: '$$ROOT' } } } }];
-    const {
-      count = 0,
-      size = 0,
-      shards = {},
-    } = this.connection.isStrict
+    const statistics = this.connection.isStrict
       ? ((await this.command(action, { aggregate: collection, pipeline, cursor: {} })).cursor.firstBatch[0] ?? {})
       : await this.command(action, { collStats: collection });
+    const { count = 0, size = 0, shards = {} } = statistics;
     if (!this.isOrdered(collection)) return { count: 0, bytes: Number(size) };
     // A shard counts the documents of a chunk that has moved away until it deletes them, by default for 15 minutes.
     const orphans = Object.values<Document>(shards).reduce((sum, shard) => sum + Number(shard.numOrphanDocs ?? 0), 0);
@@ -114,27 +111,31 @@ export class ServerSource implements DocumentSource {
   /** A collection that was dropped or replaced would otherwise pass for one that is read to its end. */
   private async checkIdentity(collection: string): Promise<void> {
     const [now] = await this.connection.listCollections(this.readPreference, collection);
-    if (now && now.uuid === this.collections.find(({ name }) => name === collection)?.uuid) return;
+    if (now && now.uuid === this.infoOf(collection)?.uuid) return;
     throw new CollectionChanged(
       'server',
       `${this.name}.${collection} was dropped or replaced while it was read. Run again.`,
     );
   }
 
+  private infoOf(collection: string): CollectionInfo | undefined {
+    return this.collections.find((info) => info.name === collection);
+  }
+
   private isOrdered(collection: string): boolean {
-    return this.collections.find(({ name }) => name === collection)?.kind === 'collection';
+    return this.infoOf(collection)?.kind === 'collection';
   }
 
   private find(collection: string, { filter, fields }: ReadOptions, limit: number | undefined): Document {
     // Unless told otherwise, the server sends 101 documents first, and a small collection would take two trips.
     const command: Document = { find: collection, batchSize: FIRST_BATCH, filter, limit };
-    if (fields?.every((field) => /^[^$.][^.]*$/.test(field)))
-      command.projection = new Map(fields.map((field) => [field, 1]));
+    if (fields?.every(isPlainPath)) command.projection = new Map(fields.map((field) => [field, 1]));
     const level = this.connection.client.readConcern?.level;
     if (level) command.readConcern = { level };
     if (this.committedBy) command.readConcern = { level: 'majority', afterClusterTime: this.committedBy };
     if (this.snapshotTime) {
-      const atClusterTime = buildValue((out) => out.long(BigInt.asIntN(64, BigInt(this.snapshotTime!)), T.timestamp));
+      const time = BigInt.asIntN(64, BigInt(this.snapshotTime));
+      const atClusterTime = buildValue((out) => out.long(time, T.timestamp));
       command.readConcern = { level: 'snapshot', atClusterTime };
     }
     return command;
@@ -177,9 +178,7 @@ export class ServerSource implements DocumentSource {
   private async *readUnordered(collection: string, options: ReadOptions): AsyncGenerator<DocumentRun> {
     const shelf = new Shelf(this.scratch);
     const { pipeline, filter, limit } = options;
-    const namesById =
-      options.namesById &&
-      (pipeline || this.collections.some(({ name, kind }) => name === collection && kind === 'view'));
+    const namesById = options.namesById && (pipeline || this.infoOf(collection)?.kind === 'view');
     let command = this.find(collection, options, limit);
     if (pipeline || namesById) {
       const stages = [
@@ -209,10 +208,8 @@ export class ServerSource implements DocumentSource {
       for (const run of runs) {
         const documents = [...documentsIn(shelf.get(run))];
         // Those without an _id are sorted first.
-        const unnamed = documents.splice(
-          0,
-          namesById ? documents.findLastIndex((bytes) => !fieldOf(bytes, '_id')) + 1 : Infinity,
-        );
+        const unnamedCount = namesById ? documents.findLastIndex((bytes) => !fieldOf(bytes, '_id')) + 1 : Infinity;
+        const unnamed = documents.splice(0, unnamedCount);
         if (unnamed.length > 0) yield { documents: unnamed, hasUniqueIds: false };
         if (documents.length > 0) yield { documents, hasUniqueIds: true, mayRepeatIds: true };
       }

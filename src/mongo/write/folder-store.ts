@@ -1,7 +1,8 @@
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { ByteWriter } from '../../base/bytes.js';
-import { errorCode, fileError, UsageError } from '../../base/errors.js';
+import { getOrAdd } from '../../base/collections.js';
+import { cannot, errorCode, fileError, UsageError } from '../../base/errors.js';
 import { breathe } from '../../base/hooks.js';
 import { MB } from '../../base/limits.js';
 import { storedAt } from '../../bson/paths.js';
@@ -47,11 +48,8 @@ export class FolderStore implements Store {
   }
 
   find(collection: string, field: string, values: Value[]): Promise<Buffer[]> {
-    return this.findByKeys(
-      collection,
-      [[field]],
-      values.map((value) => [value]),
-    );
+    const tuples = values.map((value) => [value]);
+    return this.findByKeys(collection, [[field]], tuples);
   }
 
   asSource(): DocumentSource {
@@ -69,11 +67,8 @@ export class FolderStore implements Store {
 
   async findByKeys(collection: string, paths: string[][], tuples: Value[][]): Promise<Buffer[]> {
     if (tuples.length === 0) return [];
-    const field = JSON.stringify(paths);
-    const byField = this.lookups.get(collection) ?? new Map<string, Promise<Lookup>>();
-    this.lookups.set(collection, byField);
-    if (!byField.has(field)) byField.set(field, this.index(collection, paths));
-    const lookup = await byField.get(field)!;
+    const byPaths = getOrAdd(this.lookups, collection, () => new Map());
+    const lookup = await getOrAdd(byPaths, JSON.stringify(paths), () => this.index(collection, paths));
     return [...new Set(tuples.map((tuple) => tuple.map(sortKey).join()))]
       .flatMap((key) => lookup.get(key) ?? [])
       .map((text) => Buffer.from(text, 'latin1'));
@@ -100,9 +95,7 @@ export class FolderStore implements Store {
       throw new UsageError(
         `${collection} in ${this.name} is a view or a time series, which --to cannot write. Name another folder.`,
       );
-    await mkdir(this.name, { recursive: true }).catch((error) =>
-      Promise.reject(fileError(`create ${this.name}`, error)),
-    );
+    await mkdir(this.name, { recursive: true }).catch(cannot(`create ${this.name}`));
     const sorter = new Sorter(this.scratch);
     const add = (document: Buffer): void => {
       const id = fieldOf(document, '_id');
@@ -122,9 +115,7 @@ export class FolderStore implements Store {
       delete: async (ids) => ids.forEach((id) => sorter.add(sortKey(id), Buffer.alloc(0))),
       commit: async () => {
         if (!isFresh) for await (const documents of this.read(collection)) documents.forEach(add);
-        await this.claimName(collection).catch((error) =>
-          Promise.reject(fileError(`rename a file in ${this.name}`, error)),
-        );
+        await this.claimName(collection).catch(cannot(`rename a file in ${this.name}`));
         // The metadata comes first, since the documents' file may not be known by its name alone.
         const isNew = !this.collections.has(collection);
         if ((isNew && indexes.length > 0) || (needsMetadata(collection) && !this.files.get(collection)?.metadata))
@@ -145,7 +136,7 @@ export class FolderStore implements Store {
     if (path) yield* readBson(readFileChunks(path), path);
   }
 
-  /** Earlier versions escaped less. Renames the files of this collection, and of one that lies under its name. */
+  /** Earlier releases escaped file names less. This renames a collection's files, and any in their way. */
   private async claimName(collection: string): Promise<void> {
     const path = this.pathOf(collection, 'bson');
     for (const [name, other] of this.files) if (name !== collection && other.path === path) await this.claimName(name);
@@ -166,12 +157,12 @@ export class FolderStore implements Store {
     return path;
   }
 
-  /** A long name leaves no room for the suffixes of the partial file and its lock, so it is given last. */
+  /** A long name leaves no room for the suffixes of the partial file and its lock, so the file is renamed last. */
   private async write(path: string, parts: Iterable<Buffer | string>): Promise<void> {
     if (basename(path).length <= ROOMY_NAME) return writeOutput(path, parts, this.scratch.signal);
     const short = join(this.name, `.${basename(path).slice(-64)}.new`);
     await writeOutput(short, parts, this.scratch.signal);
-    await rename(short, path).catch((error) => Promise.reject(fileError(`write ${path}`, error)));
+    await rename(short, path).catch(cannot(`write ${path}`));
   }
 
   private pathOf(collection: string, extension: string): string {

@@ -31,16 +31,13 @@ export async function checkWrites(
       (await connection.retry(`prepare ${name}`, () => connection.send({ collStats: name }))).sharded
     )
       refuse(`--drop would leave the sharded collection ${name} unsharded`);
-    const search = await askIfKnown(connection, {
-      aggregate: name,
-      pipeline: [{ $listSearchIndexes: {} }],
-      cursor: {},
-    });
+    const pipeline = [{ $listSearchIndexes: {} }];
+    const search = await askIfKnown(connection, { aggregate: name, pipeline, cursor: {} });
     if (search.cursor?.firstBatch.length > 0) refuse(`--drop would lose the Atlas Search indexes of ${name}`);
   }
 }
 
-/** A server that refuses the question has no such feature. */
+/** Returns an empty reply if the server refuses the command, which means that it lacks the feature. */
 function askIfKnown(connection: Connection, command: Document): Promise<Document> {
   return connection.retry('ask the server about itself', () =>
     connection.send(command).catch((error) => (isTransient(error) ? Promise.reject(error) : {})),

@@ -1,5 +1,6 @@
+import { getOrAdd } from '../../base/collections.js';
 import type { Warn } from '../../base/hooks.js';
-import { fieldOf, T, type Value } from '../../bson/read.js';
+import { requiredField, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { Scratch } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
@@ -46,7 +47,7 @@ export class ServerStore implements Store {
   async findByKeys(collection: string, paths: string[][], tuples: Value[][]): Promise<Buffer[]> {
     if (paths.length === 1 && paths[0].length === 1) return this.find(collection, paths[0][0], tuples.flat());
     const found: Buffer[][] = [];
-    // The server takes each key's values on their own, so a small batch keeps the surplus small.
+    // The filter matches any mix of the tuples' values, so small batches keep the needless matches few.
     for (let start = 0; start < tuples.length; start += TUPLES_PER_QUERY) {
       const part = tuples.slice(start, start + TUPLES_PER_QUERY);
       const filter = new Map(
@@ -57,19 +58,13 @@ export class ServerStore implements Store {
       );
       found.push(await this.connection.collect(collection, { find: collection, filter }));
     }
-    return [...new Map(found.flat().map((document) => [sortKey(fieldOf(document, '_id')!), document])).values()];
+    return [...new Map(found.flat().map((document) => [sortKey(requiredField(document, '_id')), document])).values()];
   }
 
   async hasDocuments(collection: string): Promise<boolean> {
     if (this.collections.get(collection)?.kind !== 'collection') return false;
-    if (!this.filled.has(collection)) {
-      const first = this.connection.collect(collection, { find: collection, limit: 1, projection: { _id: 1 } });
-      this.filled.set(
-        collection,
-        first.then((documents) => documents.length > 0),
-      );
-    }
-    return this.filled.get(collection)!;
+    const first = { find: collection, limit: 1, projection: { _id: 1 } };
+    return getOrAdd(this.filled, collection, async () => (await this.connection.collect(collection, first)).length > 0);
   }
 
   find(collection: string, field: string, values: Value[], keysOnly = false): Promise<Buffer[]> {

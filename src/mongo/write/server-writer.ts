@@ -4,7 +4,8 @@ import { errorCode, excerpt, MjldError } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
 import { asDocument, toValue } from '../../bson/literal.js';
-import { afterKey, afterValue, elementsOf, fieldOf, int32At, stringAt, T, type Value } from '../../bson/read.js';
+import { entriesOf } from '../../bson/paths.js';
+import { afterKey, afterValue, fieldOf, int32At, requiredField, stringAt, T, type Value } from '../../bson/read.js';
 import type { CollectionInfo, Connection } from '../connection.js';
 import { findByValues } from '../query.js';
 import { replyError, serverError } from '../server-error.js';
@@ -36,6 +37,10 @@ export class ServerWriter implements CollectionWriter {
     this.written = isFresh ? this.stagingPrefix + randomBytes(6).toString('hex') : target;
   }
 
+  private get namespace(): string {
+    return `${this.connection.db.databaseName}.${this.target}`;
+  }
+
   async open(indexes: IndexSpec[]): Promise<this> {
     for (const name of this.collections.keys()) {
       if (name.startsWith(this.stagingPrefix)) await this.command({ drop: name }, [NAMESPACE_NOT_FOUND]);
@@ -53,7 +58,7 @@ export class ServerWriter implements CollectionWriter {
   async insert(documents: Buffer[]): Promise<Refusal[]> {
     if (!documents.some(hasZeroTimestamp))
       return refusalsOf(await sendWrite(this.connection, 'insert', this.written, documents.map(asDocument)));
-    // An insert would set it to the current time, so these go in as upserts that match nothing stored.
+    // An insert would set a zero timestamp to the current time, so these go in as upserts that match nothing.
     const updates = documents.map((next) => ({ next }));
     return (await this.update(updates, true)).refusals;
   }
@@ -71,38 +76,43 @@ export class ServerWriter implements CollectionWriter {
     await this.deleteWhere({ _id: { $in: ids } });
   }
 
-  /** Says whether the document was still as it had been read, and so is deleted. */
+  /** Deletes a document unless it has changed since it was read. Returns whether it was deleted. */
   async deleteUnchanged(stored: Buffer): Promise<boolean> {
     return (await this.deleteWhere({ _id: { $eq: fieldOf(stored, '_id') }, $expr: isUnchanged(stored) })) > 0;
   }
 
   async commit(count: number): Promise<void> {
     if (this.isFresh) {
-      const { connection } = this;
-      const name = connection.db.databaseName;
-      const staging = connection.db.collection(this.written, {
-        readPreference: 'primary',
-        readConcern: { level: 'local' },
-      });
-      if (count === 0 && this.collections.has(this.target))
-        throw new MjldError(
-          'server',
-          `every new document of ${this.target} was refused, so the old ones stay. Mend the data.`,
-        );
-      const held = await connection.retry(`count ${name}.${this.target}`, () =>
-        staging.countDocuments({}, { hint: { _id: 1 } }),
-      );
-      const { capped, expireAfterSeconds } = this.collections.get(this.target)?.options ?? {};
-      if (held < count && !this.expires && expireAfterSeconds === undefined) {
-        const cause = capped ? 'It is capped: raise its size' : 'Is another load of it running? Run one at a time';
-        throw new MjldError(
-          'server',
-          `the new ${this.target} holds ${held} of ${count} documents, so the old one stays. ${cause}.`,
-        );
-      }
+      await this.checkComplete(count);
       await this.rename();
     }
     this.isCommitted = true;
+  }
+
+  /** Throws if the new collection lacks documents, so that it does not replace the old one. */
+  private async checkComplete(count: number): Promise<void> {
+    const { connection, target } = this;
+    const old = this.collections.get(target);
+    if (count === 0 && old)
+      throw new MjldError(
+        'server',
+        `every new document of ${target} was refused, so the old ones stay. Mend the data.`,
+      );
+    const staging = connection.db.collection(this.written, {
+      readPreference: 'primary',
+      readConcern: { level: 'local' },
+    });
+    const held = await connection.retry(`count ${this.namespace}`, () =>
+      staging.countDocuments({}, { hint: { _id: 1 } }),
+    );
+    if (held >= count || this.expires || old?.options.expireAfterSeconds !== undefined) return;
+    const cause = old?.options.capped
+      ? 'It is capped: raise its size'
+      : 'Is another load of it running? Run one at a time';
+    throw new MjldError(
+      'server',
+      `the new ${target} holds ${held} of ${count} documents, so the old one stays. ${cause}.`,
+    );
   }
 
   async abandon(): Promise<void> {
@@ -122,14 +132,12 @@ export class ServerWriter implements CollectionWriter {
   /** Options and index specifications pass as BSON, since an object would put a key such as "2024" first. */
   private async createLikeTarget(): Promise<void> {
     const info = this.collections.get(this.target);
-    const options = info?.encodedOptions ? elementsOf(info.encodedOptions.bytes) : [];
-    await this.command({ create: this.written, ...Object.fromEntries(options.map((option) => [option.key, option])) }, [
-      NAMESPACE_EXISTS,
-    ]);
+    const options = info?.encodedOptions ? entriesOf(info.encodedOptions.bytes) : [];
+    await this.command({ create: this.written, ...Object.fromEntries(options) }, [NAMESPACE_EXISTS]);
     if (!info) return;
-    const indexes = (await this.indexesOf(this.target)).filter(
-      (index) => stringAt(index.get('name')!.bytes) !== '_id_' && !index.has('clustered'),
-    );
+    const indexes = (await this.indexesOf(this.target))
+      .filter((index) => stringAt(requiredField(index, 'name').bytes) !== '_id_' && !fieldOf(index, 'clustered'))
+      .map(entriesOf);
     // An index without a collation would otherwise take the collection's.
     for (const index of indexes)
       if (info.options.collation && !index.has('collation')) index.set('collation', toValue({ locale: 'simple' }));
@@ -137,9 +145,8 @@ export class ServerWriter implements CollectionWriter {
     if (indexes.length > 0) await this.command({ createIndexes: this.written, indexes });
   }
 
-  private async indexesOf(collection: string): Promise<Map<string, Value>[]> {
-    const listed = await this.connection.collect(collection, { listIndexes: collection, cursor: {} });
-    return listed.map((index) => new Map(elementsOf(index).map((entry) => [entry.key, entry])));
+  private indexesOf(collection: string): Promise<Buffer[]> {
+    return this.connection.collect(collection, { listIndexes: collection, cursor: {} });
   }
 
   private async createIndex(spec: IndexSpec): Promise<void> {
@@ -147,12 +154,9 @@ export class ServerWriter implements CollectionWriter {
     const index = indexDefinition(spec);
     const reply = await this.command({ createIndexes: this.written, indexes: [index] }, INDEX_CONFLICTS);
     if (reply || !unique) return;
-    const isOnPath = (key: Value): boolean =>
-      elementsOf(key.bytes)
-        .map((part) => part.key)
-        .join() === path;
-    if ((await this.indexesOf(this.written)).some((known) => known.has('unique') && isOnPath(known.get('key')!)))
-      return;
+    const pathsOf = (known: Buffer): string => [...entriesOf(requiredField(known, 'key').bytes).keys()].join();
+    const existing = await this.indexesOf(this.written);
+    if (existing.some((known) => fieldOf(known, 'unique') && pathsOf(known) === path)) return;
     throw new MjldError(
       'server',
       `${this.target} has an index on ${path} that is not unique, as the model asks. Drop that index.`,
@@ -161,16 +165,13 @@ export class ServerWriter implements CollectionWriter {
 
   private async rename(): Promise<void> {
     const { connection } = this;
-    const name = connection.db.databaseName;
+    const { db, client, writeConcern } = connection;
+    const command = { renameCollection: `${db.databaseName}.${this.written}`, to: this.namespace, dropTarget: true };
     let attempts = 0;
-    await connection.retry(`replace ${name}.${this.target}`, async () => {
-      const command = { renameCollection: `${name}.${this.written}`, to: `${name}.${this.target}`, dropTarget: true };
+    await connection.retry(`replace ${this.namespace}`, async () => {
       try {
         attempts++;
-        await connection.send(
-          { ...command, writeConcern: connection.writeConcern },
-          { db: connection.client.db('admin') },
-        );
+        await connection.send({ ...command, writeConcern }, { db: client.db('admin') });
       } catch (error) {
         // The reply to an earlier attempt was lost, but the rename was made.
         if (attempts === 1 || errorCode(error) !== NAMESPACE_NOT_FOUND) throw error;
@@ -180,8 +181,7 @@ export class ServerWriter implements CollectionWriter {
 
   private command(command: Document, harmless: number[] = []): Promise<Document | undefined> {
     const { connection } = this;
-    const name = connection.db.databaseName;
-    return connection.retry(`prepare ${name}.${this.target}`, () =>
+    return connection.retry(`prepare ${this.namespace}`, () =>
       connection
         .send({ ...command, writeConcern: connection.writeConcern })
         .catch((error) => (harmless.includes(error.code) ? undefined : Promise.reject(error))),
@@ -231,7 +231,7 @@ export class ServerWriter implements CollectionWriter {
 /** A pipeline with `$literal`, because it alone keeps the order of keys and reads no key as an operator or a path. */
 function updateStatement({ next, stored }: { next: Buffer; stored?: Buffer }, upsert: boolean): Document {
   const q: Document = { _id: { $eq: fieldOf(next, '_id') } };
-  // Never true, so a stored document is reported as a duplicate, as an insert would report it.
+  // An upsert's filter never matches, so a stored document is reported as a duplicate, as it is by an insert.
   if (upsert) q.$nor = [{ _id: { $exists: true } }];
   else if (stored && stored.length + next.length < LIMITS.documentBytes) q.$expr = isUnchanged(stored);
   return { q, u: [{ $replaceWith: { $literal: asDocument(next) } }], upsert };

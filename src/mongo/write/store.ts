@@ -45,13 +45,13 @@ export interface Store {
   hasDocuments(collection: string): Promise<boolean>;
   /** The documents whose top-level `field` is one of `values`; with `keysOnly`, at least that field and `_id` of each. */
   find(collection: string, field: string, values: Value[], keysOnly?: boolean): Promise<Buffer[]>;
-  /** At least the documents that have one of some tuples of values at some paths. */
+  /** Finds the documents whose values at `paths` equal one of `tuples`. It may return others too. */
   findByKeys(collection: string, paths: string[][], tuples: Value[][]): Promise<Buffer[]>;
   /** The store as something to dump. */
   asSource(): DocumentSource;
   /** The documents that have `field`, with at least `_id`, that field and `others`. One may come twice after a fault. */
   scan(collection: string, field: string, others?: string[]): AsyncIterable<Buffer[]>;
-  /** Throws if the store cannot do that. */
+  /** Throws if the store cannot do what the load intends. */
   check?(intent: Intent): Promise<void>;
   /** With `isFresh`, what is written replaces the collection, at `commit`. */
   openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter>;

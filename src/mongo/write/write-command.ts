@@ -11,52 +11,23 @@ export interface WriteError {
 
 export interface WriteReply {
   n: number;
-  /** Each is about its one document. */
+  /** Only errors about single documents. A fault of the server is thrown. */
   writeErrors: WriteError[];
 }
 
 const STATEMENTS = { insert: 'documents', update: 'updates', delete: 'deletes' };
 type Verb = keyof typeof STATEMENTS;
 
-const TOO_LARGE = 10334;
-/** These fail a whole batch for the sake of some documents: a reply that is too large, or BSON that the server refuses. */
-const BATCH_CODES = [TOO_LARGE, 15, 22, 378];
+/** Some documents can fail a whole batch: by a reply that is too large (10334), or by BSON that the server refuses. */
+const BATCH_CODES = [10334, 15, 22, 378];
 
 /**
  * The codes that are about one document: its keys, its size or depth, a validator, an index that cannot hold it, or its
  * shard key. Any other is a fault of the server, and must not pass for bad data.
  */
 const DOCUMENT_CODES = new Set([
-  2,
-  15,
-  22,
-  52,
-  53,
-  55,
-  56,
-  57,
-  61,
-  66,
-  121,
-  171,
-  201,
-  10003,
-  TOO_LARGE,
-  11000,
-  13026,
-  13027,
-  13067,
-  13068,
-  16746,
-  16755,
-  16756,
-  16766,
-  16804,
-  17261,
-  17262,
-  17280,
-  17419,
-  17420,
+  2, 15, 22, 52, 53, 55, 56, 57, 61, 66, 121, 171, 201, 10003, 10334, 11000, 13026, 13027, 13067, 13068, 16746, 16755,
+  16756, 16766, 16804, 17261, 17262, 17280, 17419, 17420,
 ]);
 
 /** Whether an update was refused only because it would move its document to another shard. */
@@ -64,7 +35,7 @@ export function changesShardKey({ code, errmsg }: WriteError): boolean {
   return [20, 66, 72, 31025].includes(code) && /shard key/i.test(errmsg);
 }
 
-/** Sends unordered writes under the connection's write concern, within the server's limits, and rides out faults. */
+/** Sends unordered writes with the connection's write concern and retries. A batch that fails whole is halved. */
 export async function sendWrite(
   connection: Connection,
   verb: Verb,

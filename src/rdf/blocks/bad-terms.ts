@@ -4,7 +4,7 @@ import type { TermLike } from '../term.js';
 import { XSD_STRING } from '../vocabulary.js';
 import type { Block } from './block.js';
 
-/** A term that the syntax could spell, but that is no IRI, language tag or text. It costs only its subject. */
+/** A term that parses, but is no valid IRI, language tag or text. It rejects its subject, and not the whole file. */
 export class BadTerm extends BadValue {}
 
 export function writableIri(iri: string): string {
@@ -27,7 +27,7 @@ export function wellFormed(text: string): string {
   throw new BadTerm(`${quote(text)} holds half of a surrogate pair. Mend or remove it.`);
 }
 
-/** Without a scheme there is no one reading, and the text stays as it is. */
+/** Percent-encodes what an IRI cannot hold. Text with no scheme could mean several things, so it stays as it is. */
 export function mendedIri(iri: string): string {
   return hasScheme(iri) ? iri.replace(/[\x00-\x20<>"{}|^`\\]/g, encodeURIComponent) : iri;
 }
@@ -37,7 +37,7 @@ function mendedLanguage(tag: string): string {
   return isWritableLanguage(mended) ? mended : tag;
 }
 
-/** A term with its faults mended, as far as they have one reading. `onMend` hears what kind of thing was. */
+/** Mends the faults of a term that have only one possible remedy. `onMend` is told "IRIs" or "language tags". */
 export function mendedTerm(term: TermLike, onMend: (what: string) => void): TermLike {
   const mend = (text: string, how: (text: string) => string, what: string): string => {
     const mended = how(text);
@@ -75,8 +75,6 @@ export function damageOf(block: Block, triple: number): Damage | undefined {
 export function reasonOfDamage(block: Block, triples: Iterable<number>, damaged: number): string | undefined {
   const marks = [...triples].filter((triple) => block.predicate(triple) === damaged);
   if (marks.length === 0) return undefined;
-  const stated = marks.find((triple) => block.isLiteral(triple));
-  return stated === undefined
-    ? 'a line about a blank node of it could not be read. Mend that line, and load both again.'
-    : damageOf(block, stated)!.reason;
+  const damage = marks.map((triple) => damageOf(block, triple)).find(Boolean);
+  return damage?.reason ?? 'a line about a blank node of it could not be read. Mend that line, and load both again.';
 }

@@ -17,7 +17,7 @@ import {
 const IRI_SEED = 0;
 const LANGUAGE_SEED = -1;
 
-/** Not cleared. Memory of its own costs more than all else that a builder does for one small document. */
+/** Takes uncleared memory from Node's pool. A fresh array would cost more than the whole of a small document. */
 function pooled(length: number): Int32Array {
   const { buffer, byteOffset } = Buffer.allocUnsafe(length * 4);
   return new Int32Array(buffer, byteOffset, length);
@@ -93,6 +93,10 @@ export class BlockBuilder {
   text(term: number): string {
     const start = this.terms[term * TERM + TEXT_START];
     return this.heap.bytes.toString('utf8', start, start + this.terms[term * TERM + TEXT_LENGTH]);
+  }
+
+  isBlank(term: number): boolean {
+    return (this.terms[term * TERM + FLAGS] & BLANK) !== 0;
   }
 
   mark(term: number, flags: number): void {
@@ -192,7 +196,7 @@ export class BlockBuilder {
     return term;
   }
 
-  /** A builder that once held a large block may go on to make many small ones. */
+  /** After a small block only its slots are cleared, because an earlier block may have made the table large. */
   private clearSlots(): void {
     const { slots } = this;
     if (this.termCount * 16 > slots.length) return void slots.fill(-1);

@@ -20,14 +20,16 @@ export const EMBEDDED = 32;
 /** A triple is five words. For a literal, OBJECT is its datatype or language; for a node, VALUE_LENGTH is -1. */
 export const TRIPLE = 5;
 export const SUBJECT = 0;
-export const PREDICATE = 1;
-export const OBJECT = 2;
-export const VALUE_START = 3;
+const PREDICATE = 1;
+const OBJECT = 2;
+const VALUE_START = 3;
 export const VALUE_LENGTH = 4;
 
 /** The header's words: the block's length, its terms, its triples, and where its text starts. */
 export const HEADER = 4;
+const TERM_COUNT = 1;
 export const TRIPLE_COUNT = 2;
+const HEAP_START = 3;
 
 /** The predicate that marks a node of which a statement could not be taken. It is no IRI, so no input can hold it. */
 export const DAMAGED = '!';
@@ -62,12 +64,12 @@ export class Block {
   readonly view: DataView;
 
   constructor(readonly words: Int32Array) {
-    this.termCount = words[1];
+    this.termCount = words[TERM_COUNT];
     this.tripleCount = words[TRIPLE_COUNT];
     const triplesStart = HEADER + this.termCount * TERM;
     this.terms = words.subarray(HEADER, triplesStart);
     this.triples = words.subarray(triplesStart, triplesStart + this.tripleCount * TRIPLE);
-    this.heap = asBuffer(words.subarray(words[3]));
+    this.heap = asBuffer(words.subarray(words[HEAP_START]));
     this.view = viewOf(this.heap);
   }
 
@@ -81,8 +83,7 @@ export class Block {
 
   /** An IRI or a language tag. */
   text(term: number): string {
-    const start = this.terms[term * TERM + TEXT_START];
-    return this.heap.toString('utf8', start, start + this.terms[term * TERM + TEXT_LENGTH]);
+    return this.heap.toString('utf8', this.textStart(term), this.textEnd(term));
   }
 
   textStart(term: number): number {

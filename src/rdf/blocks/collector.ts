@@ -11,20 +11,19 @@ import {
   writableLanguage,
   type Damage,
 } from './bad-terms.js';
+import { blankLabel, DAMAGED, GRAPH_NAME, type Block } from './block.js';
 import { BlockBuilder } from './block-builder.js';
-import { BLANK, blankLabel, DAMAGED, FLAGS, GRAPH_NAME, TERM, type Block } from './block.js';
 
 export interface CollectorOptions {
   /** IRIs under this prefix are blank nodes. */
   genid?: string;
   /** Take only this graph. */
   graph?: string;
-
-  /** Mend the bad terms that have one reading. */
+  /** Mend the bad terms that have only one possible remedy. */
   lenient?: boolean;
   /** A bad term marks its subject as DAMAGED. Otherwise it is an error. */
   marksBadTerms?: boolean;
-  /** Keep graphs apart, by making each part of its predicates: `predicate graph`. Only `labelled` tells blank names apart. */
+  /** Appends the graph to each predicate, as `predicate graph`. Only `labelled` tells blank graph names apart. */
   keepGraphs?: boolean | 'labelled';
 }
 
@@ -42,6 +41,10 @@ export interface Parsed {
 type Terms = [subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike];
 
 export const DEFAULT_GRAPH = -1;
+
+export function tripleTerms(): BadValue {
+  return new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
+}
 
 /** Where every parser puts its quads. */
 export class Collector {
@@ -112,23 +115,22 @@ export class Collector {
     }
   }
 
-  /** The statement is kept as text, so that no later stage meets its terms. */
+  /** Marks the subject as DAMAGED. The statement is kept as text, so that no later stage meets its bad terms. */
   private refuse(error: BadTerm, [subject, predicate, object, graph]: Terms): void {
     const { builder, options } = this;
     if (!options.marksBadTerms) throw error;
     if (options.graph !== undefined && graph?.value !== options.graph) return void this.otherGraphs++;
     const nodeOf = (term: TermLike): number =>
       term.termType === 'NamedNode' ? builder.iri(term.value) : this.node(term);
-    const isBlank = (node: number): boolean => (builder.terms[node * TERM + FLAGS] & BLANK) !== 0;
     const textOf = (term: TermLike): string => {
       if (term.termType === 'Literal') return literalText(term);
-      return isBlank(nodeOf(term)) ? blankLabel(builder.terms, nodeOf(term)) : bracketed(term.value);
+      return builder.isBlank(nodeOf(term)) ? blankLabel(builder.terms, nodeOf(term)) : bracketed(term.value);
     };
     const terms = graph && graph.termType !== 'DefaultGraph' ? [predicate, object, graph] : [predicate, object];
     const damage: Damage = { reason: error.message, rest: terms.map(textOf).join(' ') };
     const [node, damaged] = [nodeOf(subject), builder.iri(DAMAGED)];
     // A blank object still lies inside its subject, and is rejected with it.
-    if (object.termType !== 'Literal' && isBlank(nodeOf(object))) this.markDamaged(node, nodeOf(object));
+    if (object.termType !== 'Literal' && builder.isBlank(nodeOf(object))) this.markDamaged(node, nodeOf(object));
     const start = builder.heap.length;
     builder.heap.text(JSON.stringify(damage));
     builder.add(node, damaged, damaged, start, builder.heap.length - start);
@@ -142,7 +144,9 @@ export class Collector {
     const name = !graph || graph.termType === 'DefaultGraph' ? DEFAULT_GRAPH : this.node(graph);
     if (object.termType !== 'Literal')
       return this.state(this.lastSubjectTerm, property, this.node(object), 0, -1, name);
-    const kind = object.language ? this.language(object) : this.frequentIri(object.datatype?.value ?? XSD_STRING);
+    const kind = object.language
+      ? this.language(object.language, object.direction)
+      : this.frequentIri(object.datatype?.value ?? XSD_STRING);
     const { heap } = this.builder;
     const start = heap.length;
     heap.text(wellFormed(object.value));
@@ -170,30 +174,29 @@ export class Collector {
   private node({ termType, value }: TermLike): number {
     if (termType === 'NamedNode') return this.builder.iri(writableIri(value));
     if (termType === 'BlankNode') return this.builder.blank(value, this.fileNumber);
-    if (termType === 'Quad')
-      throw new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
+    if (termType === 'Quad') throw tripleTerms();
     throw new BadValue(`a ${termType.toLowerCase()} cannot stand here. Use an IRI or a blank node.`);
   }
 
-  /** For the IRIs that come again and again. */
+  /** Returns the term of a predicate or a datatype. These repeat, so they are cached. */
   frequentIri(iri: string): number {
     let term = this.frequent.get(iri);
     if (term === undefined) this.frequent.set(iri, (term = this.builder.iri(writableIri(iri))));
     return term;
   }
 
-  private language({ language, direction }: TermLike): number {
+  private language(tag: string, direction: TermLike['direction']): number {
     if (direction) throw new BadValue('text directions belong to RDF 1.2, which is not read. Remove the direction.');
-    return this.builder.language(writableLanguage(language!));
+    return this.builder.language(writableLanguage(tag));
   }
 
   private predicateIn(predicate: number, graph: number): number {
     const { builder } = this;
     const pair = predicate * 2 ** 26 + graph;
     let term = this.inGraph.get(pair);
-    // A blank graph name has no text, which leaves the predicate with a space at its end.
     if (term !== undefined) return term;
-    const isLabelled = this.options.keepGraphs === 'labelled' && builder.terms[graph * TERM + FLAGS] & BLANK;
+    // Unless it is labelled, a blank graph name has no text, which leaves a space at the end of the predicate.
+    const isLabelled = this.options.keepGraphs === 'labelled' && builder.isBlank(graph);
     const name = isLabelled ? blankLabel(builder.terms, graph) : builder.text(graph);
     builder.mark(graph, GRAPH_NAME);
     this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${name}`)));

@@ -1,3 +1,4 @@
+import { getOrAdd } from '../../base/collections.js';
 import { BadValue, messageOf, MjldError } from '../../base/errors.js';
 import libraries from '../../base/libraries.cjs';
 import { hasScheme } from '../iri.js';
@@ -79,7 +80,7 @@ export interface ContextFlags {
 
 type Step = [context: unknown, flags: ContextFlags];
 
-/** The code of the error by which a context that was made from a recipe says that it lacks a remote one. */
+/** The error code for a remote context that a thread needs, and that its recipe does not include. */
 export const NOT_IN_RECIPE = 'not-in-recipe';
 
 /** A JSON-LD active context. It never changes: `with` gives a new one. */
@@ -88,7 +89,7 @@ export class Context {
   readonly base?: string | null;
   readonly language?: string;
   readonly direction?: string;
-  /** Set while a context applies that does not reach nested nodes: the one that does. */
+  /** The context that nested nodes go back to, if this one does not propagate to them. */
   readonly previous?: Context;
   readonly #active: Active;
   readonly #processor: Processor;
@@ -136,7 +137,7 @@ export class Context {
     this.#processor.forgetFailures();
   }
 
-  /** The error that names every context that some JSON-LD is known to lack. */
+  /** Makes one error that names `known` and every other context in `json` that cannot be loaded. */
   missingFrom(json: unknown, known: string[]): Promise<MissingContexts> {
     return this.#processor.missingFrom(json, known);
   }
@@ -239,11 +240,11 @@ class Processor {
   }
 
   private load(url: string): Promise<unknown> {
-    if (!this.loaded.has(url)) {
-      const loading = this.loader(url).then((document) => this.documents.set(url, document).get(url));
-      this.loaded.set(url, loading);
-    }
-    return this.loaded.get(url)!;
+    return getOrAdd(this.loaded, url, async () => {
+      const document = await this.loader(url);
+      this.documents.set(url, document);
+      return document;
+    });
   }
 
   expandIri(active: Active, value: string, relativeTo: RelativeTo): string | null {
@@ -253,7 +254,7 @@ class Processor {
 
   /** Calls the package, and turns what it throws into an error that says what to do. */
   async run<T>(input: unknown, work: (options: object) => Promise<T>): Promise<T> {
-    // The package would replace this with a general message.
+    // The loader's error is kept here, because the package replaces it with a general message.
     let loadFailure: unknown;
     const documentLoader = async (url: string): Promise<object> => {
       try {

@@ -1,20 +1,19 @@
 import { isRecord, toArray } from '../../base/collections.js';
 import { hasScheme } from '../iri.js';
-import type { TermLike } from '../term.js';
-import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../vocabulary.js';
+import { blankNode, FIRST_TERM, namedNode, NIL_TERM, REST_TERM, TYPE_TERM, type TermLike } from '../term.js';
 import { scalarLiteral } from './literals.js';
 import { labelled } from './quads.js';
 import { ABSOLUTE, type KeyMeaning, type Layout, type Scope } from './scope.js';
 
-/** What one top-level value gives. It is held back, so that the value is taken whole or not at all. */
+/** The quads of one top-level value. They are held back, so that the value is taken whole or not at all. */
 export class Statements {
-  /** Subject, predicate, object and graph, again and again. */
+  /** Four terms for each quad: subject, predicate, object and graph. */
   terms: (TermLike | undefined)[] = [];
   dropped: string[] = [];
   private name = '';
   private labels = 0;
 
-  /** `name` is the value's own in its file, so that its blank nodes are too, whichever thread reads it. */
+  /** `name` is unique in the file and goes into each new label, so labels do not depend on which thread reads it. */
   start(name: string): void {
     this.terms = [];
     if (this.dropped.length > 0) this.dropped = [];
@@ -33,11 +32,6 @@ export const UNSURE = Symbol('unsure');
 type JsonRecord = Record<string, unknown>;
 type Graph = TermLike | undefined;
 
-const [TYPE, FIRST, REST, NIL] = [RDF_TYPE, RDF_FIRST, RDF_REST, RDF_NIL].map((value) => ({
-  termType: 'NamedNode',
-  value,
-}));
-
 /**
  * The fast path from the common forms of JSON-LD to quads. The processor looks each key up afresh, waits on a promise for
  * each value and builds an expanded copy, which took most of a load. This gives the same quads in the same order.
@@ -48,7 +42,7 @@ export class DirectWalker {
   /** A value at the top of a file or, with `isItem`, in a `@graph`. */
   top(json: unknown, outer: Scope, graph: Graph, isItem: boolean): void {
     if (!isRecord(json)) throw UNSURE;
-    const typing = this.withOwnContext(json, this.nested(json, outer));
+    const typing = this.withLocalContext(json, this.nested(json, outer));
     const scope = this.withTypes(json, typing);
     const layout = scope.layout(json);
     if (layout.kind !== 'node') throw UNSURE;
@@ -77,7 +71,7 @@ export class DirectWalker {
     return stays ? scope : scope.previous;
   }
 
-  private withOwnContext(json: JsonRecord, scope: Scope): Scope {
+  private withLocalContext(json: JsonRecord, scope: Scope): Scope {
     const context = json['@context'];
     return context === undefined ? scope : scope.under(JSON.stringify(context), 'node');
   }
@@ -98,7 +92,7 @@ export class DirectWalker {
   }
 
   private subject(json: JsonRecord, { id }: Layout, scope: Scope): TermLike {
-    if (id === undefined) return this.newBlank();
+    if (id === undefined) return blankNode(this.out.newLabel());
     const text = json[id];
     if (typeof text !== 'string') throw UNSURE;
     return this.reference(scope.id(text));
@@ -107,7 +101,7 @@ export class DirectWalker {
   private node(json: JsonRecord, layout: Layout, typing: Scope, scope: Scope, subject: TermLike, graph: Graph): void {
     if (layout.type !== undefined) {
       for (const type of toArray(json[layout.type] as string[]))
-        this.out.terms.push(subject, TYPE, this.reference(typing.word(type)), graph);
+        this.out.terms.push(subject, TYPE_TERM, this.reference(typing.word(type)), graph);
     }
     for (const key of layout.dropped) this.out.dropped.push(key);
     for (const meaning of layout.properties) {
@@ -118,13 +112,13 @@ export class DirectWalker {
         continue;
       }
       const inner = scoped === undefined ? scope : scope.under(scoped, 'property');
-      const own = scoped === undefined ? meaning : inner.meaning(key);
-      if (own.isUnusual || own.container !== container || own.iri?.[0] === '@') throw UNSURE;
+      const inside = scoped === undefined ? meaning : inner.meaning(key);
+      if (inside.isUnusual || inside.container !== container || inside.iri?.[0] === '@') throw UNSURE;
       if (value === null) continue;
-      if (container === '@list') this.list(subject, predicate, value, own, inner, graph);
+      if (container === '@list') this.list(subject, predicate, value, inside, inner, graph);
       else if (container === '@language' && isRecord(value)) this.languages(subject, predicate, value, inner, graph);
-      else if (!Array.isArray(value)) this.value(subject, predicate, value, own, inner, graph);
-      else for (const item of value) if (item !== null) this.value(subject, predicate, item, own, inner, graph);
+      else if (!Array.isArray(value)) this.value(subject, predicate, value, inside, inner, graph);
+      else for (const item of value) if (item !== null) this.value(subject, predicate, item, inside, inner, graph);
     }
   }
 
@@ -141,7 +135,7 @@ export class DirectWalker {
     if (!isRecord(json)) throw UNSURE;
     let typing = this.nested(json, outer);
     if (meaning.scoped !== undefined) typing = typing.under(meaning.scoped, 'property');
-    typing = this.withOwnContext(json, typing);
+    typing = this.withLocalContext(json, typing);
     const scope = this.withTypes(json, typing);
     const layout = scope.layout(json);
     if (layout.kind === 'node') {
@@ -187,13 +181,13 @@ export class DirectWalker {
     if (items === null) throw UNSURE;
     for (const item of toArray(items)) {
       if (item === null) continue;
-      const cell = this.newBlank();
+      const cell = blankNode(this.out.newLabel());
       this.out.terms.push(subject, predicate, cell, graph);
-      this.value(cell, FIRST, item, meaning, scope, graph);
+      this.value(cell, FIRST_TERM, item, meaning, scope, graph);
       subject = cell;
-      predicate = REST;
+      predicate = REST_TERM;
     }
-    this.out.terms.push(subject, predicate, NIL, graph);
+    this.out.terms.push(subject, predicate, NIL_TERM, graph);
   }
 
   private languages(subject: TermLike, predicate: TermLike, map: JsonRecord, scope: Scope, graph: Graph): void {
@@ -207,13 +201,9 @@ export class DirectWalker {
     }
   }
 
-  private newBlank(): TermLike {
-    return { termType: 'BlankNode', value: this.out.newLabel() };
-  }
-
   private reference(id: string | null): TermLike {
     if (id?.startsWith('_:')) return labelled(id);
     if (id === null || !hasScheme(id)) throw UNSURE;
-    return { termType: 'NamedNode', value: id };
+    return namedNode(id);
   }
 }

@@ -31,7 +31,7 @@ export function canonicalDouble(value: number): string {
 
 /** Integers that a double cannot hold pass through expansion as stand-ins. */
 export class ExactNumbers {
-  private readonly exact = new Map<number, string>();
+  private readonly exact = new Map<unknown, string>();
 
   number(text: string): number {
     const value = Number(text);
@@ -46,7 +46,8 @@ export class ExactNumbers {
     const value = object['@value'];
     const type = object['@type'] as string | undefined;
     if (type === '@json') return typed(canonicalJson(this.restored(value)), RDF_JSON);
-    if (typeof value === 'number' && this.exact.has(value)) return typed(this.exact.get(value)!, type ?? INTEGER);
+    const digits = this.exact.get(value);
+    if (digits !== undefined) return typed(digits, type ?? INTEGER);
     return scalarLiteral(value, type, object['@language'] as string | undefined);
   }
 
@@ -54,6 +55,6 @@ export class ExactNumbers {
     if (Array.isArray(value)) return value.map((item) => this.restored(item));
     if (isRecord(value))
       return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.restored(item)]));
-    return typeof value === 'number' && this.exact.has(value) ? Number(this.exact.get(value)) : value;
+    return this.exact.has(value) ? Number(this.exact.get(value)) : value;
   }
 }

@@ -1,11 +1,11 @@
 import { toArray } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
 import { hasScheme } from '../iri.js';
-import type { TermLike } from '../term.js';
-import { RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../vocabulary.js';
+import { blankNode, namedNode, NIL_TERM, TYPE_TERM, type TermLike } from '../term.js';
+import { RDF_FIRST, RDF_REST } from '../vocabulary.js';
 import type { Expanded, OnDropped } from './context.js';
 
-/** What differs between those who turn expanded JSON-LD into quads. */
+/** Receives the quads of expanded JSON-LD, and makes their literals and labels. */
 export interface QuadTarget<Literal> {
   /** The term for a value object. */
   literal(value: Expanded): Literal;
@@ -19,14 +19,8 @@ export interface QuadTarget<Literal> {
 
 /** The blank node that an id such as `_:b` names. */
 export function labelled(id: string): TermLike {
-  return { termType: 'BlankNode', value: id.slice(2).replaceAll(' ', '\0') };
+  return blankNode(id.slice(2).replaceAll(' ', '\0'));
 }
-
-function named(value: string): TermLike {
-  return { termType: 'NamedNode', value };
-}
-
-const [TYPE, FIRST, REST, NIL] = [RDF_TYPE, RDF_FIRST, RDF_REST, RDF_NIL].map(named);
 
 /**
  * The quads of expanded JSON-LD. `jsonld.toRDF` would alter numbers, restart its labels on every call, and drop in
@@ -37,7 +31,7 @@ export class ExpandedWalker<Literal> {
 
   node(node: Expanded, graph?: TermLike, subject = this.idOf(node)): TermLike {
     const { target } = this;
-    for (const type of toArray(node['@type'] as string[])) target.quad(subject, TYPE, this.reference(type), graph);
+    for (const type of toArray(node['@type'] as string[])) target.quad(subject, TYPE_TERM, this.reference(type), graph);
     for (const [key, values] of Object.entries(node) as [string, Expanded[]][]) {
       if (key === '@graph' || key === '@included') {
         for (const inner of values) this.node(inner, key === '@graph' ? subject : graph);
@@ -52,7 +46,7 @@ export class ExpandedWalker<Literal> {
   }
 
   idOf(node: Expanded): TermLike {
-    return node['@id'] === undefined ? this.newBlank() : this.reference(node['@id'] as string);
+    return node['@id'] === undefined ? blankNode(this.target.newLabel()) : this.reference(node['@id'] as string);
   }
 
   private value(subject: TermLike, property: string, value: Expanded, graph: TermLike | undefined): void {
@@ -69,26 +63,22 @@ export class ExpandedWalker<Literal> {
     if ('@value' in value) return this.state(subject, property, this.target.literal(value), graph);
     if (property.startsWith('_:')) return this.target.onDropped(property);
     for (const item of value['@list'] as Expanded[]) {
-      const cell = this.newBlank();
+      const cell = blankNode(this.target.newLabel());
       this.state(subject, property, cell, graph);
-      this.value(cell, FIRST.value, item, graph);
-      [subject, property] = [cell, REST.value];
+      this.value(cell, RDF_FIRST, item, graph);
+      [subject, property] = [cell, RDF_REST];
     }
-    this.state(subject, property, NIL, graph);
+    this.state(subject, property, NIL_TERM, graph);
   }
 
   private state(subject: TermLike, property: string, object: TermLike | Literal, graph: TermLike | undefined): void {
     if (property.startsWith('_:')) this.target.onDropped(property);
-    else this.target.quad(subject, named(property), object, graph);
-  }
-
-  private newBlank(): TermLike {
-    return { termType: 'BlankNode', value: this.target.newLabel() };
+    else this.target.quad(subject, namedNode(property), object, graph);
   }
 
   private reference(id: string | null): TermLike {
     if (id?.startsWith('_:')) return labelled(id);
-    if (id !== null && (this.target.takesRelative || hasScheme(id))) return named(id);
+    if (id !== null && (this.target.takesRelative || hasScheme(id))) return namedNode(id);
     throw new BadValue(`${quote(String(id))} is not an absolute IRI. Spell it in full, or give the context a @base.`);
   }
 }

@@ -29,7 +29,7 @@ export class MissingContexts extends BadValue {
 
 const NAMED_URLS = 50;
 
-/** A context map travels with the options to every part of a run, so it can stand for the run. */
+/** The contexts that a run has fetched. The key is its context map, which every part of the run is given. */
 const fetchedUnder = new WeakMap<object, Map<string, unknown>>();
 
 /** A copy of a context map, under which a context that was fetched is not fetched again. */
@@ -39,7 +39,7 @@ export function rememberingMap(contextMap: Record<string, string> = {}): Record<
   return copy;
 }
 
-/** For caches of contexts, since documents may each bring their own. */
+/** A cache that empties itself when it is full, because every document may bring a new context. */
 export class BoundedMap<Value = unknown> extends Map<string, Value> {
   override set(key: string, value: Value): this {
     if (this.size >= 500) this.clear();

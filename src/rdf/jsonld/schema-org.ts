@@ -35,7 +35,7 @@ function define(words: string, definition: (word: string) => unknown): Record<st
   );
 }
 
-/** Means what schema.org's context means, less its rarer prefixes, so that such data loads with no network. */
+/** Stands in for schema.org's context, so that such data loads with no network. Only the rarer prefixes are missing. */
 export const SCHEMA_ORG_CONTEXT = {
   '@context': {
     '@vocab': BUILT_IN_PREFIXES.schema,

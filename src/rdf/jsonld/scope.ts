@@ -1,6 +1,6 @@
 import { BadValue } from '../../base/errors.js';
 import { hasScheme } from '../iri.js';
-import type { TermLike } from '../term.js';
+import { namedNode, type TermLike } from '../term.js';
 import type { Context } from './context.js';
 
 /** What a key means in a node. */
@@ -15,7 +15,7 @@ export interface KeyMeaning {
   container?: '@list' | '@language';
   /** Its scoped context, as JSON. */
   scoped?: string;
-  /** Only the processor knows what to do with it. */
+  /** Whether the fast path must leave this key to the processor. */
   isUnusual: boolean;
 }
 
@@ -39,7 +39,7 @@ interface LayoutTree {
   next?: Map<string, LayoutTree>;
 }
 
-const LAYOUT_KEYWORDS = new Map<string, 'id' | 'type' | 'value' | 'language' | 'list'>([
+const LAYOUT_KEYWORDS = new Map<string | null, 'id' | 'type' | 'value' | 'language' | 'list'>([
   ['@id', 'id'],
   ['@type', 'type'],
   ['@value', 'value'],
@@ -53,9 +53,20 @@ export const ABSOLUTE = /^([A-Za-z][A-Za-z0-9+,.-]*|_):\S*$/;
 const CAPACITY = 200_000;
 const families = new WeakMap<Context, Scope>();
 
-/** Thrown where a context is yet to be processed, which cannot be done without waiting. Try again after `process`. */
+/** Thrown at a context that is not processed yet. The caller awaits `process`, and then tries again. */
 export class Unprocessed {
   constructor(readonly process: () => Promise<void>) {}
+}
+
+function keywordOrIri(text: string | null): string | null {
+  return text !== null && (/^@[a-zA-Z]+$/.test(text) || ABSOLUTE.test(text)) ? text : null;
+}
+
+/** Whether a key or its type is no plain IRI, or the key stands for a keyword and defines more than that. */
+function hasUnusualIri({ iri, type, container, scoped }: KeyMeaning): boolean {
+  if (type !== undefined && type !== '@id' && type !== '@vocab' && !hasScheme(type)) return true;
+  if (iri === null) return false;
+  return iri[0] === '@' ? Boolean(container ?? type ?? scoped) : !hasScheme(iri) || /#.*#/.test(iri);
 }
 
 /** An active context that remembers its answers, and the contexts that were put on top of it. */
@@ -147,28 +158,22 @@ export class Scope {
     const { context } = this;
     this.family.size += 2;
     const term = context.terms.get(key);
-    const expanded = context.expandIri(key, { vocab: true });
-    const iri = expanded !== null && (/^@[a-zA-Z]+$/.test(expanded) || ABSOLUTE.test(expanded)) ? expanded : null;
-    const [container, ...others] = (term?.['@container'] ?? []).filter((name) => name !== '@set');
+    const iri = keywordOrIri(context.expandIri(key, { vocab: true }));
+    const containers = (term?.['@container'] ?? []).filter((name) => name !== '@set');
     const type = term?.['@type'] === '@none' ? undefined : term?.['@type'];
     const scoped = term?.['@context'] === undefined ? undefined : JSON.stringify(term['@context']);
-    const isKnownContainer = container === '@list' || container === '@language';
-    return {
+    const meaning: KeyMeaning = {
       key,
       iri,
-      predicate: { termType: 'NamedNode', value: iri ?? '' },
+      predicate: namedNode(iri ?? ''),
       type,
       language: term?.['@language'] === undefined ? context.language : term['@language'],
-      container: isKnownContainer ? container : undefined,
+      container: containers.find((name) => name === '@list' || name === '@language'),
       scoped,
-      isUnusual:
-        Boolean(term?.isReverse || term?.['@direction'] || context.direction) ||
-        (container !== undefined && (!isKnownContainer || others.length > 0)) ||
-        (type !== undefined && type !== '@id' && type !== '@vocab' && !hasScheme(type)) ||
-        (iri?.[0] === '@'
-          ? Boolean(container ?? type ?? scoped)
-          : iri !== null && (!hasScheme(iri) || /#.*#/.test(iri))),
+      isUnusual: Boolean(term?.isReverse || term?.['@direction'] || context.direction),
     };
+    meaning.isUnusual ||= containers.length > (meaning.container ? 1 : 0) || hasUnusualIri(meaning);
+    return meaning;
   }
 
   private findLayout(keys: string[]): Layout {
@@ -188,9 +193,10 @@ export class Scope {
       if (key === '@context') continue;
       const meaning = this.meaning(key);
       const { iri } = meaning;
+      const keyword = LAYOUT_KEYWORDS.get(iri);
       if (iri === null) layout.dropped.push(key);
       else if (meaning.isUnusual || seen.has(iri)) return layout;
-      else if (LAYOUT_KEYWORDS.has(iri)) layout[LAYOUT_KEYWORDS.get(iri)!] = key;
+      else if (keyword) layout[keyword] = key;
       else if (iri[0] === '@' && iri !== '@graph') return layout;
       else layout.properties.push(meaning);
       seen.add(iri);

@@ -1,6 +1,6 @@
 import { inTurn } from '../../base/async.js';
 import { asBuffer } from '../../base/bytes.js';
-import { isRecord } from '../../base/collections.js';
+import { getOrAdd, isRecord } from '../../base/collections.js';
 import { BadValue, DataError, type Position } from '../../base/errors.js';
 import { parseJson, toPlain } from '../../io/json.js';
 import { parseIfExact } from '../../io/json-exact.js';
@@ -15,10 +15,13 @@ import { Scope, Unprocessed } from '../jsonld/scope.js';
 import { canMaskSpaces, unmasked, withSpacesMasked } from '../jsonld/spaces.js';
 import type { TermLike } from '../term.js';
 
+/** Where a value ends in `bytes`, its line, and its `JsonPart.entries`, or -1 if it cannot repeat a key. */
+export const INDEX = { end: 0, line: 1, entries: 2, width: 3 } as const;
+
 /** Some top-level values of a file, or some items of its large `@graph`: the unit of work in reading JSON-LD. */
 export interface JsonLdBatch {
   bytes: Uint8Array;
-  /** For each value in turn: where it ends, its line, and its `JsonPart.entries` or -1. */
+  /** Some numbers for each value, as `INDEX` lays them out. */
   index: Float64Array;
   /** Counted within the file. */
   number: number;
@@ -35,7 +38,7 @@ export interface JsonLdBatch {
 export interface ParsedBatch extends Parsed {
   badValues: { detail: string; at: Position; text: Uint8Array }[];
   dropped: Map<string, number>;
-  /** The first that a top-level value has. */
+  /** The first `@context` of a top-level value. */
   context?: unknown;
   hasRelativeIri: boolean;
   /** The last top-level node that the processor read. */
@@ -44,7 +47,9 @@ export interface ParsedBatch extends Parsed {
 
 /** How many new contexts one value may wait for. It is walked again after each. */
 const MAX_WAITS = 64;
-const hostsIn = new WeakMap<Context, string>();
+const contextTexts = new WeakMap<Context, string>();
+
+type Findings = Omit<ParsedBatch, keyof Parsed>;
 
 /** Reads each value by the fast path or else the processor. Bad IRIs and language tags are for the collector to judge. */
 export class JsonLdBatchParser {
@@ -60,43 +65,30 @@ export class JsonLdBatchParser {
   }
 
   private async read(batch: JsonLdBatch, context: Context): Promise<ParsedBatch> {
-    const { index, file, within, host } = batch;
+    const { index, file, host } = batch;
     const bytes = asBuffer(batch.bytes);
     const collector = this.collector ?? new Collector(this.options);
-    // One that an error leaves half full is not used again.
+    // The collector is put back only at the end, so that one that an error leaves half full is not used again.
     this.collector = undefined;
     collector.fileNumber = batch.fileNumber;
-    const found: Omit<ParsedBatch, keyof Parsed> = { badValues: [], dropped: new Map(), hasRelativeIri: false };
-    const isHostKnown = spelledOut(context).includes(host);
+    const found: Findings = { badValues: [], dropped: new Map(), hasRelativeIri: false };
+    const isHostKnown = getOrAdd(contextTexts, context, () => spelledOut(context)).includes(host);
     let missing: MissingContexts | undefined;
-    for (let at = 0, start = 0; at < index.length; start = index[at], at += 3) {
-      const text = bytes.toString('utf8', start, index[at]);
-      const line = index[at + 1];
+    for (let at = 0, start = 0; at < index.length; start = index[at + INDEX.end], at += INDEX.width) {
+      const text = bytes.toString('utf8', start, index[at + INDEX.end]);
+      const line = index[at + INDEX.line];
+      const entries = index[at + INDEX.entries];
       const name = `${batch.number} ${at}`;
       try {
-        let json = batch.isPlain ? undefined : parseIfExact(text, index[at + 2] < 0 ? undefined : index[at + 2]);
-        let outcome = json !== undefined && this.walk(json, name, context, batch);
-        for (let waits = 0; outcome instanceof Unprocessed && waits < MAX_WAITS; waits++)
-          outcome = (await isProcessed(outcome)) && this.walk(json, name, context, batch);
-        if (outcome !== true) {
-          this.out.start(name);
-          const numbers = new ExactNumbers();
-          json = toPlain(
-            parseJson(text, file, line),
-            (digits) => numbers.number(digits),
-            (key) => this.out.dropped.push(`${key} (repeated)`),
-          );
-          // Copied, since the processor writes what a context imports into it.
-          if (!within && isRecord(json)) found.context ??= structuredClone(json['@context']);
-          found.subject = await this.expand(json, text, numbers, context, batch);
-        }
-        if (!within && isRecord(json)) found.context ??= json['@context'];
-        const { terms, dropped } = this.out;
-        for (let quad = 0; quad < terms.length; quad += 4)
-          collector.quad(terms[quad]!, terms[quad + 1]!, terms[quad + 2]!, terms[quad + 3]);
-        for (const what of dropped) found.dropped.set(what, (found.dropped.get(what) ?? 0) + 1);
-        // The processor does not say when it resolves an IRI. It did if the base's host is in the result, and not in the input.
-        found.hasRelativeIri ||= !isHostKnown && usesHost(terms, host) && !text.includes(host);
+        const json = batch.isPlain ? undefined : parseIfExact(text, entries < 0 ? undefined : entries);
+        let isWalked = json !== undefined && this.walk(json, name, context, batch);
+        for (let waits = 0; isWalked instanceof Unprocessed && waits < MAX_WAITS; waits++)
+          isWalked = (await isProcessed(isWalked)) && this.walk(json, name, context, batch);
+        if (isWalked === true) found.context ??= topContext(json, batch);
+        else await this.expand({ text, line, name }, context, batch, found);
+        this.collect(collector, found);
+        // An IRI was relative if the base's host is in the result but not in the input. The processor does not say.
+        found.hasRelativeIri ||= !isHostKnown && usesHost(this.out.terms, host) && !text.includes(host);
       } catch (thrown) {
         let error = thrown;
         if (error instanceof MissingContexts)
@@ -111,7 +103,14 @@ export class JsonLdBatchParser {
     return Object.assign(found, collector.take());
   }
 
-  /** Whether the fast path took the value, or what it waits for. */
+  private collect(collector: Collector, found: Findings): void {
+    const { terms, dropped } = this.out;
+    for (let quad = 0; quad < terms.length; quad += 4)
+      collector.quad(terms[quad]!, terms[quad + 1]!, terms[quad + 2]!, terms[quad + 3]);
+    for (const what of dropped) found.dropped.set(what, (found.dropped.get(what) ?? 0) + 1);
+  }
+
+  /** Returns whether the fast path took the value, or else the context that must be processed first. */
   private walk(json: unknown, name: string, context: Context, { within }: JsonLdBatch): boolean | Unprocessed {
     this.out.start(name);
     try {
@@ -124,18 +123,28 @@ export class JsonLdBatchParser {
     }
   }
 
+  /** Reads a value with the full JSON parser and the processor. */
   private async expand(
-    json: unknown,
-    text: string,
-    numbers: ExactNumbers,
+    { text, line, name }: { text: string; line: number; name: string },
     context: Context,
-    { within }: JsonLdBatch,
-  ): Promise<TermLike | undefined> {
-    if (typeof json !== 'object' && !within) throw new BadValue('this is not a JSON-LD node. Write an object here.');
+    batch: JsonLdBatch,
+    found: Findings,
+  ): Promise<void> {
     const { out } = this;
+    const { within } = batch;
+    out.start(name);
+    const onDropped = (what: string): void => void out.dropped.push(what);
+    const numbers = new ExactNumbers();
+    let json = toPlain(
+      parseJson(text, batch.file, line),
+      (digits) => numbers.number(digits),
+      (key) => onDropped(`${key} (repeated)`),
+    );
+    // The context is copied, because the processor writes what it imports into it.
+    found.context ??= structuredClone(topContext(json, batch));
+    if (typeof json !== 'object' && !within) throw new BadValue('this is not a JSON-LD node. Write an object here.');
     const masks = canMaskSpaces(text);
     if (masks) json = withSpacesMasked(json);
-    const onDropped = (what: string): void => void out.dropped.push(what);
     const walker = new ExpandedWalker<TermLike>({
       literal: (value) => numbers.literal(value),
       newLabel: () => out.newLabel(),
@@ -151,8 +160,12 @@ export class JsonLdBatchParser {
     let subject: TermLike | undefined;
     for (const node of await context.expand(within ? { '@graph': [json] } : json, onDropped))
       subject = walker.node(node, within?.graph);
-    return masks ? unmasked(subject) : subject;
+    found.subject = masks ? unmasked(subject) : subject;
   }
+}
+
+function topContext(json: unknown, { within }: JsonLdBatch): unknown {
+  return !within && isRecord(json) ? json['@context'] : undefined;
 }
 
 /** A context that is not valid is left for the processor to report. */
@@ -182,14 +195,11 @@ function usesHost(terms: (TermLike | undefined)[], host: string): boolean {
 }
 
 function spelledOut(context: Context): string {
-  if (!hostsIn.has(context))
-    hostsIn.set(context, JSON.stringify([context.base, context.vocab, [...context.terms.values()]]));
-  return hostsIn.get(context)!;
+  return JSON.stringify([context.base, context.vocab, [...context.terms.values()]]);
 }
 
-/** Those that are not valid JSON are undefined. */
+/** Parses the values of a batch. One that is not valid JSON becomes undefined. */
 export function valuesOf({ bytes, index }: Pick<JsonLdBatch, 'bytes' | 'index'>): unknown[] {
-  return Array.from({ length: index.length / 3 }, (_, value) =>
-    parseIfExact(asBuffer(bytes).toString('utf8', index[value * 3 - 3] ?? 0, index[value * 3])),
-  );
+  const ends = index.filter((_, at) => at % INDEX.width === INDEX.end);
+  return Array.from(ends, (end, value) => parseIfExact(asBuffer(bytes).toString('utf8', ends[value - 1] ?? 0, end)));
 }

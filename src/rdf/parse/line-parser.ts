@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { sameBytes } from '../../base/bytes.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import { badBytes } from '../../io/decode.js';
-import { BLANK, blankLabel, FLAGS, TERM, TEXT_LENGTH, TEXT_START } from '../blocks/block.js';
+import { blankLabel, TERM, TEXT_LENGTH, TEXT_START } from '../blocks/block.js';
 import { Collector, DEFAULT_GRAPH, type CollectorOptions, type Parsed } from '../blocks/collector.js';
 import { createN3Parser, type OnQuad } from './n3-parser.js';
 import { TermScanner, UNSURE } from './term-scanner.js';
@@ -35,13 +35,13 @@ export interface ParsedLines extends Parsed {
  */
 export class LineParser extends TermScanner {
   private allowsGraph = true;
-  /** What came last time, tried before any hashing: the subject's bytes, and by predicate its datatype and successor. */
+  /** The terms of the line before, which are compared with the bytes of this line before any hashing. */
   private subjectStart = 0;
   private subjectLength = 0;
   private subject = 0;
   private predicate = 0;
   private graph = 0;
-
+  /** Two terms for each predicate: the predicate that last followed it, and its last datatype or named object. */
   private hints = new Int32Array(1024);
   /** The latest blank objects: where each stood, its length with the byte after it, and its term. */
   private readonly blanks = new Int32Array(3 * RECENT_BLANKS);
@@ -116,7 +116,7 @@ export class LineParser extends TermScanner {
         const name = Buffer.from(spelled, 'latin1').toString();
         const node =
           name[0] === '<' ? builder.iri(name.slice(1, -1)) : builder.blank(name.slice(2), this.collector.fileNumber);
-        if ((builder.terms[node * TERM + FLAGS] & BLANK) === 0) return spelled;
+        if (!builder.isBlank(node)) return spelled;
         this.collector.markDamaged(node);
         return blankLabel(builder.terms, node);
       }),

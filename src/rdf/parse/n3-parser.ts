@@ -6,7 +6,7 @@ import { bracketed } from '../blocks/bad-terms.js';
 import { FORMATS, type Format } from '../formats.js';
 import { hasScheme } from '../iri.js';
 import type { OnPrefix } from '../prefixes.js';
-import type { TermLike } from '../term.js';
+import { blankNode, namedNode, type TermLike } from '../term.js';
 
 export type OnQuad = (subject: TermLike, predicate: TermLike, object: TermLike, graph?: TermLike) => void;
 
@@ -62,9 +62,9 @@ const DEFAULT_GRAPH: TermLike = { termType: 'DefaultGraph', value: '' };
 function createFactory(piece: number): object {
   let anonymous = 0;
   return {
-    namedNode: (value: string): TermLike => ({ termType: 'NamedNode', value }),
+    namedNode,
     // No label in a file has a space.
-    blankNode: (value = `${piece} ${anonymous++}`): TermLike => ({ termType: 'BlankNode', value }),
+    blankNode: (value = `${piece} ${anonymous++}`) => blankNode(value),
     variable: (value: string): TermLike => ({ termType: 'Variable', value }),
     defaultGraph: () => DEFAULT_GRAPH,
     literal: (value: string, kind?: string | TermLike): TermLike => {
@@ -85,7 +85,8 @@ function createFactory(piece: number): object {
   };
 }
 
-let N3Parser: (new (options: object) => Parser) | undefined;
+type ParserClass = new (options: object) => Parser;
+let N3Parser: ParserClass | undefined;
 
 export function createN3Parser(
   format: Format,
@@ -95,10 +96,10 @@ export function createN3Parser(
   after = FILE_START,
 ): TextParser & { continuation(): Continuation } {
   // The package's index would load its store and reasoner too.
-  N3Parser ??= (libraries.n3Parser() as { default: typeof N3Parser }).default;
+  N3Parser ??= (libraries.n3Parser() as { default: ParserClass }).default;
   const { title } = FORMATS[format];
   // With no prefix, a label means the same node in every parser of one file.
-  const parser = new N3Parser!({
+  const parser = new N3Parser({
     format: title,
     baseIRI: base?.baseIri,
     factory: createFactory(after.piece),
@@ -156,7 +157,7 @@ const ANY_IRI = /<([^<>\r\n]*)>[ \t]*/y;
 /** A tag may be followed at once by a blank node's label. */
 const ANY_TAG = /@([a-z0-9]+(?:[-_][a-z0-9]+)*)(?![a-z0-9]|_(?!:)|$)/iy;
 
-/** Where it is clear where a term ends, the collector judges it, so that one bad term does not end the file. */
+/** Lets bad IRIs and language tags through to the collector, so that one of them does not end the file. */
 function admitBadTerms(parser: Parser): void {
   const resolve = parser._resolveIRI;
   parser._lexer._unescapedIri = ANY_IRI;

@@ -45,7 +45,7 @@ export class PlainTurtle extends TermScanner {
   private valueStart = 0;
   private valueLength = -1;
 
-  /** Nothing if it gave up, and then the collector holds a part of the piece. */
+  /** Returns undefined if it gives up. The collector then holds a part of the piece, which must be discarded. */
   parse(bytes: Uint8Array, allowsGraphs: boolean, after: Continuation, onPrefix: OnPrefix): Continuation | undefined {
     const declared = new Map(
       Array.from(after.declarations.matchAll(/(@base|@prefix \S*) <([^>]*)> \. /g), ([, name, iri]) => [name, iri]),
@@ -77,7 +77,7 @@ export class PlainTurtle extends TermScanner {
     this.names.fill(0);
   }
 
-  /** Says whether it has read one. If not, it has not moved. */
+  /** Reads a prefix declaration. If none comes next, it returns false and does not move. */
   private directive(declared: Map<string, string>, onPrefix: OnPrefix): boolean {
     const { at, bytes } = this;
     const [opening, isSparql, name = ''] = DIRECTIVE.exec(bytes.toString('latin1', at, at + 100)) ?? [];
@@ -150,16 +150,23 @@ export class PlainTurtle extends TermScanner {
   }
 
   private readValue(depth: number): number {
-    const first = this.skipSpace()!;
+    const first = this.skipSpace();
+    if (first === undefined) return UNSURE;
     if (first === QUOTE) return this.readLiteral();
     if (DIGIT[first] === 1 || first === 0x2d || first === 0x2b) return this.readNumber();
-    const word = first === 0x74 ? 'true' : first === 0x66 ? 'false' : '';
-    if (word && latin1At(this.bytes, this.at, this.at + word.length) === word && this.endsWord(this.at + word.length))
-      return this.literalTo(this.at + word.length, BOOLEAN);
-    const node = first === 0x5b ? this.readBrackets(depth) : first === 0x28 ? this.readList(depth) : this.readNode();
+    if (first === 0x74 && this.isWord('true')) return this.literalTo(this.at + 4, BOOLEAN);
+    if (first === 0x66 && this.isWord('false')) return this.literalTo(this.at + 5, BOOLEAN);
+    let node: number;
+    if (first === 0x5b) node = this.readBrackets(depth);
+    else node = first === 0x28 ? this.readList(depth) : this.readNode();
     this.valueStart = 0;
     this.valueLength = -1;
     return node;
+  }
+
+  private isWord(word: string): boolean {
+    const end = this.at + word.length;
+    return latin1At(this.bytes, this.at, end) === word && this.endsWord(end);
   }
 
   private readNode(): number {
@@ -249,7 +256,7 @@ export class PlainTurtle extends TermScanner {
     return head;
   }
 
-  /** Gives its datatype or language. */
+  /** Puts a literal's text on the heap, and returns the term of its datatype or language. */
   private readLiteral(): number {
     const { bytes, builder } = this;
     this.valueStart = builder.heap.length;

@@ -1,8 +1,9 @@
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { fileError, MjldError } from '../../base/errors.js';
+import { cannot, MjldError } from '../../base/errors.js';
 import { abortable, breathe, type Warn } from '../../base/hooks.js';
 import { MB } from '../../base/limits.js';
+import { compareText } from '../../base/order.js';
 import { isHidden, namesInFolder, statOf } from '../../io/folder.js';
 import { closeChunks, peek, readFileChunks, readStreamChunks, type Chunks } from '../../io/input.js';
 import { checkMagic, isZip, MAGIC_BYTES, oneLayerDeeper, unpack, unpackedName } from '../../io/packed/unpack.js';
@@ -27,7 +28,7 @@ export interface FileOptions {
 
 interface Member {
   name: string;
-  /** Nothing, if it is no ordinary file. */
+  /** Returns undefined if it is no ordinary file. */
   open(): Promise<{ chunks: Chunks; path?: string } | undefined>;
 }
 
@@ -116,7 +117,7 @@ export class RdfFiles {
   }
 
   private async *inZipAt(path: string, layers: number): AsyncGenerator<RdfFile> {
-    const fail = (error: unknown): Promise<never> => Promise.reject(fileError(`read ${path}`, error));
+    const fail = cannot(`read ${path}`);
     const file = await open(path).catch(fail);
     try {
       const { size } = await file.stat();
@@ -141,10 +142,8 @@ export class RdfFiles {
       let size = 0;
       for await (const chunk of chunks) size += shelf.spill(chunk).length;
       shelf.flush();
-      const read = (offset: number, length: number): Promise<Buffer> =>
-        Promise.resolve(
-          offset < size ? shelf.get({ offset, length: Math.min(length, size - offset) }) : Buffer.alloc(0),
-        );
+      const read = async (offset: number, length: number): Promise<Buffer> =>
+        offset < size ? shelf.get({ offset, length: Math.min(length, size - offset) }) : Buffer.alloc(0);
       yield* this.inZip({ size, read }, name, layers);
     } finally {
       shelf.close();
@@ -161,13 +160,12 @@ export class RdfFiles {
 
   private async *among(members: Member[], parent: string, layers: number): AsyncGenerator<RdfFile> {
     const passed: string[] = [];
-    for (const member of members.sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)))) {
+    for (const member of members.sort((a, b) => compareText(a.name, b.name))) {
       await breathe(this.options.signal);
       const opened = isNamedAsRdf(member.name) ? await member.open() : undefined;
       let isRead = false;
-      for await (const file of opened
-        ? this.inFile(opened.chunks, `${parent}/${member.name}`, layers, opened.path)
-        : []) {
+      const files = opened ? this.inFile(opened.chunks, `${parent}/${member.name}`, layers, opened.path) : [];
+      for await (const file of files) {
         const checked = await this.ifRdf(file);
         isRead ||= checked !== undefined;
         if (checked) yield checked;

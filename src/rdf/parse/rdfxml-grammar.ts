@@ -1,9 +1,10 @@
 import { BadValue, quote } from '../../base/errors.js';
+import { tripleTerms } from '../blocks/collector.js';
 import { hasScheme, resolveRelativeIri } from '../iri.js';
-import type { TermLike } from '../term.js';
+import { blankNode, namedNode, type TermLike } from '../term.js';
 import { RDF } from '../vocabulary.js';
 import { declaredPrefix, NamespaceScope, type XmlName } from '../xml/namespaces.js';
-import { isNcName, ownCopy, XmlSyntaxError, type XmlHandler } from '../xml/syntax.js';
+import { detachedCopy, isNcName, XmlSyntaxError, type XmlHandler } from '../xml/syntax.js';
 import { XmlLiteral } from '../xml/xml-literal.js';
 import type { BaseOptions, OnQuad } from './n3-parser.js';
 
@@ -11,7 +12,7 @@ const ITS = 'http://www.w3.org/2005/11/its';
 const RDF_TERMS = Object.fromEntries(
   'type first rest nil Statement subject predicate object XMLLiteral'
     .split(' ')
-    .map((name) => [name, named(RDF + name)]),
+    .map((name) => [name, namedNode(RDF + name)]),
 );
 /** A repeated `rdf:ID` is looked for among this many, so that memory stays bounded. */
 const REMEMBERED_IDS = 100_000;
@@ -19,10 +20,6 @@ const REMEMBERED_IDS = 100_000;
 export interface RdfXmlOptions extends BaseOptions {
   /** Hears of each prefix that the root element declares. */
   onPrefix?: (name: string, iri: string) => void;
-}
-
-function named(value: string): TermLike {
-  return { termType: 'NamedNode', value };
 }
 
 function isSpace(text: string): boolean {
@@ -101,13 +98,13 @@ export class RdfXmlGrammar implements XmlHandler {
     element.members = 0;
     if (element.name.namespace === '') throw new XmlSyntaxError(`the element ${quote(name)} has no namespace`);
     const isWrapper = parent.expects === 'root' && element.name.rdf === 'RDF';
-    const said = attributes.length === 0 ? NO_RDF_ATTRIBUTES : this.readAttributes(element, attributes, isWrapper);
+    const given = attributes.length === 0 ? NO_RDF_ATTRIBUTES : this.readAttributes(element, attributes, isWrapper);
     if (parent.expects === 'root') this.reportPrefixes(attributes);
     if (isWrapper) {
       element.expects = 'nodes';
       this.wrapper = element.name.written;
-    } else if (parent.expects === 'properties') this.openProperty(element, parent, said);
-    else this.openNode(element, parent, said);
+    } else if (parent.expects === 'properties') this.openProperty(element, parent, given);
+    else this.openNode(element, parent, given);
   }
 
   text(text: string): void {
@@ -122,8 +119,8 @@ export class RdfXmlGrammar implements XmlHandler {
     const element = this.elements[this.depth--];
     if (element.expects === 'value') this.state(element, literalIn(element, element.text, element.datatype));
     else if (element.expects === 'items') this.state(element, RDF_TERMS.nil);
-    else if (element.expects === 'xml') {
-      this.state(element, literalIn(element, this.literal!.value, RDF_TERMS.XMLLiteral));
+    else if (this.literal) {
+      this.state(element, literalIn(element, this.literal.value, RDF_TERMS.XMLLiteral));
       this.literal = undefined;
     }
   }
@@ -131,37 +128,37 @@ export class RdfXmlGrammar implements XmlHandler {
   private reportPrefixes(attributes: readonly string[]): void {
     for (let at = 0; at < attributes.length; at += 2) {
       const prefix = declaredPrefix(attributes[at]);
-      if (prefix) this.options.onPrefix?.(ownCopy(prefix), ownCopy(attributes[at + 1]));
+      if (prefix) this.options.onPrefix?.(detachedCopy(prefix), detachedCopy(attributes[at + 1]));
     }
   }
 
   /** Also sets the element's base and language. Other attributes of `rdf:RDF`, such as a schema's location, say nothing. */
   private readAttributes(element: OpenElement, attributes: readonly string[], isWrapper: boolean): RdfAttributes {
-    const said = new RdfAttributes();
+    const given = new RdfAttributes();
     for (let at = 0; at < attributes.length; at += 2) {
       const name = element.scope.attribute(attributes[at]);
       const value = attributes[at + 1];
       const { rdf, written } = name;
       if (rdf === 'version') element.hasVersion = true;
-      else if (rdf !== undefined && !isWrapper) readRdfAttribute(said, name, value);
+      else if (rdf !== undefined && !isWrapper) readRdfAttribute(given, name, value);
       else if (written === 'xml:lang') element.language = value;
       else if (written === 'xml:base') element.base = this.resolve(element, value);
       else if (name.value === `${ITS}dir`) element.direction = value;
       else if (isWrapper || name.value === `${ITS}version` || isReservedByXml(name)) continue;
       else if (name.namespace === '') throw new XmlSyntaxError(`the attribute ${quote(written)} has no prefix`);
-      else (said.properties ??= []).push([name, value]);
+      else (given.properties ??= []).push([name, value]);
     }
-    return said;
+    return given;
   }
 
-  private openNode(element: OpenElement, parent: OpenElement, said: RdfAttributes): void {
+  private openNode(element: OpenElement, parent: OpenElement, given: RdfAttributes): void {
     const { name } = element;
-    const { about, ID, nodeID } = said;
+    const { about, ID, nodeID } = given;
     if (parent.expects === 'nothing')
       throw new XmlSyntaxError(`${parent.name.written} has its value already, so it cannot hold ${name.written}`);
     if (parent.expects === 'value' && !isSpace(parent.text)) throw strayText(parent, parent.text);
     if (name.isRdfSyntax && name.rdf !== 'Description') throw new XmlSyntaxError(`${name.written} cannot be a node`);
-    if ((said.resource ?? said.datatype ?? said.parseType) !== undefined)
+    if ((given.resource ?? given.datatype ?? given.parseType) !== undefined)
       throw new XmlSyntaxError(
         `${name.written} stands where a node does, so it cannot have rdf:resource, rdf:datatype or rdf:parseType`,
       );
@@ -171,7 +168,7 @@ export class RdfXmlGrammar implements XmlHandler {
     const node = ID === undefined ? this.node(element, about, nodeID) : this.identified(element, ID);
     element.subject = node;
     element.expects = 'properties';
-    if (!name.isRdfSyntax) this.onQuad(node, RDF_TERMS.type, named(name.value));
+    if (!name.isRdfSyntax) this.onQuad(node, RDF_TERMS.type, namedNode(name.value));
     if (parent.expects === 'value') {
       this.state(parent, node);
       parent.expects = 'nothing';
@@ -183,20 +180,20 @@ export class RdfXmlGrammar implements XmlHandler {
       parent.predicate = RDF_TERMS.rest;
       parent.statement = undefined;
     }
-    this.describe(node, element, said);
+    this.describe(node, element, given);
   }
 
-  private openProperty(element: OpenElement, parent: OpenElement, said: RdfAttributes): void {
+  private openProperty(element: OpenElement, parent: OpenElement, given: RdfAttributes): void {
     const { name } = element;
-    const { resource, nodeID, datatype, parseType } = said;
+    const { resource, nodeID, datatype, parseType } = given;
     if (name.isRdfSyntax && name.rdf !== 'li') throw new XmlSyntaxError(`${name.written} cannot be a property`);
-    if (said.about !== undefined)
+    if (given.about !== undefined)
       throw new XmlSyntaxError(`${name.written} stands where a property does, so it cannot have rdf:about`);
     element.subject = parent.subject;
-    element.predicate = name.isRdfSyntax ? named(`${RDF}_${++parent.members}`) : name;
-    element.statement = said.ID === undefined ? undefined : this.identified(element, said.ID);
+    element.predicate = name.isRdfSyntax ? namedNode(`${RDF}_${++parent.members}`) : name;
+    element.statement = given.ID === undefined ? undefined : this.identified(element, given.ID);
 
-    const describes = (said.properties ?? said.type) !== undefined;
+    const describes = (given.properties ?? given.type) !== undefined;
     const isLink = describes || (resource ?? nodeID) !== undefined;
     if (parseType !== undefined) {
       if (isLink || datatype !== undefined)
@@ -210,11 +207,11 @@ export class RdfXmlGrammar implements XmlHandler {
       const node = this.node(element, resource, nodeID);
       element.expects = 'nothing';
       this.state(element, node);
-      this.describe(node, element, said);
+      this.describe(node, element, given);
     } else {
       element.expects = 'value';
       element.text = '';
-      element.datatype = datatype === undefined ? undefined : named(this.resolve(element, datatype));
+      element.datatype = datatype === undefined ? undefined : namedNode(this.resolve(element, datatype));
     }
   }
 
@@ -234,7 +231,7 @@ export class RdfXmlGrammar implements XmlHandler {
 
   private describe(node: TermLike, element: OpenElement, { properties, type }: RdfAttributes): void {
     if (properties) for (const [name, value] of properties) this.onQuad(node, name, literalIn(element, value));
-    if (type !== undefined) this.onQuad(node, RDF_TERMS.type, named(this.resolve(element, type)));
+    if (type !== undefined) this.onQuad(node, RDF_TERMS.type, namedNode(this.resolve(element, type)));
   }
 
   /** Ends the statement of a property element, and reifies it if it has an `rdf:ID`. */
@@ -248,21 +245,21 @@ export class RdfXmlGrammar implements XmlHandler {
   }
 
   private node(element: OpenElement, iri: string | undefined, label: string | undefined): TermLike {
-    if (iri !== undefined) return named(this.resolve(element, iri));
-    return label === undefined ? this.blank() : { termType: 'BlankNode', value: checkedName('rdf:nodeID', label) };
+    if (iri !== undefined) return namedNode(this.resolve(element, iri));
+    return label === undefined ? this.blank() : blankNode(checkedName('rdf:nodeID', label));
   }
 
   /** No label in a file has a space. */
   private blank(): TermLike {
-    return { termType: 'BlankNode', value: `${this.piece} ${this.blanks++}` };
+    return blankNode(`${this.piece} ${this.blanks++}`);
   }
 
   private identified(element: OpenElement, id: string): TermLike {
     const iri = this.resolve(element, `#${checkedName('rdf:ID', id)}`);
     if (this.ids.has(iri))
       throw new BadValue(`rdf:ID ${quote(id)} is used twice. To say more of that node, write rdf:about="#${id}".`);
-    if (this.ids.size < REMEMBERED_IDS) this.ids.add(ownCopy(iri));
-    return named(iri);
+    if (this.ids.size < REMEMBERED_IDS) this.ids.add(detachedCopy(iri));
+    return namedNode(iri);
   }
 
   private resolve({ base }: OpenElement, reference: string): string {
@@ -272,7 +269,7 @@ export class RdfXmlGrammar implements XmlHandler {
   }
 }
 
-function readRdfAttribute(said: RdfAttributes, name: XmlName, value: string): void {
+function readRdfAttribute(given: RdfAttributes, name: XmlName, value: string): void {
   const { rdf } = name;
   switch (rdf) {
     case 'about':
@@ -282,18 +279,18 @@ function readRdfAttribute(said: RdfAttributes, name: XmlName, value: string): vo
     case 'ID':
     case 'parseType':
     case 'type':
-      if (said[rdf] !== undefined) throw new XmlSyntaxError(`rdf:${rdf} is given twice`);
-      said[rdf] = value;
+      if (given[rdf] !== undefined) throw new XmlSyntaxError(`rdf:${rdf} is given twice`);
+      given[rdf] = value;
       return;
     case 'annotation':
     case 'annotationNodeID':
       throw tripleTerms();
   }
   if (name.isRdfSyntax) throw new XmlSyntaxError(`${name.written} cannot be an attribute`);
-  (said.properties ??= []).push([name, value]);
+  (given.properties ??= []).push([name, value]);
 }
 
-/** A declared prefix such as `xmlschema` is an ordinary one to the tools that write it. */
+/** XML reserves names that start with "xml", but a prefix such as `xmlschema` is allowed, as tools write it. */
 function isReservedByXml({ prefix, written }: XmlName): boolean {
   return prefix === '' ? /^xml/i.test(written) : prefix === 'xml' || prefix === 'xmlns';
 }
@@ -313,8 +310,4 @@ function strayText({ name }: OpenElement, text: string): BadValue {
     `syntax error in RDF/XML: ${name.written} cannot hold the text ${quote(text.trim())} beside a node or a property. ` +
       'Remove it, or keep text with markup under rdf:parseType="Literal".',
   );
-}
-
-function tripleTerms(): BadValue {
-  return new BadValue('triple terms belong to RDF 1.2, which is not read. Use standard reification.');
 }

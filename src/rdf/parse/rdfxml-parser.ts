@@ -4,7 +4,7 @@ import { XmlTokenizer } from '../xml/tokenizer.js';
 import { FILE_START, type Continuation, type OnQuad, type TextParser } from './n3-parser.js';
 import { RdfXmlGrammar, type RdfXmlOptions } from './rdfxml-grammar.js';
 
-/** Entities can make much of a short piece, and a piece is one block. */
+/** A piece becomes one block, so it is given up if its entities expand it more than this many times. */
 const MAX_GROWTH = 4;
 
 /** A line that starts a node, at the indent of the file's first node, is likely to be at the top level too. */

@@ -10,10 +10,13 @@ import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import type { Parsed } from '../blocks/collector.js';
 import type { Context } from '../jsonld/context.js';
 import { MissingContexts } from '../jsonld/remote.js';
-import { valuesOf, type JsonLdBatch, type ParsedBatch } from './jsonld-batch.js';
+import { INDEX, valuesOf, type JsonLdBatch, type ParsedBatch } from './jsonld-batch.js';
 import type { ParserPool } from './parser-pool.js';
 
 const REMEDY = 'Put its nodes in a top-level "@graph" or array, or write it as ND-JSON-LD.';
+const TOO_LARGE = `this JSON value is larger than ${megabytes(LIMITS.bufferedJson)}. ${REMEDY}`;
+/** A `@graph` with this many batches is large enough to start the threads for. */
+const BATCHES_FOR_THREADS = 8;
 
 export interface JsonLdOptions extends Pick<JsonLdBatch, 'file' | 'fileNumber' | 'isPlain'> {
   baseIri: string;
@@ -57,30 +60,21 @@ function reported(parsed: ParsedBatch, options: JsonLdOptions): Parsed {
 
 function batchOf({ bytes, index }: Values, number: number, options: JsonLdOptions): JsonLdBatch {
   const { file, fileNumber, isPlain, baseIri, onBadText } = options;
-  const host = /^[^:]*:(\/\/[^/]*)?/.exec(baseIri)![0];
+  const host = baseIri.replace(/^([^:]*:(?:\/\/[^/]*)?).*/s, '$1');
   return { bytes, index, number, file, fileNumber, host, isPlain, stopAtError: !onBadText };
 }
 
 function joined(parts: JsonPart[], file: string): Values {
-  const index = new Float64Array(parts.length * 3);
   let end = 0;
-  parts.forEach(({ bytes, line, entries }, at) => {
-    if (bytes.length > LIMITS.bufferedJson)
-      throw new DataError(`this JSON value is larger than ${megabytes(LIMITS.bufferedJson)}. ${REMEDY}`, {
-        file,
-        line,
-      });
-    index[at * 3] = end += bytes.length;
-    index[at * 3 + 1] = line;
-    index[at * 3 + 2] = entries;
+  const index = new Float64Array(parts.length * INDEX.width);
+  parts.forEach(({ bytes, line, entries }, number) => {
+    if (bytes.length > LIMITS.bufferedJson) throw new DataError(TOO_LARGE, { file, line });
+    const at = number * INDEX.width;
+    index[at + INDEX.end] = end += bytes.length;
+    index[at + INDEX.line] = line;
+    index[at + INDEX.entries] = entries;
   });
-  return {
-    bytes: Buffer.concat(
-      parts.map(({ bytes }) => bytes),
-      end,
-    ),
-    index,
-  };
+  return { bytes: Buffer.concat(parts.map(({ bytes }) => bytes)), index };
 }
 
 /** The items of a large `@graph` wait for the end of their object, since its `@context` or `@id` may come last. */
@@ -133,7 +127,7 @@ class Batcher {
         for (const part of parts) {
           if (part.role === 'head' || part.role === 'tail') {
             yield* this.flush();
-            if (part.role === 'tail') yield* this.release(this.graph!, part);
+            if (this.graph && part.role === 'tail') yield* this.release(this.graph, part);
             this.graph?.close();
             this.graph = part.role === 'head' ? new WaitingGraph(part, scratch) : undefined;
           } else {
@@ -144,7 +138,7 @@ class Batcher {
       }
       yield* this.flush();
     } catch (error) {
-      // It waits its turn, since the text before it may hold an earlier fault.
+      // The error is queued behind the work so far, because that text may hold an earlier error.
       yield* this.flush();
       yield () => Promise.reject(error);
     } finally {
@@ -157,7 +151,7 @@ class Batcher {
     this.size = 0;
     const values = joined(this.parts.splice(0), this.options.file);
     if (!this.graph) yield this.work(values, this.options.context);
-    else if (this.graph.add(values) === 8) this.pool.prepare();
+    else if (this.graph.add(values) === BATCHES_FOR_THREADS) this.pool.prepare();
   }
 
   private work(values: Values, context: Context, within?: JsonLdBatch['within']): Work {
@@ -194,12 +188,12 @@ class Batcher {
 /** The context of an object's entries: its own, and then those of its types. */
 async function contextInside(object: Record<string, unknown>, outer: Context): Promise<Context> {
   const reverted = outer.previous ?? outer;
-  const own = '@context' in object ? await reverted.with(object['@context']) : outer;
-  let context = own;
+  const typing = '@context' in object ? await reverted.with(object['@context']) : outer;
+  let context = typing;
   for (const key of Object.keys(object).sort()) {
-    if (own.expandIri(key, { vocab: true }) !== '@type') continue;
+    if (typing.expandIri(key, { vocab: true }) !== '@type') continue;
     for (const type of toArray(object[key]).map(String).sort()) {
-      const scoped = own.terms.get(type)?.['@context'];
+      const scoped = typing.terms.get(type)?.['@context'];
       if (scoped !== undefined) context = await context.with(scoped, { propagate: false });
     }
   }

@@ -96,9 +96,9 @@ function startOfLastSubject(lines: Buffer): number {
   for (let at = lines.length - 1; at > lines.length * 0.95;) {
     at = lines.lastIndexOf(10, at - 1);
     if (lines[at + 1] !== 0x3c) continue;
-    const own = lines.toString('latin1', at + 1, lines.indexOf(0x3e, at));
-    if (subject !== undefined && own !== subject) return start;
-    [start, subject] = [at + 1, own];
+    const iri = lines.toString('latin1', at + 1, lines.indexOf(0x3e, at));
+    if (subject !== undefined && iri !== subject) return start;
+    [start, subject] = [at + 1, iri];
   }
   return lines.length;
 }

@@ -5,7 +5,7 @@ import { FILE_START, type BaseOptions, type Continuation } from './n3-parser.js'
 import type { ParserPool } from './parser-pool.js';
 import type { Piece } from './piece.js';
 
-/** A line that ends in a full stop as prose seldom does, since a long string may hold any line. */
+/** The likely end of a statement. A full stop after a letter does not count, as it may be prose in a long string. */
 const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
 
 /**
@@ -26,7 +26,7 @@ export class Pieces {
   constructor(
     source: Chunks,
     private readonly size: number,
-    /** Given the start of the file, what a cut should follow. */
+    /** Takes the start of the file, and returns the pattern after which to cut. */
     private readonly likelyEndIn: (head: string) => RegExp = () => LIKELY_END,
   ) {
     this.source = source[Symbol.asyncIterator]();
@@ -79,7 +79,7 @@ export class Pieces {
     await this.source.return?.();
   }
 
-  /** Cuts by the bytes alone, wherever the reads happened to end, so that blocks are the same on every run. With `toEnd`, what is left over is a piece too. */
+  /** Cuts in the same places on every run, wherever the reads end. With `toEnd`, what is left over is a piece too. */
   private async *cut(toEnd: boolean): AsyncGenerator<Buffer> {
     const { size } = this;
     let likelyEnd: RegExp | undefined;
@@ -95,11 +95,12 @@ export class Pieces {
     }
     if (!toEnd || this.failure) return;
     this.isAtEnd = true;
-    this.unconfirmed.push(Buffer.concat(this.uncut.splice(0)));
-    yield this.unconfirmed.at(-1)!;
+    const last = Buffer.concat(this.uncut.splice(0));
+    this.unconfirmed.push(last);
+    yield last;
   }
 
-  /** A fault of the source waits its turn, since the text before it may hold an earlier one. */
+  /** A read error is kept for `rest` to throw, because the text before it may hold an earlier error. */
   private async readAhead(length: number): Promise<boolean> {
     try {
       for (let held = this.uncut.reduce((sum, chunk) => sum + chunk.length, 0); held < length;) {

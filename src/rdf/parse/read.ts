@@ -48,7 +48,7 @@ export interface ReadOptions
   isBaseChosen: boolean;
   /** Gives meaning to the keys of JSON input that has no context of its own. */
   context?: unknown;
-  /** The same once it is processed, from a caller that reads many small inputs. */
+  /** `context` already processed, from a caller that reads many small inputs. */
   activeContext?: Context;
   /** Leaves all JSON-LD to the processor, for comparison with the fast path. */
   isPlainJsonLd?: boolean;
@@ -86,10 +86,8 @@ export class RdfReader {
       let fileNumber = 0;
       for await (const input of this.opened(inputs)) {
         this.collector.fileNumber = ++fileNumber;
-        for await (const { block, otherGraphs, usesDefaultGraph, marks = 0, mended = {} } of inFile(
-          nameOf(input),
-          this.readOne(input),
-        )) {
+        for await (const parsed of inFile(nameOf(input), this.readOne(input))) {
+          const { block, otherGraphs, usesDefaultGraph, marks = 0, mended = {} } = parsed;
           if (otherGraphs > 0) this.tally.add('other-graph', nameOf(input), otherGraphs);
           for (const [kind, count] of Object.entries(mended)) this.tally.add('mended', kind, count);
           this.usesDefaultGraph ||= usesDefaultGraph;
@@ -116,9 +114,9 @@ export class RdfReader {
 
   private async *readOne(input: OpenInput): AsyncGenerator<Parsed> {
     const { options } = this;
-    if (typeof input === 'object' && 'quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
+    if ('quads' in input) return yield* this.inBlocks(this.takeQuads(input.quads));
     const file = nameOf(input);
-    if (typeof input === 'object' && 'jsonLd' in input) {
+    if ('jsonLd' in input) {
       return yield await readJsonLdObject(input.jsonLd, this.pool, await this.jsonLdOptions(file));
     }
     const { head, chunks } = await openText(input.stream, file, options.encoding);
@@ -144,18 +142,14 @@ export class RdfReader {
     const { blockBytes, jobs } = this.options;
     const base = this.baseFor(file);
     const isXml = format === 'rdfxml';
-    const pieces = new Pieces(
-      checkedUtf8(chunks, file),
-      Math.ceil(blockBytes / 2),
-      isXml ? likelyEndOfNode : undefined,
-    );
+    const size = Math.ceil(blockBytes / 2);
+    const pieces = new Pieces(checkedUtf8(chunks, file), size, isXml ? likelyEndOfNode : undefined);
     try {
       yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
       if (!pieces.hasRest) return;
       const rest = [file, this.onQuad, base, pieces.position] as const;
-      yield* this.inBlocks(
-        this.feed(isXml ? createRdfXmlParser(...rest) : createN3Parser(format, ...rest), pieces.rest()),
-      );
+      const parser = isXml ? createRdfXmlParser(...rest) : createN3Parser(format, ...rest);
+      yield* this.inBlocks(this.feed(parser, pieces.rest()));
     } finally {
       await pieces.close();
     }
@@ -168,11 +162,11 @@ export class RdfReader {
     return {
       context: options.activeContext ?? (await inputContext(options)),
       baseIri: options.baseIri,
-      onContext: (own) => {
+      onContext: (context) => {
         // Each line of ND-JSON-LD may bring a context, so only a file's first is searched.
-        if (!hasPrefixes) this.prefixes.addContext(own);
+        if (!hasPrefixes) this.prefixes.addContext(context);
         hasPrefixes = true;
-        this.firstContext ??= own;
+        this.firstContext ??= context;
       },
       file,
       fileNumber: this.collector.fileNumber,
@@ -246,10 +240,11 @@ export async function inputContext(
 }
 
 export function nameOf(input: RdfInput): string {
-  return typeof input === 'string' ? input : 'name' in input ? input.name : 'input';
+  if (typeof input === 'string') return input;
+  return 'name' in input ? input.name : 'input';
 }
 
-/** Also finds a missing file before the others are read. */
+/** Returns the bytes of all inputs, if that is known. It throws at a missing file, before any other is read. */
 export async function sizeOf(inputs: RdfInput[]): Promise<number | undefined> {
   let total = 0;
   for (const input of inputs) total += typeof input === 'string' ? await sizeOfPath(input) : NaN;

@@ -72,7 +72,7 @@ export abstract class TermScanner {
     return this.builder.blankFrom(this.view, start, end, this.collector.fileNumber);
   }
 
-  /** Copies a literal's text to the heap. If it gives up, it stands at the reason. */
+  /** Copies a literal's text to the heap. If it returns false, `at` is the byte that it could not read. */
   protected readString(): boolean {
     const { bytes } = this;
     const { heap } = this.builder;

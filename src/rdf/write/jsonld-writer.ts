@@ -2,7 +2,7 @@ import { ByteWriter, Encoded } from '../../base/bytes.js';
 import { BadValue, quote } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
 import { RDF_TYPE, XSD } from '../vocabulary.js';
-import { Iri, type LiteralKind, type Names, putQuoted, type RdfWriter, STRING } from './writer.js';
+import { DocumentBuffer, Iri, putQuoted, STRING, type LiteralKind, type Names, type RdfWriter } from './writer.js';
 
 /** ND-JSON-LD repeats its context on every line, so past this many terms full IRIs are shorter. */
 const MAX_TERMS_PER_LINE = 64;
@@ -18,7 +18,7 @@ type Spelling = NonNullable<Iri['spellings']['jsonld']>;
 class Frame {
   kind: 'node' | 'detached' | 'list' = 'node';
   out!: ByteWriter;
-  ownOut?: ByteWriter;
+  apartOut?: ByteWriter;
   start = 0;
   hasId = false;
   predicate!: Iri;
@@ -28,14 +28,13 @@ class Frame {
   readonly starts: number[] = [];
   /** Whether the last entry has become an array, which is still open. */
   isArray = false;
-  /** Which keys this node may have already, by their hash. */
+  /** By a key's hash, the `serial` of the last node that had such a key. So a new node need not clear it. */
   readonly seen = new Int32Array(SEEN_SLOTS);
   serial = 0;
 }
 
 /** JSON-LD and ND-JSON-LD: one compacted, nested node for each document, on a line of its own. */
-export class JsonLdWriter implements RdfWriter {
-  readonly out = new ByteWriter();
+export class JsonLdWriter extends DocumentBuffer implements RdfWriter {
   readonly header: string;
   readonly footer: string;
   readonly separatorLength: number;
@@ -44,7 +43,6 @@ export class JsonLdWriter implements RdfWriter {
   private readonly frames: Frame[] = [new Frame()];
   private frame = this.frames[0];
   private depth = 0;
-  private documentStart = 0;
   private inGraph = false;
   private readonly vocab?: string;
   private readonly terms: Map<string, string>;
@@ -55,6 +53,7 @@ export class JsonLdWriter implements RdfWriter {
     names: Names,
     private readonly isLineBased: boolean,
   ) {
+    super();
     this.vocab = names.vocab;
     const usable = [...(names.terms ?? [])].filter(
       ([name, iri]) => SAFE_NAME.test(name) && name !== 'xsd' && iri !== RDF_TYPE,
@@ -103,18 +102,6 @@ export class JsonLdWriter implements RdfWriter {
     if (this.isLineBased) out.byte(10);
   }
 
-  mark(): void {
-    this.documentStart = this.out.length;
-  }
-
-  abandonDocument(): void {
-    this.out.length = this.documentStart;
-  }
-
-  endBatch(): void {
-    this.documentStart = 0;
-  }
-
   property(predicate: Iri): void {
     this.frame.predicate = predicate;
   }
@@ -128,7 +115,7 @@ export class JsonLdWriter implements RdfWriter {
   }
 
   openDetached(id: string): void {
-    const out = ((this.frames[this.depth + 1] ??= new Frame()).ownOut ??= new ByteWriter());
+    const out = ((this.frames[this.depth + 1] ??= new Frame()).apartOut ??= new ByteWriter());
     out.length = 0;
     out.byte(0x2c);
     this.push('detached', putId(out, id), true);
@@ -256,7 +243,8 @@ export class JsonLdWriter implements RdfWriter {
 
   private compact(iri: string): string {
     const local = this.vocab && iri.startsWith(this.vocab) ? iri.slice(this.vocab.length) : '';
-    if (this.termOf.has(iri)) return this.termOf.get(iri)!;
+    const term = this.termOf.get(iri);
+    if (term !== undefined) return term;
     if (SAFE_NAME.test(local) && local !== 'xsd' && !this.terms.has(local)) return local;
     return iri.startsWith(XSD) && /^\w+$/.test(iri.slice(XSD.length)) ? `xsd:${iri.slice(XSD.length)}` : checked(iri);
   }

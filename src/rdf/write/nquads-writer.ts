@@ -1,17 +1,7 @@
 import { ByteWriter, Encoded } from '../../base/bytes.js';
 import { XSD } from '../vocabulary.js';
-import {
-  FIRST,
-  type Iri,
-  LABEL_LENGTH,
-  type LiteralKind,
-  NIL,
-  putLabel,
-  putQuoted,
-  type RdfWriter,
-  REST,
-  STRING,
-} from './writer.js';
+import { DocumentBuffer, FIRST, LABEL_LENGTH, NIL, putLabel, putQuoted, REST, STRING } from './writer.js';
+import type { Iri, LiteralKind, RdfWriter } from './writer.js';
 
 const INTEGER_SUFFIX = new Encoded(`"^^<${XSD}integer> `);
 const TRUE = new Encoded(`"true"^^<${XSD}boolean> `);
@@ -33,8 +23,7 @@ class Frame {
 }
 
 /** N-Quads and N-Triples. It makes no string or object for a quad: each line is copied together from bytes. */
-export class NQuadsWriter implements RdfWriter {
-  readonly out = new ByteWriter();
+export class NQuadsWriter extends DocumentBuffer implements RdfWriter {
   readonly header = '';
   readonly footer = '';
   readonly separatorLength = 0;
@@ -42,7 +31,6 @@ export class NQuadsWriter implements RdfWriter {
   private readonly frames: Frame[] = [new Frame()];
   private frame = this.frames[0];
   private depth = 0;
-  private documentStart = 0;
   private graph?: string;
   private lineEnd = END;
 
@@ -54,18 +42,6 @@ export class NQuadsWriter implements RdfWriter {
   }
 
   closeDocument(): void {}
-
-  mark(): void {
-    this.documentStart = this.out.length;
-  }
-
-  abandonDocument(): void {
-    this.out.length = this.documentStart;
-  }
-
-  endBatch(): void {
-    this.documentStart = 0;
-  }
 
   property(predicate: Iri): void {
     this.frame.predicate = spell(predicate);
@@ -153,7 +129,7 @@ export class NQuadsWriter implements RdfWriter {
     this.out.encoded(frame.predicate);
   }
 
-  /** Cells are labelled as their list, then `i` and their index. */
+  /** A cell's label is that of its list, then `i` and its index. */
   private nextCell(list: Frame): void {
     const { ids } = this;
     if (list.items > 0) this.beginRest(list);

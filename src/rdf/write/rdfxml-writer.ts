@@ -1,4 +1,5 @@
 import { ByteWriter, Encoded } from '../../base/bytes.js';
+import { getOrAdd } from '../../base/collections.js';
 import { BadValue } from '../../base/errors.js';
 import { isValidIri } from '../iri.js';
 import { RDF, RDF_NIL, XSD } from '../vocabulary.js';
@@ -11,10 +12,9 @@ import {
   XML_NAMESPACE,
   XMLNS_NAMESPACE,
 } from '../xml/syntax.js';
-import { FIRST, Iri, labelText, REST, STRING, type LiteralKind, type Names, type RdfWriter } from './writer.js';
+import { DocumentBuffer, FIRST, indent, Iri, labelText, REST, STRING } from './writer.js';
+import type { LiteralKind, Names, RdfWriter } from './writer.js';
 
-const MAX_INDENT = 20;
-const INDENTS = Array.from({ length: MAX_INDENT + 1 }, (_, level) => new Encoded(`\n${'  '.repeat(level)}`));
 const [ABOUT, NODE_ID, RESOURCE] = [' rdf:about="', ' rdf:nodeID="', ' rdf:resource="'].map(
   (text) => new Encoded(text),
 );
@@ -39,10 +39,10 @@ class Frame {
   kind: 'block' | 'blank' | 'list' = 'block';
   /** A node with an id, or a list, is built apart from the node that mentions it. */
   out!: ByteWriter;
-  ownOut?: ByteWriter;
+  apartOut?: ByteWriter;
   start = 0;
   level = 0;
-  predicate?: Iri;
+  predicate!: Iri;
   values = 0;
   /** A list's label. */
   label = '';
@@ -55,8 +55,7 @@ class Frame {
  * `rdf:parseType="Collection"` cannot hold a literal. A namespace with no prefix is declared where it is used, so that
  * no batch depends on another.
  */
-export class RdfXmlWriter implements RdfWriter {
-  readonly out = new ByteWriter();
+export class RdfXmlWriter extends DocumentBuffer implements RdfWriter {
   readonly header: string;
   readonly footer = '</rdf:RDF>\n';
   readonly separatorLength = 0;
@@ -65,16 +64,17 @@ export class RdfXmlWriter implements RdfWriter {
   private readonly frames: Frame[] = [new Frame()];
   private frame = this.frames[0];
   private depth = 0;
-  private documentStart = 0;
   /** By namespace. */
   private readonly prefixes = new Map([[RDF, 'rdf']]);
   private readonly tags = new WeakMap<Iri, Tags>();
   private readonly datatypes = new WeakMap<Iri, Encoded>();
 
   constructor({ prefixes }: Names) {
+    super();
     for (const [prefix, namespace] of Object.entries(prefixes)) {
       const isUsable = isNcName(prefix) && !/^(xml|rdf$)/i.test(prefix) && isValidIri(namespace);
-      if (isUsable && !isXmlOwn(namespace) && !this.prefixes.has(namespace)) this.prefixes.set(namespace, prefix);
+      if (isUsable && !isReservedByXml(namespace) && !this.prefixes.has(namespace))
+        this.prefixes.set(namespace, prefix);
     }
     const declarations = [...this.prefixes].map(([iri, prefix]) => `\n  xmlns:${prefix}=${inQuotes(iri)}`);
     this.header = `<?xml version="1.0" encoding="UTF-8"?>\n<rdf:RDF${declarations.join('')}>\n`;
@@ -89,18 +89,6 @@ export class RdfXmlWriter implements RdfWriter {
   closeDocument(): void {
     this.closeBlock();
     this.out.copyView(this.later.view, 0, this.later.length);
-  }
-
-  mark(): void {
-    this.documentStart = this.out.length;
-  }
-
-  abandonDocument(): void {
-    this.out.length = this.documentStart;
-  }
-
-  endBatch(): void {
-    this.documentStart = 0;
   }
 
   property(predicate: Iri): void {
@@ -126,7 +114,7 @@ export class RdfXmlWriter implements RdfWriter {
     if (kind !== 'blank') {
       this.closeBlock();
       this.later.copyView(out.view, 0, out.length);
-    } else if (values > 0) out.encoded(INDENTS[Math.min(level - 1, MAX_INDENT)]);
+    } else if (values > 0) out.encoded(indent(level - 1));
     this.frame = this.frames[--this.depth];
     if (kind === 'blank') out.encoded(this.frame.tags.close);
   }
@@ -176,10 +164,7 @@ export class RdfXmlWriter implements RdfWriter {
   private beginLiteral(kind: LiteralKind): ByteWriter {
     const out = this.beginValue();
     if (typeof kind === 'string') out.text(` xml:lang="${kind}"`);
-    else if (kind !== STRING) {
-      if (!this.datatypes.has(kind)) this.datatypes.set(kind, new Encoded(` rdf:datatype=${inQuotes(kind.iri)}`));
-      out.encoded(this.datatypes.get(kind)!);
-    }
+    else if (kind !== STRING) out.encoded(this.datatypes.get(kind) ?? this.spellDatatype(kind));
     out.byte(0x3e);
     return out;
   }
@@ -193,20 +178,24 @@ export class RdfXmlWriter implements RdfWriter {
       openBlock(frame.out, cell);
     }
     frame.values++;
-    return this.beginTag(frame.kind === 'list' ? FIRST : frame.predicate!);
+    return this.beginTag(frame.kind === 'list' ? FIRST : frame.predicate);
   }
 
   private beginTag(predicate: Iri): ByteWriter {
     const { frame } = this;
     frame.tags = this.tags.get(predicate) ?? this.spell(predicate);
-    frame.out.encoded(INDENTS[Math.min(frame.level, MAX_INDENT)]);
+    frame.out.encoded(indent(frame.level));
     frame.out.encoded(frame.tags.open);
     return frame.out;
   }
 
-  /** Says what comes next in the open list. */
+  /** Links the open list to its next cell, or to `rdf:nil`. */
   private linkList(id: string): void {
     endWithId(this.frame.values > 0 ? this.beginTag(REST) : this.frames[this.depth - 1].out, id);
+  }
+
+  private spellDatatype(datatype: Iri): Encoded {
+    return getOrAdd(this.datatypes, datatype, () => new Encoded(` rdf:datatype=${inQuotes(datatype.iri)}`));
   }
 
   private spell(predicate: Iri): Tags {
@@ -219,7 +208,7 @@ export class RdfXmlWriter implements RdfWriter {
     return tags;
   }
 
-  /** A subject with no property is no statement. */
+  /** Removes the block if its subject got no property. */
   private closeBlock(): void {
     const { out, values, start } = this.frame;
     if (values > 0) out.encoded(CLOSE_BLOCK);
@@ -227,7 +216,7 @@ export class RdfXmlWriter implements RdfWriter {
   }
 
   private pushApart(kind: Frame['kind']): Frame {
-    const out = ((this.frames[this.depth + 1] ??= new Frame()).ownOut ??= new ByteWriter());
+    const out = ((this.frames[this.depth + 1] ??= new Frame()).apartOut ??= new ByteWriter());
     out.length = 0;
     return this.push(kind, out, 1);
   }
@@ -274,7 +263,7 @@ function writable(text: string): string {
   throw new BadValue(`XML cannot hold the character U+${code}. Remove it, or choose another --format.`);
 }
 
-function isXmlOwn(namespace: string): boolean {
+function isReservedByXml(namespace: string): boolean {
   return namespace === XML_NAMESPACE || namespace === XMLNS_NAMESPACE;
 }
 
@@ -286,7 +275,8 @@ function splitPredicate(iri: string): [string, string] {
   if (characters[start - 1] === '%') start += 2;
   while (start < characters.length && !isNcName(characters[start])) start++;
   const [namespace, local] = [characters.slice(0, start).join(''), characters.slice(start).join('')];
-  if (local && !isXmlOwn(namespace) && !(namespace === RDF && RDF_SYNTAX_NAMES.has(local))) return [namespace, local];
+  if (local && !isReservedByXml(namespace) && !(namespace === RDF && RDF_SYNTAX_NAMES.has(local)))
+    return [namespace, local];
   const reason = local ? 'its name is reserved' : 'it does not end in an XML name';
   throw new BadValue(
     `RDF/XML cannot write the predicate <${iri}>, since ${reason}. Map the field to another, or choose another --format.`,

@@ -1,11 +1,9 @@
 import { ByteWriter, Encoded } from '../../base/bytes.js';
 import { RDF_TYPE } from '../vocabulary.js';
 import { inBrackets } from './nquads-writer.js';
-import { type Iri, type LiteralKind, type Names, putQuoted, type RdfWriter, STRING } from './writer.js';
+import { indent, putQuoted, STRING, type Iri, type LiteralKind, type Names, type RdfWriter } from './writer.js';
 
 const LOCAL_NAME = /^(?:\w|%[0-9A-F]{2})(?:[\w-]|%[0-9A-F]{2})*$/;
-const MAX_INDENT = 20;
-const INDENTS = Array.from({ length: MAX_INDENT + 1 }, (_, level) => new Encoded(`\n${'  '.repeat(level)}`));
 const [A, SEMICOLON, COMMA, STOP] = ['a', ' ;', ',', ' .\n\n'].map((text) => new Encoded(text));
 const [TRUE, FALSE, CLOSE_LIST] = ['true', 'false', ' )'].map((text) => new Encoded(text));
 
@@ -13,7 +11,7 @@ class Frame {
   kind: 'block' | 'blank' | 'list' = 'block';
   /** A node with an id is a block of its own, built apart from the one that mentions it. */
   out!: ByteWriter;
-  ownOut?: ByteWriter;
+  apartOut?: ByteWriter;
   start = 0;
   level = 0;
   predicate?: Iri;
@@ -81,7 +79,7 @@ export class TurtleWriter implements RdfWriter {
   }
 
   openDetached(id: string): void {
-    const out = ((this.frames[this.depth + 1] ??= new Frame()).ownOut ??= new ByteWriter());
+    const out = ((this.frames[this.depth + 1] ??= new Frame()).apartOut ??= new ByteWriter());
     out.length = 0;
     this.openBlock(id, out);
   }
@@ -92,7 +90,7 @@ export class TurtleWriter implements RdfWriter {
       this.closeBlock();
       this.later.copyView(out.view, 0, out.length);
     } else {
-      if (written) out.encoded(INDENTS[Math.min(level - 1, MAX_INDENT)]);
+      if (written) out.encoded(indent(level - 1));
       out.byte(0x5d);
     }
     this.frame = this.frames[--this.depth];
@@ -142,14 +140,15 @@ export class TurtleWriter implements RdfWriter {
   private beginValue(): ByteWriter {
     const { frame } = this;
     const { out, predicate } = frame;
-    if (frame.kind === 'list') {
-      // Items need only the space.
-    } else if (frame.written === predicate) out.encoded(COMMA);
-    else {
-      if (frame.written) out.encoded(SEMICOLON);
-      out.encoded(INDENTS[Math.min(frame.level, MAX_INDENT)]);
-      out.encoded(predicate!.iri === RDF_TYPE ? A : this.spell(predicate!).name);
-      frame.written = predicate;
+    // The items of a list need only the space.
+    if (predicate && frame.kind !== 'list') {
+      if (predicate === frame.written) out.encoded(COMMA);
+      else {
+        if (frame.written) out.encoded(SEMICOLON);
+        out.encoded(indent(frame.level));
+        out.encoded(predicate.iri === RDF_TYPE ? A : this.spell(predicate).name);
+        frame.written = predicate;
+      }
     }
     out.byte(0x20);
     return out;
@@ -171,7 +170,7 @@ export class TurtleWriter implements RdfWriter {
     out.text(this.abbreviated(id));
   }
 
-  /** A subject with no property is no statement. */
+  /** Removes the block if its subject got no property. */
   private closeBlock(): void {
     const { out, written, start } = this.frame;
     if (written) out.encoded(STOP);

@@ -1,7 +1,7 @@
-import { type ByteWriter, Encoded, skipPlainText, viewOf } from '../../base/bytes.js';
+import { ByteWriter, Encoded, skipPlainText, viewOf } from '../../base/bytes.js';
 import { RDF, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, XSD_STRING } from '../vocabulary.js';
 
-/** `owner` is the writer whose prefixes and terms the spelling rests on. */
+/** `owner` is the writer that made a spelling. Another writer may have other prefixes, and must spell it again. */
 interface Spellings {
   nquads?: Encoded;
   turtle?: { owner: object; name: Encoded; suffix: Encoded };
@@ -49,7 +49,7 @@ export interface RdfWriter {
   /** The text before and after all batches. */
   readonly header: string;
   readonly footer: string;
-  /** Bytes that separate batches: each starts with them, and the first in a file must not. */
+  /** How many bytes each batch starts with to separate it from the one before. They are cut from the first batch. */
   readonly separatorLength: number;
 
   /** Starts the description of one document. */
@@ -57,7 +57,7 @@ export interface RdfWriter {
   closeDocument(): void;
   /** Sets the place that `abandonDocument` goes back to. One document may be described several times. */
   mark(): void;
-  /** Forgets all since the mark. */
+  /** Discards what was written since `mark`. */
   abandonDocument(): void;
   endBatch(): void;
 
@@ -80,6 +80,32 @@ export interface RdfWriter {
   lexical(text: string, datatype: Iri): void;
   integer(value: number): void;
   boolean(value: boolean): void;
+}
+
+/** The part of a writer that takes a document back, for syntaxes that keep no state between documents. */
+export abstract class DocumentBuffer {
+  readonly out = new ByteWriter();
+  private documentStart = 0;
+
+  mark(): void {
+    this.documentStart = this.out.length;
+  }
+
+  abandonDocument(): void {
+    this.out.length = this.documentStart;
+  }
+
+  endBatch(): void {
+    this.documentStart = 0;
+  }
+}
+
+const MAX_INDENT = 20;
+const INDENTS = Array.from({ length: MAX_INDENT + 1 }, (_, level) => new Encoded(`\n${'  '.repeat(level)}`));
+
+/** A line feed and the spaces after it. */
+export function indent(level: number): Encoded {
+  return INDENTS[Math.min(level, MAX_INDENT)];
 }
 
 export function writeText(writer: Pick<RdfWriter, 'bytes'>, text: string, kind: LiteralKind = STRING): void {
@@ -120,7 +146,7 @@ const ESCAPES: (Encoded | undefined)[] = Array.from({ length: 256 }, (_, byte) =
 });
 const NEEDS_ESCAPE = Uint8Array.from(ESCAPES, (escape) => (escape ? 1 : 0));
 
-/** From this length, a view to read words through repays its making. */
+/** From this length on, reading four bytes at a time saves more than making a DataView costs. */
 const LONG_TEXT = 128;
 
 /** A string in double quotes, escaped so that N-Quads, Turtle and JSON all read it. */

@@ -34,7 +34,8 @@ export class Entities {
   private expand(name: string, depth: number): string {
     if (Object.hasOwn(PREDEFINED, name)) return PREDEFINED[name];
     if (name.startsWith('#')) return String.fromCodePoint(Number(name.replace('#', '0')));
-    if (this.expanded.has(name)) return this.expanded.get(name)!;
+    const known = this.expanded.get(name);
+    if (known !== undefined) return known;
     const value = this.declared.get(name);
     if (value === undefined)
       throw new BadValue(`the entity ${quote(name)} is external or undeclared, and is not read. Write its text out.`);

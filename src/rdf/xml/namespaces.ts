@@ -1,6 +1,6 @@
 import { quote } from '../../base/errors.js';
 import { RDF } from '../vocabulary.js';
-import { ownCopy, RDF_SYNTAX_NAMES, XML_NAMESPACE, XMLNS_NAMESPACE, XmlSyntaxError } from './syntax.js';
+import { detachedCopy, RDF_SYNTAX_NAMES, XML_NAMESPACE, XMLNS_NAMESPACE, XmlSyntaxError } from './syntax.js';
 
 /** The name of an element or an attribute. It is also the term for its IRI. */
 export interface XmlName {
@@ -23,7 +23,8 @@ const MAY_LACK_PREFIX = ['ID', 'about', 'resource', 'parseType', 'type'];
 /** The prefix that an attribute declares, if it is a declaration. */
 export function declaredPrefix(attribute: string): string | undefined {
   if (attribute.charCodeAt(0) !== 0x78) return undefined;
-  return attribute === 'xmlns' ? '' : attribute.startsWith('xmlns:') ? attribute.slice(6) : undefined;
+  if (attribute === 'xmlns') return '';
+  return attribute.startsWith('xmlns:') ? attribute.slice(6) : undefined;
 }
 
 /** The prefixes in force at an element. A file repeats a few names and declarations, so each is worked out once. */
@@ -48,7 +49,7 @@ export class NamespaceScope {
     for (let at = 0; at < attributes.length; at += 2)
       if (declaredPrefix(attributes[at]) !== undefined) key += `${attributes[at]}\0${attributes[at + 1]}\0`;
     if (key === '') return this;
-    return this.inner.get(key) ?? this.remember(this.inner, key, this.declaring(ownCopy(key).split('\0')));
+    return this.inner.get(key) ?? this.remember(this.inner, key, this.declaring(detachedCopy(key).split('\0')));
   }
 
   element(written: string): XmlName {
@@ -60,14 +61,15 @@ export class NamespaceScope {
   }
 
   private remember<Value>(map: Map<string, Value>, key: string, value: Value): Value {
-    if (key.length <= CACHED_LENGTH && this.cache.room-- > 0) map.set(ownCopy(key), value);
+    if (key.length <= CACHED_LENGTH && this.cache.room-- > 0) map.set(detachedCopy(key), value);
     return value;
   }
 
   private declaring(declarations: string[]): NamespaceScope {
     const declared = new Map<string, string>();
     for (let at = 0; at + 1 < declarations.length; at += 2) {
-      const [prefix, namespace] = [declaredPrefix(declarations[at])!, declarations[at + 1].trim()];
+      const prefix = declarations[at].slice('xmlns:'.length);
+      const namespace = declarations[at + 1].trim();
       const isReserved = prefix === 'xmlns' || namespace === XMLNS_NAMESPACE;
       if (isReserved || (prefix === 'xml') !== (namespace === XML_NAMESPACE) || (prefix && !namespace))
         throw new XmlSyntaxError(`${declarations[at]} cannot be ${quote(namespace)}`);
@@ -81,15 +83,23 @@ export class NamespaceScope {
   }
 
   private resolve(slice: string, isAttribute: boolean): XmlName {
-    const written = ownCopy(slice);
+    const written = detachedCopy(slice);
     const colon = written.indexOf(':');
     const [prefix, local] = [written.slice(0, Math.max(colon, 0)), written.slice(colon + 1)];
     if (colon === 0 || local === '' || local.includes(':')) throw new XmlSyntaxError(`${quote(written)} is no name`);
-    const isBare = isAttribute && prefix === '';
-    const namespace = isBare ? (MAY_LACK_PREFIX.includes(local) ? RDF : '') : this.namespaceOf(prefix);
+    const ofBareAttribute = MAY_LACK_PREFIX.includes(local) ? RDF : '';
+    const namespace = isAttribute && prefix === '' ? ofBareAttribute : this.namespaceOf(prefix);
     if (namespace === undefined) throw new XmlSyntaxError(`the prefix ${quote(prefix)} is not declared`);
     const rdf = namespace === RDF ? local : undefined;
     const isRdfSyntax = rdf !== undefined && RDF_SYNTAX_NAMES.has(rdf);
-    return { termType: 'NamedNode', value: ownCopy(namespace + local), written, prefix, namespace, rdf, isRdfSyntax };
+    return {
+      termType: 'NamedNode',
+      value: detachedCopy(namespace + local),
+      written,
+      prefix,
+      namespace,
+      rdf,
+      isRdfSyntax,
+    };
   }
 }

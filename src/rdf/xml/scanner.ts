@@ -1,4 +1,4 @@
-import { NOT_XML, ownCopy, type XmlHandler } from './syntax.js';
+import { NOT_XML, detachedCopy, type XmlHandler } from './syntax.js';
 
 const TAG_NAME = /[A-Za-z_][\w.:-]*/y;
 const PLAIN_TEXT = new RegExp(`[^<&\\]\\r${NOT_XML}]*`, 'y');
@@ -17,13 +17,13 @@ function endOf(pattern: RegExp, text: string, at: number): number {
 
 const recentNames = new Array<string>(4096).fill('');
 
-/** The same string for the same name, so that a Map need not hash it again. */
+/** Returns the same string object for a repeated name, so that a Map need not hash it again. */
 function nameAt(text: string, start: number, end: number): string {
   const name = text.slice(start, end);
   if (name.length > 100) return name;
   const ends = (text.charCodeAt(end - 1) << 24) | (text.charCodeAt(end - 2) << 16) | text.charCodeAt(start);
   const slot = Math.imul(ends + (text.charCodeAt((start + end) >> 1) << 8) + name.length * 7919, 0x9e3779b1) >>> 20;
-  return recentNames[slot] === name ? recentNames[slot] : (recentNames[slot] = ownCopy(name));
+  return recentNames[slot] === name ? recentNames[slot] : (recentNames[slot] = detachedCopy(name));
 }
 
 function afterSpace(text: string, at: number): number {

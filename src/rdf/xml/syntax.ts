@@ -40,8 +40,8 @@ export function escapeXmlAttribute(text: string): string {
 /** A fault of XML or of RDF/XML. Whoever catches it knows the line. */
 export class XmlSyntaxError extends Error {}
 
-/** A copy to keep: V8 makes a slice point into the text that it was cut from, which then stays in memory. */
-export function ownCopy(text: string): string {
+/** Copies a slice that will be kept. In V8, the slice itself would keep the whole text it was cut from in memory. */
+export function detachedCopy(text: string): string {
   return Buffer.from(text).toString();
 }
 

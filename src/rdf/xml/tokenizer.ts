@@ -120,7 +120,7 @@ export class XmlTokenizer implements XmlHandler {
     return this.scanner.at;
   }
 
-  /** Shows saxes the tags that lead from where it stopped to where the scanner did. */
+  /** Feeds saxes the end tags and start tags that bring its open elements in line with the scanner's. */
   private catchUp(): void {
     const ends = this.saxNames.slice(this.stillOpen).map((name) => `</${name}>`);
     const starts = this.openNames.slice(this.stillOpen).map((name) => `<${name}>`);

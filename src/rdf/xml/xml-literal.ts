@@ -20,12 +20,12 @@ export class XmlLiteral implements XmlHandler {
     const prefixes = new Set<string>();
     this.elements.push({ scope, prefixes });
     const used = [scope.element(name)];
-    let own = '';
+    let written = '';
     for (let at = 0; at < attributes.length; at += 2) {
       const prefix = declaredPrefix(attributes[at]);
       if (prefix !== undefined) prefixes.add(prefix);
       else if (attributes[at].includes(':')) used.push(scope.attribute(attributes[at]));
-      own += ` ${attributes[at]}="${escapeXmlAttribute(attributes[at + 1])}"`;
+      written += ` ${attributes[at]}="${escapeXmlAttribute(attributes[at + 1])}"`;
     }
     let inherited = '';
     for (const { prefix, namespace } of used) {
@@ -33,7 +33,7 @@ export class XmlLiteral implements XmlHandler {
       prefixes.add(prefix);
       inherited += ` xmlns${prefix && ':'}${prefix}="${escapeXmlAttribute(namespace)}"`;
     }
-    this.append(`<${name}${inherited}${own}>`);
+    this.append(`<${name}${inherited}${written}>`);
   }
 
   text(text: string): void {
