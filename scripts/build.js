@@ -1,8 +1,8 @@
 // Compiles src/ into dist/, unless dist/ is newer than all of it. Declarations are slow to make, and need --types.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, isAbsolute, join } from 'node:path';
+import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import './known-terms.js';
 
@@ -14,10 +14,24 @@ const sources = readdirSync(join(root, 'src'), { recursive: true });
 async function compile() {
   const { stripTypes } = await import('./strip-types.js');
   for (const file of sources.filter((name) => /\.c?ts$/.test(name))) {
-    mkdirSync(dirname(join(dist, file)), { recursive: true });
-    writeFileSync(join(dist, file.replace(/ts$/, 'js')), stripTypes(join(root, 'src', file)));
+    const [source, output] = [join(root, 'src', file), join(dist, file.replace(/ts$/, 'js'))];
+    const { code, map } = stripTypes(source, { sourcemap: true });
+    mkdirSync(dirname(output), { recursive: true });
+    writeFileSync(output, `${code}//# sourceMappingURL=${basename(output)}.map\n`);
+    // A stack trace needs only the positions. A copy of the source would double the size of the build.
+    const sourceUrl = relative(dirname(output), source).replaceAll(sep, '/');
+    writeFileSync(`${output}.map`, JSON.stringify({ ...map, sources: [sourceUrl], sourcesContent: undefined }));
   }
 }
+
+/** Gives the bundler each module with its source map, so that the bundle's maps lead to src/ and not to dist/. */
+const withSourceMaps = {
+  name: 'with-source-maps',
+  load(path) {
+    if (!existsSync(`${path}.map`)) return null;
+    return { code: readFileSync(path, 'utf8'), map: readFileSync(`${path}.map`, 'utf8') };
+  },
+};
 
 /** Node takes a millisecond to load each module, so the command and its threads start from a few joined files. */
 async function bundle() {
@@ -32,7 +46,8 @@ async function bundle() {
     },
     external: (id, importer) => importer !== undefined && !id.startsWith('.') && !isAbsolute(id),
     platform: 'node',
-    output: { dir: 'bundle', format: 'esm' },
+    plugins: [withSourceMaps],
+    output: { dir: 'bundle', format: 'esm', sourcemap: true, sourcemapExcludeSources: true },
   });
 }
 

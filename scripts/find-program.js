@@ -76,6 +76,18 @@ export function findTool(name) {
   return findOnPath(name) ?? fromCondaForge('mongo-tools', name);
 }
 
+/** The newest Node that conda-forge has today. Gives undefined where micromamba is not installed. */
+export function findNewestNode() {
+  if (!findOnPath('micromamba')) return undefined;
+  const words = ['search', '--json', '--override-channels', '--channel', 'conda-forge', 'nodejs'];
+  const { result } = JSON.parse(execFileSync('micromamba', words, { maxBuffer: Infinity }));
+  const releases = result.pkgs.map(({ version }) => version).filter((version) => /^[\d.]+$/.test(version));
+  const newest = releases.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).at(-1);
+  const node = newest && fromCondaForge(`nodejs=${newest}`, 'node');
+  if (!node) throw new Error('Could not fetch Node from conda-forge.');
+  return node;
+}
+
 /** A program from its makers' PyPI package, in a virtual environment of its own. */
 export function findPythonTool(name, version, program = name) {
   const home = join(cacheFolder(), `${name}-${version}`);

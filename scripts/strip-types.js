@@ -3,14 +3,15 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { transformSync } from 'rolldown/utils';
 
-export function stripTypes(path) {
-  const { code, errors } = transformSync(path, readFileSync(path, 'utf8'), {
+export function stripTypes(path, { sourcemap = false } = {}) {
+  const { code, map, errors } = transformSync(path, readFileSync(path, 'utf8'), {
     tsconfig: false,
+    sourcemap,
     sourceType: path.endsWith('.cts') ? 'commonjs' : 'module',
     typescript: { onlyRemoveTypeImports: true },
   });
   if (errors.length > 0) throw errors[0];
-  return code;
+  return { code, map };
 }
 
 export function resolve(specifier, context, next) {
@@ -20,7 +21,7 @@ export function resolve(specifier, context, next) {
 
 export function load(url, context, next) {
   if (!/\.c?ts$/.test(url)) return next(url, context);
-  const code = stripTypes(fileURLToPath(url));
+  const { code } = stripTypes(fileURLToPath(url));
   // As CommonJS, all that it requires would pass through these hooks too.
   const asModule = `import { createRequire } from 'node:module'; const require = createRequire(import.meta.url), module = {}; ${code}
 export default module.exports;`;

@@ -1,23 +1,32 @@
-// Says where the public test data is. Run with --require, it fails if any is missing.
+// Says where the public test data is, and whether any of it is missing.
+import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { cacheFolder } from './find-program.js';
+import { SOURCES } from './test-data-sources.js';
 
-const SETS = ['bson-corpus', 'gtfs-bench', 'mongo', 'rdf', 'rml-core', 'w3c-json-ld', 'w3c-rdf', 'w3c-rdf/rdf-xml'];
+const root = fileURLToPath(new URL('..', import.meta.url));
 
-export const DATA = resolve(
-  fileURLToPath(new URL('..', import.meta.url)),
-  process.env.MJLD_TEST_DATA || '../shared/data',
-);
+/** The folder that `npm run fetch-data` fills. Its name changes with the sources, so stale data is never used. */
+export function fetchedDataFolder() {
+  const version = createHash('sha256').update(JSON.stringify(SOURCES)).digest('hex').slice(0, 12);
+  return join(cacheFolder(), `test-data-${version}`);
+}
 
-const missing = SETS.filter((set) => !existsSync(join(DATA, set)));
+function findData() {
+  if (process.env.MJLD_TEST_DATA) return resolve(root, process.env.MJLD_TEST_DATA);
+  const shared = resolve(root, '../shared/data');
+  return existsSync(shared) ? shared : fetchedDataFolder();
+}
+
+export const DATA = findData();
 
 /** Why the tests of public data cannot run, or false if they can. */
-export const DATA_PROBLEM =
-  missing.length > 0 &&
-  `the public test data is missing: ${DATA} has no ${missing.join(', ')}. Set MJLD_TEST_DATA; see docs/testing.md`;
-
-if (DATA_PROBLEM && process.argv[2] === '--require') {
-  console.error(`Cannot run every test, since ${DATA_PROBLEM}.`);
-  process.exit(1);
+export function dataProblem() {
+  if (!existsSync(DATA) && !process.env.MJLD_TEST_DATA)
+    return 'the public test data is missing. Run npm run fetch-data';
+  const missing = SOURCES.flatMap(({ paths }) => paths).find(([, place]) => !existsSync(join(DATA, place)));
+  if (!missing) return false;
+  return `the public test data in ${DATA} has no ${missing[1]}. See "Public data" in docs/testing.md`;
 }

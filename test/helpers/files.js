@@ -2,12 +2,12 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { DATA, DATA_PROBLEM } from '../../scripts/test-data.js';
+import { DATA, dataProblem } from '../../scripts/test-data.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export { DATA };
 /** Options for a test that reads the public data, which is not part of the project. */
-export const NEEDS_DATA = { skip: DATA_PROBLEM };
+export const NEEDS_DATA = { skip: dataProblem() };
 
 const top = mkdtempSync(join(tmpdir(), 'mjld-test-'));
 process.on('exit', () => rmSync(top, { recursive: true, force: true }));
