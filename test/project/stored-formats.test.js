@@ -3,14 +3,16 @@ import assert from 'node:assert/strict';
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { load } from '#src/index.js';
+import { load, sync } from '#src/index.js';
 import { mjld } from '../helpers/cli.js';
-import { splitBson } from '../helpers/documents.js';
+import { assertSameBytes, splitBson } from '../helpers/documents.js';
 import { folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, folderContents, quadsOf } from '../helpers/graphs.js';
 import { useServer } from '../helpers/server.js';
+import { useStore } from '../helpers/store.js';
 
 const server = useServer();
+const store = useStore();
 const stored = (file) => join(ROOT, 'test', 'stored', '1', file);
 const read = (file) => readFileSync(stored(file), 'utf8');
 
@@ -51,4 +53,44 @@ test('a checkpoint of version 1 resumes, under a model of version 1', async () =
   const { stderr } = await mjld(['dump', '--from', 'shop', '-m', 'model.yaml', '-o', 'out.nq', '--resume'], { cwd });
   assert.match(stderr, /Resumed after/);
   assert.equal(readFileSync(join(cwd, 'out.nq'), 'utf8'), read('interrupted/whole.nq'));
+});
+
+const library = (file) => join(ROOT, 'test', 'stored', '2', 'library', file);
+const LIBRARY = { from: library('documents'), model: library('model.yaml') };
+
+test('a model of version 2 dumps its documents as the same bytes, with no warning', async () => {
+  const { text, warnings } = await dumped(LIBRARY);
+  assert.equal(text, readFileSync(library('dump.nq'), 'utf8'));
+  assert.deepEqual(warnings, []);
+});
+
+test('a dump under a model of version 2 loads as the same documents', async () => {
+  const to = folderWith();
+  const { documents } = await load({ input: library('dump.nq'), model: LIBRARY.model, to });
+  assert.equal(documents, 5);
+  assertSameBytes(folderContents(to), folderContents(library('loaded')));
+});
+
+test('a pass of sync over the state that it left under a model of version 2 changes nothing', async () => {
+  const contents = () => store.triples('https://library.example/');
+  const quadLines = readFileSync(library('synced.nq'), 'utf8');
+  await store.update(`INSERT DATA { ${quadLines.replace(/^(.*) (<\S+>) \.$/gm, 'GRAPH $2 { $1 }')} }`);
+  const before = await contents();
+  assert.equal(before.length, 78);
+
+  const { written, unchanged, deleted, quads } = await sync({ ...LIBRARY, endpoint: store.endpoint });
+  assert.deepEqual({ written, unchanged, deleted, quads }, { written: 0, unchanged: 5, deleted: 0, quads: 0 });
+  assert.deepEqual(await contents(), before);
+});
+
+test('a database that kept its graphs dumps as the same bytes, and loading its input again changes nothing', async () => {
+  const keptGraphs = (file) => join(ROOT, 'test', 'stored', '2', 'kept-graphs', file);
+  const target = await server.database(folderContents(keptGraphs('database')));
+  const before = await server.contents(target);
+  assert.equal((await dumped(target)).text, readFileSync(keptGraphs('dump.nq'), 'utf8'));
+
+  const input = keptGraphs('dataset.trig');
+  const { documents, unchanged } = await load({ ...target, input, model: 'none', keepGraphs: true });
+  assert.deepEqual([documents, unchanged], [3, 3]);
+  assertSameBytes(await server.contents(target), before);
 });
