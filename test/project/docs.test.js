@@ -21,8 +21,8 @@ import { useServer } from '../helpers/server.js';
 
 const server = useServer(() => startReplicaSet(1));
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`)].filter((file) =>
-  file.endsWith('.md'),
+const PAGES = ['README.md', 'CONTRIBUTING.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`)].filter(
+  (file) => file.endsWith('.md'),
 );
 
 // package.test.js installs as the README says, and `npm test` is what is running.
