@@ -63,6 +63,8 @@ async function loadInto(entry, target) {
 
 const RUNS = {
   async dump(entry, placeWith) {
+    const expected = entry.trig ?? entry.rdf ?? entry.says ?? entry.hides ?? entry.exit;
+    assert.notEqual(expected, undefined, 'the case expects nothing of the dump');
     const text = await runCommand(entry, 'dump', await placeWith(contentsOf(entry.documents)));
     if ((entry.trig ?? entry.rdf) !== undefined) await assertIsomorphic(quadsOf(text), turtle(entry.trig ?? entry.rdf));
   },

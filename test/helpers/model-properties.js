@@ -11,6 +11,7 @@ const QUIET = { jobs: 1, onWarning() {} };
 
 export async function graphComesBack({ model, collections, pick }) {
   const { text } = await dumped({ ...QUIET, model, from: folderOf(collections) });
+  assert.notEqual(text, '', 'the dump is empty');
   const to = folderWith();
   await loaded(pick([text, shuffled(text)]), { ...QUIET, model, to, format: 'nquads' });
   const again = await dumped({ ...QUIET, model, from: to });
@@ -48,7 +49,8 @@ export async function loadChangesNothing({ model, collections, pick }, placeWith
   const { source, target, contents } = await placeWith(collections);
   const format = pick(FORMATS);
   const { text } = await dumped({ ...QUIET, ...source, model, format, onError: 'skip' });
-  const { inserted, updated } = await loaded(text, { ...QUIET, ...target, model, format });
+  const { inserted, updated, unchanged } = await loaded(text, { ...QUIET, ...target, model, format });
   assertSameBytes(await contents(), collections);
   assert.deepEqual([inserted, updated], [0, 0]);
+  assert.ok(unchanged > 0, 'the load read no document');
 }

@@ -102,9 +102,9 @@ export async function checkFragments(site, options, pick, patterns) {
 export async function checkSubjects(site, quads) {
   const lines = (own) => new Set(own.map((quad) => termsOf(quad).join(' ')));
   const dump = lines(quads);
-  for (const iri of new Set(
-    quads.filter(({ subject }) => subject.termType === 'NamedNode').map(({ subject }) => subject.value),
-  )) {
+  const iris = quads.filter(({ subject }) => subject.termType === 'NamedNode').map(({ subject }) => subject.value);
+  assert.ok(quads.length > 0, 'the dump is empty');
+  for (const iri of new Set(iris)) {
     const { status, text } = await site.get(`/resource?iri=${encodeURIComponent(iri)}`, 'application/n-triples');
     assert.equal(status, 200, iri);
     const given = lines(quadsOf(text));

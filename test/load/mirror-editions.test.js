@@ -61,7 +61,7 @@ test('a download that ends inside a statement deletes nothing, in any syntax', a
   })) {
     const { text } = await dumped({ from: to, format });
     const input = fileWith(`cut.${extension}`, text.slice(0, text.indexOf('number 12') + 3));
-    await assert.rejects(load({ input, to, mode: 'mirror' }), format);
+    await assert.rejects(load({ input, to, mode: 'mirror' }), { name: 'DataError' }, format);
     await load({ input, to, mode: 'mirror', onError: 'skip' }).catch(({ name }) => assert.equal(name, 'DataError'));
     assert.deepEqual(folderContents(to), before, format);
   }

@@ -120,7 +120,7 @@ test('it installs from a git URL, is under 35 MB, and runs each command', async 
 });
 
 const PROGRAM = `
-import { createConverter, DataError, dump, type DumpSummary, dumpQuads, load } from 'mjld';
+import { createConverter, dump, type DumpSummary, dumpQuads, load, UsageError } from 'mjld';
 
 const uri = process.env.MONGODB_URI;
 const summary: DumpSummary = await dump({ uri, db: 'shop', out: 'shop.nq', onProgress: ({ done }) => done.toFixed() });
@@ -129,8 +129,8 @@ let quads = 0;
 for await (const quad of dumpQuads({ uri, db: 'typed' })) quads += Number(quad.predicate.termType === 'NamedNode');
 const node = await (await createConverter({ collection: 't' })).toJsonLd({ _id: 'a' });
 // @ts-expect-error: the types know the modes.
-await load({ uri, db: 'typed', input: 'shop.nq', mode: 'upsert' }).catch((error) => error instanceof DataError);
-console.log(inserted, quads === summary.quads, node['@id']);
+const refusal = await load({ uri, db: 'typed', input: 'shop.nq', mode: 'upsert' }).catch((error) => error);
+console.log(inserted, quads === summary.quads, node['@id'], refusal instanceof UsageError);
 `;
 
 test('it installs from a tarball, and a TypeScript program compiles against it and runs', async (t) => {
@@ -144,7 +144,7 @@ test('it installs from a tarball, and a TypeScript program compiles against it a
     `"${tsc}" --strict --module nodenext --target esnext program.ts && node program.js`,
     project,
   );
-  assert.equal(printed, '50 true http://example.org/api/t/a\n');
+  assert.equal(printed, '50 true http://example.org/api/t/a true\n');
 });
 
 test('the lock file names no registry', () => {

@@ -99,6 +99,8 @@ test('input cut at any byte gives the same triples, or the same error', async ()
   // The reader looks at the first 4 KB in one piece, so the cuts must come after them.
   const texts = Object.values(TEXTS).map((text) => text.replace('\n', `\n${' '.repeat(4096)}`).replace('é', 'é😀'));
   const padded = [...texts.slice(1), `#${' '.repeat(4096)}\n${TRIPLE}${TRIPLE}`];
+  // Without this check, a reader that refused everything in the same words would pass.
+  for (const text of padded) assert.match(await parsedText({ name: 'a', stream: [Buffer.from(text)] }), / \.\n$/);
   for (const bytes of padded.flatMap((text) => [
     Buffer.from(text),
     Buffer.from(text.slice(0, -4)),

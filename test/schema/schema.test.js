@@ -185,7 +185,9 @@ test("shapes do not hold a field's values to the rules of the documents of their
 
 test('shapes accept the graph of each case of the mapping language', async () => {
   const cases = parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', 'mapping-language.yaml'), 'utf8'));
-  for (const { name, model, rdf } of cases.filter(({ run, exit, rdf }) => run !== 'load' && !exit && rdf)) {
+  const dumping = cases.filter(({ run, exit, rdf }) => run !== 'load' && !exit && rdf);
+  assert.ok(dumping.length >= 5, `only ${dumping.length} cases were chosen`);
+  for (const { name, model, rdf } of dumping) {
     const options = { model: fileWith('m.yaml', model) };
     assert.deepEqual(await violations(await schema({ ...options, as: 'shacl' }), PREFIXES + rdf), [], name);
     quadsOf(await schema(options));

@@ -34,7 +34,9 @@ async function checkedDocument(site) {
   const { json: api } = await site.get('/openapi.json');
   assert.deepEqual(await new Validator().validate(structuredClone(api)), { valid: true });
   const ajv = new Ajv({ strict: false, validateFormats: false });
-  for (const path of Object.keys(api.paths).filter((own) => /^\/api\/[^/]+$/.test(own))) {
+  const lists = Object.keys(api.paths).filter((path) => /^\/api\/[^/]+$/.test(path));
+  assert.ok(lists.length > 0, 'the document describes no list');
+  for (const path of lists) {
     const { schema } = api.paths[path].get.responses[200].content['application/json'];
     const fits = ajv.compile({ ...schema, components: api.components });
     assert.ok(fits((await site.get(path)).json), `${path}: ${JSON.stringify(fits.errors)}`);

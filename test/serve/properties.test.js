@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { isDeepStrictEqual } from 'node:util';
 import { assertSameBytes } from '../helpers/documents.js';
 import { forMadeUp, MARK } from '../helpers/made-up-models.js';
 import { useServer } from '../helpers/server.js';
@@ -10,13 +11,10 @@ const LEAK = new RegExp(`.{0,200}(${MARK}|${Buffer.from(MARK).toString('hex')}).
 
 async function addresses(site, name) {
   const { text } = await site.get(`/api/${name}`, 'application/n-triples');
-  return [
-    ...new Set(
-      [...text.matchAll(/^<http:\/\/example.org(\S+)> <\S+#type> <\S+\/(Thing|Other|Person)>/gm)].map(
-        ([, path]) => path,
-      ),
-    ),
-  ];
+  const typed = text.matchAll(/^<http:\/\/example.org(\S+)> <\S+#type> <\S+\/(?:Thing|Other|Person)>/gm);
+  const paths = new Set([...typed].map(([, path]) => path));
+  assert.ok(paths.size > 0, `/api/${name} lists no document`);
+  return [...paths];
 }
 
 test('under any model, fragments give each match once, IRIs resolve, and no route shows what is private', () =>
@@ -31,35 +29,58 @@ test('under any model, fragments give each match once, IRIs resolve, and no rout
     });
   }));
 
-test('under any model, a PUT of what GET gave changes no byte, and an emptied document keeps what is private', () =>
-  forMadeUp({ runs: 5, misfits: 0.15 }, async ({ model, collections, pick }) => {
+/** Sends back what GET gives in one media type. */
+async function putBack(site, path, type) {
+  const { text: body } = await site.get(path, type);
+  return site.request(path, { method: 'PUT', body, headers: { 'content-type': type } });
+}
+
+/**
+ * Puts each document back as JSON and as RDF, and then empties it. Where `misfits` spoils the stored values, the model's
+ * rules may refuse a write, but only by naming a field. Resolves to how many writes of each kind took effect.
+ */
+async function checkWrites(misfits) {
+  const counts = { rdfAccepted: 0, emptied: 0 };
+  const isAccepted = (reply) => {
+    const isExcused = misfits > 0 && reply.status === 422 && typeof reply.json.field === 'string';
+    assert.ok(reply.status === 200 || isExcused, `${reply.status}: ${reply.text}`);
+    return reply.status === 200;
+  };
+  await forMadeUp({ runs: 5, misfits }, async ({ model, collections, pick }) => {
     const place = await server.database(collections);
     await serving({ ...place, model, write: true }, async (site) => {
       const paths = await addresses(site, 'thing');
-      assert.ok(paths.length > 0);
       for (const path of paths) {
-        const { text: body } = await site.get(path);
-        const put = await site.request(path, { method: 'PUT', body, headers: { 'content-type': 'application/json' } });
-        assert.equal(put.status, 200, `${body} ${put.text}`);
-        const type = pick(['text/turtle', 'application/ld+json']);
-        const rdf = await site.request(path, {
-          method: 'PUT',
-          body: (await site.get(path, type)).text,
-          headers: { 'content-type': type },
-        });
-        assert.ok([200, 422].includes(rdf.status), rdf.text);
+        const json = await putBack(site, path, 'application/json');
+        assert.equal(json.status, 200, json.text);
+        if (isAccepted(await putBack(site, path, pick(['text/turtle', 'application/ld+json'])))) counts.rdfAccepted++;
       }
       assertSameBytes(await server.contents(place), collections);
 
       const secrets = async () =>
         (await server.documents(place, 'things')).map(({ secret, meta }) => [secret, meta.own]);
-      const before = await secrets();
-      for (const path of paths)
-        assert.ok(
-          [200, 422].includes((await site.request(path, { method: 'PUT', json: {} })).status),
-          site.said.at(-1),
-        );
-      assert.deepEqual(await secrets(), before);
+      const secretsBefore = await secrets();
+      for (const path of paths) {
+        const before = await server.contents(place);
+        const reply = await site.request(path, { method: 'PUT', json: {} });
+        const after = await server.contents(place);
+        if (!isAccepted(reply)) assertSameBytes(after, before);
+        else if (!isDeepStrictEqual(after, before)) counts.emptied++;
+      }
+      assert.deepEqual(await secrets(), secretsBefore);
       assert.equal(LEAK.exec(site.said.join('\n'))?.[0], undefined);
     });
-  }));
+  });
+  return counts;
+}
+
+for (const [documents, misfits] of [
+  ['that fit their model', 0],
+  ['with values that do not fit', 0.15],
+]) {
+  test(`in documents ${documents}, a PUT of what GET gave changes no byte, and emptying keeps what is private`, async () => {
+    const { rdfAccepted, emptied } = await checkWrites(misfits);
+    assert.ok(rdfAccepted > 0, 'every write of RDF was refused');
+    assert.ok(emptied > 0, 'no document was emptied');
+  });
+}
