@@ -1,7 +1,7 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-import { oneWayImports } from './scripts/lint-imports.js';
+import { noModelFields, oneWayImports } from './scripts/lint-imports.js';
 
 export default [
   { ignores: ['dist', 'generated'] },
@@ -17,10 +17,12 @@ export default [
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { project: { rules: { 'one-way-imports': oneWayImports } } },
+    plugins: { project: { rules: { 'one-way-imports': oneWayImports, 'no-model-fields': noModelFields } } },
     rules: {
       'no-console': 'error',
+      'no-nested-ternary': 'error',
       'project/one-way-imports': 'error',
+      'project/no-model-fields': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
     },

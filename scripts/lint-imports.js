@@ -1,4 +1,5 @@
-// An ESLint rule for src/: a folder imports only from those after it, and no file leads back to itself, even by a type.
+// ESLint rules for src/. A folder imports only from those after it, and no file leads back to itself, even by a type.
+// What a model's fields mean is decided in mapping/compile, so the folders above mapping do not read them.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -7,6 +8,9 @@ import { fileURLToPath } from 'node:url';
 const LAYERS =
   `cli serve sync api compare init schema load dump mapping model values graph rdf mongo bson spill io base`.split(' ');
 const UNAWARE = { graph: ['mongo', 'bson'], rdf: ['mongo', 'bson'] };
+
+const FIELD_MODULES = /^(model\/(model|read-[\w-]+)\.ts|mapping\/compile\/.*)$/;
+const READS_FIELDS = "Only mapping and init may read a model's fields. Use the definitions in mapping/rules instead.";
 
 const SOURCE = fileURLToPath(new URL('../src', import.meta.url));
 const IMPORT = /(?:from |import\()'(\.[^']*)js'/g;
@@ -27,10 +31,20 @@ function pathBetween(from, to, seen) {
   }
 }
 
+function folderOf(path) {
+  return relative(SOURCE, path).split(sep)[0];
+}
+
+/** `init` writes models, and so needs their fields. */
+function mayReadFields(file) {
+  return folderOf(file) === 'init' || LAYERS.indexOf(folderOf(file)) >= LAYERS.indexOf('mapping');
+}
+
 function problemOf(file, target) {
-  const [own, other] = [file, target].map((path) => relative(SOURCE, path).split(sep)[0]);
-  if (LAYERS.indexOf(other) < LAYERS.indexOf(own) || UNAWARE[own]?.includes(other))
-    return `${own} may not import from ${other}.`;
+  const [folder, other] = [file, target].map(folderOf);
+  if (!mayReadFields(file) && FIELD_MODULES.test(relative(SOURCE, target).replaceAll(sep, '/'))) return READS_FIELDS;
+  if (LAYERS.indexOf(other) < LAYERS.indexOf(folder) || UNAWARE[folder]?.includes(other))
+    return `${folder} may not import from ${other}.`;
   const cycle = pathBetween(target, file, new Set());
   return cycle && `This import closes a cycle: ${cycle.map((path) => relative(SOURCE, path)).join(' -> ')}.`;
 }
@@ -44,4 +58,20 @@ export const oneWayImports = {
       }
     },
   }),
+};
+
+/** `settings.model.classes` would reach the fields with no import at all. */
+export const noModelFields = {
+  create({ filename, sourceCode, report }) {
+    if (mayReadFields(filename)) return {};
+    const check = (object, property) => {
+      if (property.name === 'classes' && typeNameOf(object) === 'Model')
+        report({ message: READS_FIELDS, node: property });
+    };
+    const typeNameOf = (node) => sourceCode.parserServices.getTypeAtLocation(node).getNonNullableType().symbol?.name;
+    return {
+      MemberExpression: ({ object, property }) => check(object, property),
+      'ObjectPattern > Property': ({ parent, key }) => check(parent, key),
+    };
+  },
 };

@@ -7,7 +7,7 @@ import type { Counts } from '../base/tally.js';
 import { fieldOf, T } from '../bson/read.js';
 import { isWellFormed } from '../bson/validate.js';
 import { BatchMapper } from '../dump/map/batch-mapper.js';
-import type { Found } from '../dump/map/links.js';
+import type { Found } from '../mapping/links/links.js';
 import { Joins } from '../dump/read/joins.js';
 import { bindToStore, checkLoad, type LoadJob } from '../load/job.js';
 import { runLoad } from '../load/load.js';
@@ -73,7 +73,7 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
     if (name === undefined) throw new UsageError("a document's IRI is made from its collection. Pass `collection`.");
     const known =
       plan.classes.find(({ collection }) => collection === name) ??
-      plan.classes.find(({ model }) => model.name === name);
+      plan.classes.find(({ definition }) => definition.name === name);
     if (!known && !plan.publishes(name))
       throw new UsageError(`the model has no class for the collection ${name}. Add one.`);
     return known?.collection ?? name;
@@ -135,7 +135,9 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
       const isWanted = (name: string): boolean =>
         all.length === 1 ||
         name === chosen(collection) ||
-        plan.classes.some(({ model, collection: bound }) => model.name === name && bound === chosen(collection));
+        plan.classes.some(
+          ({ definition, collection: bound }) => definition.name === name && bound === chosen(collection),
+        );
       const documents = all.flatMap(([name, written]) => (isWanted(name) ? written : []));
       if (documents.length !== 1)
         throw new MjldError(

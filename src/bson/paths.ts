@@ -44,3 +44,13 @@ export function setEntry(object: Entries, [key, ...rest]: readonly string[], val
 export function entriesOf(document: Buffer): Entries {
   return new Map(elementsOf(document).map((element) => [element.key, element]));
 }
+
+/** Whether a path is `start`, or lies below it. */
+export function startsWith(path: readonly string[], start: readonly string[]): boolean {
+  return start.every((key, index) => key === path[index]);
+}
+
+/** A path in dotted form, with one more key. */
+export function dotted(path: string, key: string): string {
+  return path ? `${path}.${key}` : key;
+}

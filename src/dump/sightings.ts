@@ -18,25 +18,25 @@ export class Sightings {
     const unmapped = Object.keys(counts.unmapped?.fields ?? {});
     const check = (fields: readonly Field[], above: string): void => {
       for (const field of fields) {
-        const { model, key, role } = field;
-        if (!model || role !== 'value') continue;
-        if (has('field', model.place)) check(field.model?.repeats ? [] : field.inner().declared, `${above}${key}.`);
-        else if (!model.stored?.value) {
+        const { definition, key, role } = field;
+        if (!definition || role !== 'value') continue;
+        if (has('field', definition.place)) check(definition.repeats ? [] : field.inner().declared, `${above}${key}.`);
+        else if (definition.path) {
           const others = unmapped.filter((path) => path.startsWith(above)).map((path) => path.slice(above.length));
           const hint =
             key.includes('.') && others.includes(key.split('.')[0])
               ? ` A nested field needs '@path': ${key}.`
               : didYouMean(key, others);
-          warn('unused-field', `${model.place}: no document has this field.${hint}`);
+          warn('unused-field', `${definition.place}: no document has this field.${hint}`);
         }
       }
     };
-    for (const { model, shape, collection } of plan.classes) {
-      if (isWhole && has('class', model.name)) check(shape.declared, `${collection}.`);
-      if (has('hex', model.name) && has('objectId', model.name))
+    for (const { definition, shape, collection } of plan.classes) {
+      if (isWhole && has('class', definition.name)) check(shape.declared, `${collection}.`);
+      if (has('hex', definition.name) && has('objectId', definition.name))
         warn(
           'reference',
-          `references to ${model.name} hold hex text, and its ids are ObjectIds, so they link to nothing. Declare "_id: ObjectId" there.`,
+          `references to ${definition.name} hold hex text, and its ids are ObjectIds, so they link to nothing. Declare "_id: ObjectId" there.`,
         );
     }
   }

@@ -1,25 +1,23 @@
-import { pushTo, toArray } from '../base/collections.js';
+import { getOrAdd, pushTo } from '../base/collections.js';
 import { BadValue, UsageError } from '../base/errors.js';
 import { settled } from '../base/pending.js';
 import type { Value } from '../bson/read.js';
 import { NOTHING_INFERRED, type InferredModel } from '../model/inferred.js';
-import { innerFields, type ClassModel, type FieldModel } from '../model/model.js';
 import { usesContext, type Settings } from '../model/settings.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import type { IndexSpec } from '../mongo/write/store.js';
 import { Context } from '../rdf/jsonld/context.js';
 import { decodeKey } from '../values/ids.js';
 import { decodeName, encodeName } from '../values/names.js';
-import { Template } from '../values/template.js';
 import { ContextShape, ShapeKit } from './compile/context.js';
 import { DirectShape } from './compile/direct.js';
 import { InferredShape } from './compile/inferred.js';
-import { ModelCompiler, type ModelClass } from './compile/model.js';
-import { pathOf } from './compile/model-keys.js';
+import { ModelCompiler } from './compile/model.js';
 import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './links/identity.js';
-import type { Join } from './reshape/step.js';
+import { linkOf, type ClassDefinition, type Join } from './rules/definition.js';
 import type { Verdicts } from './rules/filter.js';
-import { ALIAS_KEY, type BoundClass, type DocumentClass, type Field } from './shape.js';
+import { Template } from './rules/template.js';
+import { ALIAS_KEY, type BoundClass, type DocumentClass, type Field, type ModelClass } from './shape.js';
 
 const IRREGULAR_PLURALS: Record<string, string> = {
   person: 'people',
@@ -40,6 +38,14 @@ export function pluralOf(name: string): string {
   return /[^a-rt-z]$/.test(lower) ? lower : `${lower}s`;
 }
 
+/** A class lies in the collection of the one that it extends, or in the one that it names, or in one that has its name. */
+function collectionOf({ name, collection, parent }: ClassDefinition, all: ClassDefinition[], catalog: Catalog): string {
+  const extended = all.find((other) => other.name === parent);
+  if (extended) return collectionOf(extended, all, catalog);
+  const guesses = [name, name.toLowerCase(), pluralOf(name)];
+  return collection ?? guesses.find((guess) => catalog.collections.includes(guess)) ?? name;
+}
+
 /** What a plan needs to know of a database, as plain data for threads. */
 export interface Catalog {
   database?: string;
@@ -57,7 +63,7 @@ export type BoundModelClass = ModelClass & BoundClass;
 export interface Feed {
   collection: string;
   pipeline?: Value[];
-  /** Those that extend no other. */
+  /** The classes that extend no other. */
   classes: BoundClass[];
 }
 
@@ -66,6 +72,8 @@ interface Compiled {
   settings: Settings;
   joins: Join[];
   classes: ModelClass[];
+  /** Those of all the model's classes, even in a plan that has only some. */
+  definitions: ClassDefinition[];
   context?: { shape: ContextShape; aliasField?: Field };
 }
 
@@ -93,23 +101,14 @@ export class Plan {
     this.direct = compiled.kit.direct;
     this.context = compiled.context?.shape;
     this.joins = compiled.joins;
-    const collectionOf = ({ name, collection, parent }: ClassModel): string => {
-      const extended = this.settings.model!.classes.find((other) => other.name === parent);
-      if (extended) return collectionOf(extended);
-      return (
-        collection ??
-        [name, name.toLowerCase(), pluralOf(name)].find((guess) => catalog.collections.includes(guess)) ??
-        name
-      );
-    };
     this.classes = compiled.classes.map((unbound) => {
-      const { model } = unbound;
-      const collection = collectionOf(model);
-      const labelSpace = this.#byCollection.has(collection) || unbound.pipeline ? model.name : undefined;
+      const { name, parent, pipeline } = unbound.definition;
+      const collection = collectionOf(unbound.definition, compiled.definitions, catalog);
+      const labelSpace = this.#byCollection.has(collection) || pipeline ? name : undefined;
       const bound = { ...unbound, collection, labelSpace, keepsGraphs: this.keepsGraphs(collection) };
       pushTo(this.#byCollection, collection, bound);
       // Under --lossless one class writes all of a document.
-      if (model.parent !== undefined && !this.settings.lossless) pushTo(this.#subclasses, model.parent, bound);
+      if (parent !== undefined && !this.settings.lossless) pushTo(this.#subclasses, parent, bound);
       return bound;
     });
     this.hasRivals = this.classes.some((one) =>
@@ -124,7 +123,14 @@ export class Plan {
     const classes = (await compiler?.compile()) ?? [];
     const context = usesContext(settings) ? await compileContext(kit) : undefined;
     return new Plan(
-      { kit, settings, classes, context, joins: compiler?.joins ?? [] },
+      {
+        kit,
+        settings,
+        classes,
+        definitions: classes.map(({ definition }) => definition),
+        context,
+        joins: compiler?.joins ?? [],
+      },
       { collections: [], inferred: NOTHING_INFERRED },
     );
   }
@@ -134,7 +140,7 @@ export class Plan {
     return new Plan(this.compiled, { ...this.catalog, ...catalog });
   }
 
-  /** The plan that writes whatever it can, and in the default graph: for asking what a document says. */
+  /** A plan for asking what a document says: it rejects no document, and writes to the default graph. */
   relaxed(): Plan {
     const { unmapped, view } = this.settings;
     return this.with({
@@ -160,44 +166,49 @@ export class Plan {
     return this.classes.find((bound) => bound.shape === shape)!;
   }
 
-  /** Those of the model's classes, but for the Mongoose models that only a reference names. See `Implied`. */
+  /** The classes whose documents a field links to. */
+  targetsOf({ definition }: Field): BoundModelClass[] {
+    return linkOf(definition)?.targets.map(({ className }) => this.classNamed(className)) ?? [];
+  }
+
+  /** The collections of the model's classes, without those of Mongoose models that only a reference names. See `Implied`. */
   collections(takesImplied = false): string[] {
     const { published = [], linked = [] } = this.settings.model?.implied ?? {};
     const left = takesImplied ? linked : [...published, ...linked];
     return [
-      ...new Set(this.classes.filter(({ model }) => !left.includes(model.name)).map(({ collection }) => collection)),
+      ...new Set(
+        this.classes.filter(({ definition }) => !left.includes(definition.name)).map(({ collection }) => collection),
+      ),
     ];
   }
 
   /** A class of the model, by its name there. */
   classNamed(name: string): BoundModelClass {
-    return this.classes.find(({ model }) => model.name === name)!;
+    return this.classes.find(({ definition }) => definition.name === name)!;
   }
 
   /** The classes of a collection's documents. Where the model has none, one is made on first use. */
   classesOf(collection: string): readonly BoundClass[] {
-    if (!this.#byCollection.has(collection)) this.#byCollection.set(collection, [this.undeclaredClass(collection)]);
-    return this.#byCollection.get(collection)!;
+    return getOrAdd(this.#byCollection, collection, () => [this.undeclaredClass(collection)]);
   }
 
-  /** The first of them. */
+  /** The first class of a collection. */
   classOf(collection: string): BoundClass {
     return this.classesOf(collection)[0];
   }
 
   /** The class at the top of those that one extends. */
   rootOf(bound: BoundClass): BoundClass {
-    const parent = (bound as Partial<ModelClass>).model?.parent;
+    const parent = bound.definition?.parent;
     return parent === undefined ? bound : this.rootOf(this.classNamed(parent));
   }
 
   feedsOf(collection: string): Feed[] {
-    const roots = this.classesOf(collection).filter((bound) => this.rootOf(bound) === bound) as (BoundClass &
-      Partial<ModelClass>)[];
-    const plain = roots.filter(({ pipeline }) => !pipeline);
-    const piped = roots.flatMap((bound) =>
-      bound.pipeline ? [{ collection, pipeline: bound.pipeline, classes: [bound] }] : [],
-    );
+    const roots = this.classesOf(collection).filter((bound) => this.rootOf(bound) === bound);
+    const plain = roots.filter(({ definition }) => !definition?.pipeline);
+    const piped = roots
+      .filter((bound) => !plain.includes(bound))
+      .map((bound) => ({ collection, pipeline: bound.definition?.pipeline?.stages, classes: [bound] }));
     return plain.length > 0 ? [{ collection, classes: plain }, ...piped] : piped;
   }
 
@@ -216,7 +227,7 @@ export class Plan {
     return bound;
   }
 
-  /** Refuses what needs a server's own judgement, or cannot run backwards. `where` is as in "by load". */
+  /** Refuses pipelines, and filters that only a server can judge. `where` says who cannot run them, as in "by load". */
   demandStored(where: string, collections: readonly string[]): void {
     this.demandNoPipeline(where, collections);
     for (const { filters, collection } of this.classes)
@@ -224,30 +235,27 @@ export class Plan {
   }
 
   demandNoPipeline(where: string, collections: readonly string[]): void {
-    const piped = this.classes.find(({ pipeline, collection }) => pipeline && collections.includes(collection));
-    if (piped)
-      throw new UsageError(
-        `${piped.model.pipeline!.place}: @pipeline cannot be run ${where}. Leave out ${piped.collection}, or use a model without it.`,
-      );
+    for (const { definition, collection } of this.classes)
+      if (definition.pipeline && collections.includes(collection))
+        throw new UsageError(
+          `${definition.pipeline.place}: @pipeline cannot be run ${where}. Leave out ${collection}, or use a model without it.`,
+        );
   }
 
-  private subclassesOf(bound: BoundClass): readonly BoundClass[] {
-    return (
-      (this.#subclasses.size > 0 && this.#subclasses.get((bound as Partial<ModelClass>).model?.name ?? '')) ||
-      NO_CLASSES
-    );
+  private subclassesOf({ definition }: BoundClass): readonly BoundClass[] {
+    return (definition && this.#subclasses.size > 0 && this.#subclasses.get(definition.name)) || NO_CLASSES;
   }
 
   /** Whether a collection's documents may be written when the user names it. */
   publishes(collection: string): boolean {
-    const { isDeclared, isInferred } = this.classOf(collection);
-    return Boolean(isDeclared || isInferred) || this.classes.length === 0 || this.settings.unmapped === 'keep';
+    const { definition, isInferred } = this.classOf(collection);
+    return Boolean(definition || isInferred) || this.classes.length === 0 || this.settings.unmapped === 'keep';
   }
 
   /** The classes whose template an IRI has the form of, that with the longest fixed part first. */
   classesOfIri(iri: string): readonly BoundModelClass[] {
     const fixed = ({ template }: ModelClass): number => template.texts.join('').length;
-    const isRoot = ({ model }: ModelClass): number => Number(model.parent === undefined);
+    const isRoot = ({ definition }: ModelClass): number => Number(definition.parent === undefined);
     if (this.classes.length === 0) return this.classes;
     const matching = this.classes.filter(({ template }) => template.matches(iri));
     return matching.length < 2 ? matching : matching.sort((a, b) => fixed(b) - fixed(a) || isRoot(b) - isRoot(a));
@@ -265,35 +273,20 @@ export class Plan {
       : undefined;
   }
 
-  indexesOf(name: string): IndexSpec[] {
-    if (!this.#indexes.has(name)) this.#indexes.set(name, this.#findIndexes(name));
-    return this.#indexes.get(name)!;
-  }
-
-  #findIndexes(name: string): IndexSpec[] {
-    const classes = this.classes.filter(({ collection }) => collection === name);
-    const collect = (fields: FieldModel[], above: string[]): IndexSpec[] =>
-      fields.flatMap((field) => {
-        const { index, rules, term, value, of } = field;
-        if (value || of) return [];
-        const steps = [...above, ...toArray(term['@nest'] as string | undefined), ...pathOf(field)!];
-        const path = steps.join('.');
-        // A unique index would otherwise allow only one document without the field.
-        const isInAll = rules.required && above.length === 0 && classes.length === 1 && classes[0].filters.length === 0;
-        const spec =
-          index === 'unique'
-            ? { path, unique: true, ...(!isInAll && { sparse: true }) }
-            : { path, ...(field.type === 'GeoJSON' && { isSpatial: true }) };
-        return [...(index && path !== '_id' ? [spec] : []), ...collect(innerFields(field), steps)];
-      });
-    return [
-      ...new Map(
-        collect(
-          classes.flatMap(({ model }) => model.fields),
-          [],
-        ).map((spec) => [spec.path, spec]),
-      ).values(),
-    ];
+  /** The indexes that the model declares for a collection. */
+  indexesOf(collection: string): IndexSpec[] {
+    return getOrAdd(this.#indexes, collection, () => {
+      const classes = this.classes.filter((bound) => bound.collection === collection);
+      const isOneKind = classes.length === 1 && classes[0].filters.length === 0;
+      const specs = classes
+        .flatMap(({ definition }) => definition.indexes)
+        .map(({ path, kind, isRequired }): IndexSpec => {
+          if (kind !== 'unique') return { path, ...(kind === 'spatial' && { isSpatial: true }) };
+          // A unique index that is not sparse allows only one document without the field.
+          return { path, unique: true, ...(!(isRequired && isOneKind) && { sparse: true }) };
+        });
+      return [...new Map(specs.map((spec) => [spec.path, spec])).values()];
+    });
   }
 
   private keepsGraphs(collection: string): boolean {

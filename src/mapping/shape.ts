@@ -1,20 +1,21 @@
 import type { Value } from '../bson/read.js';
-import type { FieldModel, Rules } from '../model/model.js';
+import type { Rules } from '../model/validation.js';
 import { OWL_SAME_AS } from '../rdf/vocabulary.js';
 import type { Iri } from '../rdf/write/writer.js';
 import { keyBytes } from '../values/names.js';
-import type { NullTest, Template } from '../values/template.js';
 import { fitTest, type DeclaredType } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
 import { DIRECT_CODEC } from './codecs/direct.js';
-import type { Filter } from './rules/filter.js';
 import type { Identity } from './links/identity.js';
 import type { ObjectStep } from './reshape/object-step.js';
+import type { ClassDefinition, Definition } from './rules/definition.js';
+import type { Filter } from './rules/filter.js';
+import type { NullTest, Template } from './rules/template.js';
 import type { Traits } from './traits.js';
 
 /* What a plan is made of: a class has a shape, and a shape says which field each key of a document is. */
 
-/** Stands, inside a load, for the `owl:sameAs` statements that were merged. It is no IRI, so no input can hold it. */
+/** The predicate that a load gives to the `owl:sameAs` statements it has merged. No input can hold it, since it is no IRI. */
 export const ALIAS = '=';
 export const ALIAS_KEY = '_sameAs';
 
@@ -29,7 +30,7 @@ export type Role =
   | 'unmapped'
   /** The model names it in order to leave it out. */
   | 'ignored'
-  /** It is not published, but a template, a filter or a path reads it, or the part of it that its shape names. */
+  /** It is not published, but a template, a filter or a `@path` reads it. Its shape says which parts, if not all. */
   | 'read'
   /** A JSON-LD keyword, given by `keyword`. */
   | 'keyword'
@@ -72,12 +73,12 @@ export type Field = Readonly<{
   /** Levels of array that the field holds. Absent if the count of values decides. */
   depth?: number;
   /** The class whose key the field holds. */
-  ref?: DocumentClass;
+  ref?: ModelClass;
   /** Node types for its objects and IRIs. */
   classes: readonly Iri[];
   rules?: Rules;
-  /** The part of a model that it was compiled from. */
-  model?: FieldModel;
+  /** How it is stored and converted, if a model declares it. The other properties describe its published form. */
+  definition?: Definition;
   /** The keys under which `load` nests it. */
   nest: readonly string[];
   /** Where its values are stored, from the object that has it. Absent if they are not. */
@@ -88,7 +89,7 @@ export type Field = Readonly<{
   isDiscarded?: boolean;
   /** Whether a stored value means "none". */
   isNull?: NullTest;
-  /** Whether an IRI or a literal's text is one that it would write. This tells it from other fields of its property. */
+  /** Whether it could have written an IRI or a text. `load` chooses by this among fields that share a property. */
   claims?: (text: string) => boolean;
   /** Whether its strings are IRIs. */
   holdsIris: boolean;
@@ -125,7 +126,7 @@ export function defineField(key: string, traits: Traits, given: Partial<Field> &
     ref: given.ref,
     classes: given.classes ?? NONE,
     rules: given.rules,
-    model: given.model,
+    definition: given.definition,
     nest: given.nest ?? NONE,
     path: given.path,
     languages: given.languages,
@@ -192,9 +193,32 @@ export abstract class Shape {
 
 /** The fields that a model declares directly inside a field. A type that holds itself gives them only once. */
 export function fieldsInside(field: Field): Field[] {
-  if (field.role !== 'value' || field.model?.repeats !== undefined) return [];
+  if (field.role !== 'value' || field.definition?.repeats !== undefined) return [];
   const { declared, variants, each } = field.inner();
   return [...declared, ...variants.flatMap((variant) => variant.declared), ...(each ? [each] : [])];
+}
+
+/** A field that a model declares. */
+export type DeclaredField = Field & { definition: Definition };
+
+export function isDeclaredField(field: Field): field is DeclaredField {
+  return field.definition !== undefined;
+}
+
+/** The declared ones of some fields, and all that lie inside them. */
+export function withInner(fields: readonly Field[]): DeclaredField[] {
+  return fields.filter(isDeclaredField).flatMap((field) => [field, ...withInner(fieldsInside(field))]);
+}
+
+/** Whether a field's stored value is an object of languages, ids or other keys, each with values of the field. */
+export function isStoredMap({ map, definition }: Field): boolean {
+  return map !== undefined && !definition?.language;
+}
+
+/** Where a field's values lie in its object. Returns undefined if it is not published, or not stored. */
+export function storedPath({ role, definition, path, key }: Field): readonly string[] | undefined {
+  if (role !== 'value' && role !== 'id') return undefined;
+  return definition ? path : [key];
 }
 
 /** What the documents of one class mean, and how they are named. */
@@ -216,12 +240,19 @@ export interface DocumentClass {
   readonly reshape?: ObjectStep;
   /** Keeps its blank nodes apart from those that another class makes of the same document. */
   readonly labelSpace?: string;
-  /** A model declares it. So every IRI of its template's form is its own, and its rules are checked. */
-  readonly isDeclared?: boolean;
+  /** Present if a model declares it. Every IRI of its template's form is then its own, and its rules are checked. */
+  readonly definition?: ClassDefinition;
   /** Its fields are not known until the whole input has been surveyed. */
   readonly isInferred?: boolean;
   /** Its documents are JSON-LD, whose `@context` is `given` from outside or `carried` by each. */
   readonly context?: 'given' | 'carried';
+}
+
+export interface ModelClass extends DocumentClass {
+  readonly definition: ClassDefinition;
+  /** The IRIs by which `load` knows the class. */
+  readonly accepts: string[];
+  readonly filters: readonly Filter[];
 }
 
 export function isOfClass({ filters = [] }: DocumentClass, document: Buffer): boolean {
@@ -231,6 +262,6 @@ export function isOfClass({ filters = [] }: DocumentClass, document: Buffer): bo
 /** A class, and where its documents lie in one database. */
 export interface BoundClass extends DocumentClass {
   readonly collection: string;
-  /** Its documents name their graphs: see graphs.ts. */
+  /** Its documents name their graphs: see update/named-graphs.ts. */
   readonly keepsGraphs?: boolean;
 }

@@ -1,24 +1,10 @@
 import type { DeclaredType } from '../values/types.js';
+import type { Rules } from './validation.js';
 
-/* A model once it is read and checked: plain data, with every prefix expanded. */
-
-export const VALIDATORS = {
-  URI: /^[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"{}|^`\\]*$/,
-  UUID: /^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$/,
-  MD5: /^[0-9a-fA-F]{32}$/,
-  SHA1: /^[0-9a-fA-F]{40}$/,
-  JavaClass: /^([A-Za-z_$][A-Za-z0-9_$]*\.)*[A-Za-z_$][A-Za-z0-9_$]*$/,
-};
-
-export interface Rules {
-  required?: boolean;
-  enum?: (string | number | boolean)[];
-  /** Milliseconds for a date. */
-  min?: number;
-  max?: number;
-  match?: RegExp;
-  validate?: (keyof typeof VALIDATORS)[];
-}
+/*
+ * A model once it is read and checked: plain data, with every prefix expanded. `mapping/compile` gives it its meaning.
+ * Stored checkpoints hold a hash of this data, so a model that uses no new key must keep its present form.
+ */
 
 /** A statement for the ontology. */
 export interface Annotation {
@@ -73,6 +59,8 @@ export interface Reshaping {
   label?: string;
   nulls?: Scalar[];
   separator?: string;
+  /** The keys of `KEY_FUNCTIONS` that it states, each with its argument. */
+  calls?: [key: string, argument: Scalar][];
   /** Makes the language tag. */
   language?: TemplateModel;
   where?: QueryModel;
@@ -109,12 +97,6 @@ export interface FieldModel extends Described, Reshaping {
   languages?: string[];
   /** How the text spells its datatype. */
   format?: string;
-  /** For a field that is derived from a reshaped one: that one. */
-  stored?: FieldModel;
-  /** It stands for a stored key that is not published, but that a template, a filter or a `@path` reads. */
-  isRead?: boolean;
-  /** It publishes any key, as an Object with no `fields` does, though it has been given some. */
-  isOpen?: boolean;
 }
 
 export interface ClassModel extends Described {

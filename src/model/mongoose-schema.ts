@@ -1,6 +1,7 @@
 import { getOrAdd, isRecord, setOwn, toArray } from '../base/collections.js';
 import type { Warn } from '../base/hooks.js';
-import { VALIDATORS, type Implied } from './model.js';
+import type { Implied } from './model.js';
+import { VALIDATORS } from './validation.js';
 
 /* Mongoose is an optional peer, so its objects are known by their form and it is never imported. */
 

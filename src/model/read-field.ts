@@ -3,13 +3,15 @@ import { messageOf, quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { isValidLanguage } from '../rdf/iri.js';
 import { parseDate } from '../values/dates.js';
+import { KEY_FUNCTIONS } from '../values/functions/fn.js';
 import { SCALAR_TYPES, type DeclaredType } from '../values/types.js';
 import type { Entry } from './entry.js';
-import { NO_IRI, VALIDATORS, type FieldModel, type Rules, type VariantModel } from './model.js';
+import { NO_IRI, type FieldModel, type VariantModel } from './model.js';
 import type { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
-import { readPath, readQuery, readReshaping, RESHAPING_KEYS } from './read-reshaping.js';
+import { readCall, readPath, readQuery, readReshaping, RESHAPING_KEYS } from './read-reshaping.js';
 import { readTemplate, readText } from './read-template.js';
+import { VALIDATORS, type Rules } from './validation.js';
 
 export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'GeoJSON', 'Array', 'ArrayOfStrings'];
 const REFERENCE_KEYS = ['refOne', 'refMany', 'ref'];
@@ -201,6 +203,7 @@ export class FieldReader {
     const { key } = entry;
     if (TYPED_KEYS.includes(key) && isTyped(owner)) this.readTypedKey(field, entry, expanding);
     else if (REFERENCE_KEYS.includes(key)) this.readReference(field, entry, owner);
+    else if (KEY_FUNCTIONS.has(key)) readCall(field, entry);
     else if (FIELD_KEYS.includes(key)) readRule(field, entry);
     else if (entry.isRecord && field.type === 'Object' && !field.fields)
       entry.warn(`unknown key ${quote(key)}. Did you mean fields? An Object without them publishes every key.`);

@@ -43,6 +43,13 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
   if (field.ref) owner.get('@iri')?.fail("a reference has its target's IRI. Put @iri on that class.");
 }
 
+/** Reads a key that applies one of `KEY_FUNCTIONS`. With `false`, it does not. */
+export function readCall(field: FieldModel, entry: Entry): void {
+  if (holdsObjects(field))
+    entry.fail('it converts plain values, and this field holds objects. Move it to a field inside.');
+  if (entry.value !== false) field.calls = [...(field.calls ?? []), [entry.key, entry.scalar()]];
+}
+
 /** Fails if a key that places a value, or makes a node of it, is on a field that it does not suit. */
 function checkNodeKeys(field: FieldModel, owner: Entry): void {
   const isObject = holdsObjects(field);

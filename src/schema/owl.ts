@@ -1,18 +1,25 @@
-import { pushTo, toArray } from '../base/collections.js';
-import { viewIris, type ModelClass } from '../mapping/compile/model.js';
+import { getOrAdd, pushTo, toArray } from '../base/collections.js';
 import type { BoundModelClass, Plan } from '../mapping/plan.js';
-import { LABEL_KEY } from '../mapping/reshape/object-step.js';
-import type { Field } from '../mapping/shape.js';
+import { LABEL_KEY } from '../mapping/rules/definition.js';
+import { viewIris } from '../mapping/rules/results.js';
+import {
+  isDeclaredField,
+  withInner,
+  type DeclaredField,
+  type Field,
+  type ModelClass,
+  type Shape,
+} from '../mapping/shape.js';
 import type { Annotation } from '../model/model.js';
 import { OWL, RDF, RDFS } from '../rdf/vocabulary.js';
 import { encodeName } from '../values/names.js';
 import { Node, type Described } from './description.js';
-import { classesGiven, targetsOf, withInner } from './nodes.js';
+import { classesGiven } from './nodes.js';
 import { containersOf, datatypesOf, holdsNodes } from './ranges.js';
 
 /** One field's use of a property. An end is unknown if nothing says what its nodes are. */
 interface Use {
-  field: Field;
+  field: DeclaredField;
   kind: 'owl:ObjectProperty' | 'owl:DatatypeProperty' | 'rdf:Property';
   domain?: string[];
   range?: string[];
@@ -22,70 +29,67 @@ interface Use {
 export function describeOntology(plan: Plan, classes: readonly BoundModelClass[]): Node[] {
   const { model, schema } = plan.settings;
   const nodes = new Map<string, Node>();
-  const nodeOf = (iri: string): Node => nodes.get(iri) ?? nodes.set(iri, new Node(iri)).get(iri)!;
-  annotate(nodeOf(model!.ontology.iri ?? schema).add('rdf:type', 'owl:Ontology'), model!.ontology.annotations);
+  const nodeOf = (iri: string): Node => getOrAdd(nodes, iri, () => new Node(iri));
+  annotate(nodeOf(model?.ontology.iri ?? schema).add('rdf:type', 'owl:Ontology'), model?.ontology.annotations ?? []);
 
   const uses: Use[] = [];
   for (const described of classes) {
     describeClass(plan, described, nodeOf);
-    const parent = classes.find(({ model }) => model.name === described.model.parent);
-    const isInherited = ({ model }: Field): boolean =>
-      parent?.shape.declared.some((field) => field.model?.place === model?.place) ?? false;
-    const own = described.shape.declared.filter((field) => !isInherited(field));
-    collectUses(plan, own, classOf([described]), uses);
+    const parent = classes.find(({ definition }) => definition.name === described.definition.parent);
+    collectUses(plan, withoutInherited(described.shape, parent?.shape), classOf([described]), uses);
   }
   for (const iri of classes.flatMap(({ shape }) => withInner(shape.declared)).flatMap(classesGiven))
     nodeOf(iri).add('rdf:type', 'owl:Class');
 
-  const byIri = new Map<string, Use[]>();
-  for (const use of uses) for (const iri of irisOf(use.field)) pushTo(byIri, iri, use);
-  for (const [iri, all] of byIri) {
+  const usesByIri = new Map<string, Use[]>();
+  for (const use of uses) for (const iri of irisOf(use.field)) pushTo(usesByIri, iri, use);
+  for (const [iri, all] of usesByIri) {
     if ([RDF, RDFS, OWL].some((namespace) => iri.startsWith(namespace))) continue;
-    const kind = all.every((use) => use.kind === all[0].kind) ? all[0].kind : 'rdf:Property';
-    const node = nodeOf(iri).add('rdf:type', kind);
-    for (const { field } of all)
-      if (iri === irisOf(field)[0] || field.predicates[0].iri === iri)
-        annotate(node, field.model!.annotations, isOwn(iri, plan) ? labelOf(field) : undefined);
-    const range =
-      kind === 'rdf:Property'
-        ? undefined
-        : unionOf(
-            all.map((use) => use.range),
-            kind === 'owl:ObjectProperty' ? 'owl:Class' : 'rdfs:Datatype',
-          );
-    // What is said of a term is said of its equivalents, so those must be the model's own too.
-    if (all.every(({ field }) => irisOf(field).every((name) => isOwn(name, plan))))
-      // Two domains would say that whatever has the property is of both classes. Their union says that it is of one.
-      node
-        .add(
-          'rdfs:domain',
-          unionOf(
-            all.map(({ domain }) => domain),
-            'owl:Class',
-          ),
-        )
-        .add('rdfs:range', range);
-    else if (range && all.some(({ field }) => irisOf(field)[0] === iri))
-      for (const owner of new Set(all.flatMap(({ domain }) => (domain?.length === 1 ? domain : []))))
-        if (isOwnClass(owner, plan))
-          nodeOf(owner).add(
-            'rdfs:subClassOf',
-            new Node().add('rdf:type', 'owl:Restriction').add('owl:onProperty', iri).add('owl:allValuesFrom', range),
-          );
-    // A name that two classes map to different properties must not make those the same.
-    const isAlwaysBeside = (other: string): boolean =>
-      all.every(({ field }) => irisOf(field).includes(other)) && byIri.get(other)!.length === all.length;
-    const others = irisOf(all[0].field).filter((other) => other !== iri);
-    const mapped = irisOf(all[0].field)[0];
-    if (iri === mapped)
-      node.add(
-        'owl:equivalentProperty',
-        ...others.filter((other) => isAlwaysBeside(other) || all[0].field.model!.aliases.includes(other)),
-      );
-    else if (all.every(({ field }) => irisOf(field)[0] === mapped))
-      node.add(isAlwaysBeside(mapped) ? 'owl:equivalentProperty' : 'rdfs:subPropertyOf', mapped);
+    describeProperty(plan, iri, all, nodeOf);
+    addEquivalents(nodeOf(iri), iri, all, usesByIri);
   }
   return [...nodes.values()];
+}
+
+/** The fields of a subclass or a variant that its base does not have. */
+function withoutInherited({ declared }: Shape, base: Shape | undefined): Field[] {
+  const inherited = new Set(base?.declared.map(({ definition }) => definition?.place));
+  return declared.filter(({ definition }) => !inherited.has(definition?.place));
+}
+
+function describeProperty(plan: Plan, iri: string, uses: Use[], nodeOf: (iri: string) => Node): void {
+  const kind = uses.every((use) => use.kind === uses[0].kind) ? uses[0].kind : 'rdf:Property';
+  const node = nodeOf(iri).add('rdf:type', kind);
+  for (const { field } of uses)
+    if (iri === irisOf(field)[0] || field.predicates[0].iri === iri)
+      annotate(node, field.definition.annotations, isOwn(iri, plan) ? labelOf(field) : undefined);
+  const [domains, ranges] = [uses.map((use) => use.domain), uses.map((use) => use.range)];
+  const rangeType = kind === 'owl:ObjectProperty' ? 'owl:Class' : 'rdfs:Datatype';
+  const range = kind === 'rdf:Property' ? undefined : unionOf(ranges, rangeType);
+  // What is said of a term is said of its equivalents, so those must be the model's own too.
+  if (uses.every(({ field }) => irisOf(field).every((name) => isOwn(name, plan))))
+    // Two domains would say that whatever has the property is of both classes. Their union says that it is of one.
+    node.add('rdfs:domain', unionOf(domains, 'owl:Class')).add('rdfs:range', range);
+  else if (range && uses.some(({ field }) => irisOf(field)[0] === iri))
+    for (const owner of new Set(domains.flatMap((domain) => (domain?.length === 1 ? domain : []))))
+      if (isOwnClass(owner, plan))
+        nodeOf(owner).add(
+          'rdfs:subClassOf',
+          new Node().add('rdf:type', 'owl:Restriction').add('owl:onProperty', iri).add('owl:allValuesFrom', range),
+        );
+}
+
+/** Relates a property to the other names of its fields. A name that two classes map to different properties equals neither. */
+function addEquivalents(node: Node, iri: string, uses: Use[], usesByIri: Map<string, Use[]>): void {
+  const [{ field: first }] = uses;
+  const [mapped] = irisOf(first);
+  const isAlwaysBeside = (other: string): boolean =>
+    uses.every(({ field }) => irisOf(field).includes(other)) && usesByIri.get(other)?.length === uses.length;
+  const isEquivalent = (other: string): boolean =>
+    other !== iri && (isAlwaysBeside(other) || first.definition.aliases.includes(other));
+  if (iri === mapped) node.add('owl:equivalentProperty', ...irisOf(first).filter(isEquivalent));
+  else if (uses.every(({ field }) => irisOf(field)[0] === mapped))
+    node.add(isAlwaysBeside(mapped) ? 'owl:equivalentProperty' : 'rdfs:subPropertyOf', mapped);
 }
 
 function irisOf({ accepts }: Field): string[] {
@@ -95,7 +99,7 @@ function irisOf({ accepts }: Field): string[] {
 /** Whether a term is the model's to define: it lies under its base, its internal terms or its ontology. */
 function isOwn(iri: string, { settings: { base, schema, model } }: Plan): boolean {
   const isUnder = (start: string): boolean => iri.startsWith(start) && /[/#:]/.test(start.at(-1)! + iri[start.length]);
-  return iri.startsWith(schema) || [base, ...toArray(model!.ontology.iri)].some(isUnder);
+  return iri.startsWith(schema) || [base, ...toArray(model?.ontology.iri)].some(isUnder);
 }
 
 function isOwnClass(iri: string, plan: Plan): boolean {
@@ -108,38 +112,40 @@ function labelOf({ key }: Field): string | undefined {
   return key === LABEL_KEY ? undefined : key;
 }
 
-/** The class of each kind of document; nothing if one of them has none. */
+/** The RDF class of each of some classes. Returns undefined if one of them has none. */
 function classOf(classes: readonly ModelClass[]): string[] | undefined {
   const isKnown = classes.length > 0 && classes.every(({ shape }) => shape.types.length > 0);
   return isKnown ? classes.map(({ shape }) => shape.types[0].iri) : undefined;
 }
 
-function describeClass(plan: Plan, { model, accepts }: ModelClass, nodeOf: (iri: string) => Node): void {
+function describeClass(plan: Plan, { definition, accepts }: ModelClass, nodeOf: (iri: string) => Node): void {
   const { schema, view } = plan.settings;
-  for (const iri of [...accepts, ...model.types]) nodeOf(iri).add('rdf:type', 'owl:Class');
+  for (const iri of [...accepts, ...definition.types]) nodeOf(iri).add('rdf:type', 'owl:Class');
   if (accepts.length === 0) return;
-  const internal = schema + encodeName(model.name);
+  const internal = schema + encodeName(definition.name);
   const [mapped] = accepts;
-  for (const iri of new Set([mapped, viewIris(model, internal, view.classIris)[0]]))
-    annotate(nodeOf(iri), model.annotations, isOwn(iri, plan) ? model.name : undefined);
-  nodeOf(mapped).add('owl:equivalentClass', ...model.aliases.filter((iri) => iri !== mapped));
+  for (const iri of new Set([mapped, viewIris(definition, internal, view.classIris)[0]]))
+    annotate(nodeOf(iri), definition.annotations, isOwn(iri, plan) ? definition.name : undefined);
+  nodeOf(mapped).add('owl:equivalentClass', ...definition.aliases.filter((iri) => iri !== mapped));
   // Classes of the model that share a mapped class are kinds of it, and not each other.
   const isKind =
-    plan.classes.some((other) => other.model !== model && [...other.accepts, ...other.model.types].includes(mapped)) ||
-    (model.parent !== undefined && !isOwn(mapped, plan));
+    plan.classes.some(
+      (other) => other.definition !== definition && [...other.accepts, ...other.definition.types].includes(mapped),
+    ) ||
+    (definition.parent !== undefined && !isOwn(mapped, plan));
   if (internal !== mapped) nodeOf(internal).add(isKind ? 'rdfs:subClassOf' : 'owl:equivalentClass', mapped);
   const above = [
-    ...model.types,
-    ...(model.parent === undefined ? [] : plan.classNamed(model.parent).accepts.slice(0, 1)),
+    ...definition.types,
+    ...(definition.parent === undefined ? [] : plan.classNamed(definition.parent).accepts.slice(0, 1)),
   ];
   nodeOf(isKind ? internal : mapped).add('rdfs:subClassOf', ...above.filter((iri) => iri !== mapped));
 }
 
 function collectUses(plan: Plan, fields: readonly Field[], owners: string[] | undefined, uses: Use[]): void {
   for (const field of fields) {
-    if (field.role !== 'value' || !field.model) continue;
+    if (field.role !== 'value' || !isDeclaredField(field)) continue;
     const datatypes = datatypesOf(field);
-    const targets = targetsOf(field, plan);
+    const targets = plan.targetsOf(field);
     const classes = classOf(targets) ?? (field.classes.length > 0 ? [field.classes[0].iri] : undefined);
     const container = containersOf(field, plan.settings).find((level) => level !== 'set');
     if (field.isReverse) uses.push({ field, kind: 'owl:ObjectProperty', domain: classes, range: owners });
@@ -163,15 +169,17 @@ function collectUses(plan: Plan, fields: readonly Field[], owners: string[] | un
 }
 
 function collectInside(plan: Plan, field: Field, classes: string[] | undefined, uses: Use[]): void {
-  if (field.model!.repeats !== undefined) return;
-  const { declared, variants, each } = field.inner();
+  if (field.definition?.repeats !== undefined) return;
+  const inner = field.inner();
+  const { declared, variants, each } = inner;
   collectUses(plan, declared, classes, uses);
-  for (const variant of variants) {
-    const own = variant.declared.filter(
-      ({ model }) => !declared.some((shared) => shared.model?.place === model?.place),
+  for (const variant of variants)
+    collectUses(
+      plan,
+      withoutInherited(variant, inner),
+      variant.types.length > 0 ? [variant.types[0].iri] : classes,
+      uses,
     );
-    collectUses(plan, own, variant.types.length > 0 ? [variant.types[0].iri] : classes, uses);
-  }
   // The keys of a map are data, so only what its values hold is known.
   if (each) collectInside(plan, each, each.classes.length > 0 ? [each.classes[0].iri] : undefined, uses);
 }

@@ -38,7 +38,7 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
   if (!settings.model)
     throw new UsageError('there is no model to describe. Pass -m FILE, or write one with mjld init.');
   const plan = (await Plan.compile(settings)).bind({ collections });
-  const unknown = collections.find((name) => !plan.classOf(name).isDeclared);
+  const unknown = collections.find((name) => !plan.classOf(name).definition);
   if (unknown !== undefined) throw new UsageError(`the model has no class for the collection ${unknown}. Check -c.`);
   const chosen = new ModelDescription(plan, collections);
   const text =
@@ -59,7 +59,7 @@ export class ModelDescription {
     collections: string[],
   ) {
     this.chosen = collections.length === 0 ? plan : plan.only(collections);
-    this.classes = this.chosen.classes.map(({ model }) => plan.classNamed(model.name));
+    this.classes = this.chosen.classes.map(({ definition }) => plan.classNamed(definition.name));
   }
 
   context(onInexpressible: (what: string) => void): string {
@@ -72,11 +72,11 @@ export class ModelDescription {
 
   names(as: 'owl' | 'shacl'): Names {
     const { prefixes, vocab } = namesOf(this.chosen);
-    const own: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
-    const terms = Object.values(own).flatMap((namespace) =>
+    const namespaces: Record<string, string> = as === 'owl' ? { owl: OWL, rdfs: RDFS } : { sh: SH };
+    const terms = Object.values(namespaces).flatMap((namespace) =>
       COMMON_TERMS[namespace].map((name): [string, string] => [name, namespace + name]),
     );
-    return { vocab, terms: new Map(terms), prefixes: { ...own, ...prefixes } };
+    return { vocab, terms: new Map(terms), prefixes: { ...namespaces, ...prefixes } };
   }
 }
 

@@ -5,7 +5,7 @@ import { ALIAS_KEY } from '../mapping/shape.js';
 import { Call } from './call.js';
 import type { Dataset } from './data/dataset.js';
 import { LiveDataset } from './data/live-dataset.js';
-import { storedFields } from './data/stored-fields.js';
+import { storedFields } from '../mapping/search/stored-fields.js';
 import { corsHeaders, demandWriter, isLoopback, rootUrl } from './http/guards.js';
 import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';

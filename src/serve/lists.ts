@@ -1,24 +1,21 @@
-import { quote } from '../base/errors.js';
+import { BadValue } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { asDocument } from '../bson/literal.js';
-import { fieldOf, T, type Value } from '../bson/read.js';
+import { fieldOf, type Value } from '../bson/read.js';
 import { toRelaxedJson } from '../bson/relaxed-json.js';
 import { sortKey } from '../bson/sort-key.js';
-import { stringValue } from '../bson/write.js';
-import type { Plan } from '../mapping/plan.js';
 import { keysAt } from '../mapping/links/references.js';
+import type { Plan } from '../mapping/plan.js';
+import { shownOf, type Published } from '../mapping/published/shown.js';
+import { allOf, ofClass, type Condition } from '../mapping/search/conditions.js';
+import { holding, storedFields, valuesMeantBy } from '../mapping/search/stored-fields.js';
 import type { BoundClass } from '../mapping/shape.js';
 import { isPlainPath } from '../mongo/query.js';
 import type { Triple } from '../rdf/triples.js';
-import { castText } from '../values/template.js';
-import { isScalar } from '../values/types.js';
 import { CURSOR, type Call } from './call.js';
-import { allOf, anyOf, at, equalTo, ofClass, readingsOf, type Condition } from './data/conditions.js';
 import { openCursor, sealCursor } from './data/cursor.js';
-import type { Listing, Published } from './data/dataset.js';
+import type { Listing } from './data/dataset.js';
 import { Describer } from './data/describer.js';
-import { shownOf, storedModel } from './data/shown.js';
-import { storedFields, storedType } from './data/stored-fields.js';
 import { replyOf } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
 import { MAX_LIMIT } from './options.js';
@@ -98,7 +95,7 @@ function filterOf(plan: Plan, bound: BoundClass, name: string, texts: string[]):
   const steps = name.split('.');
   const declared =
     fields.find(({ path }) => path.join('.') === name) ??
-    fields.find(({ field }) => field.model?.stored?.path && field.key === name);
+    fields.find(({ field }) => field.definition?.isMoved && field.key === name);
   const open = fields.find(({ path, isOpen }) => isOpen && path.every((key, index) => key === steps[index]));
   if (!declared && !(open && steps.every((key) => isPlainPath(key) && !key.includes('\0'))))
     throw Problem.ofField(
@@ -110,31 +107,12 @@ function filterOf(plan: Plan, bound: BoundClass, name: string, texts: string[]):
       )}`,
     );
   const path = declared?.path ?? steps;
-  const type = declared && storedType(plan, declared.field);
-  const target = declared && storedModel(declared.field)?.ref;
-  const values = texts.flatMap((text) => {
-    const key =
-      target !== undefined &&
-      !storedModel(declared!.field)!.foreignField &&
-      plan.classNamed(target).template.keyOf(text);
-    if (key) return [key];
-    if (!isScalar(type))
-      return readingsOf(text)
-        .filter((value) => value.type !== T.boolean || /^(true|false)$/.test(text))
-        .filter((value) => value.type !== T.date || text.includes('-'));
-    const value = castText(text, type);
-    if (value) return [value];
-    throw Problem.ofField(400, name, `${quote(text)} is no ${type}.`);
-  });
-  // A reference may be stored as hex text, or in an object.
-  const hex = values
-    .filter((value) => value.type === T.objectId)
-    .map(({ bytes }) => stringValue(bytes.toString('hex')));
-  const condition =
-    target === undefined
-      ? equalTo(path, values)
-      : anyOf([equalTo(path, [...values, ...hex]), at(path, { $type: 'object' })]);
-  return { path, values, condition };
+  try {
+    const values = texts.flatMap((text) => valuesMeantBy(text, declared?.field));
+    return { path, values, condition: holding(path, values, declared?.field) };
+  } catch (error) {
+    throw error instanceof BadValue ? Problem.ofField(400, name, error.message) : error;
+  }
 }
 
 function passes({ path, values }: FieldFilter, shown: Buffer): boolean {

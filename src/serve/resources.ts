@@ -1,11 +1,10 @@
 import { asDocument } from '../bson/literal.js';
 import { toRelaxedJson } from '../bson/relaxed-json.js';
+import { shownOf, type Published } from '../mapping/published/shown.js';
 import { writeTriples, type Triple } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
 import { openCursor, sealCursor } from './data/cursor.js';
-import type { Published } from './data/dataset.js';
 import { Describer } from './data/describer.js';
-import { shownOf } from './data/shown.js';
 import { termReply } from './descriptions.js';
 import { Matches } from './fragments/matches.js';
 import { replyOf, type View } from './http/negotiate.js';

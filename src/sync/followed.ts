@@ -5,11 +5,12 @@ import { MB } from '../base/limits.js';
 import type { Documents } from '../bson/documents.js';
 import type { Value } from '../bson/read.js';
 import { BatchMapper, markId } from '../dump/map/batch-mapper.js';
-import { Joins, namingFields } from '../dump/read/joins.js';
+import { Joins } from '../dump/read/joins.js';
 import { addRejects, type Reading } from '../dump/reading.js';
 import { fingerprintOf } from '../dump/write/checkpoint.js';
 import type { Plan } from '../mapping/plan.js';
-import { allFields, type FieldModel } from '../model/model.js';
+import { joinsOf } from '../mapping/rules/definition.js';
+import { namingFields } from '../mapping/rules/reads.js';
 import type { CollectionInfo, Connection } from '../mongo/connection.js';
 import type { ChangeEvent } from '../mongo/read/change-stream.js';
 import { LiveSource } from '../mongo/read/live-source.js';
@@ -83,23 +84,17 @@ export class Followed {
   /** The collections whose links a change may alter: it changes whether a target is published, its key or its IRI. */
   referrersOf({ collection, fields }: ChangeEvent): string[] {
     const { plan } = this;
-    return plan.joins.flatMap(({ className, path }) => {
-      const target = plan.classNamed(className);
+    return plan.joins.flatMap((join) => {
+      const target = plan.classNamed(join.className);
       if (target.collection !== collection) return [];
-      const deciding = [path[0], ...namingFields(plan, { collection, classes: [plan.rootOf(target)] })];
-      const isJudgedByServer = plan
-        .familyOf(plan.rootOf(target))
-        .some(({ filters }) => filters?.some(({ needsServer }) => needsServer));
-      if (
-        fields &&
-        !isJudgedByServer &&
-        !fields.some((field) => deciding.some((key) => field === key || field.startsWith(`${key}.`)))
-      )
-        return [];
-      const refers = ({ ref, refPath }: FieldModel): boolean => (refPath?.classes ?? [ref]).includes(className);
-      return plan.classes
-        .filter(({ model }) => [...allFields(model.fields)].some(refers))
-        .map((bound) => bound.collection);
+      const family = plan.familyOf(plan.rootOf(target));
+      const deciding = [join.path[0], ...namingFields(family)];
+      const isDeciding = (field: string): boolean =>
+        deciding.some((key) => field === key || field.startsWith(`${key}.`));
+      const isJudgedByServer = family.some(({ filters }) => filters?.some(({ needsServer }) => needsServer));
+      if (fields && !isJudgedByServer && !fields.some(isDeciding)) return [];
+      const referrers = plan.classes.filter(({ definition }) => joinsOf(definition.object.fields).includes(join));
+      return referrers.map((bound) => bound.collection);
     });
   }
 
@@ -178,7 +173,7 @@ export class Followed {
     );
     return [
       ...shared.values(),
-      ...divided.map(({ graph, own }) => ({ graph, triples: own.toString(), hash: digestOf(own) })),
+      ...divided.map(({ graph, unshared }) => ({ graph, triples: unshared.toString(), hash: digestOf(unshared) })),
     ];
   }
 }

@@ -1,8 +1,8 @@
 import { asBuffer } from '../base/bytes.js';
+import { getOrAdd } from '../base/collections.js';
 import type { MappedBatch } from '../dump/map/batch-mapper.js';
 import type { Plan } from '../mapping/plan.js';
-import { embedsNamedNodes } from '../mapping/vocabulary/vocabulary.js';
-import { withInner } from '../schema/nodes.js';
+import { Ownership } from '../mapping/rules/ownership.js';
 import { encodeName } from '../values/names.js';
 import { digestOf } from './synced-store.js';
 
@@ -10,35 +10,24 @@ import { digestOf } from './synced-store.js';
 export interface Divided {
   graph: string;
   /** Those that no other document states. */
-  own: Buffer;
+  unshared: Buffer;
   /** The others, each with the graph of its subject. */
   shared: [graph: string, line: string][];
 }
 
-const LINE = /^<([^>]*)> <[^>]*> (?:<([^>]*)>)?/;
+const LINE = /^<([^>]*)> <([^>]*)> (?:<([^>]*)>)?/;
 
 /** Says which graph each triple goes into: that of its document, or else that of the node that it is about. */
 export class Graphs {
-  /** The collections whose documents may say different things of one node, so that a change can leave a stale triple. */
-  readonly withNamedObjects = new Set<string>();
-  private readonly withShared = new Set<string>();
-  /** Tests for the IRIs of embedded objects that are named after the document that holds them. */
-  private readonly ownForms: ((iri: string) => boolean)[] = [];
+  private readonly ownerships = new Map<string, Ownership>();
 
   constructor(
     private readonly plan: Plan,
     private readonly prefix: string,
-  ) {
-    for (const { collection, shape } of plan.classes) {
-      for (const field of withInner(shape.declared).filter(({ role }) => role === 'value')) {
-        const { template, label, type, term } = field.model!.stored ?? field.model!;
-        const isObject = type === 'Object';
-        if (field.claims && template?.keys.some((key) => key.includes('../'))) this.ownForms.push(field.claims);
-        else if (isObject && (embedsNamedNodes(field) || term['@context'] !== undefined))
-          this.withNamedObjects.add(collection);
-        else if (!isObject && (label !== undefined || field.classes.length > 0)) this.withShared.add(collection);
-      }
-    }
+  ) {}
+
+  private ownershipOf(collection: string): Ownership {
+    return getOrAdd(this.ownerships, collection, () => new Ownership(this.plan, this.plan.classesOf(collection)));
   }
 
   /** What the names of a collection's graphs start with. */
@@ -55,35 +44,31 @@ export class Graphs {
     return graph.startsWith(`${this.prefix}document/`);
   }
 
+  /** Whether a change to a document can leave behind a triple about a node that other documents share. */
   mayGoStale(collection: string): boolean {
-    return this.plan.context !== undefined || this.withNamedObjects.has(collection);
+    return this.ownershipOf(collection).mayDisagree;
   }
 
   *divide(collection: string, { marks, bytes }: Pick<MappedBatch, 'marks' | 'bytes'>): Generator<Divided> {
     const { genid } = this.plan.settings;
-    const mayShare = this.withShared.has(collection) || this.mayGoStale(collection);
+    const ownership = this.ownershipOf(collection);
+    const isBlank = (term: string): boolean => term.startsWith(genid);
     const all = asBuffer(bytes);
     let start = 0;
     for (const { id, nodes, end } of marks) {
-      const divided: Divided = {
-        graph: this.ofDocument(collection, id),
-        own: all.subarray(start, (start = end)),
-        shared: [],
-      };
-      if (mayShare) {
-        const isLocal = (iri: string): boolean => nodes.includes(iri) || iri.startsWith(genid);
-        const own = divided.own
-          .toString()
-          .split(/(?<=\n)/)
-          .filter((line) => {
-            const [, subject, object = ''] = LINE.exec(line)!;
-            if (isLocal(subject) || isLocal(object) || this.ownForms.some((isOwn) => isOwn(subject))) return true;
-            divided.shared.push([`${this.prefix}node/${encodeName(subject)}`, line]);
-            return false;
-          });
-        if (divided.shared.length > 0) divided.own = Buffer.from(own.join(''));
+      const lines = all.subarray(start, (start = end));
+      const kept: string[] = [];
+      const shared: Divided['shared'] = [];
+      for (const line of ownership.mayShare && lines.length > 0 ? lines.toString().split(/(?<=\n)/) : []) {
+        const [, subject, predicate, object = ''] = LINE.exec(line)!;
+        if (ownership.isOwn([subject, predicate, object], nodes, isBlank)) kept.push(line);
+        else shared.push([`${this.prefix}node/${encodeName(subject)}`, line]);
       }
-      yield divided;
+      yield {
+        graph: this.ofDocument(collection, id),
+        unshared: shared.length > 0 ? Buffer.from(kept.join('')) : lines,
+        shared,
+      };
     }
   }
 }

@@ -115,7 +115,7 @@ async function addDocuments(
     for (const { code, message } of step.warnings) selection.warn(code, message);
     addRejects(step, rejects);
     sightings.add(step.sightings);
-    for (const { graph, own: triples, shared } of graphs.divide(step.collection, step)) {
+    for (const { graph, unshared: triples, shared } of graphs.divide(step.collection, step)) {
       const { offset, length } = shelf.spill(triples);
       add(graph, DOCUMENT, `${digestOf(triples)} ${offset} ${length}`);
       if (recent.size > RECENT_TRIPLES) recent.clear();

@@ -83,46 +83,6 @@ test('the scanner gives the events, lines and errors that saxes alone does, wher
   }
 });
 
-test('a file read in pieces gives what one parser gives, errors and their lines too', async () => {
-  const nodes = [
-    ...Array(4).fill('<e:T r:about="a"><e:p>&o;é</e:p><e:q r:parseType="Resource"/></e:T>'),
-    '<!-- a note -->\r\n <e:T r:about="b" e:n="1">\n  <e:p r:nodeID="n"/>\n </e:T>',
-    '<e:T><e:p>\n  <e:T r:about="inner"/></e:p></e:T>',
-  ];
-  const traps = [
-    '',
-    '<e:T><e:p>\n <e:T r:about="inner"/></e:p></e:T>',
-    '<!--\n <e:T r:about="hidden"/> -->',
-    '<e:T><e:p><![CDATA[\n <e:T r:about="text"/>]]></e:p></e:T>',
-    '<e:T r:ID="twice"/>',
-    '</r:RDF>',
-    '<e:T>',
-    'loose',
-  ];
-  const outcome = (text, options) =>
-    parsedText(input(text), options).then(
-      // Unlabelled nodes are numbered by piece, so labels are compared by where they first occur.
-      (lines, labels = [...new Set(lines.match(/_:\w+/g))]) =>
-        lines.replace(/_:\w+/g, (label) => labels.indexOf(label)),
-      (error) => error.message,
-    );
-  const random = seeded(2);
-  const below = (limit) => Math.floor(random() * limit);
-  const head = `<!DOCTYPE r:RDF [<!ENTITY o "x">]>\n<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"\n xmlns:e="e:" xml:lang="en" xml:base="b:/">`;
-  for (let run = 0; run < 64; run++) {
-    const lines = Array.from({ length: 100 }, () => nodes[below(nodes.length)]);
-    const trap = traps[run % traps.length];
-    for (let count = trap.includes('\n') ? 40 : 2; count > 0; count--) lines.splice(below(100), 0, trap);
-    const text = `${[head, ...lines].join('\n ')}\n</r:RDF>\n`;
-    const blockBytes = 1300 + below(500);
-    assert.equal(await outcome(text, { blockBytes }), await outcome(text));
-    if (run > 0) continue;
-    const inPieces = await parsedText(input(text), { blockBytes });
-    assert.notEqual(inPieces, await parsedText(input(text)), 'it was not cut');
-    assert.equal(await parsedText(input(text), { blockBytes, jobs: 3 }), inPieces);
-  }
-});
-
 test('an XML literal keeps its markup, and gains the declarations that it needs', () => {
   const [{ value }] = objectsOf(
     '<e:p r:parseType="Literal">a &amp; <b z="&quot;" e:a="1"><e:i/></b><![CDATA[<]]><e:i xmlns:e="urn:e"><u xmlns=""/></e:i></e:p>',

@@ -13,7 +13,7 @@ import { FORMATS, type Format } from '../../rdf/formats.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { RdfWriter } from '../../rdf/write/writer.js';
 import { Fallback } from './fallback.js';
-import type { Found } from './links.js';
+import type { Found } from '../../mapping/links/links.js';
 import { Mapper } from './mapper.js';
 import { BEYOND } from './node-mapper.js';
 

@@ -3,6 +3,11 @@ import { hashText } from '../../base/hash.js';
 import type { PendingTally, TallyKind } from '../../base/tally.js';
 import { describeId } from '../../bson/ejson.js';
 import { elementsOf, fieldOf, numberOf, stringAt, T, valueAt, type Value } from '../../bson/read.js';
+import { Links, type Observer } from '../../mapping/links/links.js';
+import type { Plan } from '../../mapping/plan.js';
+import { VARIANT_KEY } from '../../mapping/rules/definition.js';
+import { iriFrom } from '../../mapping/rules/evaluate.js';
+import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import {
   GRAPH_KEY,
   graphParts,
@@ -11,17 +16,11 @@ import {
   saysNothing,
   withoutRepeats,
 } from '../../mapping/update/named-graphs.js';
-import type { Plan } from '../../mapping/plan.js';
-import { iriFrom } from '../../mapping/reshape/keys.js';
-import { VARIANT_KEY } from '../../mapping/reshape/object-step.js';
-import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/compile/model.js';
 import { Iri, type RdfWriter } from '../../rdf/write/writer.js';
 import { encodeName } from '../../values/names.js';
 import { REPEATED_FIELD } from '../../values/terms.js';
 import { Emitter, LABELLED, LINKED, NESTED, REVERSED, type Mode } from './emitter.js';
 import { FieldMapper } from './field-mapper.js';
-import { Links, type Observer } from './links.js';
 import { BEYOND, type Keywords, type NodeMapper } from './node-mapper.js';
 import { HAS_CONTEXT, HAS_ID, HAS_KEYWORD, HAS_TYPE, IS_BEYOND, Scanner, Slot } from './slots.js';
 import { documentSubject, graphName } from './subject.js';
@@ -49,7 +48,9 @@ export class Mapper implements NodeMapper {
   subject?: string;
   /** All the classes that write the document. */
   writers: readonly BoundClass[] = [];
-  private readonly scanner = new Scanner(({ model }) => model && this.observer.sighted('field', model.place));
+  private readonly scanner = new Scanner(
+    ({ definition }) => definition && this.observer.sighted('field', definition.place),
+  );
   private classes = new Map<BoundClass, { labelSpace: Int32Array; root: Slot; hasObjectIds?: boolean }>();
   private readonly fields: FieldMapper;
   private bound!: BoundClass;
@@ -86,7 +87,7 @@ export class Mapper implements NodeMapper {
     // After clear(), V8 chains the old table to the new one, and so every dropped slot would outlive the young generation.
     if (this.scanner.takeOverflow() || this.classes.size > MOST_CACHED_CLASSES) this.classes = new Map();
     const { classes } = this;
-    const { name } = (bound as Partial<ModelClass>).model ?? {};
+    const name = bound.definition?.name;
     let known = classes.get(bound);
     if (!known) {
       const labelSpace = hashText(
@@ -195,8 +196,7 @@ export class Mapper implements NodeMapper {
     const id =
       (flags & HAS_ID ? this.statedId(start, false) : undefined) ??
       givenId ??
-      (shape.template &&
-        iriFrom(shape.template, { object: valueAt(this.bytes, T.document, at).bytes, isEmbedded: true }));
+      (shape.template && iriFrom(shape.template, { object: valueAt(this.bytes, T.document, at).bytes }, true));
     const outer = emitter.node;
     if (emitter.openNode(id, mode, shape.hasReverse)) {
       const classes = variant ? [...field.classes, ...shape.types] : field.classes;

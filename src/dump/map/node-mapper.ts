@@ -3,7 +3,7 @@ import type { Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { Field } from '../../mapping/shape.js';
 import type { Emitter, Mode } from './emitter.js';
-import type { Links } from './links.js';
+import type { Links } from '../../mapping/links/links.js';
 import type { Slot } from './slots.js';
 
 /** Thrown for a document that only the JSON-LD processor can read. */

@@ -1,7 +1,7 @@
 import { BadValue } from '../../base/errors.js';
 import { stringAt, T, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
-import { iriFrom } from '../../mapping/reshape/keys.js';
+import { iriFrom } from '../../mapping/rules/evaluate.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { encodeName } from '../../values/names.js';
 import type { Emitter } from './emitter.js';

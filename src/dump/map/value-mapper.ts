@@ -3,6 +3,7 @@ import { BadValue, quote } from '../../base/errors.js';
 import { int32At, isNumberType, stringAt, T, valueAt, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
 import { checkedLanguage } from '../../mapping/codecs/coerced.js';
+import { linkOf } from '../../mapping/rules/definition.js';
 import type { DocumentClass, Field } from '../../mapping/shape.js';
 import { isValidIri, isWritableIri, isWritableLanguage } from '../../rdf/iri.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
@@ -65,9 +66,8 @@ export class ValueMapper {
 
   /** Returns the target's key that a value of a reference field holds, if any. */
   keyIn(slot: Slot, type: number, at: number): Value | undefined {
-    const { ref, model } = slot.field;
-    const target = { className: model!.ref!, key: ref!.template.keys[0] };
-    return this.mapper.links.find(valueAt(this.mapper.bytes, type, at), target, slot.field.key);
+    const link = linkOf(slot.field.definition);
+    return link && this.mapper.links.keyIn(valueAt(this.mapper.bytes, type, at), link.targets[0], slot.field.key);
   }
 
   /** Expands a string to the IRI or the label of a node. */

@@ -47,7 +47,7 @@ export async function* batchesOf(
 ): AsyncGenerator<ReadBatch> {
   const feed = plan.feedsOf(collection)[feedIndex];
   const { pipeline, classes } = feed;
-  const namesById = classes.some(({ isDeclared, template }) => isDeclared && template.key === '_id');
+  const namesById = classes.some(({ definition, template }) => definition && template.key === '_id');
   const whole = { filter: range.filter, limit: range.limit, pipeline, namesById };
   const out = new ByteWriter(2 * BATCH_BYTES);
   const badTexts: ReadBatch['badTexts'] = [];

@@ -1,15 +1,16 @@
-import { getOrAdd, toArray } from '../../base/collections.js';
+import { getOrAdd } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
 import { fieldOf, T, type Value } from '../../bson/read.js';
+import { Links, type Found } from '../../mapping/links/links.js';
 import { joinKey, keysAt, nodeOfDocument } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
-import type { Join } from '../../mapping/reshape/step.js';
+import type { Join } from '../../mapping/rules/definition.js';
+import { namingFields } from '../../mapping/rules/reads.js';
 import type { DocumentSource } from '../../mongo/read/source.js';
 import { Lookup } from '../../spill/lookup.js';
 import { Scratch } from '../../spill/scratch.js';
-import { Links, type Found } from '../map/links.js';
 
 /** The most keys in one `$in`. */
 const KEYS_PER_QUERY = 5000;
@@ -88,11 +89,12 @@ export class Joins {
     const { plan, source } = this;
     const lookup = new Lookup(scratch);
     const target = plan.classNamed(join.className);
-    const { collection, pipeline } = target;
+    const { collection } = target;
+    const pipeline = target.definition.pipeline?.stages;
     const root = plan.rootOf(target);
     const feed = { collection, pipeline, classes: [root] };
     if (!source.collections.some(({ name }) => name === collection)) return lookup;
-    const fields = [join.path[0], ...namingFields(plan, feed)];
+    const fields = [join.path[0], ...namingFields(plan.familyOf(root))];
     for (const filter of filters) {
       const stages = pipeline && filter ? [...pipeline, toValue({ $match: filter })] : pipeline;
       for await (const run of source.read(collection, {
@@ -114,15 +116,4 @@ export class Joins {
     }
     return lookup;
   }
-}
-
-/** The top-level fields that decide which class writes a document, and under which IRI. */
-export function namingFields(plan: Plan, { classes }: Feed): string[] {
-  return classes
-    .flatMap((root) => plan.familyOf(root))
-    .flatMap(({ template, filters = [], idField }) => [
-      ...template.keys.map(({ path }) => path[0]),
-      ...filters.flatMap(({ paths }) => paths.map(([first]) => first)),
-      ...toArray(idField?.key),
-    ]);
 }

@@ -6,6 +6,7 @@ import { elementsOf, fieldOf, numberOf, stringAt } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
+import { namingFields } from '../../mapping/rules/reads.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { DocumentRun } from '../../mongo/read/source.js';
 import { Fingerprints } from '../../spill/fingerprints.js';
@@ -13,7 +14,7 @@ import { asKey } from '../../spill/lookup.js';
 import type { Scratch } from '../../spill/scratch.js';
 import { Sorter } from '../../spill/sorter.js';
 import { repeatedKey } from '../map/batch-mapper.js';
-import { namingFields, type Joins } from './joins.js';
+import type { Joins } from './joins.js';
 
 /** What tells a document from the others: its `_id`, or else its position. */
 export function identityOf(document: Buffer, position: number, hasUniqueIds: boolean): string {
@@ -38,7 +39,7 @@ export async function findRepeatedKeys(
     visit: (key: string, writer: BoundClass, document: Buffer, position: number, hasUniqueIds: boolean) => boolean,
   ): Promise<boolean> => {
     let position = 0;
-    for await (const run of runs(namingFields(plan, feed))) {
+    for await (const run of runs(namingFields(feed.classes.flatMap((root) => plan.familyOf(root))))) {
       const documents = [...run.documents];
       const verdicts = await joins.judge(feed, documents);
       for (const document of documents) {

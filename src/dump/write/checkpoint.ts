@@ -42,7 +42,7 @@ export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
 }
 
 /** Stored checkpoints hash a template of one key in this form. */
-function firstSpelling(template: TemplateModel | undefined): unknown {
+function firstSpelling(template: { texts: string[]; keys?: string[] } | undefined): unknown {
   if (template?.keys?.length !== 1) return template;
   return { prefix: template.texts[0], key: template.keys[0], suffix: template.texts[1] };
 }

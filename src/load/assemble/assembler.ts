@@ -10,8 +10,9 @@ import { sortKey } from '../../bson/sort-key.js';
 import { arrayValue, documentValue, stringValue, type BsonWriter } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
-import { restoreDocument, VARIANT_KEY } from '../../mapping/reshape/object-step.js';
+import { restoreDocument } from '../../mapping/reshape/object-step.js';
 import type { Restoring } from '../../mapping/reshape/step.js';
+import { VARIANT_KEY } from '../../mapping/rules/definition.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import { mergeDocuments } from '../../mapping/update/merge.js';
 import { GRAPH_KEY, inSeveralGraphs, PARTS_KEY } from '../../mapping/update/named-graphs.js';
@@ -106,10 +107,10 @@ export class Assembler implements NodeWriter {
   }
 
   /** Returns a test for the `rdf:type` values that other classes of the model account for, if there can be any. */
-  private impliedTypeTest({ isDeclared }: BoundClass): ((type: string) => boolean) | undefined {
+  private impliedTypeTest({ definition }: BoundClass): ((type: string) => boolean) | undefined {
     const { classes } = this;
     const { valueClasses } = this.placer.vocabulary;
-    if (!isDeclared || (valueClasses.size === 0 && classes.length <= 1)) return undefined;
+    if (!definition || (valueClasses.size === 0 && classes.length <= 1)) return undefined;
     return (type) => valueClasses.has(type) || classes.some(({ shape }) => shape.impliedTypes.has(type));
   }
 
@@ -277,7 +278,7 @@ export class Assembler implements NodeWriter {
   /** Stores a subject's IRI as an alias, if neither the `_id` nor an id field gives it back. */
   private addAlias(start: number, { bound, node }: Placement, id: Value): void {
     const { aliasField, shape } = bound;
-    if (!bound.isDeclared || bound.idField || bound.identity.nodeOf(id) === node) return;
+    if (!bound.definition || bound.idField || bound.identity.nodeOf(id) === node) return;
     if (!aliasField) return this.pending.add('id', `${bound.collection}._id`);
     const alias = stringValue(aliasField.resolver.spellings(node, false)[0]);
     const addition = documentValue([[aliasField.key, aliasField.depth === 0 ? alias : arrayValue([alias])]]);

@@ -6,9 +6,8 @@ import { PendingTally, Tally, type Counts } from '../../base/tally.js';
 import { int32At, type Value } from '../../bson/read.js';
 import { BsonWriter } from '../../bson/write.js';
 import { Subjects } from '../../graph/subjects.js';
-import type { ModelClass } from '../../mapping/compile/model.js';
 import type { Catalog } from '../../mapping/plan.js';
-import type { Join } from '../../mapping/reshape/step.js';
+import type { Join } from '../../mapping/rules/definition.js';
 import { ALIAS, type BoundClass } from '../../mapping/shape.js';
 import type { Settings } from '../../model/settings.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
@@ -189,6 +188,6 @@ function predicatesOf(subjects: Subjects, root: number): string[] {
 }
 
 function faultOf({ message, path }: BadValue, root: number, node: string, placement?: Placement): Fault {
-  const { model, template } = (placement?.bound ?? {}) as Partial<ModelClass>;
-  return { root, detail: message, path, className: template?.matches(node) ? model?.name : undefined };
+  const { definition, template } = placement?.bound ?? {};
+  return { root, detail: message, path, className: template?.matches(node) ? definition?.name : undefined };
 }

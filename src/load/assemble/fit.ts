@@ -65,7 +65,7 @@ export class FitRanker {
       const takesNodes = field.holdsIris || field.type === 'Object';
       if (isLiteral === takesNodes || !field.claims(isLiteral ? block.value(triple) : this.textOf(object)))
         return 'byCasting';
-      return field.model?.stored?.value?.keys.length ? 'byPattern' : 'listed';
+      return field.isDiscarded && field.definition?.source.op !== 'constant' ? 'byPattern' : 'listed';
     }
     if (field.map === 'id' || field.map === 'type')
       return isLiteral || this.subjects.listItems(triple) ? 'none' : 'sameKind';

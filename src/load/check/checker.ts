@@ -109,7 +109,7 @@ export class Checker implements DraftSink {
   }
 
   private defer({ bound, origin, bytes, stored }: Draft, plan: Plan): void {
-    const { name } = plan.bound(bound).model;
+    const { name } = plan.bound(bound).definition;
     this.shared ??= new Sorter(this.run.blocks.scratch);
     this.shared.add(
       `${asKey(bound.collection)}\0${sortKey(idIn(bytes))}`,
@@ -117,9 +117,9 @@ export class Checker implements DraftSink {
     );
   }
 
-  private heldStatements({ isDeclared }: BoundClass, plan: Plan): HeldStatements | undefined {
+  private heldStatements({ definition }: BoundClass, plan: Plan): HeldStatements | undefined {
     const { mode, drop } = this.run.job;
-    if (!isDeclared || plan.settings.lossless || mode === 'replace' || drop) return undefined;
+    if (!definition || plan.settings.lossless || mode === 'replace' || drop) return undefined;
     return (this.held ??= new HeldStatements(this.run, plan));
   }
 

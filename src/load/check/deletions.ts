@@ -4,8 +4,8 @@ import { compareText } from '../../base/order.js';
 import { elementsOf, fieldOf, type Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
-import { namingFields } from '../../dump/read/joins.js';
 import type { Plan } from '../../mapping/plan.js';
+import { namingFields } from '../../mapping/rules/reads.js';
 import { textAt } from '../../spill/buckets.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import { Shelf, type Shelved } from '../../spill/scratch.js';
@@ -86,7 +86,7 @@ export class Deletions {
     let total = 0;
     for await (const { documents } of store
       .asSource()
-      .read(collection, { fields: ['_id', ...namingFields(plan, feed)] })) {
+      .read(collection, { fields: ['_id', ...namingFields(feed.classes.flatMap((root) => plan.familyOf(root)))] })) {
       for (const document of documents) {
         const writers = feed.classes.map((root) => plan.writerOf(root, document));
         const id = fieldOf(document, '_id');

@@ -7,6 +7,7 @@ import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
+import { keysNamedBy } from '../../mapping/search/naming.js';
 import type { BoundClass, Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
@@ -33,8 +34,6 @@ export interface DraftSink {
   prepare(assembled: AssembledBlock, block: number, plan: Plan): Promise<() => Promise<void>>;
 }
 
-/** An IRI such as a-b-c reads as the keys of several documents, and this many of those are looked for. */
-const MOST_READINGS = 32;
 const NOTHING_STORED: readonly Buffer[] = [];
 
 /** The drafts of one class in a block. One that is found by its key takes the stored `_id`. */
@@ -42,10 +41,10 @@ export async function draftsOf({ store, job }: LoadRun, plan: Plan, packed: Draf
   const { collection, classIndex, bytes, roots } = packed;
   const bound = plan.classesOf(collection)[classIndex];
   let index = 0;
-  const drafts = Array.from(documentsIn(asBuffer(bytes)), (own): Draft => ({
+  const drafts = Array.from(documentsIn(asBuffer(bytes)), (document): Draft => ({
     bound,
     origin: { block, root: roots[index++] },
-    bytes: own,
+    bytes: document,
     stored: NOTHING_STORED,
   }));
   if (job.drop || !(await store.hasDocuments(collection))) return drafts;
@@ -105,8 +104,8 @@ export async function findByKeys(
   return wanted.map((keys) => {
     const all = (keys.every(Boolean) && found.get(identify(keys))) || [];
     // Another class of the collection may use the same keys. A document of no class is kept, so that it is not doubled.
-    const own = all.filter((document) => plan.writerOf(plan.rootOf(bound), document));
-    return own.length > 0 ? own : all.filter((document) => !isPublished(plan.classesOf(collection), document));
+    const ofClass = all.filter((document) => plan.writerOf(plan.rootOf(bound), document));
+    return ofClass.length > 0 ? ofClass : all.filter((document) => !isPublished(plan.classesOf(collection), document));
   });
 }
 
@@ -122,7 +121,7 @@ export async function findByNodes(
     store,
     plan,
     bound,
-    nodes.flatMap((node) => template.readings(node, [], MOST_READINGS)),
+    nodes.flatMap((node) => keysNamedBy(template, node)),
   );
   const others = nodes.filter((node) => !template.matches(node)).flatMap((node) => keysOf(bound, node));
   const wanted = new Set(nodes);

@@ -1,6 +1,6 @@
-import type { Plan } from '../../mapping/plan.js';
 import { keysAt } from '../../mapping/links/references.js';
-import type { Join } from '../../mapping/reshape/step.js';
+import type { Plan } from '../../mapping/plan.js';
+import type { Join } from '../../mapping/rules/definition.js';
 import { asKey, Lookup } from '../../spill/lookup.js';
 import { Shelf, type Shelved } from '../../spill/scratch.js';
 import { linkKey, type AssembledBlock } from '../assemble/block-assembler.js';

@@ -50,12 +50,9 @@ export function reconcile(
       'its stored document has another @context, so their keys cannot be merged. Pass that one with --context, or use --mode replace.',
     );
   }
-  const next =
-    mode === 'merge'
-      ? combine((old, own) => mergeDocuments(old, own, bound.shape), true)
-      : mode === 'mirror' && !oldContext
-        ? combine((old, own) => mirrorDocument(classes, old, own), false)
-        : draft;
+  let next = draft;
+  if (mode === 'merge') next = combine((old, stated) => mergeDocuments(old, stated, bound.shape), true);
+  if (mode === 'mirror' && !oldContext) next = combine((old, stated) => mirrorDocument(classes, old, stated), false);
   if (next.length > LIMITS.documentBytes) throw tooLarge(next.length);
   if (next.equals(stored)) return undefined;
   if (isPublished(classes, stored)) return next;

@@ -4,8 +4,7 @@ import { stringValue } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import { NO_PARENT, type Subjects } from '../../graph/subjects.js';
 import type { BoundModelClass, Plan } from '../../mapping/plan.js';
-import type { BoundClass, DocumentClass, Field, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/compile/model.js';
+import type { BoundClass, DocumentClass, Field, ModelClass, Shape } from '../../mapping/shape.js';
 import { Vocabulary } from '../../mapping/vocabulary/vocabulary.js';
 import { isValidCollectionName } from '../../mongo/address.js';
 import { BLANK, EMBEDDED, SHARED } from '../../rdf/blocks/block.js';
@@ -36,8 +35,8 @@ export class Placer {
     /** The collection that a load with a JSON-LD context fills. */
     readonly contextCollection?: string,
   ) {
-    const isRequiredConstant = ({ model }: Field): boolean =>
-      model?.stored?.value?.keys.length === 0 && model.stored.rules.required === true;
+    const isRequiredConstant = ({ definition }: Field): boolean =>
+      definition?.source.op === 'constant' && definition.rules.required === true;
     this.constants = plan.classes
       .map((bound): [BoundClass, Field[]] => [bound, bound.shape.declared.filter(isRequiredConstant)])
       .filter(([, fields]) => fields.length > 0)
@@ -56,7 +55,7 @@ export class Placer {
     const bound = plan.classesOfIri(node)[0] ?? (direct ? undefined : this.contextClass());
     if (!bound) return direct && { bound: plan.classOf(direct.collection), node, key: direct.id };
     const key = simpleKeyOf(bound, node);
-    return key || bound.isDeclared ? { bound, node, key } : undefined;
+    return key || bound.definition ? { bound, node, key } : undefined;
   }
 
   /** Returns undefined if the subject alone does not tell. `referred` is the class that a reference to it expects. */
@@ -174,7 +173,7 @@ function simpleKeyOf({ template }: BoundClass, node: string): Value | undefined 
 export function idOf(placement: Placement, shape: Shape): Value {
   const { bound, node, key } = placement;
   const { template, idField, identity } = bound;
-  if (bound.isDeclared && !key && template.isSimple && template.matches(node)) {
+  if (bound.definition && !key && template.isSimple && template.matches(node)) {
     throw new BadValue(
       `its IRI does not hold a valid ${template.keyType ?? 'key'} where ${template.key} stands. Mend the IRI.`,
     );

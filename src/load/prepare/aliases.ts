@@ -136,7 +136,7 @@ class AliasMerger {
       if (isStated)
         warn(
           'same-as',
-          `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its seen. They are not merged.`,
+          `<${anchors[0].iri}> and <${anchors[1].iri}> are linked by owl:sameAs, but each is a document of its own. They are not merged.`,
         );
       for (const member of members)
         if (member.owner && !anchors.includes(member))

@@ -20,13 +20,13 @@ function signatureOf({ accepts, type, container, map, coercion, language, classe
 export function warnOfAmbiguousFields(shape: Shape, warn: Warn): void {
   const first = new Map<string, Field>();
   for (const field of shape.declared) {
-    if (field.role !== 'value' || !field.model || field.claims || field.model.repeats) continue;
+    if (field.role !== 'value' || !field.definition || field.claims || field.definition.repeats) continue;
     const rival = first.get(signatureOf(field));
     if (!rival) first.set(signatureOf(field), field);
     else
       warn(
         'model',
-        `${field.model.place}: ${rival.key} has the same property and type, and takes all its values. To keep them apart, map one to another property.`,
+        `${field.definition.place}: ${rival.key} has the same property and type, and takes all its values. To keep them apart, map one to another property.`,
       );
     warnOfAmbiguousFields(field.inner(), warn);
   }

@@ -1,4 +1,5 @@
 import { elementsOf, fieldOf, T } from '../../bson/read.js';
+import { isReshaped } from '../../mapping/rules/definition.js';
 import type { Store } from '../../mongo/write/store.js';
 import { inUsualCase, isWritableLanguage } from '../../rdf/iri.js';
 import { Placer } from '../place/placer.js';
@@ -11,8 +12,8 @@ export async function withStoredLanguageKeys(placer: Placer, store: Store): Prom
   const maps = [
     ...plan.catalog.inferred.fields.filter(({ within, datatype }) => within === '' && datatype === '@language'),
     ...plan.classes.flatMap(({ collection, shape }) =>
-      shape.declared.flatMap(({ map, key, model }) =>
-        map === 'language' && !model?.stored ? [{ collection, key }] : [],
+      shape.declared.flatMap(({ map, key, definition }) =>
+        map === 'language' && !(definition && isReshaped(definition)) ? [{ collection, key }] : [],
       ),
     ),
   ];

@@ -1,8 +1,10 @@
 import { viewOf } from '../../base/bytes.js';
+import { getOrAdd } from '../../base/collections.js';
 import type { BlockStore } from '../../graph/block-store.js';
 import { splitPredicate } from '../../graph/named-graphs.js';
 import type { Plan } from '../../mapping/plan.js';
-import { fieldsInside, type Field } from '../../mapping/shape.js';
+import { listedResults } from '../../mapping/rules/results.js';
+import { withInner, type DeclaredField } from '../../mapping/shape.js';
 import { BlockBuilder } from '../../rdf/blocks/block-builder.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
 
@@ -20,27 +22,24 @@ interface Respelling {
 const respellings = new WeakMap<Plan, Respelling>();
 
 function respellingOf(plan: Plan): Respelling {
-  const fieldsFrom = (fields: readonly Field[]): Field[] =>
-    fields.flatMap((field) => [field, ...fieldsFrom(fieldsInside(field))]);
-  const fields = fieldsFrom(plan.classes.flatMap(({ shape }) => shape.declared));
-  const isListed = ({ model }: Field): boolean => Boolean(model?.stored?.values ?? model?.stored?.value);
-  const own = new Set([
+  const fields = withInner(plan.classes.flatMap(({ shape }) => shape.declared));
+  const isListed = ({ definition }: DeclaredField): boolean =>
+    !definition.path || listedResults(definition) !== undefined;
+  const used = new Set([
     ...plan.classes.flatMap(({ shape }) => [...shape.impliedTypes]),
-    ...fields.flatMap(({ accepts, classes, inner, model }) => [
+    ...fields.flatMap(({ accepts, classes, inner, definition }) => [
       ...accepts.map((iri) => iri.replace(/^\^/, '')),
       ...[classes, ...inner().variants.map(({ types }) => types)].flat().map(({ iri }) => iri),
-      ...(model?.stored?.values?.map(([, iri]) => iri) ?? model?.stored?.value?.texts ?? []),
+      ...(listedResults(definition) ?? []),
     ]),
   ]);
   const meant = new Map<string, string>();
-  for (const iri of own) {
-    const other = iri.startsWith(HTTP)
-      ? HTTPS + iri.slice(HTTP.length)
-      : iri.startsWith(HTTPS)
-        ? HTTP + iri.slice(HTTPS.length)
-        : iri;
-    if (!own.has(other)) meant.set(other, iri);
-  }
+  for (const iri of used)
+    for (const [start, other] of [
+      [HTTP, HTTPS],
+      [HTTPS, HTTP],
+    ])
+      if (iri.startsWith(start) && !used.has(iri.replace(start, other))) meant.set(iri.replace(start, other), iri);
   const listing = new Set([RDF_TYPE, ...fields.filter(isListed).flatMap(({ accepts }) => accepts)]);
   const starts = [...new Set([...meant.keys()].map((iri) => (iri.startsWith(HTTP) ? HTTP : HTTPS)))].map((start) =>
     viewOf(Buffer.from(start)),
@@ -50,8 +49,7 @@ function respellingOf(plan: Plan): Respelling {
 
 /** schema.org has two spellings. Gives the input's classes and properties the one that the model has. */
 export async function respellSchemaOrg(blocks: BlockStore, plan: Plan): Promise<void> {
-  if (!respellings.has(plan)) respellings.set(plan, respellingOf(plan));
-  const { meant, listing, starts } = respellings.get(plan)!;
+  const { meant, listing, starts } = getOrAdd(respellings, plan, () => respellingOf(plan));
   if (meant.size === 0 || plan.settings.lossless) return;
   await blocks.each((block, number) => {
     let term = 0;
@@ -61,7 +59,7 @@ export async function respellSchemaOrg(blocks: BlockStore, plan: Plan): Promise<
     const adopt = builder.adopter(block);
     const respelled = block.memo((text, known) => {
       const [iri] = splitPredicate(text);
-      return meant.has(iri) ? builder.iri(meant.get(iri)! + text.slice(iri.length)) : adopt(known);
+      return meant.has(iri) ? builder.iri(meant.get(iri) + text.slice(iri.length)) : adopt(known);
     });
     const lists = block.memo((text) => {
       const [iri] = splitPredicate(text);

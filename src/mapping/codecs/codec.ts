@@ -6,6 +6,8 @@ export type Flaw = 'misfit' | 'ill-typed' | 'precision' | 'unmapped';
 
 /** How the values of a field become literals, and back. */
 export interface Codec {
+  /** The model's key that chose it, if it spells a value otherwise than the direct mapping does. */
+  readonly respelledBy?: string;
   /** Writes a stored value as one term. Returns what was wrong with it, if anything. */
   write(sink: LiteralSink, bytes: Buffer, type: number, at: number): Flaw | undefined;
   /** Whether the codec writes this stored object as one literal, as it does a GeoJSON geometry. */

@@ -8,6 +8,7 @@ import { DIRECT_CODEC } from './direct.js';
 
 /** For a field with `@format`: the stored text 31/12/2020 is written as 2020-12-31, and read back as it was. */
 export class FormattedCodec implements Codec {
+  readonly respelledBy = '@format';
   private readonly datatype: Iri;
 
   constructor(

@@ -11,6 +11,8 @@ import { DIRECT_CODEC } from './direct.js';
 
 /** A GeoJSON geometry is one GeoSPARQL literal. Any other key of the stored object is left out. */
 export class GeoJsonCodec implements Codec {
+  readonly respelledBy = 'type GeoJSON';
+
   constructor(
     private readonly datatype: Iri,
     private readonly isIndexed: boolean,

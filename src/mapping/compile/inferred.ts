@@ -28,7 +28,7 @@ export class InferredShape extends Shape {
         predicates: [new Iri(predicate)],
         accepts: [predicate],
         map: datatype === '@language' ? 'language' : undefined,
-        coercion: datatype === '@id' ? datatype : datatype === '@language' ? undefined : new Iri(datatype),
+        coercion: coercionOf(datatype),
         codec: new RecordedCodec(datatype),
         container: list ? 'list' : 'set',
         depth: many ? 1 : undefined,
@@ -38,7 +38,7 @@ export class InferredShape extends Shape {
     }
     const aliases = { ...direct.aliasField, accepts: [ALIAS], type: undefined, codec: new RecordedCodec('@id') };
     pushTo(fields, '', defineField(ALIAS_KEY, INFERRED, { ...aliases, coercion: '@id', container: 'set' }));
-    const shapes = new Map([...fields].map(([within, own]) => [within, new InferredShape(own, direct)]));
+    const shapes = new Map([...fields].map(([within, inside]) => [within, new InferredShape(inside, direct)]));
     const empty = new InferredShape([], direct);
     const shapeWithin = (within: string): InferredShape => shapes.get(within) ?? empty;
     return shapeWithin('');
@@ -52,4 +52,9 @@ export class InferredShape extends Shape {
   fieldsFor(predicate: string): Field[] {
     return this.byPredicate.get(predicate) ?? [];
   }
+}
+
+function coercionOf(datatype: string): Field['coercion'] {
+  if (datatype === '@language') return undefined;
+  return datatype === '@id' ? datatype : new Iri(datatype);
 }

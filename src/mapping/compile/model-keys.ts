@@ -2,20 +2,13 @@ import { standsAt } from '../../base/bytes.js';
 import { UsageError } from '../../base/errors.js';
 import { isSlipFor } from '../../base/suggest.js';
 import { toValue } from '../../bson/literal.js';
+import { startsWith } from '../../bson/paths.js';
 import { T, valueAt } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
-import {
-  holdsObjects,
-  innerFields,
-  type FieldModel,
-  type QueryModel,
-  type Scalar,
-  type TemplateModel,
-} from '../../model/model.js';
-import { Template, type NullTest, type TemplateKey } from '../../values/template.js';
+import { holdsObjects, type FieldModel, type Scalar, type TemplateModel } from '../../model/model.js';
 import { isScalar } from '../../values/types.js';
-import { Filter } from '../rules/filter.js';
+import { Template, type NullTest, type TemplateKey } from '../rules/template.js';
 
 /* What the keys of a model's templates, filters and paths refer to. */
 
@@ -33,11 +26,11 @@ export function pathOf({ key, path, value }: FieldModel): string[] | undefined {
 }
 
 /** The field that declares a stored path. */
-export function fieldAt(fields: FieldModel[], path: string[]): FieldModel | undefined {
+function fieldAt(fields: FieldModel[], path: string[]): FieldModel | undefined {
   for (const field of fields) {
-    const own = pathOf(field);
-    if (!own || own.some((step, index) => step !== path[index])) continue;
-    const found = own.length === path.length ? field : fieldAt(field.fields ?? [], path.slice(own.length));
+    const start = pathOf(field);
+    if (!start || !startsWith(path, start)) continue;
+    const found = start.length === path.length ? field : fieldAt(field.fields ?? [], path.slice(start.length));
     if (found) return found;
   }
   return undefined;
@@ -55,46 +48,61 @@ export function nullTest(nulls: Scalar[] | undefined): NullTest | undefined {
   };
 }
 
-/** `own` is the field whose value `{.}` stands for. */
-export function resolveKey(text: string, outline: Outline, place: string, own?: FieldModel): TemplateKey {
+/** `+` keeps reserved characters, and each `../` leads one object further out. */
+const KEY = /^(\+?)((?:\.\.\/)*)(.*)$/s;
+
+/** A declared field may have any name, even `#` or one with a dot in it. */
+function declares({ fields }: Outline, name: string): boolean {
+  return fields.some(({ key }) => key === name);
+}
+
+/** Finds what a key of a template refers to. `{.}` stands for the value of `converted`. */
+export function resolveKey(text: string, outline: Outline, place: string, converted?: FieldModel): TemplateKey {
   const fail = (problem: string): never => {
     throw new UsageError(`${place}: ${problem}`);
   };
-  const isDeclared = (name: string, { fields }: Outline): boolean => fields.some(({ key }) => key === name);
-  const [, plus = '', ups = '', name = text] = isDeclared(text, outline) ? [] : /^(\+?)((?:\.\.\/)*)(.*)$/s.exec(text)!;
-  const common = { name: ups + name, up: ups.length / 3, path: [], keepsReserved: plus !== '' };
-  if (name === '#' && !isDeclared(name, outline)) {
-    if (ups || !(outline.isInArray || own?.depth || own?.separator))
+  const [, plus = '', ups = '', name = text] = (!declares(outline, text) && KEY.exec(text)) || [];
+  const common = { name: ups + name, up: ups.length / '../'.length, path: [], keepsReserved: plus !== '' };
+  if (name === '#' && !declares(outline, name)) {
+    if (ups || !(outline.isInArray || converted?.depth || converted?.separator))
       fail('{#} is a position, and this lies in no array. Use a field.');
-    return { ...common, source: 'position', type: 'Int32' };
+    return { ...common, op: 'position', type: 'Int32' };
   }
-  if (name === '.' && !isDeclared(name, outline)) {
-    if (ups || !own) fail("{.} is a plain field's own value, and there is none here. Name a field.");
-    return { ...common, source: 'value', type: isScalar(own!.type) ? own!.type : undefined };
+  if (name === '.' && !declares(outline, name)) {
+    if (ups || !converted) return fail("{.} is a plain field's own value, and there is none here. Name a field.");
+    return { ...common, op: 'value', type: isScalar(converted.type) ? converted.type : undefined };
   }
   let holder = outline;
   for (let up = common.up; up > 0; up--)
     holder = holder.outer ?? fail(`{${text}} reaches beyond the document. Remove a "../".`);
-  const path = isDeclared(name, holder) ? [name] : name.split('.');
+  const path = declares(holder, name) ? [name] : name.split('.');
   if (path.includes('')) fail(`{${text}} names no field. Write a path, as in {address.city}.`);
+  return { ...common, op: 'path', path, ...declaredAt(holder, path) };
+}
+
+/** What the declaration of a stored path says about its use as a key. */
+function declaredAt(holder: Outline, path: string[]): Partial<TemplateKey> {
   const field = fieldAt(holder.fields, path);
+  const isId = path.join('.') === '_id';
   const isObject = field !== undefined && holdsObjects(field);
   return {
-    ...common,
-    source: 'field',
-    path,
     type: field && isScalar(field.type) && field.depth === 0 ? field.type : undefined,
-    takesAny: name === '_id' || isObject || Boolean(field?.depth),
+    takesAny: isId || isObject || Boolean(field?.depth),
     isObject,
-    isNull: name === '_id' ? undefined : nullTest(field?.nulls ?? holder.nulls),
+    isNull: isId ? undefined : nullTest(field?.nulls ?? holder.nulls),
   };
 }
 
 /** `api` is given for a template that makes an IRI. */
-export function compileTemplate(model: TemplateModel, outline: Outline, api?: string, own?: FieldModel): Template {
-  const keys = model.keys.map((key) => resolveKey(key, outline, model.place, own));
-  for (const { name, path, source, up } of api === undefined ? [] : keys) {
-    if (source !== 'field' || up > 0 || path.length > 1 || name === '_id' || fieldAt(outline.fields, path)) continue;
+export function compileTemplate(
+  model: TemplateModel,
+  outline: Outline,
+  api?: string,
+  converted?: FieldModel,
+): Template {
+  const keys = model.keys.map((key) => resolveKey(key, outline, model.place, converted));
+  for (const { name, path, op, up } of api === undefined ? [] : keys) {
+    if (op !== 'path' || up > 0 || path.length > 1 || name === '_id' || fieldAt(outline.fields, path)) continue;
     const meant = outline.fields.find((field) => !field.path && !field.value && isSlipFor(name, field.key));
     if (meant)
       throw new UsageError(
@@ -105,58 +113,10 @@ export function compileTemplate(model: TemplateModel, outline: Outline, api?: st
   return new Template([model.isRelative ? api + first : first, ...rest], keys, api === undefined);
 }
 
-/** The stored paths that templates, filters and `@path` read, from an object that has these fields. */
-export function pathsRead(outline: Outline, template?: TemplateModel, filters: QueryModel[] = []): string[][] {
-  return readsOf(outline, template, filters).flatMap(({ up, path }) => (up === 0 && path.length > 0 ? [path] : []));
-}
-
-function readsOf(
-  outline: Outline,
-  template: TemplateModel | undefined,
-  filters: QueryModel[],
-): { up: number; path: string[] }[] {
-  const keysOf = (model: TemplateModel | undefined, own?: FieldModel): TemplateKey[] =>
-    model?.keys.map((key) => resolveKey(key, outline, model.place, own)) ?? [];
-  const here = (path: string[]): { up: number; path: string[] } => ({ up: 0, path });
-  return [
-    ...keysOf(template),
-    ...filters.flatMap((filter) => Filter.compile(filter).paths.map(here)),
-    ...outline.fields.flatMap((field) => {
-      const isFlat = field.path?.length === 0;
-      const inside = {
-        ...outline,
-        fields: innerFields(field),
-        outer: outline,
-        isInArray: outline.isInArray || field.depth > 0,
-      };
-      const wheres = [field.where, ...(field.variants ?? []).map(({ where }) => where)].filter(
-        (where) => where !== undefined,
-      );
-      const inner =
-        !holdsObjects(field) || field.repeats
-          ? []
-          : field.of
-            ? readsOf({ ...inside, outer: outline.outer }, undefined, [])
-            : readsOf(inside, field.template, wheres);
-      return [
-        ...(holdsObjects(field) ? [] : keysOf(field.template, field)),
-        ...keysOf(field.value),
-        ...keysOf(field.language),
-        ...(field.refPath ? [classKeyOf(field, outline)] : []),
-        ...(field.path ? [here(field.path)] : []),
-        ...(isFlat ? inside.fields.flatMap((flat) => (pathOf(flat) ? [here(pathOf(flat)!)] : [])) : []),
-        ...inner.flatMap(({ up, path }) =>
-          up > 0 && !field.of ? [{ up: up - 1, path }] : isFlat || field.of ? [{ up, path }] : [],
-        ),
-      ];
-    }),
-  ];
-}
-
-/** The field that a `refPath` names: a sibling, unless only an enclosing object declares it. */
-export function classKeyOf({ refPath, place }: FieldModel, outline: Outline): TemplateKey {
+/** The field that a `refPath` names. It lies beside the reference, unless only an enclosing object declares it. */
+export function classKeyOf(path: string, outline: Outline, place: string): TemplateKey {
   let up = 0;
   let holder: Outline | undefined = outline;
-  for (; holder && !fieldAt(holder.fields, refPath!.key.split('.')); holder = holder.outer) up++;
-  return { ...resolveKey('../'.repeat(holder ? up : 0) + refPath!.key, outline, place), type: 'String' };
+  for (; holder && !fieldAt(holder.fields, path.split('.')); holder = holder.outer) up++;
+  return { ...resolveKey('../'.repeat(holder ? up : 0) + path, outline, place), type: 'String' };
 }

@@ -1,9 +1,9 @@
 import { BadValue } from '../../base/errors.js';
-import type { FieldModel, Model } from '../../model/model.js';
 import type { Settings } from '../../model/settings.js';
 import { Context } from '../../rdf/jsonld/context.js';
 import { BUILT_IN_PREFIXES } from '../../rdf/vocabulary.js';
 import type { Coercion } from '../codecs/coerced.js';
+import type { Definition } from '../rules/definition.js';
 import type { Field, Resolver } from '../shape.js';
 import { ContextResolver } from './context-resolver.js';
 import { coercionOf, containerOf } from './term-definition.js';
@@ -19,19 +19,19 @@ export class ModelTerms {
   private root?: Promise<Context>;
 
   constructor(
-    private readonly model: Model,
+    private readonly prefixes: Record<string, string>,
     private readonly settings: Settings,
   ) {}
 
   /** Has the processor check a term definition, under a name that is sure to be a valid term. */
-  async read(field: FieldModel, scoped: Context | undefined): Promise<ModelTerm> {
-    if (Object.keys(field.term).length === 0 && !scoped) return {};
+  async read({ key, isReverse, published }: Definition, scoped: Context | undefined): Promise<ModelTerm> {
+    if (Object.keys(published.term).length === 0 && !scoped) return {};
     const outer = scoped ?? (await this.rootContext());
-    const term = { [field.isReverse ? '@reverse' : '@id']: 'urn:mjld:term', ...field.term };
-    const own = (await outer.with({ term })).terms.get('term')!;
-    if (own['@container']?.includes('@graph'))
+    const term = { [isReverse ? '@reverse' : '@id']: 'urn:mjld:term', ...published.term };
+    const stated = (await outer.with({ term })).terms.get('term')!;
+    if (stated['@container']?.includes('@graph'))
       throw new BadValue('a model has no @graph containers. Use --context for these documents.');
-    const definition = { ...scoped?.terms.get(field.key), ...own };
+    const definition = { ...scoped?.terms.get(key), ...stated };
     if (definition['@index'] !== undefined)
       throw new BadValue('a model has no maps that are indexed by a property. Use --context for these documents.');
     const inner = definition['@context'];
@@ -46,8 +46,8 @@ export class ModelTerms {
 
   /** The model's prefixes, for scoped contexts to use. */
   private rootContext(): Promise<Context> {
-    const { settings, model } = this;
-    const prefixes = Object.entries({ ...BUILT_IN_PREFIXES, ...model.prefixes });
+    const { settings } = this;
+    const prefixes = Object.entries({ ...BUILT_IN_PREFIXES, ...this.prefixes });
     const terms = Object.fromEntries(prefixes.map(([prefix, iri]) => [prefix, { '@id': iri, '@prefix': true }]));
     return (this.root ??= Context.initial(settings, settings.inputBase).with({ ...terms, '@base': null }));
   }

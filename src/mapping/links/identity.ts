@@ -5,7 +5,7 @@ import { stringAt, T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import { isValidIri, isWritableIri } from '../../rdf/iri.js';
 import { isBlankId, looksLikeIri } from '../../values/ids.js';
-import type { Template } from '../../values/template.js';
+import type { Template } from '../rules/template.js';
 import type { DeclaredType } from '../../values/types.js';
 
 /** Which node a document is, where no template says so. */

@@ -9,18 +9,25 @@ import { elementsOf, fieldOf, holdsFields, isNumberType, sameValue, stringAt, T,
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
 import { spell } from '../../values/literals.js';
-import type { TemplateKey } from '../../values/template.js';
-import { iriFrom } from '../reshape/keys.js';
-import type { Join } from '../reshape/step.js';
+import type { Join } from '../rules/definition.js';
+import { iriFrom } from '../rules/evaluate.js';
+import type { TemplateKey } from '../rules/template.js';
 import type { DocumentClass } from '../shape.js';
+
+/** Where the documents of a class lie, which a DBRef to one must agree with. */
+export interface Home {
+  collection: string;
+  database?: string;
+}
 
 /** The node that a stored document is. Throws BadValue if its key is missing. */
 export function nodeOfDocument({ template, identity, shape }: DocumentClass, document: Buffer): string | undefined {
-  const stated = shape.idField && fieldOf(document, shape.idField.key);
-  if (stated?.type === T.string) return shape.idField!.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
+  const { idField } = shape;
+  const stated = idField && fieldOf(document, idField.key);
+  if (idField && stated?.type === T.string) return idField.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
   const id = fieldOf(document, '_id');
-  const own = id && template.isSimple ? identity.nodeOf(id) : undefined;
-  return own ?? (template.key === '_id' ? id && template.fill(id) : iriFrom(template, { object: document }));
+  const node = id && template.isSimple ? identity.nodeOf(id) : undefined;
+  return node ?? (template.key === '_id' ? id && template.fill(id) : iriFrom(template, { object: document }));
 }
 
 /** The key that a reference to a node holds. Throws BadValue if there is none. */
@@ -38,28 +45,25 @@ export function keyOfNode(
 
 /**
  * The key in a reference, however it was stored: as itself, as hex text, in a DBRef, or in a copy of its target.
- * Nothing if it holds no such key. `home` is where the target's documents lie.
+ * Returns undefined if it holds no such key.
  */
-export function keyInReference(
-  reference: Value,
-  key: TemplateKey,
-  home: { collection: string; database?: string },
-): Value | undefined {
-  const isId = key.name === '_id';
-  let value: Value | undefined = reference;
-  if (value.type === T.document && fieldOf(value.bytes, '$ref')) {
-    const names = (field: string, name: string | undefined): boolean => {
-      const stated = fieldOf(reference.bytes, field);
-      return !stated || name === undefined || sameValue(stated, stringValue(name));
-    };
-    value =
-      isId && names('$ref', home.collection) && names('$db', home.database) ? fieldOf(value.bytes, '$id') : undefined;
-  } else if (value.type === T.document) value = storedAt(value.bytes, key.path) ?? (key.isObject ? value : undefined);
+export function keyInReference(reference: Value, key: TemplateKey, home: Home): Value | undefined {
+  const value = reference.type === T.document ? keyInObject(reference, key, home) : reference;
   if (!value || value.type === T.null || value.type === T.array || (holdsFields(value.type) && !key.isObject))
     return undefined;
   if (key.type === 'ObjectId' && isHexId(value))
     return { type: T.objectId, bytes: Buffer.from(stringAt(value.bytes), 'hex') };
   return value;
+}
+
+function keyInObject(object: Value, key: TemplateKey, home: Home): Value | undefined {
+  if (!fieldOf(object.bytes, '$ref')) return storedAt(object.bytes, key.path) ?? (key.isObject ? object : undefined);
+  const agrees = (field: string, name: string | undefined): boolean => {
+    const stated = fieldOf(object.bytes, field);
+    return !stated || name === undefined || sameValue(stated, stringValue(name));
+  };
+  const isOfTarget = key.name === '_id' && agrees('$ref', home.collection) && agrees('$db', home.database);
+  return isOfTarget ? fieldOf(object.bytes, '$id') : undefined;
 }
 
 /** Whether a key is an ObjectId where its target is known by something else, such as a slug. */

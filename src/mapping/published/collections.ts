@@ -10,6 +10,8 @@ import { FileSource } from '../../mongo/read/file-source.js';
 import type { DocumentSource } from '../../mongo/read/source.js';
 import type { Plan } from '../plan.js';
 
+const BUCKETS = 'system.buckets.';
+
 /** A plan bound to the collections of a source, and to the inferred model that it holds. */
 export async function bindToSource(plan: Plan, source: DocumentSource): Promise<Plan> {
   const collections = source.collections.map(({ name }) => name);
@@ -28,71 +30,78 @@ export async function bindToSource(plan: Plan, source: DocumentSource): Promise<
 export function selectCollections(
   source: DocumentSource,
   plan: Plan | undefined,
-  options: MappingOptions,
+  { collections: named = [], excludeCollections: excluded = [] }: MappingOptions,
   tally: Tally,
   warn: Warn,
   takesImplied = true,
 ): string[] {
-  const { collections: named = [], excludeCollections: excluded = [] } = options;
   const existing = source.collections.map(({ name }) => name);
-  const classes = plan?.collections(takesImplied) ?? [];
-  // Of a view, files hold only the definition, and of a time series only the server's packed buckets.
-  const needsServer = new Map(
-    source instanceof FileSource
-      ? source.collections.flatMap(({ name, kind }) =>
-          kind === 'collection' ? [] : [[name, kind === 'view' ? 'a view' : 'a time series']],
-        )
-      : [],
-  );
-  const explain = (name: string): string =>
-    `${name} in ${source.name} is ${needsServer.get(name)}, which must be read from a server. Restore it with mongorestore, and pass --db instead of --from.`;
-  for (const name of named) {
-    if (needsServer.has(name)) throw new MjldError('no-collection', explain(name));
-    if (!existing.includes(name)) {
-      throw new MjldError(
-        'no-collection',
-        `${source.name} has no collection ${name}.${didYouMean(name, existing) || ' Check -c and --db.'}`,
-      );
-    }
-    if (plan && !plan.publishes(name)) {
-      throw new UsageError(
-        `the model has no class for the collection ${name}. Add one, or pass -m none to write every field.`,
-      );
-    }
-  }
-  for (const name of excluded) {
-    if (!existing.includes(name))
-      warn('no-collection', `--exclude-collection ${name} matches no collection.${didYouMean(name, existing)}`);
-  }
+  for (const name of named) demandReadable(name, source, plan);
+  for (const name of excluded.filter((name) => !existing.includes(name)))
+    warn('no-collection', `--exclude-collection ${name} matches no collection.${didYouMean(name, existing)}`);
   if (named.length > 0) return [...new Set(named)].filter((name) => !excluded.includes(name)).sort(compareText);
 
-  const fault = strictly(plan?.settings ?? {}, warn);
-  for (const name of classes)
-    if (!existing.includes(name) && !excluded.includes(name))
-      fault(
-        'no-collection',
-        `${source.name} has no collection ${name}, which the model names.${didYouMean(name, existing)}`,
-      );
-  for (const name of plan?.settings.model?.implied?.published ?? []) {
-    const { collection } = plan!.classNamed(name);
-    if (classes.includes(collection) && !excluded.includes(collection))
+  const modelled = plan?.collections(takesImplied) ?? [];
+  const wanted = modelled.filter((name) => !excluded.includes(name));
+  if (plan) reportModelFaults(plan, wanted, source, warn);
+  if (existing.length === 0) warn('no-collection', `${source.name} has no collections. Is it the right name?`);
+  const chosen: string[] = [];
+  for (const { name, kind } of source.collections.toSorted((a, b) => compareText(a.name, b.name))) {
+    const packed = name.startsWith(BUCKETS) ? name.slice(BUCKETS.length) : undefined;
+    if (excluded.includes(name) || (isInternalCollection(name) && packed === undefined)) continue;
+    const unreadable = unreadableKind(name, source);
+    if (unreadable) {
+      if (modelled.includes(name)) warn('no-collection', needsServer(name, unreadable, source));
+      tally.add('collection', `${name} (${unreadable}, which must be read from a server)`);
+    } else if (packed !== undefined) {
+      if (!existing.includes(packed)) tally.add('collection', `${name} (a time series in buckets)`);
+    } else if (modelled.length > 0 ? modelled.includes(name) : kind !== 'view') chosen.push(name);
+    else tally.add('collection', `${name} (${modelled.length > 0 ? 'not in the model' : 'a view'})`);
+  }
+  return chosen;
+}
+
+/** Files hold only the definition of a view, and only the server's packed buckets of a time series. */
+function unreadableKind(name: string, source: DocumentSource): string | undefined {
+  const kind = source.collections.find((info) => info.name === name)?.kind ?? 'collection';
+  if (kind === 'collection' || !(source instanceof FileSource)) return undefined;
+  return kind === 'view' ? 'a view' : 'a time series';
+}
+
+function needsServer(name: string, kind: string, source: DocumentSource): string {
+  return `${name} in ${source.name} is ${kind}, which must be read from a server. Restore it with mongorestore, and pass --db instead of --from.`;
+}
+
+function demandReadable(name: string, source: DocumentSource, plan: Plan | undefined): void {
+  const existing = source.collections.map((info) => info.name);
+  const unreadable = unreadableKind(name, source);
+  if (unreadable) throw new MjldError('no-collection', needsServer(name, unreadable, source));
+  if (!existing.includes(name))
+    throw new MjldError(
+      'no-collection',
+      `${source.name} has no collection ${name}.${didYouMean(name, existing) || ' Check -c and --db.'}`,
+    );
+  if (plan && !plan.publishes(name))
+    throw new UsageError(
+      `the model has no class for the collection ${name}. Add one, or pass -m none to write every field.`,
+    );
+}
+
+/** Reports the model's collections that do not exist, and those that only a Mongoose `ref` brings in. */
+function reportModelFaults(plan: Plan, wanted: string[], source: DocumentSource, warn: Warn): void {
+  const existing = source.collections.map(({ name }) => name);
+  const fault = strictly(plan.settings, warn);
+  for (const name of wanted.filter((name) => !existing.includes(name)))
+    fault(
+      'no-collection',
+      `${source.name} has no collection ${name}, which the model names.${didYouMean(name, existing)}`,
+    );
+  for (const name of plan.settings.model?.implied?.published ?? []) {
+    const { collection } = plan.classNamed(name);
+    if (wanted.includes(collection))
       fault(
         'model',
         `all of ${collection} is published too, since a ref names ${name}. Give that model as well, or name the collections.`,
       );
   }
-  if (existing.length === 0) warn('no-collection', `${source.name} has no collections. Is it the right name?`);
-  const chosen: string[] = [];
-  for (const { name, kind } of source.collections.toSorted((a, b) => compareText(a.name, b.name))) {
-    if (excluded.includes(name) || (isInternalCollection(name) && !name.startsWith('system.buckets.'))) continue;
-    if (needsServer.has(name)) {
-      if (classes.includes(name)) warn('no-collection', explain(name));
-      tally.add('collection', `${name} (${needsServer.get(name)}, which must be read from a server)`);
-    } else if (name.startsWith('system.buckets.')) {
-      if (!existing.includes(name.slice('system.buckets.'.length)))
-        tally.add('collection', `${name} (a time series in buckets)`);
-    } else if (classes.length > 0 ? classes.includes(name) : kind !== 'view') chosen.push(name);
-    else tally.add('collection', `${name} (${classes.length > 0 ? 'not in the model' : 'a view'})`);
-  }
-  return chosen;
 }

@@ -1,14 +1,12 @@
 import { elementsOf, holdsFields, T, type Value } from '../../bson/read.js';
 import type { Field } from '../shape.js';
 
-/* What a model publishes of an object. Nothing else decides that. */
-
 /** Whether a field publishes the objects that it holds as nodes. Any other object is withheld. */
 export function expectsObjects({ traits, type, ref }: Field): boolean {
   return !traits.casts || (!ref && (type === undefined || type === 'Object' || type === 'Mixed'));
 }
 
-/** The part of a value that its field names, as a literal for `toValue`. Nothing if it names none of it. */
+/** The part of a value that its field names, as a literal for `toValue`. Returns undefined if it names none of it. */
 export function namedPart(field: Field, value: Value): unknown {
   if (value.type === T.array)
     return elementsOf(value.bytes)
@@ -22,6 +20,6 @@ export function namedPart(field: Field, value: Value): unknown {
   return new Map(
     named
       .filter(([, { role }]) => ['value', 'id', 'nest'].includes(role))
-      .map(([element, own]) => [element.key, namedPart(own, element)]),
+      .map(([element, inner]) => [element.key, namedPart(inner, element)]),
   );
 }

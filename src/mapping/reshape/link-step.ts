@@ -1,50 +1,47 @@
 import { BadValue, excerpt } from '../../base/errors.js';
-import { stringAt, T } from '../../bson/read.js';
-import { Template, type TemplateKey } from '../../values/template.js';
+import { stringAt, T, type Value } from '../../bson/read.js';
 import { keyOfNode } from '../links/references.js';
-import type { DocumentClass } from '../shape.js';
-import { filled, restoreKeys } from './keys.js';
-import type { Join, Step, Target } from './step.js';
+import type { Link, LinkTarget } from '../rules/definition.js';
+import { fillTemplate } from '../rules/evaluate.js';
+import { restoreKeys } from './restore-keys.js';
+import type { PublishingScope, Restoring, Step } from './step.js';
 
-/** One class that a reference may point to. */
-export interface LinkTarget extends Target {
-  named: Pick<DocumentClass, 'name' | 'template' | 'identity'>;
-  /** Present if `dump` looks the target up. */
-  join?: Join;
-  /** Whether `load` must too, since the IRI does not hold the key. */
-  isKeyHidden: boolean;
+/** Where a stored reference leads: the key that it holds, and the IRIs of its targets. */
+export function followLink(
+  { targets, classKey }: Link,
+  reference: Value,
+  scope: PublishingScope,
+  name: string,
+): { target: LinkTarget; key: Value; iris: string | readonly string[] } | undefined {
+  const { run } = scope;
+  const className = classKey && fillTemplate(classKey, scope);
+  const target = classKey ? targets.find((candidate) => candidate.className === className) : targets[0];
+  const key = target && run.keyIn(reference, target, name);
+  if (!key) return void run.count('withheld', name);
+  const { join, named } = target;
+  if (!join)
+    return {
+      target,
+      key,
+      iris: (named.template.key === '_id' && named.identity.nodeOf(key)) || named.template.fill(key),
+    };
+  const iris = run.targetsOf(join, key);
+  return iris?.length ? { target, key, iris } : void run.count(iris ? 'filtered' : 'dangling', name, key);
 }
 
-/** A reference becomes the IRIs of its targets. With `classKey`, that stored field says which class is meant. */
-export function linkStep(targets: LinkTarget[], name: string, classKey?: TemplateKey): Step {
-  const classTemplate = classKey && new Template(['', ''], [classKey], true);
+/** A reference becomes the IRIs of its targets. */
+export function linkStep(link: Link, name: string): Step {
+  const { targets, classKey } = link;
   return {
-    joins: targets.some(({ join }) => join),
-    publish(value, scope) {
-      const { run } = scope;
-      const className = classTemplate && filled(classTemplate, scope);
-      const target = classKey ? targets.find((candidate) => candidate.className === className) : targets[0];
-      if (!target) return void run.count('withheld', name);
-      const key = run.keyIn(value, target, name);
-      if (!key) return undefined;
-      const { join, named } = target;
-      if (!join) return (named.template.key === '_id' && named.identity.nodeOf(key)) || named.template.fill(key);
-      const iris = run.targetsOf(join, key);
-      if (!iris?.length) return void run.count(iris ? 'filtered' : 'dangling', name, key);
-      return iris;
-    },
+    publish: (value, scope) => followLink(link, value, scope, name)?.iris,
     restore(value, spot) {
       const iri = value.type === T.string ? stringAt(value.bytes) : '';
-      // A class whose template the IRI has is the likeliest.
-      for (const target of targets.toSorted(
-        (a, b) => Number(b.named.template.matches(iri)) - Number(a.named.template.matches(iri)),
-      )) {
-        const { named, join, isKeyHidden } = target;
-        const guess =
-          spot.run.isSeeking && named.template.key === target.key.name ? named.template.keyOf(iri) : undefined;
-        const key = isKeyHidden ? (spot.run.keyOf(join!, iri) ?? guess) : keyOfNode(named, iri);
+      const hasForm = ({ named }: LinkTarget): number => Number(named.template.matches(iri));
+      // A class whose template the IRI fits is the likeliest, so it is tried first.
+      for (const target of targets.toSorted((a, b) => hasForm(b) - hasForm(a))) {
+        const key = keyOfTarget(target, iri, spot.run);
         if (!key) continue;
-        if (classTemplate) restoreKeys(classTemplate, target.className, spot);
+        if (classKey) restoreKeys(classKey, target.className, spot);
         return key;
       }
       if (spot.run.isSeeking) return undefined;
@@ -54,4 +51,10 @@ export function linkStep(targets: LinkTarget[], name: string, classKey?: Templat
       );
     },
   };
+}
+
+function keyOfTarget({ named, key, join, isKeyHidden }: LinkTarget, iri: string, run: Restoring): Value | undefined {
+  if (!join || !isKeyHidden) return keyOfNode(named, iri);
+  const guess = run.isSeeking && named.template.key === key.name ? named.template.keyOf(iri) : undefined;
+  return run.keyOf(join, iri) ?? guess;
 }

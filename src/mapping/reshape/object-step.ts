@@ -2,105 +2,96 @@ import { latin1At } from '../../base/bytes.js';
 import { BadValue, excerpt } from '../../base/errors.js';
 import { toExtendedJson } from '../../bson/ejson.js';
 import { toValue, writeLiteral } from '../../bson/literal.js';
-import { entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
+import { dotted, entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
 import { afterKey, afterValue, elementsOf, fieldOf, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue, type BsonWriter } from '../../bson/write.js';
 import { keyBytes } from '../../values/names.js';
-import type { Template } from '../../values/template.js';
 import { readValueObject } from '../../values/value-objects.js';
+import { isPosition, NODE_KEY, VARIANT_KEY, variantOf, type Definition, type ObjectRule } from '../rules/definition.js';
+import { evaluate, fillTemplate, iriFrom, type Scope } from '../rules/evaluate.js';
 import type { Filter } from '../rules/filter.js';
-import { filled, iriFrom, restoreKeys } from './keys.js';
-import type { Restoring, Scope, Spot, Step } from './step.js';
-
-/** The keys that the published form of an object may have besides its fields. */
-export const [NODE_KEY, LABEL_KEY, VARIANT_KEY] = ['@id', '@label', '@variant'];
+import type { Template } from '../rules/template.js';
+import { restoreKeys } from './restore-keys.js';
+import type { PublishingScope, Restoring, Spot, Step } from './step.js';
 
 /** A field whose published form differs from the stored one. */
 export interface Member {
-  key: string;
-  /** For messages: the keys from the document down. */
-  name: string;
-  /** Where it is stored. A field with `@value` is not. */
-  path?: string[];
-  /** For a field that is not stored. */
-  make?(scope: Scope): Value | undefined;
-  /** Whether its value is the position of its object, or has no key at all. */
-  made?: 'position' | 'constant';
+  definition: Definition;
+  /** Absent if the field is only moved or computed. */
   step?: Step;
+  /** Whether it looks up the targets of references. */
+  joins: boolean;
 }
 
-export interface ObjectParts {
-  name: string;
-  members: Member[];
-  /** The keys of the stored object that something reads. */
-  read: ReadonlySet<string>;
-  /** Names the object. A document's own template is `restoreOnly`, since the mapper fills it. */
-  template?: Template;
-  restoreOnly?: boolean;
-  /** The key of the field that holds the object's own IRI, if it has one. */
-  idKey?: string;
-  filters: Filter[];
-  /** Its fields lie in the object that holds it, so all of them are `members`. */
-  isFlat?: boolean;
-}
-
-/** Reshapes the fields of one object, and leaves the rest of it as it is. */
+/** Reshapes some fields of one object, and leaves the rest of it as it is. */
 export class ObjectStep implements Step {
-  /** By their keys as Latin-1, which is quick to decode. Those that lie elsewhere hide a stored key of their name. */
+  /**
+   * The stored keys that are not copied as they are, in Latin-1 since that is quick to decode. A key with no member is
+   * dropped, because the published form uses it for something else.
+   */
   private readonly byBytes: Map<string, Member | undefined>;
   private readonly byKey: Map<string, Member>;
-  /** Which lengths those keys have, modulo 32. Most others are passed over by this alone. */
+  /** One bit for each length that those keys have, modulo 32. Most other keys are passed over by this test alone. */
   private readonly keyLengths: number;
+  /** The members that are not stored under their own key. */
   private readonly derived: Member[];
+  /** The template that this step fills. The mapper fills that of a document. */
+  private readonly template?: Template;
+  /** The key of the field that holds the object's own IRI, if it has one. */
+  private readonly idKey?: string;
   readonly joins: boolean;
 
-  constructor(private readonly parts: ObjectParts) {
-    const { members, isFlat, template, restoreOnly, idKey } = parts;
-    const isInPlace = ({ key, path }: Member): boolean => !isFlat && path?.length === 1 && path[0] === key;
-    const hidden = [VARIANT_KEY, ...(template && !restoreOnly && !idKey ? [NODE_KEY] : [])];
-    this.byBytes = new Map([
-      ...hidden.map((key) => [key, undefined] as const),
-      ...members.map(
-        (member) => [keyBytes(member.key).toString('latin1'), isInPlace(member) ? member : undefined] as const,
-      ),
-    ]);
+  constructor(
+    private readonly rule: ObjectRule,
+    private readonly members: Member[],
+    /** The keys from the document down, for messages. */
+    private readonly name: string,
+    isDocument: boolean,
+  ) {
+    this.template = isDocument ? undefined : rule.template;
+    this.idKey = rule.fields.find(({ iri }) => iri === '@id')?.key;
+    const isInPlace = ({ definition: { key, path } }: Member): boolean =>
+      !rule.isFlat && path?.length === 1 && path[0] === key;
+    const reserved = [VARIANT_KEY, ...(this.template && !this.idKey ? [NODE_KEY] : [])];
+    this.byBytes = new Map(reserved.map((key) => [key, undefined]));
+    for (const member of members)
+      this.byBytes.set(keyBytes(member.definition.key).toString('latin1'), isInPlace(member) ? member : undefined);
     this.keyLengths = [...this.byBytes.keys()].reduce((bits, { length }) => bits | (1 << length), 0);
-    this.byKey = new Map(members.map((member) => [member.key, member]));
+    this.byKey = new Map(members.map((member) => [member.definition.key, member]));
     this.derived = members.filter((member) => !isInPlace(member));
-    this.joins = members.some(({ step }) => step?.joins);
+    this.joins = members.some(({ joins }) => joins);
   }
 
-  publish(value: Value, outer: Scope, variant?: number): Value | undefined {
-    const { name, filters, template } = this.parts;
-    if (value.type !== T.document || (!template && readValueObject(value.bytes, 0))) return value;
-    if (!filters.every((filter) => filter.matches(value.bytes))) return void outer.run.count('filtered', name);
+  publish(value: Value, outer: PublishingScope, variant?: number): Value | undefined {
+    if (value.type !== T.document || (!this.template && readValueObject(value.bytes, 0))) return value;
+    if (!this.rule.filters.every((filter) => filter.matches(value.bytes)))
+      return void outer.run.count('filtered', this.name);
     return this.publishIn({ run: outer.run, object: value.bytes, outer, position: outer.position }, variant);
   }
 
-  /** The published form of `scope.object`. */
-  publishIn(scope: Scope, variant?: number): Value | undefined {
-    const { template, restoreOnly, idKey, isFlat, members } = this.parts;
+  /** The published form of `scope.object`. A node of flat fields has none if the document has none of them. */
+  publishIn(scope: PublishingScope, variant?: number): Value | undefined {
+    const { template, idKey } = this;
+    const { isFlat } = this.rule;
     if (scope.run.onlyJoins) {
-      for (const member of members) if (member.step?.joins) this.valueOf(member, scope);
+      for (const member of this.members) if (member.joins) this.valueOf(member, scope);
       return undefined;
     }
-    // A node of nothing but constants and links that its template makes is there if the template's keys are.
-    let hasContent =
-      !isFlat ||
-      (members.every(({ path }) => !path) &&
-        (template ? typeof filled(template, scope) === 'string' : members.every(({ made }) => made)));
+    let hasContent = !isFlat || this.existsWithoutFields(scope);
     const published = buildValue((out) => {
       const start = out.open();
       if (variant !== undefined) out.element(VARIANT_KEY, toValue(variant));
       if (!isFlat) this.copyStored(out, scope);
       for (const member of this.derived) {
+        const { definition } = member;
         const value = this.valueOf(member, scope);
         if (value === undefined) continue;
-        hasContent ||= !member.made && holdsSomething(value) && (member.path !== undefined || !template);
-        out.setType(out.key(member.key), writeLiteral(out, value));
+        hasContent ||=
+          !isAlwaysThere(definition) && holdsSomething(value) && (definition.path !== undefined || !template);
+        out.setType(out.key(definition.key), writeLiteral(out, value));
       }
-      if (hasContent && template && !restoreOnly && !(idKey && fieldOf(scope.object, idKey)))
+      if (hasContent && template && !(idKey && fieldOf(scope.object, idKey)))
         out.setType(out.key(idKey ?? NODE_KEY), out.string(iriFrom(template, scope)));
       out.close(start);
       return T.document;
@@ -108,50 +99,62 @@ export class ObjectStep implements Step {
     return hasContent ? published : undefined;
   }
 
+  /** A flat node with only computed fields exists if the keys of its IRI do. With no IRI, it must hold only constants. */
+  private existsWithoutFields(scope: Scope): boolean {
+    const { members, template } = this;
+    if (members.some(({ definition }) => definition.path)) return false;
+    if (template) return fillTemplate(template, scope) !== undefined;
+    return members.every(({ definition }) => isAlwaysThere(definition));
+  }
+
   restore(value: Value, outer: Spot): unknown {
-    const { template, idKey, isFlat } = this.parts;
+    const { template, idKey } = this;
+    const { isFlat } = this.rule;
     if (value.type !== T.document || (!template && !isFlat && readValueObject(value.bytes, 0))) return value;
     const spot = { ...outer, object: isFlat ? outer.object : new Map(), outer };
     const id = template && fieldOf(value.bytes, idKey ?? NODE_KEY);
-    const node = id?.type === T.string && template!.matches(stringAt(id.bytes)) ? stringAt(id.bytes) : undefined;
-    if (id && !idKey && node === undefined) outer.run.count('id', this.parts.name);
-    this.restoreIn(
-      value.bytes,
-      spot,
-      node,
-      (node !== undefined || !idKey) && (template || isFlat) ? (idKey ?? NODE_KEY) : undefined,
-    );
+    const iri = id?.type === T.string ? stringAt(id.bytes) : undefined;
+    const node = iri !== undefined && template?.matches(iri) ? iri : undefined;
+    if (id && !idKey && node === undefined) outer.run.count('id', this.name);
+    // An IRI that the template would not give again stays in the object's id field, if it has one.
+    const dropsId = (node !== undefined || !idKey) && (template || isFlat);
+    this.restoreIn(value.bytes, spot, node, dropsId ? (idKey ?? NODE_KEY) : undefined);
     return isFlat ? undefined : spot.object;
   }
 
-  /** Fills `spot.object` from its published form. `node` is an IRI of the template's form, and `omitted` its key. */
+  /** Fills `spot.object` from its published form, without the key `omitted`. `node` is an IRI of the template's form. */
   restoreIn(published: Buffer, spot: Spot, node?: string, omitted?: string): void {
-    const { template, filters, name } = this.parts;
-    if (node !== undefined) spot.later.push(() => within(name, () => restoreKeys(template!, node, spot)));
-    spot.last.push(() => within(name, () => satisfy(filters, spot.object)));
-    const elements = elementsOf(published).filter(({ key }) => key !== omitted && key !== VARIANT_KEY);
-    // Values that are stated as they are come first, so that the templates of the others know them.
-    for (const element of elements) if (!this.byKey.has(element.key)) spot.object.set(element.key, element);
-    const members = elements.flatMap((element) =>
-      this.byKey.has(element.key) ? [{ element, ...this.byKey.get(element.key)! }] : [],
-    );
-    for (const { element, path, step, made, name: own } of members.sort(
-      (a, b) => Number(Boolean(a.step)) - Number(Boolean(b.step)),
-    )) {
-      if (made === 'position') spot.item.position = element;
-      if (!path) continue;
-      within(own, () => {
-        const value = step ? step.restore(element, spot) : element;
-        if (value === undefined) return;
-        const earlier = entryAt(spot.object, path);
-        if (earlier === undefined) setEntry(spot.object, path, value);
-        else if (value instanceof Map || (value as Value).type === T.document) this.unite(spot, path, earlier, value);
-        else if (sortKey(toValue(earlier)) !== sortKey(toValue(value))) spot.run.count('superseded', own);
-      });
+    const { template, filters } = this.rule;
+    if (template && node !== undefined)
+      spot.later.push(() => within(this.name, () => restoreKeys(template, node, spot)));
+    spot.last.push(() => within(this.name, () => satisfy(filters, spot.object)));
+    // Values that are stated as they are come first, so that the templates of the other fields know them.
+    const [moved, converted]: [Member, Value][][] = [[], []];
+    for (const element of elementsOf(published)) {
+      if (element.key === omitted || element.key === VARIANT_KEY) continue;
+      const member = this.byKey.get(element.key);
+      if (member) (member.step ? converted : moved).push([member, element]);
+      else spot.object.set(element.key, element);
     }
+    for (const [member, element] of [...moved, ...converted])
+      within(member.definition.name, () => this.restoreMember(member, element, spot));
   }
 
-  /** An object of which a `@path` has set a part already. */
+  private restoreMember({ definition, step }: Member, published: Value, spot: Spot): void {
+    const { path, name } = definition;
+    if (!path) {
+      if (isPosition(definition)) spot.item.position = published;
+      return;
+    }
+    const value = step ? step.restore(published, spot) : published;
+    if (value === undefined) return;
+    const earlier = entryAt(spot.object, path);
+    if (earlier === undefined) setEntry(spot.object, path, value);
+    else if (value instanceof Map || (value as Value).type === T.document) this.unite(spot, path, earlier, value);
+    else if (sortKey(toValue(earlier)) !== sortKey(toValue(value))) spot.run.count('superseded', name);
+  }
+
+  /** Stores an object at a path where another field's `@path` has stored a part of it already. */
   private unite(spot: Spot, path: string[], earlier: unknown, value: unknown): void {
     const object = value instanceof Map ? value : entriesOf((value as Value).bytes);
     if (toValue(earlier).type !== T.document) return spot.run.count('superseded', path.join('.'));
@@ -160,7 +163,7 @@ export class ObjectStep implements Step {
     setEntry(spot.object, path, object);
   }
 
-  private copyStored(out: BsonWriter, scope: Scope): void {
+  private copyStored(out: BsonWriter, scope: PublishingScope): void {
     const { object: bytes } = scope;
     let copied = 4;
     for (let at = 4, end, type; (type = bytes[at]) !== 0; at = end) {
@@ -172,29 +175,38 @@ export class ObjectStep implements Step {
       out.copy(bytes, copied, at);
       copied = end;
       const member = this.byBytes.get(key);
-      const value = member && this.valueOf(member, scope, { type, bytes: bytes.subarray(start, end) });
-      if (value !== undefined) out.setType(out.key(member!.key), writeLiteral(out, value));
-      else if (!member) this.countHidden(bytes.toString('utf8', at + 1, start - 1), scope);
+      if (!member) {
+        this.countDropped(bytes.toString('utf8', at + 1, start - 1), scope);
+        continue;
+      }
+      const value = this.valueOf(member, scope, { type, bytes: bytes.subarray(start, end) });
+      if (value !== undefined) out.setType(out.key(member.definition.key), writeLiteral(out, value));
     }
     out.copy(bytes, copied, bytes.length - 1);
   }
 
-  private countHidden(key: string, { run }: Scope): void {
-    const { read, name } = this.parts;
-    if (!read.has(key)) run.count('unmapped', name ? `${name}.${key}` : key);
+  private countDropped(key: string, { run }: PublishingScope): void {
+    const { name, rule } = this;
+    if (!rule.reads.some(([first]) => first === key)) run.count('unmapped', dotted(name, key));
   }
 
-  private valueOf({ path, make, step, name }: Member, scope: Scope, stored?: Value): unknown {
+  private valueOf({ definition, step }: Member, scope: PublishingScope, stored?: Value): unknown {
+    const { path, source, name } = definition;
     try {
-      const value = stored ?? (path ? storedAt(scope.object, path) : make!(scope));
-      return value && step ? step.publish(value, scope) : value;
+      const value = stored ?? (path ? storedAt(scope.object, path) : evaluate(source, scope));
+      return value && step ? step.publish(toValue(value), scope) : value;
     } catch (error) {
       throw error instanceof BadValue ? error.within(name) : error;
     }
   }
 }
 
-/** A `Map` is one that a step made, as of tagged text, and says no more than its values do. */
+/** Whether a field has a value in every object, whatever is stored there. */
+function isAlwaysThere(definition: Definition): boolean {
+  return definition.source.op === 'constant' || isPosition(definition);
+}
+
+/** Whether a published value gives a triple. A `Map` was made by a step, as for tagged text, and is no node itself. */
 function holdsSomething(published: unknown): boolean {
   if (published instanceof Map)
     return [...published.values()].some((entry) => entry !== undefined && holdsSomething(entry));
@@ -202,18 +214,16 @@ function holdsSomething(published: unknown): boolean {
   return type === T.array ? elementsOf(bytes).some(holdsSomething) : type !== T.null;
 }
 
-/** An object of several kinds. The published form says which by VARIANT_KEY. */
-export function variantStep(base: ObjectStep, variants: { filter?: Filter; step: ObjectStep }[]): Step {
+/** An object of several kinds. Its published form says under VARIANT_KEY which kind it is. */
+export function variantStep(rule: ObjectRule, base: ObjectStep, variants: ObjectStep[]): Step {
   return {
-    joins: variants.some(({ step }) => step.joins),
     publish(value, scope) {
-      const index =
-        value.type === T.document ? variants.findIndex(({ filter }) => filter?.matches(value.bytes) ?? true) : -1;
-      return index < 0 ? base.publish(value, scope) : variants[index].step.publish(value, scope, index);
+      const index = value.type === T.document ? variantOf(rule, value.bytes) : -1;
+      return index < 0 ? base.publish(value, scope) : variants[index].publish(value, scope, index);
     },
     restore(value, spot) {
       const index = value.type === T.document ? fieldOf(value.bytes, VARIANT_KEY) : undefined;
-      return (index ? variants[numberOf(index)].step : base).restore(value, spot);
+      return (index ? variants[numberOf(index)] : base).restore(value, spot);
     },
   };
 }

@@ -1,29 +1,35 @@
 import { toArray } from '../../base/collections.js';
-import { BadValue, excerpt, quote } from '../../base/errors.js';
+import { BadValue } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import type { FieldModel } from '../../model/model.js';
+import { arrayValue } from '../../bson/write.js';
 import { storedGeometry } from '../../values/geometry.js';
-import { spell } from '../../values/literals.js';
-import type { NullTest, Template } from '../../values/template.js';
 import { fitTest } from '../../values/types.js';
+import { givesIris, LABEL_KEY, NODE_KEY, type Conversion, type Definition } from '../rules/definition.js';
+import { evaluate, fillTemplate, type Scope } from '../rules/evaluate.js';
+import { otherArgsOf, type Call, type Filled } from '../rules/expr.js';
+import type { NullTest, Template } from '../rules/template.js';
 import { checkRules } from '../update/validate.js';
-import { filled, restoreKeys } from './keys.js';
-import { LABEL_KEY, NODE_KEY } from './object-step.js';
-import type { Scope, Spot, Step } from './step.js';
+import { restoreKeys } from './restore-keys.js';
+import type { PublishingScope, Spot, Step } from './step.js';
+
+function isEmpty({ bytes }: Value): boolean {
+  return bytes.length === 5;
+}
 
 /** Applies a step to each value in a field's arrays. One value may give none, or several. */
 export function eachItem(step: Step, name: string, isNull?: NullTest): Step {
-  const publish = (value: Value, scope: Scope): unknown => {
+  const publish = (value: Value, scope: PublishingScope): unknown => {
     if (value.type === T.null) return value;
     if (value.type !== T.array)
       return isNull?.(value.bytes, value.type, 0) ? void scope.run.count('null', name) : step.publish(value, scope);
     const items = elementsOf(value.bytes).flatMap((item, index) => {
       const published = publish(item, { ...scope, position: index + 1 });
-      return published === undefined ? [] : item.type === T.array ? [published] : published;
+      if (published === undefined) return [];
+      return item.type === T.array ? [published] : published;
     });
-    return items.length === 0 && value.bytes.length > 5 ? undefined : items;
+    return items.length === 0 && !isEmpty(value) ? undefined : items;
   };
   const restore = (value: Value, spot: Spot): unknown => {
     if (value.type !== T.array) return value.type === T.null ? value : step.restore(value, spot);
@@ -39,9 +45,9 @@ export function eachItem(step: Step, name: string, isNull?: NullTest): Step {
     spot.last.push(() =>
       items.sort((a, b) => placeOf(a) - placeOf(b) || 0).forEach((restored, index) => (array[index] = restored.value)),
     );
-    return array.length === 0 && value.bytes.length > 5 ? undefined : array;
+    return array.length === 0 && !isEmpty(value) ? undefined : array;
   };
-  return { publish, restore, joins: step.joins };
+  return { publish, restore };
 }
 
 /** Applies a step to each value of an object whose keys are data. */
@@ -49,30 +55,27 @@ export function eachEntry(step: Step): Step {
   const mapped = (value: Value, change: (entry: Value) => unknown): unknown =>
     value.type === T.document ? new Map(elementsOf(value.bytes).map((entry) => [entry.key, change(entry)])) : value;
   return {
-    joins: step.joins,
     publish: (value, scope) =>
       value.type === T.array ? step.publish(value, scope) : mapped(value, (entry) => step.publish(entry, scope)),
     restore: (value, spot) => mapped(value, (entry) => step.restore(entry, spot)),
   };
 }
 
-/** `inner` takes what `outer` publishes. */
-export function chain(outer: Step, inner: Step | undefined): Step {
-  if (!inner) return outer;
+/** Two steps in a row: `second` takes what `first` publishes. */
+export function chain(first: Step, second: Step): Step {
   return {
-    joins: inner.joins,
     publish(value, scope) {
-      const published = outer.publish(value, scope);
-      return published === undefined ? undefined : inner.publish(toValue(published), scope);
+      const published = first.publish(value, scope);
+      return published === undefined ? undefined : second.publish(toValue(published), scope);
     },
     restore(value, spot) {
-      const restored = inner.restore(value, spot);
-      return restored === undefined ? undefined : outer.restore(toValue(restored), spot);
+      const restored = second.restore(value, spot);
+      return restored === undefined ? undefined : first.restore(toValue(restored), spot);
     },
   };
 }
 
-/** For a single value that is published as several. `combine` makes one of them again. */
+/** Puts an array around a single value that is published as several. `combine` makes one value of them again. */
 export function asSeveral(name: string, combine: (values: Value[]) => unknown): Step {
   return {
     publish(value, { run }) {
@@ -84,7 +87,7 @@ export function asSeveral(name: string, combine: (values: Value[]) => unknown): 
   };
 }
 
-/** For a single reference, which a join may give several targets. A lone value needs no array around it first. */
+/** A single reference is published as an array of links, because a join may find several targets. */
 export function asLinks(name: string, link: Step): Step {
   const several = chain(asSeveral(name, theOnly), link);
   return {
@@ -97,29 +100,31 @@ export function asLinks(name: string, link: Step): Step {
   };
 }
 
-export function theOnly(values: Value[]): Value | undefined {
+/** A key that found several documents links to each of them, and is stored once. */
+export function withoutRepeatedKeys(step: Step): Step {
+  return {
+    publish: (value, scope) => step.publish(value, scope),
+    restore(links, spot) {
+      const restored = step.restore(links, spot);
+      const keys = restored === undefined ? undefined : toValue(restored);
+      if (keys?.type !== T.array) return keys;
+      return arrayValue([...new Map(elementsOf(keys.bytes).map((key) => [sortKey(key), key])).values()]);
+    },
+  };
+}
+
+function theOnly(values: Value[]): Value | undefined {
   const count = new Set(values.map(sortKey)).size;
   if (count > 1) throw new BadValue(`it has ${count} values, and the field holds one. Keep one, or declare an array.`);
   return values[0];
 }
 
-export function splitStep(separator: string): Step {
-  // With ", " a comma alone separates too, since the space around each value is trimmed anyway.
-  const mark = separator.trim() || separator;
+/** A value becomes its parts. `asSeveral` joins them again. */
+export function cutStep(call: Call): Step {
+  const otherArgs = otherArgsOf(call);
   return {
-    publish: (value) =>
-      value.type === T.string
-        ? stringAt(value.bytes)
-            .split(mark)
-            .map((part) => part.trim())
-            .filter(Boolean)
-        : value,
-    restore(value) {
-      if (!spell(value).text.includes(mark)) return value;
-      throw new BadValue(
-        `${quote(spell(value).text)} holds the separator, and would come back as several values. Mend it.`,
-      );
-    },
+    publish: (value) => call.fn.apply([value, ...otherArgs]),
+    restore: (part) => call.fn.invert?.(part, otherArgs),
   };
 }
 
@@ -129,10 +134,8 @@ export function languageStep(template: Template, name: string): Step {
     publish(value, scope) {
       if (value.type === T.null) return value;
       if (holdsFields(value.type)) return void scope.run.count('withheld', name);
-      const tag = filled(template, scope);
-      return value.type === T.string || value.type === T.array
-        ? new Map([[typeof tag === 'string' && tag ? tag : '@none', value]])
-        : value;
+      const tag = fillTemplate(template, scope);
+      return value.type === T.string || value.type === T.array ? new Map([[tag || '@none', value]]) : value;
     },
     restore(value, spot) {
       const [first, second] = elementsOf(value.bytes);
@@ -146,51 +149,48 @@ export function languageStep(template: Template, name: string): Step {
   };
 }
 
-/** How a value and the IRI of its node are made of each other. */
-export interface Naming {
-  iriOf(value: Value, scope: Scope): string | undefined;
-  valueOf(iri: string, spot: Spot): Value | undefined;
+/** The result of a template or a function for one value of a field. An object has none, unless it is a geometry. */
+export function convert(conversion: Call | Filled, { type }: Definition, value: Value, scope: Scope): unknown {
+  if (holdsFields(value.type) && !(type === 'GeoJSON' && value.type === T.document && storedGeometry(value.bytes, 0)))
+    return undefined;
+  if (conversion.op === 'template') return fillTemplate(conversion.template, scope, value);
+  return evaluate(conversion, scope, value);
 }
 
-export function namingByTemplate(template: Template): Naming {
-  return {
-    iriOf(value, scope) {
-      const iri = filled(template, scope, value);
-      return typeof iri === 'string' ? iri : undefined;
-    },
-    valueOf: (iri, spot) => restoreKeys(template, iri, spot),
+/**
+ * A value becomes the result of a template or a function. With a `@label`, it becomes an object of that IRI and the value.
+ * `takesStored` says that no other conversion has changed the value, so that the field's type and rules apply to it.
+ */
+export function conversionStep(
+  conversion: Conversion & (Call | Filled),
+  field: Definition,
+  takesStored: boolean,
+): Step {
+  const { name, type, rules, published } = field;
+  const fits = fitTest(takesStored ? type : undefined);
+  const isNode = givesIris(conversion);
+  const hasLabel = isNode && published.object !== undefined;
+  const invert = (result: Value, spot: Spot): Value | undefined =>
+    conversion.op === 'template'
+      ? restoreKeys(conversion.template, stringAt(result.bytes), spot)
+      : conversion.fn.invert?.(result, otherArgsOf(conversion));
+  const valueOfNode = (node: Value, spot: Spot): Value | undefined => {
+    const id = node.type === T.document ? fieldOf(node.bytes, NODE_KEY) : node;
+    if (id?.type !== T.string) throw new BadValue('a blank node stands where the field takes an IRI. Give it one.');
+    const labels = node.type === T.document ? fieldOf(node.bytes, LABEL_KEY) : undefined;
+    return invert(id, spot) ?? (labels && theOnly(elementsOf(labels.bytes)));
   };
-}
-
-export function namingByTable(table: [Value, string][]): Naming {
-  const iris = new Map(table.map(([value, iri]) => [spell(value).text, iri]));
-  const values = new Map(table.toReversed().map(([value, iri]) => [iri, value]));
-  return {
-    iriOf: (value) => iris.get(spell(value).text),
-    valueOf(iri) {
-      if (values.has(iri)) return values.get(iri);
-      throw new BadValue(`<${excerpt(iri, 200)}> is not among its @values. Mend the IRI, or add it.`);
-    },
-  };
-}
-
-/** A value becomes a node: an IRI, or with a label an object. */
-export function nodeStep(naming: Naming, name: string, { label, rules, type }: FieldModel): Step {
-  const fits = fitTest(type);
   return {
     publish(value, scope) {
-      const isGeometry = type === 'GeoJSON' && value.type === T.document && storedGeometry(value.bytes, 0);
-      const iri = holdsFields(value.type) && !isGeometry ? undefined : naming.iriOf(value, scope);
-      if (iri === undefined) return void scope.run.count('withheld', name);
-      if (!fits(value.bytes, value.type, 0)) scope.run.count('misfit', name);
-      return label === undefined ? iri : { [NODE_KEY]: iri, [LABEL_KEY]: [value] };
+      const result = convert(conversion, field, value, scope);
+      if (result === undefined) return void scope.run.count('withheld', name);
+      // The mapper checks the type of a literal, but cannot see the value behind an IRI.
+      if (isNode && !fits(value.bytes, value.type, 0)) scope.run.count('misfit', name);
+      return hasLabel ? { [NODE_KEY]: result, [LABEL_KEY]: [value] } : result;
     },
-    restore(node, spot) {
-      const id = node.type === T.document ? fieldOf(node.bytes, NODE_KEY) : node;
-      if (id?.type !== T.string) throw new BadValue('a blank node stands where the field takes an IRI. Give it one.');
-      const labels = node.type === T.document ? fieldOf(node.bytes, LABEL_KEY) : undefined;
-      const value = naming.valueOf(stringAt(id.bytes), spot) ?? (labels && theOnly(elementsOf(labels.bytes)));
-      if (value) checkRules(rules, value);
+    restore(result, spot) {
+      const value = isNode ? valueOfNode(result, spot) : invert(result, spot);
+      if (value && takesStored) checkRules(rules, value);
       return value;
     },
   };

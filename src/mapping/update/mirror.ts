@@ -3,9 +3,8 @@ import { entriesOf, setEntry, storedAt, type Entries } from '../../bson/paths.js
 import { elementsOf, fieldOf, sameValue, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { documentValue } from '../../bson/write.js';
-import { Filter } from '../rules/filter.js';
-import { isEquivalentValue, mergeDocuments } from './merge.js';
 import { isOfClass, type BoundClass, type Field, type Shape } from '../shape.js';
+import { isEquivalentValue, mergeDocuments } from './merge.js';
 
 /** A stored document with the fields that its classes publish set to those of a draft. Its other fields stay. */
 export function mirrorDocument(classes: readonly BoundClass[], stored: Buffer, draft: Buffer): Buffer {
@@ -33,15 +32,15 @@ function mirrorObject(shapes: readonly Shape[], stored: Buffer, draft: Buffer, i
     const value = storedAt(draft, path);
     setEntry(next, path, value && mirrorValue(field, storedAt(stored, path), value));
     // Untagged text must not keep the language that its document named.
-    for (const key of value ? (field.model?.stored?.language?.keys ?? []) : [])
-      if (!storedAt(draft, key.split('.'))) setEntry(next, key.split('.'), undefined);
+    for (const key of value ? (field.definition?.language?.keys ?? []) : [])
+      if (key.op === 'path' && key.up === 0 && !storedAt(draft, key.path)) setEntry(next, key.path, undefined);
   };
   for (const shape of shapes) {
     for (const { key } of shape.isOpen ? elementsOf(stored) : []) {
       const field = shape.field(key);
-      if (!field.model && !(isInferred && field.traits.keepsBytes)) mirror(field, [key]);
+      if (!field.definition && !(isInferred && field.traits.keepsBytes)) mirror(field, [key]);
     }
-    for (const field of shape.declared) if (field.path ?? !field.model) mirror(field, field.path ?? [field.key]);
+    for (const field of shape.declared) if (field.path ?? !field.definition) mirror(field, field.path ?? [field.key]);
   }
   return next;
 }
@@ -77,8 +76,7 @@ function carryOver(
   items: Value[],
   mirrored: (old: Value, item: Value) => unknown,
 ): unknown[] {
-  const { where, template } = field.model?.stored ?? field.model ?? {};
-  const filter = where && Filter.compile(where);
+  const { filters: [filter] = [], template } = field.definition?.object ?? {};
   const hidden = olds.filter((old) => old.type === T.document && filter?.matches(old.bytes) === false);
   const left = new Set(olds.filter((old) => old.type === T.document && !hidden.includes(old)));
   const partners = new Map<Value, Value>();
@@ -89,7 +87,8 @@ function carryOver(
       if (old && isSame(old, item) && left.delete(old)) partners.set(item, old);
     }
   };
-  const keys = [...(template?.keys ?? []), field.inner().idField?.key ?? '_id'].map((key) => key.split('.'));
+  const ownKeys = template?.keys.filter(({ op, up }) => op === 'path' && up === 0) ?? [];
+  const keys = [...ownKeys.map(({ path }) => path), [field.inner().idField?.key ?? '_id']];
   const keysOf = (item: Value): string =>
     keys.map((path) => (storedAt(item.bytes, path) ? sortKey(storedAt(item.bytes, path)!) : '')).join('');
   pairBy((old, item) => sameValue(toValue(mirrored(old, item)), old));

@@ -46,7 +46,7 @@ function graphIn(document: Buffer): string {
   throw new BadValue('a graph is named by an absolute IRI. Mend the value, or remove it.').within(GRAPH_KEY);
 }
 
-/** The document's own fields come first. */
+/** Splits a document by graph. The part with its top-level fields comes first. */
 export function graphParts(document: Buffer): Part[] {
   const pairs = pairsOf(document);
   const id = pairs.filter(([key]) => key === '_id');
@@ -67,7 +67,7 @@ export function saysNothing(document: Buffer): boolean {
   return elementsOf(document).every(({ key }) => key === '_id');
 }
 
-/** A document in the graph of another. */
+/** Returns a document with the graph that another one names. */
 export function inGraphOf(document: Buffer, other: Buffer): Buffer {
   const entries = entriesOf(document);
   if (graphIn(document) === graphIn(other)) return document;
@@ -75,26 +75,26 @@ export function inGraphOf(document: Buffer, other: Buffer): Buffer {
   return toValue(entries).bytes;
 }
 
-/** An inferred document as what belongs to no graph (its `_id`, aliases and keys added by hand), and the rest by graph. */
-function takeApart(document: Buffer, shape: Shape): { own: Buffer; parts: Map<string, Buffer> } {
+/** Splits an inferred document by graph. Its `_id`, its aliases and keys that were added by hand belong to no graph. */
+function takeApart(document: Buffer, shape: Shape): { ungraphed: Buffer; parts: Map<string, Buffer> } {
   const [[graph, top], ...others] = graphParts(document);
-  const isOwn = (key: string): boolean => key === ALIAS_KEY || shape.field(key).traits.keepsBytes;
+  const isUngraphed = (key: string): boolean => key === ALIAS_KEY || shape.field(key).traits.keepsBytes;
   const pairs = pairsOf(top);
-  const stated: Part = [graph, documentOf(pairs.filter(([key]) => key === '_id' || !isOwn(key)))];
+  const stated: Part = [graph, documentOf(pairs.filter(([key]) => key === '_id' || !isUngraphed(key)))];
   return {
-    own: documentOf(pairs.filter(([key]) => isOwn(key))),
+    ungraphed: documentOf(pairs.filter(([key]) => isUngraphed(key))),
     parts: new Map([stated, ...others].filter(([, part]) => !saysNothing(part))),
   };
 }
 
-function putTogether(own: Buffer, parts: Part[]): Buffer {
+function putTogether(ungraphed: Buffer, parts: Part[]): Buffer {
   const fieldsOf = ([graph, part]: Part): [string, Value][] => {
     const pairs = pairsOf(part).filter(([key]) => key !== '_id');
     return graph === '' ? pairs : [...pairs, [GRAPH_KEY, stringValue(graph)]];
   };
   const top = parts.filter(([graph]) => graph === '' || parts.length === 1);
   const named = parts.filter((part) => !top.includes(part)).sort(([a], [b]) => compareText(a, b));
-  const pairs = [...pairsOf(own), ...top.flatMap(fieldsOf)];
+  const pairs = [...pairsOf(ungraphed), ...top.flatMap(fieldsOf)];
   if (named.length > 0) pairs.push([PARTS_KEY, arrayValue(named.map((part) => documentValue(fieldsOf(part))))]);
   return documentOf(pairs);
 }
@@ -113,15 +113,17 @@ export function combineByGraph(
     return inGraphOf(combine(stored, draft), draft);
   }
   const [before, stated] = [takeApart(stored, shape), takeApart(draft, shape)];
-  const own = combine(before.own, stated.own);
+  const ungraphed = combine(before.ungraphed, stated.ungraphed);
   const parts = new Map(keepsOthers ? before.parts : []);
-  for (const [graph, part] of stated.parts)
-    parts.set(graph, before.parts.has(graph) ? combine(before.parts.get(graph)!, part) : part);
+  for (const [graph, part] of stated.parts) {
+    const old = before.parts.get(graph);
+    parts.set(graph, old ? combine(old, part) : part);
+  }
   const isSame =
-    own.equals(before.own) &&
+    ungraphed.equals(before.ungraphed) &&
     parts.size === before.parts.size &&
     [...parts].every(([graph, part]) => before.parts.get(graph)?.equals(part));
-  return isSame ? stored : putTogether(own, [...parts]);
+  return isSame ? stored : putTogether(ungraphed, [...parts]);
 }
 
 /** The parts of an inferred document without the statements that an earlier part has too. */
@@ -137,7 +139,8 @@ export function withoutRepeats(parts: Part[], shape: Shape): Part[] {
   };
   const inSet = (place: string, value: Value): Value | undefined => {
     const items = (value.type === T.array ? elementsOf(value.bytes) : [value]).filter((item) => isNew(place, item));
-    return items.length === 0 ? undefined : value.type === T.array ? arrayValue(items) : value;
+    if (items.length === 0) return undefined;
+    return value.type === T.array ? arrayValue(items) : value;
   };
   const inObject = (object: Buffer, rest: (key: string, value: Value) => Value | undefined): Value | undefined => {
     const pairs = pairsOf(object).flatMap(([key, value]) =>
@@ -150,7 +153,8 @@ export function withoutRepeats(parts: Part[], shape: Shape): Part[] {
     if (traits.keepsBytes) return value;
     if (value.type === T.document && (map || fieldOf(value.bytes, '@set')))
       return inObject(value.bytes, (tag, items) => inSet(map ? `${key}\0${tag.toLowerCase()}` : key, items));
-    return container === 'list' ? (isNew(key, value) ? value : undefined) : inSet(key, value);
+    if (container !== 'list') return inSet(key, value);
+    return isNew(key, value) ? value : undefined;
   };
   return parts.map(([graph, part]) => [graph, inObject(part, inField)?.bytes ?? documentOf([])]);
 }

@@ -1,9 +1,10 @@
+import { getOrAdd } from '../../base/collections.js';
 import { BadValue, excerpt } from '../../base/errors.js';
 import { decimalToText } from '../../bson/decimal.js';
 import { describeId } from '../../bson/ejson.js';
 import { storedAt } from '../../bson/paths.js';
 import { elementsOf, isNumberType, numberOf, T, type Value } from '../../bson/read.js';
-import { VALIDATORS, type Rules } from '../../model/model.js';
+import { VALIDATORS, type Rules } from '../../model/validation.js';
 import { formatDateTime } from '../../values/dates.js';
 import { spell } from '../../values/literals.js';
 import { fieldsInside, type DocumentClass, type Field, type Shape } from '../shape.js';
@@ -37,10 +38,7 @@ export function checkRules(rules: Rules, value: Value): void {
 const hasRequired = new WeakMap<Shape, boolean>();
 
 function requiresAnything(shape: Shape): boolean {
-  if (!hasRequired.has(shape)) {
-    hasRequired.set(shape, shape.declared.some(isOrHasRequired));
-  }
-  return hasRequired.get(shape)!;
+  return getOrAdd(hasRequired, shape, () => shape.declared.some(isOrHasRequired));
 }
 
 function isOrHasRequired(field: Field): boolean {

@@ -1,4 +1,4 @@
-import { isRecord, toArray } from '../../base/collections.js';
+import { getOrAdd, isRecord, toArray } from '../../base/collections.js';
 import { LIMITS } from '../../base/limits.js';
 import type { Context } from '../../rdf/jsonld/context.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
@@ -7,7 +7,7 @@ import { fieldsInside, type DocumentClass, type Field, type Shape } from '../sha
 
 const known = new WeakMap<Shape, Promise<Vocabulary>>();
 
-/** What a plan says of predicates and classes, whichever subject has them: the stages before assembly go by this. */
+/** What a plan says of predicates and classes, whichever subject has them. `load` needs this before it knows a subject's class. */
 export class Vocabulary {
   /** Predicates that a `@reverse` term takes. */
   readonly reversed = new Set<string>();
@@ -20,14 +20,13 @@ export class Vocabulary {
   embeddingDepth = 0;
   /** The class that a predicate refers to, if every field that takes it is a reference. */
   readonly referring = new Map<string, DocumentClass | undefined>();
-  /** Classes that the model gives to the values of fields, and that the data therefore does not hold. */
+  /** The classes that the model gives to the values of fields. `load` does not store them. */
   readonly valueClasses = new Set<string>();
   private readonly synonyms = new Map<string, string>();
 
   /** It does not depend on the database, so all bindings of a compiled plan share one. */
   static of(plan: Plan): Promise<Vocabulary> {
-    if (!known.has(plan.direct)) known.set(plan.direct, Vocabulary.read(plan));
-    return known.get(plan.direct)!;
+    return getOrAdd(known, plan.direct, () => Vocabulary.read(plan));
   }
 
   private static async read(plan: Plan): Promise<Vocabulary> {
@@ -59,7 +58,10 @@ export class Vocabulary {
       for (const { iri } of variants.flatMap(({ types }) => types)) this.valueClasses.add(iri);
       const embeds = embedsNamedNodes(field);
       if (embeds)
-        this.embeddingDepth = Math.max(this.embeddingDepth, field.model?.repeats ? LIMITS.documentDepth : depth + 1);
+        this.embeddingDepth = Math.max(
+          this.embeddingDepth,
+          field.definition?.repeats ? LIMITS.documentDepth : depth + 1,
+        );
       for (const { iri } of field.classes) this.valueClasses.add(iri);
       for (const predicate of field.accepts) {
         if (field.isReverse) this.reversed.add(predicate.slice(1));
@@ -67,8 +69,8 @@ export class Vocabulary {
         if (embeds) this.embedding.add(predicate);
         const ref = field.traits.casts ? field.ref : undefined;
         if (!ref || !this.referring.has(predicate)) this.referring.set(predicate, ref);
-        const [own, first] = [predicate, field.accepts[0]].map(this.canonicalPredicate);
-        if (own !== first) this.synonyms.set(own, first);
+        const [name, first] = [predicate, field.accepts[0]].map(this.canonicalPredicate);
+        if (name !== first) this.synonyms.set(name, first);
       }
       this.addFields(fieldsInside(field), depth + Number(embeds), schema);
     }

@@ -4,12 +4,11 @@ import { Collector, type CollectorOptions, type Parsed } from '../blocks/collect
 import type { OnPrefix } from '../prefixes.js';
 import { createN3Parser, type Continuation } from './n3-parser.js';
 import { PlainTurtle } from './plain-turtle.js';
-import { parseRdfXmlPiece } from './rdfxml-parser.js';
 
-/** Some lines of a Turtle, TriG or RDF/XML file that seem to be whole statements. */
+/** Some lines of a Turtle or TriG file that seem to be whole statements. */
 export interface Piece {
   bytes: Uint8Array;
-  format: 'turtle' | 'trig' | 'rdfxml';
+  format: 'turtle' | 'trig';
   fileNumber: number;
   baseIri: string;
   after: Continuation;
@@ -36,7 +35,7 @@ export class PieceParser {
     const { bytes, format, fileNumber, after } = piece;
     const prefixes: ParsedPiece['prefixes'] = [];
     collector.fileNumber = fileNumber;
-    if (format === 'rdfxml' || !plain) return parseText(piece, collector);
+    if (!plain) return parseText(piece, collector);
     const next = plain.parse(bytes, format === 'trig', after, (...declared) => void prefixes.push(declared));
     const parsed = collector.take();
     return next ? { ...parsed, next, hasRelativeIri: false, prefixes } : parseText(piece, collector);
@@ -51,13 +50,10 @@ function parseText({ bytes, format, baseIri, after }: Piece, collector: Collecto
   let next: Continuation | undefined;
   try {
     const base = { baseIri, onPrefix, onRelativeIri: () => void (hasRelativeIri = true) };
-    if (format === 'rdfxml') next = parseRdfXmlPiece(text, collector, base, after);
-    else {
-      const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
-      parser.write(text);
-      parser.end();
-      next = parser.continuation();
-    }
+    const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
+    parser.write(text);
+    parser.end();
+    next = parser.continuation();
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
   }

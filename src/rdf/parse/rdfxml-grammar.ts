@@ -64,8 +64,6 @@ const NO_RDF_ATTRIBUTES = new RdfAttributes();
 
 /** Makes triples of XML. IRIs and language tags are passed on unchecked, since a bad one is no fault of syntax. */
 export class RdfXmlGrammar implements XmlHandler {
-  /** The name of `rdf:RDF` as written, if that is the root. */
-  wrapper?: string;
   private readonly elements = [new OpenElement()];
   private depth = 0;
   private literal?: XmlLiteral;
@@ -75,14 +73,8 @@ export class RdfXmlGrammar implements XmlHandler {
   constructor(
     private readonly onQuad: OnQuad,
     private readonly options: RdfXmlOptions,
-    /** Keeps the unlabelled blank nodes of each piece of a file apart. */
-    private readonly piece: number,
   ) {
     this.elements[0].scope = new NamespaceScope();
-  }
-
-  get hasIds(): boolean {
-    return this.ids.size > 0;
   }
 
   open(name: string, attributes: readonly string[]): void {
@@ -100,10 +92,8 @@ export class RdfXmlGrammar implements XmlHandler {
     const isWrapper = parent.expects === 'root' && element.name.rdf === 'RDF';
     const given = attributes.length === 0 ? NO_RDF_ATTRIBUTES : this.readAttributes(element, attributes, isWrapper);
     if (parent.expects === 'root') this.reportPrefixes(attributes);
-    if (isWrapper) {
-      element.expects = 'nodes';
-      this.wrapper = element.name.written;
-    } else if (parent.expects === 'properties') this.openProperty(element, parent, given);
+    if (isWrapper) element.expects = 'nodes';
+    else if (parent.expects === 'properties') this.openProperty(element, parent, given);
     else this.openNode(element, parent, given);
   }
 
@@ -251,7 +241,8 @@ export class RdfXmlGrammar implements XmlHandler {
 
   /** No label in a file has a space. */
   private blank(): TermLike {
-    return blankNode(`${this.piece} ${this.blanks++}`);
+    // No rdf:nodeID can hold a space, so these labels meet none of those.
+    return blankNode(`0 ${this.blanks++}`);
   }
 
   private identified(element: OpenElement, id: string): TermLike {

@@ -11,7 +11,7 @@ const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
 /**
  * Turtle and TriG take most of a load's time in N3.Parser, so a file is cut where statements seem to end, and the pieces
  * are parsed side by side. A cut was right if the piece before it parses to its end. From the first piece that does not,
- * the caller reads the `rest` with one parser, which also reports any error. RDF/XML is read in the same way.
+ * the caller reads the `rest` with one parser, which also reports any error.
  */
 export class Pieces {
   /** Where the rest starts. */
@@ -26,8 +26,6 @@ export class Pieces {
   constructor(
     source: Chunks,
     private readonly size: number,
-    /** Takes the start of the file, and returns the pattern after which to cut. */
-    private readonly likelyEndIn: (head: string) => RegExp = () => LIKELY_END,
   ) {
     this.source = source[Symbol.asyncIterator]();
   }
@@ -41,7 +39,7 @@ export class Pieces {
     // A piece is parsed under the latest prefixes that are known, and again if those before it turn out otherwise.
     let guess = this.position.declarations;
     let number = 0;
-    const attempts = mapInOrder(this.cut(format !== 'rdfxml'), jobs * 3, async (bytes) => {
+    const attempts = mapInOrder(this.cut(), jobs * 3, async (bytes) => {
       const after: Continuation = { declarations: guess, piece: number++, line: 1 };
       const piece = { bytes: new Uint8Array(bytes), format, fileNumber, baseIri: base.baseIri, after };
       const parsed = await pool.parse(piece);
@@ -79,21 +77,19 @@ export class Pieces {
     await this.source.return?.();
   }
 
-  /** Cuts in the same places on every run, wherever the reads end. With `toEnd`, what is left over is a piece too. */
-  private async *cut(toEnd: boolean): AsyncGenerator<Buffer> {
+  /** Cuts in the same places on every run, wherever the reads end. */
+  private async *cut(): AsyncGenerator<Buffer> {
     const { size } = this;
-    let likelyEnd: RegExp | undefined;
     while (await this.readAhead(2 * size)) {
       const bytes = this.uncut.length === 1 ? this.uncut[0] : Buffer.concat(this.uncut);
-      likelyEnd ??= this.likelyEndIn(bytes.toString('latin1', 0, size));
-      const match = likelyEnd.exec(bytes.toString('latin1', size, 2 * size));
+      const match = LIKELY_END.exec(bytes.toString('latin1', size, 2 * size));
       if (!match) return;
       const end = size + match.index + match[0].length;
       this.uncut = [bytes.subarray(end)];
       this.unconfirmed.push(bytes.subarray(0, end));
       yield bytes.subarray(0, end);
     }
-    if (!toEnd || this.failure) return;
+    if (this.failure) return;
     this.isAtEnd = true;
     const last = Buffer.concat(this.uncut.splice(0));
     this.unconfirmed.push(last);

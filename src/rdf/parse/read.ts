@@ -17,7 +17,7 @@ import { createN3Parser, type BaseOptions, type OnQuad, type TextParser } from '
 import { ParserPool } from './parser-pool.js';
 import type { Piece } from './piece.js';
 import { RdfFiles, sizeOfPath, type FileOptions, type RdfFile } from './rdf-files.js';
-import { createRdfXmlParser, likelyEndOfNode } from './rdfxml-parser.js';
+import { createRdfXmlParser } from './rdfxml-parser.js';
 import { readJsonLd, readJsonLdObject, type JsonLdOptions } from './read-jsonld.js';
 import { readLines, type LineOptions } from './read-lines.js';
 import { Pieces } from './read-pieces.js';
@@ -128,7 +128,10 @@ export class RdfReader {
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'jsonld' || format === 'ndjsonld')
       yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
-    else yield* this.readPieces(chunks, file, format);
+    else if (format === 'rdfxml') {
+      const parser = createRdfXmlParser(file, this.onQuad, this.baseFor(file));
+      yield* this.inBlocks(this.feed(parser, checkedUtf8(chunks, file)));
+    } else yield* this.readPieces(chunks, file, format);
   }
 
   /** Takes a block from the collector whenever some steps have filled one. */
@@ -141,14 +144,11 @@ export class RdfReader {
   private async *readPieces(chunks: Chunks, file: string, format: Piece['format']): AsyncGenerator<Parsed> {
     const { blockBytes, jobs } = this.options;
     const base = this.baseFor(file);
-    const isXml = format === 'rdfxml';
-    const size = Math.ceil(blockBytes / 2);
-    const pieces = new Pieces(checkedUtf8(chunks, file), size, isXml ? likelyEndOfNode : undefined);
+    const pieces = new Pieces(checkedUtf8(chunks, file), Math.ceil(blockBytes / 2));
     try {
       yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
       if (!pieces.hasRest) return;
-      const rest = [file, this.onQuad, base, pieces.position] as const;
-      const parser = isXml ? createRdfXmlParser(...rest) : createN3Parser(format, ...rest);
+      const parser = createN3Parser(format, file, this.onQuad, base, pieces.position);
       yield* this.inBlocks(this.feed(parser, pieces.rest()));
     } finally {
       await pieces.close();

@@ -17,9 +17,6 @@ function lineFeeds(text: string, start: number, end: number): number {
  * whatever the scanner stops at, up to the end of the next tag.
  */
 export class XmlTokenizer implements XmlHandler {
-  /** The text up to the end of the root's start tag. */
-  prolog = '';
-  private hasRoot = false;
   private readonly sax: SaxesParser;
   private readonly scanner: XmlScanner;
   private readonly entities = new Entities();
@@ -70,10 +67,6 @@ export class XmlTokenizer implements XmlHandler {
     return this.sax.line + (scanned ? lineFeeds(scanned.text, scanned.start, this.scanner.at) : 0);
   }
 
-  set line(line: number) {
-    this.sax.line = line;
-  }
-
   write(text: string): void {
     this.entities.allow(text.length);
     if ((this.sinceTag += text.length) > LIMITS.term)
@@ -82,7 +75,6 @@ export class XmlTokenizer implements XmlHandler {
       if (this.canScan && (at = this.scan(text, at)) === text.length) return;
       if (this.canScan) this.catchUp();
       const end = text.indexOf('>', at) + 1 || text.length;
-      if (!this.hasRoot) this.prolog += text.slice(at, end);
       this.sax.write(text.slice(at, end));
       at = end;
     }
@@ -96,7 +88,6 @@ export class XmlTokenizer implements XmlHandler {
 
   open(name: string, attributes: readonly string[]): void {
     this.sinceTag = 0;
-    this.hasRoot = true;
     if (this.openNames.push(name) > LIMITS.nesting)
       throw new BadValue(`XML is nested more than ${LIMITS.nesting} levels deep. Flatten it.`);
     this.handler.open(name, attributes);

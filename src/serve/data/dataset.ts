@@ -1,26 +1,15 @@
 import type { Document } from 'mongodb';
-import { toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import { fieldOf, type Value } from '../../bson/read.js';
-import { stringValue } from '../../bson/write.js';
-import type { Found } from '../../dump/map/links.js';
 import { Joins } from '../../dump/read/joins.js';
-import type { ModelClass } from '../../mapping/compile/model.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
+import type { Published } from '../../mapping/published/shown.js';
+import { allOf, ANY, anyOf, ofClass } from '../../mapping/search/conditions.js';
+import { MOST_READINGS, namedByStoredId, namedByTemplate } from '../../mapping/search/naming.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { LiveSource } from '../../mongo/read/live-source.js';
-import { allOf, ANY, anyOf, equalTo, ofClass, type Condition } from './conditions.js';
-
-/** A stored document that some class writes. */
-export interface Published {
-  collection: string;
-  bytes: Buffer;
-  found?: Found;
-  /** The classes that write it, or those of them that were asked for. */
-  writers: BoundClass[];
-}
 
 /** A class at `/api/{name}`, with those that extend it. */
 export interface Listing {
@@ -29,8 +18,6 @@ export interface Listing {
   bound: BoundClass;
 }
 
-/** A text with many separators reads as the keys of several documents, and this many are looked for. */
-export const MOST_READINGS = 32;
 const SCAN_BATCH = 2000;
 const INDEXES_MS = 10_000;
 
@@ -53,7 +40,7 @@ export class Dataset {
     this.classes = collections.flatMap((collection) => plan.classesOf(collection));
     this.fragments = this.classes.flatMap(({ template }) => /#.*/.exec(template.suffix) ?? []);
     for (const bound of this.classes) {
-      const title = (bound as Partial<ModelClass>).model?.name ?? bound.collection;
+      const title = bound.definition?.name ?? bound.collection;
       const name = this.listings.has(title.toLowerCase()) ? title : title.toLowerCase();
       this.listings.set(name, { name, title, bound });
     }
@@ -100,11 +87,13 @@ export class Dataset {
     const isWanted = (bound: BoundClass, bytes: Buffer): boolean => wanted.has(spell(this.nodeOf(bound, bytes) ?? ''));
     const named: Published[] = [];
     // An IRI of a template's form is most likely that class's, and then no other collection is asked.
-    for (const condition of [this.byTemplate, this.byOwnId]) {
+    for (const condition of [namedByTemplate, namedByStoredId]) {
       for (const collection of this.collections) {
         const classes = this.plan.classesOf(collection);
         const filter = anyOf(
-          classes.flatMap((bound) => iris.map((iri) => allOf(condition(bound, iri), ofClass(bound)))),
+          classes.flatMap((bound) =>
+            iris.map((iri) => allOf(condition(bound, iri, this.plan.settings.genid), ofClass(bound))),
+          ),
         );
         if (!filter) continue;
         for (const document of await this.publish(
@@ -120,28 +109,6 @@ export class Dataset {
     return named;
   }
 
-  /** Selects the documents of a class that an IRI may name. */
-  naming(bound: BoundClass, iri: string): Condition {
-    return anyOf([this.byTemplate(bound, iri), this.byOwnId(bound, iri)]);
-  }
-
-  private readonly byTemplate = ({ template }: BoundClass, iri: string): Condition => {
-    if (!iri.startsWith(template.prefix)) return undefined;
-    const readings =
-      template.keys.length === 1
-        ? toArray(template.keyOf(iri)).map((key) => [key])
-        : template.readings(iri, [], MOST_READINGS);
-    return anyOf(readings.map((keys) => allOf(...keys.map((key, index) => equalTo(template.keys[index].path, [key])))));
-  };
-
-  private readonly byOwnId = ({ template, identity, shape: { idField } }: BoundClass, iri: string): Condition => {
-    const id = stringValue(storedNode(iri, this.plan.settings.genid));
-    return anyOf([
-      template.isSimple && unlessBad(() => identity.nodeOf(id)) ? equalTo(['_id'], [id]) : undefined,
-      idField && equalTo([idField.key], [iri, ...idField.resolver.spellings(iri, false)].map(stringValue)),
-    ]);
-  };
-
   /** The published documents that a filter selects, in order of `_id` from `from` on, a batch at a time. */
   async *scan(
     collection: string,
@@ -152,7 +119,7 @@ export class Dataset {
     // The range is an expression, since a plain comparison would pass over ids of other types.
     let range: Document = from ? { $expr: { $gte: ['$_id', { $literal: from }] } } : ANY;
     for (let limit = firstBatch; ; limit = Math.min(SCAN_BATCH, limit * 4)) {
-      const [documents, isLast] = await this.source.page(collection, allOf(filter, range)!, limit);
+      const [documents, isLast] = await this.source.page(collection, allOf(filter, range), limit);
       if (documents.length > 0) yield await this.publish(collection, documents);
       if (isLast || documents.length === 0) return;
       range = { $expr: { $gt: ['$_id', { $literal: fieldOf(documents.at(-1)!, '_id') }] } };
@@ -181,9 +148,4 @@ export class Dataset {
     const filter = ofClass(bound);
     return this.source.count(bound.collection, filter === ANY ? {} : { $and: [filter] });
   }
-}
-
-/** As documents hold it: the IRI of a blank node that is a document goes back to its label. */
-export function storedNode(iri: string, genid: string): string {
-  return iri.startsWith(`${genid}n`) ? `_:${iri.slice(genid.length + 1)}` : iri;
 }

@@ -1,13 +1,16 @@
 import { inTurn } from '../../base/async.js';
+import { getOrAdd } from '../../base/collections.js';
 import { DataError } from '../../base/errors.js';
 import { BatchMapper, type Batch, type MappedBatch } from '../../dump/map/batch-mapper.js';
+import type { Published } from '../../mapping/published/shown.js';
+import { storedNode } from '../../mapping/search/naming.js';
 import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { distinct, TripleCollector, type Triple } from '../../rdf/triples.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { Names } from '../../rdf/write/writer.js';
 import { unwritable } from '../http/problem.js';
-import { storedNode, type Dataset, type Published } from './dataset.js';
+import type { Dataset } from './dataset.js';
 
 const describers = new WeakMap<Dataset, Describer>();
 
@@ -26,10 +29,10 @@ export class Describer {
   }
 
   static of(dataset: Dataset): Describer {
-    return describers.get(dataset) ?? describers.set(dataset, new Describer(dataset)).get(dataset)!;
+    return getOrAdd(describers, dataset, () => new Describer(dataset));
   }
 
-  /** What `dump` writes for some documents, as one file. Nothing if it would reject them all. */
+  /** What `dump` writes for some documents, as one file. Returns undefined if it would reject them all. */
   async text(documents: Published[], format: Format): Promise<Buffer | undefined> {
     const mapper = this.mapperFor(format);
     const { header, footer, separatorLength } = mapper.writer;
@@ -58,7 +61,7 @@ export class Describer {
     triples: this.collector.triples.splice(0),
   }));
 
-  /** Each once, and with IRIs for blank nodes that lead back to the document. */
+  /** A document's triples, each once. A blank node gets an IRI from which `holderOf` can find the document. */
   async triples(document: Published): Promise<Triple[] | undefined> {
     const mapped = await this.map(document);
     if (!this.isAccepted(mapped)) return undefined;
@@ -90,12 +93,11 @@ export class Describer {
   }
 
   private mapperFor(format: Format): BatchMapper {
-    if (!this.mappers.has(format)) {
+    return getOrAdd(this.mappers, format, () => {
       const { plan } = this.dataset;
       const view = { ...plan.settings.view, ...(!FORMATS[format].namedGraphs && { graph: undefined }) };
-      this.mappers.set(format, new BatchMapper(plan.with({ view }), format, true, createWriter(format, this.names)));
-    }
-    return this.mappers.get(format)!;
+      return new BatchMapper(plan.with({ view }), format, true, createWriter(format, this.names));
+    });
   }
 
   private isAccepted({ rejects: [reject] }: MappedBatch): boolean {

@@ -93,5 +93,5 @@ function served(source: LiveSource, plan: Plan, options: HandlerOptions, present
 
 function hasNames({ collections }: LiveSource, plan: Plan, name: string): boolean {
   const kind = collections.find((info) => info.name === name)?.kind ?? 'collection';
-  return kind === 'collection' || (kind === 'view' && plan.classOf(name).isDeclared === true);
+  return kind === 'collection' || (kind === 'view' && plan.classOf(name).definition !== undefined);
 }

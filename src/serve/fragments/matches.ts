@@ -1,20 +1,25 @@
+import { getOrAdd } from '../../base/collections.js';
 import { hashText, hexOf } from '../../base/hash.js';
 import { compareText } from '../../base/order.js';
-import { fieldOf, sameValue, stringAt, T } from '../../bson/read.js';
+import { sameValue, stringAt, T } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
+import { idIn } from '../../load/check/reconcile.js';
+import type { Published } from '../../mapping/published/shown.js';
+import { Ownership } from '../../mapping/rules/ownership.js';
+import { rulesOf, type TripleRule } from '../../mapping/rules/triple-rules.js';
+import { allOf, anyOf, ofClass, type Condition } from '../../mapping/search/conditions.js';
+import type { Sought } from '../../mapping/search/field-search.js';
+import { namedBy } from '../../mapping/search/naming.js';
+import { Narrower } from '../../mapping/search/narrow.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { QUERY_TIME_MS } from '../../mongo/read/live-source.js';
 import { distinct, literalParts, type TermText, type Triple } from '../../rdf/triples.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
-import { withInner } from '../../schema/nodes.js';
-import { allOf, ANY, anyOf, at, ofClass, type Condition } from '../data/conditions.js';
 import type { Cursor } from '../data/cursor.js';
-import type { Dataset, Published } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { tooSlow } from '../http/problem.js';
 import { representatives } from './representatives.js';
-import { ClassSources, type Source } from './sources.js';
-import type { Bound } from './value-conditions.js';
 
 /*
  * The triples that match a pattern, a page at a time and each once. Most belong to one document, and come collection by
@@ -31,12 +36,11 @@ export interface Page {
 /** A search that finds little gives a short page after this long, and the next page goes on from there. */
 const SEARCH_MS = 2000;
 
-const known = new WeakMap<BoundClass, ClassSources>();
-
 export class Matches {
   private readonly describer: Describer;
   private readonly started = performance.now();
-  private terms: (Bound | undefined)[] = [];
+  private terms: (Sought | undefined)[] = [];
+  private readonly ownerships = new Map<string, Ownership>();
   private indexed = new Map<string, Set<string>>();
   /** Where the pattern has an embedded node: the IRI of its document. */
   private readonly holder?: string;
@@ -64,14 +68,14 @@ export class Matches {
       const firstBatch = this.pattern.some(Boolean) ? size + 1 : Math.ceil(size / 4) + 1;
       for await (const documents of this.dataset.scan(collections[part], filter, id, firstBatch)) {
         for (const document of documents) {
-          const own = fieldOf(document.bytes, '_id')!;
-          const skipped = id && sameValue(own, id) ? skip : 0;
+          const current = idIn(document.bytes);
+          const skipped = id && sameValue(current, id) ? skip : 0;
           if (performance.now() - this.started > SEARCH_MS && document !== documents[0])
-            return { triples, next: { part, id: own } };
+            return { triples, next: { part, id: current } };
           const matches = (await this.ownMatches(document)).slice(skipped);
           const room = size - triples.length;
           for (const triple of matches.slice(0, room)) triples.push(triple);
-          if (matches.length > room) return { triples, next: { part, id: own, skip: skipped + room } };
+          if (matches.length > room) return { triples, next: { part, id: current, skip: skipped + room } };
         }
       }
     }
@@ -109,42 +113,31 @@ export class Matches {
     return Math.max(total, size + 1);
   }
 
-  private async bind(text: TermText): Promise<Bound> {
+  private async bind(text: TermText): Promise<Sought> {
     const literal = literalParts(text);
     // The IRI of a joined document need not hold the key that references have.
     const isJoined = !literal && this.dataset.plan.joins.some(({ isKeyHidden }) => isKeyHidden);
     return { text, literal, documents: isJoined ? await this.dataset.named([text]) : [] };
   }
 
-  private sourcesOf(bound: BoundClass): ClassSources {
-    return known.get(bound) ?? known.set(bound, new ClassSources(this.dataset, bound)).get(bound)!;
+  private conditionOf(bound: BoundClass, rule: TripleRule): Condition {
+    const [subject, , object] = this.terms;
+    const narrower = new Narrower(this.dataset.plan, bound, this.indexed.get(bound.collection));
+    return narrower.pattern(rule, subject, this.pattern[1], object);
   }
 
-  private conditionOf({ collection }: BoundClass, source: Source): Condition {
-    const [subject, , object] = this.terms;
-    const { path = [], arrays = [] } = source.place ?? {};
-    // To look for arrays that the model does not declare would keep the server from using an index.
-    const nested = this.indexed.get(collection)?.has(path.join('.'))
-      ? []
-      : arrays.map((own) => at(own, { $elemMatch: { $type: 'array' } }));
-    const widened = (condition: Condition): Condition => condition && anyOf([condition, ...nested]);
-    const predicate = this.pattern[1] === undefined ? ANY : widened(source.predicate(this.pattern[1]));
-    const named = predicate && (subject ? source.subject(subject) : ANY);
-    return (
-      named && allOf(predicate, source.shared ? widened(named) : named, object ? widened(source.object(object)) : ANY)
-    );
+  private ownershipOf({ writers }: Published): Ownership {
+    const key = writers.map(({ collection, definition }) => definition?.name ?? collection).join('\0');
+    return getOrAdd(this.ownerships, key, () => new Ownership(this.dataset.plan, writers));
   }
 
   private filterFor(collection: string): Condition {
     const { dataset, holder } = this;
-    const selects = (bound: BoundClass): Condition =>
-      holder === undefined
-        ? anyOf(
-            this.sourcesOf(bound).sources.map((source) =>
-              source.isAlwaysShared ? undefined : this.conditionOf(bound, source),
-            ),
-          )
-        : dataset.naming(bound, holder);
+    const selects = (bound: BoundClass): Condition => {
+      if (holder !== undefined) return namedBy(bound, holder, dataset.plan.settings.genid);
+      const rules = rulesOf(dataset.plan, bound).rules.filter(({ shared }) => !shared?.isValueNode);
+      return anyOf(rules.map((rule) => this.conditionOf(bound, rule)));
+    };
     return anyOf(dataset.plan.classesOf(collection).map((bound) => allOf(selects(bound), ofClass(bound))));
   }
 
@@ -156,21 +149,9 @@ export class Matches {
   private async describe(document: Published): Promise<[Triple[], (triple: Triple) => boolean]> {
     const { describer, dataset } = this;
     const nodes = document.writers.map((bound) => dataset.nodeOf(bound, document.bytes));
-    const templates = document.writers.flatMap((bound) => this.sourcesOf(bound).ownTemplates);
+    const ownership = this.ownershipOf(document);
     const isBlank = (term: string): boolean => describer.holderOf(term) !== undefined;
-    const isLocal = (term: string): boolean =>
-      nodes.includes(term) || isBlank(term) || templates.some((template) => template.matches(term));
-    const isOwn = ([subject, predicate, object]: Triple): boolean =>
-      isLocal(subject) || isBlank(object) || (isLocal(object) && this.isReversed(document, predicate));
-    return [(await describer.triples(document)) ?? [], isOwn];
-  }
-
-  private isReversed({ writers }: Published, predicate: string): boolean {
-    return writers.some(({ shape }) =>
-      withInner(shape.declared).some(
-        ({ isReverse, predicates }) => isReverse && predicates.some(({ iri }) => iri === predicate),
-      ),
-    );
+    return [(await describer.triples(document)) ?? [], (triple) => ownership.isOwn(triple, nodes, isBlank)];
   }
 
   private async ownMatches(document: Published): Promise<Triple[]> {
@@ -185,40 +166,41 @@ export class Matches {
     return distinct(matches);
   }
 
-  /** A triple that several documents state belongs to the first that its subject names. `stater` is the one at hand. */
+  /** Drops the triples that another document gives instead: the first one whose IRI is the subject. `stater` states them all. */
   private async withoutRestated(triples: Triple[], stater?: Published): Promise<Triple[]> {
     const { dataset, describer } = this;
     const nodes = stater?.writers.map((bound) => dataset.nodeOf(bound, stater.bytes)) ?? [];
-    const mayBeElsewhere = (subject: string): boolean =>
-      nodes.includes(subject)
-        ? dataset.plan.classesOfIri(subject).some(({ collection }) => collection !== stater!.collection)
-        : !describer.holderOf(subject) &&
-          !stater?.writers.some((bound) => this.sourcesOf(bound).ownTemplates.some((own) => own.matches(subject)));
+    const mayBeElsewhere = (subject: string): boolean => {
+      if (stater && nodes.includes(subject))
+        return dataset.plan.classesOfIri(subject).some(({ collection }) => collection !== stater.collection);
+      return !describer.holderOf(subject) && !(stater && this.ownershipOf(stater).isInnerNode(subject));
+    };
     const subjects = [...new Set(triples.map(([subject]) => subject))].filter(mayBeElsewhere);
     const stated = new Set<string>();
     for (const owner of subjects.length > 0 ? await dataset.named(subjects) : []) {
-      const own = owner.writers
+      const comesFirst = !stater || owner.collection < stater.collection;
+      const named = owner.writers
         .map((bound) => dataset.nodeOf(bound, owner.bytes))
-        .filter((node) => !nodes.includes(node) || owner.collection < stater!.collection);
-      for (const triple of own.length > 0 ? ((await describer.triples(owner)) ?? []) : [])
-        if (own.includes(triple[0])) stated.add(triple.join(' '));
+        .filter((node) => comesFirst || !nodes.includes(node));
+      for (const triple of named.length > 0 ? ((await describer.triples(owner)) ?? []) : [])
+        if (named.includes(triple[0])) stated.add(triple.join(' '));
     }
     return stated.size === 0 ? triples : triples.filter((triple) => !stated.has(triple.join(' ')));
   }
 
-  /** The first `count` after a hash, in order of their hashes, each with its own. */
+  /** The first `count` shared triples whose hashes come after `after`, in that order, each with its hash. */
   private async sharedMatches(after: string, count: number): Promise<[string, Triple][]> {
     let best = new Map<string, Triple>();
     const first = (): [string, Triple][] => [...best].sort(([a], [b]) => compareText(a, b)).slice(0, count);
     for (const bound of this.holder === undefined ? this.dataset.classes : []) {
-      const shared = this.sourcesOf(bound).sources.flatMap((source) =>
-        source.shared ? [{ ...source.shared, condition: this.conditionOf(bound, source) }] : [],
+      const shared = rulesOf(this.dataset.plan, bound).rules.flatMap((rule) =>
+        rule.shared ? [{ ...rule.shared, condition: this.conditionOf(bound, rule) }] : [],
       );
       for await (const documents of representatives(this.dataset, bound, shared)) {
         if (performance.now() - this.started > QUERY_TIME_MS) throw tooSlow();
         for (const document of documents) {
           const [triples, isOwn] = await this.describe(document);
-          for (const triple of triples.filter((own) => this.isMatch(own) && !isOwn(own))) {
+          for (const triple of triples.filter((each) => this.isMatch(each) && !isOwn(each))) {
             const hash = hexOf(hashText(triple.join(' ')), 0, 4);
             if (hash > after) best.set(hash, triple);
           }

@@ -5,12 +5,13 @@ import { storedAt } from '../../bson/paths.js';
 import { fieldOf } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { idIn } from '../../load/check/reconcile.js';
+import type { Published } from '../../mapping/published/shown.js';
+import type { Sharing } from '../../mapping/rules/triple-rules.js';
+import { allOf, ANY, anyOf, at, equalTo, ofClass, type Condition } from '../../mapping/search/conditions.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { isPlainPath } from '../../mongo/query.js';
-import { allOf, ANY, anyOf, at, equalTo, ofClass, type Condition } from '../data/conditions.js';
-import type { Dataset, Published } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
-import type { Sharing } from './sources.js';
 
 const BATCH = 500;
 

@@ -1,17 +1,17 @@
+import { getOrAdd } from '../../base/collections.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { Field, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/compile/model.js';
-import { holdsObjects, type ClassModel, type FieldModel, type Rules } from '../../model/model.js';
+import { linkOf, type ClassDefinition } from '../../mapping/rules/definition.js';
+import { mayBeWithheld, storedRules } from '../../mapping/rules/results.js';
+import { storedType } from '../../mapping/search/stored-fields.js';
+import { isStoredMap, storedPath, type Field, type Shape } from '../../mapping/shape.js';
 import type { Listing } from '../data/dataset.js';
-import { isStoredMap, storedModel, storedPath } from '../data/shown.js';
-import { storedType } from '../data/stored-fields.js';
 import { eitherOf, rulesInWords, valueSchema, type JsonSchema } from './value-schemas.js';
 
 /** What GET gives, and the bodies of POST, PUT and PATCH. */
 export type SchemaUse = 'shown' | 'new' | 'replacement' | 'patch';
 
 /** What the model says of a class, a field or itself. */
-export function commentOn(described: { annotations: ClassModel['annotations'] } | undefined): string | undefined {
+export function commentOn(described: { annotations: ClassDefinition['annotations'] } | undefined): string | undefined {
   return described?.annotations.flatMap(({ property, value }) =>
     /[/#](comment|description|definition)$/.test(property) && 'text' in value ? [value.text] : [],
   )[0];
@@ -43,13 +43,13 @@ export class DocumentSchemas {
         if (use === 'new' && (path[0] !== '_id' || type !== 'ObjectId')) required.add(path[0]);
         else if (use !== 'shown') required.delete(path[0]);
       }
-      const description = commentOn((bound as Partial<ModelClass>).model);
+      const description = commentOn(bound.definition);
       return { description, ...schema, required: required.size > 0 ? [...required] : undefined };
     });
   }
 
   private component(owner: object, title: string, use: SchemaUse, make: () => JsonSchema): JsonSchema {
-    const names = this.names.get(owner) ?? this.names.set(owner, {}).get(owner)!;
+    const names = getOrAdd(this.names, owner, () => ({}));
     if (names[use] === undefined) {
       let name = title.replace(/[^\w-]/g, '_') + (use === 'shown' ? '' : `.${use}`);
       while (this.components.has(name)) name += '_';
@@ -69,10 +69,10 @@ export class DocumentSchemas {
         const path = storedPath(field);
         if (path?.length === 0) for (const inner of [field.inner(), ...field.inner().variants]) add(inner, false);
         else if (path) {
-          const isRequired = isCommon && use !== 'patch' && storedModel(field)?.rules.required === true;
+          const isRequired = isCommon && use !== 'patch' && field.definition?.rules.required === true;
           place(schema, path, this.field(field, use, isRequired));
           // A link to a document that is not published is left out.
-          if (isRequired && (use !== 'shown' || !mayBeWithheld(field)))
+          if (isRequired && (use !== 'shown' || !(field.definition && mayBeWithheld(field.definition))))
             schema.required = [...new Set([...(schema.required ?? []), path[0]])];
         }
       }
@@ -82,46 +82,36 @@ export class DocumentSchemas {
   }
 
   private field(field: Field, use: SchemaUse, isRequired: boolean): JsonSchema {
-    const model = storedModel(field);
-    const each = isStoredMap(field) ? model?.of : undefined;
-    let schema = this.item(field, each ?? model, use);
+    const { definition } = field;
+    let schema = this.item(field, use);
     if (isStoredMap(field))
       schema = {
         type: 'object',
         additionalProperties: eitherOf([schema, { type: 'array', items: schema }, { type: 'null' }]),
       };
-    else if (!model) schema = eitherOf([schema, { type: 'array', items: schema }]);
-    else for (let level = 0; level < model.depth; level++) schema = { type: 'array', items: schema };
+    else if (!definition) schema = eitherOf([schema, { type: 'array', items: schema }]);
+    else for (let level = 0; level < definition.depth; level++) schema = { type: 'array', items: schema };
 
+    const link = linkOf(definition);
     const words = [
-      commentOn(field.model) ?? commentOn(model),
-      model?.ref &&
-        `Refers to ${model.refPath?.classes.join(' or ') ?? model.ref}, by ${model.foreignField ?? 'its key'}.`,
-      ...rulesInWords(storedType(this.plan, field), rulesOf(model)),
+      commentOn(definition),
+      link &&
+        `Refers to ${link.targets.map(({ className }) => className).join(' or ')}, by ${link.foreignField ?? 'its key'}.`,
+      ...rulesInWords(storedType(field), storedRules(definition)),
     ];
     const description = words.filter(Boolean).join(' ') || undefined;
     return { ...(isRequired ? schema : eitherOf([schema, { type: 'null' }])), description };
   }
 
-  private item(field: Field, model: FieldModel | undefined, use: SchemaUse): JsonSchema {
-    if (!model || !holdsObjects(model) || model.ref !== undefined)
-      return valueSchema(storedType(this.plan, field), rulesOf(model), use !== 'shown');
+  private item(field: Field, use: SchemaUse): JsonSchema {
+    const { definition } = field;
+    if (definition?.type !== 'Object' || linkOf(definition))
+      return valueSchema(storedType(field), storedRules(definition), use !== 'shown');
     const inner = field.inner();
     const make = (): JsonSchema => this.object(inner, [inner, ...inner.variants], use);
-    const name = model.typeName ?? model.repeats;
+    const name = definition.typeName ?? definition.repeats;
     return name === undefined ? make() : this.component(inner, name, use, make);
   }
-}
-
-function mayBeWithheld(field: Field): boolean {
-  const { ref, values, where } = storedModel(field) ?? {};
-  return Boolean(ref ?? values ?? where);
-}
-
-/** Those that hold for a stored value as a whole. */
-function rulesOf(model: FieldModel | undefined): Rules {
-  if (!model || model.ref !== undefined || model.separator !== undefined) return {};
-  return { enum: model.values?.map(([text]) => text), ...model.rules };
 }
 
 /** A key may be any text, such as `__proto__`. */

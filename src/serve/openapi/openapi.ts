@@ -1,11 +1,10 @@
 import { pushTo } from '../../base/collections.js';
 import libraries from '../../base/libraries.cjs';
-import type { ModelClass } from '../../mapping/compile/model.js';
+import { storedFields, storedType } from '../../mapping/search/stored-fields.js';
 import { formatNames } from '../../rdf/formats.js';
 import { encodeName } from '../../values/names.js';
 import type { Call } from '../call.js';
 import type { Dataset, Listing } from '../data/dataset.js';
-import { storedFields, storedType } from '../data/stored-fields.js';
 import { replyOf } from '../http/negotiate.js';
 import type { Reply } from '../http/problem.js';
 import { LIST_PARAMETERS } from '../lists.js';
@@ -46,10 +45,7 @@ export function getOpenApi({ dataset, site, root }: Call): Reply {
       description: [commentOn(model?.ontology), INTRODUCTION].filter(Boolean).join('\n\n'),
     },
     servers: [{ url: root }],
-    tags: listings.map(({ title, bound }) => ({
-      name: title,
-      description: commentOn((bound as Partial<ModelClass>).model),
-    })),
+    tags: listings.map(({ title, bound }) => ({ name: title, description: commentOn(bound.definition) })),
     paths,
     components: {
       schemas: { ...Object.fromEntries(schemas.components), ...PROBLEM_SCHEMA },
@@ -75,8 +71,8 @@ function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listin
     .map(({ path, field }): ApiParameter => ({
       name: path.join('.'),
       in: 'query',
-      description: commentOn(field.model),
-      schema: { type: 'array', items: parameterSchema(storedType(plan, field)) },
+      description: commentOn(field.definition),
+      schema: { type: 'array', items: parameterSchema(storedType(field)) },
     }));
   const limit: ApiParameter = {
     name: 'limit',

@@ -1,5 +1,5 @@
 import { toArray } from '../../base/collections.js';
-import { VALIDATORS, type Rules } from '../../model/model.js';
+import { VALIDATORS, type Rules } from '../../model/validation.js';
 import { formatDateTime } from '../../values/dates.js';
 import { isNumeric, isScalar, type DeclaredType, type ScalarType } from '../../values/types.js';
 

@@ -4,18 +4,17 @@ import { asDocument } from '../../bson/literal.js';
 import { valuesAt } from '../../bson/match.js';
 import { elementsOf, holdsFields, stringAt, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
-import type { Filter } from '../../mapping/rules/filter.js';
-import type { Plan } from '../../mapping/plan.js';
 import { isHexId } from '../../mapping/links/references.js';
-import { checkRules } from '../../mapping/update/validate.js';
+import type { Inspector } from '../../mapping/published/shown.js';
+import { cutOf, linkOf, type Link } from '../../mapping/rules/definition.js';
+import type { Filter } from '../../mapping/rules/filter.js';
+import { storedType } from '../../mapping/search/stored-fields.js';
 import type { Field } from '../../mapping/shape.js';
-import type { FieldModel } from '../../model/model.js';
+import { checkRules } from '../../mapping/update/validate.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
 import { ignoreNote, spell } from '../../values/literals.js';
-import { castText } from '../../values/template.js';
+import { castText } from '../../values/readings.js';
 import { CASTS, fitTest, isScalar, type DeclaredType } from '../../values/types.js';
-import { storedModel, type Inspector } from '../data/shown.js';
-import { storedType } from '../data/stored-fields.js';
 import { Problem } from '../http/problem.js';
 import { fingerprintOf, type Completions } from './overlay.js';
 
@@ -25,7 +24,6 @@ export class Casting implements Inspector {
   private readonly olds = new Map<string, Set<string>>();
 
   constructor(
-    private readonly plan: Plan,
     /** What the client was shown. A value that it has left as it was is not judged. */
     private readonly before?: Buffer,
   ) {}
@@ -39,11 +37,11 @@ export class Casting implements Inspector {
   }
 
   cast(field: Field, value: Value, path: string): Value {
-    const model = storedModel(field);
-    const type = storedType(this.plan, field);
+    const { definition } = field;
+    const link = linkOf(definition);
     try {
-      const stored = model?.ref === undefined ? castValue(value, type) : castValue(this.keyIn(model, value), type);
-      if (model?.ref === undefined && model?.separator === undefined) checkRules(model?.rules ?? {}, stored);
+      const stored = castValue(link ? keyIn(link, value) : value, storedType(field));
+      if (definition && !link && !cutOf(definition)) checkRules(definition.rules, stored);
       return stored;
     } catch (error) {
       throw error instanceof BadValue ? error.within(path) : error;
@@ -58,18 +56,17 @@ export class Casting implements Inspector {
   filtered(path: string, { equalities }: Filter): void {
     if (!this.completions.has(path)) this.completions.set(path, equalities);
   }
+}
 
-  /** A reference may be given as its target's IRI, and an ObjectId as hex text. */
-  private keyIn({ ref, foreignField }: FieldModel, value: Value): Value {
-    const { template } = this.plan.classNamed(ref!);
-    if (value.type === T.document && !template.keys[0].isObject)
-      throw new BadValue("a reference holds its target's key, not an object.");
-    if (value.type !== T.string || foreignField !== undefined) return value;
-    const text = stringAt(value.bytes);
-    return (
-      template.keyOf(text) ?? (template.keyType === undefined && isHexId(value) ? castText(text, 'ObjectId')! : value)
-    );
-  }
+/** A reference may be given as its target's IRI, and an ObjectId as hex text. */
+function keyIn({ targets: [{ named }], foreignField }: Link, value: Value): Value {
+  const { template } = named;
+  if (value.type === T.document && !template.keys[0].isObject)
+    throw new BadValue("a reference holds its target's key, not an object.");
+  if (value.type !== T.string || foreignField !== undefined) return value;
+  const text = stringAt(value.bytes);
+  const asObjectId = template.keyType === undefined && isHexId(value) ? castText(text, 'ObjectId') : undefined;
+  return template.keyOf(text) ?? asObjectId ?? value;
 }
 
 function withItems(value: Value): Value[] {

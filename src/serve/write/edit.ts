@@ -11,11 +11,11 @@ import { sameValue, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
 import { parseJson } from '../../io/json.js';
 import { idIn } from '../../load/check/reconcile.js';
+import { hidingOf, shownOf, type Published } from '../../mapping/published/shown.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { checkRequired } from '../../mapping/update/validate.js';
-import type { Dataset, Published } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
-import { hidingOf, shownOf } from '../data/shown.js';
 import { Problem } from '../http/problem.js';
 import { Casting } from './casting.js';
 import { firstDifference, Overlay } from './overlay.js';
@@ -44,7 +44,7 @@ export async function edited(dataset: Dataset, bound: BoundClass, given: Value, 
   const { plan } = dataset;
   const { collection } = bound;
   const hiding = await hidingOf(plan, old ?? { collection, bytes: toValue({}).bytes, writers: [bound] });
-  const casting = new Casting(plan, hiding.shown);
+  const casting = new Casting(hiding.shown);
   const stated = entriesOf(
     await shownOf(plan, { collection, bytes: given.bytes, writers: old?.writers ?? [bound] }, casting),
   );

@@ -1,9 +1,9 @@
 import { pushTo } from '../../base/collections.js';
-import { entriesOf, entryAt, setEntry, type Entries } from '../../bson/paths.js';
+import { dotted, entriesOf, entryAt, setEntry, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, holdsFields, sameValue, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
+import type { Hiding } from '../../mapping/published/shown.js';
 import type { Filter } from '../../mapping/rules/filter.js';
-import type { Hiding } from '../data/shown.js';
 import { Problem } from '../http/problem.js';
 
 /* A client sees a part of a document and sends that part back, changed. This puts it over the whole. */
@@ -103,7 +103,7 @@ export function firstDifference(a: Value, b: Value | undefined, path: string): s
     return b && sortKey(a) === sortKey(b) ? undefined : path;
   const [ours, theirs] = [elementsOf(a.bytes), entriesOf(b.bytes) as Map<string, Value>];
   for (const entry of ours) {
-    const below = a.type === T.array ? path : path ? `${path}.${entry.key}` : entry.key;
+    const below = a.type === T.array ? path : dotted(path, entry.key);
     const difference = firstDifference(entry, theirs.get(entry.key), below);
     if (difference !== undefined) return difference;
   }

@@ -1,6 +1,7 @@
 import { BadValue, DataError, UsageError } from '../../base/errors.js';
 import libraries from '../../base/libraries.cjs';
 import { MB } from '../../base/limits.js';
+import { settled } from '../../base/pending.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import { entriesOf, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
@@ -8,20 +9,18 @@ import { splitPredicate } from '../../graph/named-graphs.js';
 import { objectText } from '../../graph/print.js';
 import { draftsOfInput } from '../../load/drafts.js';
 import { checkLoad, type LoadJob } from '../../load/job.js';
-import { PARTS_KEY } from '../../mapping/update/named-graphs.js';
-import { isEquivalentValue, mergeDocuments } from '../../mapping/update/merge.js';
-import { settled } from '../../base/pending.js';
+import { LENIENT, shownOf, type Published } from '../../mapping/published/shown.js';
 import type { BoundClass, Shape } from '../../mapping/shape.js';
-import type { ModelClass } from '../../mapping/compile/model.js';
+import { isEquivalentValue, mergeDocuments } from '../../mapping/update/merge.js';
+import { PARTS_KEY } from '../../mapping/update/named-graphs.js';
 import { ServerStore } from '../../mongo/write/server-store.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { RdfReader, type QuadLike, type RdfInput } from '../../rdf/parse/read.js';
 import type { TermLike } from '../../rdf/term.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
 import { inBrackets } from '../../rdf/write/nquads-writer.js';
-import type { Dataset, Published } from '../data/dataset.js';
+import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
-import { LENIENT, shownOf } from '../data/shown.js';
 import { Problem } from '../http/problem.js';
 
 /** The published fields that an RDF body gives. RDF holds less, such as order, so one that is stated as the dump has it stays as it is. */
@@ -118,7 +117,7 @@ async function draftOfBody(
     )
       throw new Problem(
         422,
-        `the body must describe one document of ${(bound as Partial<ModelClass>).model?.name ?? bound.collection}, and nothing else.`,
+        `the body must describe one document of ${bound.definition?.name ?? bound.collection}, and nothing else.`,
       );
     const entries = entriesOf(drafts.map((draft) => draft.bytes).reduce((a, b) => mergeDocuments(a, b, bound.shape)));
     // An `_id` that `load` made up is no statement of the client's.

@@ -3,16 +3,17 @@ import { asDocument, toValue } from '../../bson/literal.js';
 import type { Value } from '../../bson/read.js';
 import { idIn } from '../../load/check/reconcile.js';
 import type { Plan } from '../../mapping/plan.js';
+import { LENIENT, shownOf, type Published } from '../../mapping/published/shown.js';
+import { equalTo } from '../../mapping/search/conditions.js';
+import { namedBy } from '../../mapping/search/naming.js';
+import { storedFields } from '../../mapping/search/stored-fields.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { ServerWriter } from '../../mongo/write/server-writer.js';
 import type { Refusal } from '../../mongo/write/store.js';
 import type { Format } from '../../rdf/formats.js';
 import type { Call } from '../call.js';
-import { equalTo } from '../data/conditions.js';
-import type { Listing, Published } from '../data/dataset.js';
+import type { Listing } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
-import { LENIENT, shownOf } from '../data/shown.js';
-import { storedFields } from '../data/stored-fields.js';
 import { readBody } from '../http/body.js';
 import { entityTag, replyOf, tagsIn, VIEWS, type View } from '../http/negotiate.js';
 import { changedMeanwhile, Problem, type Reply } from '../http/problem.js';
@@ -50,7 +51,7 @@ export async function post(call: Call, { bound }: Listing): Promise<Reply> {
   const reply = await replyWith(call, view, next);
   await inTurnAt(iri, async () => {
     // Nothing need keep a key unique, and a hidden document has its IRI too.
-    const sameKey = dataset.naming(next.writers[0], iri) ?? equalTo(['_id'], [idIn(next.bytes)])!;
+    const sameKey = namedBy(next.writers[0], iri, plan.settings.genid) ?? equalTo(['_id'], [idIn(next.bytes)])!;
     const holders = async (): Promise<number> => (await source.find(collection, sameKey, 2)).length;
     const taken = Problem.ofField(409, template.key, 'another document has this key.');
     if ((await holders()) > 0) throw taken;
@@ -78,22 +79,19 @@ export async function change(call: Call): Promise<Reply> {
     const [bound] = old.writers;
     if (json && request.method === 'PATCH') await demandKnown(dataset.plan, old, json);
     const shown = asDocument(await shownOf(dataset.plan, old));
-    const given = !json
-      ? await fieldsOfRdf(dataset, bound, bytes, syntax as Format, old)
-      : request.method === 'PUT'
-        ? json
-        : toValue(mergePatch(shown, json));
-    const own = await edited(dataset, bound, given, old);
-    const reply = await replyWith(call, view, own);
-    if (own === old) return reply;
+    const patched = json && request.method === 'PATCH' ? toValue(mergePatch(shown, json)) : json;
+    const given = patched ?? (await fieldsOfRdf(dataset, bound, bytes, syntax as Format, old));
+    const next = await edited(dataset, bound, given, old);
+    const reply = await replyWith(call, view, next);
+    if (next === old) return reply;
     // One command must hold both versions, or the write could not tell that another came first.
-    if (old.bytes.length + own.bytes.length >= LIMITS.documentBytes)
+    if (old.bytes.length + next.bytes.length >= LIMITS.documentBytes)
       throw new Problem(
         413,
         `the old and the new document together pass the limit of ${megabytes(LIMITS.documentBytes)}.`,
       );
     const { refusals, isComplete } = await writerOf(call, old.collection).replace([
-      { stored: old.bytes, next: own.bytes },
+      { stored: old.bytes, next: next.bytes },
     ]);
     demandAccepted(refusals, dataset.plan, bound);
     return isComplete ? reply : undefined;
@@ -157,5 +155,5 @@ function demandAccepted([refusal]: Refusal[], plan: Plan, bound: BoundClass): vo
 
 /** A patch that only removes a field leaves no trace of its name in the result. */
 async function demandKnown(plan: Plan, { collection, writers }: Published, patch: Value): Promise<void> {
-  await shownOf(plan, { collection, writers, bytes: patch.bytes }, { ...LENIENT, refuse: new Casting(plan).refuse });
+  await shownOf(plan, { collection, writers, bytes: patch.bytes }, { ...LENIENT, refuse: new Casting().refuse });
 }

@@ -1,27 +1,27 @@
-import { afterKey, elementAt, T, type Value } from '../bson/read.js';
-import { sortKey } from '../bson/sort-key.js';
-import { buildValue } from '../bson/write.js';
-import { XSD_STRING } from '../rdf/vocabulary.js';
-import { decodeKey, encodeKey, plainKeyAt } from './ids.js';
-import { ignoreNote, spell } from './literals.js';
-import { CASTS, fitTest, type ScalarType } from './types.js';
+import { afterKey, elementAt, T, type Value } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
+import { decodeKey, encodeKey, plainKeyAt } from '../../values/ids.js';
+import { spell } from '../../values/literals.js';
+import { castText } from '../../values/readings.js';
+import { fitTest, type ScalarType } from '../../values/types.js';
 
-/** Whether the value at a place is one of `@null`. */
+/** Whether the value that starts at `at` is one of those that `@null` lists. */
 export type NullTest = (bytes: Buffer, type: number, at: number) => boolean;
 
 /** What stands between a template's braces. */
 export interface TemplateKey {
   /** As it was written, for messages. */
   name: string;
-  /** A stored field, the value at hand (`{.}`), or its position (`{#}`). */
-  source: 'field' | 'value' | 'position';
+  /** A stored field, the field's own value (`{.}`), or its position (`{#}`). */
+  op: 'path' | 'value' | 'position';
   /** How many objects further out the field lies. */
   up: number;
   path: string[];
+  /** It is written `{+key}`, so that `/` and other reserved characters are not encoded. */
   keepsReserved?: boolean;
-  /** The type that needs no tag. */
+  /** The declared type. In an IRI, a value of another type gets a tag, as in `int:7`. */
   type?: ScalarType;
-  /** Whether an object or an array will do. */
+  /** Whether an object or an array may be the key. */
   takesAny?: boolean;
   /** Whether it is declared as an object. */
   isObject?: boolean;
@@ -37,19 +37,19 @@ const RESERVED =
 export class Template {
   readonly prefix: string;
   readonly suffix: string;
-  /** Its keys, for messages; if it `isSimple`, the one field. */
+  /** The names of its keys, for messages. If it `isSimple`, this is the name of the one field. */
   readonly key: string;
   /** The type of its first key. */
   readonly keyType?: ScalarType;
   /** Whether it has one key, which is a field of the object itself and makes one segment. */
   readonly isSimple: boolean;
-  /** Whether a first key is of the type that needs no tag. */
+  /** Whether a value is of `keyType`. */
   readonly fits: ReturnType<typeof fitTest>;
 
   constructor(
     readonly texts: readonly string[],
     readonly keys: readonly TemplateKey[],
-    private readonly isText = false,
+    readonly isText = false,
   ) {
     const [first] = keys;
     this.prefix = texts[0];
@@ -57,19 +57,20 @@ export class Template {
     this.key = keys.map(({ name }) => name).join(', ');
     this.keyType = first?.type;
     this.isSimple =
-      keys.length === 1 &&
-      first.source === 'field' &&
-      first.up === 0 &&
-      first.path.length === 1 &&
-      !first.keepsReserved;
+      keys.length === 1 && first.op === 'path' && first.up === 0 && first.path.length === 1 && !first.keepsReserved;
     this.fits = fitTest(this.keyType);
   }
 
   static ofId(prefix: string): Template {
-    return new Template([prefix, ''], [{ name: '_id', source: 'field', up: 0, path: ['_id'], takesAny: true }]);
+    return new Template([prefix, ''], [{ name: '_id', op: 'path', up: 0, path: ['_id'], takesAny: true }]);
   }
 
-  /** For a template of one key. */
+  /** The template as a model states it, for messages. */
+  get form(): string {
+    return this.prefix + this.keys.map(({ name }, index) => `{${name}}${this.texts[index + 1]}`).join('');
+  }
+
+  /** Fills a template of one key. */
   fill(key: Value): string {
     return this.prefix + this.spell(key, 0) + this.suffix;
   }
@@ -81,13 +82,13 @@ export class Template {
     return text;
   }
 
-  /** The IRI of an object whose keys are all plain strings of its own, which need not be taken out first. */
+  /** A quicker way to an IRI, for keys that are strings with nothing to encode. Returns undefined for any other. */
   fillPlain(object: Buffer): string | undefined {
     const { keys, texts } = this;
     let text = this.prefix;
     for (let index = 0; index < keys.length; index++) {
-      const { source, up, path, keepsReserved, type, isNull } = keys[index];
-      if (this.isText || source !== 'field' || up > 0 || path.length !== 1 || keepsReserved) return undefined;
+      const { op, up, path, keepsReserved, type, isNull } = keys[index];
+      if (this.isText || op !== 'path' || up > 0 || path.length !== 1 || keepsReserved) return undefined;
       const element = elementAt(object, path[0]);
       if (element < 0 || object[element] !== T.string) return undefined;
       const at = afterKey(object, element + 1);
@@ -109,13 +110,14 @@ export class Template {
     return segment === undefined ? undefined : this.decode(segment, 0);
   }
 
-  /** The ways, up to `most`, to read a text's keys so that they agree with those that are `known`. */
+  /** Up to `most` ways to read the keys from a text, each of which agrees with the keys that are `known`. */
   readings(text: string, known: readonly (Value | undefined)[] = [], most = 2): Value[][] {
     const read = (segment: string, index: number): Value | undefined => {
       const given = known[index];
       if (given && this.spell(given, index) === segment) return given;
       const value = this.decode(segment, index);
-      return given ? (value && sortKey(value) === sortKey(given) ? given : undefined) : value;
+      if (!given) return value;
+      return value && sortKey(value) === sortKey(given) ? given : undefined;
     };
     return this.split(text, read, most);
   }
@@ -138,7 +140,7 @@ export class Template {
     most: number,
   ): Part[][] {
     const { texts, keys } = this;
-    // Remembered, or a long text with many separators would take exponential time.
+    // Results are remembered, or a long text with many separators would take exponential time.
     const known = new Map<number, Part[][]>();
     const from = (index: number, start: number): Part[][] => {
       if (index === keys.length) return start === text.length ? [[]] : [];
@@ -168,9 +170,4 @@ export class Template {
     if (this.isText) return castText(segment, type ?? 'String');
     return decodeKey(this.spans(index) ? segment.replace(/[/?#]/g, encodeURIComponent) : segment, type);
   }
-}
-
-export function castText(text: string, type: ScalarType): Value | undefined {
-  const value = buildValue((out) => CASTS[type](out, text, XSD_STRING, ignoreNote));
-  return value.type ? value : undefined;
 }

@@ -3,7 +3,7 @@ import type { Settings } from '../../model/settings.js';
 import { isValidIri } from '../../rdf/iri.js';
 import { OWL_SAME_AS } from '../../rdf/vocabulary.js';
 import type { Iri } from '../../rdf/write/writer.js';
-import type { Template } from '../../values/template.js';
+import type { Template } from '../rules/template.js';
 import { ALIAS, defineField, Shape, type Field } from '../shape.js';
 import { DECLARED } from '../traits.js';
 import type { DirectShape } from './direct.js';

@@ -1,0 +1,217 @@
+import { toArray } from '../../base/collections.js';
+import { quote, UsageError } from '../../base/errors.js';
+import { toValue } from '../../bson/literal.js';
+import { dotted, startsWith } from '../../bson/paths.js';
+import type { Value } from '../../bson/read.js';
+import {
+  holdsObjects,
+  NO_IRI,
+  type ClassModel,
+  type FieldModel,
+  type Scalar,
+  type TemplateModel,
+} from '../../model/model.js';
+import type { Settings } from '../../model/settings.js';
+import { KEY_FUNCTIONS, type Fn } from '../../values/functions/fn.js';
+import { SPLIT } from '../../values/functions/split.js';
+import { tableOf } from '../../values/functions/table.js';
+import { castText } from '../../values/readings.js';
+import { isScalar, type ScalarType } from '../../values/types.js';
+import {
+  isIgnored,
+  kindsOf,
+  publishedWithin,
+  type Conversion,
+  type Definition,
+  type LinkTarget,
+  type ObjectRule,
+  type Variant,
+} from '../rules/definition.js';
+import { FIELD_VALUE, pathExpr, type Expr } from '../rules/expr.js';
+import { Filter } from '../rules/filter.js';
+import { readsOfObject } from '../rules/reads.js';
+import { Template } from '../rules/template.js';
+import { classKeyOf, compileTemplate, nullTest, pathOf, type Outline } from './model-keys.js';
+import { objectRule, publishedForm } from './published-form.js';
+
+interface Surroundings extends Outline {
+  /** The keys from the document down. */
+  name: string;
+  /** The enclosing objects whose types hold themselves, by type. */
+  recursive: ReadonlyMap<string, ObjectRule>;
+  isFlat?: boolean;
+  /** Nothing here is published, so no reference is looked up. */
+  isIgnored?: boolean;
+}
+
+/** Finds the class that a reference points to. With `isDirect`, it plans no lookup. */
+export type TargetFinder = (className: string, reference: FieldModel, isDirect: boolean) => LinkTarget;
+
+/** Compiles the fields of a model to definitions. This is the only code that knows what each of their keys means. */
+export class DefinitionCompiler {
+  constructor(
+    private readonly settings: Settings,
+    private readonly targetOf: TargetFinder,
+  ) {}
+
+  document({ fields, nulls }: ClassModel, template: Template, filters: readonly Filter[]): ObjectRule {
+    const around = { fields, nulls, name: '', recursive: new Map() };
+    const object = objectRule({ template, isNamedByStep: !template.isSimple, filters: [...filters] });
+    object.fields = this.fieldsOf(around);
+    for (const field of publishedWithin(object.fields)) field.isConverted = isConverted(field);
+    if (!this.settings.lossless) settleReads(object, [], []);
+    return object;
+  }
+
+  private fieldsOf(around: Surroundings): Definition[] {
+    return around.fields.map((model) => this.field(model, dotted(around.name, model.key), around));
+  }
+
+  private field(model: FieldModel, name: string, outer: Surroundings): Definition {
+    const around = model.iri === NO_IRI ? { ...outer, isIgnored: true } : outer;
+    const { key, iri, aliases, annotations, place, type, depth, rules, term, format, of } = model;
+    const { typeName, repeats, isReverse, classes, languages, index } = model;
+    const nulls = model.nulls ?? around.nulls;
+    const object = holdsObjects(model) && !of ? this.embedded(model, { ...around, name, nulls }, around) : undefined;
+    const form = { type, depth, rules, term, format, object };
+    const definition: Definition = {
+      ...{ key, name, iri, aliases, annotations, place, typeName, repeats, isReverse, classes, languages, index },
+      ...form,
+      published: form,
+      path: pathOf(model),
+      source: model.value ? this.computed(model.value, model, around) : pathExpr(model.path ?? [key]),
+      conversions: of ? [] : this.conversionsOf(model, around),
+      language: model.language && !of ? compileTemplate(model.language, around) : undefined,
+      isNull: nullTest(nulls),
+      each: of && this.field({ ...of, path: undefined, nulls: of.nulls ?? nulls }, name, { ...around, isFlat: false }),
+      isMoved: model.path !== undefined || around.isFlat === true,
+      isConverted: false,
+    };
+    if (!this.settings.lossless) definition.published = publishedForm(definition, model.label);
+    return definition;
+  }
+
+  /** The expression of a `@value`. */
+  private computed(value: TemplateModel, { type, term, place }: FieldModel, around: Surroundings): Expr {
+    const isIri = type === 'IRI' || term['@type'] === '@id';
+    const template = compileTemplate(value, around, isIri ? this.settings.api : undefined);
+    const { keys, texts, prefix } = template;
+    if (keys.length === 0) {
+      const constant = castText(prefix, isScalar(type) ? type : 'String');
+      if (!constant) throw new UsageError(`${place}: its @value is no ${type}. Mend one of the two.`);
+      return { op: 'constant', value: constant, text: prefix };
+    }
+    // A key that stands alone keeps its stored type, unless the field declares one.
+    if (type === 'Mixed' && !isIri && keys.length === 1 && texts.join('') === '') return keys[0];
+    return { op: 'template', template, type: isScalar(type) ? type : undefined };
+  }
+
+  /** In the order in which `dump` applies them: text is split, functions run, and what results becomes an IRI. */
+  private conversionsOf(model: FieldModel, around: Surroundings): Conversion[] {
+    const { separator, calls = [], ref, template, values } = model;
+    const conversions: Conversion[] = [];
+    if (separator !== undefined) conversions.push(callOf('@separator', SPLIT, separator));
+    for (const [key, argument] of calls) conversions.push(callOf(key, KEY_FUNCTIONS.get(key)!, argument));
+    if (ref !== undefined) conversions.push(this.link(ref, model, around));
+    else if (template && !holdsObjects(model))
+      conversions.push({
+        op: 'template',
+        key: '@iri',
+        template: compileTemplate(template, around, this.settings.api, model),
+      });
+    else if (values)
+      conversions.push(callOf('@values', tableOf(values.map(([text, iri]) => [tableValue(text, model), iri]))));
+    return conversions;
+  }
+
+  private link(ref: string, model: FieldModel, around: Surroundings): Conversion {
+    const { refPath, foreignField } = model;
+    const mustBeDirect = this.settings.lossless || around.isIgnored || holdsObjects(model);
+    const targets = (refPath?.classes ?? [ref]).map((name) => this.targetOf(name, model, mustBeDirect));
+    const [{ join, named }] = targets;
+    return {
+      op: 'link',
+      key: (foreignField && 'foreignField') || (refPath ? 'refPath' : 'lookup'),
+      targets,
+      foreignField,
+      classKey: refPath && new Template(['', ''], [classKeyOf(refPath.key, around, model.place)], true),
+      isDirect: mustBeDirect || (!refPath && !join && named.template.isSimple),
+    };
+  }
+
+  /** `inside` has the field's name and nulls, and `outer` is the object that declares it. */
+  private embedded(model: FieldModel, inside: Surroundings, outer: Surroundings): ObjectRule | undefined {
+    const { fields = [], where, variants = [], typeName, repeats } = model;
+    if (repeats !== undefined) return outer.recursive.get(repeats);
+    if (!model.fields && !model.template && !where) return undefined;
+    const common = { isFlat: model.path?.length === 0, isOpen: !model.fields };
+    const base = objectRule({ ...common, filters: toArray(where).map(Filter.compile) });
+    const recursive = typeName === undefined ? outer.recursive : new Map([...outer.recursive, [typeName, base]]);
+    const complete = (object: ObjectRule, models: FieldModel[]): ObjectRule => {
+      const isInArray = outer.isInArray || model.depth > 0;
+      const around = { ...inside, fields: models, outer, recursive, isInArray, isFlat: common.isFlat };
+      if (model.template) {
+        const template = (object.template = compileTemplate(model.template, around, this.settings.api));
+        const isDeclaredKey = template.isSimple && models.some(({ key }) => key === template.key);
+        object.isNamedByStep = !isDeclaredKey || model.template.isRelative === true;
+      }
+      object.fields = this.fieldsOf(around);
+      return object;
+    };
+    complete(base, fields);
+    base.variants = variants.map((variant) => {
+      const filter = variant.where && Filter.compile(variant.where);
+      const shared = fields.filter(({ key }) => !variant.fields.some((field) => field.key === key));
+      const object = objectRule({ ...common, filters: [...base.filters, ...toArray(filter)] });
+      return { filter, classes: variant.classes, object: complete(object, [...shared, ...variant.fields]) };
+    });
+    return base;
+  }
+}
+
+function callOf(key: string, fn: Fn, argument: Scalar = true): Conversion {
+  const others: Expr[] =
+    argument === true ? [] : [{ op: 'constant', value: toValue(argument), text: String(argument) }];
+  return { op: 'call', key, fn, args: [FIELD_VALUE, ...others] };
+}
+
+/** The stored value that a key of a `@values` table stands for. */
+function tableValue(text: string, { type, place }: FieldModel): Value {
+  const value = castText(text, isScalar(type) ? type : typeOfText(text));
+  if (!value) throw new UsageError(`${place}: ${quote(text)} in its @values is no ${type}. Mend it, or the type.`);
+  return value;
+}
+
+function typeOfText(text: string): ScalarType {
+  if (text === 'true' || text === 'false') return 'Boolean';
+  return String(Number(text)) === text ? 'Number' : 'String';
+}
+
+function isConverted(field: Definition): boolean {
+  const convertsItself = ({ language, conversions, object }: Definition): boolean =>
+    language !== undefined ||
+    conversions.some((conversion) => conversion.op !== 'link' || !conversion.isDirect) ||
+    (object !== undefined && isRebuilt(object));
+  const isRebuilt = ({ isFlat, isNamedByStep, filters, variants, fields }: ObjectRule): boolean =>
+    isFlat ||
+    isNamedByStep ||
+    filters.length + variants.length > 0 ||
+    fields.some((inner) => !isIgnored(inner) && (inner.isMoved || !inner.path));
+  return [...publishedWithin([field])].some(convertsItself);
+}
+
+/** Tells each object which of its paths are read. `fromOutside` are those that an enclosing object reads. */
+function settleReads(object: ObjectRule, variants: Variant[], fromOutside: string[][]): void {
+  const inside = readsOfObject(object, variants).flatMap(({ up, path }) => (up === 0 && path.length > 0 ? [path] : []));
+  object.reads = object.isFlat ? [] : [...fromOutside, ...inside];
+  for (const field of object.fields) {
+    const { path = [] } = field;
+    const isBelow = (read: string[]): boolean => read.length > path.length && startsWith(read, path);
+    const below = path.length > 0 && !field.each ? object.reads.filter(isBelow) : [];
+    let holder = field;
+    while (holder.each) holder = holder.each;
+    if (!holder.object || holder.repeats) continue;
+    const relative = below.map((read) => read.slice(path.length));
+    for (const kind of kindsOf(holder.object)) settleReads(kind, holder.object.variants, relative);
+  }
+}

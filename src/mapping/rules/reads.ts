@@ -1,0 +1,60 @@
+import { toArray } from '../../base/collections.js';
+import type { DocumentClass } from '../shape.js';
+import { kindsOf, publishedWithin, type Definition, type ObjectRule, type Variant } from './definition.js';
+import { keysReadBy } from './expr.js';
+import type { TemplateKey } from './template.js';
+
+/* Which stored paths a field or an object reads. */
+
+/** A stored path, from the object that lies `up` objects further out. */
+export interface Read {
+  up: number;
+  path: string[];
+}
+
+/** The keys of a field's own expressions, without those of the fields inside it. */
+function keysOfField({ source, conversions, language, path, isMoved }: Definition): TemplateKey[] {
+  return [
+    ...(path && !isMoved ? [] : keysReadBy(source)),
+    ...conversions.flatMap((step) => (step.op === 'link' ? (step.classKey?.keys ?? []) : keysReadBy(step))),
+    ...(language?.keys ?? []),
+  ];
+}
+
+/** What a field reads besides the value under its own key, from the object that declares it. */
+export function readsOfField(field: Definition): Read[] {
+  const { object, each, repeats } = field;
+  const inside = object && !repeats ? kindsOf(object).flatMap((kind) => readsOfObject(kind, object.variants)) : [];
+  const outward = inside.flatMap(({ up, path }) => {
+    if (up > 0) return [{ up: up - 1, path }];
+    return object?.isFlat ? [{ up, path }] : [];
+  });
+  return [...keysOfField(field).filter(({ op }) => op === 'path'), ...(each ? readsOfField(each) : []), ...outward];
+}
+
+/** What an object's template, filters and fields read. `variants` are those that it is chosen among. */
+export function readsOfObject({ template, filters, fields }: ObjectRule, variants: Variant[]): Read[] {
+  const deciding = [...filters, ...variants.flatMap(({ filter }) => toArray(filter))];
+  return [
+    ...(template?.keys.filter(({ op }) => op === 'path') ?? []),
+    ...deciding.flatMap(({ paths }) => paths.map((path) => ({ up: 0, path }))),
+    ...fields.flatMap(readsOfField),
+  ];
+}
+
+/** Whether what a field publishes depends on nothing but its own stored value. */
+export function standsAlone(field: Definition): boolean {
+  const readsPosition = (inner: Definition): boolean =>
+    [...keysOfField(inner), ...(inner.object?.template?.keys ?? [])].some(({ op }) => op === 'position');
+  const isOwnValue = ({ up, path }: Read): boolean => up === 0 && path.join() === field.path?.join();
+  return readsOfField(field).every(isOwnValue) && ![...publishedWithin([field])].some(readsPosition);
+}
+
+/** The top-level fields that decide which of some classes writes a document, and under which IRI. */
+export function namingFields(classes: readonly DocumentClass[]): string[] {
+  return classes.flatMap(({ template, filters = [], idField }) => [
+    ...template.keys.map(({ path }) => path[0]),
+    ...filters.flatMap(({ paths }) => paths.map(([first]) => first)),
+    ...toArray(idField?.key),
+  ]);
+}
