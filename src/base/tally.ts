@@ -7,6 +7,8 @@ export const TALLY_KINDS = {
   withheld: 'values that the model did not expect, left out',
   dangling: 'references to no document, left out',
   'ill-typed': 'values that are not of their datatype',
+  'private-removed': 'private values, removed with the objects that held them',
+  guessed: 'array items that were matched by a guess',
   mended: 'bad terms that were mended',
   unmapped: 'not in the model, left out',
   filtered: 'not matched by a filter, left out',

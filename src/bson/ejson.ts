@@ -33,12 +33,19 @@ function viaLibrary(out: BsonWriter, _: Json, object: JsonObject): number {
   return out.value(requiredField(Buffer.from(serialize(value)), 'value'));
 }
 
+/** A date that is well spelled, but is not in the calendar. */
+export class NoSuchDate extends Error {}
+
 function writeDate(out: BsonWriter, json: Json): number {
   const digits = json instanceof JsonNumber ? json.text : entry(json, '$numberLong');
   if (digits !== undefined) return out.long(whole(digits, fitsInt64), T.date);
   // Without a zone, JavaScript would read the time as local.
-  const time = Date.parse(text(json, /^[+-]?\d{4,6}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:?\d\d))?$/));
-  if (Number.isNaN(time)) throw new Error('it is not a date');
+  const stated = text(json, /^[+-]?\d{4,6}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:?\d\d))?$/);
+  const [day] = stated.split('T');
+  const time = Date.parse(stated);
+  // JavaScript would read 30 February as 1 March.
+  if (Number.isNaN(time) || new Date(day).getUTCDate() !== Number(day.slice(-2)))
+    throw new NoSuchDate('it is not a date');
   return out.long(BigInt(time), T.date);
 }
 
@@ -99,7 +106,7 @@ export function writeExtendedJson(out: BsonWriter, json: Json, isPlain = false):
   try {
     if (wrapper) return wrapper(out, values[0], json);
   } catch (error) {
-    throw new BadValue(`${keys[0]} is not valid Extended JSON: ${messageOf(error)}. Mend the value.`);
+    throw new BadValue(`${keys[0]} is not valid Extended JSON: ${messageOf(error)}. Mend the value.`, { cause: error });
   }
   const start = out.open();
   keys.forEach((key, index) => {

@@ -157,6 +157,10 @@ function encodedKey(key: string): Buffer {
   return encoded;
 }
 
+export function keyBytesOf({ encoded, bytes }: Element): Buffer {
+  return encoded.subarray(1, encoded.length - bytes.length - 1);
+}
+
 export function sameValue(a: Value, b: Value): boolean {
   return a.type === b.type && a.bytes.equals(b.bytes);
 }

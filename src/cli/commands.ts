@@ -81,6 +81,9 @@ export const COMMANDS = {
         },
         ...MAX_DELETES,
         drop: { type: 'boolean', describe: 'Replace the collections that the input fills' },
+        changes: {
+          describe: 'Before the first write, save each document that changes, before and after, to this file',
+        },
         'batch-size': { type: 'number', describe: 'The most documents in one write. Default: 2000' },
       },
       Run: { ...FAULTS, ...RUN },

@@ -20,7 +20,7 @@ export function checkPaths({ command, operands, options }: Invocation): void {
   const taken = new Set(
     [...operands, from, context, plan, command !== 'init' && model !== 'none' && model].map(identityOf),
   );
-  for (const flag of ['out', 'rejects', 'report']) {
+  for (const flag of ['out', 'rejects', 'report', 'changes']) {
     const identity = identityOf(options[flag]);
     if (identity !== undefined && taken.has(identity))
       throw new UsageError(`--${flag} ${options[flag]} would overwrite another file of this run. Name a new one.`);

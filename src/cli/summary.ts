@@ -4,7 +4,7 @@ import type { DiffSummary } from '../compare/diff.js';
 import type { VerifySummary } from '../compare/verify.js';
 import type { DumpSummary } from '../dump/options.js';
 import type { InitSummary } from '../init/init.js';
-import type { LoadSummary } from '../load/options.js';
+import type { Action, LoadSummary } from '../load/options.js';
 import type { SyncSummary } from '../sync/options.js';
 import { grouped } from './terminal.js';
 
@@ -12,8 +12,19 @@ export type Summary = DumpSummary | LoadSummary | VerifySummary | DiffSummary | 
 
 /** These limits keep a summary within one screen. */
 const [COLLECTION_LINES, COUNT_LINES] = [8, 14];
-const WORST: TallyKind[] = ['withheld', 'dangling', 'ill-typed', 'misfit', 'no-class', 'other-class'];
+const WORST: TallyKind[] = [
+  'private-removed',
+  'guessed',
+  'withheld',
+  'dangling',
+  'ill-typed',
+  'misfit',
+  'no-class',
+  'other-class',
+];
 const SEVERITY = [...new Set([...WORST, ...(Object.keys(TALLY_KINDS) as TallyKind[])])];
+
+const OUTCOME_OF = { insert: 'inserted', update: 'updated', delete: 'deleted' } as const;
 
 function count(number: number, noun: string): string {
   return `${grouped(number)} ${noun}${number === 1 ? '' : 's'}`;
@@ -83,6 +94,12 @@ function loadLines(summary: LoadSummary): string[] {
     lines.push(
       summary.counts.graph ? `Merged ${count(graphs, 'graph')} into their union.` : `Kept ${count(graphs, 'graph')}.`,
     );
+  for (const [action, examples] of Object.entries(summary.examples ?? {})) {
+    const names = examples.map(({ collection, id }) => `${collection} ${excerpt(id, 60)}`);
+    const more = summary[OUTCOME_OF[action as Action]] - names.length;
+    if (names.length > 0)
+      lines.push(`Would ${action} ${names.join(', ')}${more > 0 ? ` and ${grouped(more)} more` : ''}.`);
+  }
   return [...lines, ...sameAsLines(sameAs), ...faultLines(summary)];
 }
 

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { toArray } from '../base/collections.js';
 import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
@@ -65,6 +67,7 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
     throw new UsageError('--drop and --mode mirror both remove what the input lacks. Keep one.');
   const inputs = toArray(options.input);
   if (inputs.length === 0) throw new UsageError('there is nothing to load. Name the input.');
+  demandNewFile(options);
   if (graph !== undefined) checkedIri('--graph', graph);
   plan ??= await Plan.compile(await readSettings({ ...options, graph: undefined }, warn));
   const { settings } = plan;
@@ -97,6 +100,17 @@ export async function checkLoad(options: LoadOptions, warn: Warn, plan?: Plan): 
     sameAs: options.sameAs ?? (settings.lossless ? 'keep' : 'merge'),
     jobs: reading.jobs,
   };
+}
+
+/** A file of changes is what a user recovers from, so running a killed load again must not replace it. */
+export function demandNewFile({ changes, dryRun }: Pick<LoadOptions, 'changes' | 'dryRun'>): void {
+  if (changes === undefined) return;
+  if (!existsSync(dirname(changes)))
+    throw new UsageError(`--changes ${changes} is in a folder that does not exist. Create it first.`);
+  if (!dryRun && existsSync(changes))
+    throw new UsageError(
+      `--changes ${changes} exists, and may be the only record of an earlier load. Name a new file, or move that one.`,
+    );
 }
 
 /** A load once its input is read: what the stages from there on work with. */

@@ -9,6 +9,7 @@ import type { RdfInput } from '../rdf/parse/read.js';
 import { Scratch } from '../spill/scratch.js';
 import { assembleAll } from './assemble/assemble-all.js';
 import { Deletions } from './check/deletions.js';
+import { Handovers } from './check/handovers.js';
 import type { Checked, Outcomes } from './check/spool.js';
 import { bindToStore, checkLoad, type LoadJob, type LoadRun } from './job.js';
 import type { AliasSummary, LoadOptions, LoadSummary } from './options.js';
@@ -19,6 +20,7 @@ import { withStoredLanguageKeys } from './prepare/language-keys.js';
 import { respellSchemaOrg } from './prepare/schema-org.js';
 import { LoadRejects } from './rejects.js';
 import { chooseStore } from './target.js';
+import { changesOf, examplesOf, writeChanges } from './write/changes.js';
 import { writeAll } from './write/write.js';
 
 /** Reads RDF into a database, or into files for mongorestore. All input is checked before the first write. */
@@ -45,9 +47,15 @@ export async function runLoad(
     const checked = await assembleAll(run);
     warnOfLittle(run, input, checked);
     const deletions = await Deletions.find(run, checked);
-    if (!job.dryRun) await writeAll(run, checked, deletions);
+    const handovers = new Map<string, Handovers>();
+    for (const name of checked.spool.outcomes.keys())
+      handovers.set(name, await Handovers.find(run, checked, deletions, name));
+    const changes = () => changesOf(run, checked.spool, deletions);
+    if (job.changes !== undefined) await writeChanges(job.changes, changes(), job.dryRun);
+    const examples = job.dryRun ? await examplesOf(changes()) : undefined;
+    const deleted = job.dryRun ? deletions.counts : await writeAll(run, checked, deletions, handovers);
     rejects.commit();
-    return summarize(run, input, checked, sameAs, deletions.counts);
+    return { ...summarize(run, input, checked, sameAs, deleted), ...(examples && { examples }) };
   } catch (error) {
     rejects.abandon();
     throw job.signal?.aborted && !(error instanceof PartialLoadError) ? job.signal.reason : error;

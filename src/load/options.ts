@@ -28,6 +28,8 @@ export interface LoadOptions
   maxDeletes?: number;
   /** Replace the collections that the input fills. */
   drop?: boolean;
+  /** Before the first write, save each document that changes to this new file, as it is before and after. */
+  changes?: string;
   /** The most documents in one write. Default 2,000. */
   batchSize?: number;
   /** Default `merge`, but `keep` with `lossless`. */
@@ -55,12 +57,19 @@ export interface LoadSummary extends Outcomes, RejectSummary {
   /** Under `mirror`, the stored documents that the input lacks. */
   deleted: number;
   collections: Record<string, Outcomes & { documents: number; deleted?: number; inferred: boolean }>;
+  /** In a dry run: the first few documents that would be inserted, updated and deleted. */
+  examples?: Examples;
   sameAs: AliasSummary;
   /** What was not carried over, by kind and field. */
   counts: Counts;
   warnings: Warning[];
   seconds: number;
 }
+
+export type Action = 'insert' | 'update' | 'delete';
+
+/** The first few documents of each action. */
+export type Examples = Record<Action, { collection: string; id: string }[]>;
 
 export interface AliasSummary {
   /** Groups of IRIs that became one document each. */

@@ -65,6 +65,8 @@ export interface Reshaping {
   language?: TemplateModel;
   where?: QueryModel;
   variants?: VariantModel[];
+  /** The stored fields that say which item of an array is which, or `#` alone for the position. */
+  itemKey?: string[];
   foreignField?: string;
   /** The stored field that names the class of a reference, and the classes that it may name. */
   refPath?: { key: string; classes: string[] };
@@ -130,6 +132,8 @@ export interface Model {
   api?: string;
   schema?: string;
   strict?: boolean;
+  /** Absent for versions 1 and 2, which mean the same. */
+  version?: 3;
   /** The classes of Mongoose models that were not given, but that a reference names. */
   implied?: Implied;
   ontology: Described;

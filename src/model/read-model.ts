@@ -14,15 +14,15 @@ import { readTemplate } from './read-template.js';
 const MODEL_KEYS = ['@ns', '@base', '@api', '@schema', '@context', '@types', '@version', '@null', '@strict'];
 const CLASS_KEYS = ['@collection', '@iri', '@context', '@class', '@where', '@extends', '@pipeline', '@null'];
 
-/** The versions read alike. A model states 2 so that a release that knows no `@where` refuses it. */
-const MODEL_VERSIONS: unknown[] = [1, 2];
+/** Versions 1 and 2 read alike: a model states 2 so that a release that knows no `@where` refuses it. */
+const MODEL_VERSIONS: unknown[] = [1, 2, 3];
 
 /** Reads a model. If it holds the fields of a single class rather than classes, `collection` names that class. */
 export function readModel(root: Entry, name: string, collection?: string): Model {
   if (!root.isRecord) root.fail('a model holds classes and their fields, and this has none. `mjld init` writes one.');
   const version = root.get('@version');
   if (version && !MODEL_VERSIONS.includes(version.value))
-    version.fail(`this release reads versions ${MODEL_VERSIONS.join(' and ')} of the model format. Upgrade mjld.`);
+    version.fail(`this release reads versions 1 to ${MODEL_VERSIONS.at(-1)} of the model format. Upgrade mjld.`);
   const namespaces = new Namespaces(root.get('@ns'));
   const fields = new FieldReader(namespaces, root.get('@types'));
   const members = root.members().filter(({ key }) => key !== '$schema');
@@ -55,7 +55,17 @@ export function readModel(root: Entry, name: string, collection?: string): Model
     ? { aliases: [], annotations: [], place: name }
     : { ...readDescription(root, ['@id', '@type'], namespaces), iri: mapped };
   const strict = root.get('@strict')?.flag();
-  return { name, prefixes: namespaces.prefixes, base, api, schema, ontology, classes, strict };
+  return {
+    name,
+    prefixes: namespaces.prefixes,
+    base,
+    api,
+    schema,
+    ontology,
+    classes,
+    strict,
+    version: version?.value === 3 ? 3 : undefined,
+  };
 }
 
 function warnOfUnknownKeywords(owner: Entry, known: string[]): void {

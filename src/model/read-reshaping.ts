@@ -18,6 +18,7 @@ export const RESHAPING_KEYS = [
   '@languages',
   '@where',
   '@variants',
+  '@key',
 ];
 
 /** Reads the keys by which a field's published form differs from the stored one, and checks that they go together. */
@@ -32,6 +33,7 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
     '@format': (entry) => ({ format: readFormat(field, entry) }),
     '@languages': (entry) => ({ languages: entry.items().map(readLanguageRange) }),
     '@where': (entry) => ({ where: readQuery(entry) }),
+    '@key': (entry) => ({ itemKey: readItemKey(field, entry) }),
   };
   for (const [key, read] of Object.entries(readers)) {
     const entry = owner.get(key);
@@ -77,6 +79,14 @@ function checkTextKeys(field: FieldModel, owner: Entry): void {
       ?.fail('it gives the text a datatype, which a reference or text with a language cannot have. Remove one.');
   if (!isText || hasLanguage)
     owner.get('@languages')?.fail('it is for a String with no @language of its own. Remove one.');
+}
+
+function readItemKey(field: FieldModel, entry: Entry): string[] {
+  const keys = entry.items().map((item) => item.text());
+  if (!holdsObjects(field)) entry.fail('it says which embedded object is which, and this field holds none. Remove it.');
+  if (keys.length === 0 || (keys.length > 1 && keys.includes('#')))
+    entry.fail("expected a field here, or a list of fields, or '#' alone for the position.");
+  return keys;
 }
 
 function readFormat({ term }: FieldModel, entry: Entry): string {

@@ -44,6 +44,16 @@ export class Call {
     return this.url.split('?')[0] + (query.size > 0 ? `?${query}` : '');
   }
 
+  /** The IRI that a URL of this server describes. Any other text stands for itself. */
+  iriAt(url: string): string {
+    if (!url.startsWith(`${this.root}/`)) return url;
+    const target = url.slice(this.root.length);
+    const named = target.startsWith('/resource?')
+      ? new URLSearchParams(target.slice('/resource'.length)).get('iri')
+      : null;
+    return named ?? this.dataset.plan.settings.base + target;
+  }
+
   /** Where this server describes an IRI. */
   linkTo(iri: string): string {
     const { base } = this.dataset.plan.settings;

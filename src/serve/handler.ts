@@ -1,11 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { excerpt } from '../base/errors.js';
 import { startRun, type Warn } from '../base/hooks.js';
+import { storedFields } from '../mapping/search/stored-fields.js';
 import { ALIAS_KEY } from '../mapping/shape.js';
+import { ServerStore } from '../mongo/write/server-store.js';
 import { Call } from './call.js';
 import type { Dataset } from './data/dataset.js';
 import { LiveDataset } from './data/live-dataset.js';
-import { storedFields } from '../mapping/search/stored-fields.js';
 import { corsHeaders, demandWriter, isLoopback, rootUrl } from './http/guards.js';
 import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
@@ -25,6 +26,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
   const warn = renewed(options);
   const live = await LiveDataset.open(options, warn);
   await warnOfUnindexed(live.latest);
+  if (site.write) await warnOfMissingUnique(live.latest);
   if (site.write && !site.token && site.publicUrl && !isLoopback(new URL(site.publicUrl).hostname))
     warn('hint', 'whoever reaches the proxy can write, unless it checks them. Set MJLD_TOKEN.');
 
@@ -100,5 +102,24 @@ async function warnOfUnindexed(dataset: Dataset): Promise<void> {
         'hint',
         `${name} has no index on ${excerpt(missing.join(', '), 300)}, so a search by one reads every document.`,
       );
+  }
+}
+
+/** Only an index keeps a value unique, and `serve` builds none on a collection that exists, since that can take hours. */
+async function warnOfMissingUnique({ plan, source, collections, warn }: Dataset): Promise<void> {
+  const existing = new Map(source.collections.map((info) => [info.name, info]));
+  const store = new ServerStore(source.connection, existing);
+  for (const name of collections.filter((collection) => existing.get(collection)?.kind === 'collection')) {
+    const declared = plan.indexesOf(name).filter(({ unique }) => unique);
+    const enforced = declared.length > 0 ? await store.uniqueIndexes(name) : [];
+    for (const { path, ...options } of declared.filter(
+      (spec) => !enforced.some(({ paths }) => paths.join() === spec.path),
+    )) {
+      const command = `db.getCollection(${JSON.stringify(name)}).createIndex(${JSON.stringify({ [path]: 1 })}, ${JSON.stringify(options)})`;
+      warn(
+        'hint',
+        `${name}.${path} is declared unique, but has no unique index, so a write can repeat a value. Run ${command}.`,
+      );
+    }
   }
 }

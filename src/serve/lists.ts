@@ -4,18 +4,20 @@ import { asDocument } from '../bson/literal.js';
 import { fieldOf, type Value } from '../bson/read.js';
 import { toRelaxedJson } from '../bson/relaxed-json.js';
 import { sortKey } from '../bson/sort-key.js';
+import { stringValue } from '../bson/write.js';
 import { keysAt } from '../mapping/links/references.js';
-import type { Plan } from '../mapping/plan.js';
 import { shownOf, type Published } from '../mapping/published/shown.js';
+import { linkOf } from '../mapping/rules/definition.js';
 import { allOf, ofClass, type Condition } from '../mapping/search/conditions.js';
 import { holding, storedFields, valuesMeantBy } from '../mapping/search/stored-fields.js';
-import type { BoundClass } from '../mapping/shape.js';
+import type { BoundClass, Field } from '../mapping/shape.js';
 import { isPlainPath } from '../mongo/query.js';
 import type { Triple } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
 import { openCursor, sealCursor } from './data/cursor.js';
 import type { Listing } from './data/dataset.js';
 import { Describer } from './data/describer.js';
+import { References, UnknownTarget } from './data/references.js';
 import { replyOf } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
 import { MAX_LIMIT } from './options.js';
@@ -39,21 +41,22 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
   const view = call.view();
   const limit = limitOf(call);
   const names = [...new Set(query.keys())].filter((name) => !LIST_PARAMETERS.includes(name));
-  const filters = names.map((name) => filterOf(plan, bound, name, query.getAll(name)));
+  const filters = await Promise.all(names.map((name) => filterOf(call, bound, name, query.getAll(name))));
   const selection = allOf(ofClass(bound), ...filters.map(({ condition }) => condition));
   const { id } = openCursor(dataset, [bound.collection], query.get(CURSOR));
   const describer = Describer.of(dataset);
   const family = plan.familyOf(bound);
 
-  const items: { document: Published; triples: Triple[]; shown?: Buffer }[] = [];
+  const items: { document: Published; triples: Triple[] }[] = [];
   scan: for await (const documents of selection ? dataset.scan(bound.collection, selection, id, limit + 1) : []) {
     for (const stored of documents) {
       const document = { ...stored, writers: stored.writers.filter((writer) => family.includes(writer)) };
       if (document.writers.length === 0) continue;
       // The server has seen the hidden items of an array too, so each filter is tried again on what is shown.
-      const shown = filters.length > 0 || view === 'json' ? await shownOf(plan, document) : undefined;
-      const triples = filters.every((filter) => passes(filter, shown!)) && (await describer.triples(document));
-      if (triples && items.push({ document, triples, shown }) > limit) break scan;
+      const shown = filters.length > 0 && (await shownOf(plan, document, true));
+      if (shown && !filters.every((filter) => passes(filter, shown))) continue;
+      const triples = await describer.triples(document);
+      if (triples && items.push({ document, triples }) > limit) break scan;
     }
   }
   const following = items.splice(limit)[0];
@@ -63,12 +66,10 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
       CURSOR,
       sealCursor(dataset, [bound.collection], { part: 0, id: fieldOf(following.document.bytes, '_id') }),
     );
-  if (view === 'json')
-    return replyOf(
-      view,
-      `[${items.map(({ shown }) => toRelaxedJson(asDocument(shown!))).join(',\n')}]`,
-      nextLink(next),
-    );
+  if (view === 'json') {
+    const shown = await Promise.all(items.map(({ document }) => shownOf(plan, document)));
+    return replyOf(view, `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`, nextLink(next));
+  }
   const text =
     (await describer.text(
       items.map(({ document }) => document),
@@ -90,8 +91,8 @@ function limitOf({ query, site }: Call): number {
 }
 
 /** A field goes by its stored path, or by its name in the model. Any of several values will do. */
-function filterOf(plan: Plan, bound: BoundClass, name: string, texts: string[]): FieldFilter {
-  const fields = storedFields(plan, bound);
+async function filterOf(call: Call, bound: BoundClass, name: string, texts: string[]): Promise<FieldFilter> {
+  const fields = storedFields(call.dataset.plan, bound);
   const steps = name.split('.');
   const declared =
     fields.find(({ path }) => path.join('.') === name) ??
@@ -108,11 +109,31 @@ function filterOf(plan: Plan, bound: BoundClass, name: string, texts: string[]):
     );
   const path = declared?.path ?? steps;
   try {
-    const values = texts.flatMap((text) => valuesMeantBy(text, declared?.field));
+    const values = await valuesOf(call, declared?.field, texts);
     return { path, values, condition: holding(path, values, declared?.field) };
   } catch (error) {
     throw error instanceof BadValue ? Problem.ofField(400, name, error.message) : error;
   }
+}
+
+/** The stored values that some texts stand for. A reference may be given as its target's IRI, or its URL here. */
+async function valuesOf(call: Call, field: Field | undefined, texts: string[]): Promise<Value[]> {
+  const link = linkOf(field?.definition);
+  if (!field || !link) return texts.flatMap((text) => valuesMeantBy(text, field));
+  const references = new References(call);
+  for (const text of texts) references.want(field, stringValue(text));
+  await references.lookUp();
+  return texts.flatMap((text) => {
+    const named = references.keysOf(field.definition, stringValue(text));
+    if (named.length > 0) return named.map(({ key }) => key);
+    try {
+      references.demandPublicKey(link, stringValue(text));
+    } catch (error) {
+      if (error instanceof UnknownTarget) return [];
+      throw error;
+    }
+    return valuesMeantBy(text, field);
+  });
 }
 
 function passes({ path, values }: FieldFilter, shown: Buffer): boolean {

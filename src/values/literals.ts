@@ -234,6 +234,12 @@ const SPELLER: LiteralSink = {
   term: (term) => void (spelled = { text: term.iri }),
 };
 
+/** The term that some code writes. */
+export function spelledBy(write: (sink: LiteralSink) => unknown): Spelled {
+  write(SPELLER);
+  return spelled;
+}
+
 export function spell({ type, bytes }: Value): Spelled {
   writeScalar(SPELLER, bytes, type, 0);
   return spelled;

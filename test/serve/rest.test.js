@@ -170,7 +170,6 @@ test('what is hidden cannot be read, inferred or overwritten', () =>
       isListed: true,
       name: '</script><b>',
       pin: SECRET,
-      home: { door: SECRET },
     });
     for (const path of [ANN, '/api/person', '/fragments'])
       assert.doesNotMatch((await site.get(path, 'text/html')).text, /<b>/);

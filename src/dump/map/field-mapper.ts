@@ -2,9 +2,9 @@ import { BadValue } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
 import type { TallyKind } from '../../base/tally.js';
 import { toValue } from '../../bson/literal.js';
-import { afterKey, afterValue, elementsOf, holdsFields, isNumberType, sameValue, T, valueAt } from '../../bson/read.js';
+import { afterKey, afterValue, elementsOf, holdsFields, sameValue, T, valueAt } from '../../bson/read.js';
 import { checkedLanguage } from '../../mapping/codecs/coerced.js';
-import { expectsObjects, namedPart } from '../../mapping/published/published.js';
+import { arrayFormOf, expectsObjects, namedPart } from '../../mapping/published/published.js';
 import type { Field } from '../../mapping/shape.js';
 import { isWritableLanguage } from '../../rdf/iri.js';
 import { writeScalar } from '../../values/literals.js';
@@ -112,8 +112,7 @@ export class FieldMapper {
     const items = this.itemsOf(at, field.traits.keepsBytes);
     if (!items) return writeScalar(this.emitter.literal(mode), this.mapper.bytes, T.array, at);
     if (field.traits.casts && (field.depth === 0 || field.map)) this.count('misfit', slot, mode);
-    const container =
-      field.container ?? (field.keyword || field.isReverse ? 'set' : (this.arrays ?? defaultContainer(field, items)));
+    const container = arrayFormOf(field, items, this.arrays);
     if (container === 'set') this.set(slot, items, mode);
     else this.ordered(slot, items, mode, container);
   }
@@ -256,15 +255,6 @@ export class FieldMapper {
 /** What the key `@none` says of its values. */
 function noKeyOf({ map }: Field): MapKey {
   return map === 'language' ? { language: null } : {};
-}
-
-/** An untyped array of numbers or arrays is most likely coordinates, whose order matters. */
-function defaultContainer(field: Field, items: number[]): 'list' | 'set' {
-  if (field.traits.keepsBytes) return 'list';
-  const isUntyped = field.traits.casts && (field.type === 'Mixed' || field.depth === 0) && !field.ref;
-  const isCoordinate = (type: number, index: number): boolean =>
-    index % 2 === 1 || type === T.array || isNumberType(type);
-  return isUntyped && items.length > 0 && items.every(isCoordinate) ? 'list' : 'set';
 }
 
 function isIndex(bytes: Buffer, start: number, end: number, index: number): boolean {

@@ -16,23 +16,28 @@ const BLOCKS_FOR_THREADS = 16;
 const TRIAL_BLOCKS = 2;
 
 /** Turns every block into documents, and checks them. */
-export async function assembleAll(run: LoadRun): Promise<Checked> {
-  const checker = new Checker(run, await findLinkTargets(run));
+export async function assembleAll(run: LoadRun): Promise<Checked & { targets: LinkTargets }> {
+  const targets = await findLinkTargets(run);
+  const checker = new Checker(run, targets);
   const inferred = await assembleInto(checker, run);
   await checker.finish();
-  return { spool: checker.spool, ...inferred };
+  return { spool: checker.spool, targets, ...inferred };
 }
 
 /** A link may point to a document that comes later, so a first round only finds the targets. */
 export async function findLinkTargets(run: LoadRun): Promise<LinkTargets> {
-  const targets = new LinkTargets(run);
+  const isMirror = run.job.mode === 'mirror' && run.store.collections.size > 0;
+  const targets = new LinkTargets(run, isMirror);
   if (targets.areNeeded) await assembleInto(targets, run);
   await targets.addStored();
   return targets;
 }
 
 /** Passes the drafts of every block to `sink`. If a block's IRIs do not say where its documents go, it is surveyed first. */
-export async function assembleInto(sink: DraftSink, run: LoadRun): Promise<Omit<Checked, 'spool'>> {
+export async function assembleInto(
+  sink: DraftSink,
+  run: LoadRun,
+): Promise<Pick<Checked, 'plan' | 'changes' | 'wasSurveyed'>> {
   const { blocks, placer, job, stored } = run;
   const blockNumbers = [...Array(blocks.count).keys()];
   const trial = await assembleBlocks(run, placer, blockNumbers.splice(0, TRIAL_BLOCKS), sink);

@@ -1,24 +1,27 @@
+import { toArray } from '../../base/collections.js';
 import { BadValue, MjldError, unlessBad } from '../../base/errors.js';
 import { writeExtendedJson } from '../../bson/ejson.js';
 import { asDocument, toValue } from '../../bson/literal.js';
-import { entriesOf, setEntry, storedAt } from '../../bson/paths.js';
-import { elementsOf, numberOf, stringAt, type Value } from '../../bson/read.js';
+import { elementsOf, stringAt, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { parseJson } from '../../io/json.js';
-import { inGraphOf } from '../../mapping/update/named-graphs.js';
-import { settled } from '../../base/pending.js';
+import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { BoundClass } from '../../mapping/shape.js';
+import { isOfClass, type BoundClass } from '../../mapping/shape.js';
+import { mergeDocuments } from '../../mapping/update/merge.js';
+import { inGraphOf } from '../../mapping/update/named-graphs.js';
+import { warnOfUpdate, type Updated } from '../../mapping/update/update.js';
 import { asKey } from '../../spill/lookup.js';
 import { Sorter } from '../../spill/sorter.js';
 import type { AssembledBlock, Fault } from '../assemble/block-assembler.js';
 import type { LoadRun } from '../job.js';
 import { Claims } from './claims.js';
 import { draftsOf, findByNodes, withEntry, type Draft, type DraftSink } from './draft.js';
-import { HeldStatements } from './held.js';
-import { checkDocument, completeDraft, idIn, reconcile } from './reconcile.js';
-import { Spool, type Outcome } from './spool.js';
+import { HeldStatements, type Comparison } from './held.js';
+import type { LinkTargets } from './link-targets.js';
+import { checkDocument, combineDrafts, idIn, reconcile, writersOf, type Pair } from './reconcile.js';
+import { Spool, type CheckedDraft } from './spool.js';
 
 /** The drafts of a shared collection that are checked together. */
 const SHARED_BATCH = 1000;
@@ -35,7 +38,7 @@ export class Checker implements DraftSink {
 
   constructor(
     private readonly run: LoadRun,
-    private readonly targets: Pick<DraftSink, 'linksOf'>,
+    private readonly targets: LinkTargets,
   ) {
     const { embeddedContext, context } = run.placer.plan.settings;
     this.claims = new Claims(run);
@@ -61,7 +64,7 @@ export class Checker implements DraftSink {
       if (kind !== 'collection') throw notLoadable(packed.collection, kind);
       const drafts = await draftsOf(run, plan, packed, block);
       if (context) for (const draft of drafts) draft.bytes = withEntry(draft.bytes, '@context', context);
-      await this.keepWhatIsHeld(drafts, block, plan);
+      await this.findWhatIsHeld(drafts, block, plan);
       groups.push(drafts);
     }
     return async () => {
@@ -82,78 +85,63 @@ export class Checker implements DraftSink {
   async finish(): Promise<void> {
     const { plan } = this.run.placer;
     let batch: Draft[][] = [];
-    let previous: string | undefined;
+    let [previous, group]: [string?, Draft[]?] = [];
     for (const { key, value } of this.shared?.sorted() ?? []) {
-      const [name, block, root, bytes, ...stored] = elementsOf(value);
-      const bound = plan.classNamed(stringAt(name.bytes));
-      const draft = {
-        bound,
-        origin: { block: numberOf(block), root: numberOf(root) },
-        bytes: bytes.bytes,
-        stored: stored.map((document) => document.bytes),
-      };
-      const sameId = key === previous ? batch.at(-1) : undefined;
-      if (sameId?.every((other) => plan.rootOf(other.bound) !== plan.rootOf(bound))) {
-        sameId.push(draft);
+      const draft = unpackDraft(value, plan);
+      if (key === previous && group?.every(({ bound }) => plan.rootOf(bound) !== plan.rootOf(draft.bound))) {
+        group.push(draft);
         continue;
       }
-      if (batch.length >= SHARED_BATCH || (batch.length > 0 && batch[0][0].bound.collection !== bound.collection)) {
+      if (batch.length >= SHARED_BATCH || (group && group[0].bound.collection !== draft.bound.collection)) {
         await this.check(batch, plan);
         batch = [];
       }
-      batch.push([draft]);
+      batch.push((group = [draft]));
       previous = key;
     }
     if (batch.length > 0) await this.check(batch, plan);
     await this.claims.settle(this.spool);
   }
 
-  private defer({ bound, origin, bytes, stored }: Draft, plan: Plan): void {
-    const { name } = plan.bound(bound).definition;
+  private defer(draft: Draft, plan: Plan): void {
     this.shared ??= new Sorter(this.run.blocks.scratch);
-    this.shared.add(
-      `${asKey(bound.collection)}\0${sortKey(idIn(bytes))}`,
-      toValue([name, origin.block, origin.root, ...[bytes, ...stored].map(asDocument)]).bytes,
-    );
+    this.shared.add(`${asKey(draft.bound.collection)}\0${sortKey(idIn(draft.bytes))}`, packDraft(draft, plan));
   }
 
-  private heldStatements({ definition }: BoundClass, plan: Plan): HeldStatements | undefined {
+  /** Without a model or a context, a draft holds all that its triples do, so there is nothing to compare. */
+  private heldStatements({ definition, context }: BoundClass, plan: Plan): HeldStatements | undefined {
     const { mode, drop } = this.run.job;
-    if (!definition || plan.settings.lossless || mode === 'replace' || drop) return undefined;
-    return (this.held ??= new HeldStatements(this.run, plan));
+    if (!(definition ?? context) || plan.settings.lossless || mode === 'replace' || drop) return undefined;
+    return (this.held ??= new HeldStatements(this.run, plan, this.targets));
   }
 
-  /** Puts into each draft the stored fields whose triples are those that the input states. */
-  private async keepWhatIsHeld(drafts: Draft[], block: number, plan: Plan): Promise<void> {
-    const { bound } = drafts[0];
-    const held = drafts.some(({ stored }) => stored.length > 0) && this.heldStatements(bound, plan);
+  private isHeld({ saysAll, saysSame }: Comparison): boolean {
+    return this.run.job.mode === 'mirror' ? saysSame : saysAll;
+  }
+
+  /** Notes in each draft which of its stored fields have the triples that the input states. */
+  private async findWhatIsHeld(drafts: Draft[], block: number, plan: Plan): Promise<void> {
+    const [{ bound }] = drafts;
+    const differing = drafts.filter(({ stored, bytes }) => stored.length === 1 && !stored[0].equals(bytes));
+    const held = differing.length > 0 && this.heldStatements(bound, plan);
     if (!held) return;
-    const differs = ({ stored: [stored, another], bytes }: Draft): boolean =>
-      stored &&
-      !another &&
-      !stored.equals(bytes) &&
-      unlessBad(() => reconcile([bound], stored, bytes, this.run.job.mode) ?? false) !== false;
-    const changing = await settled(() => drafts.filter(differs));
-    if (changing.length === 0) return;
-    const comparisons = await held.compare(
-      bound,
-      block,
-      changing.map(({ origin, stored }) => ({ root: origin.root, stored: stored[0] })),
-    );
-    comparisons.forEach(({ isSame, kept }, index) => {
+    // Most often the stored document only has private fields besides those of the draft, which is quick to see.
+    const isPlainMerge = this.run.job.mode === 'merge' && bound.definition && !bound.reshape && !bound.keepsGraphs;
+    for (const draft of isPlainMerge ? differing : []) {
+      const [stored] = draft.stored;
+      draft.isHeld = isOfClass(bound, stored) && mergeDocuments(stored, draft.bytes, bound.shape).equals(stored);
+    }
+    const changing = differing.filter(({ isHeld }) => !isHeld);
+    const pairs = changing.map(({ origin, stored }) => ({ root: origin.root, stored: stored[0] }));
+    (await held.compare(bound, block, pairs)).forEach((comparison, index) => {
       const draft = changing[index];
       const [stored] = draft.stored;
-      const entries = entriesOf(draft.bytes);
-      for (const path of kept) unlessBad(() => setEntry(entries, path, storedAt(stored, path)));
-      const same = bound.keepsGraphs ? unlessBad(() => inGraphOf(stored, draft.bytes)) : stored;
-      draft.bytes = (isSame && same) || toValue(entries).bytes;
+      const isInSameGraph = !bound.keepsGraphs || unlessBad(() => inGraphOf(stored, draft.bytes)) === stored;
+      Object.assign(draft, { isHeld: isInSameGraph && this.isHeld(comparison), unchanged: comparison.unchanged });
     });
   }
 
-  /**
-   * A subject that cannot be assembled is no fault if its stored document gives the same triples.
-   * Returns the faults that remain, and drafts that leave those stored documents unchanged.
-   */
+  /** A subject that cannot be assembled is no fault if its stored document says the same. Returns the others, and drafts for those. */
   private async forgive(faults: Fault[], block: number, plan: Plan): Promise<[Fault[], Draft[][]]> {
     const { store, blocks } = this.run;
     const groups: Draft[][] = [];
@@ -169,52 +157,53 @@ export class Checker implements DraftSink {
         bound,
         roots.map((root) => texts.text(root)),
       );
-      const pairs = roots.flatMap((root) => {
-        const stored = found.get(texts.text(root));
-        return stored ? [{ root, stored }] : [];
+      const pairs = roots.flatMap((root) => toArray(found.get(texts.text(root))).map((stored) => ({ root, stored })));
+      const drafts = (await held.compare(bound, block, pairs)).flatMap((comparison, index): Draft[] => {
+        const [{ root, stored }, { unchanged }] = [pairs[index], comparison];
+        const draft = { bound, origin: { block, root }, bytes: stored, stored: [stored], isHeld: true, unchanged };
+        return this.isHeld(comparison) ? [draft] : [];
       });
-      const comparisons = pairs.length > 0 ? await held.compare(bound, block, pairs) : [];
-      const same = pairs.filter((_, index) => comparisons[index].isSame);
-      if (same.length > 0)
-        groups.push(
-          same.map(({ root, stored }) => ({ bound, origin: { block, root }, bytes: stored, stored: [stored] })),
-        );
+      if (drafts.length > 0) groups.push(drafts);
     }
     const forgiven = new Set(groups.flat().map(({ origin }) => origin.root));
     return [faults.filter(({ root }) => !forgiven.has(root)), groups];
   }
 
+  /** Whether the drafts of a document leave the stored one as it is, as far as can be told without an update. */
+  private isUnchanged(group: Draft[], stored: Buffer, plan: Plan): boolean {
+    const { job, rejects } = this.run;
+    const [{ bound }] = group;
+    // A line about it was rejected, and a mirror would take that line's value away.
+    if (rejects.isAbout(bound, stored)) return true;
+    if (!group.every(({ isHeld, bytes }) => isHeld || stored.equals(bytes))) return false;
+    // A mirror takes a document out of a class that the input does not give it.
+    if (job.mode !== 'mirror' || !group.some(({ isHeld }) => isHeld)) return true;
+    const nodes = (writers: BoundClass[]): number =>
+      new Set(writers.map((writer) => unlessBad(() => nodeOfDocument(writer, stored)))).size;
+    return nodes(writersOf(plan, bound.collection, stored)) <= nodes(group.map((draft) => draft.bound));
+  }
+
   /** Each group is the drafts of one document, and all are of one collection. */
   private async check(groups: Draft[][], plan: Plan): Promise<void> {
-    const { job, rejects, store } = this.run;
+    const { job, store } = this.run;
     const { collection } = groups[0][0].bound;
-    const classes = plan.classesOf(collection);
-    const checked: (Draft & { outcome: Outcome })[] = [];
-    for (const group of groups) {
-      const [first] = group;
-      const [stored] = first.stored;
-      try {
-        if (first.stored.length > 1)
-          throw new BadValue(`${first.stored.length} documents of ${collection} have its key. Remove all but one.`);
-        // If a line about the subject was rejected, the document stays as it is: a mirror would delete that line's value.
-        const bytes = stored && rejects.isAbout(first.bound, stored) ? stored : completeDraft(group, stored, job.mode);
-        const next = stored
-          ? !stored.equals(bytes) && (await settled(() => reconcile(classes, stored, bytes, job.mode)))
-          : bytes;
-        if (next) for (const { bound } of group) checkDocument(bound, next);
-        const change = stored ? 'updated' : 'inserted';
-        checked.push({
-          bound: first.bound,
-          origin: first.origin,
-          stored: first.stored,
-          bytes,
-          outcome: next ? change : 'unchanged',
-        });
-      } catch (error) {
-        if (!(error instanceof BadValue)) throw error;
-        for (const { origin } of group) rejects.addSubject(origin, error.message, error.path);
-      }
-    }
+    const checked: CheckedDraft[] = [];
+    const changing: (Pair & { group: Draft[] })[] = [];
+    for (const group of groups)
+      this.rejectOnFault(group, () => {
+        const [{ bound, origin, stored: all, bytes }] = group;
+        const [stored, another] = all;
+        if (another) throw new BadValue(`${all.length} documents of ${collection} have its key. Remove all but one.`);
+        if (stored && this.isUnchanged(group, stored, plan))
+          return checked.push({ bound, origin, bytes, outcome: 'unchanged' });
+        const combined = combineDrafts(group);
+        if (stored) return changing.push({ ...combined, stored, group });
+        for (const draft of group) checkDocument(draft.bound, combined.stated.bytes);
+        checked.push({ bound, origin, bytes: combined.stated.bytes, outcome: 'inserted' });
+      });
+    (await reconcile(plan, collection, changing, job.mode, this.targets)).forEach((result, index) =>
+      this.rejectOnFault(changing[index].group, () => checked.push(this.accept(changing[index], result, plan))),
+    );
     for (const draft of checked) this.claims.add(draft, draft.outcome);
     this.spool.add(collection, checked);
     if (job.mode === 'mirror' || store.collections.get(collection)?.options.capped)
@@ -223,6 +212,43 @@ export class Checker implements DraftSink {
         checked.map(({ bytes }) => idIn(bytes)),
       );
   }
+
+  private accept(
+    { group, stored, stated }: Pair & { group: Draft[] },
+    result: Updated | BadValue,
+    plan: Plan,
+  ): CheckedDraft {
+    if (result instanceof BadValue) throw result;
+    const [{ bound, origin }] = group;
+    const { bytes } = stated;
+    if (result.bytes === stored) return { bound, origin, bytes, outcome: 'unchanged' };
+    for (const draft of group) checkDocument(draft.bound, result.bytes);
+    for (const { kind, path, count } of result.notes)
+      if (kind !== 'in-doubt') this.run.tally.add(kind, `${bound.collection}.${path}`, count);
+    warnOfUpdate(plan, bound.collection, stored, result, this.run.job.warn);
+    return { bound, origin, bytes, outcome: 'updated', change: { stored, next: result.bytes } };
+  }
+
+  private rejectOnFault(group: Draft[], work: () => unknown): void {
+    try {
+      work();
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+      for (const { origin } of group) this.run.rejects.addSubject(origin, error.message, error.path);
+    }
+  }
+}
+
+function packDraft({ bound, origin, bytes, stored, isHeld, unchanged }: Draft, plan: Plan): Buffer {
+  const about = { name: plan.bound(bound).definition.name, origin, isHeld, unchanged, isStored: bytes === stored[0] };
+  return toValue([JSON.stringify(about), ...[bytes, ...stored].map(asDocument)]).bytes;
+}
+
+function unpackDraft(packed: Buffer, plan: Plan): Draft {
+  const [about, draft, ...others] = elementsOf(packed);
+  const { name, isStored, ...rest } = JSON.parse(stringAt(about.bytes));
+  const stored = others.map(({ bytes }) => bytes);
+  return { ...rest, bound: plan.classNamed(name), bytes: isStored ? stored[0] : draft.bytes, stored };
 }
 
 function notLoadable(name: string, kind: string): MjldError {

@@ -6,9 +6,8 @@ import type { BoundClass } from '../../mapping/shape.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import type { LoadRun } from '../job.js';
 import type { Origin } from '../rejects.js';
-import type { Draft } from './draft.js';
 import { idIn } from './reconcile.js';
-import { OUTCOMES, type Outcome, type Spool } from './spool.js';
+import { OUTCOMES, type CheckedDraft, type Outcome, type Spool } from './spool.js';
 
 /** The words of a claim. It starts with the hash of the key that is claimed. */
 const BLOCK = KEY;
@@ -30,7 +29,7 @@ export class Claims {
     this.table = run.blocks.table(CLAIM);
   }
 
-  add({ bound, bytes, origin }: Draft, outcome: Outcome): void {
+  add({ bound, bytes, origin }: CheckedDraft, outcome: Outcome): void {
     const { classes, collectionNumbers } = this;
     const { template, collection } = bound;
     let classNumber = classes.indexOf(bound);

@@ -1,21 +1,26 @@
 import { toArray } from '../../base/collections.js';
 import { MjldError } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
-import { elementsOf, fieldOf, type Value } from '../../bson/read.js';
+import { settled } from '../../base/pending.js';
+import { documentsIn, elementsOf, fieldOf, type Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
 import type { Plan } from '../../mapping/plan.js';
+import { privateParts } from '../../mapping/published/part.js';
+import { partsOf } from '../../mapping/published/shown.js';
 import { namingFields } from '../../mapping/rules/reads.js';
+import { isGraphKey } from '../../mapping/update/named-graphs.js';
 import { textAt } from '../../spill/buckets.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import { Shelf, type Shelved } from '../../spill/scratch.js';
 import { startsOf, TEXT, TextRecords } from '../../spill/text-records.js';
 import type { LoadRun } from '../job.js';
+import { writersOf } from './reconcile.js';
 import type { Checked, Spool } from './spool.js';
 
 /** Up to this many deletions are allowed, whatever `--max-deletes` says. */
 const FEW = 100;
-const IDS_PER_BATCH = 2000;
+const IDS_PER_BATCH = 500;
 
 /** Throws if a run would delete so much that its source is more likely wrong than changed. */
 export function checkDeletions(count: number, total: number, maxDeletes: number, suspicion: string): void {
@@ -29,7 +34,7 @@ export function checkDeletions(count: number, total: number, maxDeletes: number,
 /** The stored documents that a mirror covers, and that its input lacks. */
 export class Deletions {
   readonly counts = new Map<string, number>();
-  private readonly batches: [collection: string, ids: Shelved][] = [];
+  private readonly batches: [collection: string, documents: Shelved][] = [];
   private readonly shelf: Shelf;
 
   private constructor(private readonly run: LoadRun) {
@@ -57,15 +62,23 @@ export class Deletions {
     return deletions;
   }
 
-  async apply(): Promise<void> {
-    const { store, job } = this.run;
-    for (const name of this.counts.keys()) {
-      const writer = await store.openWriter(name, false, []);
-      for (const [, ids] of this.batches.filter(([collection]) => collection === name)) {
-        job.signal?.throwIfAborted();
-        await writer.delete(elementsOf(this.shelf.get(ids)));
-      }
-      await writer.commit(0);
+  /** The documents to delete from a collection, as they were when they were found, a batch at a time. */
+  *documentsOf(collection: string): Generator<Buffer[]> {
+    for (const [name, documents] of this.batches)
+      if (name === collection) yield [...documentsIn(this.shelf.get(documents))];
+  }
+
+  /** Reads some documents that are to go, and counts the private values that go with them. */
+  private async add(collection: string, plan: Plan, ids: Value[]): Promise<void> {
+    const { store, tally } = this.run;
+    const documents = await store.find(collection, '_id', ids);
+    this.counts.set(collection, (this.counts.get(collection) ?? 0) + documents.length);
+    this.batches.push([collection, this.shelf.put(Buffer.concat(documents))]);
+    const { definition, context } = plan.classOf(collection);
+    for (const bytes of (definition ?? context) ? documents : []) {
+      const published = { collection, bytes, writers: writersOf(plan, collection, bytes) };
+      for (const { path } of privateParts(await settled(() => partsOf(plan, published, { trustsLinks: true }))))
+        if (path !== '_id' && !isGraphKey(path)) tally.add('private-removed', `${collection}.${path}`);
     }
   }
 
@@ -97,19 +110,18 @@ export class Deletions {
         stored.add(key, 0, id.type, id.bytes.toString('latin1'));
       }
     }
-    await this.listUnstated(collection, stored, stated);
+    for (const ids of await this.unstated(stored, stated))
+      await this.add(collection, plan, elementsOf(this.shelf.get(ids)));
     stored.close();
     stated.close();
     return total;
   }
 
-  /** Lists for deletion the stored ids that the input lacks. A record of `stored` has an id's hash, type and bytes. */
-  private async listUnstated(collection: string, stored: TextRecords, stated: Table): Promise<void> {
+  /** The stored ids that the input lacks, in batches. A record of `stored` has an id's hash, type and bytes. */
+  private async unstated(stored: TextRecords, stated: Table): Promise<Shelved[]> {
     const unstated: Value[] = [];
-    const flush = (): void => {
-      this.counts.set(collection, (this.counts.get(collection) ?? 0) + unstated.length);
-      this.batches.push([collection, this.shelf.put(arrayValue(unstated.splice(0)).bytes)]);
-    };
+    const batches: Shelved[] = [];
+    const flush = (): void => void batches.push(this.shelf.put(arrayValue(unstated.splice(0)).bytes));
     const index = new KeyIndex();
     await stated.each((keys, bucket) => {
       index.fill(keys, KEY);
@@ -121,5 +133,6 @@ export class Deletions {
       }
     });
     if (unstated.length > 0) flush();
+    return batches;
   }
 }

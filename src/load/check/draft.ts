@@ -22,6 +22,10 @@ export interface Draft {
   origin: Origin;
   bytes: Buffer;
   stored: readonly Buffer[];
+  /** Whether the stored document says what the subject does, so that the draft need not be looked at. */
+  isHeld?: boolean;
+  /** The stored paths whose triples are those of the subject. */
+  unchanged?: string[][];
 }
 
 /** Takes the drafts of each block. */

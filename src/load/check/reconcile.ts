@@ -1,64 +1,28 @@
 import { BadValue } from '../../base/errors.js';
-import { LIMITS, tooLarge } from '../../base/limits.js';
+import { settled } from '../../base/pending.js';
 import { describeId } from '../../bson/ejson.js';
 import { toValue } from '../../bson/literal.js';
-import { entriesOf, entryAt, setEntry, storedAt } from '../../bson/paths.js';
-import { fieldOf, sameValue, type Value } from '../../bson/read.js';
+import { entriesOf, startsWith, storedAt } from '../../bson/paths.js';
+import { fieldOf, requiredField, sameValue, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { combineByGraph } from '../../mapping/update/named-graphs.js';
-import { isEquivalent, mergeDocuments } from '../../mapping/update/merge.js';
-import { mirrorDocument } from '../../mapping/update/mirror.js';
-import { demandMatch } from '../../mapping/reshape/object-step.js';
-import { checkRequired } from '../../mapping/update/validate.js';
+import type { Found } from '../../mapping/links/links.js';
+import type { Plan } from '../../mapping/plan.js';
+import { demandMatch, setEqualities } from '../../mapping/rules/filter.js';
 import { isOfClass, type BoundClass } from '../../mapping/shape.js';
+import { isEquivalent, mergeDocuments } from '../../mapping/update/merge.js';
+import { combineByGraph } from '../../mapping/update/named-graphs.js';
+import { update, type Update, type Updated } from '../../mapping/update/update.js';
+import { checkRequired } from '../../mapping/update/validate.js';
 import type { Choice } from '../../model/settings.js';
+import type { Draft } from './draft.js';
+import type { LinkTargets } from './link-targets.js';
 
 export function idIn(document: Buffer): Value {
-  return fieldOf(document, '_id')!;
+  return requiredField(document, '_id');
 }
 
 export function byId(documents: Buffer[]): Map<string, Buffer> {
   return new Map(documents.map((document) => [sortKey(idIn(document)), document]));
-}
-
-/** What is to replace a stored document; nothing if it stays as it is. Throws BadValue or Pending. */
-export function reconcile(
-  classes: readonly BoundClass[],
-  stored: Buffer,
-  draft: Buffer,
-  mode: Choice<'mode'>,
-): Buffer | undefined {
-  if (stored.equals(draft)) return undefined;
-  const [bound] = classes;
-  if (!sameValue(idIn(stored), idIn(draft))) {
-    throw new BadValue(
-      `MongoDB takes its _id ${describeId(idIn(draft))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`,
-    );
-  }
-  const combine = (how: (old: Buffer, own: Buffer) => Buffer, keepsOthers: boolean): Buffer =>
-    bound.keepsGraphs ? combineByGraph(bound, stored, draft, keepsOthers, how) : how(stored, draft);
-  if (mode === 'insert') {
-    const same = (old: Buffer, own: Buffer): Buffer => (isEquivalent(old, own, bound.shape) ? old : own);
-    if (combine(same, false).equals(stored)) return undefined;
-    throw new BadValue(
-      `another document with its _id is stored in ${bound.collection}, and --mode insert changes none. Use merge or replace.`,
-    );
-  }
-  const [oldContext, context] = [stored, draft].map((document) => bound.context && fieldOf(document, '@context'));
-  if (mode === 'merge' && oldContext && (context ? !sameValue(oldContext, context) : bound.context === 'carried')) {
-    throw new BadValue(
-      'its stored document has another @context, so their keys cannot be merged. Pass that one with --context, or use --mode replace.',
-    );
-  }
-  let next = draft;
-  if (mode === 'merge') next = combine((old, stated) => mergeDocuments(old, stated, bound.shape), true);
-  if (mode === 'mirror' && !oldContext) next = combine((old, stated) => mirrorDocument(classes, old, stated), false);
-  if (next.length > LIMITS.documentBytes) throw tooLarge(next.length);
-  if (next.equals(stored)) return undefined;
-  if (isPublished(classes, stored)) return next;
-  throw new BadValue(
-    `it would change a stored document of ${bound.collection} that no class's @where matches. Give it another key.`,
-  );
 }
 
 /** Whether some class writes a document. */
@@ -66,34 +30,123 @@ export function isPublished(classes: readonly BoundClass[], document: Buffer): b
   return classes.some((bound) => isOfClass(bound, document));
 }
 
-/** One draft of those that several classes give for a document, with the equalities of their filters that it would lack. */
-export function completeDraft(
-  group: { bound: BoundClass; bytes: Buffer }[],
-  stored: Buffer | undefined,
+/** The classes that write a document, one for each that extends no other. */
+export function writersOf(plan: Plan, collection: string, document: Buffer): BoundClass[] {
+  return plan.feedsOf(collection)[0].classes.flatMap((root) => plan.writerOf(root, document) ?? []);
+}
+
+/** A stored document, and what the input says of it. */
+export interface Pair extends Pick<Update, 'stated' | 'unchanged'> {
+  stored: Buffer;
+}
+
+/** The new version of each of some stored documents of one collection, or the reason why it can have none. */
+export async function reconcile(
+  plan: Plan,
+  collection: string,
+  pairs: Pair[],
   mode: Choice<'mode'>,
-): Buffer {
-  const [{ bound, bytes: first }] = group;
-  if (group.length === 1 && !bound.filters?.length) return first;
-  // A draft that is the stored document says nothing new.
-  const drafts = group
-    .filter((own) => !(stored?.equals(own.bytes) && isOfClass(own.bound, stored)))
-    .map(({ bytes }) => bytes);
-  if (drafts.length === 0) return first;
+  targets: Pick<LinkTargets, 'finalLinks'>,
+): Promise<(Updated | BadValue)[]> {
+  if (pairs.length === 0) return [];
+  const found = await targets.finalLinks(
+    collection,
+    pairs.map(({ stored }) => stored),
+  );
+  const results: (Updated | BadValue)[] = [];
+  for (const pair of pairs) results.push(await orFault(() => reconcileOne(plan, collection, pair, mode, found)));
+  const changed = results.filter(
+    (result, index): result is Updated => !(result instanceof BadValue) && result.bytes !== pairs[index].stored,
+  );
+  const foundAfter = await targets.finalLinks(
+    collection,
+    changed.map(({ bytes }) => bytes),
+  );
+  for (const [index, result] of results.entries()) {
+    if (result instanceof BadValue) continue;
+    const fault = await orFault(() => result.check(result.bytes === pairs[index].stored ? found : foundAfter));
+    if (fault) results[index] = fault;
+  }
+  return results;
+}
+
+async function orFault<Result>(work: () => Result): Promise<Result | BadValue> {
+  try {
+    return await settled(work);
+  } catch (error) {
+    if (error instanceof BadValue) return error;
+    throw error;
+  }
+}
+
+function reconcileOne(plan: Plan, collection: string, pair: Pair, mode: Choice<'mode'>, found?: Found): Updated {
+  const { stored, stated } = pair;
+  const [bound] = stated.writers;
+  const as = (bytes: Buffer): Updated => ({ bytes, notes: [], check: () => undefined });
+  if (stored.equals(stated.bytes)) return as(stored);
+  if (!sameValue(idIn(stored), idIn(stated.bytes)))
+    throw new BadValue(
+      `MongoDB takes its _id ${describeId(idIn(stated.bytes))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`,
+    );
+  if (mode === 'insert') {
+    if (saysTheSame(bound, stored, stated.bytes)) return as(stored);
+    throw new BadValue(
+      `another document with its _id is stored in ${collection}, and --mode insert changes none. Use merge or replace.`,
+    );
+  }
+  const writers = writersOf(plan, collection, stored);
+  if (writers.length === 0)
+    throw new BadValue(
+      `it would change a stored document of ${collection} that no class's @where matches. Give it another key.`,
+    );
+  const hasOtherContext = bound.context && isOfOtherContext(bound, stored, stated.bytes);
+  if (mode === 'merge' && hasOtherContext)
+    throw new BadValue(
+      'its stored document has another @context, so their keys cannot be merged. Pass that one with --context, or use --mode replace.',
+    );
+  if (mode === 'replace' || hasOtherContext) return as(stated.bytes);
+  return update(plan, { ...pair, stored: { collection, bytes: stored, writers, found }, mode, form: 'rdf' });
+}
+
+function saysTheSame(bound: BoundClass, stored: Buffer, draft: Buffer): boolean {
+  const choose = (old: Buffer, stated: Buffer): Buffer => (isEquivalent(old, stated, bound.shape) ? old : stated);
+  return (bound.keepsGraphs ? combineByGraph(bound, stored, draft, false, choose) : choose(stored, draft)).equals(
+    stored,
+  );
+}
+
+function isOfOtherContext({ context: kind }: BoundClass, stored: Buffer, draft: Buffer): boolean {
+  const [old, stated] = [stored, draft].map((document) => fieldOf(document, '@context'));
+  return old !== undefined && (stated ? !sameValue(old, stated) : kind === 'carried');
+}
+
+/** Makes one of the drafts that several classes give for a document, with the equalities of their filters. */
+export function combineDrafts(group: Draft[]): Pick<Pair, 'stated' | 'unchanged'> {
+  const writers = group.map(({ bound }) => bound);
+  const [{ bound, bytes, unchanged }] = group;
+  if (group.length === 1 && !bound.filters?.length) return { stated: { bytes, writers }, unchanged };
+  // A subject that could not be assembled has the stored document for its draft, and says nothing new.
+  const drafts = group.filter((draft) => draft.bytes !== draft.stored[0]).map((draft) => draft.bytes);
   const [merged, reversed] = [drafts, drafts.toReversed()].map((all) =>
-    all.reduce((a, b) => mergeDocuments(a, b, bound.shape)),
+    all.length === 0 ? bytes : all.reduce((a, b) => mergeDocuments(a, b, bound.shape)),
   );
   if (!isEquivalent(merged, reversed, bound.shape))
     throw new BadValue(
       'a subject of another class gives the same document, with another value for one field. Make them agree.',
     );
   const entries = entriesOf(merged);
-  for (const [path, value] of group.flatMap((own) => own.bound.filters ?? []).flatMap(({ equalities }) => equalities)) {
-    const kept = stored && mode !== 'replace' ? storedAt(stored, path) : undefined;
-    // A stored value stays, unless the subject is now of a class that it would not match.
-    const isKept = kept && group.every((own) => isOfClass(own.bound, stored!));
-    if (entryAt(entries, path) === undefined) setEntry(entries, path, isKept ? kept : value);
-  }
-  return toValue(entries).bytes;
+  setEqualities(
+    entries,
+    writers.flatMap(({ filters = [] }) => filters),
+  );
+  const leaves = (draft: Draft, path: string[]): boolean =>
+    !storedAt(draft.bytes, path) || draft.unchanged?.some((start) => startsWith(path, start)) === true;
+  return {
+    stated: { bytes: toValue(entries).bytes, writers },
+    unchanged: group
+      .flatMap((draft) => draft.unchanged ?? [])
+      .filter((path) => group.every((draft) => leaves(draft, path))),
+  };
 }
 
 /** Checks a document as it will be stored. */

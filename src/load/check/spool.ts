@@ -5,7 +5,9 @@ import { compareText } from '../../base/order.js';
 import { documentsIn, elementsOf, type Value } from '../../bson/read.js';
 import { arrayValue } from '../../bson/write.js';
 import type { Plan } from '../../mapping/plan.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import type { CollectionRecord, FieldRecord } from '../../model/inferred.js';
+import type { Replacement } from '../../mongo/write/store.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import type { Origin } from '../rejects.js';
 
@@ -16,13 +18,18 @@ export type Outcomes = Record<Outcome, number>;
 /** Several batches are on their way at once, and the driver makes two copies of each. */
 const BATCH_BYTES = 2 * MB;
 
-/** Documents to write with one request. */
-export interface WriteBatch {
-  collection: string;
-  /** Whether none of them was stored when they were checked. */
-  isNew: boolean;
-  documents: Buffer[];
-  origins: Origin[];
+/** A document that is to be written. */
+export interface Write {
+  origin: Origin;
+  /** The draft. It is what is inserted, and what is merged again if the stored document changes meanwhile. */
+  bytes: Buffer;
+  /** Absent if no such document was stored when it was checked. */
+  change?: Replacement;
+}
+
+export interface CheckedDraft extends Write {
+  bound: BoundClass;
+  outcome: Outcome;
 }
 
 /** An input that is wholly checked, and ready to write. */
@@ -37,6 +44,7 @@ export interface Checked {
 
 interface Run {
   isNew: boolean;
+  /** Each draft, and after that of an update the stored document and its new version. */
   documents: Shelved;
   /** The block and the root of each document, in pairs. */
   origins: Shelved;
@@ -62,7 +70,7 @@ export class Spool {
     return new Map(filled.sort(([a], [b]) => compareText(a, b)).map(([name, { outcomes }]) => [name, outcomes]));
   }
 
-  add(collection: string, drafts: { bytes: Buffer; origin: Origin; outcome: Outcome }[]): void {
+  add(collection: string, drafts: CheckedDraft[]): void {
     const { out, shelf } = this;
     const entry = this.entryOf(collection);
     for (const outcome of OUTCOMES) {
@@ -71,8 +79,9 @@ export class Spool {
       if (chosen.length === 0 || outcome === 'unchanged') continue;
       out.length = 0;
       const origins = new Int32Array(chosen.length * 2);
-      chosen.forEach(({ bytes, origin }, index) => {
+      chosen.forEach(({ bytes, origin, change }, index) => {
         out.copy(bytes);
+        if (change) for (const version of [change.stored, change.next]) out.copy(version);
         origins[index * 2] = origin.block;
         origins[index * 2 + 1] = origin.root;
       });
@@ -94,34 +103,24 @@ export class Spool {
   }
 
   /** Takes a document out again. Returns false if it was out already. */
-  withdraw(collection: string, { block, root }: Origin, outcome: Outcome): boolean {
-    if (this.withdrawn.size === this.withdrawn.add(`${block} ${root}`).size) return false;
+  withdraw(collection: string, origin: Origin, outcome: Outcome): boolean {
+    if (this.withdrawn.size === this.withdrawn.add(originKey(origin)).size) return false;
     this.entryOf(collection).outcomes[outcome]--;
     return true;
   }
 
-  /** Batches bounded by count and by bytes. */
-  *batches(collection: string, size: number): Generator<WriteBatch> {
+  /** The inserts or the updates of a collection. */
+  *writes(collection: string, isNew: boolean): Generator<Write> {
     const { shelf, withdrawn } = this;
-    for (const isNew of [true, false]) {
-      let batch: WriteBatch = { collection, isNew, documents: [], origins: [] };
-      let bytes = 0;
-      for (const run of this.entryOf(collection).runs.filter((candidate) => candidate.isNew === isNew)) {
-        const origins = new Int32Array(shelf.get(run.origins).buffer);
-        let index = 0;
-        for (const document of documentsIn(shelf.get(run.documents))) {
-          const origin = { block: origins[index++], root: origins[index++] };
-          if (withdrawn.size > 0 && withdrawn.has(`${origin.block} ${origin.root}`)) continue;
-          if (batch.documents.length >= size || (bytes > 0 && bytes + document.length > BATCH_BYTES)) {
-            yield batch;
-            [batch, bytes] = [{ collection, isNew, documents: [], origins: [] }, 0];
-          }
-          batch.documents.push(document);
-          batch.origins.push(origin);
-          bytes += document.length;
-        }
+    for (const run of this.entryOf(collection).runs.filter((candidate) => candidate.isNew === isNew)) {
+      const origins = new Int32Array(shelf.get(run.origins).buffer);
+      const documents = [...documentsIn(shelf.get(run.documents))];
+      for (let index = 0, at = 0; at < documents.length;) {
+        const origin = { block: origins[index++], root: origins[index++] };
+        const bytes = documents[at++];
+        const change = isNew ? undefined : { stored: documents[at++], next: documents[at++] };
+        if (withdrawn.size === 0 || !withdrawn.has(originKey(origin))) yield { origin, bytes, change };
       }
-      if (batch.documents.length > 0) yield batch;
     }
   }
 
@@ -131,4 +130,23 @@ export class Spool {
       runs: [],
     }));
   }
+}
+
+export function originKey({ block, root }: Origin): string {
+  return `${block} ${root}`;
+}
+
+/** Groups writes into batches that are bounded by count and by bytes. */
+export function* inBatches<Kind extends Write>(writes: Iterable<Kind>, size: number): Generator<Kind[]> {
+  let [batch, bytes]: [Kind[], number] = [[], 0];
+  for (const write of writes) {
+    const length = write.change ? write.change.stored.length + write.change.next.length : write.bytes.length;
+    if (batch.length >= size || (bytes > 0 && bytes + length > BATCH_BYTES)) {
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+    batch.push(write);
+    bytes += length;
+  }
+  if (batch.length > 0) yield batch;
 }

@@ -1,15 +1,16 @@
 import { mapInOrder } from '../../base/async.js';
 import { getOrAdd } from '../../base/collections.js';
 import { BadValue, messageOf, MjldError, PartialLoadError } from '../../base/errors.js';
-import { settled } from '../../base/pending.js';
 import { describeId } from '../../bson/ejson.js';
 import type { Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/store.js';
 import type { Deletions } from '../check/deletions.js';
-import { byId, idIn, reconcile } from '../check/reconcile.js';
-import { OUTCOMES, type Checked, type Outcomes, type Spool, type WriteBatch } from '../check/spool.js';
+import type { Handover, Handovers } from '../check/handovers.js';
+import type { LinkTargets } from '../check/link-targets.js';
+import { byId, idIn, reconcile, writersOf, type Pair } from '../check/reconcile.js';
+import { inBatches, originKey, OUTCOMES, type Checked, type Outcomes, type Spool, type Write } from '../check/spool.js';
 import type { LoadRun } from '../job.js';
 import { extendStoredModel } from './stored-model.js';
 
@@ -17,14 +18,25 @@ const BATCHES_IN_FLIGHT = 4;
 /** How often documents are read and merged again, when others keep changing them. */
 const MAX_ROUNDS = 20;
 
+interface Step {
+  collection: string;
+  counts: Outcomes;
+  writes: Write[];
+}
+
 interface Refused {
-  index: number;
+  write: Write;
   detail: string;
   path?: string;
 }
 
-/** Writes the inferred model, then the documents, and deletes last. */
-export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked, deletions: Deletions): Promise<void> {
+/** Writes the inferred model, then the documents, and deletes last. Returns how many it deleted from each collection. */
+export async function writeAll(
+  run: LoadRun,
+  { spool, plan, changes, targets }: Checked & { targets: LinkTargets },
+  deletions: Deletions,
+  handovers: Map<string, Handovers>,
+): Promise<Map<string, number>> {
   const { store, job } = run;
   const { outcomes } = spool;
   await store.check?.({
@@ -38,11 +50,10 @@ export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked, 
     ...newlyKept.map((collection) => ({ collection, keeps: 'graphs' as const })),
     ...changes.filter(({ collection }) => spool.outcomes.has(collection)),
   ]);
-  const writing = new Writing({ ...run, plan }, spool);
+  const writing = new Writing({ ...run, plan, targets }, spool);
   try {
-    await writing.run();
-    writing.hasWritten ||= deletions.counts.size > 0;
-    await deletions.apply();
+    await writing.run(handovers);
+    return await writing.delete(deletions);
   } catch (error) {
     const cause = job.signal?.aborted ? job.signal.reason : error;
     if (!writing.hasWritten || !(cause instanceof MjldError || job.signal?.aborted)) throw cause;
@@ -58,18 +69,21 @@ export async function writeAll(run: LoadRun, { spool, plan, changes }: Checked, 
 class Writing {
   /** Whether the target may have changed. */
   hasWritten = false;
+  /** Once a write is refused, a stored document may be the only one left with its data, so none is deleted. */
+  private hasRefusal = false;
+  /** By collection, the ids of the documents that were deleted early, to free a unique value. */
+  private readonly freed = new Map<string, Set<string>>();
   private readonly writers = new Map<string, Promise<CollectionWriter>>();
 
   constructor(
-    private readonly load: LoadRun & { plan: Plan },
+    private readonly load: LoadRun & { plan: Plan; targets: LinkTargets },
     private readonly spool: Spool,
   ) {}
 
-  async run(): Promise<void> {
-    const { spool } = this;
-    const { job, rejects } = this.load;
+  async run(handovers: Map<string, Handovers>): Promise<void> {
+    const { job } = this.load;
     const { drop, signal, onProgress } = job;
-    const { outcomes } = spool;
+    const { outcomes } = this.spool;
     const total = [...outcomes.values()].reduce((sum, { inserted, updated }) => sum + inserted + updated, 0);
     const commit = async (name: string, counts: Outcomes): Promise<void> => {
       signal?.throwIfAborted();
@@ -80,24 +94,82 @@ class Writing {
     };
     let done = 0;
     try {
-      const write = async ([batch, counts]: [WriteBatch, Outcomes]) => ({
-        batch,
-        counts,
-        faults: await this.write(batch),
-      });
-      for await (const { batch, counts, faults } of mapInOrder(this.steps(), BATCHES_IN_FLIGHT, write)) {
+      const start = async (step: Step) => ({ ...step, faults: await this.write(step.collection, step.writes) });
+      for await (const { collection, counts, writes, faults } of mapInOrder(
+        this.steps(handovers),
+        BATCHES_IN_FLIGHT,
+        start,
+      )) {
         signal?.throwIfAborted();
-        for (const { index, detail, path } of faults.sort((a, b) => a.index - b.index)) {
-          rejects.addSubject(batch.origins[index], detail, path);
-          counts[batch.isNew ? 'inserted' : 'updated']--;
-        }
-        if (batch.documents.length === 0 && !drop) await commit(batch.collection, counts);
-        onProgress?.({ phase: 'writing', unit: 'documents', done: (done += batch.documents.length), total });
+        this.report(faults, counts);
+        if (writes.length === 0) await this.handOver(collection, handovers.get(collection), counts);
+        if (writes.length === 0 && !drop) await commit(collection, counts);
+        onProgress?.({ phase: 'writing', unit: 'documents', done: (done += writes.length), total });
       }
       // No old collection is replaced until every new one is whole.
       if (drop) for (const [name, counts] of outcomes) await commit(name, counts);
     } finally {
       await Promise.allSettled([...this.writers.values()].map(async (writer) => (await writer).abandon()));
+    }
+  }
+
+  /** Deletes what a mirror's input lacks. Returns how many documents are gone from each collection. */
+  async delete(deletions: Deletions): Promise<Map<string, number>> {
+    const { store, job } = this.load;
+    if (this.hasRefusal && deletions.counts.size > 0) {
+      job.warn('mirror', 'the server refused a write, so the deletions were not made. Mend the data, and run again.');
+      return new Map([...this.freed].map(([name, ids]) => [name, ids.size]));
+    }
+    for (const name of deletions.counts.keys()) {
+      this.hasWritten = true;
+      const writer = await store.openWriter(name, false, []);
+      for (const documents of deletions.documentsOf(name)) {
+        job.signal?.throwIfAborted();
+        await writer.delete(documents.map(idIn));
+      }
+      await writer.commit(0);
+    }
+    return deletions.counts;
+  }
+
+  private report(faults: Refused[], counts: Outcomes): void {
+    for (const { write, detail, path } of faults) {
+      this.load.rejects.addSubject(write.origin, detail, path);
+      counts[write.change ? 'updated' : 'inserted']--;
+    }
+  }
+
+  /** Makes the writes that waited for a unique value, in their order. */
+  private async handOver(collection: string, handovers: Handovers | undefined, counts: Outcomes): Promise<void> {
+    const { batchSize, signal } = this.load.job;
+    for (const round of handovers?.inRounds() ?? [])
+      for (const batch of inBatches(round, batchSize)) {
+        signal?.throwIfAborted();
+        this.report(
+          await this.write(
+            collection,
+            batch.filter(({ frees }) => frees.length === 0),
+          ),
+          counts,
+        );
+        for (const handover of batch.filter(({ frees }) => frees.length > 0))
+          this.report(await this.writeInPlaceOf(collection, handover), counts);
+      }
+  }
+
+  /** Deletes the documents that hold the unique values of a write, and brings them back if the write fails. */
+  private async writeInPlaceOf(collection: string, handover: Handover): Promise<Refused[]> {
+    const writer = await this.writerOf(collection);
+    const holders = this.hasRefusal ? [] : await writer.findByIds(handover.frees.map(idIn));
+    this.hasWritten = true;
+    let faults: Refused[] | undefined;
+    try {
+      if (holders.length > 0) await writer.delete(holders.map(idIn));
+      return (faults = await this.write(collection, [handover]));
+    } finally {
+      if (faults?.length === 0)
+        for (const holder of holders) getOrAdd(this.freed, collection, () => new Set()).add(sortKey(idIn(holder)));
+      else if (holders.length > 0) await writer.insert(holders);
     }
   }
 
@@ -120,11 +192,16 @@ class Writing {
     );
   }
 
-  /** Yields each batch with the counts of its collection. An empty batch ends each collection. */
-  private *steps(): Generator<[WriteBatch, Outcomes]> {
+  /** Yields each batch of the writes that need not wait. An empty batch ends each collection. */
+  private *steps(handovers: Map<string, Handovers>): Generator<Step> {
     for (const [collection, counts] of this.spool.outcomes) {
-      for (const batch of this.spool.batches(collection, this.load.job.batchSize)) yield [batch, counts];
-      yield [{ collection, isNew: true, documents: [], origins: [] }, counts];
+      const waiting = handovers.get(collection)?.waiting;
+      for (const isNew of [true, false])
+        for (const batch of inBatches(this.spool.writes(collection, isNew), this.load.job.batchSize)) {
+          const writes = waiting?.size ? batch.filter(({ origin }) => !waiting.has(originKey(origin))) : batch;
+          if (writes.length > 0) yield { collection, counts, writes };
+        }
+      yield { collection, counts, writes: [] };
     }
   }
 
@@ -133,60 +210,88 @@ class Writing {
     return getOrAdd(this.writers, name, () => store.openWriter(name, job.drop, plan.indexesOf(name)));
   }
 
-  /** Inserts first, since an upsert takes twice as long, and then merges whatever turns out to be stored. */
-  private async write({ collection: name, documents, isNew }: WriteBatch): Promise<Refused[]> {
-    const { plan, job } = this.load;
-    const { mode, drop } = job;
-    const writer = await this.writerOf(name);
-    const faults: Refused[] = [];
-    const duplicates = new Map<number, Refusal>();
-    const refuse = (index: number, { message }: Refusal): void =>
-      void faults.push({
-        index,
-        detail: `the server refused it: ${message}. Mend the data, or the collection's indexes and validator.`,
-      });
-    let [absent, present]: number[][] = isNew ? [[...documents.keys()], []] : [[], [...documents.keys()]];
-    for (let round = 0; absent.length + present.length > 0; round++) {
+  /** Inserts or replaces each document. One that has come or changed since it was checked is read and updated again. */
+  private async write(collection: string, writes: Write[]): Promise<Refused[]> {
+    const writer = await this.writerOf(collection);
+    const faults = new Map<Write, Refused>();
+    let attempts: Attempt[] = writes.map((write) => ({ write, change: write.change }));
+    for (let round = 0; attempts.length > 0; round++) {
       if (round === MAX_ROUNDS)
         throw new MjldError(
           'server',
-          `documents of ${name} kept changing while they were merged. Run again when it is quieter.`,
+          `documents of ${collection} kept changing while they were merged. Run again when it is quieter.`,
         );
-      this.hasWritten ||= !drop;
-      const refusals = absent.length === 0 ? [] : await writer.insert(absent.map((index) => documents[index]));
-      for (const refusal of refusals) {
-        const index = absent[refusal.index];
-        if (refusal.isDuplicate) {
-          duplicates.set(index, refusal);
-          present.push(index);
-        } else refuse(index, refusal);
-      }
-      if (present.length === 0) break;
-
-      const found = byId(await writer.findByIds(present.map((index) => idIn(documents[index]))));
-      const replacements: (Replacement & { index: number })[] = [];
-      absent = [];
-      for (const index of present) {
-        const stored = found.get(sortKey(idIn(documents[index])));
-        try {
-          // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
-          const duplicate = duplicates.get(index);
-          if (!stored && duplicate) refuse(index, duplicate);
-          else if (!stored) absent.push(index);
-          const next = stored && (await settled(() => reconcile(plan.classesOf(name), stored, documents[index], mode)));
-          if (next) replacements.push({ index, stored, next });
-        } catch (error) {
-          if (!(error instanceof BadValue)) throw error;
-          faults.push({ index, detail: error.message, path: error.path });
-        }
-      }
-      const replaced = await writer.replace(replacements);
-      for (const refusal of replaced.refusals) refuse(replacements[refusal.index].index, refusal);
-      const refused = new Set(replaced.refusals.map(({ index }) => index));
-      present = replaced.isComplete
-        ? []
-        : replacements.filter((_, place) => !refused.has(place)).map(({ index }) => index);
+      this.hasWritten ||= !this.load.job.drop;
+      const unsure = await send(writer, attempts, faults);
+      attempts = unsure.length === 0 ? [] : await this.readAgain(collection, writer, unsure, faults);
     }
-    return faults;
+    this.hasRefusal ||= faults.size > 0;
+    return faults.size === 0 ? [] : writes.flatMap((write) => faults.get(write) ?? []);
   }
+
+  /** Returns what is still to be written of some attempts, now that their documents are read again. */
+  private async readAgain(
+    collection: string,
+    writer: CollectionWriter,
+    unsure: Attempt[],
+    faults: Map<Write, Refused>,
+  ): Promise<Attempt[]> {
+    const { plan, job, targets } = this.load;
+    const found = byId(await writer.findByIds(unsure.map(({ write }) => idIn(write.bytes))));
+    const attempts: Attempt[] = [];
+    const pairs: (Pair & { write: Write })[] = [];
+    for (const { write, change, duplicate } of unsure) {
+      const { bytes } = write;
+      const stored = found.get(sortKey(idIn(bytes)));
+      // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
+      if (!stored && duplicate) faults.set(write, refusedBy(duplicate, write));
+      else if (!stored) attempts.push({ write });
+      else if (change?.stored.equals(stored)) attempts.push({ write, change });
+      else if (!change?.next.equals(stored)) {
+        const writers = writersOf(plan, collection, bytes);
+        pairs.push({
+          write,
+          stored,
+          stated: { bytes, writers: writers.length > 0 ? writers : [plan.classOf(collection)] },
+        });
+      }
+    }
+    (await reconcile(plan, collection, pairs, job.mode, targets)).forEach((result, index) => {
+      const { write, stored } = pairs[index];
+      if (result instanceof BadValue) faults.set(write, { write, detail: result.message, path: result.path });
+      else if (result.bytes !== stored) attempts.push({ write, change: { stored, next: result.bytes } });
+    });
+    return attempts;
+  }
+}
+
+/** One try at a write. Without a `change` it is an insert, since an upsert takes twice as long. */
+interface Attempt {
+  write: Write;
+  change?: Replacement;
+  duplicate?: Refusal;
+}
+
+/** Sends some attempts, and notes those that the server refuses. Returns those that may not have been made. */
+async function send(writer: CollectionWriter, attempts: Attempt[], faults: Map<Write, Refused>): Promise<Attempt[]> {
+  const unsure: Attempt[] = [];
+  const inserts = attempts.filter(({ change }) => !change);
+  for (const refusal of inserts.length === 0 ? [] : await writer.insert(inserts.map(({ write }) => write.bytes))) {
+    const { write } = inserts[refusal.index];
+    if (refusal.isDuplicate) unsure.push({ write, duplicate: refusal });
+    else faults.set(write, refusedBy(refusal, write));
+  }
+  const updates = attempts.filter(({ change }) => change);
+  if (updates.length === 0) return unsure;
+  const { refusals, isComplete } = await writer.replace(updates.flatMap(({ change }) => change ?? []));
+  for (const refusal of refusals)
+    faults.set(updates[refusal.index].write, refusedBy(refusal, updates[refusal.index].write));
+  return isComplete ? unsure : [...unsure, ...updates.filter(({ write }) => !faults.has(write))];
+}
+
+function refusedBy({ message }: Refusal, write: Write): Refused {
+  return {
+    write,
+    detail: `the server refused it: ${message}. Mend the data, or the collection's indexes and validator.`,
+  };
 }

@@ -1,5 +1,6 @@
 import { toArray } from '../../base/collections.js';
 import { quote, UsageError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
 import { toValue } from '../../bson/literal.js';
 import { dotted, startsWith } from '../../bson/paths.js';
 import type { Value } from '../../bson/read.js';
@@ -86,6 +87,7 @@ export class DefinitionCompiler {
       each: of && this.field({ ...of, path: undefined, nulls: of.nulls ?? nulls }, name, { ...around, isFlat: false }),
       isMoved: model.path !== undefined || around.isFlat === true,
       isConverted: false,
+      itemKey: itemKeyOf(model, object),
     };
     if (!this.settings.lossless) definition.published = publishedForm(definition, model.label);
     return definition;
@@ -167,6 +169,33 @@ export class DefinitionCompiler {
     });
     return base;
   }
+}
+
+/** No input can state a private field, so one of those could never say which item is which. */
+function itemKeyOf({ itemKey, place, repeats }: FieldModel, object: ObjectRule | undefined): Definition['itemKey'] {
+  if (itemKey === undefined || itemKey[0] === '#') return itemKey && '#';
+  const paths = itemKey.map((key) => (object?.fields.some((field) => field.key === key) ? [key] : key.split('.')));
+  if (!object || object.isOpen || repeats !== undefined) return paths;
+  const stated = kindsOf(object).flatMap(statedPaths);
+  const unknown = paths.find((path) => !stated.some((start) => startsWith(path, start)))?.join('.');
+  if (unknown === undefined) return paths;
+  const names = stated.map((path) => path.join('.'));
+  throw new UsageError(
+    `${place}: its @key ${unknown} is no published field of its items, so no input can state it.${didYouMean(unknown, names) || ' Name one that is.'}`,
+  );
+}
+
+/** The stored paths of an object that an input can state. */
+function statedPaths({ fields, template }: ObjectRule): string[][] {
+  const ofFields = fields.flatMap((field) => {
+    const { path, object, repeats } = field;
+    if (!path || isIgnored(field)) return [];
+    return object && !object.isOpen && !repeats ? statedPaths(object).map((inner) => [...path, ...inner]) : [path];
+  });
+  return [
+    ...ofFields,
+    ...(template?.keys.flatMap(({ op, up, path }) => (op === 'path' && up === 0 ? [path] : [])) ?? []),
+  ];
 }
 
 function callOf(key: string, fn: Fn, argument: Scalar = true): Conversion {

@@ -2,38 +2,31 @@ import { BadValue, excerpt } from '../../base/errors.js';
 import { stringAt, T, type Value } from '../../bson/read.js';
 import { keyOfNode } from '../links/references.js';
 import type { Link, LinkTarget } from '../rules/definition.js';
-import { fillTemplate } from '../rules/evaluate.js';
+import { fillTemplate, type Scope } from '../rules/evaluate.js';
 import { restoreKeys } from './restore-keys.js';
-import type { PublishingScope, Restoring, Step } from './step.js';
+import type { Restoring, Step } from './step.js';
 
-/** Where a stored reference leads: the key that it holds, and the IRIs of its targets. */
-export function followLink(
-  { targets, classKey }: Link,
-  reference: Value,
-  scope: PublishingScope,
-  name: string,
-): { target: LinkTarget; key: Value; iris: string | readonly string[] } | undefined {
-  const { run } = scope;
-  const className = classKey && fillTemplate(classKey, scope);
-  const target = classKey ? targets.find((candidate) => candidate.className === className) : targets[0];
-  const key = target && run.keyIn(reference, target, name);
-  if (!key) return void run.count('withheld', name);
-  const { join, named } = target;
-  if (!join)
-    return {
-      target,
-      key,
-      iris: (named.template.key === '_id' && named.identity.nodeOf(key)) || named.template.fill(key),
-    };
-  const iris = run.targetsOf(join, key);
-  return iris?.length ? { target, key, iris } : void run.count(iris ? 'filtered' : 'dangling', name, key);
+/** The class that a reference points to. With a `refPath`, the stored document says which, and may name none. */
+export function targetOf({ targets, classKey }: Link, scope: Scope): LinkTarget | undefined {
+  if (!classKey) return targets[0];
+  const className = fillTemplate(classKey, scope);
+  return targets.find((target) => target.className === className);
 }
 
 /** A reference becomes the IRIs of its targets. */
 export function linkStep(link: Link, name: string): Step {
   const { targets, classKey } = link;
   return {
-    publish: (value, scope) => followLink(link, value, scope, name)?.iris,
+    publish(value, scope) {
+      const { run } = scope;
+      const target = targetOf(link, scope);
+      const key = target && run.keyIn(value, target, name);
+      if (!key) return void run.count('withheld', name);
+      const { join, named } = target;
+      if (!join) return (named.template.key === '_id' && named.identity.nodeOf(key)) || named.template.fill(key);
+      const iris = run.targetsOf(join, key);
+      return iris?.length ? iris : void run.count(iris ? 'filtered' : 'dangling', name, key);
+    },
     restore(value, spot) {
       const iri = value.type === T.string ? stringAt(value.bytes) : '';
       const hasForm = ({ named }: LinkTarget): number => Number(named.template.matches(iri));

@@ -1,6 +1,5 @@
 import { latin1At } from '../../base/bytes.js';
-import { BadValue, excerpt } from '../../base/errors.js';
-import { toExtendedJson } from '../../bson/ejson.js';
+import { BadValue } from '../../base/errors.js';
 import { toValue, writeLiteral } from '../../bson/literal.js';
 import { dotted, entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
 import { afterKey, afterValue, elementsOf, fieldOf, numberOf, stringAt, T, type Value } from '../../bson/read.js';
@@ -10,7 +9,7 @@ import { keyBytes } from '../../values/names.js';
 import { readValueObject } from '../../values/value-objects.js';
 import { isPosition, NODE_KEY, VARIANT_KEY, variantOf, type Definition, type ObjectRule } from '../rules/definition.js';
 import { evaluate, fillTemplate, iriFrom, type Scope } from '../rules/evaluate.js';
-import type { Filter } from '../rules/filter.js';
+import { demandMatch, setEqualities, type Filter } from '../rules/filter.js';
 import type { Template } from '../rules/template.js';
 import { restoreKeys } from './restore-keys.js';
 import type { PublishingScope, Restoring, Spot, Step } from './step.js';
@@ -230,17 +229,8 @@ export function variantStep(rule: ObjectRule, base: ObjectStep, variants: Object
 
 /** Sets the equalities of some filters that an object lacks. Throws if it then fails one. */
 function satisfy(filters: readonly Filter[], object: Entries): void {
-  for (const { equalities } of filters)
-    for (const [path, value] of equalities) if (entryAt(object, path) === undefined) setEntry(object, path, value);
+  setEqualities(object, filters);
   if (filters.length > 0) demandMatch(filters, toValue(object).bytes);
-}
-
-export function demandMatch(filters: readonly Filter[], object: Buffer): void {
-  const failed = filters.find((filter) => !filter.matches(object));
-  if (failed)
-    throw new BadValue(
-      `it does not match its filter ${excerpt(toExtendedJson(failed.query), 200)}. Mend the data, or @where.`,
-    );
 }
 
 function within(name: string, work: () => unknown): void {

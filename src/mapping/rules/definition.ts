@@ -40,6 +40,9 @@ export interface Definition extends Described, Form {
   /** Whether its values, or anything inside them, are published in another form than the stored one. */
   isConverted: boolean;
 
+  /** The stored fields that say which item of its array is which, or `#` for the position. */
+  itemKey?: string[][] | '#';
+
   isReverse: boolean;
   /** The classes of the nodes that its values become. */
   classes: string[];

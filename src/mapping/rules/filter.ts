@@ -1,7 +1,8 @@
-import { BadValue, DataError, UsageError } from '../../base/errors.js';
-import { writeExtendedJson } from '../../bson/ejson.js';
+import { BadValue, DataError, excerpt, UsageError } from '../../base/errors.js';
+import { toExtendedJson, writeExtendedJson } from '../../bson/ejson.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import { compileFilter, equalityOf, NeedsServer, type Test } from '../../bson/match.js';
+import { entryAt, setEntry, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
@@ -58,6 +59,20 @@ export class Filter {
         `${this.place}: ${this.needsServer} cannot be judged ${where}. Say the filter with plain comparisons.`,
       );
   }
+}
+
+/** Gives an object the equalities of some filters, where it has no value. */
+export function setEqualities(object: Entries, filters: readonly Filter[]): void {
+  for (const { equalities } of filters)
+    for (const [path, value] of equalities) if (entryAt(object, path) === undefined) setEntry(object, path, value);
+}
+
+export function demandMatch(filters: readonly Filter[], object: Buffer): void {
+  const failed = filters.find((filter) => !filter.matches(object));
+  if (failed)
+    throw new BadValue(
+      `it does not match its filter ${excerpt(toExtendedJson(failed.query), 200)}. Mend the data, or @where.`,
+    );
 }
 
 /** The stages of a `@pipeline`. */

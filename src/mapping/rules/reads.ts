@@ -1,4 +1,4 @@
-import { toArray } from '../../base/collections.js';
+import { getOrAdd, toArray } from '../../base/collections.js';
 import type { DocumentClass } from '../shape.js';
 import { kindsOf, publishedWithin, type Definition, type ObjectRule, type Variant } from './definition.js';
 import { keysReadBy } from './expr.js';
@@ -42,12 +42,21 @@ export function readsOfObject({ template, filters, fields }: ObjectRule, variant
   ];
 }
 
+/** Whether a field, or one inside it, publishes the position of an item. */
+export function readsPosition(field: Definition): boolean {
+  return getOrAdd(positionReaders, field, () =>
+    [...publishedWithin([field])]
+      .flatMap((inner) => [...keysOfField(inner), ...(inner.object?.template?.keys ?? [])])
+      .some(({ op }) => op === 'position'),
+  );
+}
+
+const positionReaders = new WeakMap<Definition, boolean>();
+
 /** Whether what a field publishes depends on nothing but its own stored value. */
 export function standsAlone(field: Definition): boolean {
-  const readsPosition = (inner: Definition): boolean =>
-    [...keysOfField(inner), ...(inner.object?.template?.keys ?? [])].some(({ op }) => op === 'position');
   const isOwnValue = ({ up, path }: Read): boolean => up === 0 && path.join() === field.path?.join();
-  return readsOfField(field).every(isOwnValue) && ![...publishedWithin([field])].some(readsPosition);
+  return readsOfField(field).every(isOwnValue) && !readsPosition(field);
 }
 
 /** The top-level fields that decide which of some classes writes a document, and under which IRI. */

@@ -4,7 +4,7 @@ import type { Choice } from '../../model/settings.js';
 import type { Rules } from '../../model/validation.js';
 import { spell } from '../../values/literals.js';
 import type { DeclaredField } from '../shape.js';
-import { cutOf, linkOf, resultOf, type Conversion, type Definition } from './definition.js';
+import { cutOf, givesIris, linkOf, resultOf, type Conversion, type Definition } from './definition.js';
 import { Template } from './template.js';
 
 /* What can be known of a field's published values without any document. */
@@ -34,6 +34,14 @@ export function claimsOf(definition: Definition): ((text: string) => boolean) | 
   const loose = toArray(resultTemplate(definition)).map(({ texts, keys }) => new Template(texts, keys, true));
   const templates = linkOf(definition)?.targets.map(({ named }) => named.template) ?? loose;
   return templates.length > 0 ? (text) => templates.some((template) => template.matches(text)) : undefined;
+}
+
+/** Whether a field's stored values can be read from what it publishes. An `@iri` with no `{.}` and no `@label` hides them. */
+export function isRevealed({ conversions, published }: Definition): boolean {
+  return conversions.every((conversion) => {
+    if (conversion.op === 'link' || (givesIris(conversion) && published.object)) return true;
+    return conversion.op === 'call' ? conversion.fn.invert : conversion.template.keys.some(({ op }) => op === 'value');
+  });
 }
 
 /** Whether `dump` may leave out a stored value that keeps the field's type and rules. */

@@ -57,9 +57,6 @@ export function storedType({ definition, type }: Field): DeclaredType | undefine
 
 /** The stored values that a user may mean by a text, such as that of a URL's query. Throws BadValue if there are none. */
 export function valuesMeantBy(text: string, field: Field | undefined): Value[] {
-  const link = linkOf(field?.definition);
-  const key = link?.foreignField === undefined && link?.targets[0].named.template.keyOf(text);
-  if (key) return [key];
   const type = field && storedType(field);
   if (!isScalar(type))
     return readingsOf(text)

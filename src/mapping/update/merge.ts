@@ -1,7 +1,9 @@
 import { pushTo } from '../../base/collections.js';
-import { elementsOf, fieldOf, sameValue, T, type Element, type Value } from '../../bson/read.js';
+import { elementsOf, fieldOf, keyBytesOf, sameValue, T, type Element, type Value } from '../../bson/read.js';
 import { arrayValue, buildValue } from '../../bson/write.js';
 import type { Field, Shape } from '../shape.js';
+
+/* Merging and comparing values of which nothing is private. `update.ts` is for documents that may have private parts. */
 
 /** Objects that stand for one value, and so are replaced whole. */
 const WRAPPER_KEYS = ['@value', '@list', '@set'];
@@ -16,10 +18,6 @@ export function isEquivalent(a: Buffer, b: Buffer, shape: Shape): boolean {
   return a.equals(b) || canonicalDocument(a, shape) === canonicalDocument(b, shape);
 }
 
-export function isEquivalentValue(a: Value, b: Value, field: Field): boolean {
-  return sameValue(a, b) || canonical(a, field, false) === canonical(b, field, false);
-}
-
 function mergeEntries(
   stored: Buffer,
   stated: Buffer,
@@ -27,8 +25,7 @@ function mergeEntries(
   ignoresCase = false,
 ): Value {
   // By their bytes, since a key need not be valid text; a repeated key is matched occurrence by occurrence.
-  const keyOf = ({ encoded, bytes }: Element): string =>
-    encoded.toString('latin1', 1, encoded.length - bytes.length - 1);
+  const keyOf = (element: Element): string => keyBytesOf(element).toString('latin1');
   const nameOf = ignoresCase ? (element: Element): string => keyOf(element).toLowerCase() : keyOf;
   const additions = new Set(elementsOf(stated));
   const byKey = new Map<string, Element[]>();
@@ -40,35 +37,41 @@ function mergeEntries(
   });
   return buildValue((out) => {
     const start = out.open();
-    for (const [old, value] of merged) out.setType(out.key(Buffer.from(keyOf(old), 'latin1')), out.value(value));
+    for (const [old, value] of merged) out.setType(out.key(keyBytesOf(old)), out.value(value));
     for (const { encoded } of additions) out.copy(encoded);
     out.close(start);
     return T.document;
   });
 }
 
-function mergeValues(old: Value, value: Value, field: Field, isInMap = false): Value {
-  const { keepsTriples } = field.traits;
-  const onlyGrows = keepsTriples
-    ? (isInMap || field.container === 'set') && (old.type === T.array || value.type === T.array)
-    : field.holdsAliases && field.depth !== 0 && field.container !== 'list' && old.type !== T.null;
-  if (onlyGrows) return unite(old, value, field);
+export function mergeValues(old: Value, value: Value, field: Field, isInMap = false): Value {
+  if (onlyGrows(old, value, field, isInMap)) return unite(old, value, field);
   // The same graph in another order must change nothing, though the sets inside a list then come in another order.
-  if (keepsTriples && old.type === value.type && canonical(old, field, isInMap) === canonical(value, field, isInMap))
-    return old;
+  const mayBeSame = field.traits.keepsTriples && old.type === value.type;
+  if (mayBeSame && canonical(old, field, isInMap) === canonical(value, field, isInMap)) return old;
   if (old.type !== T.document || value.type !== T.document || field.coercion === '@json') return value;
   if ([old, value].some(({ bytes }) => WRAPPER_KEYS.some((key) => fieldOf(bytes, key)))) return value;
+  if (!field.map || isInMap) return mergeNodes(old, value, field);
   // RDF does not hold the keys of a plain index map, so its values are stated as one set.
-  if (field.map === 'index' && field.indexKey === undefined && !isInMap)
+  if (field.map === 'index' && field.indexKey === undefined)
     return indexedValues(old, field) === indexedValues(value, field) ? old : value;
-  if (field.map && !isInMap)
-    return mergeEntries(old.bytes, value.bytes, (_, a, b) => mergeValues(a, b, field, true), field.map === 'language');
+  return mergeEntries(old.bytes, value.bytes, (_, a, b) => mergeValues(a, b, field, true), field.map === 'language');
+}
+
+/** A merge adds to the sets of an inferred model, and to a document's aliases. */
+function onlyGrows(old: Value, value: Value, field: Field, isInMap: boolean): boolean {
+  if (field.traits.keepsTriples)
+    return (isInMap || field.container === 'set') && (old.type === T.array || value.type === T.array);
+  return field.holdsAliases && field.depth !== 0 && field.container !== 'list' && old.type !== T.null;
+}
+
+/** An object with another IRI is another node, and replaces the stored one. */
+function mergeNodes(old: Value, value: Value, field: Field): Value {
   const inner = field.inner();
-  // An object with another IRI is another node.
   const [before, after] = [old, value].map(({ bytes }) =>
     fieldOf(bytes, inner.idField?.key ?? inner.template?.key ?? '@id'),
   );
-  const isSameNode = before && after ? sameValue(before, after) : !after && !(before && keepsTriples);
+  const isSameNode = before && after ? sameValue(before, after) : !after && !(before && field.traits.keepsTriples);
   return isSameNode ? { type: T.document, bytes: mergeDocuments(old.bytes, value.bytes, inner) } : value;
 }
 
@@ -110,10 +113,10 @@ function sortedEntries(bytes: Buffer, form: (element: Element) => string, ignore
 }
 
 /** Text that is equal for values that say the same. `isItem` is true inside the field's own array or map. */
-function canonical(
+export function canonical(
   { type, bytes }: Value,
   field: Field,
-  isItem: boolean,
+  isItem = false,
   isSet = !isItem && isUnordered(field),
 ): string {
   if (type === T.array) {

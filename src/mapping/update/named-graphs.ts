@@ -18,7 +18,7 @@ export const GRAPH_KEY = '_graph';
 export const PARTS_KEY = '_graphs';
 
 /** What a document says in one graph, as a document with the same `_id`. The default graph has the empty name. */
-export type Part = [graph: string, document: Buffer];
+type GraphPart = [graph: string, document: Buffer];
 
 export function isGraphKey(key: string): boolean {
   return key === GRAPH_KEY || key === PARTS_KEY;
@@ -47,7 +47,7 @@ function graphIn(document: Buffer): string {
 }
 
 /** Splits a document by graph. The part with its top-level fields comes first. */
-export function graphParts(document: Buffer): Part[] {
+export function graphParts(document: Buffer): GraphPart[] {
   const pairs = pairsOf(document);
   const id = pairs.filter(([key]) => key === '_id');
   const listed = fieldOf(document, PARTS_KEY);
@@ -56,7 +56,7 @@ export function graphParts(document: Buffer): Part[] {
     throw new BadValue('it must be an array of objects, one for each graph. Mend it.').within(PARTS_KEY);
   return [
     [graphIn(document), documentOf(pairs.filter(([key]) => !isGraphKey(key)))],
-    ...others.map(({ bytes }): Part => [
+    ...others.map(({ bytes }): GraphPart => [
       graphIn(bytes),
       documentOf([...id, ...pairsOf(bytes).filter(([key]) => key !== GRAPH_KEY)]),
     ]),
@@ -80,15 +80,15 @@ function takeApart(document: Buffer, shape: Shape): { ungraphed: Buffer; parts: 
   const [[graph, top], ...others] = graphParts(document);
   const isUngraphed = (key: string): boolean => key === ALIAS_KEY || shape.field(key).traits.keepsBytes;
   const pairs = pairsOf(top);
-  const stated: Part = [graph, documentOf(pairs.filter(([key]) => key === '_id' || !isUngraphed(key)))];
+  const stated: GraphPart = [graph, documentOf(pairs.filter(([key]) => key === '_id' || !isUngraphed(key)))];
   return {
     ungraphed: documentOf(pairs.filter(([key]) => isUngraphed(key))),
     parts: new Map([stated, ...others].filter(([, part]) => !saysNothing(part))),
   };
 }
 
-function putTogether(ungraphed: Buffer, parts: Part[]): Buffer {
-  const fieldsOf = ([graph, part]: Part): [string, Value][] => {
+function putTogether(ungraphed: Buffer, parts: GraphPart[]): Buffer {
+  const fieldsOf = ([graph, part]: GraphPart): [string, Value][] => {
     const pairs = pairsOf(part).filter(([key]) => key !== '_id');
     return graph === '' ? pairs : [...pairs, [GRAPH_KEY, stringValue(graph)]];
   };
@@ -127,7 +127,7 @@ export function combineByGraph(
 }
 
 /** The parts of an inferred document without the statements that an earlier part has too. */
-export function withoutRepeats(parts: Part[], shape: Shape): Part[] {
+export function withoutRepeats(parts: GraphPart[], shape: Shape): GraphPart[] {
   const seen = new Set<string>();
   const isNew = (place: string, { type, bytes }: Value): boolean => {
     const list = type === T.document ? fieldOf(bytes, '@list') : undefined;

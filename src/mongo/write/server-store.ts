@@ -1,6 +1,8 @@
 import { getOrAdd } from '../../base/collections.js';
 import type { Warn } from '../../base/hooks.js';
-import { requiredField, T, type Value } from '../../bson/read.js';
+import { compileFilter, NeedsServer, type Test } from '../../bson/match.js';
+import { storedAt } from '../../bson/paths.js';
+import { elementsOf, fieldOf, numberOf, requiredField, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { Scratch } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
@@ -9,7 +11,7 @@ import { ServerSource } from '../read/server-source.js';
 import type { DocumentSource } from '../read/source.js';
 import { checkWrites } from './preflight.js';
 import { ServerWriter } from './server-writer.js';
-import type { CollectionWriter, IndexSpec, Intent, Store } from './store.js';
+import type { CollectionWriter, IndexSpec, Intent, Store, UniqueIndex } from './store.js';
 
 const TUPLES_PER_QUERY = 1000;
 
@@ -88,6 +90,25 @@ export class ServerStore implements Store {
     }
   }
 
+  async uniqueIndexes(collection: string): Promise<UniqueIndex[]> {
+    if (this.collections.get(collection)?.kind !== 'collection') return [];
+    const indexes = await this.connection.collect(collection, { listIndexes: collection, cursor: {} });
+    return indexes
+      .filter((index) => fieldOf(index, 'unique') && !fieldOf(index, 'clustered'))
+      .map((index) => {
+        const [filter, strength] = [
+          fieldOf(index, 'partialFilterExpression'),
+          storedAt(index, ['collation', 'strength']),
+        ];
+        return {
+          paths: elementsOf(requiredField(index, 'key').bytes).map(({ key }) => key),
+          isSparse: fieldOf(index, 'sparse') !== undefined,
+          covers: filter && attemptFilter(filter),
+          ignoresCase: strength && numberOf(strength) <= 2,
+        };
+      });
+  }
+
   check(intent: Intent): Promise<void> {
     return checkWrites(this.connection, intent, new Set(this.collections.keys()));
   }
@@ -98,5 +119,15 @@ export class ServerStore implements Store {
 
   close(): Promise<void> {
     return this.connection.close();
+  }
+}
+
+/** Returns undefined for a filter that only the server can judge. */
+function attemptFilter(filter: Value): Test | undefined {
+  try {
+    return compileFilter(filter);
+  } catch (error) {
+    if (error instanceof NeedsServer) return undefined;
+    throw error;
   }
 }

@@ -1,3 +1,4 @@
+import type { Test } from '../../bson/match.js';
 import type { Value } from '../../bson/read.js';
 import type { CollectionInfo } from '../connection.js';
 import type { DocumentSource } from '../read/source.js';
@@ -13,6 +14,15 @@ export interface IndexSpec {
 export function indexDefinition({ path, isSpatial, ...options }: IndexSpec): Record<string, unknown> {
   const kind = isSpatial ? '2dsphere' : 1;
   return { key: { [path]: kind }, name: `${path}_${kind}`, ...options };
+}
+
+/** A unique index that a collection has, other than that of `_id`. */
+export interface UniqueIndex {
+  paths: string[];
+  isSparse?: boolean;
+  /** For a partial index: whether it holds a document. */
+  covers?: Test;
+  ignoresCase?: boolean;
 }
 
 /** A write that the server would not make. */
@@ -51,6 +61,8 @@ export interface Store {
   asSource(): DocumentSource;
   /** The documents that have `field`, with at least `_id`, that field and `others`. One may come twice after a fault. */
   scan(collection: string, field: string, others?: string[]): AsyncIterable<Buffer[]>;
+  /** Absent if the store enforces none. */
+  uniqueIndexes?(collection: string): Promise<UniqueIndex[]>;
   /** Throws if the store cannot do what the load intends. */
   check?(intent: Intent): Promise<void>;
   /** With `isFresh`, what is written replaces the collection, at `commit`. */

@@ -82,13 +82,17 @@ export class Dataset {
   }
 
   /** The documents that some IRIs name, in the order of their collections. `spell` gives equal IRIs equal text. */
-  async named(iris: string[], spell = (iri: string): string => iri): Promise<Published[]> {
+  async named(
+    iris: string[],
+    spell = (iri: string): string => iri,
+    collections = this.collections,
+  ): Promise<Published[]> {
     const wanted = new Set(iris.map(spell));
     const isWanted = (bound: BoundClass, bytes: Buffer): boolean => wanted.has(spell(this.nodeOf(bound, bytes) ?? ''));
     const named: Published[] = [];
     // An IRI of a template's form is most likely that class's, and then no other collection is asked.
     for (const condition of [namedByTemplate, namedByStoredId]) {
-      for (const collection of this.collections) {
+      for (const collection of collections) {
         const classes = this.plan.classesOf(collection);
         const filter = anyOf(
           classes.flatMap((bound) =>

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { BadValue, errorCode, excerpt, messageOf, MjldError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
+import { Conflict } from '../../mapping/update/outcome.js';
 import { maskSecrets } from '../../mongo/address.js';
 import { QUERY_TIME_MS } from '../../mongo/read/live-source.js';
 import { isDriverError } from '../../mongo/server-error.js';
@@ -58,12 +59,18 @@ export function tooSlow(): Problem {
   return new Problem(503, `the query took longer than the limit of ${QUERY_TIME_MS / 1000} seconds. Narrow it.`);
 }
 
+export function isServerFault(error: unknown): boolean {
+  return (error instanceof MjldError && error.code === 'server') || isDriverError(error);
+}
+
 /** Turns an error into an answer. The database's messages may name hosts and hidden values, so they are only logged. */
 export function problemOf(error: unknown, warn: Warn): Problem {
   if (error instanceof Problem) return error;
-  if (error instanceof BadValue)
-    return error.path ? Problem.ofField(422, error.path, error.message) : new Problem(422, error.message);
-  const isServer = (error instanceof MjldError && error.code === 'server') || isDriverError(error);
+  if (error instanceof BadValue) {
+    const status = error instanceof Conflict ? 409 : 422;
+    return error.path ? Problem.ofField(status, error.path, error.message) : new Problem(status, error.message);
+  }
+  const isServer = isServerFault(error);
   warn(isServer ? 'server' : 'unexpected', maskSecrets(isServer ? messageOf(error) : String((error as Error).stack)));
   if (!isServer) return new Problem(500, 'something went wrong. The log of the server says what.');
   if (errorCode((error as Error).cause) === TIME_LIMIT_EXCEEDED) return tooSlow();

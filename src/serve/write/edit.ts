@@ -2,23 +2,26 @@ import { isUtf8 } from 'node:buffer';
 import { toArray } from '../../base/collections.js';
 import { BadValue, DataError } from '../../base/errors.js';
 import libraries from '../../base/libraries.cjs';
-import { LIMITS, megabytes } from '../../base/limits.js';
+import { settled } from '../../base/pending.js';
 import type { TallyKind } from '../../base/tally.js';
-import { writeExtendedJson } from '../../bson/ejson.js';
-import { asDocument, toValue } from '../../bson/literal.js';
+import { NoSuchDate, writeExtendedJson } from '../../bson/ejson.js';
+import { toValue } from '../../bson/literal.js';
 import { entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
-import { sameValue, T, type Value } from '../../bson/read.js';
+import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
+import { fingerprintOf } from '../../mapping/published/part.js';
 import { parseJson } from '../../io/json.js';
-import { idIn } from '../../load/check/reconcile.js';
-import { hidingOf, shownOf, type Published } from '../../mapping/published/shown.js';
+import { jsonOf } from '../../mapping/published/part.js';
+import { LENIENT, partsOf, type Published } from '../../mapping/published/shown.js';
+import { setEqualities } from '../../mapping/rules/filter.js';
 import type { BoundClass } from '../../mapping/shape.js';
+import { update, warnOfUpdate, type Update } from '../../mapping/update/update.js';
 import { checkRequired } from '../../mapping/update/validate.js';
+import type { Call } from '../call.js';
 import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { Problem } from '../http/problem.js';
-import { Casting } from './casting.js';
-import { firstDifference, Overlay } from './overlay.js';
+import { castDocument, demandKnown } from './casting.js';
 
 /** Values that `dump` counts, and that `load` would not have stored. */
 const FLAWS: Partial<Record<TallyKind, string>> = {
@@ -35,70 +38,109 @@ export function parseDocument(bytes: Buffer): Value {
     if (document.type === T.document) return document;
     throw new BadValue('the body must be a JSON object.');
   } catch (error) {
-    throw error instanceof BadValue || error instanceof DataError ? new Problem(400, error.message) : error;
+    if (!(error instanceof BadValue || error instanceof DataError)) throw error;
+    throw new Problem(error.cause instanceof NoSuchDate ? 422 : 400, error.message);
   }
 }
 
-/** The document to store when a client gives its published fields. With no `old`, it is a new one. */
-export async function edited(dataset: Dataset, bound: BoundClass, given: Value, old?: Published): Promise<Published> {
+/** What a request says of a document. */
+export type Statement = Pick<Update, 'stated' | 'form' | 'unchanged'>;
+
+/** A stored document that a request changes. If `isBroken`, a strict model rejects it for a dangling link. */
+export type Target = Published & { isBroken?: boolean };
+
+/** What a JSON body says. With `isPatch` it is a JSON Merge Patch on what the client is shown. */
+export async function statementOfJson(
+  call: Call,
+  bound: BoundClass,
+  json: Value,
+  old?: Target,
+  isPatch = false,
+): Promise<Statement> {
+  const { plan } = call.dataset;
+  const { collection } = bound;
+  const writers = old?.writers ?? [bound];
+  const before = old && (await settled(() => partsOf(plan, old, { trustsLinks: old.isBroken })));
+  const shown = before && toValue(jsonOf(before));
+  // A patch that only removes a field leaves no trace of its name in the result.
+  if (isPatch)
+    demandKnown(await settled(() => partsOf(plan, { collection, writers, bytes: json.bytes }, { inspector: LENIENT })));
+  const { bytes } = isPatch ? toValue(mergePatch(shown, json)) : json;
+  const stated = entriesOf(await castDocument(call, { collection, writers, bytes }, before));
+  // The address of the request says these already, and they cannot change.
+  for (const path of [
+    ['_id'],
+    ...bound.template.keys.map((key) => key.path),
+    ...toArray(bound.idField?.key).map((key) => [key]),
+  ]) {
+    const [given, stored] = [entryAt(stated, path), shown && storedAt(shown.bytes, path)];
+    if (stored && given === undefined) setEntry(stated, path, stored);
+    else if (stored && path[0] === '_id' && fingerprintOf(toValue(given)) !== fingerprintOf(stored))
+      throw keyChanged(bound);
+  }
+  return { form: 'json', stated: { bytes: toValue(stated).bytes, writers } };
+}
+
+/** RFC 7396. */
+function mergePatch(target: Value | undefined, patch: Value): unknown {
+  if (patch.type !== T.document) return patch;
+  const entries = target?.type === T.document ? entriesOf(target.bytes) : new Map();
+  for (const entry of elementsOf(patch.bytes)) {
+    if (entry.type === T.null) entries.delete(entry.key);
+    else entries.set(entry.key, mergePatch(entries.get(entry.key), entry));
+  }
+  return entries;
+}
+
+function keyChanged({ template }: BoundClass): BadValue {
+  return new BadValue("the document's IRI is made from it, so it cannot change.").within(template.key);
+}
+
+/** The document to store for a statement. With no `old`, it is a new one. */
+export async function edited(
+  dataset: Dataset,
+  bound: BoundClass,
+  statement: Statement,
+  old?: Target,
+): Promise<Published> {
   const { plan } = dataset;
   const { collection } = bound;
-  const hiding = await hidingOf(plan, old ?? { collection, bytes: toValue({}).bytes, writers: [bound] });
-  const casting = new Casting(hiding.shown);
-  const stated = entriesOf(
-    await shownOf(plan, { collection, bytes: given.bytes, writers: old?.writers ?? [bound] }, casting),
+  const stored = old ?? { collection, writers: [bound], bytes: emptyDocument(bound, statement.stated.bytes) };
+  const updated = await settled(() =>
+    update(plan, { ...statement, stored, mode: old ? 'mirror' : 'merge', mendsLinks: old?.isBroken }),
   );
-  // The address of the request says these already.
-  for (const path of old
-    ? [['_id'], ...bound.template.keys.map((key) => key.path), ...toArray(bound.idField?.key).map((key) => [key])]
-    : [])
-    if (entryAt(stated, path) === undefined) setEntry(stated, path, storedAt(hiding.shown, path));
-  const wanted = toValue(stated);
-  const entries = entriesOf(
-    toValue(new Overlay(hiding, casting.completions).apply(old && asDocument(old.bytes), wanted, '')).bytes,
-  );
-  if (!old) complete(bound, entries);
-  const { bytes } = toValue(new Map([['_id', undefined], ...entries]));
-  if (bytes.length > LIMITS.documentBytes)
-    throw new Problem(413, `the document would be larger than the limit of ${megabytes(LIMITS.documentBytes)}.`);
-  if (old?.bytes.equals(bytes)) return old;
+  const { bytes } = updated;
+  if (bytes === old?.bytes && !old.isBroken) return old;
 
   checkRequired(bound, bytes);
   const [published] = await dataset.publish(collection, [bytes]);
   const family = plan.familyOf(old ? plan.rootOf(bound) : bound);
-  const writer = published?.writers.find((own) => family.includes(own));
+  const writer = published?.writers.find((candidate) => family.includes(candidate));
   if (!writer)
     throw new BadValue('with these values the document would not be published. Mend them.').within(
-      filteredField(bound, wanted.bytes),
+      filteredField(bound, statement.stated.bytes),
     );
   checkRequired(writer, bytes);
-  if (
-    old &&
-    (dataset.nodeOf(writer, bytes) !== dataset.nodeOf(bound, old.bytes) || !sameValue(idIn(bytes), idIn(old.bytes)))
-  )
-    throw new BadValue("the document's IRI is made from it, so it cannot change.").within(bound.template.key);
-  const next = {
-    ...published,
-    writers: old
-      ? published.writers.filter((own) => dataset.nodeOf(own, bytes) === dataset.nodeOf(writer, bytes))
-      : [writer],
-  };
-  const lost = firstDifference(wanted, asDocument(await shownOf(plan, next)), '');
-  if (lost !== undefined)
-    throw new BadValue('it refers to no document, or is no value that the model publishes here.').within(lost);
+  const node = dataset.nodeOf(writer, bytes);
+  if (old && node !== dataset.nodeOf(bound, old.bytes)) throw keyChanged(bound);
+  await settled(() => updated.check(published.found));
+  const writers = old ? published.writers.filter((other) => dataset.nodeOf(other, bytes) === node) : [writer];
+  const next = { ...published, writers };
   await checkMapping(dataset, next, old);
+  if (old) warnOfUpdate(plan, collection, old.bytes, updated, dataset.warn);
   return next;
 }
 
-/** A new document gets an `_id`, and what its class's filter asks for. */
-function complete(bound: BoundClass, entries: Entries): void {
-  for (const [path, value] of (bound.filters ?? []).flatMap(({ equalities }) => equalities))
-    if (entryAt(entries, path) === undefined) setEntry(entries, path, value);
-  if (entries.has('_id')) return;
+/** What a new document starts as: an `_id`, and what its class's filter asks for. */
+function emptyDocument(bound: BoundClass, stated: Buffer): Buffer {
   const key = bound.template.keys.find(({ name }) => name === '_id');
-  if (key?.type !== undefined && key.type !== 'ObjectId')
+  let id = fieldOf(stated, '_id');
+  if (!id && key?.type !== undefined && key.type !== 'ObjectId')
     throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within('_id');
-  entries.set('_id', { type: T.objectId, bytes: Buffer.from(new (libraries.bson().ObjectId)().id) });
+  id ??= { type: T.objectId, bytes: Buffer.from(new (libraries.bson().ObjectId)().id) };
+  const entries: Entries = new Map([['_id', id]]);
+  setEqualities(entries, bound.filters ?? []);
+  return toValue(entries).bytes;
 }
 
 /** The field of a class's filter that the client gave, if there is one. */
@@ -111,13 +153,17 @@ function filteredField({ filters = [] }: BoundClass, given: Buffer): string {
   );
 }
 
-async function checkMapping(dataset: Dataset, next: Published, old: Published | undefined): Promise<void> {
+async function checkMapping(dataset: Dataset, next: Published, old: Target | undefined): Promise<void> {
   const { map } = Describer.of(dataset);
   const {
     rejects: [reject],
     counts,
   } = await map(next);
-  if (reject) throw new BadValue(reject.detail).within(('path' in reject.at && reject.at.path) || '');
+  // What is wrong with a broken document may be a private value, which the mapper's message would quote.
+  if (reject)
+    throw new BadValue(old?.isBroken ? 'it refers to no document. Set it, or remove it.' : reject.detail).within(
+      ('path' in reject.at && reject.at.path) || '',
+    );
   const before = old && (await map(old)).counts;
   for (const [kind, message] of Object.entries(FLAWS) as [TallyKind, string][]) {
     const [path] =

@@ -1,13 +1,13 @@
+import { messageOf } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
-import { asDocument, toValue } from '../../bson/literal.js';
-import type { Value } from '../../bson/read.js';
 import { idIn } from '../../load/check/reconcile.js';
 import type { Plan } from '../../mapping/plan.js';
-import { LENIENT, shownOf, type Published } from '../../mapping/published/shown.js';
+import type { Published } from '../../mapping/published/shown.js';
 import { equalTo } from '../../mapping/search/conditions.js';
 import { namedBy } from '../../mapping/search/naming.js';
 import { storedFields } from '../../mapping/search/stored-fields.js';
 import type { BoundClass } from '../../mapping/shape.js';
+import { maskSecrets } from '../../mongo/address.js';
 import { ServerWriter } from '../../mongo/write/server-writer.js';
 import type { Refusal } from '../../mongo/write/store.js';
 import type { Format } from '../../rdf/formats.js';
@@ -16,12 +16,10 @@ import type { Listing } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { readBody } from '../http/body.js';
 import { entityTag, replyOf, tagsIn, VIEWS, type View } from '../http/negotiate.js';
-import { changedMeanwhile, Problem, type Reply } from '../http/problem.js';
+import { changedMeanwhile, isServerFault, Problem, type Reply } from '../http/problem.js';
 import { documentsOf, irisOf, renderDocuments } from '../resources.js';
-import { Casting } from './casting.js';
-import { edited, parseDocument } from './edit.js';
-import { mergePatch } from './overlay.js';
-import { fieldsOfRdf } from './rdf-body.js';
+import { edited, parseDocument, statementOfJson, type Target } from './edit.js';
+import { statementOfRdf } from './rdf-body.js';
 
 /** How often a document is read and edited again, when others keep changing it. */
 const MAX_ROUNDS = 20;
@@ -43,8 +41,10 @@ export async function post(call: Call, { bound }: Listing): Promise<Reply> {
   const { dataset } = call;
   const view = call.view();
   const { syntax, bytes } = await readBody(call.request);
-  const given = syntax === 'json' ? parseDocument(bytes) : await fieldsOfRdf(dataset, bound, bytes, syntax);
-  const next = await edited(dataset, bound, given);
+  const statement = await (syntax === 'json'
+    ? statementOfJson(call, bound, parseDocument(bytes))
+    : statementOfRdf(dataset, bound, { bytes, format: syntax }));
+  const next = await edited(dataset, bound, statement);
   const iri = dataset.nodeOf(next.writers[0], next.bytes)!;
   const { collection, template } = bound;
   const { source, plan } = dataset;
@@ -57,11 +57,26 @@ export async function post(call: Call, { bound }: Listing): Promise<Reply> {
     if ((await holders()) > 0) throw taken;
     const writer = writerOf(call, collection);
     if (!source.collections.some(({ name }) => name === collection)) await writer.open(plan.indexesOf(collection));
-    demandAccepted(await writer.insert([next.bytes]), plan, bound);
-    // Another server may have taken the key meanwhile. Whoever sees the other gives way.
-    if ((await holders()) > 1 && (await writer.deleteUnchanged(next.bytes))) throw taken;
+    await writing(call, iri, async () => {
+      demandAccepted(await writer.insert([next.bytes]), plan, bound);
+      // Another server may have taken the key meanwhile. Whoever sees the other gives way.
+      if ((await holders()) > 1 && (await writer.deleteUnchanged(next.bytes))) throw taken;
+    });
   });
   return { ...reply, status: 201, headers: { ...reply.headers, Location: call.linkTo(iri) } };
+}
+
+/** If the database's reply is lost, the write may have been made. A client that just tried again could make it twice. */
+async function writing<Result>(call: Call, iri: string, write: () => Promise<Result>): Promise<Result> {
+  try {
+    return await write();
+  } catch (error) {
+    if (!isServerFault(error)) throw error;
+    call.dataset.warn('server', maskSecrets(messageOf(error)));
+    const url = call.linkTo(iri);
+    const detail = `the database did not confirm the write, so it may have happened. Look at ${url} before you send it again.`;
+    throw new Problem(503, detail, { headers: { Location: url } });
+  }
 }
 
 /** It is made before the write, so that a 406 leaves nothing changed. */
@@ -77,11 +92,10 @@ export async function change(call: Call): Promise<Reply> {
   const json = syntax === 'json' ? parseDocument(bytes) : undefined;
   return withDocument(call, async (old) => {
     const [bound] = old.writers;
-    if (json && request.method === 'PATCH') await demandKnown(dataset.plan, old, json);
-    const shown = asDocument(await shownOf(dataset.plan, old));
-    const patched = json && request.method === 'PATCH' ? toValue(mergePatch(shown, json)) : json;
-    const given = patched ?? (await fieldsOfRdf(dataset, bound, bytes, syntax as Format, old));
-    const next = await edited(dataset, bound, given, old);
+    const statement = await (json
+      ? statementOfJson(call, bound, json, old, request.method === 'PATCH')
+      : statementOfRdf(dataset, bound, { bytes, format: syntax as Format }, old));
+    const next = await edited(dataset, bound, statement, old);
     const reply = await replyWith(call, view, next);
     if (next === old) return reply;
     // One command must hold both versions, or the write could not tell that another came first.
@@ -90,9 +104,9 @@ export async function change(call: Call): Promise<Reply> {
         413,
         `the old and the new document together pass the limit of ${megabytes(LIMITS.documentBytes)}.`,
       );
-    const { refusals, isComplete } = await writerOf(call, old.collection).replace([
-      { stored: old.bytes, next: next.bytes },
-    ]);
+    const { refusals, isComplete } = await writing(call, irisOf(call)[0], () =>
+      writerOf(call, old.collection).replace([{ stored: old.bytes, next: next.bytes }]),
+    );
     demandAccepted(refusals, dataset.plan, bound);
     return isComplete ? reply : undefined;
   });
@@ -101,24 +115,38 @@ export async function change(call: Call): Promise<Reply> {
 export async function remove(call: Call): Promise<Reply> {
   await withDocument(
     call,
-    async ({ collection, bytes }) => (await writerOf(call, collection).deleteUnchanged(bytes)) || undefined,
+    async ({ collection, bytes }) =>
+      (await writing(call, irisOf(call)[0], () => writerOf(call, collection).deleteUnchanged(bytes))) || undefined,
   );
   return { status: 204, headers: {} };
 }
 
 /** Runs a write on the document that a request names. It gives nothing if the document has changed since it was read. */
-function withDocument<Result>(call: Call, write: (old: Published) => Promise<Result | undefined>): Promise<Result> {
+function withDocument<Result>(call: Call, write: (old: Target) => Promise<Result | undefined>): Promise<Result> {
   return inTurnAt(irisOf(call)[0], async () => {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const documents = await documentsOf(call);
-      if (documents.length === 0 || !(await Describer.of(call.dataset).triples(documents[0]))) throw Problem.notFound();
+      const old = documents.length > 0 && (await targetOf(call, documents[0]));
+      if (!old) throw Problem.notFound();
       if (documents.length > 1) throw new Problem(409, 'several documents have this IRI, and a write touches one.');
       await demandPreconditions(call, documents);
-      const result = await write(documents[0]);
+      const result = await write(old);
       if (result !== undefined) return result;
     }
     throw new Problem(409, 'the document kept changing. Try again.');
   });
+}
+
+/** A document that `dump` rejects cannot be written either, unless its only fault is a dangling link. */
+async function targetOf({ dataset }: Call, document: Published): Promise<Target | undefined> {
+  const describer = Describer.of(dataset);
+  const { found } = document;
+  if (await describer.accepts(document)) return document;
+  // With no targets, a link counts as one to a hidden document, which is no fault.
+  const forgiving = found && Object.assign(new Map(found), { get: (key: string) => found.get(key) ?? [] });
+  return forgiving && (await describer.accepts({ ...document, found: forgiving }))
+    ? { ...document, isBroken: true }
+    : undefined;
 }
 
 async function demandPreconditions(call: Call, documents: Published[]): Promise<void> {
@@ -151,9 +179,4 @@ function demandAccepted([refusal]: Refusal[], plan: Plan, bound: BoundClass): vo
   if (key && storedFields(plan, bound).some(({ path }) => path.join('.') === key))
     throw Problem.ofField(409, key, 'another document has this value, which must be unique.');
   throw new Problem(409, 'another document has one of these values, which must be unique.');
-}
-
-/** A patch that only removes a field leaves no trace of its name in the result. */
-async function demandKnown(plan: Plan, { collection, writers }: Published, patch: Value): Promise<void> {
-  await shownOf(plan, { collection, writers, bytes: patch.bytes }, { ...LENIENT, refuse: new Casting().refuse });
 }
