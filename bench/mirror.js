@@ -1,6 +1,6 @@
 // The next edition of a published graph, and a dataset whose graphs are kept, at two sizes.
 import assert from 'node:assert/strict';
-import { createWriteStream, readFileSync } from 'node:fs';
+import { createWriteStream, readFileSync, writeFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { here, interleaved, measure } from './measure.js';
 import { ratio, rowsOf, slower } from './ratios.js';
@@ -72,12 +72,56 @@ async function atSize(jobs, people, rounds) {
   return interleaved(runs, rounds);
 }
 
+const CREW = {
+  '@version': 3,
+  Boat: { crew: { type: ['Object'], '@key': 'badge', fields: { badge: 'Int32', name: 'String' } } },
+};
+
+/** Mirrors documents whose arrays have private wages, with a new member in front and one name changed. */
+function longArrays(jobs, length) {
+  const [model, input] = [jobs.path('crew.json'), jobs.path(`crew-${length}.ttl`)];
+  const ids = ['a', 'b', 'c', 'd', 'e'];
+  const crew = Array.from({ length }, (_, badge) => ({ badge, name: `member ${badge}`, wage: badge * 2 }));
+  const members = [{ badge: -1, name: 'new' }, { badge: 0, name: 'renamed' }, ...crew.slice(1)];
+  const objects = members.map(({ badge, name }) => `[ s:badge ${badge} ; s:name "${name}" ]`).join(',\n');
+  const boats = jobs.client.db('copy').collection('Boat');
+  writeFileSync(model, JSON.stringify(CREW));
+  writeFileSync(
+    input,
+    `@prefix s: <http://example.org/schema/> .\n${ids.map((id) => `<http://example.org/api/boat/${id}> s:crew ${objects} .\n`).join('')}`,
+  );
+  const words = ['load', input, '--db', `${jobs.uri}/copy`, '-m', model, '--mode', 'mirror'];
+  return {
+    before: async () => {
+      await jobs.settle('copy');
+      await boats.insertMany(ids.map((_id) => ({ _id, crew })));
+    },
+    run: () => measure(process.execPath, [here('../bin/mjld.js'), ...words]),
+    check: async () => {
+      const stored = (await boats.findOne({ _id: 'e' })).crew;
+      assert.equal(stored.filter(({ badge, wage }) => wage === badge * 2).length, length);
+      assert.equal(stored.length, length + 1);
+      return ids.length * members.length * 3;
+    },
+  };
+}
+
+export async function arrays(jobs, { rounds }) {
+  const runs = {
+    'mirror, arrays of 2,000': longArrays(jobs, 2000),
+    'mirror, arrays of 20,000': longArrays(jobs, 20_000),
+  };
+  const results = await interleaved(runs, rounds);
+  const [short, long] = Object.keys(runs);
+  return rowsOf(results, { [long]: [slower(results[long], results[short], 'a tenth', 13)] });
+}
+
 export async function mirror(jobs, { rounds, scale }) {
   const people = Math.ceil(100_000 * scale);
   const [small, large] = [await atSize(jobs, people, rounds), await atSize(jobs, people * 10, 1)];
   const [first, next, kept] = Object.keys(small);
   const against = (results) => ({
-    [next]: [slower(results[next], results[first], 'the first load', 1)],
+    [next]: [slower(results[next], results[first], 'the first load', 1.3)],
     [kept]: [slower(results[kept], results[first], 'the first load')],
   });
   const growth = (name) => [

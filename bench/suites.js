@@ -4,7 +4,7 @@ import { writeForeignGraph } from './foreign-graph.js';
 import { gtfs } from './gtfs.js';
 import { joins, links } from './joins.js';
 import { here, interleaved } from './measure.js';
-import { mirror } from './mirror.js';
+import { arrays, mirror } from './mirror.js';
 import { packed } from './packed.js';
 import { peers } from './peers.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
@@ -160,6 +160,7 @@ export const SUITES = {
   joins,
   links,
   mirror,
+  arrays,
   packed,
   serve,
   sync,

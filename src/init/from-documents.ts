@@ -4,7 +4,14 @@ import { FileSource } from '../mongo/read/file-source.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
 import type { Scratch } from '../spill/scratch.js';
-import { classNameOf, isDiscriminatorName, secretIn, suggestedClass, suggestedProperty } from './hints.js';
+import {
+  classNameOf,
+  isDiscriminatorName,
+  isIdentifierName,
+  secretIn,
+  suggestedClass,
+  suggestedProperty,
+} from './hints.js';
 import { Observed, type Sample } from './observe.js';
 import { findReferences, type Reference } from './references.js';
 import { commented, fieldLines, indented, scalar, type FieldText, type Notes } from './yaml-text.js';
@@ -199,6 +206,8 @@ class ClassWriter {
     const more = isLink ? this.linkKeys(field, reference) : [];
     if (patterns.length === 1) more.push(`'@format': ${scalar(patterns[0])}`);
     if (field.nullTexts.length > 0) more.push(`'@null': [${field.nullTexts.map(scalar).join(', ')}]`);
+    const [itemKey, possibleKey] = this.itemKeysOf(field);
+    if (itemKey !== undefined) more.push(`'@key': ${scalar(itemKey)}`);
     if (this.isRequired(field, owner)) more.push('required: true');
     return {
       key,
@@ -208,12 +217,30 @@ class ClassWriter {
       notes: [
         ...irregularityNotes(field, owner),
         listReason,
+        possibleKey !== undefined && `if it says which item is which, add '@key': ${scalar(possibleKey)}`,
         holdsIris(field) && !this.isWhole && 'looks like type IRI',
         patterns.length > 1 && `the data fits '@format': ${patterns.join(' and ')}: choose one`,
         reference && this.referenceNote(reference),
         suggestion && `try '@context': {'@id': ${suggestion}}`,
       ],
     };
+  }
+
+  /** The field that says which item of an array is which: one whose name shows it, or else one that only could. */
+  private itemKeysOf(field: Observed): [sure?: string, possible?: string] {
+    const { items, itemKeys = [], hasSeveralObjects } = field;
+    const unique = [...(items === field.leaf && hasFields(field) ? items.fields : [])].filter(
+      ([key, inner]) =>
+        itemKeys.includes(key) &&
+        (hasSeveralObjects || key === '_id') &&
+        inner.values.size > 0 &&
+        inner.nullTexts.length === 0 &&
+        !secretOf(key, inner),
+    );
+    const sure =
+      unique.find(([key]) => key === '_id') ??
+      unique.find(([key, inner]) => isIdentifierName(key) || this.references.has(inner));
+    return sure ? [sure[0]] : [undefined, unique.find(([, { kind }]) => kind === 'String')?.[0]];
   }
 
   private typeOf(field: Observed): string {

@@ -91,3 +91,10 @@ export function classNameOf(collection: string): string {
 export function isDiscriminatorName(key: string): boolean {
   return /^(__t|_t|_cls|_class|_?(doc|document|record|entity|object)?_?(type|kind)|discriminator)$/i.test(key);
 }
+
+/** Whether a field's name says that it identifies something, as `sku`, `product_id` and `userId` do. */
+export function isIdentifierName(name: string): boolean {
+  return (
+    /(^|[_-])(id|uuid|guid|sku|code|key|slug|isbn|number|no)$/i.test(name) || /[a-z](Id|ID|Code|Key|Number)$/.test(name)
+  );
+}

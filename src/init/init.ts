@@ -74,7 +74,7 @@ export async function init(options: InitOptions): Promise<InitSummary> {
     commented('', [`A model for mjld, inferred from ${source}. Only the fields that it names are published.`]),
     "# Give a class or a field a shared term with '@context': {'@id': schema:name}.",
     '',
-    "'@version': 2",
+    "'@version': 3",
     commented("'@strict': true", ['a value that does not fit this model is an error']),
     commented(`'@base': ${scalar(settings.base)}`, [
       settings.base === DEFAULT_BASE && 'every IRI starts with this: use a domain of your own',

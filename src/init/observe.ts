@@ -1,4 +1,4 @@
-import { elementsOf, isNumberType, stringAt, T, type Value } from '../bson/read.js';
+import { elementsOf, fieldOf, isNumberType, stringAt, T, type Value } from '../bson/read.js';
 import { sortKey } from '../bson/sort-key.js';
 import { isValidIri } from '../rdf/iri.js';
 import { storedGeometry } from '../values/geometry.js';
@@ -52,6 +52,10 @@ export class Observed {
   overflows = false;
   /** Whether an array held one value twice, which a set would lose. */
   hasRepeatedItems = false;
+  /** For an array of objects: the keys that every item has, with a value that no other item of its array has. */
+  itemKeys?: string[];
+  /** Whether an array had several objects, without which any key would look unique. */
+  hasSeveralObjects = false;
   areIris = true;
   /** Whether it held a text other than those that stand for no value. */
   hasText = false;
@@ -169,9 +173,19 @@ export class Observed {
     }
   }
 
+  private addItemKeys(objects: Buffer[]): void {
+    if (objects.length === 0) return;
+    this.hasSeveralObjects ||= objects.length > 1;
+    this.itemKeys = (this.itemKeys ?? elementsOf(objects[0]).map(({ key }) => key)).filter((key) => {
+      const values = objects.flatMap((object) => fieldOf(object, key) ?? []).filter(({ type }) => type !== T.null);
+      return new Set(values.map(sortKey)).size === objects.length;
+    });
+  }
+
   private addItems(bytes: Buffer): void {
     const items = elementsOf(bytes);
     for (const item of items) (this.items ??= new Observed(this.budget, this.depth + 1)).add(item);
+    this.addItemKeys(items.filter(({ type }) => type === T.document).map((item) => item.bytes));
     const terms = this.hasRepeatedItems
       ? []
       : items.filter(({ type }) => type !== T.document).map((item) => `${item.type} ${item.bytes.toString('latin1')}`);

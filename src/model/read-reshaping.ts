@@ -17,8 +17,8 @@ export const RESHAPING_KEYS = [
   '@format',
   '@languages',
   '@where',
-  '@variants',
   '@key',
+  '@variants',
 ];
 
 /** Reads the keys by which a field's published form differs from the stored one, and checks that they go together. */

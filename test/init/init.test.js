@@ -129,7 +129,7 @@ async function drafted(collections) {
   const from = folderWith(Object.fromEntries(files));
   const { text } = await init({ from });
   const model = parse(text);
-  assert.deepEqual([model['@version'], model['@strict']], [2, true]);
+  assert.deepEqual([model['@version'], model['@strict']], [3, true]);
   return { text, model, quads: (await dumped({ from, model: fileWith('m.yaml', text) })).text };
 }
 
@@ -200,4 +200,23 @@ test('where small numbers fit several collections, the name decides, and a tie i
   const { model, text } = await drafted({ items: numbered(30), orders, users: numbered(19) });
   assert.deepEqual([model.Order.user_id.refOne, model.Order.owner_id.type], ['User', 'Int32']);
   assert.match(text, /owner_id: .*may point to items\._id or users\._id/);
+});
+
+test('init proposes a key where a field says which item is which, and only mentions one that might', async () => {
+  const order = (_id, ...skus) => ({
+    _id,
+    lines: skus.map((sku) => ({ quantity: 1, sku })),
+    notes: skus.map((text) => ({ text })),
+    parcels: skus.map(() => ({ code: 'same' })),
+  });
+  const lines = [order(1, 'rope', 'tar'), order(2, 'rope')].map((document) => JSON.stringify(document));
+  const out = join(folderWith(), 'mjld.yaml');
+  await init({ from: fileWith('orders.json', lines.join('\n')), out });
+  const text = readFileSync(out, 'utf8');
+  const { '@version': version, Order } = parse(text);
+  assert.deepEqual(
+    [version, Order.lines['@key'], Order.notes['@key'], Order.parcels['@key']],
+    [3, 'sku', undefined, undefined],
+  );
+  assert.match(text, /add '@key': text/);
 });
