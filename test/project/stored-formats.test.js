@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { BSON } from 'mongodb';
 import { load, sync } from '#src/index.js';
 import { mjld } from '../helpers/cli.js';
-import { assertSameBytes, splitBson } from '../helpers/documents.js';
+import { assertSameBytes, bsonLines, splitBson } from '../helpers/documents.js';
 import { folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, folderContents, quadsOf } from '../helpers/graphs.js';
 import { useServer } from '../helpers/server.js';
@@ -92,5 +93,25 @@ test('a database that kept its graphs dumps as the same bytes, and loading its i
   const input = keptGraphs('dataset.trig');
   const { documents, unchanged } = await load({ ...target, input, model: 'none', keepGraphs: true });
   assert.deepEqual([documents, unchanged], [3, 3]);
+  assertSameBytes(await server.contents(target), before);
+});
+
+test('a mirror under a model of version 3 writes the same changes, from which the earlier documents come back', async () => {
+  const stored3 = (file) => join(ROOT, 'test', 'stored', '3', 'changes', file);
+  const before = { orders: bsonLines(readFileSync(stored3('orders.json'), 'utf8')) };
+  const target = await server.database(before);
+  const changes = join(folderWith(), 'changes.jsonl');
+  await load({ ...target, input: stored3('edition.ttl'), model: stored3('model.yaml'), mode: 'mirror', changes });
+  const text = readFileSync(stored3('changes.jsonl'), 'utf8');
+  assert.equal(readFileSync(changes, 'utf8'), text);
+
+  // A line has no key that names its format, and that means version 1.
+  for (const line of text.trimEnd().split('\n')) {
+    const change = BSON.EJSON.parse(line, { relaxed: false });
+    assert.deepEqual(Object.keys(change), ['collection', '_id', 'action', 'before', 'after']);
+    const collection = server.client.db(target.db).collection(change.collection);
+    if (change.before) await collection.replaceOne({ _id: change._id }, change.before, { upsert: true });
+    else await collection.deleteOne({ _id: change._id });
+  }
   assertSameBytes(await server.contents(target), before);
 });

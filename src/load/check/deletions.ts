@@ -2,6 +2,7 @@ import { toArray } from '../../base/collections.js';
 import { MjldError } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { settled } from '../../base/pending.js';
+import { Tally } from '../../base/tally.js';
 import { documentsIn, elementsOf, fieldOf, type Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
@@ -36,14 +37,19 @@ export class Deletions {
   readonly counts = new Map<string, number>();
   private readonly batches: [collection: string, documents: Shelved][] = [];
   private readonly shelf: Shelf;
+  /** The private values of all the documents. They count as removed only once the documents are deleted. */
+  private readonly privateValues = new Tally();
 
-  private constructor(private readonly run: LoadRun) {
+  private constructor(
+    private readonly run: LoadRun,
+    private readonly plan: Plan,
+  ) {
     this.shelf = new Shelf(run.blocks.scratch);
   }
 
   static async find(run: LoadRun, { spool, plan }: Checked): Promise<Deletions> {
     const { job, store, rejects, placer } = run;
-    const deletions = new Deletions(run);
+    const deletions = new Deletions(run, plan);
     if (job.mode !== 'mirror') return deletions;
     if (rejects.isCutShort || rejects.hasUnnamed) {
       const reason = rejects.isCutShort
@@ -56,9 +62,10 @@ export class Deletions {
     const covered = [...plan.collections(), ...inferred, ...toArray(job.contextCollection), ...spool.outcomes.keys()];
     let total = 0;
     for (const name of [...new Set(covered)].sort(compareText))
-      if (job.covers(name) && (await store.hasDocuments(name))) total += await deletions.search(name, plan, spool);
+      if (job.covers(name) && (await store.hasDocuments(name))) total += await deletions.search(name, spool);
     const count = [...deletions.counts.values()].reduce((sum, inCollection) => sum + inCollection, 0);
     checkDeletions(count, total, job.maxDeletes, 'Is the input cut short?');
+    if (job.dryRun) deletions.tallyAll();
     return deletions;
   }
 
@@ -68,12 +75,22 @@ export class Deletions {
       if (name === collection) yield [...documentsIn(this.shelf.get(documents))];
   }
 
-  /** Reads some documents that are to go, and counts the private values that go with them. */
-  private async add(collection: string, plan: Plan, ids: Value[]): Promise<void> {
-    const { store, tally } = this.run;
-    const documents = await store.find(collection, '_id', ids);
+  /** Counts the private values of all the documents as removed. */
+  tallyAll(): void {
+    this.run.tally.addAll(this.privateValues.toJSON());
+  }
+
+  /** Reads some documents that are to go. */
+  private async add(collection: string, ids: Value[]): Promise<void> {
+    const documents = await this.run.store.find(collection, '_id', ids);
     this.counts.set(collection, (this.counts.get(collection) ?? 0) + documents.length);
     this.batches.push([collection, this.shelf.put(Buffer.concat(documents))]);
+    await this.tallySome(collection, documents, this.privateValues);
+  }
+
+  /** Counts the private values of some documents as removed. */
+  async tallySome(collection: string, documents: Buffer[], tally = this.run.tally): Promise<void> {
+    const { plan } = this;
     const { definition, context } = plan.classOf(collection);
     for (const bytes of (definition ?? context) ? documents : []) {
       const published = { collection, bytes, writers: writersOf(plan, collection, bytes) };
@@ -83,7 +100,8 @@ export class Deletions {
   }
 
   /** Returns how many documents of the collection the mirror covers. */
-  private async search(collection: string, plan: Plan, spool: Spool): Promise<number> {
+  private async search(collection: string, spool: Spool): Promise<number> {
+    const { plan } = this;
     const { store, rejects, blocks } = this.run;
     const key = new Int32Array(4);
     const stated = blocks.table(KEY);
@@ -110,8 +128,7 @@ export class Deletions {
         stored.add(key, 0, id.type, id.bytes.toString('latin1'));
       }
     }
-    for (const ids of await this.unstated(stored, stated))
-      await this.add(collection, plan, elementsOf(this.shelf.get(ids)));
+    for (const ids of await this.unstated(stored, stated)) await this.add(collection, elementsOf(this.shelf.get(ids)));
     stored.close();
     stated.close();
     return total;

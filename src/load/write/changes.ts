@@ -4,6 +4,7 @@ import { fileError, MjldError } from '../../base/errors.js';
 import { MB } from '../../base/limits.js';
 import { describeId, toExtendedJson } from '../../bson/ejson.js';
 import { asDocument } from '../../bson/literal.js';
+import { elementsOf, T, type Value } from '../../bson/read.js';
 import type { Deletions } from '../check/deletions.js';
 import { idIn } from '../check/reconcile.js';
 import type { Spool } from '../check/spool.js';
@@ -44,14 +45,14 @@ export async function examplesOf(changes: AsyncIterable<Change>): Promise<Exampl
 /** Writes one line of canonical Extended JSON for each change. The file appears only once it is whole and on disk. */
 export async function writeChanges(path: string, changes: AsyncIterable<Change>, mayReplace: boolean): Promise<void> {
   const partial = `${path}.${process.pid}.partial`;
-  const json = (document: Buffer | undefined): string => (document ? toExtendedJson(asDocument(document)) : 'null');
+  const json = (document: Buffer | undefined): string => (document ? canonicalJson(asDocument(document)) : 'null');
   try {
     // It holds private fields, so only its owner may read it.
     const file = await open(partial, 'wx', 0o600);
     try {
       let lines = '';
       for await (const { collection, action, document, before, after } of changes) {
-        const id = toExtendedJson(idIn(document));
+        const id = canonicalJson(idIn(document));
         lines += `{"collection":${JSON.stringify(collection)},"_id":${id},"action":"${action}","before":${json(before)},"after":${json(after)}}\n`;
         if (lines.length < MB) continue;
         await file.writeFile(lines);
@@ -69,6 +70,15 @@ export async function writeChanges(path: string, changes: AsyncIterable<Change>,
     await rm(partial, { force: true });
     throw error instanceof MjldError ? error : fileError(`write ${path}`, error);
   }
+}
+
+/** `toExtendedJson` writes an Int32 as a bare number, and the canonical form names its type. */
+function canonicalJson(value: Value): string {
+  if (value.type === T.int32) return `{"$numberInt":"${toExtendedJson(value)}"}`;
+  if (value.type === T.array) return `[${elementsOf(value.bytes).map(canonicalJson).join(',')}]`;
+  if (value.type !== T.document) return toExtendedJson(value);
+  const entries = elementsOf(value.bytes).map((entry) => `${JSON.stringify(entry.key)}:${canonicalJson(entry)}`);
+  return `{${entries.join(',')}}`;
 }
 
 /** Makes a new name last through a power cut. Windows cannot open a folder, and does not need to. */

@@ -118,6 +118,12 @@ class Writing {
     const { store, job } = this.load;
     if (this.hasRefusal && deletions.counts.size > 0) {
       job.warn('mirror', 'the server refused a write, so the deletions were not made. Mend the data, and run again.');
+      for (const [name, ids] of this.freed)
+        for (const documents of deletions.documentsOf(name))
+          await deletions.tallySome(
+            name,
+            documents.filter((document) => ids.has(sortKey(idIn(document)))),
+          );
       return new Map([...this.freed].map(([name, ids]) => [name, ids.size]));
     }
     for (const name of deletions.counts.keys()) {
@@ -129,6 +135,7 @@ class Writing {
       }
       await writer.commit(0);
     }
+    deletions.tallyAll();
     return deletions.counts;
   }
 
@@ -162,6 +169,12 @@ class Writing {
     const writer = await this.writerOf(collection);
     const holders = this.hasRefusal ? [] : await writer.findByIds(handover.frees.map(idIn));
     this.hasWritten = true;
+    const outdated = await this.findOutdated(collection, holders);
+    if (outdated) {
+      this.hasRefusal = true;
+      const detail = `it takes a unique value from _id ${describeId(idIn(outdated))}, which the collection's validator would not let back in if this write failed. Delete that document in the database, and run again.`;
+      return [{ write: handover, detail }];
+    }
     let faults: Refused[] | undefined;
     try {
       if (holders.length > 0) await writer.delete(holders.map(idIn));
@@ -169,8 +182,28 @@ class Writing {
     } finally {
       if (faults?.length === 0)
         for (const holder of holders) getOrAdd(this.freed, collection, () => new Set()).add(sortKey(idIn(holder)));
-      else if (holders.length > 0) await writer.insert(holders);
+      else if (holders.length > 0) await this.restore(collection, holders);
     }
+  }
+
+  /** Finds a stored document that fails its collection's validator. A valid one is refused as a duplicate of itself. */
+  private async findOutdated(collection: string, documents: Buffer[]): Promise<Buffer | undefined> {
+    if (documents.length === 0 || !this.load.store.collections.get(collection)?.options.validator) return undefined;
+    const refusals = await (await this.writerOf(collection)).insert(documents);
+    const refusal = refusals.find(({ isDuplicate }) => !isDuplicate);
+    return refusal && documents[refusal.index];
+  }
+
+  private async restore(collection: string, documents: Buffer[]): Promise<void> {
+    const writer = await this.writerOf(collection);
+    if ((await writer.insert(documents)).length === 0) return;
+    const stored = byId(await writer.findByIds(documents.map(idIn)));
+    const lost = documents.map(idIn).filter((id) => !stored.has(sortKey(id)));
+    if (lost.length > 0)
+      throw new MjldError(
+        'server',
+        `_id ${lost.map(describeId).join(', ')} of ${collection} was deleted to free a unique value, and could not be put back. The file of --changes has it, if you named one.`,
+      );
   }
 
   /** A capped collection takes every insert, and makes room by deleting its oldest documents. */
