@@ -15,12 +15,13 @@ import { warnOfUpdate, type Updated } from '../../mapping/update/update.js';
 import { asKey } from '../../spill/lookup.js';
 import { Sorter } from '../../spill/sorter.js';
 import type { AssembledBlock, Fault } from '../assemble/block-assembler.js';
+import { idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import { Claims } from './claims.js';
 import { draftsOf, findByNodes, withEntry, type Draft, type DraftSink } from './draft.js';
 import { HeldStatements, type Comparison } from './held.js';
 import type { LinkTargets } from './link-targets.js';
-import { checkDocument, combineDrafts, idIn, reconcile, writersOf, type Pair } from './reconcile.js';
+import { checkDocument, combineDrafts, reconcile, writersOf, type Pair } from './reconcile.js';
 import { Spool, type CheckedDraft } from './spool.js';
 
 /** The drafts of a shared collection that are checked together. */

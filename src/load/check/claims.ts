@@ -4,9 +4,9 @@ import type { Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
+import { idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import type { Origin } from '../rejects.js';
-import { idIn } from './reconcile.js';
 import { OUTCOMES, type CheckedDraft, type Outcome, type Spool } from './spool.js';
 
 /** The words of a claim. It starts with the hash of the key that is claimed. */

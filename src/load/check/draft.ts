@@ -11,10 +11,11 @@ import { keysNamedBy } from '../../mapping/search/naming.js';
 import type { BoundClass, Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
+import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import { keysOf } from '../place/stored-nodes.js';
 import type { Origin } from '../rejects.js';
-import { byId, idIn, isPublished } from './reconcile.js';
+import { isPublished } from './reconcile.js';
 
 /** A document that a subject gives under one class, with the stored documents that it stands for. */
 export interface Draft {

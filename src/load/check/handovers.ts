@@ -6,10 +6,10 @@ import { keysAt } from '../../mapping/links/references.js';
 import type { UniqueIndex } from '../../mongo/write/store.js';
 import { asKey, Lookup } from '../../spill/lookup.js';
 import { Shelf, type Shelved } from '../../spill/scratch.js';
+import { idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import type { Origin } from '../rejects.js';
 import type { Deletions } from './deletions.js';
-import { idIn } from './reconcile.js';
 import { originKey, type Checked, type Spool, type Write } from './spool.js';
 
 /** A write that needs a unique value which another stored document gives up in the same load. */

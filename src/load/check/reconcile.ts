@@ -3,8 +3,7 @@ import { settled } from '../../base/pending.js';
 import { describeId } from '../../bson/ejson.js';
 import { toValue } from '../../bson/literal.js';
 import { entriesOf, startsWith, storedAt } from '../../bson/paths.js';
-import { fieldOf, requiredField, sameValue, type Value } from '../../bson/read.js';
-import { sortKey } from '../../bson/sort-key.js';
+import { fieldOf, sameValue } from '../../bson/read.js';
 import type { Found } from '../../mapping/links/links.js';
 import type { Plan } from '../../mapping/plan.js';
 import { demandMatch, setEqualities } from '../../mapping/rules/filter.js';
@@ -14,16 +13,9 @@ import { combineByGraph } from '../../mapping/update/named-graphs.js';
 import { update, type Update, type Updated } from '../../mapping/update/update.js';
 import { checkRequired } from '../../mapping/update/validate.js';
 import type { Choice } from '../../model/settings.js';
+import { idIn } from '../ids.js';
 import type { Draft } from './draft.js';
 import type { LinkTargets } from './link-targets.js';
-
-export function idIn(document: Buffer): Value {
-  return requiredField(document, '_id');
-}
-
-export function byId(documents: Buffer[]): Map<string, Buffer> {
-  return new Map(documents.map((document) => [sortKey(idIn(document)), document]));
-}
 
 /** Whether some class writes a document. */
 export function isPublished(classes: readonly BoundClass[], document: Buffer): boolean {

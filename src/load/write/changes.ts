@@ -6,8 +6,8 @@ import { describeId, toExtendedJson } from '../../bson/ejson.js';
 import { asDocument } from '../../bson/literal.js';
 import { elementsOf, T, type Value } from '../../bson/read.js';
 import type { Deletions } from '../check/deletions.js';
-import { idIn } from '../check/reconcile.js';
 import type { Spool } from '../check/spool.js';
+import { idIn } from '../ids.js';
 import { demandNewFile, type LoadRun } from '../job.js';
 import type { Action, Examples } from '../options.js';
 

@@ -4,7 +4,7 @@ import { sortKey } from '../../bson/sort-key.js';
 import { fromStored, toStored, type InferredModel, type StoredRecord } from '../../model/inferred.js';
 import { MODEL_COLLECTION } from '../../mongo/address.js';
 import type { Store } from '../../mongo/write/store.js';
-import { byId, idIn } from '../check/reconcile.js';
+import { byId, idIn } from '../ids.js';
 
 const RECORDS_PER_WRITE = 1000;
 

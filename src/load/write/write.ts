@@ -9,8 +9,9 @@ import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/s
 import type { Deletions } from '../check/deletions.js';
 import type { Handover, Handovers } from '../check/handovers.js';
 import type { LinkTargets } from '../check/link-targets.js';
-import { byId, idIn, reconcile, writersOf, type Pair } from '../check/reconcile.js';
+import { reconcile, writersOf, type Pair } from '../check/reconcile.js';
 import { inBatches, originKey, OUTCOMES, type Checked, type Outcomes, type Spool, type Write } from '../check/spool.js';
+import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import { extendStoredModel } from './stored-model.js';
 

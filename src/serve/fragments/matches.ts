@@ -3,7 +3,7 @@ import { hashText, hexOf } from '../../base/hash.js';
 import { compareText } from '../../base/order.js';
 import { sameValue, stringAt, T } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
-import { idIn } from '../../load/check/reconcile.js';
+import { idIn } from '../../load/ids.js';
 import type { Published } from '../../mapping/published/shown.js';
 import { Ownership } from '../../mapping/rules/ownership.js';
 import { rulesOf, type TripleRule } from '../../mapping/rules/triple-rules.js';

@@ -4,7 +4,7 @@ import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
 import { fieldOf } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { idIn } from '../../load/check/reconcile.js';
+import { idIn } from '../../load/ids.js';
 import type { Published } from '../../mapping/published/shown.js';
 import type { Sharing } from '../../mapping/rules/triple-rules.js';
 import { allOf, ANY, anyOf, at, equalTo, ofClass, type Condition } from '../../mapping/search/conditions.js';

@@ -1,6 +1,6 @@
 import { messageOf } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
-import { idIn } from '../../load/check/reconcile.js';
+import { idIn } from '../../load/ids.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { Published } from '../../mapping/published/shown.js';
 import { equalTo } from '../../mapping/search/conditions.js';
