@@ -117,9 +117,18 @@ export class Rewriter {
     const isIndexed = stated.role === 'map' && stated.field?.map === 'index' && !this.isJson;
     const isSame = old && isContainer(old) && !isIndexed && (before ?? after) === (after ?? before);
     if (old && isIndexed && indexedTriples(old) === indexedTriples(stated)) return kept(old);
-    if (old && !isSame) this.countRemoved(old);
+    if (old && !isSame) {
+      this.countRemoved(old);
+      this.takeWhole(stated);
+    }
     const isWhole = isOneTerm(stated) || (old && isOneTerm(old));
     return this.object(isSame ? old : undefined, stated, isWhole ? 'mirror' : mode, stated.rule?.filters ?? []);
+  }
+
+  /** An object that replaces another needs all its stated values, even those that the other had too. */
+  private takeWhole(stated: Part): void {
+    this.unchanged.delete(stated);
+    for (const part of stated.parts) this.takeWhole(part);
   }
 
   /** A private value can be stated only as what it is. Then it is the input that publishes it, and not the update. */
