@@ -127,7 +127,7 @@ const KINDS = {
 };
 const NESTING = ['map', 'object', 'rows', 'flat', 'variants', 'thread'];
 
-class Maker {
+export class Maker {
   types = {};
   serial = 0;
   #keys = 0;
@@ -279,10 +279,10 @@ export function folderOf(collections) {
 }
 
 /** Checks a property for each seed. A failure shows its seed, model and documents. */
-export async function forMadeUp({ runs, misfits }, check) {
+export async function forMadeUp({ runs, misfits, make = madeUp }, check) {
   const first = Number(process.env.MJLD_MODEL_SEED ?? 0);
   for (let seed = first; seed < first + scaled(runs, 'MJLD_MODEL_RUNS'); seed++) {
-    const made = madeUp(seed, misfits);
+    const made = make(seed, misfits);
     try {
       await check(made);
     } catch (cause) {

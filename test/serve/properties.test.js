@@ -37,10 +37,10 @@ async function putBack(site, path, type) {
 
 /**
  * Puts each document back as JSON and as RDF, and then empties it. Where `misfits` spoils the stored values, the model's
- * rules may refuse a write, but only by naming a field. Resolves to how many writes of each kind took effect.
+ * rules may refuse the emptying, but only by naming a field. Resolves to how many documents were emptied.
  */
 async function checkWrites(misfits) {
-  const counts = { rdfAccepted: 0, emptied: 0 };
+  let emptied = 0;
   const isAccepted = (reply) => {
     const isExcused = misfits > 0 && reply.status === 422 && typeof reply.json.field === 'string';
     assert.ok(reply.status === 200 || isExcused, `${reply.status}: ${reply.text}`);
@@ -51,9 +51,10 @@ async function checkWrites(misfits) {
     await serving({ ...place, model, write: true }, async (site) => {
       const paths = await addresses(site, 'thing');
       for (const path of paths) {
-        const json = await putBack(site, path, 'application/json');
-        assert.equal(json.status, 200, json.text);
-        if (isAccepted(await putBack(site, path, pick(['text/turtle', 'application/ld+json'])))) counts.rdfAccepted++;
+        for (const type of ['application/json', pick(['text/turtle', 'application/ld+json'])]) {
+          const reply = await putBack(site, path, type);
+          assert.equal(reply.status, 200, `${path} as ${type}: ${reply.text}`);
+        }
       }
       assertSameBytes(await server.contents(place), collections);
 
@@ -65,13 +66,13 @@ async function checkWrites(misfits) {
         const reply = await site.request(path, { method: 'PUT', json: {} });
         const after = await server.contents(place);
         if (!isAccepted(reply)) assertSameBytes(after, before);
-        else if (!isDeepStrictEqual(after, before)) counts.emptied++;
+        else if (!isDeepStrictEqual(after, before)) emptied++;
       }
       assert.deepEqual(await secrets(), secretsBefore);
       assert.equal(LEAK.exec(site.said.join('\n'))?.[0], undefined);
     });
   });
-  return counts;
+  return emptied;
 }
 
 for (const [documents, misfits] of [
@@ -79,8 +80,6 @@ for (const [documents, misfits] of [
   ['with values that do not fit', 0.15],
 ]) {
   test(`in documents ${documents}, a PUT of what GET gave changes no byte, and emptying keeps what is private`, async () => {
-    const { rdfAccepted, emptied } = await checkWrites(misfits);
-    assert.ok(rdfAccepted > 0, 'every write of RDF was refused');
-    assert.ok(emptied > 0, 'no document was emptied');
+    assert.ok((await checkWrites(misfits)) > 0, 'no document was emptied');
   });
 }
