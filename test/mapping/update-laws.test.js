@@ -134,8 +134,6 @@ async function checkEdit(world, { model, documents, edited }, outcomes) {
       await store(place, { things: [stored] });
       assert.equal((await send(world, before, before)).refusal, undefined);
       assert.deepEqual(await server.contents(place), bytes, 'stating what is published has changed the document');
-      // The server adds the stored subclass to every RDF body, so such a body cannot take a document out of it.
-      if (caller === 'PUT of RDF' && stored.sort < 2 && wanted.sort !== stored.sort) continue;
 
       const { refusal, warnings, isCounted } = await send(world, input, before);
       outcomes.push({ caller, isAccepted: !refusal });

@@ -8,14 +8,13 @@ import { buildValue } from '../../bson/write.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
 import { keysNamedBy } from '../../mapping/search/naming.js';
-import type { BoundClass, Field } from '../../mapping/shape.js';
+import { isOfClass, type BoundClass, type Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
 import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import { keysOf } from '../place/stored-nodes.js';
 import type { Origin } from '../rejects.js';
-import { isPublished } from './reconcile.js';
 
 /** A document that a subject gives under one class, with the stored documents that it stands for. */
 export interface Draft {
@@ -110,7 +109,9 @@ export async function findByKeys(
     const all = (keys.every(Boolean) && found.get(identify(keys))) || [];
     // Another class of the collection may use the same keys. A document of no class is kept, so that it is not doubled.
     const ofClass = all.filter((document) => plan.writerOf(plan.rootOf(bound), document));
-    return ofClass.length > 0 ? ofClass : all.filter((document) => !isPublished(plan.classesOf(collection), document));
+    return ofClass.length > 0
+      ? ofClass
+      : all.filter((document) => !plan.classesOf(collection).some((other) => isOfClass(other, document)));
   });
 }
 

@@ -7,7 +7,7 @@ import { fieldOf, sameValue } from '../../bson/read.js';
 import type { Found } from '../../mapping/links/links.js';
 import type { Plan } from '../../mapping/plan.js';
 import { demandMatch, setEqualities } from '../../mapping/rules/filter.js';
-import { isOfClass, type BoundClass } from '../../mapping/shape.js';
+import type { BoundClass } from '../../mapping/shape.js';
 import { isEquivalent, mergeDocuments } from '../../mapping/update/merge.js';
 import { combineByGraph } from '../../mapping/update/named-graphs.js';
 import { update, type Update, type Updated } from '../../mapping/update/update.js';
@@ -16,11 +16,6 @@ import type { Choice } from '../../model/settings.js';
 import { idIn } from '../ids.js';
 import type { Draft } from './draft.js';
 import type { LinkTargets } from './link-targets.js';
-
-/** Whether some class writes a document. */
-export function isPublished(classes: readonly BoundClass[], document: Buffer): boolean {
-  return classes.some((bound) => isOfClass(bound, document));
-}
 
 /** The classes that write a document, one for each that extends no other. */
 export function writersOf(plan: Plan, collection: string, document: Buffer): BoundClass[] {

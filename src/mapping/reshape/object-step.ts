@@ -126,7 +126,7 @@ export class ObjectStep implements Step {
     const { template, filters } = this.rule;
     if (template && node !== undefined)
       spot.later.push(() => within(this.name, () => restoreKeys(template, node, spot)));
-    spot.last.push(() => within(this.name, () => satisfy(filters, spot.object)));
+    spot.last.push(() => within(this.name, () => satisfy(filters, spot.object, this.name)));
     // Values that are stated as they are come first, so that the templates of the other fields know them.
     const [moved, converted]: [Member, Value][][] = [[], []];
     for (const element of elementsOf(published)) {
@@ -228,9 +228,9 @@ export function variantStep(rule: ObjectRule, base: ObjectStep, variants: Object
 }
 
 /** Sets the equalities of some filters that an object lacks. Throws if it then fails one. */
-function satisfy(filters: readonly Filter[], object: Entries): void {
+function satisfy(filters: readonly Filter[], object: Entries, name: string): void {
   setEqualities(object, filters);
-  if (filters.length > 0) demandMatch(filters, toValue(object).bytes);
+  if (filters.length > 0) demandMatch(filters, toValue(object).bytes, name);
 }
 
 function within(name: string, work: () => unknown): void {

@@ -2,7 +2,7 @@ import { BadValue, DataError, excerpt, UsageError } from '../../base/errors.js';
 import { toExtendedJson, writeExtendedJson } from '../../bson/ejson.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import { compileFilter, equalityOf, NeedsServer, type Test } from '../../bson/match.js';
-import { entryAt, setEntry, type Entries } from '../../bson/paths.js';
+import { dotted, entryAt, setEntry, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
@@ -67,12 +67,13 @@ export function setEqualities(object: Entries, filters: readonly Filter[]): void
     for (const [path, value] of equalities) if (entryAt(object, path) === undefined) setEntry(object, path, value);
 }
 
-export function demandMatch(filters: readonly Filter[], object: Buffer): void {
+/** Throws unless an object matches some filters. `name` is the path of the object, for the message. */
+export function demandMatch(filters: readonly Filter[], object: Buffer, name = ''): void {
   const failed = filters.find((filter) => !filter.matches(object));
   if (failed)
     throw new BadValue(
       `it does not match its filter ${excerpt(toExtendedJson(failed.query), 200)}. Mend the data, or @where.`,
-    );
+    ).within(dotted(name, failed.paths[0]?.join('.') ?? ''));
 }
 
 /** The stages of a `@pipeline`. */

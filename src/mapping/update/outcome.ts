@@ -85,7 +85,9 @@ function demandValue(stated: Part, result: Part, form: Laws['form'], isKept: boo
 
 function notPublished({ path }: Part, form: 'rdf' | 'json'): BadValue {
   if (form === 'json')
-    return new BadValue('it refers to no document, or is no value that the model publishes here.').within(path);
+    return new BadValue(
+      'it refers to no document, or the model does not publish such a value in this kind of object.',
+    ).within(path);
   return new Conflict(
     'beside the fields that are stored, it would not be published as it is stated. Change those in the database, or use --mode replace.',
   ).within(path);

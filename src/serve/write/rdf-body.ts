@@ -90,9 +90,12 @@ async function draftsOfBody(
   const subject = iri === undefined ? onlyRoot(quads) : quads.find((quad) => quad.subject.value === iri)?.subject;
   if (!subject)
     throw new Problem(422, iri ? `the body says nothing of <${iri}>.` : 'the body must describe one document.');
-  // The address of the request says which class is meant, so the body need not.
+  // The address of the request says which class is meant, so the body need not. One that does may change the subclass.
   const { graph } = quads.find((quad) => quad.subject.value === subject.value) ?? {};
-  const types = bound.shape.types.map((type) => ({
+  const stated = quads.filter((quad) => quad.subject.value === subject.value && quad.predicate.value === RDF_TYPE);
+  const family = old ? plan.familyOf(plan.rootOf(bound)) : [];
+  const namesClass = family.some(({ shape }) => stated.some(({ object }) => shape.impliedTypes.has(object.value)));
+  const types = (namesClass && bound.definition ? [] : bound.shape.types).map((type) => ({
     subject,
     predicate: namedNode(RDF_TYPE),
     object: namedNode(type.iri),
