@@ -6,18 +6,19 @@ import libraries from '../base/libraries.cjs';
 import { LIMITS } from '../base/limits.js';
 import { nearest } from '../base/suggest.js';
 import { readSettingsFile } from '../io/decode.js';
-import type { Scalar } from './model.js';
+import type { Scalar, SourcePosition } from './model.js';
 
 const MAX_DEPTH = 2 * LIMITS.documentDepth;
 
 type Path = (string | number)[];
-type Locate = (path: Path) => { line: number; offset: number };
+/** Finds an entry's key in its file. With `text`, it finds that text in the entry's value instead. */
+type Locate = (path: Path, text?: string) => { line: number; column: number; offset: number };
 
 /** A value in a model. It knows its file, line and key, so that a message can point to it. */
 export class Entry {
   constructor(
     readonly value: unknown,
-    private readonly source: { name: string; warn: Warn; locate?: Locate },
+    private readonly source: { name: string; warn: Warn; locate?: Locate; version?: number },
     private readonly path: Path = [],
   ) {
     if (path.length > MAX_DEPTH)
@@ -36,6 +37,26 @@ export class Entry {
     const line = this.source.locate?.(this.path).line;
     const key = this.path.length > 0 ? `, key ${excerpt(this.path.join('.'), 200)}` : '';
     return `${this.source.name}${line === undefined ? '' : `, line ${line}`}${key}`;
+  }
+
+  /** The `@version` of the model that it lies in. */
+  get version(): number {
+    return this.source.version ?? 1;
+  }
+
+  set version(version: number) {
+    this.source.version = version;
+  }
+
+  /** An older release would ignore what is new in version 3, and so publish another graph. */
+  demandVersion3(what = this.key): void {
+    if (this.version < 3) this.fail(`${what} needs version 3 of the model. Write '@version': 3 at its top.`);
+  }
+
+  /** Where a part of its text starts. `index` is the part's offset in the text, which serves if there is no file. */
+  positionOf(part: string, index: number): SourcePosition {
+    const { line, column } = this.source.locate?.(this.path, part) ?? { column: index + 1 };
+    return { line, column };
   }
 
   get(key: string): Entry | undefined {
@@ -74,6 +95,10 @@ export class Entry {
 
   flag(): boolean {
     return typeof this.value === 'boolean' ? this.value : this.fail('expected true or false here.');
+  }
+
+  oneOf<const Choice extends string>(choices: Choice[]): Choice {
+    return choices.find((choice) => choice === this.value) ?? this.fail(`expected ${choices.join(' or ')} here.`);
   }
 
   scalar(): Scalar {
@@ -125,7 +150,7 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
       `${file}, line ${lineCounter.linePos(error.pos[0]).line}: not valid YAML or JSON near "${near}": ${problem}.`,
     );
   }
-  const locate: Locate = (path) => {
+  const locate: Locate = (path, part) => {
     let node: unknown = document.contents;
     let offset = 0;
     for (const step of path) {
@@ -134,7 +159,16 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
       node = yaml.isSeq(node) ? node.items[step as number] : pair?.value;
       offset = ((pair?.key ?? node) as Yaml.Node | undefined)?.range?.[0] ?? offset;
     }
-    return { line: lineCounter.linePos(offset).line, offset };
+    if (part !== undefined) {
+      // Quotes may be escaped in the file, and lines folded, so only what comes before the first of those is looked for.
+      const [start, end] = (node as Yaml.Node | undefined)?.range ?? [offset, offset];
+      const written = text.slice(start, end);
+      offset =
+        start +
+        Math.max(0, written.includes(part) ? written.indexOf(part) : written.indexOf(part.split(/['"\\\s]/)[0]));
+    }
+    const { line, col } = lineCounter.linePos(offset);
+    return { line, column: col, offset };
   };
   try {
     return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, locate });

@@ -22,17 +22,24 @@ export interface Described {
   place: string;
 }
 
+export interface SourcePosition {
+  line?: number;
+  column: number;
+}
+
 /** Text with keys in braces. There is one text more than there are keys. */
 export interface TemplateModel {
   texts: string[];
-  /** As they stand between the braces. */
+  /** As they stand between the braces. That of an expression starts with `=` or `+=`. */
   keys: string[];
+  /** For a template with expressions: where each key starts. */
+  positions?: SourcePosition[];
   /** It makes an IRI that is relative to `@api`. */
   isRelative?: true;
   place: string;
 }
 
-/** A MongoDB filter or pipeline, as Extended JSON. */
+/** A MongoDB filter, pipeline or value, as Extended JSON. */
 export interface QueryModel {
   json: string;
   place: string;
@@ -55,6 +62,8 @@ export interface Reshaping {
   value?: TemplateModel;
   /** Stored values, as text, each with its IRI. */
   values?: [string, string][];
+  /** The file that `values` came from. */
+  valuesFile?: string;
   /** The property under which a value labels its node. */
   label?: string;
   nulls?: Scalar[];
@@ -67,12 +76,21 @@ export interface Reshaping {
   variants?: VariantModel[];
   /** The stored fields that say which item of an array is which, or `#` alone for the position. */
   itemKey?: string[];
-  foreignField?: string;
+  /** The field of the target that a reference equals, or with `localFields` one for each of those. */
+  foreignField?: string | string[];
+  /** The stored fields beside a reference that hold its key. The reference itself is then not stored. */
+  localFields?: string[];
   /** The stored field that names the class of a reference, and the classes that it may name. */
   refPath?: { key: string; classes: string[] };
 }
 
-export interface FieldModel extends Described, Reshaping {
+/** The keys that a model, a class or a field sets for all that lies inside it. */
+export interface Inherited {
+  encode?: 'uri' | 'iri';
+  misfit?: 'skip' | 'error';
+}
+
+export interface FieldModel extends Described, Reshaping, Inherited {
   key: string;
   type: DeclaredType;
   /** Levels of array around the type. */
@@ -97,11 +115,17 @@ export interface FieldModel extends Described, Reshaping {
   repeats?: string;
   /** The languages that `load` takes, best first. */
   languages?: string[];
+  /** What a new document gets if it has no value, as Extended JSON. */
+  default?: QueryModel;
+  /** Which of several values `load` takes. */
+  take?: 'min' | 'max';
+  /** The properties by which `load` makes text of a node, best first. */
+  text?: string[];
   /** How the text spells its datatype. */
   format?: string;
 }
 
-export interface ClassModel extends Described {
+export interface ClassModel extends Described, Inherited {
   name: string;
   collection?: string;
   template?: TemplateModel;
@@ -158,3 +182,7 @@ export function holdsObjects({ type }: FieldModel): boolean {
 
 /** The IRI of a class or a field that is declared without being published. */
 export const NO_IRI = '@none';
+
+export function isExpression(key: string): boolean {
+  return /^\+?=/.test(key);
+}

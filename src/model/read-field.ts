@@ -9,7 +9,15 @@ import type { Entry } from './entry.js';
 import { NO_IRI, type FieldModel, type VariantModel } from './model.js';
 import type { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
-import { readCall, readPath, readQuery, readReshaping, RESHAPING_KEYS } from './read-reshaping.js';
+import {
+  INHERITED_KEYS,
+  readCall,
+  readInherited,
+  readPath,
+  readQuery,
+  readReshaping,
+  RESHAPING_KEYS,
+} from './read-reshaping.js';
 import { readTemplate, readText } from './read-template.js';
 import { VALIDATORS, type Rules } from './validation.js';
 
@@ -31,9 +39,12 @@ export const FIELD_KEYS = [
   'index',
   'unique',
   ...RESHAPING_KEYS,
+  ...INHERITED_KEYS,
+  '@take',
+  '@text',
 ];
 /** These are keys only beside `type` or a reference. Elsewhere they name the fields of a nest. */
-const TYPED_KEYS = ['of', 'select', 'refPath', 'foreignField'];
+const TYPED_KEYS = ['of', 'select', 'refPath', 'foreignField', 'localField', 'default'];
 const VARIANT_KEYS = ['@where', '@class', 'fields'];
 const TERM_KEYS = [
   '@id',
@@ -87,6 +98,20 @@ function flattenMap(field: FieldModel): FieldModel {
   return { ...of, ...kept, term: { ...of.term, ...term }, classes: [...classes, ...of.classes] };
 }
 
+function readPaths(entry: Entry): string[] {
+  return entry.items().map((item) => readPath(item).join('.'));
+}
+
+function checkJoinFields({ localFields, foreignField, ref, path, value }: FieldModel, entry: Entry): void {
+  if (!localFields && !Array.isArray(foreignField)) return;
+  if (!ref) entry.fail('localField belongs to a reference. Add refOne or refMany.');
+  if (path ?? value) entry.fail('localField says where its key lies, so it has no @path or @value. Remove one.');
+  if (localFields?.length === 0 || (localFields?.length ?? 1) !== Math.max(1, toArray(foreignField).length))
+    entry.fail(
+      'localField and foreignField must list equally many fields. Give one of each for every part of the key.',
+    );
+}
+
 /** Reads the fields of one model. */
 export class FieldReader {
   /** References, to be checked once every class is known. */
@@ -109,6 +134,7 @@ export class FieldReader {
       if (field.of && field.fields) entry.fail('an Object has "fields" or "of", not both. Remove one.');
       if (field.foreignField !== undefined && !field.ref)
         entry.fail('foreignField belongs to a reference. Add refOne or refMany.');
+      checkJoinFields(field, entry);
       return flattenMap(field);
     });
   }
@@ -201,8 +227,13 @@ export class FieldReader {
 
   private readKey(field: FieldModel, entry: Entry, owner: Entry, expanding: Expanding): void {
     const { key } = entry;
-    if (TYPED_KEYS.includes(key) && isTyped(owner)) this.readTypedKey(field, entry, expanding);
+    const isIgnored = (key === 'default' || key === 'localField') && entry.version < 3;
+    if (isIgnored) entry.warn(`unknown key ${key}, which is ignored. It needs '@version': 3.`);
+    else if (key === 'default' || (TYPED_KEYS.includes(key) && isTyped(owner)))
+      this.readTypedKey(field, entry, expanding);
     else if (REFERENCE_KEYS.includes(key)) this.readReference(field, entry, owner);
+    else if (INHERITED_KEYS.includes(key)) Object.assign(field, readInherited(owner));
+    else if (key === '@take' || key === '@text') this.readIntake(field, entry);
     else if (KEY_FUNCTIONS.has(key)) readCall(field, entry);
     else if (FIELD_KEYS.includes(key)) readRule(field, entry);
     else if (entry.isRecord && field.type === 'Object' && !field.fields)
@@ -212,8 +243,26 @@ export class FieldReader {
 
   private readTypedKey(field: FieldModel, entry: Entry, expanding: Expanding): void {
     if (entry.key === 'select') entry.flag();
-    else if (entry.key === 'foreignField') field.foreignField = readPath(entry).join('.');
-    else if (entry.key === 'of' && !field.repeats) [field.of] = this.readAll([entry], expanding);
+    else if (entry.key === 'default') field.default = readQuery(entry, true);
+    else if (entry.key === 'localField') field.localFields = readPaths(entry);
+    else if (entry.key === 'foreignField') {
+      const paths = readPaths(entry);
+      if (Array.isArray(entry.value)) entry.demandVersion3('a list of fields');
+      field.foreignField = paths.length === 1 ? paths[0] : paths;
+    } else if (entry.key === 'of' && !field.repeats) [field.of] = this.readAll([entry], expanding);
+  }
+
+  /** Reads a key that says what `load` takes. */
+  private readIntake(field: FieldModel, entry: Entry): void {
+    entry.demandVersion3();
+    if (entry.key === '@text') {
+      if (field.type !== 'String') entry.fail('it makes text of a node. Write "type: String".');
+      field.text = this.namespaces.iris(entry);
+    } else {
+      if (field.depth > 0 || field.type === 'Object')
+        entry.fail('it chooses among plain values, for a field that holds one. Remove it, or the array.');
+      field.take = entry.oneOf(['min', 'max']);
+    }
   }
 
   private readVariant(entry: Entry, expanding: Expanding): VariantModel {

@@ -8,11 +8,32 @@ import { allFields, NO_IRI, type ClassModel, type FieldModel, type Model } from 
 import { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
 import { FIELD_KEYS, FieldReader } from './read-field.js';
-import { readNulls, readQuery } from './read-reshaping.js';
+import { INHERITED_KEYS, readInherited, readNulls, readQuery } from './read-reshaping.js';
 import { readTemplate } from './read-template.js';
 
-const MODEL_KEYS = ['@ns', '@base', '@api', '@schema', '@context', '@types', '@version', '@null', '@strict'];
-const CLASS_KEYS = ['@collection', '@iri', '@context', '@class', '@where', '@extends', '@pipeline', '@null'];
+const MODEL_KEYS = [
+  '@ns',
+  '@base',
+  '@api',
+  '@schema',
+  '@context',
+  '@types',
+  '@version',
+  '@null',
+  '@strict',
+  ...INHERITED_KEYS,
+];
+const CLASS_KEYS = [
+  '@collection',
+  '@iri',
+  '@context',
+  '@class',
+  '@where',
+  '@extends',
+  '@pipeline',
+  '@null',
+  ...INHERITED_KEYS,
+];
 
 /** Versions 1 and 2 read alike: a model states 2 so that a release that knows no `@where` refuses it. */
 const MODEL_VERSIONS: unknown[] = [1, 2, 3];
@@ -23,6 +44,7 @@ export function readModel(root: Entry, name: string, collection?: string): Model
   const version = root.get('@version');
   if (version && !MODEL_VERSIONS.includes(version.value))
     version.fail(`this release reads versions 1 to ${MODEL_VERSIONS.at(-1)} of the model format. Upgrade mjld.`);
+  root.version = Number(version?.value ?? 1);
   const namespaces = new Namespaces(root.get('@ns'));
   const fields = new FieldReader(namespaces, root.get('@types'));
   const members = root.members().filter(({ key }) => key !== '$schema');
@@ -43,7 +65,10 @@ export function readModel(root: Entry, name: string, collection?: string): Model
         return readClass(entry, entry.key, entry.members(), namespaces, fields);
       });
   inherit(classes, isSingle ? [root] : members);
-  for (const model of classes) model.nulls ??= readNulls(root.get('@null'));
+  for (const model of classes) {
+    model.nulls ??= readNulls(root.get('@null'));
+    Object.assign(model, { ...readInherited(root), ...model });
+  }
   for (const reference of fields.references) {
     const isToSingleClass = isSingle && reference.text() === mappedName;
     if (!isToSingleClass) classNamedBy(reference, classes);
@@ -64,7 +89,7 @@ export function readModel(root: Entry, name: string, collection?: string): Model
     ontology,
     classes,
     strict,
-    version: version?.value === 3 ? 3 : undefined,
+    version: root.version === 3 ? 3 : undefined,
   };
 }
 
@@ -87,6 +112,7 @@ function isField(entry: Entry, fields: FieldReader): boolean {
   if (!entry.isRecord || entry.get('@collection') || entry.get('@extends')) return false;
   if (fields.holdsDefinitions(entry)) return false;
   const objectKeys = entry.get('type')?.value === 'Object' ? ['fields', 'enum', 'of'] : ['fields', 'enum'];
+  if (entry.version >= 3 && entry.get('type') && !/^\p{Lu}/u.test(entry.key)) objectKeys.push('default');
   if (entry.members().some(({ isRecord, key }) => isRecord && !objectKeys.includes(key))) return false;
   const isRule = (member: Entry): boolean =>
     member.key !== 'type' && FIELD_KEYS.includes(member.key) && !fields.isDefinition(member);
@@ -123,6 +149,7 @@ function readClass(
     filters: where && [readQuery(where)],
     pipeline: pipeline && readQuery(pipeline),
     nulls: readNulls(entry.get('@null')),
+    ...readInherited(entry),
   };
 }
 
@@ -150,6 +177,8 @@ function inherit(classes: ClassModel[], entries: Entry[]): void {
     model.template ??= parent.template;
     model.pipeline = parent.pipeline;
     model.nulls ??= parent.nulls;
+    if (parent.encode) model.encode ??= parent.encode;
+    if (parent.misfit) model.misfit ??= parent.misfit;
     done.add(model);
   };
   for (const model of classes) complete(model, []);

@@ -3,7 +3,7 @@ import { BadValue } from '../base/errors.js';
 import { isValidLanguage } from '../rdf/iri.js';
 import { compileFormat } from '../values/text-format.js';
 import type { Entry } from './entry.js';
-import { holdsObjects, type FieldModel, type QueryModel, type Scalar } from './model.js';
+import { holdsObjects, type FieldModel, type Inherited, type QueryModel, type Scalar } from './model.js';
 import type { Namespaces } from './namespaces.js';
 import { readTemplate, readText } from './read-template.js';
 
@@ -20,6 +20,18 @@ export const RESHAPING_KEYS = [
   '@key',
   '@variants',
 ];
+
+export const INHERITED_KEYS = ['@encode', '@misfit'];
+
+/** Reads the keys that hold for all that lies inside a model, a class or a field. */
+export function readInherited(owner: Entry): Inherited {
+  const [encode, misfit] = INHERITED_KEYS.map((key) => owner.get(key));
+  (encode ?? misfit)?.demandVersion3();
+  return {
+    ...(encode && { encode: encode.oneOf(['uri', 'iri']) }),
+    ...(misfit && { misfit: misfit.oneOf(['skip', 'error']) }),
+  };
+}
 
 /** Reads the keys by which a field's published form differs from the stored one, and checks that they go together. */
 export function readReshaping(field: FieldModel, owner: Entry, namespaces: Namespaces): void {
@@ -132,7 +144,7 @@ export function readNulls(entry: Entry | undefined): Scalar[] | undefined {
 }
 
 /** A filter or a pipeline, from YAML, from JSON text, or from a program's own values. */
-export function readQuery(entry: Entry): QueryModel {
+export function readQuery(entry: Entry, isValue = false): QueryModel {
   const toExtendedJson = function (this: Record<string, unknown>, key: string, json: unknown): unknown {
     const value = this[key] as { toExtendedJSON?: (options: object) => unknown } | undefined;
     if (value instanceof RegExp)
@@ -142,7 +154,7 @@ export function readQuery(entry: Entry): QueryModel {
   };
   try {
     return {
-      json: typeof entry.value === 'string' ? entry.value : JSON.stringify(entry.value, toExtendedJson),
+      json: typeof entry.value === 'string' && !isValue ? entry.value : JSON.stringify(entry.value, toExtendedJson),
       place: entry.place,
     };
   } catch {

@@ -1,13 +1,15 @@
 import { hasScheme, isValidIri } from '../rdf/iri.js';
 import type { Entry } from './entry.js';
-import type { TemplateModel } from './model.js';
+import { isExpression, type SourcePosition, type TemplateModel } from './model.js';
 import type { Namespaces } from './namespaces.js';
 
-const PART = /\{\{|\}\}|\{([^{}]+)\}|[{}]/g;
+/** A doubled brace, an expression, a key, or a lone brace. Inside the quotes of an expression, a brace is just itself. */
+const PART = /\{\{|\}\}|\{(\+?=(?:[^{}'"`]|'[^']*'|"[^"]*"|`[^`]*`)*|[^{}]+)\}|[{}]/g;
 
 /** Text with keys in braces, in which `{{` and `}}` are braces. */
 export function readText(entry: Entry, text = entry.text()): TemplateModel {
   const [texts, keys]: string[][] = [[''], []];
+  const positions: SourcePosition[] = [];
   let at = 0;
   for (const { 0: part, 1: key, index } of text.matchAll(PART)) {
     if (part.length === 1)
@@ -16,10 +18,13 @@ export function readText(entry: Entry, text = entry.text()): TemplateModel {
       );
     texts[keys.length] += text.slice(at, index) + (key === undefined ? part[0] : '');
     if (key !== undefined) texts[keys.push(key)] = '';
+    if (key !== undefined) positions.push(entry.positionOf(key, index + 1));
     at = index + part.length;
   }
   texts[keys.length] += text.slice(at);
-  return { texts, keys, place: entry.place };
+  if (!keys.some(isExpression)) return { texts, keys, place: entry.place };
+  entry.demandVersion3('an expression');
+  return { texts, keys, positions, place: entry.place };
 }
 
 /** A template that makes an IRI. It may start with a prefix, or be relative to `@api`. */

@@ -28,7 +28,7 @@ export type Fingerprint = Record<string, string>;
 
 export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
   const replacer = (key: string, item: unknown): unknown => {
-    if (key === 'place') return undefined;
+    if (key === 'place' || key === 'positions') return undefined;
     if (item instanceof RegExp) return String(item);
     return key === 'template' ? firstSpelling(item as TemplateModel | undefined) : item;
   };

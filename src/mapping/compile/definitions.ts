@@ -135,7 +135,7 @@ export class DefinitionCompiler {
       op: 'link',
       key: (foreignField && 'foreignField') || (refPath ? 'refPath' : 'lookup'),
       targets,
-      foreignField,
+      foreignField: foreignField && toArray(foreignField).join(', '),
       classKey: refPath && new Template(['', ''], [classKeyOf(refPath.key, around, model.place)], true),
       isDirect: mustBeDirect || (!refPath && !join && named.template.isSimple),
     };

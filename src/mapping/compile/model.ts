@@ -95,7 +95,7 @@ export class ModelCompiler {
       throw new UsageError(
         `${place}: the IRI of ${className} has several keys. Say with foreignField which of its fields this one equals.`,
       );
-    const key = foreignField === undefined ? firstKey : resolveKey(foreignField, model, place);
+    const key = foreignField === undefined ? firstKey : resolveKey(String(foreignField), model, place);
     const isNamedOtherwise = (other: ClassModel): boolean =>
       other.template !== model.template && this.lineOf(other).includes(model);
     const isKeyHidden = foreignField !== undefined || this.model.classes.some(isNamedOtherwise);
