@@ -66,6 +66,7 @@ export async function draftFromGraph(
   const inference = new Inference({ collections: [], fields: [] }, naming);
   const specific = new SpecificClasses();
   const counts = new Map<string, number>();
+  const withFurtherClasses = new Set<string>();
   await blocks.each((block) => {
     const subjects = new Subjects(block);
     const textOf = block.memo((text) => text);
@@ -81,13 +82,15 @@ export async function draftFromGraph(
     const subjects = new Subjects(block);
     const textOf = block.memo((text) => text);
     for (const root of subjects.roots) {
-      const collection = inference.collectionOf(subjects.typesOf(root).map(textOf));
+      const types = subjects.typesOf(root).map(textOf);
+      const collection = inference.collectionOf(types);
+      if (new Set(types).size > 1) withFurtherClasses.add(collection);
       counts.set(collection, (counts.get(collection) ?? 0) + 1);
       inference.survey(subjects, root, collection, textOf);
     }
   });
   const { collections, fields } = inference.finish().model;
-  const writer = new GraphWriter(inference, fields, reader.prefixes);
+  const writer = new GraphWriter(inference, fields, reader.prefixes, withFurtherClasses);
   const draft: Draft = { lines: [], classes: {}, secrets: [] };
   for (const { collection, class: iri } of collections) {
     const read = counts.get(collection) ?? 0;
@@ -99,7 +102,7 @@ export async function draftFromGraph(
     const head = [`'@collection': ${scalar(collection)}`, `'@context': {'@id': ${writer.name(iri)}}`];
     draft.lines.push(
       '',
-      commented(`${scalar(collection)}:`, [`${read} subjects`]),
+      commented(`${scalar(collection)}:`, [`${read} subjects`, unknownNote(iri)]),
       ...indented([...head, ...writer.fieldsOf(collection, [''])]),
     );
   }
@@ -112,6 +115,12 @@ function isSpellable(iri: string): boolean {
   return isValidIri(iri) && !isPrefixedName(iri);
 }
 
+/** The model does not warn of an unknown term that is spelled in full, so a comment points it out. */
+function unknownNote(iri: string): string | undefined {
+  const unknown = unknownTerm(iri);
+  return unknown && `${unknown.name} is not a known term of ${unknown.prefix}`;
+}
+
 class GraphWriter {
   /** By namespace. */
   readonly prefixes = new Map<string, string>();
@@ -120,6 +129,8 @@ class GraphWriter {
     private readonly inference: Inference,
     private readonly records: FieldRecord[],
     private readonly declared: InputPrefixes,
+    /** The collections in which some subject has more than one class. */
+    private readonly withFurtherClasses: Set<string>,
   ) {}
 
   name(iri: string): string {
@@ -145,12 +156,14 @@ class GraphWriter {
         return [commented('', [`${record.predicate} is left out: a model cannot spell this IRI`])];
       if (record.predicate !== RDF_TYPE) return this.field(record, path);
       const key = records.some((other) => other.key === 'types') ? 'rdf.type' : 'types';
-      return fieldLines({
+      const lines = fieldLines({
         key,
         type: '[IRI]',
         context: ["'@id': '@type'"],
         notes: [path.length === 1 && 'further classes'],
       });
+      // A dump warns of a field that no document has.
+      return path.length > 1 || this.withFurtherClasses.has(collection) ? lines : lines.map((line) => `# ${line}`);
     });
   }
 
@@ -191,7 +204,7 @@ class GraphWriter {
       context.push(`'@context': {${this.termsUnder(collection, predicate).join(', ')}}`);
     const type = { objects: 'Object', values: typeOf(datatype), mixed: 'Mixed' }[form];
     const fields = form === 'objects' ? this.fieldsOf(collection, [...path, predicate]) : undefined;
-    const notes = [form === 'mixed' && mixtureNote(survey)];
+    const notes = [form === 'mixed' && mixtureNote(survey), unknownNote(predicate), unknownNote(datatype)];
     return fieldLines({ key, type: isArray ? `[${type}]` : type, context, fields, notes });
   }
 }

@@ -74,6 +74,8 @@ export function unknownTerm(iri: string): { prefix: string; name: string; names:
 
 /** Warns of a name that its built-in vocabulary lacks. One that is spelled in full may be newer than the list. */
 function checkTerm(iri: string, text: string, entry: Entry): void {
+  // Real graphs hold misspelled terms, and a strict model of such a graph needs a way to name them.
+  if (text === iri && entry.version >= 3) return;
   const unknown = unknownTerm(iri);
   if (!unknown) return;
   const { prefix, name, names } = unknown;
@@ -82,7 +84,7 @@ function checkTerm(iri: string, text: string, entry: Entry): void {
   const meant =
     alike.find((known) => known.toLowerCase() === name.toLowerCase()) ?? alike.find((known) => isSlipFor(name, known));
   if (text === iri && meant === undefined) return;
-  const remedy = meant === undefined ? ' If it is a newer term, spell its IRI in full.' : '';
+  const remedy = meant === undefined || entry.version >= 3 ? ' If it is a newer term, spell its IRI in full.' : '';
   entry.warn(
     `${text} is not in its vocabulary. The nearest known term is ${prefix}:${meant ?? nearest(name, alike)}.${remedy}`,
   );
