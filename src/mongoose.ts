@@ -12,6 +12,8 @@ export type PluginOptions = Omit<
 > & {
   /** The schema's `@context`, for a discriminator, whose schema may not have that option. */
   '@context'?: string | object;
+  /** The version of the model, which may also stand in the schema's options. */
+  '@version'?: 1 | 2 | 3;
 };
 
 /** What the plugin adds to documents. */

@@ -5,6 +5,7 @@
 
 export = {
   bson: (): typeof import('bson') => require('bson'),
+  csv: (): typeof import('csv-parse/sync') => require('csv-parse/sync'),
   /** By namespace, the names of a built-in vocabulary, parted by spaces. */
   knownTerms: (): Record<string, string> => require('#known-terms'),
   manifest: (): { version: string } => require('../../package.json'),

@@ -1,5 +1,6 @@
 import { UsageError } from '../base/errors.js';
 import type { SplitOptions } from '../dump/split.js';
+import { isModuleFile } from '../model/module-file.js';
 import type { RdfInput } from '../rdf/parse/read.js';
 import type { ServeOptions } from '../serve/serve.js';
 import type { SyncOptions } from '../sync/options.js';
@@ -26,6 +27,12 @@ function inputsOf(operands: string[]): RdfInput[] {
 /** Calls the library. Each command loads only its own modules. */
 export async function run({ command, operands, options }: Invocation): Promise<Summary | undefined> {
   if (command !== 'serve') setTimeout(limitHeapGrowth, LONG_RUN_MS).unref();
+  if (isModuleFile(options.model)) {
+    if (command === 'init' && options.out === undefined)
+      throw new UsageError(`init writes YAML, and ${options.model} names a JavaScript module. Name a file with -o.`);
+    // What the module logs, such as "connected", must not get into the data on stdout.
+    globalThis.console = new console.Console(process.stderr);
+  }
   if (command === 'init') options.out ??= options.model === 'none' ? 'mjld.yaml' : (options.model ?? 'mjld.yaml');
   const out = options.out === undefined || options.out === '-' ? process.stdout : (options.out as string);
   switch (command) {

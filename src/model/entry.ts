@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import type * as Yaml from 'yaml';
 import { isRecord, toArray } from '../base/collections.js';
 import { excerpt, messageOf, UsageError } from '../base/errors.js';
@@ -14,11 +15,20 @@ type Path = (string | number)[];
 /** Finds an entry's key in its file. With `text`, it finds that text in the entry's value instead. */
 type Locate = (path: Path, text?: string) => { line: number; column: number; offset: number };
 
+interface Source {
+  /** The model's file, or a word for a model that has none. */
+  name: string;
+  warn: Warn;
+  locate?: Locate;
+  version?: number;
+  encoding?: string;
+}
+
 /** A value in a model. It knows its file, line and key, so that a message can point to it. */
 export class Entry {
   constructor(
     readonly value: unknown,
-    private readonly source: { name: string; warn: Warn; locate?: Locate; version?: number },
+    private readonly source: Source,
     private readonly path: Path = [],
   ) {
     if (path.length > MAX_DEPTH)
@@ -46,6 +56,21 @@ export class Entry {
 
   set version(version: number) {
     this.source.version = version;
+  }
+
+  /** The folder of the files that the model names. For a model with no file, it is the working folder. */
+  get folder(): string {
+    return dirname(this.source.name);
+  }
+
+  /** The encoding of those files, if they are not UTF-8 and do not say so. */
+  get encoding(): string | undefined {
+    return this.source.encoding;
+  }
+
+  /** An empty entry of the same model, whose messages point to another place, such as a row of a table. */
+  elsewhere(place: string): Entry {
+    return new Entry(null, { ...this.source, name: place, locate: undefined });
   }
 
   /** An older release would ignore what is new in version 3, and so publish another graph. */
@@ -124,8 +149,8 @@ export class Entry {
   }
 }
 
-export function entryOfObject(value: unknown, name: string, warn: Warn): Entry {
-  return new Entry(value, { name, warn });
+export function entryOfObject(value: unknown, name: string, warn: Warn, encoding?: string): Entry {
+  return new Entry(value, { name, warn, encoding });
 }
 
 /** Reads YAML or JSON as people paste it: `@` keys without quotes, and class names without their colon. */
@@ -171,7 +196,7 @@ export async function entryOfFile(file: string, warn: Warn, encoding?: string): 
     return { line, column: col, offset };
   };
   try {
-    return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, locate });
+    return new Entry(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), { name: file, warn, locate, encoding });
   } catch (cause) {
     const problem = /alias count/i.test(messageOf(cause))
       ? `its aliases expand over ${LIMITS.yamlAliases} times. Use @types instead`

@@ -16,17 +16,19 @@ interface SchemaType {
   $__schemaType?: SchemaType;
 }
 
-interface Schema {
+export interface Schema {
   instanceOfSchema: true;
   paths: Record<string, SchemaType>;
   options: Record<string, unknown>;
   /** The plugin leaves its options here, since a discriminator's schema keeps its own statics but not its options. */
   statics?: { jsonLdOptions?: () => Plain };
+  virtuals?: Record<string, { options?: Plain }>;
+  childSchemas?: { schema: Schema }[];
   discriminators?: Record<string, Schema>;
   discriminatorMapping?: { key: string; value: unknown };
 }
 
-interface MongooseModel {
+export interface MongooseModel {
   modelName: string;
   baseModelName?: string;
   discriminators?: Record<string, MongooseModel>;
@@ -37,12 +39,22 @@ interface MongooseModel {
 
 type Plain = Record<string, unknown>;
 
+export interface Translated {
+  model: Plain;
+  implied?: Implied;
+}
+
 /** Why a Mongoose model is included: the caller gave it, or a reference names it. */
 type Role = 'given' | keyof Implied;
 
 const TYPES: Record<string, string> = { BigInt: 'Long', ObjectID: 'ObjectId', Map: 'Object', Union: 'Mixed' };
 const MODEL_KEYS = ['@ns', '@base', '@api', '@schema', '@types', '@strict'];
+const INHERITED_KEYS = ['@encode', '@misfit'];
 const CLASS_KEYS = ['@iri', '@collection', '@where', '@null'];
+/** Versions 1 and 2 ignore these on a path, and must go on giving the same graph. */
+const VERSION_3_OPTIONS = ['@value', '@path'];
+/** With any of these, a virtual holds other documents than a plain join finds. */
+const NARROWING_OPTIONS = ['match', 'count', 'limit', 'skip', 'perDocumentLimit', 'refPath'];
 const FIELD_OPTIONS = [
   '@context',
   '@class',
@@ -53,26 +65,48 @@ const FIELD_OPTIONS = [
   '@separator',
   '@format',
   '@languages',
+  '@key',
+  '@take',
+  '@text',
+  ...INHERITED_KEYS,
   'min',
   'max',
   'match',
 ];
 
-function isSchema(value: unknown): value is Schema {
+export function isSchema(value: unknown): value is Schema {
   return (value as Schema | undefined)?.instanceOfSchema === true;
 }
 
-function isModel(value: unknown): value is MongooseModel {
+export function isModel(value: unknown): value is MongooseModel {
   return typeof value === 'function' && isSchema((value as unknown as MongooseModel).schema);
 }
 
 /** Translates a Mongoose schema, model or list of models to mjld's format. Returns undefined for any other value. */
-export function modelOfSchema(source: unknown, warn: Warn): { model: Plain; implied?: Implied } | undefined {
+export function modelOfSchema(source: unknown, warn: Warn): Translated | undefined {
   const models = [source].flat();
-  if (isSchema(source)) return { model: new Translation({}, warn).ofSchema(source) };
+  if (isSchema(source)) return translate({}, warn, (translation) => ({ model: translation.ofSchema(source) }));
   return models.length > 0 && models.every(isModel)
-    ? new Translation(models[0].db.models, warn).ofModels(models)
+    ? translate(models[0].db.models, warn, (translation) => translation.ofModels(models))
     : undefined;
+}
+
+/** Translates schemas that have no Mongoose model, each to the class of its name. */
+export function modelOfSchemas(schemas: Map<string, Schema>, warn: Warn): Translated {
+  return translate({}, warn, (translation) => ({ model: translation.ofSchemas(schemas) }));
+}
+
+/** Any schema that is reached may state version 3 for the whole model, which is then translated again as such. */
+function translate(
+  known: Record<string, MongooseModel>,
+  warn: Warn,
+  run: (translation: Translation) => Translated,
+): Translated {
+  let translation = new Translation(known, false);
+  let translated = run(translation);
+  if (translated.model['@version'] === 3) translated = run((translation = new Translation(known, true)));
+  for (const warning of translation.warnings) warn('model', warning);
+  return translated;
 }
 
 function keywordsOf(options: Plain, keys: string[]): Plain {
@@ -123,6 +157,26 @@ function modelKeysOf(options: Plain): Plain {
   return keys;
 }
 
+/** A path's `default`, unless it is a function or the one that Mongoose gives to a discriminator's key. */
+function defaultOf({ options }: SchemaType): Plain {
+  const value = options.default;
+  if (value === undefined || typeof value === 'function' || options.$skipDiscriminatorCheck) return {};
+  if (Buffer.isBuffer(value)) return { default: { $binary: { base64: value.toString('base64'), subType: '00' } } };
+  return { default: value instanceof Map ? Object.fromEntries(value) : value };
+}
+
+/** Sets the field at a dotted path. An object on the way is private as long as all that it holds is. */
+function setField(fields: Plain, path: string, field: Plain): void {
+  const steps = path.split('.');
+  let holder = fields;
+  for (const step of steps.slice(0, -1)) {
+    const object = (holder[step] ??= { type: 'Object', fields: {}, select: false }) as Plain;
+    if (field.select !== false) delete object.select;
+    holder = object.fields as Plain;
+  }
+  setOwn(holder, steps[steps.length - 1], field);
+}
+
 /** Calls an option such as `ref` on a stand-in document, to learn whether it returns a constant or one of the fields. */
 function resultOf(option: unknown): { constant?: unknown; field?: string } {
   if (typeof option !== 'function' || isModel(option)) return { constant: option };
@@ -150,6 +204,7 @@ interface Nesting {
 }
 
 class Translation {
+  readonly warnings = new Set<string>();
   private readonly top: Plain = {};
   private readonly types: Plain = {};
   private readonly typeNames = new Map<Schema, string>();
@@ -159,12 +214,20 @@ class Translation {
 
   constructor(
     private readonly known: Record<string, MongooseModel>,
-    private readonly warn: Warn,
+    private readonly isVersion3: boolean,
   ) {}
 
   ofSchema(schema: Schema): Plain {
     const body = this.classOf(schema);
     return { ...this.finish(), ...body };
+  }
+
+  ofSchemas(schemas: Map<string, Schema>): Plain {
+    const classes = [...schemas].map(([name, schema]) => [
+      name,
+      { '@collection': schema.options.collection ?? name, ...this.classOf(schema) },
+    ]);
+    return { ...this.finish(), ...Object.fromEntries(classes) };
   }
 
   ofModels(given: MongooseModel[]): { model: Plain; implied: Implied } {
@@ -211,25 +274,65 @@ class Translation {
 
   private classOf(schema: Schema, base?: Schema): Plain {
     const { top } = this;
-    const { base: pluginBase, strict } = schema.statics?.jsonLdOptions?.() ?? {};
+    const { base: pluginBase, strict, '@version': pluginVersion } = schema.statics?.jsonLdOptions?.() ?? {};
+    const version = pluginVersion ?? schema.options['@version'];
+    if (version !== undefined && version !== 1 && version !== 2) top['@version'] ??= version;
     const options = { ...schema.options, ...keywordsOf({ '@base': pluginBase, '@strict': strict }, MODEL_KEYS) };
     for (const [key, value] of Object.entries(keywordsOf(options, MODEL_KEYS)))
       top[key] = isRecord(value) ? { ...value, ...(top[key] as Plain) } : (top[key] ?? value);
     const fields = this.fieldsOf(schema, { schemas: [], prefix: '' });
-    return { '@context': contextOf(schema, base), ...(!base && keywordsOf(schema.options, CLASS_KEYS)), ...fields };
+    return {
+      '@context': contextOf(schema, base),
+      ...(!base && keywordsOf(schema.options, [...CLASS_KEYS, ...INHERITED_KEYS])),
+      ...fields,
+    };
   }
 
   private fieldsOf(schema: Schema, { schemas, prefix }: Nesting): Plain {
     const fields: Plain = {};
+    const nesting = { schemas: [...schemas, schema], prefix };
     for (const [path, type] of Object.entries(schema.paths)) {
-      if (path === schema.options.versionKey || path.includes('$*') || isPrivate(type)) continue;
-      let holder = fields;
-      const steps = path.split('.');
-      for (const step of steps.slice(0, -1))
-        holder = ((holder[step] ??= { type: 'Object', fields: {} }) as { fields: Plain }).fields;
-      setOwn(holder, steps[steps.length - 1], this.fieldOf(type, path, { schemas: [...schemas, schema], prefix }));
+      if (path === schema.options.versionKey || path.includes('$*')) continue;
+      if (isPrivate(type) && !this.isVersion3) continue;
+      // As Mixed, a private path keeps the IRIs that it gave undeclared, and brings no rule or reference with it.
+      const field = isPrivate(type) ? { type: 'Mixed', select: false } : this.fieldOf(type, path, nesting);
+      setField(fields, path, { ...field, ...(this.isVersion3 && defaultOf(type)) });
+    }
+    for (const [path, { options }] of Object.entries(schema.virtuals ?? {})) {
+      if (options?.['@context'] === undefined) continue;
+      const join = this.isVersion3 ? this.joinOf(schema, path, options, nesting) : undefined;
+      if (join) setField(fields, path, join);
+      else
+        this.warnings.add(
+          `the virtual ${prefix}${path} has a @context, but is not published. That needs '@version': 3 and a virtual that ` +
+            'populates: a registered model as ref, a localField beside it and a foreignField, with no match, count, limit or function.',
+        );
     }
     return fields;
+  }
+
+  /** The join that a virtual stands for, or undefined if it is anything more or less than a join. */
+  private joinOf(schema: Schema, path: string, options: Plain, nesting: Nesting): Plain | undefined {
+    const { ref, localField, foreignField, justOne } = options;
+    const isNarrowed = NARROWING_OPTIONS.some((key) => options[key] || (options.options as Plain | undefined)?.[key]);
+    const isFunction = typeof justOne === 'function' || (typeof ref === 'function' && !isModel(ref));
+    const [locals, foreigns] = [toArray(localField), toArray(foreignField)];
+    // Mongoose spells a local field from the schema, while a model spells it from the object that holds the join.
+    const parent = path.slice(0, path.lastIndexOf('.') + 1);
+    const isBeside = (local: unknown): boolean => typeof local === 'string' && local.startsWith(parent);
+    const isInsidePath = Object.keys(schema.paths).some((other) => path.startsWith(`${other}.`));
+    const hasKeys = locals.length > 0 && locals.length === foreigns.length && locals.every(isBeside);
+    if (isNarrowed || isFunction || isInsidePath || !hasKeys || foreigns.some((key) => typeof key !== 'string'))
+      return undefined;
+    const target = this.referenceOf({ ref }, path, nesting).ref;
+    if (target === undefined) return undefined;
+    const relative = locals.map((local) => String(local).slice(parent.length));
+    return {
+      [justOne ? 'refOne' : 'refMany']: target,
+      localField: Array.isArray(localField) ? relative : relative[0],
+      foreignField,
+      '@context': options['@context'],
+    };
   }
 
   private objectOf(schema: Schema, nesting: Nesting): Plain {
@@ -238,7 +341,7 @@ class Translation {
       '@class': classesOf(variant, schema),
       fields: this.fieldsOf(variant, { ...nesting, schemas: [...nesting.schemas, schema] }),
     }));
-    const keywords = { ...keywordsOf(schema.options, ['@iri']), '@class': classesOf(schema) };
+    const keywords = { ...keywordsOf(schema.options, ['@iri', ...INHERITED_KEYS]), '@class': classesOf(schema) };
     return {
       ...keywords,
       type: 'Object',
@@ -260,6 +363,13 @@ class Translation {
 
   private fieldOf(type: SchemaType, path: string, nesting: Nesting): Plain {
     const field = { ...this.typeOf(type, path, nesting), ...modelKeysOf(type.options) };
+    for (const [key, value] of Object.entries(keywordsOf(type.options, VERSION_3_OPTIONS))) {
+      if (this.isVersion3) field[key] = value;
+      else
+        this.warnings.add(
+          `${key} on ${nesting.prefix}${path} is ignored. It needs '@version': 3 in the schema's options.`,
+        );
+    }
     const reference = this.referenceOf(type.options, path, nesting);
     if (field.of) return field;
     const mapValue = type.instance === 'Map' ? itemOf(type) : undefined;
@@ -308,8 +418,7 @@ class Translation {
   /** A reference whose model is named in each document, by the field at `refPath`. */
   private dynamicReference(refPath: unknown, path: string, { schemas, prefix }: Nesting): Plain {
     if (typeof refPath !== 'string') {
-      this.warn(
-        'model',
+      this.warnings.add(
         `the function that chooses the model for ${prefix}${path} cannot be followed, so its keys are no links. Use refPath.`,
       );
       return {};

@@ -9,6 +9,7 @@ import { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
 import { FIELD_KEYS, FieldReader } from './read-field.js';
 import { INHERITED_KEYS, readInherited, readNulls, readQuery } from './read-reshaping.js';
+import { readTables } from './read-table.js';
 import { readTemplate } from './read-template.js';
 
 const MODEL_KEYS = [
@@ -39,7 +40,7 @@ const CLASS_KEYS = [
 const MODEL_VERSIONS: unknown[] = [1, 2, 3];
 
 /** Reads a model. If it holds the fields of a single class rather than classes, `collection` names that class. */
-export function readModel(root: Entry, name: string, collection?: string): Model {
+export async function readModel(root: Entry, name: string, collection?: string): Promise<Model> {
   if (!root.isRecord) root.fail('a model holds classes and their fields, and this has none. `mjld init` writes one.');
   const version = root.get('@version');
   if (version && !MODEL_VERSIONS.includes(version.value))
@@ -74,6 +75,11 @@ export function readModel(root: Entry, name: string, collection?: string): Model
     if (!isToSingleClass) classNamedBy(reference, classes);
   }
   if (isSingle) for (const field of allFields(classes[0].fields)) field.ref &&= singleName;
+  await readTables(
+    classes.flatMap((model) => model.fields),
+    root,
+    namespaces,
+  );
 
   const [base, api, schema] = ['@base', '@api', '@schema'].map((key) => namespaces.iris(root.get(key))[0]);
   const ontology = isSingle

@@ -38,7 +38,7 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
   const readers: Record<string, (entry: Entry) => Partial<FieldModel>> = {
     '@path': (entry) => ({ path: entry.text() === '.' ? [] : readPath(entry) }),
     '@value': (entry) => readValue(field, entry, namespaces),
-    '@values': (entry) => ({ values: entry.entriesInOrder().map((item) => [item.key, namespaces.iri(item)]) }),
+    '@values': (entry) => readValues(field, entry, namespaces),
     '@label': (entry) => ({ label: namespaces.iri(entry) }),
     '@null': (entry) => ({ nulls: readNulls(entry) }),
     '@separator': (entry) => ({ separator: entry.text() || entry.fail('a separator cannot be empty. Give its text.') }),
@@ -91,6 +91,17 @@ function checkTextKeys(field: FieldModel, owner: Entry): void {
       ?.fail('it gives the text a datatype, which a reference or text with a language cannot have. Remove one.');
   if (!isText || hasLanguage)
     owner.get('@languages')?.fail('it is for a String with no @language of its own. Remove one.');
+}
+
+/** A table that lies in a file is only named here. `readTables` reads it once the field's type is settled. */
+function readValues(field: FieldModel, entry: Entry, namespaces: Namespaces): Partial<FieldModel> {
+  if (typeof entry.value === 'string') {
+    entry.demandVersion3('a table in a file');
+    return { values: [], valuesFile: entry.value };
+  }
+  // The field's own table replaces that of its named type.
+  delete field.valuesFile;
+  return { values: entry.entriesInOrder().map((item) => [item.key, namespaces.iri(item)]) };
 }
 
 function readItemKey(field: FieldModel, entry: Entry): string[] {

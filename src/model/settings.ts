@@ -6,6 +6,8 @@ import { genidPrefix, isValidIri } from '../rdf/iri.js';
 import type { RemoteContextOptions } from '../rdf/jsonld/remote.js';
 import { entryOfFile, entryOfObject } from './entry.js';
 import type { Model } from './model.js';
+import { isModuleFile } from './module-file.js';
+import { modelOfModule } from './mongoose-module.js';
 import { modelOfSchema } from './mongoose-schema.js';
 import { readContext, readContextFile, type ContextModel } from './read-context.js';
 import { readModel } from './read-model.js';
@@ -29,7 +31,8 @@ export type Choice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][n
 /** What documents mean. */
 export interface MappingOptions extends RemoteContextOptions {
   /**
-   * A file's path, the model as an object, a Mongoose schema or model, or `'none'`.
+   * The path of a model's file or of a module that exports Mongoose models, the model as
+   * an object, a Mongoose schema or model, or `'none'`.
    * Default: `mjld.yaml`, `.yml` or `.json` in the working folder, else none.
    */
   model?: string | object;
@@ -189,9 +192,11 @@ async function findModel(
 ): Promise<Model | undefined> {
   if (model === undefined || model === 'none') return undefined;
   const collection = collections?.length === 1 ? collections[0] : undefined;
-  if (typeof model === 'string') return readModel(await entryOfFile(model, warn, encoding), model, collection);
-  const translated = modelOfSchema(model, warn);
-  const read = readModel(entryOfObject(translated?.model ?? model, 'model', warn), 'model', collection);
+  if (typeof model === 'string' && !isModuleFile(model))
+    return readModel(await entryOfFile(model, warn, encoding), model, collection);
+  const name = typeof model === 'string' ? model : 'model';
+  const translated = typeof model === 'string' ? await modelOfModule(model, warn) : modelOfSchema(model, warn);
+  const read = await readModel(entryOfObject(translated?.model ?? model, name, warn, encoding), name, collection);
   return { ...read, implied: translated?.implied };
 }
 
