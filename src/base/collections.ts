@@ -30,3 +30,8 @@ export function getOrAdd<K, V>(
   if (value === undefined) map.set(key, (value = make()));
   return value;
 }
+
+/** Every way to take one item from each of some lists. */
+export function combinations<Item>(lists: readonly (readonly Item[])[]): Item[][] {
+  return lists.reduce<Item[][]>((all, list) => all.flatMap((start) => list.map((item) => [...start, item])), [[]]);
+}

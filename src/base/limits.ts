@@ -25,6 +25,13 @@ export const LIMITS = {
   packing: 4,
   /** Names in one zip or folder, which are held to be sorted. */
   archiveEntries: 500_000,
+  /** The characters of one expression, and how deep its brackets and conditions may lie inside each other. */
+  expressionLength: 2000,
+  expressionDepth: 50,
+  /** The values that one function may give, when each of its arguments gives several. */
+  expressionValues: 1_000_000,
+  /** One search for a regular expression. */
+  patternSeconds: 2,
   yamlAliases: 10_000,
   /** One XML entity, expanded. */
   xmlEntity: MB,

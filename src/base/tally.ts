@@ -6,6 +6,12 @@ const NAMED_FIELDS = 1000;
 export const TALLY_KINDS = {
   withheld: 'values that the model did not expect, left out',
   dangling: 'references to no document, left out',
+  'not-in-table': 'values that a table lacks',
+  skipped: 'values that could not be cast, left out',
+  unstored: 'triples of computed fields that disagree with their document, left out',
+  incomplete: 'templates that lack the value of a key, left out',
+  'not-taken': 'further values of a field that takes one, left out',
+  respelled: 'IRIs that dump would encode otherwise',
   'ill-typed': 'values that are not of their datatype',
   'private-removed': 'private values, removed with the objects that held them',
   guessed: 'array items that were matched by a guess',

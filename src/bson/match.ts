@@ -2,6 +2,7 @@ import { BadValue, quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { toExtendedJson } from './ejson.js';
 import { asDocument, toValue } from './literal.js';
+import { limited, translatePattern } from './pattern.js';
 import { elementsOf, fieldOf, isNumberType, numberOf, stringAt, T, type Element, type Value } from './read.js';
 import { sortKey } from './sort-key.js';
 import { stringValue } from './write.js';
@@ -186,16 +187,12 @@ function isLike(wanted: Value): Test {
   return matches(pattern, flags);
 }
 
-/** A pattern that JavaScript cannot compile needs a server. In PCRE, `$` also matches before a last line feed. */
+/** A pattern that JavaScript cannot compile needs a server. */
 function matches(pattern: string, flags: string): Test {
-  let expression: RegExp;
-  try {
-    const source = flags.includes('m') ? pattern : pattern.replace(/(?<!\\)\$(?=$|[|)])/g, '(?=\\n?$)');
-    expression = new RegExp(source, `${flags.replace('u', '')}u`);
-  } catch {
-    throw new NeedsServer(`the pattern /${pattern}/${flags}`);
-  }
-  return ({ type, bytes }) => (type === T.string || type === T.symbol) && expression.test(stringAt(bytes));
+  const expression = translatePattern(pattern, flags);
+  if (!expression) throw new NeedsServer(`the pattern /${pattern}/${flags}`);
+  const search = limited(expression);
+  return ({ type, bytes }) => (type === T.string || type === T.symbol) && search(stringAt(bytes)) !== null;
 }
 
 function itemsOf({ key, type, bytes }: Element): Element[] {

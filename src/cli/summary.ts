@@ -16,6 +16,7 @@ const WORST: TallyKind[] = [
   'private-removed',
   'guessed',
   'withheld',
+  'not-in-table',
   'dangling',
   'ill-typed',
   'misfit',

@@ -137,7 +137,7 @@ export class Reading {
     const { filter, part, options } = this.selection;
     const { plan, source, scratch } = this;
     // A few documents are quicker joined by key, if an index is sure to be there.
-    const isFew = (filter ?? options.limit) !== undefined && plan.joins.every(({ path }) => path.join() === '_id');
+    const isFew = (filter ?? options.limit) !== undefined && plan.joins.every(({ paths }) => paths.join() === '_id');
     const joins = new Joins(plan, source, isFew && source instanceof ServerSource ? undefined : scratch);
     const common = { plan, joins, filter, limit: options.limit, scratch, stopsAtError, spares: this.spareInputs };
     for (const collection of collections.filter((name) => !after || name >= after.collection)) {

@@ -60,6 +60,8 @@ export async function draftsOfInput(
         for (const { root, detail, path } of comparison?.saysSame ? [] : faults)
           run.rejects.addSubject({ block, root }, detail, path);
         run.tally.addAll(assembled.counts);
+        for (const names of assembled.unstored?.values() ?? [])
+          for (const name of names) run.tally.add('unstored', name);
         for (const { collection, classIndex, bytes, roots } of assembled.drafts) {
           const bound = plan.classesOf(collection)[classIndex];
           [...documentsIn(asBuffer(bytes))].forEach((document, index) =>

@@ -8,9 +8,10 @@ import type { Codec } from './codecs/codec.js';
 import { DIRECT_CODEC } from './codecs/direct.js';
 import type { Identity } from './links/identity.js';
 import type { ObjectStep } from './reshape/object-step.js';
-import type { ClassDefinition, Definition } from './rules/definition.js';
+import type { ClassDefinition, Definition, Intake } from './rules/definition.js';
+import type { NullTest } from './rules/expr.js';
 import type { Filter } from './rules/filter.js';
-import type { NullTest, Template } from './rules/template.js';
+import type { Template } from './rules/template.js';
 import type { Traits } from './traits.js';
 
 /* What a plan is made of: a class has a shape, and a shape says which field each key of a document is. */
@@ -85,7 +86,8 @@ export type Field = Readonly<{
   path?: readonly string[];
   /** The languages that `load` takes, best first. `en` covers `en-GB`, `*` is any and the empty text none. */
   languages?: readonly string[];
-  /** `load` accepts its triples, and needs nothing of them. */
+  intake?: Intake;
+  /** `load` accepts its triples whatever they are, and stores none as they stand. */
   isDiscarded?: boolean;
   /** Whether a stored value means "none". */
   isNull?: NullTest;
@@ -130,6 +132,7 @@ export function defineField(key: string, traits: Traits, given: Partial<Field> &
     nest: given.nest ?? NONE,
     path: given.path,
     languages: given.languages,
+    intake: given.intake,
     isDiscarded: given.isDiscarded,
     isNull: given.isNull,
     claims: given.claims,

@@ -125,10 +125,14 @@ class ShapeBuilder {
   }
 
   private isAlwaysWritten(field: DeclaredField): boolean {
-    const { rules, source, conversions } = field.definition;
+    const { rules, source, conversions, path } = field.definition;
     if (source.op === 'constant' && !conversions.some((step) => step.op === 'call' && step.fn.rows)) return true;
     // A link to a document that a filter leaves out is left out too.
-    return rules.required === true && this.plan.targetsOf(field).every(({ filters }) => filters.length === 0);
+    return (
+      rules.required === true &&
+      (path !== undefined || source.op !== 'call') &&
+      this.plan.targetsOf(field).every(({ filters }) => filters.length === 0)
+    );
   }
 
   /** Constrains the values that lie inside `containers`. A null is left out, except in a list or under `--lossless`. */
@@ -279,7 +283,7 @@ function isSingle(field: DeclaredField, settings: Settings): boolean {
     const link = linkOf(definition);
     if (link) return (link.foreignField ?? '_id') === '_id';
     const isText = source.op === 'constant' || (source.op === 'template' && source.template.texts.some(Boolean));
-    if ((language && type === 'String') || isText) return true;
+    if ((language && type === 'String') || isText || source.op === 'call') return true;
   }
   const [container] = containersOf(field, settings);
   if (field.map || container === 'set') return false;

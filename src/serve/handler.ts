@@ -89,6 +89,12 @@ function renewed({ onWarning }: HandlerOptions): Warn {
 
 async function warnOfUnindexed(dataset: Dataset): Promise<void> {
   const { plan, warn } = dataset;
+  for (const { template, definition } of dataset.classes)
+    if (template.isComputed && template.storedKeys.length === 0)
+      warn(
+        'hint',
+        `the IRIs of ${definition?.name} are computed, so each request for one has to search its whole collection. Put {_id} in its @iri to avoid that.`,
+      );
   for (const [name, indexed] of await dataset.indexes()) {
     const fields = plan
       .classesOf(name)

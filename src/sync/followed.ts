@@ -88,7 +88,7 @@ export class Followed {
       const target = plan.classNamed(join.className);
       if (target.collection !== collection) return [];
       const family = plan.familyOf(plan.rootOf(target));
-      const deciding = [join.path[0], ...namingFields(family)];
+      const deciding = [...join.paths.map(([first]) => first), ...namingFields(family)];
       const isDeciding = (field: string): boolean =>
         deciding.some((key) => field === key || field.startsWith(`${key}.`));
       const isJudgedByServer = family.some(({ filters }) => filters?.some(({ needsServer }) => needsServer));

@@ -25,6 +25,18 @@ export function encodeName(name: string): string {
   return keyBytes(name).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
+/** What RFC 3987 does not call unreserved, and the characters that change the direction of text, which it forbids. */
+const NOT_IN_IRI =
+  /[^\w.~\xa0-\ud7ff\uf900-\ufdcf\ufdf0-\uffef\u{10000}-\u{dfffd}\u{e1000}-\u{efffd}-]|[\u200e\u200f\u202a-\u202e]|\p{Noncharacter_Code_Point}/gu;
+
+/** A name as one segment of an IRI, as R2RML encodes it: the letters beyond ASCII stay. */
+export function encodeIriSegment(name: string): string {
+  if (name === '.' || name === '..') return encodeName(name);
+  return name.replace(NOT_IN_IRI, (character) =>
+    keyBytes(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+}
+
 /** The name in one segment of an IRI, or undefined if the text is not one segment. */
 export function decodeName(segment: string): string | undefined {
   if (UNENCODED.test(segment)) return segment;

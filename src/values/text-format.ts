@@ -52,6 +52,18 @@ export function compileFormat(pattern: string, datatype?: string): TextFormat {
   return dateFormat(pattern, datatype);
 }
 
+/** Writes an `xsd:dateTime` in UTC by a pattern of any of the letters, even one that no datatype has, such as `MM`. */
+export function dateWriter(pattern: string): (dateTime: string) => string | undefined {
+  const pieces = piecesOf(pattern);
+  return (dateTime) => {
+    const match = /^(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d):(\d\d)(?:\.(\d+))?(Z)$/.exec(dateTime);
+    const texts = pieces.map((piece) =>
+      typeof piece === 'string' ? piece : piece.write(match?.[PARTS.indexOf(piece.part) + 1] ?? ''),
+    );
+    return match && !texts.includes(undefined) ? texts.join('') : undefined;
+  };
+}
+
 function booleanFormat(pattern: string): TextFormat {
   const [yes, no, extra] = pattern.split('|');
   if (!yes || !no || yes === no || extra !== undefined)

@@ -104,7 +104,9 @@ export const CASTS: Record<ScalarType, Cast> = {
       text
         .trim()
         .replace(/^(\S+)[T ](\d\d:\d\d)(?![\d:])/, '$1T$2:00')
-        .replace(' ', 'T'),
+        .replace(' ', 'T')
+        // Java and PostgreSQL write an offset as +0100 or +01.
+        .replace(/(T[\d:.]+) ?([+-]\d\d):?(\d\d)?$/, (_, time, hours, minutes = '00') => `${time}${hours}:${minutes}`),
     );
     if (!date) return 0;
     if (date.offset) note('offset');

@@ -31,7 +31,7 @@ async function runCommand(entry, command, place, inputs = {}) {
     ...(entry[`${command}-args`] ?? []),
   ];
   const result = await mjldInProcess(words.map(String), {
-    cwd: folderWith({ ...mapping, ...inputs }),
+    cwd: folderWith({ ...entry.files, ...mapping, ...inputs }),
     exit: entry.exit,
   });
   for (const text of entry.says ?? []) assert.ok(result.stderr.includes(text), `no "${text}" in:\n${result.stderr}`);

@@ -35,7 +35,7 @@ const KINDS = {
         '@values': { ash: `ex:${key}_A`, elm: `ex:${key}_B`, 18: `ex:${key}_C` },
         ...maker.maybe({ '@label': 'ex:label' }),
       },
-      () => maker.pick(['ash', 'elm', '18', MARK]),
+      () => maker.pick(['ash', 'elm', '18', 'fir']),
     ),
   split: (maker, key) =>
     maker.valued(

@@ -13,7 +13,7 @@ import { load } from '#src/index.js';
 
 const server = useServer();
 const sample = (name) => join(ROOT, 'samples', name);
-const modelOf = (text) => fileWith('model.yaml', text);
+const modelOf = (text, files) => join(folderWith({ ...files, 'model.yaml': text }), 'model.yaml');
 
 function check(options, { patterns = 10, pageSize = 23, subjects = Infinity } = {}) {
   const random = seeded(Number(process.env.SEED ?? 1));
@@ -146,10 +146,12 @@ ${name}:
     .flatMap((file) => parse(readFileSync(join(folder, file), 'utf8')));
   const isServed = ({ documents, exit, args, 'dump-args': more, model = '' }) =>
     documents && !exit && !args && !more && !model.includes('@pipeline');
-  for (const { name, documents, model, context: text } of cases.filter(isServed))
+  for (const { name, documents, model, files, context: text } of cases.filter(isServed))
     test(name, async () => {
       const stored = Object.entries(documents).map(([collection, lines]) => [collection, bsonLines(lines)]);
-      const mapping = text ? { context: fileWith('context.jsonld', text) } : { model: model ? modelOf(model) : 'none' };
+      const mapping = text
+        ? { context: fileWith('context.jsonld', text) }
+        : { model: model ? modelOf(model, files) : 'none' };
       await check({ ...(await server.database(Object.fromEntries(stored))), ...mapping }, { patterns: 3 });
     });
 });

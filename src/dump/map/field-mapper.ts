@@ -2,9 +2,10 @@ import { BadValue } from '../../base/errors.js';
 import { hashText } from '../../base/hash.js';
 import type { TallyKind } from '../../base/tally.js';
 import { toValue } from '../../bson/literal.js';
-import { afterKey, afterValue, elementsOf, holdsFields, sameValue, T, valueAt } from '../../bson/read.js';
+import { afterKey, afterValue, elementsOf, fieldOf, holdsFields, sameValue, T, valueAt } from '../../bson/read.js';
 import { checkedLanguage } from '../../mapping/codecs/coerced.js';
 import { arrayFormOf, expectsObjects, namedPart } from '../../mapping/published/published.js';
+import { SET_KEY } from '../../mapping/rules/definition.js';
 import type { Field } from '../../mapping/shape.js';
 import { isWritableLanguage } from '../../rdf/iri.js';
 import { writeScalar } from '../../values/literals.js';
@@ -38,6 +39,13 @@ export class FieldMapper {
     if (field.coercion === '@json' && (type !== T.null || traits.objects === 'keywords'))
       return this.json(slot, type, at, mode);
     if (type === T.array) return this.array(slot, at, mode);
+    const spread = type === T.document && field.definition?.isMoved && fieldOf(this.mapper.bytes, SET_KEY, at);
+    if (spread && spread.type === T.array) {
+      const items = this.itemsOf(spread.bytes.byteOffset - this.mapper.bytes.byteOffset);
+      return field.definition?.term['@container'] === '@list'
+        ? this.ordered(slot, items, mode, 'list')
+        : this.set(slot, items, mode);
+    }
     if (traits.keepsBytes) return this.leavesOut(slot, type, at, mode) ? undefined : this.item(slot, type, at, mode);
     if (type === T.document && field.map && !(traits.objects === 'wrappers' && this.isWrapper(at)))
       return this.map(slot, at, mode);

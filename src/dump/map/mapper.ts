@@ -5,7 +5,9 @@ import { describeId } from '../../bson/ejson.js';
 import { elementsOf, fieldOf, numberOf, stringAt, T, valueAt, type Value } from '../../bson/read.js';
 import { Links, type Observer } from '../../mapping/links/links.js';
 import type { Plan } from '../../mapping/plan.js';
-import { VARIANT_KEY } from '../../mapping/rules/definition.js';
+import { privateParts } from '../../mapping/published/part.js';
+import { partsOf } from '../../mapping/published/shown.js';
+import { publishedWithin, VARIANT_KEY } from '../../mapping/rules/definition.js';
 import { iriFrom } from '../../mapping/rules/evaluate.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import {
@@ -54,6 +56,8 @@ export class Mapper implements NodeMapper {
   private classes = new Map<BoundClass, { labelSpace: Int32Array; root: Slot; hasObjectIds?: boolean }>();
   private readonly fields: FieldMapper;
   private bound!: BoundClass;
+  /** The fields of the class at hand that share a stored value with another. */
+  private overlapping?: string[];
   private root!: Slot;
   /** The shape that the latest `scanNode` settled on. */
   private scanned!: Shape;
@@ -68,7 +72,8 @@ export class Mapper implements NodeMapper {
   ) {
     this.links = new Links(
       plan,
-      (kind, path, about) => (kind === 'unmapped' ? this.unmapped(path) : this.count(kind, path, about)),
+      (kind, path, about, reason) =>
+        kind === 'unmapped' ? this.unmapped(path) : this.count(kind, path, about, reason),
       observer,
     );
     const { view, genid } = plan.settings;
@@ -138,6 +143,8 @@ export class Mapper implements NodeMapper {
 
   private describe(bound: BoundClass, bytes: Buffer, id: Value | undefined, graph?: string): void {
     const { emitter, writer, scanner } = this;
+    const overlaps = bound.definition?.overlaps;
+    this.overlapping = overlaps?.length ? overlaps.flatMap(({ names }) => names) : undefined;
     if (bound.reshape) this.bytes = bound.reshape.publishIn({ run: this.links, object: bytes })!.bytes;
     const flags = this.scanNode(this.root, bound.shape, 0);
     const shape = this.scanned;
@@ -155,16 +162,29 @@ export class Mapper implements NodeMapper {
       if (!isId || shape.mapsId || (!showsId && slot.field.traits.keepsBytes)) this.element(index);
       else if (!showsId) this.count('id', slot);
     }
+    if (overlaps?.length) this.countOverlaps(bound, bytes, overlaps);
+    if (bound.definition && hasNumberTag(subject.node, bound.template.prefix.length))
+      this.observer.sighted('taggedNumber', bound.definition.name);
     writer.closeDocument();
   }
 
   /** `about` is a key that the message may show. */
-  count(kind: TallyKind, where: Slot | string, about?: Value): void {
+  count(kind: TallyKind, where: Slot | string, about?: Value, reason?: string): void {
     const path = typeof where === 'string' ? where : where.path;
-    if (this.plan.settings.strict && STRICT_FAULTS[kind])
+    const { strict } = this.plan.settings;
+    if (kind === 'filtered' && !about && this.isOverlapped(path)) return;
+    if (kind === 'not-in-table' && about) {
+      const value = excerpt(describeId(about));
+      if (strict) throw new BadValue(`${value} is not in ${reason}. Add it, or pass --no-strict.`).within(path);
+      this.pending.add(kind, `${this.bound.collection}.${path}: ${value} is not in ${reason}`);
+      return this.count('withheld', path);
+    }
+    if (strict && STRICT_FAULTS[kind]) {
+      const problem = `${about ? excerpt(describeId(about)) : 'its value'} ${STRICT_FAULTS[kind]}`;
       throw new BadValue(
-        `${about ? excerpt(describeId(about)) : 'its value'} ${STRICT_FAULTS[kind]}, or pass --no-strict.`,
+        reason ? `${reason} Mend the data or the model, or pass --no-strict.` : `${problem}, or pass --no-strict.`,
       ).within(path);
+    }
     if (kind === 'withheld' && this.plan.settings.unmapped === 'error')
       throw new BadValue(
         'the model does not expect such a value here. Name its fields, or pass --unmapped skip or keep.',
@@ -175,9 +195,30 @@ export class Mapper implements NodeMapper {
   /** Applies `--unmapped` to a field that the model does not name. */
   unmapped(where: Slot | string): void {
     const path = typeof where === 'string' ? where : where.path;
+    if (this.isOverlapped(path)) return;
     if (this.writers.length > 1 && this.writers.some(({ shape }) => namesPath(shape, path))) return;
     if (this.plan.settings.unmapped !== 'error') return this.count('unmapped', path);
     throw new BadValue('the model does not name this field. Add it, or pass --unmapped skip or keep.').within(path);
+  }
+
+  /** Whether a field lies in one of several that publish parts of one stored value. */
+  private isOverlapped(path: string): boolean {
+    return this.overlapping?.some((name) => path === name || path.startsWith(`${name}.`)) ?? false;
+  }
+
+  /** Counts what none of the fields that share a stored value publishes of it. */
+  private countOverlaps(bound: BoundClass, bytes: Buffer, overlaps: { path: string }[]): void {
+    const { collection } = bound;
+    const document = { collection, bytes, writers: [bound], found: this.links.found };
+    const read = new Set(
+      [...publishedWithin(bound.definition?.object.fields ?? [])].flatMap(({ object }) => object?.reads.flat() ?? []),
+    );
+    this.overlapping = undefined;
+    for (const { role, path, terms, value } of privateParts(partsOf(this.plan, document))) {
+      if (!overlaps.some((overlap) => path === overlap.path || path.startsWith(`${overlap.path}.`))) continue;
+      if (role === 'private' && !read.has(value.key)) this.unmapped(path);
+      else if (role === 'hidden' && terms === undefined) this.count('filtered', path);
+    }
   }
 
   node(slot: Slot, at: number, mode: Mode, givenId?: string, givenType?: string): void {
@@ -282,8 +323,8 @@ export class Mapper implements NodeMapper {
     if (role === 'ignored') return this.count('unmapped', slot);
     const type = scanner.types[index];
     // Only a part of this object is read, so its other keys must be counted as unmapped.
-    if (role === 'read' && type === T.document && !slot.field.inner().isOpen)
-      return this.nest(slot, type, scanner.places[index]);
+    if (role === 'read' && !slot.field.inner().isOpen)
+      return this.besideRead(slot, valueAt(this.bytes, type, scanner.places[index]));
     if (role !== 'value' && role !== 'nest') return;
     const hasLabel = type === T.document || type === T.array || slot.field.container === 'list';
     if (hasLabel) emitter.enterKey(slot.hash, scanner.repeats[index]);
@@ -294,6 +335,11 @@ export class Mapper implements NodeMapper {
       throw error instanceof BadValue ? error.within(slot.path) : error;
     }
     if (hasLabel) emitter.leave();
+  }
+
+  private besideRead(slot: Slot, { type, bytes }: Value): void {
+    if (type === T.document) this.nest(slot, type, bytes.byteOffset - this.bytes.byteOffset);
+    if (type === T.array) for (const item of elementsOf(bytes)) this.besideRead(slot, item);
   }
 
   private property(slot: Slot, type: number, at: number, repeat: number): void {
@@ -334,4 +380,11 @@ function namesPath(shape: Shape, path: string): boolean {
   const [key, ...rest] = path.split('.');
   const field = shape.field(key);
   return field.role !== 'unmapped' && (rest.length === 0 || namesPath(field.inner(), rest.join('.')));
+}
+
+const NUMBER_TAG = /(?:int|long|double|decimal):/y;
+
+function hasNumberTag(iri: string, at: number): boolean {
+  NUMBER_TAG.lastIndex = at;
+  return NUMBER_TAG.test(iri);
 }

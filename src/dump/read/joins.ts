@@ -2,9 +2,9 @@ import { getOrAdd } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
-import { fieldOf, T, type Value } from '../../bson/read.js';
+import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { Links, type Found } from '../../mapping/links/links.js';
-import { joinKey, keysAt, nodeOfDocument } from '../../mapping/links/references.js';
+import { joinKey, joinKeysOf, nodeOfDocument } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
 import type { Join } from '../../mapping/rules/definition.js';
 import { namingFields } from '../../mapping/rules/reads.js';
@@ -80,7 +80,11 @@ export class Joins {
       const part = keys
         .slice(index * KEYS_PER_QUERY, (index + 1) * KEYS_PER_QUERY)
         .filter(({ type }) => type !== T.regex);
-      return toValue({ [join.path.join('.')]: { $in: part } });
+      const valuesOf = (place: number): Value[] =>
+        join.paths.length === 1
+          ? part
+          : part.map(({ bytes }) => elementsOf(bytes)[place]).filter(({ type }) => type !== T.regex);
+      return toValue(new Map(join.paths.map((path, place) => [path.join('.'), { $in: valuesOf(place) }])));
     });
     return this.index(join, new Scratch({ memory: Infinity }), filters);
   }
@@ -94,7 +98,7 @@ export class Joins {
     const root = plan.rootOf(target);
     const feed = { collection, pipeline, classes: [root] };
     if (!source.collections.some(({ name }) => name === collection)) return lookup;
-    const fields = [join.path[0], ...namingFields(plan.familyOf(root))];
+    const fields = [...join.paths.map(([first]) => first), ...namingFields(plan.familyOf(root))];
     for (const filter of filters) {
       const stages = pipeline && filter ? [...pipeline, toValue({ $match: filter })] : pipeline;
       for await (const run of source.read(collection, {
@@ -110,7 +114,7 @@ export class Joins {
             target.filters.every((condition) => condition.matches(document, verdicts)) &&
             plan.writerOf(root, document, verdicts);
           const iri = writer ? unlessBad(() => nodeOfDocument(writer, document)) : '';
-          if (iri !== undefined) for (const key of keysAt(document, join.path)) lookup.add(joinKey(join, key), iri);
+          if (iri !== undefined) for (const key of joinKeysOf(join, document)) lookup.add(joinKey(join, key), iri);
         }
       }
     }

@@ -16,11 +16,13 @@ import { VARIANT_KEY } from '../../mapping/rules/definition.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import { mergeDocuments } from '../../mapping/update/merge.js';
 import { GRAPH_KEY, inSeveralGraphs, PARTS_KEY } from '../../mapping/update/named-graphs.js';
+import { SKIPPED } from '../../mapping/update/new-document.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { BLANK, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
 import { inUsualCase } from '../../rdf/iri.js';
 import { declaresPredicate, idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
+import { IntakeFilter } from './intake.js';
 import type { NodeWriter, Omitted } from './node-writer.js';
 import { PropertyReader, type Property } from './properties.js';
 
@@ -32,6 +34,10 @@ export class Assembler implements NodeWriter {
   readonly textOf: (term: number) => string;
   private readonly properties: PropertyReader;
   private readonly fields: FieldWriter;
+  private readonly intake: IntakeFilter;
+  /** The fields whose triples disagree with their document, by its subject. They count only if it is written. */
+  readonly unstored = new Map<number, string[]>();
+  private isTrying = false;
   private collection = '';
   private depth = 0;
   private root = 0;
@@ -49,14 +55,15 @@ export class Assembler implements NodeWriter {
     private readonly pending: PendingTally,
     links: Omit<Restoring, 'count'>,
   ) {
-    this.restoring = { ...links, count: (kind, path) => pending.add(kind, `${this.collection}.${path}`) };
+    this.restoring = { ...links, count: (kind, path) => this.countAt(kind, path) };
     this.properties = new PropertyReader(subjects, {
-      unmapped: (predicate, count) => this.unmapped(predicate, count),
+      unmapped: (predicate, count) => this.isTrying || this.unmapped(predicate, count),
       foreign: (predicate, count) => pending.add('foreign', predicate, count),
     });
     this.textOf = this.properties.textOf;
     this.damaged = subjects.block.find(DAMAGED);
     this.fields = new FieldWriter(this);
+    this.intake = new IntakeFilter(this, this.fields);
   }
 
   readonly languageKey = (tag: string): string =>
@@ -67,7 +74,28 @@ export class Assembler implements NodeWriter {
   }
 
   count(kind: TallyKind, field: Field): void {
-    this.pending.add(kind, `${this.collection}.${field.key}`);
+    this.countAt(kind, field.key);
+  }
+
+  private countAt(kind: TallyKind, path: string): void {
+    if (this.isTrying) return;
+    if (kind === 'unstored') pushTo(this.unstored, this.root, `${this.collection}.${path}`);
+    else this.pending.add(kind, `${this.collection}.${path}`);
+  }
+
+  tryOut(write: () => number): Value | BadValue {
+    const { out, depth, isTrying } = this;
+    const start = out.length;
+    this.isTrying = true;
+    try {
+      return { type: write(), bytes: Buffer.from(out.written(start)) };
+    } catch (error) {
+      if (error instanceof BadValue) return error;
+      throw error;
+    } finally {
+      Object.assign(this, { depth, isTrying });
+      out.length = start;
+    }
   }
 
   /** Appends a subject's document. Returns false if the subject gives none. Throws BadValue or Pending. */
@@ -87,6 +115,7 @@ export class Assembler implements NodeWriter {
     const id = chooseId(placement, shape, statedId);
     const fitsTemplate = key !== undefined || (!template.isSimple && template.matches(node));
     const mustStoreNode = !fitsTemplate && (bound.context !== undefined || !node.startsWith('_:'));
+    if (key && bound.definition && template.isRespelled(node, [key])) this.countAt('respelled', template.key);
     const start = out.open();
     out.element('_id', id);
     if (mustStoreNode) this.addIdField(placement, shape);
@@ -285,17 +314,27 @@ export class Assembler implements NodeWriter {
     this.replace(start, mergeDocuments(this.out.written(start), addition.bytes, shape));
   }
 
+  /** Writes what a computed field states, for its step to compare. A value that cannot even be cast disagrees. */
+  private writeUnstored(field: Field, triples: number[]): void {
+    const values = triples.flatMap((triple) => {
+      const value = this.tryOut(() => this.fields.write(field, [triple]));
+      return value instanceof BadValue ? (this.countAt('unstored', field.definition?.name ?? field.key), []) : [value];
+    });
+    if (values.length > 0) this.out.element(field.key, arrayValue(values));
+  }
+
   /** `level` counts the nests that are open. */
   private writeAll(properties: Property[], level: number): void {
     const { out } = this;
     let nests: Map<string, Property[]> | undefined;
     for (const property of properties) {
       const { field, triples } = property;
-      if (field.isDiscarded) continue;
-      if (field.nest.length > level) pushTo((nests ??= new Map()), field.nest[level], property);
+      if (field.isDiscarded) this.writeUnstored(field, triples);
+      else if (field.nest.length > level) pushTo((nests ??= new Map()), field.nest[level], property);
       else {
         try {
-          out.setType(out.key(field.keyBytes), this.fields.write(field, triples));
+          const taken = field.intake ? this.intake.choose(field, field.intake, triples) : triples;
+          out.setType(out.key(field.keyBytes), taken.length > 0 ? this.fields.write(field, taken) : SKIPPED.type);
         } catch (error) {
           throw error instanceof BadValue ? error.under([...field.nest, field.key].join('.')) : error;
         }

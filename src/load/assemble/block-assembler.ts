@@ -54,6 +54,8 @@ export interface AssembledBlock {
   faults: Fault[];
   /** The links whose keys the block needs, by `linkKey`. */
   sought: string[];
+  /** By subject, the computed fields whose triples disagree with its draft. */
+  unstored?: Map<number, string[]>;
 }
 
 /** A subject that gives no draft. */
@@ -106,6 +108,7 @@ export class BlockAssembler {
       const undo = (): void => {
         out.length = start;
         pending.discard();
+        assembler.unstored.delete(root);
       };
       const write = (): void => {
         undo();
@@ -129,7 +132,7 @@ export class BlockAssembler {
       }
     }
     const drafts = [...written].map(([bound, documents]) => this.collect(bound, documents, written.size === 1));
-    return { ...result, drafts, sought: [...sought], counts: tally.toJSON() };
+    return { ...result, drafts, sought: [...sought], unstored: assembler.unstored, counts: tally.toJSON() };
   }
 
   /** Writes a document for each class of a subject that the options select. Returns where each one starts. */

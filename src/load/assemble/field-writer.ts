@@ -7,6 +7,7 @@ import type { Field } from '../../mapping/shape.js';
 import { embedsNamedNodes } from '../../mapping/vocabulary/vocabulary.js';
 import { BLANK, LANGUAGE, type Block } from '../../rdf/blocks/block.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
+import { Misfit } from '../../values/functions/misfit.js';
 import type { NodeWriter } from './node-writer.js';
 import { ValueWriter } from './value-writer.js';
 
@@ -91,7 +92,7 @@ export class FieldWriter {
       return this.array(items ?? [triple], (item) => this.declared(field, item, depth - 1));
     if (!items) return this.valueWriter.write(field, triple);
     if (field.type === 'Mixed') return this.values(field, items);
-    throw new BadValue('a list stands where the field holds one value. Mend it, or declare an array.');
+    throw new Misfit('a list stands where the field holds one value. Mend it, or declare an array.');
   }
 
   /** Follows JSON-LD's compaction: a list becomes a bare array only under a term for lists. */

@@ -1,10 +1,11 @@
-import { BadValue } from '../../base/errors.js';
+import type { BadValue } from '../../base/errors.js';
 import type { BsonWriter } from '../../bson/write.js';
 import { objectText } from '../../graph/print.js';
 import type { LoadedLiteral } from '../../mapping/codecs/codec.js';
 import type { Field } from '../../mapping/shape.js';
 import { LANGUAGE, type Block } from '../../rdf/blocks/block.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
+import { Misfit } from '../../values/functions/misfit.js';
 import type { Note } from '../../values/literals.js';
 import { readShortDecimal } from '../../values/short-decimals.js';
 import { xsd } from '../../values/terms.js';
@@ -83,6 +84,6 @@ export class BlockLiteral implements LoadedLiteral {
   cannotCast(type: string): BadValue {
     const { block, triple } = this;
     const value = block.blankObject(triple) < 0 ? objectText(block, triple).slice(0, 200) : 'a blank node';
-    return new BadValue(`${value} cannot be cast to ${type}. Mend the value, or declare the field as Mixed.`);
+    return new Misfit(`${value} cannot be cast to ${type}. Mend the value, or declare the field as Mixed.`);
   }
 }

@@ -1,4 +1,6 @@
+import type { BadValue } from '../../base/errors.js';
 import type { TallyKind } from '../../base/tally.js';
+import type { Value } from '../../bson/read.js';
 import type { BsonWriter } from '../../bson/write.js';
 import type { Subjects } from '../../graph/subjects.js';
 import type { Field } from '../../mapping/shape.js';
@@ -20,6 +22,8 @@ export interface NodeWriter {
   /** An IRI, or the name of a blank node that is not embedded. */
   nodeText(term: number): string;
   count(kind: TallyKind, field: Field): void;
+  /** Runs a write and takes it back, counting nothing. Returns what it wrote, or its fault. */
+  tryOut(write: () => number): Value | BadValue;
   /** Writes a node as an embedded object. */
   node(term: number, field: Field, omitted?: Omitted): number;
   /** Starts a document or an array, within MongoDB's limit on nesting. */

@@ -1,13 +1,14 @@
+import { compareText } from '../../base/order.js';
 import { T } from '../../bson/read.js';
 import { stringValue, type BsonWriter } from '../../bson/write.js';
 import { keyOfNode } from '../../mapping/links/references.js';
-import { checkRules } from '../../mapping/update/validate.js';
 import type { DocumentClass, Field } from '../../mapping/shape.js';
-import type { Traits } from '../../mapping/traits.js';
+import { checkRules } from '../../mapping/update/validate.js';
 import { embedsNamedNodes } from '../../mapping/vocabulary/vocabulary.js';
 import { BLANK, type Block } from '../../rdf/blocks/block.js';
 import { CONSTANT_TYPES, MJLD } from '../../values/terms.js';
 import { CASTS, isScalar } from '../../values/types.js';
+import { inBestLanguage } from './languages.js';
 import { BlockLiteral } from './literal.js';
 import type { NodeWriter } from './node-writer.js';
 
@@ -24,6 +25,7 @@ export class ValueWriter {
   }
 
   write(field: Field, triple: number): number {
+    if (field.intake?.text && !this.block.isLiteral(triple)) return this.textOfNode(field, field.intake.text, triple);
     const start = this.out.length;
     this.object.at(field, triple);
     return this.checked(field, this.block.isLiteral(triple) ? this.literal(field) : this.node(field, triple), start);
@@ -35,12 +37,33 @@ export class ValueWriter {
     return this.checked(field, this.object.at(field, triple).asString(), start);
   }
 
+  /** Writes the first of some properties that a node has, or else its IRI. Of several texts it takes the least. */
+  private textOfNode(field: Field, properties: string[], triple: number): number {
+    const { block, writer, out } = this;
+    const node = block.object(triple);
+    const statements = [...writer.subjects.triplesOf(node)];
+    for (const property of properties) {
+      const texts = statements.filter(
+        (inner) => block.isLiteral(inner) && writer.textOf(block.predicate(inner)) === property,
+      );
+      const best = (field.languages && inBestLanguage(field.languages, block, texts)) ?? texts;
+      const [text] = best.sort((a, b) => compareText(block.value(a), block.value(b)));
+      if (text === undefined) continue;
+      for (let count = 1; count < statements.length; count++) writer.count('not-taken', field);
+      return this.write(field, text);
+    }
+    const start = out.length;
+    this.object.at(field, triple);
+    const isNamed = !block.has(node, BLANK) && !this.isNull(triple);
+    return this.checked(field, isNamed ? out.string(block.text(node)) : this.node(field, triple), start);
+  }
+
   isNull(triple: number): boolean {
     return !this.block.isLiteral(triple) && this.block.text(this.block.object(triple)) === `${MJLD}null`;
   }
 
   private checked(field: Field, type: number, start: number): number {
-    if (field.rules) checkRules(field.rules, { type, bytes: this.out.written(start) });
+    if (field.rules && !field.isDiscarded) checkRules(field.rules, { type, bytes: this.out.written(start) });
     return type;
   }
 
@@ -66,7 +89,7 @@ export class ValueWriter {
     const node = writer.nodeText(term);
     const constant = traits.keepsTriples || !node.startsWith(MJLD) ? undefined : CONSTANT_TYPES.get(node);
     if (constant !== undefined) return constant;
-    return field.ref ? this.reference(field.ref, node, traits) : this.namedNode(field, term, node);
+    return field.ref ? this.reference(field, field.ref, node) : this.namedNode(field, term, node);
   }
 
   /** Writes a node that has an IRI or a label: as a copy of its statements, as a string, or as `{"@id"}`. */
@@ -87,7 +110,11 @@ export class ValueWriter {
     return out.strings([idField ? [idField.key, idField.resolver.spellings(node, false)[0]] : ['@id', node]]);
   }
 
-  private reference(target: DocumentClass, node: string, { keepsBytes }: Traits): number {
-    return this.out.value(keepsBytes ? (target.template.keyOf(node) ?? stringValue(node)) : keyOfNode(target, node));
+  private reference(field: Field, target: DocumentClass, node: string): number {
+    if (field.traits.keepsBytes) return this.out.value(target.template.keyOf(node) ?? stringValue(node));
+    const key = keyOfNode(target, node);
+    if (target.template.isRespelled(node, [key]) && target.template.matches(node))
+      this.writer.count('respelled', field);
+    return this.out.value(key);
   }
 }

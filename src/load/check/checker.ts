@@ -11,6 +11,7 @@ import type { Plan } from '../../mapping/plan.js';
 import { isOfClass, type BoundClass } from '../../mapping/shape.js';
 import { mergeDocuments } from '../../mapping/update/merge.js';
 import { inGraphOf } from '../../mapping/update/named-graphs.js';
+import { asNewDocument } from '../../mapping/update/new-document.js';
 import { warnOfUpdate, type Updated } from '../../mapping/update/update.js';
 import { asKey } from '../../spill/lookup.js';
 import { Sorter } from '../../spill/sorter.js';
@@ -65,12 +66,15 @@ export class Checker implements DraftSink {
       if (kind !== 'collection') throw notLoadable(packed.collection, kind);
       const drafts = await draftsOf(run, plan, packed, block);
       if (context) for (const draft of drafts) draft.bytes = withEntry(draft.bytes, '@context', context);
-      await this.findWhatIsHeld(drafts, block, plan);
+      await this.findWhatIsHeld(drafts, block, plan, assembled.unstored);
       groups.push(drafts);
     }
     return async () => {
       for (const { root, detail, path } of faults) run.rejects.addSubject({ block, root }, detail, path);
       run.tally.addAll(assembled.counts);
+      // A stored document may have the private fields that a value was computed from.
+      for (const { origin, isHeld } of assembled.unstored?.size ? groups.flat() : [])
+        for (const name of (!isHeld && assembled.unstored?.get(origin.root)) || []) run.tally.add('unstored', name);
       for (const drafts of groups) {
         const { classes } = plan.feedsOf(drafts[0].bound.collection)[0];
         if (classes.length > 1) for (const draft of drafts) this.defer(draft, plan);
@@ -121,9 +125,16 @@ export class Checker implements DraftSink {
   }
 
   /** Notes in each draft which of its stored fields have the triples that the input states. */
-  private async findWhatIsHeld(drafts: Draft[], block: number, plan: Plan): Promise<void> {
+  private async findWhatIsHeld(
+    drafts: Draft[],
+    block: number,
+    plan: Plan,
+    unstored?: Map<number, unknown>,
+  ): Promise<void> {
     const [{ bound }] = drafts;
-    const differing = drafts.filter(({ stored, bytes }) => stored.length === 1 && !stored[0].equals(bytes));
+    const differing = drafts.filter(
+      ({ stored, bytes, origin }) => stored.length === 1 && (!stored[0].equals(bytes) || unstored?.has(origin.root)),
+    );
     const held = differing.length > 0 && this.heldStatements(bound, plan);
     if (!held) return;
     // Most often the stored document only has private fields besides those of the draft, which is quick to see.
@@ -153,7 +164,7 @@ export class Checker implements DraftSink {
       const texts = blocks.get(block);
       const roots = faults.filter((fault) => fault.className === className).map(({ root }) => root);
       const found = await findByNodes(
-        store,
+        this.run,
         plan,
         bound,
         roots.map((root) => texts.text(root)),
@@ -199,8 +210,9 @@ export class Checker implements DraftSink {
           return checked.push({ bound, origin, bytes, outcome: 'unchanged' });
         const combined = combineDrafts(group);
         if (stored) return changing.push({ ...combined, stored, group });
-        for (const draft of group) checkDocument(draft.bound, combined.stated.bytes);
-        checked.push({ bound, origin, bytes: combined.stated.bytes, outcome: 'inserted' });
+        const document = asNewDocument(combined.stated.writers, combined.stated.bytes);
+        for (const draft of group) checkDocument(draft.bound, document);
+        checked.push({ bound, origin, bytes: document, outcome: 'inserted' });
       });
     (await reconcile(plan, collection, changing, job.mode, this.targets)).forEach((result, index) =>
       this.rejectOnFault(changing[index].group, () => checked.push(this.accept(changing[index], result, plan))),

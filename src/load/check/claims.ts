@@ -1,7 +1,9 @@
+import { unlessBad } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
 import type { Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
+import { evaluate } from '../../mapping/rules/evaluate.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { KEY, KeyIndex, type Table } from '../../spill/keys.js';
 import { idIn } from '../ids.js';
@@ -39,9 +41,14 @@ export class Claims {
     const about = [origin.block, origin.root, classNumber, OUTCOMES.indexOf(outcome)];
     // An _id is unique in its collection, and a template's key in its class. Even and odd seeds keep the two apart.
     this.claim(idIn(bytes), collectionNumber * 2, about, true);
-    if (template.key !== '_id')
+    // The draft of a stored document may lack the private fields that its IRI is computed from.
+    if (template.key !== '_id' && (!template.isComputed || outcome === 'inserted'))
       this.claim(
-        toValue(template.keys.map(({ path }) => storedAt(bytes, path) ?? null)),
+        toValue(
+          template.keys.map(
+            (key) => (key.expr ? unlessBad(() => evaluate(key, { object: bytes })) : storedAt(bytes, key.path)) ?? null,
+          ),
+        ),
         classNumber * 2 + 1,
         about,
         false,

@@ -1,15 +1,18 @@
 import { asBuffer } from '../../base/bytes.js';
-import { pushTo, toArray } from '../../base/collections.js';
+import { getOrAdd, pushTo, toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
+import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
 import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
+import { namingFields } from '../../mapping/rules/reads.js';
 import { keysNamedBy } from '../../mapping/search/naming.js';
 import { isOfClass, type BoundClass, type Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
+import { asKey, Lookup } from '../../spill/lookup.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
 import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
@@ -41,7 +44,8 @@ export interface DraftSink {
 const NOTHING_STORED: readonly Buffer[] = [];
 
 /** The drafts of one class in a block. One that is found by its key takes the stored `_id`. */
-export async function draftsOf({ store, job }: LoadRun, plan: Plan, packed: Drafts, block: number): Promise<Draft[]> {
+export async function draftsOf(run: LoadRun, plan: Plan, packed: Drafts, block: number): Promise<Draft[]> {
+  const { store, job } = run;
   const { collection, classIndex, bytes, roots } = packed;
   const bound = plan.classesOf(collection)[classIndex];
   let index = 0;
@@ -54,7 +58,15 @@ export async function draftsOf({ store, job }: LoadRun, plan: Plan, packed: Draf
   if (job.drop || !(await store.hasDocuments(collection))) return drafts;
   const { template } = bound;
   const idField = bound.context && bound.idField;
-  if (idField || !template.keys.some(({ name }) => name === '_id')) {
+  if (template.isComputed) {
+    const texts = run.blocks.get(block);
+    const nodes = drafts.map(({ origin }) => texts.text(origin.root));
+    const found = await findByComputedIris(run, plan, bound, nodes);
+    drafts.forEach((draft, place) => {
+      draft.stored = found.get(nodes[place]) ?? NOTHING_STORED;
+      if (draft.stored.length === 1) draft.bytes = withEntry(draft.bytes, '_id', idIn(draft.stored[0]));
+    });
+  } else if (idField || !template.keys.some(({ name }) => name === '_id')) {
     const found = await (idField
       ? findByIdField(store, bound, idField, drafts)
       : findByKeys(
@@ -117,12 +129,15 @@ export async function findByKeys(
 
 /** The stored documents that a class writes under some IRIs. */
 export async function findByNodes(
-  store: Store,
+  run: LoadRun,
   plan: Plan,
   bound: BoundClass,
   nodes: string[],
 ): Promise<Map<string, Buffer>> {
   const { template, collection } = bound;
+  const { store } = run;
+  if (template.isComputed)
+    return new Map([...(await findByComputedIris(run, plan, bound, nodes))].map(([node, [first]]) => [node, first]));
   const byKeys = await findByKeys(
     store,
     plan,
@@ -137,6 +152,39 @@ export async function findByNodes(
       plan.writerOf(plan.rootOf(bound), document) === bound && unlessBad(() => nodeOfDocument(bound, document));
     if (node && wanted.has(node)) found.set(node, document);
   }
+  return found;
+}
+
+const iriIndexes = new WeakMap<LoadRun, Map<string, Promise<Lookup>>>();
+
+/** No query can select by a computed IRI, so the collection is read once, and the `_id` of each IRI is noted. */
+async function findByComputedIris(
+  run: LoadRun,
+  plan: Plan,
+  bound: BoundClass,
+  nodes: string[],
+): Promise<Map<string, Buffer[]>> {
+  const { collection, definition } = bound;
+  const root = plan.rootOf(bound);
+  const nodeOf = (document: Buffer): string | undefined =>
+    unlessBad(() => nodeOfDocument(plan.writerOf(root, document) ?? bound, document));
+  const indexes = getOrAdd(iriIndexes, run, () => new Map());
+  const ids = await getOrAdd(indexes, definition?.name ?? '', async () => {
+    const lookup = new Lookup(run.blocks.scratch);
+    const fields = ['_id', ...namingFields(plan.familyOf(root))];
+    for await (const { documents } of run.store.asSource().read(collection, { fields }))
+      for (const document of documents) {
+        const node = nodeOf(document);
+        if (node !== undefined) lookup.add(asKey(node), toValue([idIn(document)]).bytes.toString('latin1'));
+      }
+    return lookup;
+  });
+  const wanted = nodes
+    .flatMap((node) => ids.get(asKey(node)) ?? [])
+    .map((id) => elementsOf(Buffer.from(id, 'latin1'))[0]);
+  const found = new Map<string, Buffer[]>();
+  for (const document of await run.store.find(collection, '_id', wanted))
+    pushTo(found, nodeOf(document) ?? '', document);
   return found;
 }
 

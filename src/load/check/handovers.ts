@@ -1,4 +1,4 @@
-import { getOrAdd, pushTo } from '../../base/collections.js';
+import { combinations, getOrAdd, pushTo } from '../../base/collections.js';
 import { asDocument } from '../../bson/literal.js';
 import { documentsIn, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
@@ -146,11 +146,8 @@ function uniqueValues(indexes: UniqueIndex[], document: Buffer | undefined): Map
     const keys = paths.map((path) => keysAt(document, path.split('.')).map(textOf));
     if (isSparse && keys.every(({ length }) => length === 0)) continue;
     // A document has an entry for each item of an array, and one for null where it has no value.
-    const tuples = keys.reduce<string[][]>(
-      (all, texts) => all.flatMap((tuple) => (texts.length > 0 ? texts : ['']).map((text) => [...tuple, text])),
-      [paths],
-    );
-    for (const tuple of tuples) values.set(JSON.stringify(tuple), paths.join(', '));
+    const tuples = combinations(keys.map((texts) => (texts.length > 0 ? texts : [''])));
+    for (const tuple of tuples) values.set(JSON.stringify([paths, tuple]), paths.join(', '));
   }
   return values;
 }

@@ -11,6 +11,7 @@ import type { DigestOptions } from '../../graph/digest.js';
 import { Subjects } from '../../graph/subjects.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
+import { templateOf } from '../../mapping/rules/definition.js';
 import { ALIAS, storedPath, withInner, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
 import { embedsNamedNodes, type Vocabulary } from '../../mapping/vocabulary/vocabulary.js';
 import { BLANK, IN_GRAPH, type Block } from '../../rdf/blocks/block.js';
@@ -69,8 +70,9 @@ export class HeldStatements {
       bound.collection,
       pairs.map(({ stored }) => stored),
     );
+    const manyLabelled = new Set<string>();
     const [held, stated] = [dumped, run.blocks.get(block)].map(
-      (triples) => new Describer(new Subjects(triples, vocabulary.canonicalPredicate), vocabulary),
+      (triples) => new Describer(new Subjects(triples, vocabulary.canonicalPredicate), vocabulary, manyLabelled),
     );
     // A node's description lacks the triples that lead to it, so those of a @reverse field cannot be compared.
     const hasReversed = [...vocabulary.reversed].some((predicate) => dumped.find(predicate) >= 0);
@@ -78,9 +80,9 @@ export class HeldStatements {
     const compareOne = ({ root, stored }: (typeof pairs)[number]): Comparison => {
       const writer = plan.writerOf(plan.rootOf(bound), stored) ?? bound;
       const node = unlessBad(() => nodeOfDocument(writer, stored));
+      const after = stated.describe(root, shapes);
       const before = node === undefined ? undefined : held.ofNode(node, shapes);
       if (!before) return DIFFERENT;
-      const after = stated.describe(root, shapes);
       const saysAll = [...after].every(([predicate, { text }]) => before.get(predicate)?.text === text);
       const unchanged = unchangedPaths([bound.shape, writer.shape], stored, before, after);
       return { saysAll, saysSame: saysAll && before.size === after.size && !hasReversed, unchanged };
@@ -127,8 +129,10 @@ function unchangedPaths(shapes: Shape[], stored: Buffer, before: Description, af
 function fieldsOf(shape: Shape, stored: Buffer): [Field, readonly string[]][] {
   const open = shape.isOpen ? elementsOf(stored).map(({ key }) => shape.field(key)) : [];
   return [...shape.declared, ...open.filter(({ definition }) => !definition)].flatMap((field) => {
-    const path = field.role === 'value' && !field.isReverse && storedPath(field);
-    return path ? [[field, path]] : [];
+    if (field.role !== 'value' || field.isReverse) return [];
+    const restored = field.definition?.restores?.filter(({ up }) => up === 0).map(({ path }) => path) ?? [];
+    const path = storedPath(field);
+    return (path ? [path] : restored).map((place): [Field, readonly string[]] => [field, place]);
   });
 }
 
@@ -143,6 +147,8 @@ class Describer {
   constructor(
     private readonly subjects: Subjects,
     private readonly vocabulary: Vocabulary,
+    /** The nodes of values that have several labels in the input, or in the stored documents. */
+    private readonly manyLabelled: Set<string>,
   ) {
     const { block, roots } = subjects;
     this.spelling = spellingOf(block);
@@ -185,6 +191,17 @@ class Describer {
     return new Map([...objects].map(([predicate, all]) => [predicate, summary(all)]));
   }
 
+  /** Several texts may have one slug. The labels of such a node say nothing of the one document at hand. */
+  private hasOthersLabels(name: string, node: number, fields: Field[]): boolean {
+    const { subjects, manyLabelled } = this;
+    const isComputed = ({ definition }: Field): boolean =>
+      Boolean(definition && !definition.object && templateOf(definition)?.isComputed);
+    if (!fields.some(isComputed)) return false;
+    if ([...subjects.triplesOf(node)].filter((triple) => subjects.block.isLiteral(triple)).length > 1)
+      manyLabelled.add(name);
+    return manyLabelled.has(name);
+  }
+
   private objectOf(triple: number, fields: Field[], above: number[]): [string, Description?] {
     const { subjects } = this;
     const { block } = subjects;
@@ -195,6 +212,7 @@ class Describer {
     if (items && above.length < LIMITS.documentDepth)
       return [`(${JSON.stringify(items.map((item) => this.objectOf(item, fields, [...above, object])[0]))}`];
     const name = block.has(object, BLANK) ? '[' : `<${block.text(object)}`;
+    if (this.hasOthersLabels(name, object, fields)) return [name];
     const embeds = fields.some(embedsNamedNodes);
     if (!(embeds || subjects.isEmbedded(object)) || above.includes(object) || above.length > LIMITS.documentDepth)
       return [name];

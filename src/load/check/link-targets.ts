@@ -2,7 +2,7 @@ import { compareText } from '../../base/order.js';
 import type { Value } from '../../bson/read.js';
 import { Joins } from '../../dump/read/joins.js';
 import type { Found } from '../../mapping/links/links.js';
-import { joinKey, keysAt } from '../../mapping/links/references.js';
+import { joinKey, joinKeysOf } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
 import { publishesKey } from '../../mapping/published/plain-value.js';
 import type { Join } from '../../mapping/rules/definition.js';
@@ -80,9 +80,9 @@ export class LinkTargets implements DraftSink {
   /** The keys by which a join will find a document of the input. A stored key stays if the update does not touch it. */
   private finalKeys(join: Join, draft: Buffer, stored: readonly Buffer[]): Value[] {
     const { job, placer } = this.run;
-    const stated = keysAt(draft, join.path);
+    const stated = joinKeysOf(join, draft);
     const isRemoved = job.mode === 'replace' || (job.mode === 'mirror' && publishesKey(placer.plan, join));
-    return stated.length > 0 || isRemoved ? stated : stored.flatMap((document) => keysAt(document, join.path));
+    return stated.length > 0 || isRemoved ? stated : stored.flatMap((document) => joinKeysOf(join, document));
   }
 
   /** Where the links of some documents will lead once the whole input is written. */
@@ -118,8 +118,8 @@ export class LinkTargets implements DraftSink {
           : job.mode === 'mirror' && job.covers(target.collection);
         if (iris.length === 0 || isBeingReplaced || !(await store.hasDocuments(target.collection))) continue;
         for (const bound of plan.familyOf(target))
-          for (const [iri, document] of await findByNodes(store, plan, bound, iris))
-            add(this.storedKeys, join, iri, keysAt(document, join.path));
+          for (const [iri, document] of await findByNodes(this.run, plan, bound, iris))
+            add(this.storedKeys, join, iri, joinKeysOf(join, document));
       }
     }
     this.isComplete = true;

@@ -10,6 +10,7 @@ import { demandMatch, setEqualities } from '../../mapping/rules/filter.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { isEquivalent, mergeDocuments } from '../../mapping/update/merge.js';
 import { combineByGraph } from '../../mapping/update/named-graphs.js';
+import { asNewDocument } from '../../mapping/update/new-document.js';
 import { update, type Update, type Updated } from '../../mapping/update/update.js';
 import { checkRequired } from '../../mapping/update/validate.js';
 import type { Choice } from '../../model/settings.js';
@@ -76,7 +77,7 @@ function reconcileOne(plan: Plan, collection: string, pair: Pair, mode: Choice<'
       `MongoDB takes its _id ${describeId(idIn(stated.bytes))} as equal to the stored ${describeId(idIn(stored))}. Change one of them.`,
     );
   if (mode === 'insert') {
-    if (saysTheSame(bound, stored, stated.bytes)) return as(stored);
+    if (saysTheSame(bound, stored, asNewDocument(stated.writers, stated.bytes, stored))) return as(stored);
     throw new BadValue(
       `another document with its _id is stored in ${collection}, and --mode insert changes none. Use merge or replace.`,
     );
@@ -91,7 +92,10 @@ function reconcileOne(plan: Plan, collection: string, pair: Pair, mode: Choice<'
     throw new BadValue(
       'its stored document has another @context, so their keys cannot be merged. Pass that one with --context, or use --mode replace.',
     );
-  if (mode === 'replace' || hasOtherContext) return as(stated.bytes);
+  if (mode === 'replace' || hasOtherContext) {
+    const next = asNewDocument(stated.writers, stated.bytes, stored);
+    return as(next.equals(stored) ? stored : next);
+  }
   return update(plan, { ...pair, stored: { collection, bytes: stored, writers, found }, mode, form: 'rdf' });
 }
 

@@ -59,7 +59,7 @@ export class StoredNodes {
     for (const bound of this.classes) {
       const { aliasField, template, shape, collection: name } = bound;
       if (!aliasField) continue;
-      const namingKeys = new Set([...template.keys.map(({ path }) => path[0]), shape.idField?.key ?? '_id']);
+      const namingKeys = new Set([...template.reads.map(({ path }) => path[0]), shape.idField?.key ?? '_id']);
       for await (const documents of this.store.scan(name, aliasField.key, [...namingKeys])) {
         yield documents.flatMap((document) => {
           const node = unlessBad(() => nodeOfDocument(bound, document));

@@ -5,6 +5,7 @@ import { describeId } from '../../bson/ejson.js';
 import type { Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import type { Plan } from '../../mapping/plan.js';
+import { asNewDocument } from '../../mapping/update/new-document.js';
 import type { CollectionWriter, Refusal, Replacement } from '../../mongo/write/store.js';
 import type { Deletions } from '../check/deletions.js';
 import type { Handover, Handovers } from '../check/handovers.js';
@@ -279,7 +280,10 @@ class Writing {
       const stored = found.get(sortKey(idIn(bytes)));
       // A duplicate that is not stored clashes on a unique index, or with an _id that a collation takes as equal.
       if (!stored && duplicate) faults.set(write, refusedBy(duplicate, write));
-      else if (!stored) attempts.push({ write });
+      else if (!stored)
+        attempts.push({
+          write: Object.assign(write, { bytes: asNewDocument(writersOf(plan, collection, bytes), bytes) }),
+        });
       else if (change?.stored.equals(stored)) attempts.push({ write, change });
       else if (!change?.next.equals(stored)) {
         const writers = writersOf(plan, collection, bytes);

@@ -1,38 +1,37 @@
 import { toArray } from '../../base/collections.js';
-import { quote, UsageError } from '../../base/errors.js';
+import { BadValue, quote, UsageError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { toValue } from '../../bson/literal.js';
 import { dotted, startsWith } from '../../bson/paths.js';
-import type { Value } from '../../bson/read.js';
-import {
-  holdsObjects,
-  NO_IRI,
-  type ClassModel,
-  type FieldModel,
-  type Scalar,
-  type TemplateModel,
-} from '../../model/model.js';
+import { elementsOf, T, type Value } from '../../bson/read.js';
+import { arrayValue } from '../../bson/write.js';
+import { holdsObjects, NO_IRI, type FieldModel, type Scalar, type TemplateModel } from '../../model/model.js';
 import type { Settings } from '../../model/settings.js';
 import { KEY_FUNCTIONS, type Fn } from '../../values/functions/fn.js';
+import { castTo } from '../../values/functions/operators.js';
 import { SPLIT } from '../../values/functions/split.js';
 import { tableOf } from '../../values/functions/table.js';
 import { castText } from '../../values/readings.js';
-import { isScalar, type ScalarType } from '../../values/types.js';
+import { fitTest, isScalar, type ScalarType } from '../../values/types.js';
+import { tupleOf } from '../links/references.js';
 import {
   isIgnored,
   kindsOf,
   publishedWithin,
   type Conversion,
   type Definition,
+  type Form,
+  type Intake,
   type LinkTarget,
   type ObjectRule,
   type Variant,
 } from '../rules/definition.js';
-import { FIELD_VALUE, pathExpr, type Expr } from '../rules/expr.js';
-import { Filter } from '../rules/filter.js';
+import { callExpr, FIELD_VALUE, maySpread, pathExpr, type Computation } from '../rules/expr.js';
+import { compileValue, Filter } from '../rules/filter.js';
 import { readsOfObject } from '../rules/reads.js';
-import { Template } from '../rules/template.js';
-import { classKeyOf, compileTemplate, nullTest, pathOf, type Outline } from './model-keys.js';
+import { keysReadBy, Template, type Expr } from '../rules/template.js';
+import { checkRules } from '../update/validate.js';
+import { classKeyOf, compileTemplate, leadsThroughArray, nullTest, type Outline } from './model-keys.js';
 import { objectRule, publishedForm } from './published-form.js';
 
 interface Surroundings extends Outline {
@@ -40,7 +39,6 @@ interface Surroundings extends Outline {
   name: string;
   /** The enclosing objects whose types hold themselves, by type. */
   recursive: ReadonlyMap<string, ObjectRule>;
-  isFlat?: boolean;
   /** Nothing here is published, so no reference is looked up. */
   isIgnored?: boolean;
 }
@@ -55,8 +53,8 @@ export class DefinitionCompiler {
     private readonly targetOf: TargetFinder,
   ) {}
 
-  document({ fields, nulls }: ClassModel, template: Template, filters: readonly Filter[]): ObjectRule {
-    const around = { fields, nulls, name: '', recursive: new Map() };
+  document(outline: Outline, template: Template, filters: readonly Filter[]): ObjectRule {
+    const around = { ...outline, name: '', recursive: new Map() };
     const object = objectRule({ template, isNamedByStep: !template.isSimple, filters: [...filters] });
     object.fields = this.fieldsOf(around);
     for (const field of publishedWithin(object.fields)) field.isConverted = isConverted(field);
@@ -69,18 +67,18 @@ export class DefinitionCompiler {
   }
 
   private field(model: FieldModel, name: string, outer: Surroundings): Definition {
-    const around = model.iri === NO_IRI ? { ...outer, isIgnored: true } : outer;
-    const { key, iri, aliases, annotations, place, type, depth, rules, term, format, of } = model;
+    const { encode = outer.encode, misfit = outer.misfit, nulls = outer.nulls } = model;
+    const around = { ...outer, encode, misfit, isIgnored: outer.isIgnored || model.iri === NO_IRI };
+    const { key, iri, aliases, annotations, place, type, rules, format, of } = model;
     const { typeName, repeats, isReverse, classes, languages, index } = model;
-    const nulls = model.nulls ?? around.nulls;
     const object = holdsObjects(model) && !of ? this.embedded(model, { ...around, name, nulls }, around) : undefined;
-    const form = { type, depth, rules, term, format, object };
+    const origin = this.originOf(model, around);
+    const form = { type, rules, format, object, ...arrangementOf(model, origin) };
     const definition: Definition = {
       ...{ key, name, iri, aliases, annotations, place, typeName, repeats, isReverse, classes, languages, index },
       ...form,
+      ...origin,
       published: form,
-      path: pathOf(model),
-      source: model.value ? this.computed(model.value, model, around) : pathExpr(model.path ?? [key]),
       conversions: of ? [] : this.conversionsOf(model, around),
       language: model.language && !of ? compileTemplate(model.language, around) : undefined,
       isNull: nullTest(nulls),
@@ -88,23 +86,48 @@ export class DefinitionCompiler {
       isMoved: model.path !== undefined || around.isFlat === true,
       isConverted: false,
       itemKey: itemKeyOf(model, object),
+      default: defaultOf(model),
+      intake: intakeOf(model, misfit),
     };
     if (!this.settings.lossless) definition.published = publishedForm(definition, model.label);
     return definition;
+  }
+
+  /** Where a field's values come from. */
+  private originOf(model: FieldModel, around: Surroundings): Origin {
+    const { value, localFields, path = [model.key], place } = model;
+    if (localFields) {
+      const keys = localFields.map(
+        (field) => compileTemplate({ texts: ['', ''], keys: [field], place }, around).keys[0],
+      );
+      const source = keys.length > 1 ? callExpr(TUPLE, keys) : { ...keys[0], spreads: true };
+      return { source, restores: localFields.includes('_id') ? undefined : keys };
+    }
+    if (value) {
+      const source = this.computed(value, model, around);
+      const keys = source.op === 'template' ? source.template.keys : [source];
+      const isReadBack = around.version && !convertsValues(model) && keys.every((key) => key.op === 'path');
+      return { source, restores: isReadBack ? keysReadBy(source) : undefined };
+    }
+    if (!holdsObjects(model) && leadsThroughArray(around, path))
+      return { source: { ...pathExpr(path), spreads: true, maySpread: true } };
+    return { source: pathExpr(path), path };
   }
 
   /** The expression of a `@value`. */
   private computed(value: TemplateModel, { type, term, place }: FieldModel, around: Surroundings): Expr {
     const isIri = type === 'IRI' || term['@type'] === '@id';
     const template = compileTemplate(value, around, isIri ? this.settings.api : undefined);
-    const { keys, texts, prefix } = template;
+    const { keys, prefix } = template;
     if (keys.length === 0) {
       const constant = castText(prefix, isScalar(type) ? type : 'String');
       if (!constant) throw new UsageError(`${place}: its @value is no ${type}. Mend one of the two.`);
       return { op: 'constant', value: constant, text: prefix };
     }
+    const alone = keys.length === 1 && value.texts.join('') === '' ? keys[0] : undefined;
+    if (alone?.expr) return callExpr(castTo(type), [alone.expr]);
     // A key that stands alone keeps its stored type, unless the field declares one.
-    if (type === 'Mixed' && !isIri && keys.length === 1 && texts.join('') === '') return keys[0];
+    if (alone && type === 'Mixed' && !isIri) return alone;
     return { op: 'template', template, type: isScalar(type) ? type : undefined };
   }
 
@@ -122,22 +145,33 @@ export class DefinitionCompiler {
         template: compileTemplate(template, around, this.settings.api, model),
       });
     else if (values)
-      conversions.push(callOf('@values', tableOf(values.map(([text, iri]) => [tableValue(text, model), iri]))));
+      conversions.push(
+        callOf(
+          '@values',
+          tableOf(
+            values.map(([text, iri]) => [tableValue(text, model), iri]),
+            model.valuesFile ?? '@values',
+          ),
+        ),
+      );
     return conversions;
   }
 
   private link(ref: string, model: FieldModel, around: Surroundings): Conversion {
-    const { refPath, foreignField } = model;
+    const { refPath, foreignField, localFields } = model;
     const mustBeDirect = this.settings.lossless || around.isIgnored || holdsObjects(model);
     const targets = (refPath?.classes ?? [ref]).map((name) => this.targetOf(name, model, mustBeDirect));
     const [{ join, named }] = targets;
     return {
       op: 'link',
-      key: (foreignField && 'foreignField') || (refPath ? 'refPath' : 'lookup'),
+      key:
+        Object.entries({ localField: localFields, foreignField, refPath }).find(([, stated]) => stated)?.[0] ??
+        'lookup',
+      isOptional: localFields?.includes('_id'),
       targets,
       foreignField: foreignField && toArray(foreignField).join(', '),
       classKey: refPath && new Template(['', ''], [classKeyOf(refPath.key, around, model.place)], true),
-      isDirect: mustBeDirect || (!refPath && !join && named.template.isSimple),
+      isDirect: mustBeDirect || (!refPath && !localFields && !join && named.template.isSimple),
     };
   }
 
@@ -198,8 +232,52 @@ function statedPaths({ fields, template }: ObjectRule): string[][] {
   ];
 }
 
+type Origin = Pick<Definition, 'source' | 'path' | 'restores'>;
+
+/** Makes the key of a join on several fields. */
+const TUPLE: Fn = { name: 'localField', apply: (values) => tupleOf(values) };
+
+function convertsValues({ template, values, ref, separator, calls }: FieldModel): boolean {
+  return (template ?? values ?? ref ?? separator ?? calls) !== undefined;
+}
+
+/** What may give several values is a set, unless the model says otherwise. */
+function arrangementOf(
+  { depth, term, localFields }: FieldModel,
+  { source, path }: Origin,
+): Pick<Form, 'depth' | 'term'> {
+  const parts = source.op === 'template' ? source.template.keys.filter(({ expr }) => expr) : [source];
+  const isComputed = parts.some((part) => part.op === 'call' || ('path' in part && (part.expr ?? part.spreads)));
+  if (path || !isComputed) return { depth, term };
+  const givesSeveral = parts.some(maySpread) || (depth > 0 && !localFields);
+  return givesSeveral ? { depth: 1, term: { '@container': '@set', ...term } } : { depth: 0, term };
+}
+
+function intakeOf({ take, text, rules }: FieldModel, misfit: FieldModel['misfit']): Intake | undefined {
+  const skipsMisfits = misfit === 'skip' && !rules.required;
+  return skipsMisfits || take || text ? { skipsMisfits, take, text } : undefined;
+}
+
+/** A field's `default`, cast as Mongoose would cast it. */
+function defaultOf({ default: stated, type, depth, rules, value, localFields }: FieldModel): Value | undefined {
+  if (!stated) return undefined;
+  if (value ?? localFields)
+    throw new UsageError(`${stated.place}: this field is not stored, so it has no default. Remove it.`);
+  const cast = (given: Value): Value => {
+    if (given.type === T.array && (depth > 0 || type === 'Mixed')) return arrayValue(elementsOf(given.bytes).map(cast));
+    if (given.type === T.null) return given;
+    const typed = isScalar(type) && given.type !== T.array ? toValue(castTo(type).apply([given])) : given;
+    if (!fitTest(type)(typed.bytes, typed.type, 0)) throw new BadValue(`it is no ${type}. Mend it, or the type.`);
+    checkRules(rules, typed);
+    return typed;
+  };
+  return compileValue(stated, (given) =>
+    depth > 0 && given.type !== T.array && given.type !== T.null ? arrayValue([cast(given)]) : cast(given),
+  );
+}
+
 function callOf(key: string, fn: Fn, argument: Scalar = true): Conversion {
-  const others: Expr[] =
+  const others: Computation[] =
     argument === true ? [] : [{ op: 'constant', value: toValue(argument), text: String(argument) }];
   return { op: 'call', key, fn, args: [FIELD_VALUE, ...others] };
 }

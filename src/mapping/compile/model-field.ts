@@ -53,6 +53,7 @@ export function valueField(parts: FieldParts, iri: string | undefined, term: Ter
     depth: depthOf(parts, term),
     languages: definition.languages ?? languagesOf(published, term),
     isNull: isReshaped(definition) ? undefined : definition.isNull,
+    intake: definition.intake,
     isDiscarded: !isInvertible(definition) && !isPosition(definition),
     claims: isReshaped(definition) ? claimsOf(definition) : undefined,
   });

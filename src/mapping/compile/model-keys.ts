@@ -1,19 +1,34 @@
 import { standsAt } from '../../base/bytes.js';
 import { UsageError } from '../../base/errors.js';
-import { isSlipFor } from '../../base/suggest.js';
+import { isSlipFor, nearest } from '../../base/suggest.js';
 import { toValue } from '../../bson/literal.js';
-import { startsWith } from '../../bson/paths.js';
+import { dotted, startsWith } from '../../bson/paths.js';
 import { T, valueAt } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
-import { holdsObjects, type FieldModel, type Scalar, type TemplateModel } from '../../model/model.js';
+import {
+  holdsObjects,
+  innerFields,
+  isExpression,
+  type FieldModel,
+  type Inherited,
+  type Scalar,
+  type TemplateModel,
+} from '../../model/model.js';
 import { isScalar } from '../../values/types.js';
-import { Template, type NullTest, type TemplateKey } from '../rules/template.js';
+import { enclosing } from '../rules/evaluate.js';
+import type { NullTest, TemplateKey } from '../rules/expr.js';
+import { Template } from '../rules/template.js';
+import { parseExpression, type Fail } from './expression.js';
 
 /* What the keys of a model's templates, filters and paths refer to. */
 
 /** An object of a model, with those around it. */
-export interface Outline {
+export interface Outline extends Inherited {
+  /** In version 3, all that a template reads must be declared. */
+  version?: 3;
+  /** Its fields lie in the enclosing object. */
+  isFlat?: boolean;
   fields: FieldModel[];
   outer?: Outline;
   /** Whether an array lies between it and the document. */
@@ -21,8 +36,8 @@ export interface Outline {
   nulls?: Scalar[];
 }
 
-export function pathOf({ key, path, value }: FieldModel): string[] | undefined {
-  return value ? undefined : (path ?? [key]);
+export function pathOf({ key, path, value, localFields }: FieldModel): string[] | undefined {
+  return value || localFields ? undefined : (path ?? [key]);
 }
 
 /** The field that declares a stored path. */
@@ -56,9 +71,16 @@ function declares({ fields }: Outline, name: string): boolean {
   return fields.some(({ key }) => key === name);
 }
 
-/** Finds what a key of a template refers to. `{.}` stands for the value of `converted`. */
-export function resolveKey(text: string, outline: Outline, place: string, converted?: FieldModel): TemplateKey {
+/** Finds what a key of a template refers to. `{.}` stands for the value of `converted`. An expression has cut a path into `steps`. */
+export function resolveKey(
+  text: string,
+  outline: Outline,
+  place: string | ((problem: string) => never),
+  converted?: FieldModel,
+  steps?: string[],
+): TemplateKey {
   const fail = (problem: string): never => {
+    if (typeof place !== 'string') return place(problem);
     throw new UsageError(`${place}: ${problem}`);
   };
   const [, plus = '', ups = '', name = text] = (!declares(outline, text) && KEY.exec(text)) || [];
@@ -75,7 +97,7 @@ export function resolveKey(text: string, outline: Outline, place: string, conver
   let holder = outline;
   for (let up = common.up; up > 0; up--)
     holder = holder.outer ?? fail(`{${text}} reaches beyond the document. Remove a "../".`);
-  const path = declares(holder, name) ? [name] : name.split('.');
+  const path = steps ?? (declares(holder, name) ? [name] : name.split('.'));
   if (path.includes('')) fail(`{${text}} names no field. Write a path, as in {address.city}.`);
   return { ...common, op: 'path', path, ...declaredAt(holder, path) };
 }
@@ -89,8 +111,73 @@ function declaredAt(holder: Outline, path: string[]): Partial<TemplateKey> {
     type: field && isScalar(field.type) && field.depth === 0 ? field.type : undefined,
     takesAny: isId || isObject || Boolean(field?.depth),
     isObject,
+    maySpread:
+      !isId && (fieldsAlong(holder.fields, path)?.some(({ depth, type }) => depth > 0 || type === 'Mixed') || !field),
     isNull: isId ? undefined : nullTest(field?.nulls ?? holder.nulls),
   };
+}
+
+/** Stops with a problem in one key of a template. For an expression, the message has the line and the column. */
+function failIn({ place, positions }: TemplateModel, index: number): Fail {
+  return (problem, offset) => {
+    const position = positions?.[index];
+    if (!position) throw new UsageError(`${place}: ${problem}`);
+    const at = `${position.line === undefined ? '' : `, line ${position.line}`}, column ${position.column + offset}`;
+    throw new UsageError(`${place.replace(/(, line \d+)?(?=, key )/, at)}: ${problem}`);
+  };
+}
+
+function compileKey(model: TemplateModel, index: number, outline: Outline, converted?: FieldModel): TemplateKey {
+  const [text, fail] = [model.keys[index], failIn(model, index)];
+  const resolve = (name: string, offset: number, path?: string[]): TemplateKey => {
+    const key = resolveKey(name, outline, (problem) => fail(problem, offset), converted, path);
+    if (outline.version && key.op === 'path')
+      demandDeclared(key, enclosing(outline, key.up), (problem) => fail(problem, offset));
+    return key;
+  };
+  if (!isExpression(text)) return resolve(text, 0);
+  const start = text.indexOf('=') + 1;
+  const expr = parseExpression(
+    text.slice(start),
+    (field, offset) => ({ ...resolve(field.text, start + offset, field.path), spreads: true }),
+    (problem, offset) => fail(problem, start + offset),
+  );
+  return { op: 'computed', expr, name: text, up: 0, path: [], type: 'String', keepsReserved: text.startsWith('+') };
+}
+
+/** The fields on the way to a stored path, the outermost first. The last one holds it. */
+function fieldsAlong(fields: FieldModel[], path: string[]): FieldModel[] | undefined {
+  for (const field of fields) {
+    const start = pathOf(field);
+    if (!start || !startsWith(path, start)) continue;
+    const rest = path.slice(start.length).filter((step, index) => index > 0 || !field.depth || !/^\d+$/.test(step));
+    const isOpen = !field.fields && ['Object', 'Mixed', 'GeoJSON'].includes(field.type);
+    if (rest.length === 0 || isOpen || field.repeats) return [field];
+    const inside = fieldsAlong(innerFields(field), rest);
+    if (inside) return [field, ...inside];
+  }
+  return undefined;
+}
+
+/** Whether the model declares an array before the end of a stored path, which does not name an item of it. */
+export function leadsThroughArray({ fields }: Outline, path: string[]): boolean {
+  return path
+    .slice(0, -1)
+    .some((_, index) => fieldAt(fields, path.slice(0, index + 1))?.depth && !/^\d+$/.test(path[index + 1]));
+}
+
+function demandDeclared({ name, path }: TemplateKey, holder: Outline, fail: (problem: string) => never): void {
+  const fields = holder.isFlat ? [...holder.fields, ...(holder.outer?.fields ?? [])] : holder.fields;
+  if (path[0] === '_id' || fieldsAlong(fields, path)) return;
+  const pathsIn = (inner: FieldModel[]): string[] =>
+    inner.flatMap((field) => {
+      const start = pathOf(field)?.join('.');
+      return start === undefined ? [] : [start, ...pathsIn(innerFields(field)).map((rest) => dotted(start, rest))];
+    });
+  const meant = nearest(path.join('.'), pathsIn(fields).filter(Boolean));
+  fail(
+    `${name} is no declared field.${meant === undefined ? '' : ` The nearest is ${meant}.`} To read a field without publishing it, declare it as {type: String, select: false} or with its own type, which takes the type's tag out of IRIs, or as {type: Mixed, select: false}, which leaves IRIs as they are.`,
+  );
 }
 
 /** `api` is given for a template that makes an IRI. */
@@ -100,8 +187,8 @@ export function compileTemplate(
   api?: string,
   converted?: FieldModel,
 ): Template {
-  const keys = model.keys.map((key) => resolveKey(key, outline, model.place, converted));
-  for (const { name, path, op, up } of api === undefined ? [] : keys) {
+  const keys = model.keys.map((_, index) => compileKey(model, index, outline, converted));
+  for (const { name, path, op, up } of api === undefined || outline.version ? [] : keys) {
     if (op !== 'path' || up > 0 || path.length > 1 || name === '_id' || fieldAt(outline.fields, path)) continue;
     const meant = outline.fields.find((field) => !field.path && !field.value && isSlipFor(name, field.key));
     if (meant)
@@ -110,7 +197,12 @@ export function compileTemplate(
       );
   }
   const [first, ...rest] = model.texts;
-  return new Template([model.isRelative ? api + first : first, ...rest], keys, api === undefined);
+  return new Template(
+    [model.isRelative ? api + first : first, ...rest],
+    keys,
+    api === undefined,
+    outline.encode === 'iri',
+  );
 }
 
 /** The field that a `refPath` names. It lies beside the reference, unless only an enclosing object declares it. */

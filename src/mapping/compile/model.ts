@@ -1,17 +1,19 @@
 import { toArray } from '../../base/collections.js';
 import { UsageError } from '../../base/errors.js';
-import { innerFields, type ClassModel, type FieldModel, type Model } from '../../model/model.js';
+import { innerFields, isExpression, type ClassModel, type FieldModel, type Model } from '../../model/model.js';
 import { encodeName } from '../../values/names.js';
 import { isOrdinaryIri } from '../../values/value-objects.js';
 import { declaredIdentity } from '../links/identity.js';
 import { documentStep } from '../reshape/compile-steps.js';
 import type { DeclaredIndex, Join, LinkTarget } from '../rules/definition.js';
+import { pathExpr } from '../rules/expr.js';
 import { compilePipeline, Filter } from '../rules/filter.js';
+import { overlapsIn } from '../rules/reads.js';
 import { viewIris } from '../rules/results.js';
 import type { ModelClass } from '../shape.js';
 import type { ShapeKit } from './context.js';
 import { DefinitionCompiler } from './definitions.js';
-import { compileTemplate, pathOf, resolveKey } from './model-keys.js';
+import { compileTemplate, pathOf, resolveKey, type Outline } from './model-keys.js';
 import { isAliasField, ShapeCompiler } from './model-shapes.js';
 import { objectRule } from './published-form.js';
 
@@ -38,8 +40,9 @@ export class ModelCompiler {
     const definitions = new DefinitionCompiler(settings, (...reference) => this.targetOf(...reference));
     const shapes = new ShapeCompiler(this.model.prefixes, this.kit, (name) => this.classNamed(name).compiled);
     for (const { model, compiled } of this.classes.values()) {
-      const object = definitions.document(model, compiled.template, compiled.filters);
+      const object = definitions.document(this.outlineOf(model), compiled.template, compiled.filters);
       compiled.definition.object = object;
+      compiled.definition.overlaps = overlapsIn(object);
       compiled.reshape = settings.lossless ? undefined : documentStep(object);
       compiled.shape = await shapes.classShape(object, this.lineOf(model));
       compiled.idField = compiled.shape.idField;
@@ -59,7 +62,11 @@ export class ModelCompiler {
     const { name, iri, aliases, annotations, place, parent, collection, types, pipeline } = model;
     const [root] = this.lineOf(model).slice(-1);
     const byId = { texts: [`${api}${encodeName(root.name.toLowerCase())}/`, ''], keys: ['_id'], place };
-    const template = compileTemplate(model.template ?? byId, model, api);
+    // A class encodes an inherited template as the class that it comes from does.
+    const { encode } = this.outlineOf(
+      this.lineOf(model).findLast((other) => other.template === model.template) ?? model,
+    );
+    const template = compileTemplate(model.template ?? byId, { ...this.outlineOf(model), encode }, api);
     const idType = model.fields.find((field) => field.key === '_id')?.type;
     const comesBack = (node: string): boolean =>
       isOrdinaryIri(node, genid) &&
@@ -72,6 +79,7 @@ export class ModelCompiler {
         object: objectRule({}),
         pipeline: pipeline && { stages: compilePipeline(pipeline), place: pipeline.place },
         indexes: indexesOf(model.fields, []),
+        overlaps: [],
       },
       template,
       identity: declaredIdentity(collection ?? name, template, idType, lossless ? comesBack : undefined),
@@ -79,6 +87,13 @@ export class ModelCompiler {
       shape: this.kit.direct,
       filters: (model.filters ?? []).map(Filter.compile),
     };
+  }
+
+  /** `--lossless` needs the type tags that `@encode` would drop, and leaves out fields that templates may read. */
+  private outlineOf({ fields, nulls, encode, misfit }: ClassModel): Outline {
+    return this.kit.settings.lossless
+      ? { fields, nulls }
+      : { fields, nulls, encode, misfit, version: this.model.version };
   }
 
   /** A class, and then those that it extends. */
@@ -89,21 +104,25 @@ export class ModelCompiler {
 
   private targetOf(className: string, { foreignField, place }: FieldModel, isDirect: boolean): LinkTarget {
     const { model, compiled: named } = this.classNamed(className);
-    const [firstKey, secondKey] = named.template.keys;
-    if (isDirect) return { className, key: firstKey, named, isKeyHidden: false };
-    if (foreignField === undefined && secondKey)
+    const { template, filters } = named;
+    if (isDirect) return { className, key: template.keys[0], named, isKeyHidden: false };
+    // An IRI with an expression in it cannot be made from a key, so a reference to it holds the `_id`.
+    const fields = toArray(foreignField ?? (template.isComputed ? '_id' : undefined));
+    if (fields.length === 0 && template.keys.length > 1)
       throw new UsageError(
         `${place}: the IRI of ${className} has several keys. Say with foreignField which of its fields this one equals.`,
       );
-    const key = foreignField === undefined ? firstKey : resolveKey(String(foreignField), model, place);
+    const keys = fields.length === 0 ? template.keys : fields.map((field) => resolveKey(field, model, place));
+    const key = keys.length === 1 ? keys[0] : { ...pathExpr([]), name: fields.join(' and '), isObject: true };
     const isNamedOtherwise = (other: ClassModel): boolean =>
       other.template !== model.template && this.lineOf(other).includes(model);
-    const isKeyHidden = foreignField !== undefined || this.model.classes.some(isNamedOtherwise);
+    const isKeyHidden = fields.length > 0 || this.model.classes.some(isNamedOtherwise);
     // A link to a document that a filter hides would reveal that it exists, so such a target is looked up too.
-    if (!isKeyHidden && named.filters.length === 0 && !this.kit.settings.checkLinks)
+    if (!isKeyHidden && filters.length === 0 && !this.kit.settings.checkLinks)
       return { className, key, named, isKeyHidden };
-    let join = this.joins.find((known) => known.className === className && known.path.join() === key.path.join());
-    if (!join) this.joins.push((join = { id: `${this.joins.length} `, className, path: key.path, place }));
+    const paths = keys.map(({ path }) => path);
+    let join = this.joins.find((known) => known.className === className && known.paths.join(' ') === paths.join(' '));
+    if (!join) this.joins.push((join = { id: `${this.joins.length} `, className, paths, place }));
     join.isKeyHidden ||= isKeyHidden;
     return { className, key, named, join, isKeyHidden };
   }
@@ -126,7 +145,10 @@ function indexesOf(fields: FieldModel[], above: string[]): DeclaredIndex[] {
 /** Under `--lossless` a document is published as it is stored, so the keys that would change its form do not apply. */
 function withoutReshaping(model: ClassModel): ClassModel {
   const [key, ...more] = model.template?.keys ?? ['_id'];
-  const isSimple = more.length === 0 && (/^[^+.#]+$/.test(key) || model.fields.some((field) => field.key === key));
+  const isSimple =
+    more.length === 0 &&
+    !isExpression(key) &&
+    (/^[^+.#]+$/.test(key) || model.fields.some((field) => field.key === key));
   const refused = Object.entries({
     '@pipeline': model.pipeline,
     '@where': model.filters?.length && !model.parent,
@@ -142,7 +164,7 @@ function withoutReshaping(model: ClassModel): ClassModel {
 /** Keeps what describes a stored value. Any other key, a future one too, is left out. */
 function asStored(fields: FieldModel[]): FieldModel[] {
   return fields
-    .filter(({ path, value }) => !path && !value)
+    .filter(({ path, value, localFields }) => !path && !value && !localFields)
     .map((field) => {
       const { key, iri, aliases, annotations, place, type, depth, rules, index, term, format, isReverse } = field;
       const { classes, typeName, repeats, nulls } = field;

@@ -12,7 +12,7 @@ export type Found = Map<string, readonly string[]>;
 export interface Observer {
   warn: Warn;
   /** See Sightings. */
-  sighted(kind: 'class' | 'field' | 'hex' | 'objectId', name: string): void;
+  sighted(kind: 'class' | 'field' | 'hex' | 'objectId' | 'taggedNumber', name: string): void;
 }
 
 /** Reads references, and says where they lead. */

@@ -1,17 +1,18 @@
 import { latin1At } from '../../base/bytes.js';
-import { toArray } from '../../base/collections.js';
-import { BadValue, quote } from '../../base/errors.js';
+import { combinations, toArray } from '../../base/collections.js';
+import { quote } from '../../base/errors.js';
 import { wholeNumber } from '../../bson/decimal.js';
 import { asDocument } from '../../bson/literal.js';
 import { valuesAt } from '../../bson/match.js';
 import { storedAt } from '../../bson/paths.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, sameValue, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { stringValue } from '../../bson/write.js';
+import { documentValue, stringValue } from '../../bson/write.js';
+import { Misfit } from '../../values/functions/misfit.js';
 import { spell } from '../../values/literals.js';
 import type { Join } from '../rules/definition.js';
 import { iriFrom } from '../rules/evaluate.js';
-import type { TemplateKey } from '../rules/template.js';
+import type { TemplateKey } from '../rules/expr.js';
 import type { DocumentClass } from '../shape.js';
 
 /** Where the documents of a class lie, which a DBRef to one must agree with. */
@@ -38,7 +39,7 @@ export function keyOfNode(
   const key = template.keyOf(node);
   if (key) return key;
   if (template.key === '_id' && !template.matches(node)) return identity.idOf(node);
-  throw new BadValue(
+  throw new Misfit(
     `${quote(node)} does not hold a ${template.key} of ${name}. Use an IRI like ${template.prefix}…, or link the two with owl:sameAs.`,
   );
 }
@@ -79,7 +80,18 @@ export function isHexId({ type, bytes }: Value): boolean {
 export function keysAt(document: Buffer, path: readonly string[]): Value[] {
   return valuesAt(asDocument(document), path)
     .flatMap((value): Value[] => (value?.type === T.array ? elementsOf(value.bytes) : toArray(value)))
-    .filter(({ type }) => type !== T.null);
+    .filter(({ type }) => type !== T.null && type !== T.undefined);
+}
+
+/** The key of a join on several fields. */
+export function tupleOf(values: readonly Value[]): Value {
+  return documentValue(values.map((value, index) => [String(index), value]));
+}
+
+/** The keys by which a join finds a document. */
+export function joinKeysOf({ paths }: Join, document: Buffer): Value[] {
+  if (paths.length === 1) return keysAt(document, paths[0]);
+  return combinations(paths.map((path) => keysAt(document, path))).map(tupleOf);
 }
 
 /** Text that is equal for the keys that MongoDB takes as equal, and quicker to make than a sort key. */

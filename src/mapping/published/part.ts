@@ -1,4 +1,4 @@
-import { elementsOf, keyBytesOf, T, type Element, type Value } from '../../bson/read.js';
+import { elementsOf, keyBytesOf, sameValue, T, type Element, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import type { ObjectRule } from '../rules/definition.js';
 import type { Filter } from '../rules/filter.js';
@@ -49,10 +49,16 @@ export interface Mark {
   tags?: string;
   /** For an array: whether its order is published. */
   isOrdered?: boolean;
+  /** For a value that is published only through a computed field, from which `load` works it out again. */
+  isDerived?: boolean;
+  /** For the mark that stands in a draft where a value was skipped. */
+  isSkipped?: boolean;
   /** For a client's single value in a field of arrays. */
   lacksArray?: boolean;
   /** For a node: the index of its variant, or -1. */
   variant?: number;
+  /** For a node whose IRI is computed from its own fields: that IRI. */
+  iri?: string;
   /** For a node: the rule that it follows, which is that of its variant if it has one. */
   rule?: ObjectRule;
 }
@@ -115,8 +121,16 @@ export function triplesOf(part: Part): string {
     const distinct = published.every(({ role }) => role === 'value') ? [...new Set(items)] : items;
     return `[${(part.isOrdered ? items : distinct.sort()).join()}]`;
   }
-  const entries = published.map((inner) => `${JSON.stringify(nameIn(part, inner))}:${triplesOf(inner)}`);
+  const entries = published
+    .filter((inner) => !holdsDefault(inner))
+    .map((inner) => `${JSON.stringify(nameIn(part, inner))}:${triplesOf(inner)}`);
   return `${part.variant ?? ''}{${entries.sort().join()}}`;
+}
+
+/** Whether a stored value is its field's `default`, which an input need not state. */
+export function holdsDefault({ field, value }: Part): boolean {
+  const fallback = field?.definition?.default;
+  return fallback !== undefined && sameValue(fallback, value);
 }
 
 /** The key by which a part is known in its object. Language tags are equal whatever their case. */

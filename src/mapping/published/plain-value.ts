@@ -1,4 +1,5 @@
 import { getOrAdd, toArray } from '../../base/collections.js';
+import { unlessBad } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { startsWith } from '../../bson/paths.js';
 import type { Value } from '../../bson/read.js';
@@ -56,14 +57,15 @@ function markOfPiece(field: Field, definition: Definition, piece: Value, context
   let result = piece;
   for (const conversion of conversions.filter((candidate) => candidate !== cutOf(definition))) {
     if (conversion.op === 'link') return { field, ...markOfLink(conversion, result, context) };
-    const converted = convert(conversion, definition, result, context.scope);
+    const converted = unlessBad(() => convert(conversion, definition, result, context.scope));
+    if (converted === null) return { role: 'blank', field, shown: piece };
     if (converted === undefined) return { role: 'withheld', field };
     result = toValue(converted);
   }
   const terms = [
     literalOf(field, result),
     published.object && literalOf(field.inner().field(LABEL_KEY), piece),
-    language && fillTemplate(language, context.scope)?.toLowerCase(),
+    language && unlessBad(() => fillTemplate(language, context.scope))?.toLowerCase(),
   ];
   return { role: 'value', field, shown: piece, terms: terms.join('\0') };
 }
@@ -90,11 +92,11 @@ const publicKeys = new WeakMap<Join, boolean>();
 /** Whether every document that a join may find publishes the field that it is joined on. A key in an IRI is published. */
 export function publishesKey(plan: Plan, join: Join | undefined): boolean {
   if (!join) return true;
-  const { path } = join;
-  const isInIri = ({ template }: BoundClass): boolean => template.keys.some((key) => key.path.join() === path.join());
-  return getOrAdd(publicKeys, join, () =>
-    plan.familyOf(plan.classNamed(join.className)).every((bound) => isInIri(bound) || showsPath(bound.shape, path)),
-  );
+  const shows = ({ template, shape }: BoundClass): boolean =>
+    join.paths.every(
+      (path) => template.storedKeys.some((key) => key.path.join() === path.join()) || showsPath(shape, path),
+    );
+  return getOrAdd(publicKeys, join, () => plan.familyOf(plan.classNamed(join.className)).every(shows));
 }
 
 /** Whether all the plain values at a path are published as they are. */

@@ -1,3 +1,4 @@
+import { toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { settled } from '../../base/pending.js';
 import { asDocument, toValue } from '../../bson/literal.js';
@@ -12,13 +13,14 @@ import { Links, type Found } from '../links/links.js';
 import type { Plan } from '../plan.js';
 import type { PublishingScope } from '../reshape/step.js';
 import { linkOf, variantOf, type Definition } from '../rules/definition.js';
-import { enclosing, type Scope } from '../rules/evaluate.js';
+import { enclosing, evaluate, fillTemplate, type Scope } from '../rules/evaluate.js';
 import type { Filter } from '../rules/filter.js';
 import { readsPosition } from '../rules/reads.js';
 import { isRevealed } from '../rules/results.js';
 import type { Template } from '../rules/template.js';
 import { defineField, isStoredMap, storedPath, type BoundClass, type Field, type Shape } from '../shape.js';
 import { DECLARED } from '../traits.js';
+import { SKIPPED } from '../update/new-document.js';
 import { fingerprintOf, isContainer, jsonOf, ROLES, type Mark, type Part } from './part.js';
 import { markOfValue } from './plain-value.js';
 import { arrayFormOf, expectsObjects } from './published.js';
@@ -115,7 +117,9 @@ class Marker {
   private mark({ bytes }: Value, mark: Mark): void {
     const earlier = this.marks.get(bytes.byteOffset);
     if (mark.role === 'value' || mark.role === 'node') this.published++;
-    if (!earlier || ROLES.indexOf(mark.role) > ROLES.indexOf(earlier.role)) this.marks.set(bytes.byteOffset, mark);
+    const replacesDerived = earlier?.isDerived && mark.role === 'value' && !mark.isDerived;
+    if (!earlier || replacesDerived || ROLES.indexOf(mark.role) > ROLES.indexOf(earlier.role))
+      this.marks.set(bytes.byteOffset, mark);
     else if (mark.role === 'value') (earlier.otherTerms ??= []).push(mark.terms);
   }
 
@@ -123,8 +127,8 @@ class Marker {
   private keys(template: Template, { idField }: Shape, scope: Scope, above: string, isWritten = true): void {
     const isUsed = this.inspector || (isWritten && !(idField && fieldOf(scope.object, idField.key)?.type === T.string));
     for (const { op, up, path, type } of template.keys) {
-      const value = op === 'path' && storedAt(enclosing(scope, up).object, path);
-      if (!value || this.marks.get(value.bytes.byteOffset)?.role === 'value') continue;
+      const value = op === 'path' && storedAt(enclosing<Scope>(scope, up).object, path);
+      if (!value || this.marks.get(value.bytes.byteOffset)?.shown) continue;
       if (!isUsed) this.mark(value, { role: 'withheld' });
       else if (up > 0 || (path[0] !== '_id' && holdsFields(value.type))) this.mark(value, { role: 'helper' });
       else {
@@ -145,7 +149,7 @@ class Marker {
   private helpers({ conversions, language, path = [] }: Definition, scope: Scope): void {
     const markKeys = (template: Template | undefined, mark: Mark): void => {
       for (const { op, up, path: keyPath } of template?.keys ?? []) {
-        const value = op === 'path' && storedAt(enclosing(scope, up).object, keyPath);
+        const value = op === 'path' && storedAt(enclosing<Scope>(scope, up).object, keyPath);
         if (value) this.mark(value, mark);
       }
     };
@@ -161,6 +165,8 @@ class Marker {
     const bytes = scope.object;
     for (const field of shape.declared) {
       const path = storedPath(field);
+      if (field.role === 'value' && field.definition?.restores && !this.inspector)
+        this.derived(field, field.definition, scope);
       if (path?.length === 0) this.embedded(field, asDocument(bytes), scope, above);
       // A nested key is read outside its nest too.
       else
@@ -170,6 +176,18 @@ class Marker {
         }
     }
     if (shape.isOpen) this.openKeys(scopedShape(shape, bytes), scope, above, holder);
+  }
+
+  /** Marks the stored fields that `load` works out from a computed one. They are private unless they give its triple. */
+  private derived(field: Field, definition: Definition, scope: PublishingScope): void {
+    const context = { plan: this.plan, scope, trustsLinks: this.viewing.trustsLinks ?? false };
+    const results = toArray(unlessBad(() => evaluate(definition.source, scope)));
+    const isGiven = results.some((result) => markOfValue(field, result, context).role === 'value');
+    for (const { up, path } of definition.restores ?? []) {
+      const value = storedAt(enclosing<Scope>(scope, up).object, path);
+      if (value) this.mark(value, { role: isGiven ? 'value' : 'withheld', terms: sortKey(value), isDerived: true });
+    }
+    if (isGiven) this.helpers(definition, scope);
   }
 
   /** The keys that a shape publishes without declaring them. */
@@ -190,6 +208,8 @@ class Marker {
 
   private field(field: Field, value: Value, scope: PublishingScope, path: string): void {
     const { definition } = field;
+    if (value.type === SKIPPED.type && definition?.intake?.skipsMisfits)
+      return this.mark(value, { role: 'blank', isSkipped: true });
     if (isPublishedWhole(field) && !definition?.isNull && !definition?.isConverted)
       return this.mark(value, { role: 'value', field, shown: value });
     if (definition && !isRevealed(definition)) return this.helpers(definition, scope);
@@ -279,7 +299,12 @@ class Marker {
     const variant = base && !inspector ? variantOf(base, object.bytes) : -1;
     const rule = base?.variants[variant]?.object ?? base;
     const scope = { ...outer, object: object.bytes, outer };
-    if (!base?.isFlat) this.mark(object, { role: 'node', field, variant, rule });
+    const template =
+      rule?.template?.isComputed &&
+      rule.template.reads.every(({ op, up }) => op === 'path' && up === 0) &&
+      rule.template;
+    const iri = template ? unlessBad(() => fillTemplate(template, scope)) : undefined;
+    if (!base?.isFlat) this.mark(object, { role: 'node', field, variant, rule, iri });
     const before = this.published;
     for (const shape of inspector ? [inner, ...inner.variants] : [inner.variants[variant] ?? inner])
       this.object(shape, scope, above, field);

@@ -15,6 +15,7 @@ import { linkStep } from './link-step.js';
 import { ObjectStep, variantStep } from './object-step.js';
 import type { Step } from './step.js';
 import {
+  AS_IT_IS,
   asLinks,
   asSeveral,
   chain,
@@ -23,6 +24,7 @@ import {
   eachEntry,
   eachItem,
   languageStep,
+  skippingMisfits,
   withoutRepeatedKeys,
 } from './value-steps.js';
 
@@ -47,7 +49,10 @@ class StepCompiler {
         throw new UsageError(
           `${definition.place}: this field is reshaped, so say where it lies with @path, not @nest.`,
         );
-      const step = definition.isConverted ? this.fieldStep(definition) : undefined;
+      const step =
+        definition.isConverted || (definition.isNull && definition.path?.length)
+          ? this.fieldStep(definition)
+          : undefined;
       return { definition, step, joins: joinsOf([definition]).length > 0 };
     });
     return new ObjectStep(object, members, name, isDocument);
@@ -56,8 +61,10 @@ class StepCompiler {
   /** The step for all that a converted field holds: its arrays, its map, and each value in them. */
   private fieldStep(field: Definition): Step {
     const { name, each, language, place } = field;
-    if (each) return eachItem(eachEntry(this.fieldStep(each)), name);
-    const itemSteps = field.object ? [this.embeddedStep(field, field.object)] : conversionSteps(field);
+    if (each) return eachItem(each.isConverted ? eachEntry(this.fieldStep(each)) : AS_IT_IS, name);
+    const itemSteps =
+      field.object && field.isConverted ? [this.embeddedStep(field, field.object)] : conversionSteps(field);
+    if (itemSteps.length === 0 && field.isNull && field.path) itemSteps.push(AS_IT_IS);
     if (language && (field.conversions.some(givesIris) || field.object || isJsonLdMap(field)))
       throw new UsageError(
         `${place}: a language template is for plain text, with no map, @iri or reference. Remove one.`,
@@ -90,7 +97,10 @@ function conversionSteps(field: Definition): Step[] {
 /** Applies some steps to each value of a field, and gives a single value the array that its several results need. */
 function inArrays(field: Definition, itemSteps: Step[]): Step {
   const { name, depth, isNull, term } = field;
-  const step = itemSteps.map((itemStep) => eachItem(itemStep, name, isNull)).reduce(chain);
+  const lenient = field.intake?.skipsMisfits && !field.object;
+  const step = itemSteps
+    .map((itemStep) => eachItem(lenient ? skippingMisfits(itemStep, name) : itemStep, name, isNull))
+    .reduce(chain);
   const [cut, link] = [cutOf(field), linkOf(field)];
   if (depth === 0 && cut)
     return chain(

@@ -1,5 +1,6 @@
-import { BadValue, excerpt } from '../../base/errors.js';
+import { excerpt } from '../../base/errors.js';
 import { stringAt, T, type Value } from '../../bson/read.js';
+import { Misfit } from '../../values/functions/misfit.js';
 import { keyOfNode } from '../links/references.js';
 import type { Link, LinkTarget } from '../rules/definition.js';
 import { fillTemplate, type Scope } from '../rules/evaluate.js';
@@ -25,6 +26,7 @@ export function linkStep(link: Link, name: string): Step {
       const { join, named } = target;
       if (!join) return (named.template.key === '_id' && named.identity.nodeOf(key)) || named.template.fill(key);
       const iris = run.targetsOf(join, key);
+      if (!iris && link.isOptional) return undefined;
       return iris?.length ? iris : void run.count(iris ? 'filtered' : 'dangling', name, key);
     },
     restore(value, spot) {
@@ -39,7 +41,7 @@ export function linkStep(link: Link, name: string): Step {
       }
       if (spot.run.isSeeking) return undefined;
       const wanted = targets.map(({ className, key }) => `${className} with a ${key.name}`).join(' or ');
-      throw new BadValue(
+      throw new Misfit(
         `<${excerpt(iri, 200)}> is no ${wanted}, in the input or the database. Load that too, or mend the link.`,
       );
     },

@@ -1,18 +1,36 @@
 import { latin1At } from '../../base/bytes.js';
-import { BadValue } from '../../base/errors.js';
+import { toArray } from '../../base/collections.js';
+import { BadValue, unlessBad } from '../../base/errors.js';
 import { toValue, writeLiteral } from '../../bson/literal.js';
 import { dotted, entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
 import { afterKey, afterValue, elementsOf, fieldOf, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import { buildValue, type BsonWriter } from '../../bson/write.js';
+import { arrayValue, buildValue, type BsonWriter } from '../../bson/write.js';
+import type { Result } from '../../values/functions/fn.js';
+import { isMissing } from '../../values/functions/operators.js';
+import { spell } from '../../values/literals.js';
 import { keyBytes } from '../../values/names.js';
 import { readValueObject } from '../../values/value-objects.js';
-import { isPosition, NODE_KEY, VARIANT_KEY, variantOf, type Definition, type ObjectRule } from '../rules/definition.js';
-import { evaluate, fillTemplate, iriFrom, type Scope } from '../rules/evaluate.js';
+import {
+  isInvertible,
+  isPosition,
+  NODE_KEY,
+  SET_KEY,
+  VARIANT_KEY,
+  variantOf,
+  type Definition,
+  type ObjectRule,
+} from '../rules/definition.js';
+import { enclosing, evaluate, fillTemplate, hasEmptyKey, iriFrom, spreadAt, type Scope } from '../rules/evaluate.js';
+import type { TemplateKey } from '../rules/expr.js';
 import { demandMatch, setEqualities, type Filter } from '../rules/filter.js';
+import { readsPosition } from '../rules/reads.js';
 import type { Template } from '../rules/template.js';
-import { restoreKeys } from './restore-keys.js';
+import { SKIPPED } from '../update/new-document.js';
+import { restoreKeys, scopeOf } from './restore-keys.js';
 import type { PublishingScope, Restoring, Spot, Step } from './step.js';
+import { countDisagreements, readBack, WITHOUT_LOOKUPS } from './unstored.js';
+import { countMisfit, mayHaveEmptyKey, theOnly } from './value-steps.js';
 
 /** A field whose published form differs from the stored one. */
 export interface Member {
@@ -139,18 +157,37 @@ export class ObjectStep implements Step {
       within(member.definition.name, () => this.restoreMember(member, element, spot));
   }
 
-  private restoreMember({ definition, step }: Member, published: Value, spot: Spot): void {
-    const { path, name } = definition;
-    if (!path) {
-      if (isPosition(definition)) spot.item.position = published;
-      return;
-    }
-    const value = step ? step.restore(published, spot) : published;
+  private restoreMember(member: Member, published: Value, spot: Spot): void {
+    const { definition, step } = member;
+    const { path, name, restores } = definition;
+    if (isPosition(definition)) return void (spot.item.position = published);
+    if (!isInvertible(definition)) return this.checkUnstored(member, published, spot);
+    const { skipped } = spot.document;
+    let value = step && published.type !== SKIPPED.type ? step.restore(published, spot) : published;
+    if (value === undefined && spot.document.skipped > skipped) value = SKIPPED;
+    if (!path) return value === undefined ? undefined : storeLocalFields(restores ?? [], toValue(value), spot);
     if (value === undefined) return;
     const earlier = entryAt(spot.object, path);
     if (earlier === undefined) setEntry(spot.object, path, value);
     else if (value instanceof Map || (value as Value).type === T.document) this.unite(spot, path, earlier, value);
     else if (sortKey(toValue(earlier)) !== sortKey(toValue(value))) spot.run.count('superseded', name);
+  }
+
+  /** The triples of a computed field are read backwards if they can be, and then compared with what the document gives. */
+  private checkUnstored(member: Member, published: Value, spot: Spot): void {
+    const { definition, joins } = member;
+    // The keys of the object's own IRI are restored first.
+    if (definition.restores) spot.later.push(() => readBack(definition, published, spot));
+    if (joins || (readsPosition(definition) && !spot.item.position)) return;
+    spot.document.checks.push((encoded) => {
+      const scope = Object.assign(scopeOf(spot, encoded), { run: WITHOUT_LOOKUPS });
+      countDisagreements(
+        definition.name,
+        published,
+        unlessBad(() => this.valueOf(member, scope)),
+        spot,
+      );
+    });
   }
 
   /** Stores an object at a path where another field's `@path` has stored a part of it already. */
@@ -190,14 +227,54 @@ export class ObjectStep implements Step {
   }
 
   private valueOf({ definition, step }: Member, scope: PublishingScope, stored?: Value): unknown {
-    const { path, source, name } = definition;
+    const { path, name } = definition;
     try {
-      const value = stored ?? (path ? storedAt(scope.object, path) : evaluate(source, scope));
-      return value && step ? step.publish(toValue(value), scope) : value;
+      const value = stored ?? (path ? storedAt(scope.object, path) : computedValue(definition, scope));
+      if (value) return step ? step.publish(value, scope) : value;
+      const spread = path && path.length > 1 && !definition.object ? spreadAt(scope.object, path) : undefined;
+      if (!spread?.length) return undefined;
+      const published = step ? step.publish(arrayValue(spread), scope) : spread;
+      return published && !(published instanceof Map) ? new Map([[SET_KEY, published]]) : published;
     } catch (error) {
       throw error instanceof BadValue ? error.within(name) : error;
     }
   }
+}
+
+/** The value of a field that is not stored, or its values as an array. */
+function computedValue({ source, name, depth }: Definition, scope: PublishingScope): Value | undefined {
+  let result: Result;
+  try {
+    result = evaluate(source, scope);
+  } catch (error) {
+    return countMisfit(error, name, scope);
+  }
+  if (result === undefined || isMissing(result)) {
+    const isPlain = source.op === 'template' ? !source.template.isComputed : source.op === 'path' && !source.spreads;
+    return isPlain ? void scope.run.count('incomplete', name) : undefined;
+  }
+  if (source.op === 'template' && !source.template.isText && !Array.isArray(result)) {
+    const { template } = source;
+    if (mayHaveEmptyKey(template, spell(result).text) && hasEmptyKey(template, scope))
+      return void scope.run.count('null', name);
+  }
+  const isSet = depth > 0 && (source.op === 'template' ? source.template.isComputed : source.op !== 'constant');
+  return Array.isArray(result) || (isSet && result.type !== T.array) ? arrayValue(toArray(result)) : result;
+}
+
+/** Stores the key of a link in the fields of its `localField`. */
+function storeLocalFields(keys: readonly TemplateKey[], stated: Value, spot: Spot): void {
+  const isTuple = keys.length > 1 && stated.type !== SKIPPED.type;
+  keys.forEach(({ name, up, path, maySpread, takesAny }, index) => {
+    let value = isTuple ? elementsOf(stated.bytes)[index] : stated;
+    if (value.type === T.array && (!maySpread || (elementsOf(value.bytes).length === 1 && !takesAny)))
+      value = theOnly(elementsOf(value.bytes)) ?? value;
+    const { object } = enclosing(spot, up);
+    const earlier = entryAt(object, path);
+    if (earlier === undefined) setEntry(object, path, value);
+    else if (value.type !== T.array && value.type !== SKIPPED.type && sortKey(toValue(earlier)) !== sortKey(value))
+      throw new BadValue(`its target has another ${name} than the one that is stated. Make them agree.`);
+  });
 }
 
 /** Whether a field has a value in every object, whatever is stored there. */
@@ -249,8 +326,18 @@ export function restoreDocument(
   node?: string,
   fallbackId?: Value,
 ): Buffer {
-  const spot: Spot = { run, object: new Map([['_id', undefined]]), item: {}, later: [], last: [] };
+  const spot: Spot = {
+    run,
+    object: new Map([['_id', undefined]]),
+    item: {},
+    later: [],
+    last: [],
+    document: { checks: [], skipped: 0 },
+  };
   step.restoreIn(published, spot, node, fallbackId && '_id');
   for (const work of [...spot.later, ...spot.last.reverse()]) work();
-  return toValue(spot.object.set('_id', spot.object.get('_id') ?? fallbackId)).bytes;
+  const { bytes } = toValue(spot.object.set('_id', spot.object.get('_id') ?? fallbackId));
+  const encoded = new Map([[spot.object, bytes]]);
+  for (const check of spot.document.checks) check(encoded);
+  return bytes;
 }

@@ -22,7 +22,8 @@ export interface Publishing {
   targetsOf(join: Join, key: Value): readonly string[] | undefined;
   /** The key that a stored reference holds, in whichever form. Undefined if it holds no key of that class. */
   keyIn(reference: Value, target: LinkTarget, path: string): Value | undefined;
-  count(kind: TallyKind, path: string, about?: Value): void;
+  /** `about` is the value at fault, and `reason` says what is wrong with it. */
+  count(kind: TallyKind, path: string, about?: Value, reason?: string): void;
   /** The caller only wants to hear the calls of `targetsOf`, so no published form need be made. */
   readonly onlyJoins?: boolean;
 }
@@ -51,4 +52,6 @@ export interface Spot {
   later: (() => void)[];
   /** Work that needs all of `later` to be done. It is done from the inside out. */
   last: (() => void)[];
+  /** Checks of the finished document, and how many values have been skipped in it. */
+  document: { checks: ((encoded: Map<Entries, Buffer>) => void)[]; skipped: number };
 }

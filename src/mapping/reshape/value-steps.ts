@@ -1,15 +1,17 @@
 import { toArray } from '../../base/collections.js';
-import { BadValue } from '../../base/errors.js';
+import { BadValue, excerpt, unlessBad } from '../../base/errors.js';
+import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
+import { Misfit } from '../../values/functions/misfit.js';
 import { storedGeometry } from '../../values/geometry.js';
 import { fitTest } from '../../values/types.js';
 import { givesIris, LABEL_KEY, NODE_KEY, type Conversion, type Definition } from '../rules/definition.js';
-import { evaluate, fillTemplate, type Scope } from '../rules/evaluate.js';
-import { otherArgsOf, type Call, type Filled } from '../rules/expr.js';
-import type { NullTest, Template } from '../rules/template.js';
+import { evaluate, fillTemplate, hasEmptyKey, type Scope } from '../rules/evaluate.js';
+import { otherArgsOf, type Call, type NullTest } from '../rules/expr.js';
+import type { Filled, Template } from '../rules/template.js';
 import { checkRules } from '../update/validate.js';
 import { restoreKeys } from './restore-keys.js';
 import type { PublishingScope, Spot, Step } from './step.js';
@@ -113,7 +115,7 @@ export function withoutRepeatedKeys(step: Step): Step {
   };
 }
 
-function theOnly(values: Value[]): Value | undefined {
+export function theOnly(values: Value[]): Value | undefined {
   const count = new Set(values.map(sortKey)).size;
   if (count > 1) throw new BadValue(`it has ${count} values, and the field holds one. Keep one, or declare an array.`);
   return values[0];
@@ -134,7 +136,12 @@ export function languageStep(template: Template, name: string): Step {
     publish(value, scope) {
       if (value.type === T.null) return value;
       if (holdsFields(value.type)) return void scope.run.count('withheld', name);
-      const tag = fillTemplate(template, scope);
+      let tag: string | undefined;
+      try {
+        tag = fillTemplate(template, scope);
+      } catch (error) {
+        countMisfit(error, name, scope);
+      }
       return value.type === T.string || value.type === T.array ? new Map([[tag || '@none', value]]) : value;
     },
     restore(value, spot) {
@@ -149,12 +156,21 @@ export function languageStep(template: Template, name: string): Step {
   };
 }
 
-/** The result of a template or a function for one value of a field. An object has none, unless it is a geometry. */
+/** A quick test that spares most IRIs the search for an empty key. */
+export function mayHaveEmptyKey({ keepsLetters }: Template, iri: string): boolean {
+  return keepsLetters || iri.includes('str:');
+}
+
+/** The result of a template or a function for one value of a field. An object has none, unless it is a geometry. Empty text names no node, and gives null. */
 export function convert(conversion: Call | Filled, { type }: Definition, value: Value, scope: Scope): unknown {
   if (holdsFields(value.type) && !(type === 'GeoJSON' && value.type === T.document && storedGeometry(value.bytes, 0)))
     return undefined;
-  if (conversion.op === 'template') return fillTemplate(conversion.template, scope, value);
-  return evaluate(conversion, scope, value);
+  if (conversion.op === 'call') return evaluate(conversion, scope, value);
+  const { template } = conversion;
+  const iri = fillTemplate(template, scope, value);
+  // An expression may mean to give nothing, as `slug` does for "?!".
+  if (iri === undefined) return template.isComputed ? null : undefined;
+  return mayHaveEmptyKey(template, iri) && hasEmptyKey(template, scope, value) ? null : iri;
 }
 
 /**
@@ -176,13 +192,35 @@ export function conversionStep(
       : conversion.fn.invert?.(result, otherArgsOf(conversion));
   const valueOfNode = (node: Value, spot: Spot): Value | undefined => {
     const id = node.type === T.document ? fieldOf(node.bytes, NODE_KEY) : node;
-    if (id?.type !== T.string) throw new BadValue('a blank node stands where the field takes an IRI. Give it one.');
+    if (id?.type !== T.string) throw new Misfit('a blank node stands where the field takes an IRI. Give it one.');
     const labels = node.type === T.document ? fieldOf(node.bytes, LABEL_KEY) : undefined;
-    return invert(id, spot) ?? (labels && theOnly(elementsOf(labels.bytes)));
+    return invert(id, spot) ?? (labels && labelOf(id, elementsOf(labels.bytes), spot));
+  };
+  /** Several texts may have one slug, so their node has several labels. The first that gives the IRI again is taken. */
+  const labelOf = (id: Value, labels: Value[], spot: Spot): Value | undefined => {
+    if (conversion.op !== 'template' || !conversion.template.isComputed) return theOnly(labels);
+    const { template } = conversion;
+    const iri = stringAt(id.bytes);
+    const isChecked = template.reads.every(({ op }) => op === 'value');
+    const [label] = labels
+      .filter((value) => !isChecked || unlessBad(() => fillTemplate(template, { object: id.bytes }, value)) === iri)
+      .sort((a, b) => compareText(sortKey(a), sortKey(b)));
+    if (!label && labels.length > 0)
+      throw new Misfit(`no label of <${excerpt(iri, 200)}> gives that IRI by ${template.form}. Make them agree.`);
+    for (let count = 1; count < labels.length; count++) spot.run.count('superseded', name);
+    return label;
   };
   return {
     publish(value, scope) {
-      const result = convert(conversion, field, value, scope);
+      let result: unknown;
+      try {
+        result = convert(conversion, field, value, scope);
+      } catch (error) {
+        return countMisfit(error, name, scope);
+      }
+      if (result === null) return void scope.run.count('null', name);
+      if (result === undefined && conversion.op === 'call' && conversion.fn.rows && !holdsFields(value.type))
+        return void scope.run.count('not-in-table', name, value, conversion.fn.name);
       if (result === undefined) return void scope.run.count('withheld', name);
       // The mapper checks the type of a literal, but cannot see the value behind an IRI.
       if (isNode && !fits(value.bytes, value.type, 0)) scope.run.count('misfit', name);
@@ -190,8 +228,34 @@ export function conversionStep(
     },
     restore(result, spot) {
       const value = isNode ? valueOfNode(result, spot) : invert(result, spot);
+      if (!value && conversion.op === 'template' && conversion.template.isComputed) spot.run.count('unstored', name);
       if (value && takesStored) checkRules(rules, value);
       return value;
     },
   };
 }
+
+/** Counts a value that an expression cannot take, and passes on any other error. */
+export function countMisfit(error: unknown, name: string, { run }: PublishingScope): undefined {
+  if (!(error instanceof Misfit)) throw error;
+  run.count('misfit', name, undefined, error.message);
+}
+
+/** Under `'@misfit': skip`, a value that a step cannot restore is left out and counted. */
+export function skippingMisfits(step: Step, name: string): Step {
+  return {
+    publish: (value, scope) => step.publish(value, scope),
+    restore(value, spot) {
+      try {
+        return step.restore(value, spot);
+      } catch (error) {
+        if (!(error instanceof Misfit)) throw error;
+        spot.document.skipped++;
+        return void spot.run.count('skipped', name);
+      }
+    },
+  };
+}
+
+/** Changes nothing. Inside `eachItem`, it leaves out a field's `@null`. */
+export const AS_IT_IS: Step = { publish: (value) => value, restore: (value) => value };

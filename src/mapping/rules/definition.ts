@@ -4,9 +4,9 @@ import { NO_IRI, type Described } from '../../model/model.js';
 import type { Rules } from '../../model/validation.js';
 import type { DeclaredType } from '../../values/types.js';
 import type { Identity } from '../links/identity.js';
-import { keysReadBy, type Call, type Expr, type Filled } from './expr.js';
+import type { Call, NullTest, TemplateKey } from './expr.js';
 import type { Filter } from './filter.js';
-import type { NullTest, Template, TemplateKey } from './template.js';
+import type { Expr, Filled, Template } from './template.js';
 
 /*
  * A model, compiled to data. A field's values come from its `source`, and each then passes through its `conversions`.
@@ -22,6 +22,8 @@ export interface Definition extends Described, Form {
   /** Where it is stored, from the object that declares it. A computed field has no path. */
   path?: string[];
   source: Expr;
+  /** For a field that is not stored: the stored fields that `load` works out from its triples. */
+  restores?: readonly TemplateKey[];
   conversions: Conversion[];
   /** Makes the language tag of its text. */
   language?: Template;
@@ -40,6 +42,9 @@ export interface Definition extends Described, Form {
   /** Whether its values, or anything inside them, are published in another form than the stored one. */
   isConverted: boolean;
 
+  /** What a new document gets if it has no value. */
+  default?: Value;
+  intake?: Intake;
   /** The stored fields that say which item of its array is which, or `#` for the position. */
   itemKey?: string[][] | '#';
 
@@ -49,6 +54,16 @@ export interface Definition extends Described, Form {
   /** The languages that `load` takes, best first. */
   languages?: string[];
   index?: 'plain' | 'unique';
+}
+
+/** What `load` does with untidy values. */
+export interface Intake {
+  /** It leaves out a value that it cannot cast. */
+  skipsMisfits?: boolean;
+  /** It takes this one of several values. */
+  take?: 'min' | 'max';
+  /** It takes a node by the first of these properties that the node has. */
+  text?: string[];
 }
 
 /** What kind of values a field has. */
@@ -100,6 +115,8 @@ export interface Link {
   classKey?: Template;
   /** The IRI is the target's template with the stored key in it. The mapper does that itself, with no step. */
   isDirect: boolean;
+  /** The key is the document's own `_id`, so to find no target is no fault. */
+  isOptional?: boolean;
   /** As the model states it, for messages. */
   foreignField?: string;
 }
@@ -115,11 +132,12 @@ export interface LinkTarget {
   isKeyHidden: boolean;
 }
 
-/** A lookup of documents by one of their fields. References that need the same lookup share one. */
+/** A lookup of documents by one or more of their fields. References that need the same lookup share one. */
 export interface Join {
   id: string;
   className: string;
-  path: string[];
+  /** With several, a key is an object that has a value for each, under its index. */
+  paths: string[][];
   /** Where the first reference that needs it stands in the model. */
   place: string;
   /** Whether `load` needs it too. */
@@ -139,6 +157,8 @@ export interface ClassDefinition extends Described {
   object: ObjectRule;
   pipeline?: { stages: Value[]; place: string };
   indexes: DeclaredIndex[];
+  /** The stored objects and arrays that several of its fields publish parts of. */
+  overlaps: { path: string; names: string[] }[];
 }
 
 export interface DeclaredIndex {
@@ -184,19 +204,25 @@ export function givesIris(conversion: Conversion): boolean {
 }
 
 /** Whether a field holds objects whose keys are languages, ids, classes or indexes. */
-export function isJsonLdMap({ term }: Form): boolean {
+export function isJsonLdMap({ term }: Pick<Form, 'term'>): boolean {
   return toArray(term['@container']).some((container) => container !== '@set' && container !== '@list');
 }
 
 /** Whether a field is exactly `'@value': '{#}'`. `dump` then writes each item's position, and `load` sorts by it. */
 export function isPosition({ source }: Definition): boolean {
-  const [key, another] = keysReadBy(source);
+  const [key, another] = source.op === 'template' ? source.template.keys : [source];
   return key?.op === 'position' && !another && (source.op !== 'template' || source.template.texts.join('') === '');
 }
 
-/** Whether `load` can work out a field's stored values from the published ones. */
-export function isInvertible({ path, conversions }: Definition): boolean {
-  return path !== undefined && conversions.every((conversion) => conversion.op !== 'call' || conversion.fn.invert);
+/** Whether `load` can work out stored values from a field's triples. */
+export function isInvertible({ path, restores, conversions, published }: Definition): boolean {
+  const isUndone = (conversion: Conversion): boolean => {
+    if (conversion.op === 'link' || (givesIris(conversion) && published.object)) return true;
+    return conversion.op === 'call'
+      ? Boolean(conversion.fn.invert)
+      : conversion.template.keys.some(({ expr }) => !expr);
+  };
+  return (path !== undefined || (restores !== undefined && conversions.length > 0)) && conversions.every(isUndone);
 }
 
 /** An object and its variants. */
@@ -224,6 +250,9 @@ export function joinsOf(fields: Definition[]): Join[] {
 
 /** The keys that the published form of an object may have besides its fields. */
 export const [NODE_KEY, LABEL_KEY, VARIANT_KEY] = ['@id', '@label', '@variant'];
+
+/** A step puts the values that a `@path` finds in an array of objects under this key, to have them written as a set. */
+export const SET_KEY = '@set';
 
 /** The index of the variant that a stored object is of, or -1 if it is of none. */
 export function variantOf({ variants }: ObjectRule, object: Buffer): number {

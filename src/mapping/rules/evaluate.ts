@@ -1,12 +1,19 @@
+import { combinations, toArray } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
-import { toValue } from '../../bson/literal.js';
+import { LIMITS } from '../../base/limits.js';
+import { asDocument, toValue } from '../../bson/literal.js';
+import { valuesAt } from '../../bson/match.js';
 import { storedAt } from '../../bson/paths.js';
-import { holdsFields, T, type Value } from '../../bson/read.js';
+import { elementsOf, holdsFields, T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import { isValidIri } from '../../rdf/iri.js';
+import type { Fn, Result } from '../../values/functions/fn.js';
+import { Misfit } from '../../values/functions/misfit.js';
+import { isMissing } from '../../values/functions/operators.js';
+import { spell } from '../../values/literals.js';
 import { castText } from '../../values/readings.js';
-import type { Expr } from './expr.js';
-import type { Template, TemplateKey } from './template.js';
+import type { TemplateKey } from './expr.js';
+import type { Expr, Template } from './template.js';
 
 /* Runs expressions on a stored document. */
 
@@ -19,36 +26,76 @@ export interface Scope {
   position?: number;
 }
 
-/** The value of an expression, or undefined if something that it needs is missing. `{.}` stands for `fieldValue`. */
-export function evaluate(expr: Expr, scope: Scope, fieldValue?: Value): Value | Value[] | undefined {
+/** What an expression gives. `{.}` stands for `fieldValue`. Throws Misfit if a value is of the wrong kind. */
+export function evaluate(expr: Expr, scope: Scope, fieldValue?: Value): Result {
   switch (expr.op) {
     case 'constant':
-      return expr.value;
+      return expr.value.type === T.null ? undefined : expr.value;
     case 'template': {
-      const text = fillTemplate(expr.template, scope, fieldValue);
-      return text === undefined ? undefined : (expr.type && castText(text, expr.type)) || stringValue(text);
+      const { template, type } = expr;
+      const fill = (values: readonly Value[]): Value => {
+        const text = template.fillAll(values);
+        return (type && type !== 'String' && castText(text, type)) || stringValue(text);
+      };
+      return applied({ name: template.key, spreads: true, apply: fill }, template.keys, scope, fieldValue);
     }
-    case 'call': {
-      const args: Value[] = [];
-      for (const arg of expr.args) {
-        const value = evaluate(arg, scope, fieldValue);
-        if (!value) return undefined;
-        args.push(toValue(value));
-      }
-      return expr.fn.apply(args);
-    }
+    case 'call':
+      return applied(expr.fn, expr.args, scope, fieldValue);
+    case 'decision':
+      return expr.fn.choose((index) => expr.args[index] && evaluate(expr.args[index], scope, fieldValue));
     default:
       return valueOfKey(expr, scope, fieldValue);
   }
 }
 
-function valueOfKey(key: TemplateKey, scope: Scope, fieldValue?: Value): Value | undefined {
+/** A function's result is missing if any of its arguments is. */
+function applied(fn: Fn, exprs: readonly Expr[], scope: Scope, fieldValue?: Value): Result {
+  const args: (Value | Value[])[] = [];
+  let hasSeveral = false;
+  for (const expr of exprs) {
+    const result = evaluate(expr, scope, fieldValue);
+    if (result === undefined || isMissing(result)) return undefined;
+    hasSeveral ||= Array.isArray(result);
+    args.push(result);
+  }
+  if (!hasSeveral) return fn.apply(args as Value[]);
+  if (!fn.spreads)
+    throw new Misfit(`${fn.name} takes single values, and is given those of an array. Use sum, first or the like.`);
+  const lists = args.map((arg) => toArray(arg));
+  if (lists.reduce((count, { length }) => count * length, 1) > LIMITS.expressionValues)
+    throw new Misfit(`${fn.name} would give over ${LIMITS.expressionValues} values.`);
+  return combinations(lists).flatMap((values) => fn.apply(values) ?? []);
+}
+
+function valueOfKey(key: TemplateKey, scope: Scope, fieldValue?: Value): Result {
+  if (key.expr) return textsOf(evaluate(key.expr, scope, fieldValue));
   if (key.op === 'position') return scope.position === undefined ? undefined : toValue(scope.position);
-  const value = key.op === 'value' ? fieldValue : storedAt(enclosing(scope, key.up).object, key.path);
-  if (!value || value.type === T.null || value.type === T.undefined || key.isNull?.(value.bytes, value.type, 0))
-    return undefined;
+  const { object } = key.up === 0 ? scope : enclosing(scope, key.up);
+  const value = key.op === 'value' ? fieldValue : storedAt(object, key.path);
+  if (key.spreads && key.op === 'path' && (value ? value.type === T.array : key.path.length > 1))
+    return spreadAt(object, key.path)?.filter((item) => isPresent(key, item));
+  if (!value || !isPresent(key, value)) return undefined;
   // An object could carry private fields into an IRI, so it is a key only if the model declares that the field holds one.
-  return key.takesAny || !(holdsFields(value.type) || value.type === T.array) ? value : undefined;
+  return key.takesAny || key.spreads || !(holdsFields(value.type) || value.type === T.array) ? value : undefined;
+}
+
+function isPresent({ isNull }: TemplateKey, { type, bytes }: Value): boolean {
+  return type !== T.null && type !== T.undefined && !isNull?.(bytes, type, 0);
+}
+
+/** An expression's values as the text that stands for them in a template. It has no type tag. */
+function textsOf(result: Result): Result {
+  if (Array.isArray(result)) return result.flatMap((value) => textsOf(value) ?? []);
+  if (result && holdsFields(result.type)) throw new Misfit('it gives an object, which has no text.');
+  return !result || result.type === T.string ? result : stringValue(spell(result).text);
+}
+
+/** The values at a path that leads into or through arrays. Returns undefined if it meets no array. */
+export function spreadAt(object: Buffer, path: readonly string[]): Value[] | undefined {
+  if (!path.some((_, index) => storedAt(object, path.slice(0, index + 1))?.type === T.array)) return undefined;
+  const flat = (value: Value | undefined): Value[] =>
+    value?.type === T.array ? elementsOf(value.bytes).flatMap(flat) : toArray(value);
+  return valuesAt(asDocument(object), path).flatMap(flat);
 }
 
 /** The scope that lies some objects further out. The compiler has checked that there are so many. */
@@ -62,7 +109,9 @@ export function fillTemplate(template: Template, scope: Scope, fieldValue?: Valu
   const values: Value[] = [];
   for (const key of template.keys) {
     const value = valueOfKey(key, scope, fieldValue);
-    if (!value) return undefined;
+    if (value === undefined || isMissing(value)) return undefined;
+    if (Array.isArray(value))
+      throw new Misfit(`{${key.name}} gives the values of an array, where one belongs. Use first or join.`);
     values.push(value);
   }
   return template.fillAll(values);
@@ -74,10 +123,19 @@ export function iriFrom(template: Template, scope: Scope, isEmbedded = scope.out
   if (plain !== undefined) return plain;
   const iri = fillTemplate(template, scope);
   if (iri === undefined) {
-    const [{ name }] = template.keys.filter((key) => !valueOfKey(key, scope));
+    const [{ name }] = template.keys.filter((key) => isMissing(valueOfKey(key, scope)));
     if (isEmbedded) throw new BadValue(`this object has no ${name}, which its IRI is made from. Set it.`);
     throw new BadValue("it is missing, and the document's IRI is made from it. Set it.").within(name);
   }
   if (!template.keys.some(({ keepsReserved }) => keepsReserved) || isValidIri(iri)) return iri;
   throw new BadValue(`${quote(iri)} is not a valid absolute IRI. Mend the value.`).within(template.key);
+}
+
+/** Whether some key of a template is the empty text, which names nothing. */
+export function hasEmptyKey({ keys }: Template, scope: Scope, fieldValue?: Value): boolean {
+  return keys.some((key) => toArray(valueOfKey(key, scope, fieldValue)).some(isEmptyText));
+}
+
+function isEmptyText({ type, bytes }: Value): boolean {
+  return type === T.string && bytes.length === 5;
 }

@@ -1,10 +1,38 @@
 import type { Value } from '../../bson/read.js';
-import type { Fn } from '../../values/functions/fn.js';
+import type { Control, Fn } from '../../values/functions/fn.js';
 import type { ScalarType } from '../../values/types.js';
-import type { Template, TemplateKey } from './template.js';
 
-/** Where a value comes from. Every command learns what a model means from these, and none from the model's keys. */
-export type Expr = TemplateKey | Constant | Filled | Call;
+/** An expression that has no template in it. */
+export type Computation = TemplateKey | Constant | Call | Decision;
+
+/** Whether the value that starts at `at` is one of those that `@null` lists. */
+export type NullTest = (bytes: Buffer, type: number, at: number) => boolean;
+
+/** What stands between a template's braces. */
+export interface TemplateKey {
+  /** As it was written, for messages. */
+  name: string;
+  /** A stored field, the field's own value (`{.}`), its position (`{#}`), or an expression. */
+  op: 'path' | 'value' | 'position' | 'computed';
+  expr?: Computation;
+  /** Inside an expression, a path leads through arrays and gives each of their values. */
+  spreads?: boolean;
+  /** Whether the model lets it give several values. */
+  maySpread?: boolean;
+  /** How many objects further out the field lies. */
+  up: number;
+  path: string[];
+  /** It is written `{+key}`, so that `/` and other reserved characters are not encoded. */
+  keepsReserved?: boolean;
+  /** The declared type. In an IRI, a value of another type gets a tag, as in `int:7`. */
+  type?: ScalarType;
+  /** Whether an object or an array may be the key. */
+  takesAny?: boolean;
+  /** Whether it is declared as an object. */
+  isObject?: boolean;
+  /** Whether a stored value means "none". */
+  isNull?: NullTest;
+}
 
 export interface Constant {
   op: 'constant';
@@ -13,17 +41,21 @@ export interface Constant {
   text: string;
 }
 
-/** The text of a template, cast to `type` if it can be. */
-export interface Filled {
-  op: 'template';
-  template: Template;
-  type?: ScalarType;
-}
-
 export interface Call {
   op: 'call';
   fn: Fn;
-  args: Expr[];
+  args: Computation[];
+}
+
+/** The call of a function that may leave some arguments alone, as `a ?? b` and `count(a)` do. */
+export interface Decision {
+  op: 'decision';
+  fn: Control;
+  args: Computation[];
+}
+
+export function callExpr(fn: Fn | Control, args: Computation[]): Call | Decision {
+  return 'choose' in fn ? { op: 'decision', fn, args } : { op: 'call', fn, args };
 }
 
 /** `{.}`: the value that is being converted. */
@@ -34,17 +66,18 @@ export function pathExpr(path: string[]): TemplateKey {
 }
 
 /** The stored fields, positions and `{.}` that an expression reads. */
-export function keysReadBy(expr: Expr): readonly TemplateKey[] {
-  switch (expr.op) {
-    case 'constant':
-      return [];
-    case 'template':
-      return expr.template.keys;
-    case 'call':
-      return expr.args.flatMap(keysReadBy);
-    default:
-      return [expr];
-  }
+export function leavesOfExpr(expr: Computation): TemplateKey[] {
+  if (expr.op === 'constant') return [];
+  if (expr.op === 'call' || expr.op === 'decision') return expr.args.flatMap(leavesOfExpr);
+  return expr.expr ? leavesOfExpr(expr.expr) : [expr];
+}
+
+/** Whether an expression may give several values, as far as the model says. */
+export function maySpread(expr: Computation): boolean {
+  if (expr.op === 'constant' || (expr.op === 'decision' && expr.fn.gathers)) return false;
+  if (expr.op === 'decision') return ['??', '?:'].includes(expr.fn.name) && expr.args.some(maySpread);
+  if (expr.op === 'call') return expr.fn.name === 'split' || (expr.fn.spreads === true && expr.args.some(maySpread));
+  return expr.expr ? maySpread(expr.expr) : expr.maySpread === true;
 }
 
 /** The arguments of a conversion after the value that it converts, which are constants. */

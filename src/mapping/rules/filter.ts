@@ -101,6 +101,11 @@ export function compilePipeline(model: QueryModel): Value[] {
   });
 }
 
+/** Reads a value of a model, and reports a fault in it or in `check` with its place. */
+export function compileValue(model: QueryModel, check: (value: Value) => Value): Value {
+  return explained(model, () => check(queryOf(model)));
+}
+
 function queryOf({ json }: QueryModel): Value {
   return buildValue((out) => writeExtendedJson(out, parseJson(json, '')));
 }

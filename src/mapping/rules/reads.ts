@@ -1,8 +1,16 @@
-import { getOrAdd, toArray } from '../../base/collections.js';
+import { getOrAdd, pushTo, toArray } from '../../base/collections.js';
 import type { DocumentClass } from '../shape.js';
-import { kindsOf, publishedWithin, type Definition, type ObjectRule, type Variant } from './definition.js';
-import { keysReadBy } from './expr.js';
-import type { TemplateKey } from './template.js';
+import {
+  isIgnored,
+  kindsOf,
+  publishedWithin,
+  type ClassDefinition,
+  type Definition,
+  type ObjectRule,
+  type Variant,
+} from './definition.js';
+import type { TemplateKey } from './expr.js';
+import { keysReadBy } from './template.js';
 
 /* Which stored paths a field or an object reads. */
 
@@ -17,7 +25,7 @@ function keysOfField({ source, conversions, language, path, isMoved }: Definitio
   return [
     ...(path && !isMoved ? [] : keysReadBy(source)),
     ...conversions.flatMap((step) => (step.op === 'link' ? (step.classKey?.keys ?? []) : keysReadBy(step))),
-    ...(language?.keys ?? []),
+    ...(language?.reads ?? []),
   ];
 }
 
@@ -36,7 +44,7 @@ export function readsOfField(field: Definition): Read[] {
 export function readsOfObject({ template, filters, fields }: ObjectRule, variants: Variant[]): Read[] {
   const deciding = [...filters, ...variants.flatMap(({ filter }) => toArray(filter))];
   return [
-    ...(template?.keys.filter(({ op }) => op === 'path') ?? []),
+    ...(template?.reads.filter(({ op }) => op === 'path') ?? []),
     ...deciding.flatMap(({ paths }) => paths.map((path) => ({ up: 0, path }))),
     ...fields.flatMap(readsOfField),
   ];
@@ -46,7 +54,7 @@ export function readsOfObject({ template, filters, fields }: ObjectRule, variant
 export function readsPosition(field: Definition): boolean {
   return getOrAdd(positionReaders, field, () =>
     [...publishedWithin([field])]
-      .flatMap((inner) => [...keysOfField(inner), ...(inner.object?.template?.keys ?? [])])
+      .flatMap((inner) => [...keysOfField(inner), ...(inner.object?.template?.reads ?? [])])
       .some(({ op }) => op === 'position'),
   );
 }
@@ -62,8 +70,20 @@ export function standsAlone(field: Definition): boolean {
 /** The top-level fields that decide which of some classes writes a document, and under which IRI. */
 export function namingFields(classes: readonly DocumentClass[]): string[] {
   return classes.flatMap(({ template, filters = [], idField }) => [
-    ...template.keys.map(({ path }) => path[0]),
+    ...template.reads.map(({ path }) => path[0]),
     ...filters.flatMap(({ paths }) => paths.map(([first]) => first)),
     ...toArray(idField?.key),
   ]);
+}
+
+/** The stored objects and arrays that several fields publish parts of. The mapper cannot tell alone what is left out there. */
+export function overlapsIn({ fields }: ObjectRule, above: string[] = []): ClassDefinition['overlaps'] {
+  const byPath = new Map<string, string[]>();
+  const inner = fields.flatMap((field) => {
+    const { object, path, name, repeats } = field;
+    if (!object || !path || repeats !== undefined || isIgnored(field)) return [];
+    if (path.length > 0) pushTo(byPath, [...above, ...path].join('.'), name);
+    return kindsOf(object).flatMap((kind) => overlapsIn(kind, [...above, ...path]));
+  });
+  return [...[...byPath].flatMap(([path, names]) => (names.length > 1 ? [{ path, names }] : [])), ...inner];
 }

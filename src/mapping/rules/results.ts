@@ -63,7 +63,7 @@ export function storedRules(definition: Definition | undefined): Rules {
 export function reshapingKeyOf({ definition, codec }: DeclaredField): string | undefined {
   const { isMoved, path, conversions, object } = definition;
   if (isMoved) return '@path';
-  if (!path) return '@value';
+  if (!path) return conversions.at(-1)?.key === 'localField' ? 'localField' : '@value';
   if (object?.filters.length) return '@where';
   return (
     conversions.findLast((conversion) => conversion.op !== 'link' || !conversion.isDirect)?.key ?? codec.respelledBy

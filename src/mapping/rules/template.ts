@@ -1,33 +1,11 @@
-import { afterKey, elementAt, T, type Value } from '../../bson/read.js';
+import { afterKey, elementAt, holdsFields, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { decodeKey, encodeKey, plainKeyAt } from '../../values/ids.js';
 import { spell } from '../../values/literals.js';
+import { encodeIriSegment } from '../../values/names.js';
 import { castText } from '../../values/readings.js';
 import { fitTest, type ScalarType } from '../../values/types.js';
-
-/** Whether the value that starts at `at` is one of those that `@null` lists. */
-export type NullTest = (bytes: Buffer, type: number, at: number) => boolean;
-
-/** What stands between a template's braces. */
-export interface TemplateKey {
-  /** As it was written, for messages. */
-  name: string;
-  /** A stored field, the field's own value (`{.}`), or its position (`{#}`). */
-  op: 'path' | 'value' | 'position';
-  /** How many objects further out the field lies. */
-  up: number;
-  path: string[];
-  /** It is written `{+key}`, so that `/` and other reserved characters are not encoded. */
-  keepsReserved?: boolean;
-  /** The declared type. In an IRI, a value of another type gets a tag, as in `int:7`. */
-  type?: ScalarType;
-  /** Whether an object or an array may be the key. */
-  takesAny?: boolean;
-  /** Whether it is declared as an object. */
-  isObject?: boolean;
-  /** Whether a stored value means "none". */
-  isNull?: NullTest;
-}
+import { leavesOfExpr, type Computation, type TemplateKey } from './expr.js';
 
 /** The characters that RFC 3987 reserves and a path may hold. A colon after a word stays encoded where it would make a tag. */
 const RESERVED =
@@ -43,6 +21,12 @@ export class Template {
   readonly keyType?: ScalarType;
   /** Whether it has one key, which is a field of the object itself and makes one segment. */
   readonly isSimple: boolean;
+  /** The keys that are stored fields, and can be read back into them. */
+  readonly storedKeys: readonly TemplateKey[];
+  /** All that it reads, in its expressions too. */
+  readonly reads: readonly TemplateKey[];
+  /** Whether it has an expression, which cannot be read back. */
+  readonly isComputed: boolean;
   /** Whether a value is of `keyType`. */
   readonly fits: ReturnType<typeof fitTest>;
 
@@ -50,6 +34,8 @@ export class Template {
     readonly texts: readonly string[],
     readonly keys: readonly TemplateKey[],
     readonly isText = false,
+    /** Its keys keep their letters beyond ASCII, and get no type tag. */
+    readonly keepsLetters = false,
   ) {
     const [first] = keys;
     this.prefix = texts[0];
@@ -58,6 +44,9 @@ export class Template {
     this.keyType = first?.type;
     this.isSimple =
       keys.length === 1 && first.op === 'path' && first.up === 0 && first.path.length === 1 && !first.keepsReserved;
+    this.storedKeys = keys.filter(({ op }) => op === 'path');
+    this.reads = keys.flatMap(leavesOfExpr);
+    this.isComputed = keys.some(({ op }) => op === 'computed');
     this.fits = fitTest(this.keyType);
   }
 
@@ -122,6 +111,11 @@ export class Template {
     return this.split(text, read, most);
   }
 
+  /** Whether an IRI that was read as some keys is encoded otherwise than this template would write it. */
+  isRespelled(iri: string, values: readonly Value[]): boolean {
+    return !this.isText && /[^\w/:.~#-]/.test(iri) && this.fillAll(values) !== iri;
+  }
+
   private segmentOf(text: string): string | undefined {
     const { prefix, suffix } = this;
     if (text.length <= prefix.length + suffix.length || !text.startsWith(prefix) || !text.endsWith(suffix))
@@ -162,7 +156,9 @@ export class Template {
   private spell(value: Value, index: number): string {
     if (this.isText) return spell(value).text;
     const { type, keepsReserved } = this.keys[index];
-    return keepsReserved ? encodeKey(value, type).replace(RESERVED, decodeURIComponent) : encodeKey(value, type);
+    const isPlain = this.keepsLetters && !holdsFields(value.type) && value.type !== T.array;
+    const segment = isPlain ? encodeIriSegment(spell(value).text) : encodeKey(value, type);
+    return keepsReserved ? segment.replace(RESERVED, decodeURIComponent) : segment;
   }
 
   private decode(segment: string, index: number): Value | undefined {
@@ -170,4 +166,19 @@ export class Template {
     if (this.isText) return castText(segment, type ?? 'String');
     return decodeKey(this.spans(index) ? segment.replace(/[/?#]/g, encodeURIComponent) : segment, type);
   }
+}
+
+/** Where a value comes from. Every command learns what a model means from these, and none from the model's keys. */
+export type Expr = Computation | Filled;
+
+/** The text of a template, cast to `type` if it can be. */
+export interface Filled {
+  op: 'template';
+  template: Template;
+  type?: ScalarType;
+}
+
+/** The stored fields, positions and `{.}` that an expression reads. */
+export function keysReadBy(expr: Expr): readonly TemplateKey[] {
+  return expr.op === 'template' ? expr.template.reads : leavesOfExpr(expr);
 }

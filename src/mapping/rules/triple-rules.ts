@@ -7,8 +7,9 @@ import { expectsObjects } from '../published/published.js';
 import { ALIAS_KEY, isStoredMap, storedPath, type BoundClass, type Field, type Shape } from '../shape.js';
 import { PARTS_KEY } from '../update/named-graphs.js';
 import { LABEL_KEY, templateOf } from './definition.js';
+import type { TemplateKey } from './expr.js';
 import { standsAlone } from './reads.js';
-import type { Template, TemplateKey } from './template.js';
+import type { Template } from './template.js';
 
 /*
  * The kinds of triple that a class states, as a flat list. The mapper does not run these: they describe what it does, so
@@ -239,7 +240,7 @@ class RuleCompiler {
   /** Whether a template takes, through `../`, its document's `_id` or all the keys of its document's IRI. */
   private namesDocument({ keys }: Template, holder: Place | undefined): boolean {
     const paths = keys.filter(({ up }) => up > 0).map((key) => pathOfKey(key, holder)?.join());
-    return paths.includes('_id') || this.bound.template.keys.every(({ path }) => paths.includes(path.join()));
+    return paths.includes('_id') || this.bound.template.reads.every(({ path }) => paths.includes(path.join()));
   }
 
   /** The classes and the label of the node that a plain value becomes. */

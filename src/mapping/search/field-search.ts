@@ -1,5 +1,5 @@
 import { toArray } from '../../base/collections.js';
-import { T, type Value } from '../../bson/read.js';
+import { elementsOf, T, type Value } from '../../bson/read.js';
 import { buildValue, stringValue } from '../../bson/write.js';
 import type { LiteralParts, TermText } from '../../rdf/triples.js';
 import { RDF_NIL, XSD } from '../../rdf/vocabulary.js';
@@ -8,11 +8,12 @@ import { spell } from '../../values/literals.js';
 import { readingsOf } from '../../values/readings.js';
 import { MJLD, xsd } from '../../values/terms.js';
 import { ContextShape } from '../compile/context.js';
-import { keysAt } from '../links/references.js';
+import { joinKeysOf } from '../links/references.js';
 import type { Plan } from '../plan.js';
 import { givesIris, LABEL_KEY, type Conversion, type Link } from '../rules/definition.js';
-import { otherArgsOf, type Expr } from '../rules/expr.js';
+import { otherArgsOf } from '../rules/expr.js';
 import { listedResults } from '../rules/results.js';
+import type { Expr } from '../rules/template.js';
 import { insideOf, pathOfKey, type FieldTerm, type Place } from '../rules/triple-rules.js';
 import { ABSOLUTE, isStoredMap, type Field } from '../shape.js';
 import { allOf, ANY, anyOf, at, equalTo, exists, type Condition } from './conditions.js';
@@ -104,6 +105,14 @@ export class FieldSearch {
     const { definition } = this.field;
     if (!candidates) return exists(this.path);
     if (steps === 0 && (!definition || definition.path)) return storedAs(this.path, candidates);
+    const locals = steps === 0 && this.conversions.length > 0 ? definition?.restores : undefined;
+    if (locals && locals.length > 1 && 'values' in candidates) {
+      const { outer } = this.rule.place;
+      const tuples = candidates.values.filter(({ type }) => type === T.document).map(({ bytes }) => elementsOf(bytes));
+      return anyOf(
+        tuples.map((values) => allOf(...locals.map((key, index) => equalTo(pathOfKey(key, outer), [values[index]])))),
+      );
+    }
     const expr = steps === 0 ? definition?.source : this.conversions[steps - 1];
     if (!expr || expr.op === 'link') return exists(this.path);
     return this.narrow(expr, candidates, this.rule.place.outer, (values) => this.before(steps - 1, values));
@@ -118,6 +127,8 @@ export class FieldSearch {
   ): Condition {
     if (expr.op === 'value') return narrowOwn(candidates);
     if (expr.op === 'path' && candidates) return storedAs(pathOfKey(expr, holder), candidates);
+    if (expr.op === 'computed' || expr.op === 'decision' || (expr.op === 'call' && expr.args[0]?.op !== 'value'))
+      return exists(this.path);
     if (!candidates || !('values' in candidates)) return exists(this.path);
     const each = (narrowOne: (value: Value) => Condition): Condition => anyOf(candidates.values.map(narrowOne));
     if (expr.op === 'call')
@@ -154,12 +165,12 @@ export class FieldSearch {
 
   /** The keys that a reference to a node may hold. */
   private keysOf({ targets }: Link, { text, documents }: Sought, node: string): Candidates {
-    const keys = targets.flatMap(({ className, key, named, isKeyHidden }) => {
+    const keys = targets.flatMap(({ className, key, named, join }) => {
       const { collection } = this.plan.classNamed(className);
       const stored = documents.filter((document) => document.collection === collection);
       const isInIri = named.template.keys[0].name === key.name;
       return [
-        ...(isKeyHidden ? stored.flatMap(({ bytes }) => keysAt(bytes, key.path)) : []),
+        ...(join ? stored.flatMap(({ bytes }) => joinKeysOf(join, bytes)) : []),
         ...(isInIri ? [...toArray(named.template.keyOf(text)), stringValue(node)] : []),
       ];
     });

@@ -1,10 +1,12 @@
-import { toArray } from '../../base/collections.js';
+import { combinations, toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import type { Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
+import { spell } from '../../values/literals.js';
+import { readingsOf } from '../../values/readings.js';
 import type { Template } from '../rules/template.js';
 import type { DocumentClass } from '../shape.js';
-import { allOf, anyOf, equalTo, type Condition } from './conditions.js';
+import { allOf, ANY, anyOf, equalTo, type Condition } from './conditions.js';
 
 /* From an IRI to the documents that it may name. */
 
@@ -13,6 +15,11 @@ export const MOST_READINGS = 32;
 
 /** The values of a template's keys that may have given an IRI. */
 export function keysNamedBy(template: Template, iri: string): Value[][] {
+  if (template.keepsLetters) {
+    // With no type tag, a key may be stored as any type that is spelled so.
+    const readings = template.readings(iri, [], MOST_READINGS);
+    return readings.flatMap((values) => combinations(values.map((value) => readingsOf(spell(value).text))));
+  }
   if (template.keys.length === 1) return toArray(template.keyOf(iri)).map((key) => [key]);
   return template.readings(iri, [], MOST_READINGS);
 }
@@ -20,7 +27,7 @@ export function keysNamedBy(template: Template, iri: string): Value[][] {
 /** Selects the documents to which a class's template gives an IRI. */
 export function namedByTemplate({ template }: DocumentClass, iri: string): Condition {
   const hasKeys = (values: Value[]): Condition =>
-    allOf(...template.keys.map(({ path }, index) => equalTo(path, [values[index]])));
+    allOf(...template.keys.map(({ op, path }, index) => (op === 'path' ? equalTo(path, [values[index]]) : ANY)));
   return anyOf(keysNamedBy(template, iri).map(hasKeys));
 }
 

@@ -26,7 +26,7 @@ export function storedFields(plan: Plan, bound: BoundClass): StoredField[] {
     .familyOf(bound)
     .flatMap(({ shape, template }) => [
       ...fieldsIn(shape, [], []),
-      ...template.keys.map(({ path, type }) => ({ path, field: undeclared(path, type), isOpen: false })),
+      ...template.storedKeys.map(({ path, type }) => ({ path, field: undeclared(path, type), isOpen: false })),
       ...(shape.isOpen ? [{ path: [], field: undeclared([]), isOpen: true }] : []),
     ]);
   return [...new Map(all.toReversed().map((stored) => [stored.path.join('.'), stored])).values()].reverse();

@@ -38,10 +38,10 @@ export function keyOf(node: Part, textOf: Matching['textOf']): string | undefine
   const { itemKey } = node.field.definition ?? {};
   if (itemKey) return itemKey === '#' ? undefined : whole(itemKey);
   const { keys = [] } = node.rule?.template ?? {};
-  const ofIri = keys.some(({ op }) => op === 'position')
+  const ofIri = keys.some(({ op }) => op === 'position' || op === 'computed')
     ? []
     : keys.filter(({ up }) => up === 0).map(({ path }) => path);
-  return whole([[node.field.inner().idField?.key ?? '@id']]) ?? whole(ofIri) ?? whole([['_id']]);
+  return whole([[node.field.inner().idField?.key ?? '@id']]) ?? node.iri ?? whole(ofIri) ?? whole([['_id']]);
 }
 
 /** `stored` and `stated` are the published items. */

@@ -61,7 +61,8 @@ function demandSameKind(stated: Part, result: Part, { form, mode }: Laws): void 
 
 /** The third law: what the input does not state must not become public. */
 function demandNothingNew(old: Part, result: Part): void {
-  if (!givesTriples(result)) return;
+  // A model that computes a value from a private field says itself when that is published.
+  if (!givesTriples(result) || result.isDerived) return;
   if (!givesTriples(old) && old.role !== 'helper')
     throw new Conflict(
       'it is private in the stored document, and this change would publish it. Remove it in the database first.',

@@ -6,6 +6,7 @@ import { sortKey } from '../../bson/sort-key.js';
 import {
   fingerprintOf,
   givesTriples,
+  holdsDefault,
   isContainer,
   jsonOf,
   nameIn,
@@ -15,6 +16,7 @@ import {
   type Part,
 } from '../published/part.js';
 import { isPublishedWhole } from '../published/shown.js';
+import { spreadAt } from '../rules/evaluate.js';
 import type { Filter } from '../rules/filter.js';
 import { keyOf, matchItems } from './match-items.js';
 import { mergeValues } from './merge.js';
@@ -25,7 +27,7 @@ type Mode = 'merge' | 'mirror';
 
 /** What an update has to say besides its result. */
 export interface Note {
-  kind: 'private-removed' | 'guessed' | 'in-doubt';
+  kind: 'private-removed' | 'guessed' | 'in-doubt' | 'unstored';
   path: string;
   count: number;
 }
@@ -42,6 +44,8 @@ export interface Rewriting {
   /** Under an inferred model, the keys that follow the direct mapping were added by hand, and a mirror leaves them. */
   isInferred: boolean;
   mayGuess: boolean;
+  /** A field that holds its default goes too if the input lacks it, as when a patch removes it. */
+  removesDefaults?: boolean;
 }
 
 /** Puts what an input states over a stored document, part by part. */
@@ -80,11 +84,12 @@ export class Rewriter {
     // A key may be repeated, so each occurrence is matched in turn.
     const byName = new Map<string, Part[]>();
     for (const part of stated.parts) pushTo(byName, nameIn(stated, part), part);
-    const added = new Set(stated.parts.filter((part) => !this.unchanged.has(part)));
+    const added = new Set(stated.parts.filter((part) => !this.unchanged.has(part) && !part.isSkipped));
     const outcomeOf = (part: Part): Outcome | undefined => {
       const given = byName.get(nameIn(stated, part))?.shift();
       if (given) added.delete(given);
       if (this.unchanged.has(part) || (matchesOneOf(part, filters) && given?.role !== 'value')) return kept(part);
+      if (given?.isSkipped) return kept(part);
       if (given) return this.value(part, given, mode, filters);
       // Untagged text must not keep the language that its object named.
       const text = part.tags === undefined ? undefined : partAt(stated, [part.tags]);
@@ -100,6 +105,12 @@ export class Rewriter {
   private value(old: Part | undefined, stated: Part, mode: Mode, filters: readonly Filter[]): Outcome {
     // An object that only leads to published values, or to those that `load` sets, leaves the stored one's other keys.
     const [holder, given] = [old, stated].map((part) => part && opened(part));
+    if (
+      old?.value.type === T.array &&
+      stated.role === 'holder' &&
+      !stated.parts.every(({ value }) => /^\d+$/.test(value.key))
+    )
+      return this.throughArray(old, stated);
     if (given?.role === 'holder' && stated.value.type === T.document && (holder || !old || !isOutOfReach(old)))
       return this.object(holder, given, mode, filters);
     if (stated.role === 'private' || stated.role === 'helper') return helper(old, stated);
@@ -108,6 +119,26 @@ export class Rewriter {
       return { old, stated, value: mergeValues(old.value, stated.value, old.field) };
     if (stated.role === 'array' || old?.role === 'array') return this.array(old, stated);
     return isContainer(stated) ? this.embedded(old, stated, mode) : this.plain(old, stated);
+  }
+
+  /** A `@path` that leads through a stored array cannot say which item a value belongs to, so nothing is stored. */
+  private throughArray(old: Part, stated: Part): Outcome {
+    const note = (part: Part): void => {
+      if (this.unchanged.has(part)) return;
+      if (part.role === 'holder') return part.parts.forEach(note);
+      const held = new Set(
+        spreadAt(toValue({ at: old.value }).bytes, [
+          'at',
+          ...part.path.split('.').slice(old.path.split('.').length),
+        ])?.map(sortKey),
+      );
+      const count = (part.role === 'array' ? part.parts : [part]).filter(
+        ({ value }) => !held.has(sortKey(value)),
+      ).length;
+      if (count > 0 || this.isJson) this.notes.push({ kind: 'unstored', path: part.path, count });
+    };
+    stated.parts.forEach(note);
+    return kept(old);
   }
 
   /** An embedded object is the same as before, unless both have keys and those differ. */
@@ -156,6 +187,7 @@ export class Rewriter {
   /** The outcome where the input has no value. Returns undefined if nothing is left. */
   private unstated(old: Part, mode: Mode, filters: readonly Filter[]): Outcome | undefined {
     if (this.unchanged.has(old) || mode === 'merge') return kept(old);
+    if (holdsDefault(old) && !this.rewriting.removesDefaults) return kept(old);
     if (old.role === 'helper') {
       const isNeeded = this.isJson || old.tags !== undefined || matchesOneOf(old, filters);
       return isNeeded ? kept(old) : undefined;

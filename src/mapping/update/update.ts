@@ -3,7 +3,7 @@ import { LIMITS, tooLarge } from '../../base/limits.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import type { Found } from '../links/links.js';
-import { keysAt } from '../links/references.js';
+import { joinKeysOf } from '../links/references.js';
 import type { Plan } from '../plan.js';
 import { LENIENT, partsOf, type Published } from '../published/shown.js';
 import { linkOf, publishedWithin } from '../rules/definition.js';
@@ -22,7 +22,7 @@ import { Rewriter, type Note, type Rewriting } from './rewriter.js';
  * 3. What is not published is never changed, moved or made public. It goes only with the object that holds it.
  */
 
-export interface Update extends Pick<Rewriting, 'mode' | 'form' | 'unchanged'> {
+export interface Update extends Pick<Rewriting, 'mode' | 'form' | 'unchanged' | 'removesDefaults'> {
   /** The document as it is stored. `found` says where its links lead once the whole input is written. */
   stored: Published;
   /** The document that the input would make in an empty database, and the classes that the input gives it. */
@@ -111,7 +111,7 @@ export function warnOfUpdate(plan: Plan, collection: string, old: Buffer, { byte
       warn('private-removed', `${field}: items that could not be recognised lost their private fields. ${remedy}`);
   }
   for (const join of plan.joins) {
-    const keysIn = (document: Buffer): string => keysAt(document, join.path).map(sortKey).sort().join();
+    const keysIn = (document: Buffer): string => joinKeysOf(join, document).map(sortKey).sort().join();
     if (!join.isKeyHidden || plan.classNamed(join.className).collection !== collection || keysIn(old) === keysIn(bytes))
       continue;
     const fields = plan.classes.flatMap(({ definition }) =>
@@ -121,7 +121,7 @@ export function warnOfUpdate(plan: Plan, collection: string, old: Buffer, { byte
     );
     warn(
       'links-moved',
-      `${collection}.${join.path.join('.')} changes, so the links of ${[...new Set(fields)].join(', ')} may have moved in documents that the input does not state. Check those.`,
+      `${collection}.${join.paths.map((path) => path.join('.')).join(' or ')} changes, so the links of ${[...new Set(fields)].join(', ')} may have moved in documents that the input does not state. Check those.`,
     );
   }
 }

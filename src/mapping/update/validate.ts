@@ -3,10 +3,12 @@ import { BadValue, excerpt } from '../../base/errors.js';
 import { decimalToText } from '../../bson/decimal.js';
 import { describeId } from '../../bson/ejson.js';
 import { storedAt } from '../../bson/paths.js';
+import { limited } from '../../bson/pattern.js';
 import { elementsOf, isNumberType, numberOf, T, type Value } from '../../bson/read.js';
 import { VALIDATORS, type Rules } from '../../model/validation.js';
 import { formatDateTime } from '../../values/dates.js';
 import { spell } from '../../values/literals.js';
+import { iriFrom } from '../rules/evaluate.js';
 import { fieldsInside, type DocumentClass, type Field, type Shape } from '../shape.js';
 
 function magnitudeOf(value: Value): number | undefined {
@@ -14,10 +16,13 @@ function magnitudeOf(value: Value): number | undefined {
   return isNumberType(value.type) || value.type === T.date ? numberOf(value) : undefined;
 }
 
+const searches = new WeakMap<RegExp, ReturnType<typeof limited>>();
+
 /** Checks one value against the rules of its field, but for `required`, which concerns the whole document. */
 export function checkRules(rules: Rules, value: Value): void {
   if (value.type === T.null || value.type === T.document) return;
   const { text } = spell(value);
+  const { match } = rules;
   const number = magnitudeOf(value);
   const fail = (problem: string): never => {
     throw new BadValue(
@@ -31,7 +36,7 @@ export function checkRules(rules: Rules, value: Value): void {
     fail(`is below the min of ${shown(rules.min)}`);
   if (number !== undefined && rules.max !== undefined && !(number <= rules.max))
     fail(`is above the max of ${shown(rules.max)}`);
-  if (rules.match?.test(text) === false) fail(`does not match ${rules.match}`);
+  if (match && !getOrAdd(searches, match, () => limited(match))(text)) fail(`does not match ${rules.match}`);
   for (const name of rules.validate ?? []) if (!VALIDATORS[name].test(text)) fail(`is not a valid ${name}`);
 }
 
@@ -53,7 +58,8 @@ export function isDemanding({ shape, template }: DocumentClass): boolean {
 /** Checks a document as it will be stored. */
 export function checkRequired(documentClass: DocumentClass, document: Buffer): void {
   if (!isDemanding(documentClass)) return;
-  for (const { name, path } of documentClass.template.keys)
+  if (documentClass.template.isComputed) iriFrom(documentClass.template, { object: document });
+  for (const { name, path } of documentClass.template.storedKeys)
     if (!storedAt(document, path))
       throw new BadValue("it is missing, and the document's IRI is made from it. State it.").within(name);
   checkObject(documentClass.shape, document);

@@ -56,7 +56,7 @@ export class Vocabulary {
       const { variants, each } = field.inner();
       if (each && embedsNamedNodes(each)) this.embeddingNamespace = schema;
       for (const { iri } of variants.flatMap(({ types }) => types)) this.valueClasses.add(iri);
-      const embeds = embedsNamedNodes(field);
+      const embeds = embedsNamedNodes(field) || field.intake?.text !== undefined;
       if (embeds)
         this.embeddingDepth = Math.max(
           this.embeddingDepth,

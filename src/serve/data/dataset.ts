@@ -1,12 +1,14 @@
 import type { Document } from 'mongodb';
 import { unlessBad } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
-import { fieldOf, type Value } from '../../bson/read.js';
+import { toValue } from '../../bson/literal.js';
+import { fieldOf, requiredField, type Value } from '../../bson/read.js';
 import { Joins } from '../../dump/read/joins.js';
 import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { Published } from '../../mapping/published/shown.js';
-import { allOf, ANY, anyOf, ofClass } from '../../mapping/search/conditions.js';
+import { namingFields } from '../../mapping/rules/reads.js';
+import { allOf, ANY, anyOf, equalTo, ofClass } from '../../mapping/search/conditions.js';
 import { MOST_READINGS, namedByStoredId, namedByTemplate } from '../../mapping/search/naming.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { LiveSource } from '../../mongo/read/live-source.js';
@@ -100,17 +102,34 @@ export class Dataset {
           ),
         );
         if (!filter) continue;
-        for (const document of await this.publish(
-          collection,
-          await this.source.find(collection, filter, iris.length * MOST_READINGS),
-        )) {
-          const writers = document.writers.filter((bound) => isWanted(bound, document.bytes));
-          if (writers.length > 0) named.push({ ...document, writers });
-        }
+        // No query can select by a computed key, so every document that it may belong to is read.
+        const isSearch = condition === namedByTemplate && classes.some(({ template }) => template.isComputed);
+        const batches = isSearch
+          ? this.search(collection, filter, (bytes) => classes.some((bound) => isWanted(bound, bytes)))
+          : [await this.source.find(collection, filter, iris.length * MOST_READINGS)];
+        for await (const batch of batches)
+          for (const document of await this.publish(collection, batch)) {
+            const writers = document.writers.filter((bound) => isWanted(bound, document.bytes));
+            if (writers.length > 0) named.push({ ...document, writers });
+          }
       }
       if (named.length > 0 && wanted.size === 1) break;
     }
     return named;
+  }
+
+  /** The documents that a filter selects and that pass a test of the fields that name them. */
+  private async *search(
+    collection: string,
+    filter: Document,
+    test: (document: Buffer) => boolean,
+  ): AsyncGenerator<Buffer[]> {
+    const fields = ['_id', ...namingFields(this.plan.classesOf(collection))];
+    for await (const { documents } of this.source.read(collection, { filter: toValue(filter), fields })) {
+      const ids = [...documents].filter(test).map((document) => requiredField(document, '_id'));
+      const chosen = equalTo(['_id'], ids);
+      if (chosen) yield await this.source.find(collection, chosen, ids.length);
+    }
   }
 
   /** The published documents that a filter selects, in order of `_id` from `from` on, a batch at a time. */

@@ -33,13 +33,13 @@ export class DocumentSchemas {
         family.map(({ shape }) => shape),
         use,
       );
-      for (const { path, type } of family.flatMap(({ template }) => template.keys))
+      for (const { path, type } of family.flatMap(({ template }) => template.storedKeys))
         if (!schemaAt(schema, path)) place(schema, path, valueSchema(type, {}, use !== 'shown'));
       if (!schemaAt(schema, ['_id']) && (this.plan.settings.lossless || bound.isInferred)) place(schema, ['_id'], {});
 
       // The address of a document states its keys, and a new one is given an ObjectId.
       const required = new Set(schema.required);
-      for (const { path, type = 'ObjectId' } of bound.template.keys) {
+      for (const { path, type = 'ObjectId' } of bound.template.storedKeys) {
         if (use === 'new' && (path[0] !== '_id' || type !== 'ObjectId')) required.add(path[0]);
         else if (use !== 'shown') required.delete(path[0]);
       }
@@ -69,7 +69,11 @@ export class DocumentSchemas {
         const path = storedPath(field);
         if (path?.length === 0) for (const inner of [field.inner(), ...field.inner().variants]) add(inner, false);
         else if (path) {
-          const isRequired = isCommon && use !== 'patch' && field.definition?.rules.required === true;
+          const isRequired =
+            isCommon &&
+            use !== 'patch' &&
+            field.definition?.rules.required === true &&
+            !(use === 'new' && field.definition.default);
           place(schema, path, this.field(field, use, isRequired));
           // A link to a document that is not published is left out.
           if (isRequired && (use !== 'shown' || !(field.definition && mayBeWithheld(field.definition))))

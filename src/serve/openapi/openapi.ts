@@ -115,7 +115,9 @@ function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas): 
   const paths = [...byForm].map(([form, sharing]) => {
     const [{ bound, title }] = sharing;
     const parameters = bound.template.keys.map(({ path, type }, index, keys): ApiParameter => ({
-      name: path.join('.') + (keys.findIndex((key) => key.path.join() === path.join()) < index ? index : ''),
+      name:
+        (path.join('.') || 'computed') +
+        (keys.findIndex((key) => key.path.join() === path.join()) < index ? index : ''),
       in: 'path',
       required: true,
       description: 'As it stands in the IRI.',

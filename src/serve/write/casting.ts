@@ -6,16 +6,15 @@ import { toValue } from '../../bson/literal.js';
 import { dotted, setEntry, type Entries } from '../../bson/paths.js';
 import { elementsOf, holdsFields, T, type Element, type Value } from '../../bson/read.js';
 import { buildValue, stringValue } from '../../bson/write.js';
-import type { Part } from '../../mapping/published/part.js';
-import { fingerprintOf } from '../../mapping/published/part.js';
 import { isHexId } from '../../mapping/links/references.js';
-import { isContainer, jsonOf } from '../../mapping/published/part.js';
+import { fingerprintOf, isContainer, jsonOf, type Part } from '../../mapping/published/part.js';
 import { LENIENT, partsOf, type Inspector, type Published } from '../../mapping/published/shown.js';
 import { cutOf, linkOf, type Definition, type Link } from '../../mapping/rules/definition.js';
 import { enclosing, type Scope } from '../../mapping/rules/evaluate.js';
 import { setEqualities } from '../../mapping/rules/filter.js';
 import { storedType } from '../../mapping/search/stored-fields.js';
 import type { Field } from '../../mapping/shape.js';
+import { Conflict } from '../../mapping/update/outcome.js';
 import { checkRules } from '../../mapping/update/validate.js';
 import { XSD_STRING } from '../../rdf/vocabulary.js';
 import { ignoreNote, spell } from '../../values/literals.js';
@@ -33,6 +32,12 @@ export async function castDocument(call: Call, given: Published, old: Part | und
   await references.lookUp();
   const casting = new Casting(references, old);
   return toValue(casting.stored(await settled(() => partsOf(plan, given, { inspector: casting })))).bytes;
+}
+
+export function throughArray(field: string): Conflict {
+  return new Conflict(
+    'its @path leads through an array, so a write cannot say which item a value belongs to. Write the items instead.',
+  ).within(field);
 }
 
 /** Refuses the first key of a client's JSON that the model does not publish. */

@@ -9,19 +9,20 @@ import { toValue } from '../../bson/literal.js';
 import { entriesOf, entryAt, setEntry, storedAt, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
-import { fingerprintOf } from '../../mapping/published/part.js';
 import { parseJson } from '../../io/json.js';
-import { jsonOf } from '../../mapping/published/part.js';
+import { fingerprintOf, jsonOf } from '../../mapping/published/part.js';
 import { LENIENT, partsOf, type Published } from '../../mapping/published/shown.js';
+import { spreadAt } from '../../mapping/rules/evaluate.js';
 import { setEqualities } from '../../mapping/rules/filter.js';
 import type { BoundClass } from '../../mapping/shape.js';
+import { asNewDocument } from '../../mapping/update/new-document.js';
 import { update, warnOfUpdate, type Update } from '../../mapping/update/update.js';
 import { checkRequired } from '../../mapping/update/validate.js';
 import type { Call } from '../call.js';
 import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { Problem } from '../http/problem.js';
-import { castDocument, demandKnown } from './casting.js';
+import { castDocument, demandKnown, throughArray } from './casting.js';
 
 /** Values that `dump` counts, and that `load` would not have stored. */
 const FLAWS: Partial<Record<TallyKind, string>> = {
@@ -44,7 +45,7 @@ export function parseDocument(bytes: Buffer): Value {
 }
 
 /** What a request says of a document. */
-export type Statement = Pick<Update, 'stated' | 'form' | 'unchanged'>;
+export type Statement = Pick<Update, 'stated' | 'form' | 'unchanged' | 'removesDefaults'>;
 
 /** A stored document that a request changes. If `isBroken`, a strict model rejects it for a dangling link. */
 export type Target = Published & { isBroken?: boolean };
@@ -62,6 +63,11 @@ export async function statementOfJson(
   const writers = old?.writers ?? [bound];
   const before = old && (await settled(() => partsOf(plan, old, { trustsLinks: old.isBroken })));
   const shown = before && toValue(jsonOf(before));
+  for (const { key, isMoved, source, path } of bound.definition?.object.fields ?? []) {
+    const isSpread = isMoved && source.op === 'path' && (!path || (old && spreadAt(old.bytes, path.slice(0, -1))));
+    if (isSpread && fieldOf(json.bytes, key) && !bound.shape.declared.some((field) => field.path?.[0] === key))
+      throw throughArray(key);
+  }
   // A patch that only removes a field leaves no trace of its name in the result.
   if (isPatch)
     demandKnown(await settled(() => partsOf(plan, { collection, writers, bytes: json.bytes }, { inspector: LENIENT })));
@@ -70,7 +76,7 @@ export async function statementOfJson(
   // The address of the request says these already, and they cannot change.
   for (const path of [
     ['_id'],
-    ...bound.template.keys.map((key) => key.path),
+    ...bound.template.storedKeys.map((key) => key.path),
     ...toArray(bound.idField?.key).map((key) => [key]),
   ]) {
     const [given, stored] = [entryAt(stated, path), shown && storedAt(shown.bytes, path)];
@@ -78,7 +84,7 @@ export async function statementOfJson(
     else if (stored && path[0] === '_id' && fingerprintOf(toValue(given)) !== fingerprintOf(stored))
       throw keyChanged(bound);
   }
-  return { form: 'json', stated: { bytes: toValue(stated).bytes, writers } };
+  return { form: 'json', removesDefaults: isPatch, stated: { bytes: toValue(stated).bytes, writers } };
 }
 
 /** RFC 7396. */
@@ -109,7 +115,9 @@ export async function edited(
   const updated = await settled(() =>
     update(plan, { ...statement, stored, mode: old ? 'mirror' : 'merge', mendsLinks: old?.isBroken }),
   );
-  const { bytes } = updated;
+  const unstored = updated.notes.find(({ kind }) => kind === 'unstored');
+  if (unstored) throw throughArray(unstored.path);
+  const bytes = old ? updated.bytes : asNewDocument(statement.stated.writers, updated.bytes);
   if (bytes === old?.bytes && !old.isBroken) return old;
 
   checkRequired(bound, bytes);

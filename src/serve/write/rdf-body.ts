@@ -11,6 +11,7 @@ import { draftsOfInput, type InputDrafts } from '../../load/drafts.js';
 import { idIn } from '../../load/ids.js';
 import { checkLoad, type LoadJob } from '../../load/job.js';
 import type { Published } from '../../mapping/published/shown.js';
+import { publishedWithin } from '../../mapping/rules/definition.js';
 import { setEqualities } from '../../mapping/rules/filter.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { mergeDocuments } from '../../mapping/update/merge.js';
@@ -23,6 +24,7 @@ import { RDF_TYPE } from '../../rdf/vocabulary.js';
 import { inBrackets } from '../../rdf/write/nquads-writer.js';
 import type { Dataset } from '../data/dataset.js';
 import { Problem } from '../http/problem.js';
+import { throughArray } from './casting.js';
 import type { Statement } from './edit.js';
 
 /** What an RDF body says of a document. `<>` stands for the IRI of `old`. The subject of a new one may be blank. */
@@ -108,6 +110,16 @@ async function draftsOfBody(
     old && iri ? { node: iri, bound, bytes: old.bytes } : undefined,
   );
   if (!loaded.comparison?.saysSame) demandMapped(loaded.counts, ['unmapped', 'no-class']);
+  const [skipped] = Object.keys(loaded.counts.skipped?.fields ?? {});
+  if (skipped !== undefined && !loaded.comparison?.saysSame)
+    throw new BadValue('its value cannot be cast to the type of the field. Mend it.').within(
+      skipped.slice(bound.collection.length + 1),
+    );
+  const spread = [...publishedWithin(bound.definition?.object.fields ?? [])].find(
+    ({ isMoved, source, name }) =>
+      isMoved && source.op === 'path' && loaded.counts.unstored?.fields[`${bound.collection}.${name}`],
+  );
+  if (spread && !loaded.comparison?.saysSame) throw throughArray(spread.name);
   if (loaded.extendsModel)
     throw new Problem(400, 'the body has a class or a property that this data does not. Add it with mjld load.');
   const isNamed = subject.termType === 'NamedNode' && subject.value !== placeholder;

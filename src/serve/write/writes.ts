@@ -52,7 +52,8 @@ export async function post(call: Call, { bound }: Listing): Promise<Reply> {
   await inTurnAt(iri, async () => {
     // Nothing need keep a key unique, and a hidden document has its IRI too.
     const sameKey = namedBy(next.writers[0], iri, plan.settings.genid) ?? equalTo(['_id'], [idIn(next.bytes)])!;
-    const holders = async (): Promise<number> => (await source.find(collection, sameKey, 2)).length;
+    const holders = async (): Promise<number> =>
+      (template.isComputed ? await dataset.named([iri]) : await source.find(collection, sameKey, 2)).length;
     const taken = Problem.ofField(409, template.key, 'another document has this key.');
     if ((await holders()) > 0) throw taken;
     const writer = writerOf(call, collection);

@@ -4,6 +4,9 @@ import type { ScalarType } from '../types.js';
 /** The values that may have given a result: these exactly, or those that pass a MongoDB test such as `{$regex: …}`. */
 export type Candidates = { values: readonly Value[] } | { test: object };
 
+/** What an expression gives: one value, several, or undefined if it is missing. */
+export type Result = Value | Value[] | undefined;
+
 /** All that any command needs to know of one function. Its first argument is the value that it converts. */
 export interface Fn {
   readonly name: string;
@@ -11,14 +14,24 @@ export interface Fn {
   readonly gives?: ScalarType;
   /** If it is a table: each value that has a result, with that result. */
   readonly rows?: readonly [value: Value, result: Value][];
-  /** Returns undefined for a value that has no result. Only a function with `join` may return a list. */
-  apply(args: readonly Value[]): Value | Value[] | undefined;
+  /** In an expression, it is applied to each value of an argument that gives several. Otherwise that is a misfit. */
+  readonly spreads?: boolean;
+  /** Throws Misfit for a value of the wrong kind. Under a key of its own, only a function with `join` may return a list. */
+  apply(args: readonly Value[]): Result;
   /** Returns the value to store for a result, or throws BadValue. Without it, `load` stores nothing for the field. */
   invert?(result: Value, otherArgs: readonly Value[]): Value;
   /** For a function that cuts a value into parts: makes one value of the parts again. */
   join?(parts: readonly Value[], otherArgs: readonly Value[]): Value;
   /** Without it, a search reads every document that has the field. That is slow, but never wrong. */
   narrow?(result: Value, otherArgs: readonly Value[]): Candidates | undefined;
+}
+
+/** A function that decides itself which of its arguments to look at, and what a missing one means. */
+export interface Control {
+  readonly name: string;
+  /** It gives one value, however many its arguments give. */
+  readonly gathers?: boolean;
+  choose(argument: (index: number) => Result): Result;
 }
 
 /**
