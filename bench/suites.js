@@ -66,6 +66,16 @@ async function main(jobs, { rounds, scale }) {
   });
 }
 
+/** The model with a computed value and a slug has two more triples in each document. */
+async function computed(jobs, { rounds, scale }) {
+  await jobs.settle('sized');
+  await fill(jobs.client.db('sized'), SHAPES.theaters, scale);
+  const job = (model) => jobs.dump('sized', 'other.nq', ['-m', here(model)]);
+  const name = 'dump, a computed value and a slug';
+  const results = await interleaved({ 'dump, model': job('theaters.yaml'), [name]: job('computed.yaml') }, rounds);
+  return rowsOf(results, { [name]: [slower(results[name], results['dump, model'], 'the model without them', 1.5)] });
+}
+
 async function startup(jobs, { rounds }) {
   await fill(jobs.client.db('ten'), { ...SHAPES.theaters, count: 10 }, 1);
   const runs = {
@@ -152,6 +162,7 @@ async function converter(jobs, { rounds, scale }) {
 export const SUITES = {
   peers,
   main,
+  computed,
   startup,
   converter,
   shapes,

@@ -13,7 +13,12 @@ const WORDS = ['ash', 'elm', 'oak', 'Yew tree', 'a/b', 'é#?', '50%', 'int:7', '
 const PEOPLE = 4;
 const objectId = (number) => new BSON.ObjectId(number.toString(16).padStart(24, 'a'));
 
-/** Each gives a field's definition, and a function that stores a value for it in an object, under a key. */
+const PRIVATE = { type: 'Mixed', select: false };
+
+/**
+ * Each gives a field's definition, and a function that stores a value for it in an object, under a key.
+ * It may also give the definitions of the fields beside it that it reads.
+ */
 const KINDS = {
   plain: (maker) => maker.valued(...maker.scalar()),
   day: (maker) =>
@@ -53,6 +58,7 @@ const KINDS = {
     return [
       definition,
       (object) => store(Object.assign(object, maker.maybe({ [`${key}_lang`]: maker.pick(['en', 'fr']) })), key),
+      maker.declared(`${key}_lang`),
     ];
   },
   languages: (maker) =>
@@ -91,7 +97,8 @@ const KINDS = {
     const isNamed = maker.chance(0.3);
     const where = maker.maybe({ '@where': { state: maker.pick(['open', { $ne: 'shut' }]) } }, 0.3);
     const definition = { fields, ...where, ...maker.maybe({ '@class': `ex:Of_${key}` }) };
-    if (isNamed) definition['@iri'] = `${key}/{serial}`;
+    if (isNamed)
+      Object.assign(definition, { '@iri': `${key}/{serial}`, fields: { ...fields, ...maker.declared('serial') } });
     return maker.valued(definition, () =>
       where['@where'] && maker.chance(0.3)
         ? { ...maker.marked(fields), state: 'shut' }
@@ -125,6 +132,43 @@ const KINDS = {
     return maker.valued({ type: `Type_${key}` }, () => value(0), false);
   },
 };
+
+/** The keys that came with version 3. Fields are computed from published ones, so that a loaded graph gives them again. */
+const LATER_KINDS = {
+  total(maker, key) {
+    const [count, price] = [`${key}_count`, `${key}_price`];
+    const store = (object) => {
+      object[count] = maker.spoiled(() => maker.pick([0, 3, 7]));
+      object[price] = maker.spoiled(() => BSON.Decimal128.fromString(maker.pick(['0.10', '19.99'])));
+    };
+    const definition = { type: 'Decimal128', '@value': `{= round(${count} * ${price} / 3, 2)}` };
+    return [definition, store, { [count]: 'Int32', [price]: 'Decimal128' }];
+  },
+  slug(maker, key) {
+    const [source, store] = maker.valued({ type: 'String' }, () => maker.pick(WORDS));
+    const node = maker.maybe({ '@iri': `${key}/{.}`, ...maker.maybe({ '@label': 'ex:label' }) });
+    const text = maker.pick([`slug(${key}_from)`, `upper(${key}_from)`, `count(${key}_from) > 1 ? "many" : "few"`]);
+    const definition = { type: 'String', '@value': `{= ${text}}`, ...node };
+    return [definition, (object) => store(object, `${key}_from`), { [`${key}_from`]: source }];
+  },
+  duration(maker, key) {
+    const store = (object) => (object[`${key}_of`] = maker.spoiled(() => maker.pick([0, 90])));
+    return [{ type: 'String', '@value': `PT{${key}_of}M` }, store, { [`${key}_of`]: { type: 'Int32', select: false } }];
+  },
+  pair(maker, key) {
+    const localField = [`${key}_land`, `${key}_code`];
+    const store = (object) =>
+      Object.assign(object, { [localField[0]]: maker.spoiled(() => 'GB'), [localField[1]]: maker.person('code') });
+    const locals = Object.fromEntries(localField.map((name) => [name, { type: 'String', select: false }]));
+    return [{ refOne: 'Person', localField, foreignField: ['land', 'code'] }, store, locals];
+  },
+  encoded: (maker, key) =>
+    maker.valued({ type: 'String', '@iri': `${key}/{.}`, '@encode': 'iri' }, () => maker.pick(WORDS)),
+  lenient(maker) {
+    const keys = maker.pick([{ '@take': 'min' }, { '@misfit': 'skip' }, { '@text': ['rdfs:label'] }]);
+    return maker.valued({ type: 'String', ...keys }, () => maker.pick(WORDS), false);
+  },
+};
 const NESTING = ['map', 'object', 'rows', 'flat', 'variants', 'thread'];
 
 export class Maker {
@@ -135,6 +179,7 @@ export class Maker {
   constructor(seed, misfits) {
     this.random = seeded(createHash('sha256').update(String(seed)).digest().readUInt32LE());
     this.misfits = misfits;
+    this.version = seed % 2 === 0 ? 2 : 3;
     this.idType = this.pick(['Int32', 'ObjectId', 'String']);
   }
 
@@ -199,23 +244,34 @@ export class Maker {
     ])();
   }
 
+  /** In version 3, a model must declare the fields that its templates read. */
+  declared(...keys) {
+    return this.version < 3 ? {} : Object.fromEntries(keys.map((key) => [key, PRIVATE]));
+  }
+
   marked(fields) {
     return Object.fromEntries(Object.keys(fields).map((key) => [key, MARK]));
   }
 
   /** Some definitions, and a function that fills an object with their values. */
   fields(depth, most = 3) {
-    const kinds = Object.keys(KINDS).filter((kind) => depth < 2 || !NESTING.includes(kind));
+    const makers = this.version < 3 ? KINDS : { ...KINDS, ...LATER_KINDS };
+    const kinds = Object.keys(makers).filter((kind) => depth < 2 || !NESTING.includes(kind));
     const made = [0, ...this.some(() => 0, most - 1)].map(() => {
       const kind = this.pick(kinds);
       const key = `${kind}${this.#keys++}`;
-      return [key, ...KINDS[kind](this, key, depth)];
+      return [key, ...makers[kind](this, key, depth)];
     });
     const fill = (object) => {
       for (const [key, , store] of made) if (this.chance(0.85)) store(object, key);
       return Object.assign(object, { secret: this.pick([MARK, [{ deep: MARK }]]) });
     };
-    return [Object.fromEntries(made.map(([key, definition]) => [key, definition])), fill];
+    return [
+      Object.fromEntries(
+        made.flatMap(([key, definition, , beside]) => Object.entries({ ...beside, [key]: definition })),
+      ),
+      fill,
+    ];
   }
 }
 
@@ -227,17 +283,25 @@ export function madeUp(seed, misfits = 0) {
   const hasDrafts = maker.chance(0.5);
   const people = Array.from({ length: PEOPLE }, (_, number) => {
     const isDraft = hasDrafts && number === 0;
-    return { _id: id(number), code: `code${number}`, name: isDraft ? MARK : pick(WORDS), isDraft, password: MARK };
+    return {
+      _id: id(number),
+      land: 'GB',
+      code: `code${number}`,
+      name: isDraft ? MARK : pick(WORDS),
+      isDraft,
+      password: MARK,
+    };
   });
   const [[fields, fill], [more, fillMore]] = [maker.fields(0, 4), maker.fields(0, 2)];
   const layout = pick(['alone', 'filtered', 'extended', 'shared']);
-  const iri = pick(['thing/{_id}', 'thing/{year}/{_id}', 'thing/{meta.slug}/{_id}']);
+  const computed = maker.version < 3 ? [] : ['thing/{= slug(title)}/{_id}'];
+  const iri = pick(['thing/{_id}', 'thing/{year}/{_id}', 'thing/{meta.slug}/{_id}', ...computed]);
   const second = {
     extended: { '@extends': 'Thing', '@where': { level: 2 } },
     shared: { '@collection': 'things', '@iri': 'other/{_id}', '@where': { kind: 'thing', level: 2 }, _id },
   }[layout];
   const model = {
-    '@version': 2,
+    '@version': maker.version,
     '@ns': { ex: 'http://example.org/vocab/' },
     '@types': maker.types,
     ...maybe({ '@null': ['oak'] }, 0.2),
@@ -245,6 +309,7 @@ export function madeUp(seed, misfits = 0) {
       '@collection': 'people',
       ...(hasDrafts && { '@where': { isDraft: { $ne: true } } }),
       _id,
+      land: 'String',
       code: 'String',
       name: 'String',
     },
@@ -254,14 +319,23 @@ export function madeUp(seed, misfits = 0) {
       '@iri': iri,
       ...(layout !== 'alone' && { '@where': { kind: 'thing' } }),
       _id,
+      ...maker.declared('year', 'meta'),
       ...maybe({ year: 'Int32' }),
+      ...(computed.includes(iri) && { title: 'String' }),
       ...fields,
     },
     ...(second && { Other: { ...second, ...more } }),
   };
   const things = Array.from({ length: 4 }, (_, number) => {
     const level = pick([1, 2]);
-    const thing = { _id: id(number), kind: 'thing', level, year: 1990 + number, meta: { slug: 'a b', own: MARK } };
+    const thing = {
+      _id: id(number),
+      kind: 'thing',
+      title: 'Été 2',
+      level,
+      year: 1990 + number,
+      meta: { slug: 'a b', own: MARK },
+    };
     if (layout !== 'alone' && number === 0) return { ...thing, ...maker.marked(fields), kind: 'draft' };
     return fill(second && level === 2 ? fillMore(thing) : { ...thing, ...maker.marked(more) });
   });

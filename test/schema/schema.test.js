@@ -11,6 +11,7 @@ import { parse } from 'yaml';
 import { schema } from '#src/index.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, PREFIXES, quadsOf } from '../helpers/graphs.js';
+import { folderOf, forMadeUp } from '../helpers/made-up-models.js';
 
 const SHOP = { from: join(ROOT, 'samples', 'shop'), model: join(ROOT, 'samples', 'shop.yaml') };
 const PERSON = parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', 'core.yaml'), 'utf8'))[0].model;
@@ -184,16 +185,25 @@ test("shapes do not hold a field's values to the rules of the documents of their
 });
 
 test('shapes accept the graph of each case of the mapping language', async () => {
-  const cases = parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', 'mapping-language.yaml'), 'utf8'));
+  const cases = ['mapping-language.yaml', 'values.yaml'].flatMap((file) =>
+    parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', file), 'utf8')),
+  );
   const dumping = cases.filter(({ run, exit, rdf }) => run !== 'load' && !exit && rdf);
   assert.ok(dumping.length >= 5, `only ${dumping.length} cases were chosen`);
-  for (const { name, model, rdf } of dumping) {
-    const options = { model: fileWith('m.yaml', model) };
+  for (const { name, model, files, rdf } of dumping) {
+    const options = { model: join(folderWith({ ...files, 'm.yaml': model }), 'm.yaml') };
     assert.deepEqual(await violations(await schema({ ...options, as: 'shacl' }), PREFIXES + rdf), [], name);
     quadsOf(await schema(options));
     await jsonld.expand(JSON.parse(await schema({ ...options, as: 'context' })));
   }
 });
+
+test('shapes accept the dump of a made-up model', () =>
+  forMadeUp({ runs: 8 }, async ({ model, collections }) => {
+    const options = { model, onWarning() {} };
+    const { text } = await dumped({ ...options, from: folderOf(collections), jobs: 1 });
+    assert.deepEqual(await violations(await schema({ ...options, as: 'shacl' }), text), []);
+  }));
 
 test('shapes hold a graph to the tables, templates, constants, joins and kinds of its model', async () => {
   const options = { model: fileWith('m.yaml', FLEET), from: folderWith(FLEET_DOCUMENTS) };

@@ -37,12 +37,14 @@ async function putBack(site, path, type) {
 
 /**
  * Puts each document back as JSON and as RDF, and then empties it. Where `misfits` spoils the stored values, the model's
- * rules may refuse the emptying, but only by naming a field. Resolves to how many documents were emptied.
+ * rules may refuse the emptying, but only by naming a field. Otherwise only `title` is missed, where an IRI is computed from it.
+ * Resolves to how many documents were emptied.
  */
 async function checkWrites(misfits) {
   let emptied = 0;
   const isAccepted = (reply) => {
-    const isExcused = misfits > 0 && reply.status === 422 && typeof reply.json.field === 'string';
+    const isExcused =
+      reply.status === 422 && (misfits > 0 ? typeof reply.json.field === 'string' : reply.json.field === 'title');
     assert.ok(reply.status === 200 || isExcused, `${reply.status}: ${reply.text}`);
     return reply.status === 200;
   };

@@ -23,9 +23,11 @@ const store = useStore();
 const MODEL = fileWith(
   'model.yaml',
   `
+'@version': 3
 Author:
   '@collection': authors
-  '@iri': 'author/{slug}'
+  '@iri': 'author/{= upper(slug)}'
+  slug: {type: String, select: false}
   '@where': {draft: false}
   code: Int32
   text: String
@@ -35,6 +37,9 @@ Post:
   text: String
   by: {refOne: Author, foreignField: code}
   tags: {type: [String], '@iri': 'tag/{.}', '@label': skos:prefLabel}
+  size: {type: Int32, '@value': '{= count(tags) + by}'}
+  twin: {refOne: Author, localField: [by, draft], foreignField: [code, draft]}
+  draft: {type: Boolean, select: false}
   place: {fields: {city: String}}
 `,
 );

@@ -123,7 +123,8 @@ export function iriFrom(template: Template, scope: Scope, isEmbedded = scope.out
   if (plain !== undefined) return plain;
   const iri = fillTemplate(template, scope);
   if (iri === undefined) {
-    const [{ name }] = template.keys.filter((key) => isMissing(valueOfKey(key, scope)));
+    // For an expression, the field that it lacks is the better name.
+    const [{ name }] = [...template.reads, ...template.keys].filter((key) => isMissing(valueOfKey(key, scope)));
     if (isEmbedded) throw new BadValue(`this object has no ${name}, which its IRI is made from. Set it.`);
     throw new BadValue("it is missing, and the document's IRI is made from it. Set it.").within(name);
   }

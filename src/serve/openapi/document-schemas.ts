@@ -1,7 +1,8 @@
 import { getOrAdd } from '../../base/collections.js';
 import type { Plan } from '../../mapping/plan.js';
-import { linkOf, type ClassDefinition } from '../../mapping/rules/definition.js';
+import { kindsOf, linkOf, type ClassDefinition } from '../../mapping/rules/definition.js';
 import { mayBeWithheld, storedRules } from '../../mapping/rules/results.js';
+import type { Template } from '../../mapping/rules/template.js';
 import { storedType } from '../../mapping/search/stored-fields.js';
 import { isStoredMap, storedPath, type Field, type Shape } from '../../mapping/shape.js';
 import type { Listing } from '../data/dataset.js';
@@ -33,8 +34,7 @@ export class DocumentSchemas {
         family.map(({ shape }) => shape),
         use,
       );
-      for (const { path, type } of family.flatMap(({ template }) => template.storedKeys))
-        if (!schemaAt(schema, path)) place(schema, path, valueSchema(type, {}, use !== 'shown'));
+      for (const { template } of family) placeKeys(schema, template, use);
       if (!schemaAt(schema, ['_id']) && (this.plan.settings.lossless || bound.isInferred)) place(schema, ['_id'], {});
 
       // The address of a document states its keys, and a new one is given an ObjectId.
@@ -112,10 +112,20 @@ export class DocumentSchemas {
     if (definition?.type !== 'Object' || linkOf(definition))
       return valueSchema(storedType(field), storedRules(definition), use !== 'shown');
     const inner = field.inner();
-    const make = (): JsonSchema => this.object(inner, [inner, ...inner.variants], use);
+    const make = (): JsonSchema => {
+      const schema = this.object(inner, [inner, ...inner.variants], use);
+      for (const { template } of definition.object ? kindsOf(definition.object) : []) placeKeys(schema, template, use);
+      return schema;
+    };
     const name = definition.typeName ?? definition.repeats;
     return name === undefined ? make() : this.component(inner, name, use, make);
   }
+}
+
+/** The keys of an object's IRI are shown, whether or not they are published fields. */
+function placeKeys(object: JsonSchema, template: Template | undefined, use: SchemaUse): void {
+  for (const { up, path, type } of template?.storedKeys ?? [])
+    if (up === 0 && !schemaAt(object, path)) place(object, path, valueSchema(type, {}, use !== 'shown'));
 }
 
 /** A key may be any text, such as `__proto__`. */
