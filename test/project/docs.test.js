@@ -9,15 +9,17 @@ import { BSON } from 'mongodb';
 import { parse } from 'yaml';
 import { TALLY_KINDS } from '#src/base/tally.js';
 import { COMMANDS, flagsOf } from '#src/cli/commands.js';
-import { init } from '#src/index.js';
+import { init, load } from '#src/index.js';
 import { FIELD_KEYS, TYPE_NAMES } from '#src/model/read-field.js';
 import { BUILT_IN_PREFIXES } from '#src/rdf/vocabulary.js';
+import { FUNCTIONS } from '#src/values/functions/functions.js';
 import { mjld as datatypes } from '#src/values/terms.js';
 import { startReplicaSet } from '../../scripts/mongod.js';
 import { shell, start } from '../helpers/cli.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, quadsOf, turtle } from '../helpers/graphs.js';
 import { useServer } from '../helpers/server.js';
+import { serving } from '../helpers/serving.js';
 
 const server = useServer(() => startReplicaSet(1));
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -42,6 +44,8 @@ function blocksOf(page) {
     text,
   }));
 }
+
+const savedAs = (page, name) => blocksOf(page).find(({ role }) => role === name).text;
 
 /** A folder with the samples and the package in it, and a server that holds only the shop. */
 async function newReader() {
@@ -92,6 +96,57 @@ test("the README's document gives the README's RDF", async () => {
     collections: ['customers'],
   });
   await assertIsomorphic(quadsOf(text), turtle(rdf.text));
+});
+
+test('the recipe for line totals serves what it dumps', async () => {
+  const database = await server.database({ sales: [BSON.EJSON.parse(savedAs('docs/recipes.md', 'sales.json'))] });
+  const options = { ...database, model: fileWith('sales.yaml', savedAs('docs/recipes.md', 'sales.yaml')) };
+  const dump = quadsOf((await dumped(options)).text);
+  await serving(options, async (site) => {
+    const { status, text } = await site.get('/api/order/41/refit-of-the-etoile', 'application/n-quads');
+    assert.equal(status, 200, text);
+    assert.match(text, /totalPrice> "33.98"/);
+    await assertIsomorphic(quadsOf(text), dump);
+    assert.match((await site.get('/api/product/mooring-rope', 'text/turtle')).text, /"Mooring rope"/);
+    assert.equal((await site.get('/api/order/41/another-title')).status, 404);
+  });
+});
+
+test('the recipe for catalogues gives documents of one form, and a second load changes nothing', async () => {
+  const database = await server.database();
+  const options = {
+    ...database,
+    input: join(ROOT, 'samples', 'catalogues'),
+    model: join(ROOT, 'samples', 'dcat.yaml'),
+  };
+  await load(options);
+  const datasets = await server.documents(database, 'datasets');
+  const distributions = new Map((await server.documents(database, 'distributions')).map((one) => [one._id, one]));
+  assert.deepEqual(
+    datasets.map(({ title, publisher, modified, review, distributions: [id] }) => [
+      title,
+      publisher,
+      modified?.toISOString(),
+      review,
+      distributions.get(id).format,
+    ]),
+    [
+      ['Travessias', 'Ferry Company', '2024-03-13T09:30:00.000Z', 'pending', 'JSON'],
+      ['Tide tables', 'Harbour Office', '2024-02-12T00:00:00.000Z', 'pending', 'https://formats.example/CSV'],
+      ['Moorings', 'Island Council', undefined, 'pending', 'application/pdf'],
+    ],
+  );
+  const before = await server.contents(database);
+  await load(options);
+  assert.deepEqual(await server.contents(database), before);
+});
+
+test('the manual lists the functions of expressions, each with its signature', () => {
+  const [section] = read('docs/values.md').split('### Functions')[1].split('\n#');
+  assert.deepEqual(
+    [...section.matchAll(/^\| `(.+?)` \|/gm)].map(([, signature]) => signature),
+    [...FUNCTIONS.values()].map(({ signature }) => signature),
+  );
 });
 
 test('each id in the table has the segment beside it', async () => {
@@ -157,6 +212,9 @@ test('the JSON Schema knows the keys and types, accepts good models and rejects 
   const models = [
     read('samples/shop.yaml'),
     read('samples/countries.yaml'),
+    read('samples/dcat.yaml'),
+    savedAs('docs/recipes.md', 'sales.yaml'),
+    "Boat: {'@encode': iri, land: {type: String, '@values': lands.csv}, home: {refOne: Port, localField: [a, b], foreignField: [a, b]}}",
     blocksOf('docs/model.md').find(({ language }) => language === 'yaml').text,
   ];
   for (const text of [...models, ...inferred.map(({ text }) => text), 'name: String\nhome: {city: String}']) {
@@ -168,6 +226,8 @@ test('the JSON Schema knows the keys and types, accepts good models and rejects 
     "a: {'@context': {'@container': '@lst'}}",
     'a: {validate: URL}',
     "'@iri': x",
+    "'@misfit': drop",
+    "a: {type: Date, '@take': last}",
   ]) {
     assert.equal(isValid(parse(`Person: {${slip}}`)), false, slip);
   }
