@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf, MjldError, PartialLoadError, UsageError, type DataError } from '../base/errors.js';
 import type { Warning } from '../base/hooks.js';
+import { WouldOverwrite } from '../io/overwrite.js';
 import { maskSecrets } from '../mongo/address.js';
 import type { CommandName } from './commands.js';
 import { isCommand, parseArguments, type Invocation } from './parse.js';
@@ -40,6 +41,7 @@ export async function main(words: string[]): Promise<number> {
     terminal.print(...(showsSummary ? summaryLines(summary, options.out === '-' || options.out) : []));
     outcome = { exitCode, ...summary };
   } catch (error) {
+    if (error instanceof WouldOverwrite) report = undefined;
     const failure = { command: words[0], error: messageOf(error), partial: error instanceof PartialLoadError };
     outcome = { exitCode: explain(error, terminal), ...failure };
   }

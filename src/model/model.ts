@@ -158,6 +158,8 @@ export interface Model {
   strict?: boolean;
   /** Absent for versions 1 and 2, which mean the same. */
   version?: 3;
+  /** The files of its `@values` tables, if it has any. */
+  tables?: string[];
   /** The classes of Mongoose models that were not given, but that a reference names. */
   implied?: Implied;
   ontology: Described;

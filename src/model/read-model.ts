@@ -75,7 +75,7 @@ export async function readModel(root: Entry, name: string, collection?: string):
     if (!isToSingleClass) classNamedBy(reference, classes);
   }
   if (isSingle) for (const field of allFields(classes[0].fields)) field.ref &&= singleName;
-  await readTables(
+  const tables = await readTables(
     classes.flatMap((model) => model.fields),
     root,
     namespaces,
@@ -95,6 +95,7 @@ export async function readModel(root: Entry, name: string, collection?: string):
     ontology,
     classes,
     strict,
+    tables: tables.length > 0 ? tables : undefined,
     version: root.version === 3 ? 3 : undefined,
   };
 }

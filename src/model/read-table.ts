@@ -23,8 +23,9 @@ interface Row {
   line: number;
 }
 
-/** Gives each field that has a `valuesFile` its `values`. `root` is the model that names the files. */
-export async function readTables(fields: FieldModel[], root: Entry, namespaces: Namespaces): Promise<void> {
+/** Gives each field that has a `valuesFile` its `values`, and returns the files. `root` is the model that names the files. */
+export async function readTables(fields: FieldModel[], root: Entry, namespaces: Namespaces): Promise<string[]> {
+  const files: string[] = [];
   for (const field of new Set(allFields(fields))) {
     const { valuesFile, place, type } = field;
     if (valuesFile === undefined) continue;
@@ -34,7 +35,9 @@ export async function readTables(fields: FieldModel[], root: Entry, namespaces: 
     );
     const at = (line: number): Entry => root.elsewhere(`${file}, line ${line}`);
     field.values = valuesOf(rowsOf(text, at), type, namespaces, at);
+    files.push(file);
   }
+  return files;
 }
 
 function parse(text: string, delimiter: string, options: object = {}): Row[] {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
+import { checkOutputs } from '../io/overwrite.js';
 import { genidPrefix, isValidIri } from '../rdf/iri.js';
 import type { RemoteContextOptions } from '../rdf/jsonld/remote.js';
 import { entryOfFile, entryOfObject } from './entry.js';
@@ -144,6 +145,7 @@ async function readMapping(
         for (const warning of warnings) warn(...warning);
         throw error;
       });
+  if (model?.tables) checkOutputs(options, model.tables);
   const context = await findContext(options, hold);
   const strict = (options.strict ?? model?.strict) || undefined;
   for (const warning of warnings) strictly({ strict }, warn)(...warning);
