@@ -14,6 +14,7 @@ import { tableOf } from '../../values/functions/table.js';
 import { castText } from '../../values/readings.js';
 import { fitTest, isScalar, type ScalarType } from '../../values/types.js';
 import { tupleOf } from '../links/references.js';
+import { checkRules } from '../rules/check-rules.js';
 import {
   isIgnored,
   kindsOf,
@@ -30,7 +31,6 @@ import { callExpr, FIELD_VALUE, maySpread, pathExpr, type Computation } from '..
 import { compileValue, Filter } from '../rules/filter.js';
 import { readsOfObject } from '../rules/reads.js';
 import { keysReadBy, Template, type Expr } from '../rules/template.js';
-import { checkRules } from '../update/validate.js';
 import { classKeyOf, compileTemplate, leadsThroughArray, nullTest, type Outline } from './model-keys.js';
 import { objectRule, publishedForm } from './published-form.js';
 
@@ -167,6 +167,7 @@ export class DefinitionCompiler {
       key:
         Object.entries({ localField: localFields, foreignField, refPath }).find(([, stated]) => stated)?.[0] ??
         'lookup',
+      hasLocalFields: localFields !== undefined,
       isOptional: localFields?.includes('_id'),
       targets,
       foreignField: foreignField && toArray(foreignField).join(', '),

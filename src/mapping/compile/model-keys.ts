@@ -109,6 +109,7 @@ function declaredAt(holder: Outline, path: string[]): Partial<TemplateKey> {
   const isObject = field !== undefined && holdsObjects(field);
   return {
     type: field && isScalar(field.type) && field.depth === 0 ? field.type : undefined,
+    rules: field?.rules,
     takesAny: isId || isObject || Boolean(field?.depth),
     isObject,
     maySpread:

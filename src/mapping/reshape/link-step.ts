@@ -27,7 +27,10 @@ export function linkStep(link: Link, name: string): Step {
       if (!join) return (named.template.key === '_id' && named.identity.nodeOf(key)) || named.template.fill(key);
       const iris = run.targetsOf(join, key);
       if (!iris && link.isOptional) return undefined;
-      return iris?.length ? iris : void run.count(iris ? 'filtered' : 'dangling', name, key);
+      if (iris?.length) return iris;
+      return void (iris
+        ? run.count('filtered', name, key)
+        : run.count('dangling', name, link.hasLocalFields ? undefined : key));
     },
     restore(value, spot) {
       const iri = value.type === T.string ? stringAt(value.bytes) : '';

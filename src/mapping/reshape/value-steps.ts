@@ -8,11 +8,11 @@ import { arrayValue } from '../../bson/write.js';
 import { Misfit } from '../../values/functions/misfit.js';
 import { storedGeometry } from '../../values/geometry.js';
 import { fitTest } from '../../values/types.js';
+import { checkRules } from '../rules/check-rules.js';
 import { givesIris, LABEL_KEY, NODE_KEY, type Conversion, type Definition } from '../rules/definition.js';
 import { evaluate, fillTemplate, hasEmptyKey, type Scope } from '../rules/evaluate.js';
 import { otherArgsOf, type Call, type NullTest } from '../rules/expr.js';
 import type { Filled, Template } from '../rules/template.js';
-import { checkRules } from '../update/validate.js';
 import { restoreKeys } from './restore-keys.js';
 import type { PublishingScope, Spot, Step } from './step.js';
 

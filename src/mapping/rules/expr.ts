@@ -1,3 +1,4 @@
+import type { Rules } from '../../model/validation.js';
 import type { Value } from '../../bson/read.js';
 import type { Control, Fn } from '../../values/functions/fn.js';
 import type { ScalarType } from '../../values/types.js';
@@ -26,6 +27,8 @@ export interface TemplateKey {
   keepsReserved?: boolean;
   /** The declared type. In an IRI, a value of another type gets a tag, as in `int:7`. */
   type?: ScalarType;
+  /** The declared rules, which hold when `load` stores the key for another field. */
+  rules?: Rules;
   /** Whether an object or an array may be the key. */
   takesAny?: boolean;
   /** Whether it is declared as an object. */
