@@ -44,3 +44,30 @@ test('JSON-LD writes a set as an array, even for one value', async () => {
   );
   assert.deepEqual(await jsonld.compact(byModel, byModel['@context']), byModel);
 });
+
+test('the converter computes values, reads templates backwards and fills defaults', async () => {
+  const model = {
+    '@version': 3,
+    Film: {
+      '@iri': 'film/{_id}-{= slug(title)}',
+      _id: 'Int32',
+      title: 'String',
+      runtime: { type: 'Int32', select: false },
+      state: { type: 'String', default: 'new' },
+      size: { type: 'Int32', '@misfit': 'skip' },
+      length: { type: 'String', '@value': 'PT{runtime}M' },
+      loud: { type: 'String', '@value': '{= upper(title)}' },
+    },
+  };
+  const converter = await createConverter({ model });
+  const film = { _id: 7, title: 'Ebb & Flow', runtime: 90 };
+  const node = await converter.toJsonLd(film);
+  assert.deepEqual(
+    [node['@id'], node.length, node.loud],
+    ['http://example.org/api/film/7-ebb-flow', 'PT90M', 'EBB & FLOW'],
+  );
+  assert.deepEqual(await converter.fromJsonLd({ ...node, 'http://example.org/schema/size': 'big' }), {
+    ...film,
+    state: 'new',
+  });
+});
