@@ -20,7 +20,7 @@ import { SKIPPED } from '../../mapping/update/new-document.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { BLANK, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
 import { inUsualCase } from '../../rdf/iri.js';
-import { declaresPredicate, idOf, spelledId, type Placement, type Placer } from '../place/placer.js';
+import { declaresPredicate, idOf, NO_DOCUMENT, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
 import { IntakeFilter } from './intake.js';
 import type { NodeWriter, Omitted } from './node-writer.js';
@@ -57,7 +57,7 @@ export class Assembler implements NodeWriter {
   ) {
     this.restoring = { ...links, count: (kind, path) => this.countAt(kind, path) };
     this.properties = new PropertyReader(subjects, {
-      unmapped: (predicate, count) => this.isTrying || this.unmapped(predicate, count),
+      unmapped: (predicate, count) => this.unmapped(predicate, count),
       foreign: (predicate, count) => pending.add('foreign', predicate, count),
     });
     this.textOf = this.properties.textOf;
@@ -71,6 +71,13 @@ export class Assembler implements NodeWriter {
 
   nodeText(term: number): string {
     return this.subjects.block.has(term, BLANK) ? `_:${this.names.get(term)}` : this.subjects.block.text(term);
+  }
+
+  isDocument(term: number): boolean {
+    const { subjects, placer } = this;
+    if (subjects.block.has(term, BLANK)) return false;
+    const placement = placer.place(subjects, term, subjects.block.text(term));
+    return placement !== undefined && placement !== NO_DOCUMENT;
   }
 
   count(kind: TallyKind, field: Field): void {
@@ -269,8 +276,8 @@ export class Assembler implements NodeWriter {
       throw inSeveralGraphs(ONE_GRAPH);
   }
 
-  private unmapped(predicate: string, count: number): void {
-    if (isGraphMark(predicate)) return;
+  unmapped(predicate: string, count: number): void {
+    if (this.isTrying || isGraphMark(predicate)) return;
     const { plan, vocabulary } = this.placer;
     const isOfSeveralClasses = this.depth === 1 && this.classes.length > 1;
     if (isOfSeveralClasses && this.classes.some(({ shape }) => shape.fieldsFor(predicate).length > 0)) return;

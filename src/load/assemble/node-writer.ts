@@ -21,7 +21,11 @@ export interface NodeWriter {
   readonly languageKey: (tag: string) => string;
   /** An IRI, or the name of a blank node that is not embedded. */
   nodeText(term: number): string;
+  /** Whether a named node is also loaded as a document of its own. */
+  isDocument(term: number): boolean;
   count(kind: TallyKind, field: Field): void;
+  /** Counts triples of a property that the model does not name, or throws under `--unmapped error`. */
+  unmapped(predicate: string, count: number): void;
   /** Runs a write and takes it back, counting nothing. Returns what it wrote, or its fault. */
   tryOut(write: () => number): Value | BadValue;
   /** Writes a node as an embedded object. */

@@ -49,13 +49,26 @@ export class ValueWriter {
       const best = (field.languages && inBestLanguage(field.languages, block, texts)) ?? texts;
       const [text] = best.sort((a, b) => compareText(block.value(a), block.value(b)));
       if (text === undefined) continue;
-      for (let count = 1; count < statements.length; count++) writer.count('not-taken', field);
+      this.countOthers(field, properties, node, text);
       return this.write(field, text);
     }
+    this.countOthers(field, properties, node);
     const start = out.length;
     this.object.at(field, triple);
     const isNamed = !block.has(node, BLANK) && !this.isNull(triple);
     return this.checked(field, isNamed ? out.string(block.text(node)) : this.node(field, triple), start);
+  }
+
+  /** Counts the statements of a node that lie beside the one that gave its text, unless its own document holds them. */
+  private countOthers(field: Field, properties: string[], node: number, taken?: number): void {
+    const { block, writer } = this;
+    const others = writer.subjects.triplesOf(node).filter((statement) => statement !== taken);
+    if (others.length === 0 || writer.isDocument(node)) return;
+    for (const statement of others) {
+      const property = writer.textOf(block.predicate(statement));
+      if (properties.includes(property)) writer.count('not-taken', field);
+      else writer.unmapped(property, 1);
+    }
   }
 
   isNull(triple: number): boolean {
