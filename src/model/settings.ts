@@ -145,7 +145,8 @@ async function readMapping(
         for (const warning of warnings) warn(...warning);
         throw error;
       });
-  if (model?.tables) checkOutputs(options, model.tables);
+  // The caller has named neither the tables nor a model that was found in the working folder.
+  if (model) checkOutputs(options, [...(model.tables ?? []), options.model === undefined && model.name]);
   const context = await findContext(options, hold);
   const strict = (options.strict ?? model?.strict) || undefined;
   for (const warning of warnings) strictly({ strict }, warn)(...warning);

@@ -110,6 +110,8 @@ for (const line of [
   computing('format(pin, "yyyy")'),
   computing('round(1.5, pin)'),
   computing('pin > 1'),
+  "x: {type: String, '@value': '{= lower(pin)}', '@values': {a: 'urn:x:a'}}",
+  "x: {refOne: Film, '@value': '{pin}', foreignField: title}",
   'x: {refOne: Film, localField: pin, foreignField: title}',
   'x: {refOne: Film, localField: [pin, title], foreignField: [title, title]}',
 ])
@@ -123,3 +125,9 @@ for (const line of [
       assert.ok(!(stdout + stderr).includes(PIN), stdout + stderr);
     }
   });
+
+test('--out does not overwrite the model that is found in the working folder', async () => {
+  const cwd = folderWith({ 'mjld.yaml': modelWith('year: Int32') });
+  const { stderr } = await mjldInProcess(['schema', '-f', 'turtle', '-o', 'mjld.yaml'], { cwd, exit: 2 });
+  assert.match(stderr, /would overwrite/);
+});

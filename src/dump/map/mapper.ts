@@ -173,8 +173,8 @@ export class Mapper implements NodeMapper {
     const path = typeof where === 'string' ? where : where.path;
     const { strict } = this.plan.settings;
     if (kind === 'filtered' && !about && this.isOverlapped(path)) return;
-    if (kind === 'not-in-table' && about) {
-      const value = excerpt(describeId(about));
+    if (kind === 'not-in-table') {
+      const value = about ? excerpt(describeId(about)) : 'a value from a private field';
       if (strict) throw new BadValue(`${value} is not in ${reason}. Add it, or pass --no-strict.`).within(path);
       this.pending.add(kind, `${this.bound.collection}.${path}: ${value} is not in ${reason}`);
       return this.count('withheld', path);

@@ -167,7 +167,6 @@ export class DefinitionCompiler {
       key:
         Object.entries({ localField: localFields, foreignField, refPath }).find(([, stated]) => stated)?.[0] ??
         'lookup',
-      hasLocalFields: localFields !== undefined,
       isOptional: localFields?.includes('_id'),
       targets,
       foreignField: foreignField && toArray(foreignField).join(', '),

@@ -10,6 +10,7 @@ import {
   holdsObjects,
   innerFields,
   isExpression,
+  NO_IRI,
   type FieldModel,
   type Inherited,
   type Scalar,
@@ -110,6 +111,7 @@ function declaredAt(holder: Outline, path: string[]): Partial<TemplateKey> {
   return {
     type: field && isScalar(field.type) && field.depth === 0 ? field.type : undefined,
     rules: field?.rules,
+    isPrivate: !isId && (fieldsAlong(holder.fields, path)?.some(({ iri }) => iri === NO_IRI) ?? true),
     takesAny: isId || isObject || Boolean(field?.depth),
     isObject,
     maySpread:

@@ -24,6 +24,7 @@ import {
   eachEntry,
   eachItem,
   languageStep,
+  readsPrivate,
   skippingMisfits,
   withoutRepeatedKeys,
 } from './value-steps.js';
@@ -88,7 +89,7 @@ function conversionSteps(field: Definition): Step[] {
   const { conversions, name } = field;
   const first = conversions.find((conversion) => conversion !== cutOf(field));
   return conversions.flatMap((conversion) => {
-    if (conversion.op === 'link') return conversion.isDirect ? [] : [linkStep(conversion, name)];
+    if (conversion.op === 'link') return conversion.isDirect ? [] : [linkStep(conversion, name, readsPrivate(field))];
     if (conversion.op === 'call' && conversion.fn.join) return [cutStep(conversion)];
     return [conversionStep(conversion, field, conversion === first)];
   });

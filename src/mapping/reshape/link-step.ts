@@ -14,8 +14,8 @@ export function targetOf({ targets, classKey }: Link, scope: Scope): LinkTarget 
   return targets.find((target) => target.className === className);
 }
 
-/** A reference becomes the IRIs of its targets. */
-export function linkStep(link: Link, name: string): Step {
+/** A reference becomes the IRIs of its targets. With `isPrivate`, no message shows its key. */
+export function linkStep(link: Link, name: string, isPrivate: boolean): Step {
   const { targets, classKey } = link;
   return {
     publish(value, scope) {
@@ -28,9 +28,7 @@ export function linkStep(link: Link, name: string): Step {
       const iris = run.targetsOf(join, key);
       if (!iris && link.isOptional) return undefined;
       if (iris?.length) return iris;
-      return void (iris
-        ? run.count('filtered', name, key)
-        : run.count('dangling', name, link.hasLocalFields ? undefined : key));
+      return void (iris ? run.count('filtered', name, key) : run.count('dangling', name, isPrivate ? undefined : key));
     },
     restore(value, spot) {
       const iri = value.type === T.string ? stringAt(value.bytes) : '';

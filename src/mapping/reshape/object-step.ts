@@ -29,7 +29,7 @@ import type { Template } from '../rules/template.js';
 import { SKIPPED } from '../update/new-document.js';
 import { restoreKeys, scopeOf } from './restore-keys.js';
 import type { PublishingScope, Restoring, Spot, Step } from './step.js';
-import { countDisagreements, readBack, WITHOUT_LOOKUPS } from './unstored.js';
+import { checkKey, countDisagreements, readBack, WITHOUT_LOOKUPS } from './unstored.js';
 import { countMisfit, mayHaveEmptyKey, theOnly } from './value-steps.js';
 
 /** A field whose published form differs from the stored one. */
@@ -265,12 +265,14 @@ function computedValue({ source, name, depth }: Definition, scope: PublishingSco
 /** Stores the key of a link in the fields of its `localField`. */
 function storeLocalFields(keys: readonly TemplateKey[], stated: Value, spot: Spot): void {
   const isTuple = keys.length > 1 && stated.type !== SKIPPED.type;
-  keys.forEach(({ name, up, path, maySpread, takesAny }, index) => {
+  keys.forEach((key, index) => {
+    const { name, up, path, maySpread, takesAny } = key;
     let value = isTuple ? elementsOf(stated.bytes)[index] : stated;
     if (value.type === T.array && (!maySpread || (elementsOf(value.bytes).length === 1 && !takesAny)))
       value = theOnly(elementsOf(value.bytes)) ?? value;
     const { object } = enclosing(spot, up);
     const earlier = entryAt(object, path);
+    if (value.type !== SKIPPED.type) checkKey(key, value);
     if (earlier === undefined) setEntry(object, path, value);
     else if (value.type !== T.array && value.type !== SKIPPED.type && sortKey(toValue(earlier)) !== sortKey(value))
       throw new BadValue(`its target has another ${name} than the one that is stated. Make them agree.`);

@@ -12,7 +12,7 @@ import { checkRules } from '../rules/check-rules.js';
 import { givesIris, LABEL_KEY, NODE_KEY, type Conversion, type Definition } from '../rules/definition.js';
 import { evaluate, fillTemplate, hasEmptyKey, type Scope } from '../rules/evaluate.js';
 import { otherArgsOf, type Call, type NullTest } from '../rules/expr.js';
-import type { Filled, Template } from '../rules/template.js';
+import { keysReadBy, type Filled, type Template } from '../rules/template.js';
 import { restoreKeys } from './restore-keys.js';
 import type { PublishingScope, Spot, Step } from './step.js';
 
@@ -185,6 +185,7 @@ export function conversionStep(
   const { name, type, rules, published } = field;
   const fits = fitTest(takesStored ? type : undefined);
   const isNode = givesIris(conversion);
+  const isPrivate = readsPrivate(field);
   const hasLabel = isNode && published.object !== undefined;
   const invert = (result: Value, spot: Spot): Value | undefined =>
     conversion.op === 'template'
@@ -220,7 +221,7 @@ export function conversionStep(
       }
       if (result === null) return void scope.run.count('null', name);
       if (result === undefined && conversion.op === 'call' && conversion.fn.rows && !holdsFields(value.type))
-        return void scope.run.count('not-in-table', name, value, conversion.fn.name);
+        return void scope.run.count('not-in-table', name, isPrivate ? undefined : value, conversion.fn.name);
       if (result === undefined) return void scope.run.count('withheld', name);
       // The mapper checks the type of a literal, but cannot see the value behind an IRI.
       if (isNode && !fits(value.bytes, value.type, 0)) scope.run.count('misfit', name);
@@ -233,6 +234,11 @@ export function conversionStep(
       return value;
     },
   };
+}
+
+/** Whether a field is computed from a private one, so that its value must stay out of messages. */
+export function readsPrivate({ path, source }: Definition): boolean {
+  return !path && keysReadBy(source).some(({ isPrivate }) => isPrivate);
 }
 
 /** Counts a value that an expression cannot take, and passes on any other error. */

@@ -117,8 +117,6 @@ export interface Link {
   isDirect: boolean;
   /** The key is the document's own `_id`, so to find no target is no fault. */
   isOptional?: boolean;
-  /** The key comes from other fields, which may be private, so no message shows it. */
-  hasLocalFields?: boolean;
   /** As the model states it, for messages. */
   foreignField?: string;
 }

@@ -29,6 +29,8 @@ export interface TemplateKey {
   type?: ScalarType;
   /** The declared rules, which hold when `load` stores the key for another field. */
   rules?: Rules;
+  /** The model does not publish the field, so no message may show its value. */
+  isPrivate?: boolean;
   /** Whether an object or an array may be the key. */
   takesAny?: boolean;
   /** Whether it is declared as an object. */

@@ -293,6 +293,20 @@
       {"_id": "gone", "name": "g"}
       {"_id": "lost", "name": "l", "land": "GB", "code": 2}
 
+- name: a local field of a join must keep its rules
+  run: load
+  model: |
+    '@version': 3
+    Port: {land: String, code: Int32}
+    Boat:
+      land: {type: String, select: false, enum: [GB]}
+      code: {type: Int32, select: false}
+      home: {refOne: Port, localField: [land, code], foreignField: [land, code]}
+  rdf: |
+    <port/obama> s:land "JP" ; s:code 2 . <boat/a> s:home <port/obama> .
+  exit: 1
+  says: [land, not in the enum]
+
 - name: under @encode iri a key has no tag, and either spelling is read
   run: load
   model: |
