@@ -11,12 +11,11 @@ import { arrayValue, documentValue, stringValue, type BsonWriter } from '../../b
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import type { Subjects } from '../../graph/subjects.js';
 import { restoreDocument } from '../../mapping/reshape/object-step.js';
-import type { Restoring } from '../../mapping/reshape/step.js';
+import { SKIPPED, type Restoring } from '../../mapping/reshape/step.js';
 import { VARIANT_KEY } from '../../mapping/rules/definition.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import { mergeDocuments } from '../../mapping/update/merge.js';
 import { GRAPH_KEY, inSeveralGraphs, PARTS_KEY } from '../../mapping/update/named-graphs.js';
-import { SKIPPED } from '../../mapping/update/new-document.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { BLANK, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
 import { inUsualCase } from '../../rdf/iri.js';

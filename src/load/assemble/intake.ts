@@ -1,10 +1,10 @@
 import { BadValue, unlessBad } from '../../base/errors.js';
 import { elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
+import { SKIPPED } from '../../mapping/reshape/step.js';
 import { cutOf, NODE_KEY, type Intake } from '../../mapping/rules/definition.js';
 import { otherArgsOf } from '../../mapping/rules/expr.js';
 import type { Field } from '../../mapping/shape.js';
-import { SKIPPED } from '../../mapping/update/new-document.js';
 import { Misfit } from '../../values/functions/misfit.js';
 import type { FieldWriter } from './field-writer.js';
 import type { NodeWriter } from './node-writer.js';

@@ -26,9 +26,8 @@ import type { TemplateKey } from '../rules/expr.js';
 import { demandMatch, setEqualities, type Filter } from '../rules/filter.js';
 import { readsPosition } from '../rules/reads.js';
 import type { Template } from '../rules/template.js';
-import { SKIPPED } from '../update/new-document.js';
 import { restoreKeys, scopeOf } from './restore-keys.js';
-import type { PublishingScope, Restoring, Spot, Step } from './step.js';
+import { SKIPPED, type PublishingScope, type Restoring, type Spot, type Step } from './step.js';
 import { checkKey, countDisagreements, readBack, WITHOUT_LOOKUPS } from './unstored.js';
 import { countMisfit, mayHaveEmptyKey, theOnly } from './value-steps.js';
 

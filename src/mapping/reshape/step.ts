@@ -1,6 +1,6 @@
 import type { TallyKind } from '../../base/tally.js';
 import type { Entries } from '../../bson/paths.js';
-import type { Value } from '../../bson/read.js';
+import { T, type Value } from '../../bson/read.js';
 import type { Join, LinkTarget } from '../rules/definition.js';
 import type { Scope } from '../rules/evaluate.js';
 
@@ -55,3 +55,6 @@ export interface Spot {
   /** Checks of the finished document, and how many values have been skipped in it. */
   document: { checks: ((encoded: Map<Entries, Buffer>) => void)[]; skipped: number };
 }
+
+/** Stands in a draft for a value that `'@misfit': skip` left out, so that an update keeps what is stored there. */
+export const SKIPPED: Value = { type: T.undefined, bytes: Buffer.alloc(0) };

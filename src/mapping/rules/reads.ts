@@ -1,5 +1,4 @@
 import { getOrAdd, pushTo, toArray } from '../../base/collections.js';
-import type { DocumentClass } from '../shape.js';
 import {
   isIgnored,
   kindsOf,
@@ -10,7 +9,8 @@ import {
   type Variant,
 } from './definition.js';
 import type { TemplateKey } from './expr.js';
-import { keysReadBy } from './template.js';
+import type { Filter } from './filter.js';
+import { keysReadBy, type Template } from './template.js';
 
 /* Which stored paths a field or an object reads. */
 
@@ -68,7 +68,9 @@ export function standsAlone(field: Definition): boolean {
 }
 
 /** The top-level fields that decide which of some classes writes a document, and under which IRI. */
-export function namingFields(classes: readonly DocumentClass[]): string[] {
+export function namingFields(
+  classes: readonly { template: Template; filters?: readonly Filter[]; idField?: { key: string } }[],
+): string[] {
   return classes.flatMap(({ template, filters = [], idField }) => [
     ...template.reads.map(({ path }) => path[0]),
     ...filters.flatMap(({ paths }) => paths.map(([first]) => first)),

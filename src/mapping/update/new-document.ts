@@ -3,11 +3,9 @@ import { asDocument, toValue } from '../../bson/literal.js';
 import { entriesOf, entryAt, setEntry, storedAt } from '../../bson/paths.js';
 import { elementsOf, sameValue, T, type Value } from '../../bson/read.js';
 import { arrayValue } from '../../bson/write.js';
+import { SKIPPED } from '../reshape/step.js';
 import { isJsonLdMap, kindsOf, publishedWithin, variantOf, type ObjectRule } from '../rules/definition.js';
 import type { BoundClass } from '../shape.js';
-
-/** Stands in a draft for a value that `'@misfit': skip` left out, so that an update keeps what is stored there. */
-export const SKIPPED: Value = { type: T.undefined, bytes: Buffer.alloc(0) };
 
 const needsFinishing = new WeakMap<ObjectRule, boolean>();
 
