@@ -17,8 +17,9 @@ export = {
   yaml: (): typeof import('yaml') => require('yaml'),
 
   /* These have no types of their own. Each has one adapter, which gives it some. */
-  // An application's bundler would fail at its .wasm file, so the name is hidden from those.
+  // An application's bundler would fail at their .wasm files, so these two names are hidden from those.
   bzip2: (): unknown => require(['@foxglove', 'wasm-bz2'].join('/')),
+  zstdPacker: (): unknown => require(['@bokuweb', 'zstd-wasm'].join('/')),
   xz: (): unknown => require('xz-decompress'),
   jsonldContexts: (): unknown => require('jsonld/lib/context.js'),
   jsonldExpansion: (): unknown => require('jsonld/lib/expand.js'),

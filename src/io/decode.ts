@@ -3,7 +3,7 @@ import { countLines } from '../base/bytes.js';
 import { DataError, messageOf, UsageError } from '../base/errors.js';
 import { LIMITS, megabytes } from '../base/limits.js';
 import { peek, readFileChunks, readStreamChunks, skipBytes, type Chunks } from './input.js';
-import { isZip, unpacked } from './packed/unpack.js';
+import { isLzma, isZip, unpacked } from './packed/unpack.js';
 
 const HEAD_BYTES = 4096;
 
@@ -104,6 +104,8 @@ export async function openText(
   const raw = await peek(unpacked(source, file), HEAD_BYTES);
   if (isZip(raw.head))
     throw new DataError('this is a zip archive, which is read only for RDF. Unpack it first.', { file });
+  if (isLzma(raw.head))
+    throw new DataError('this is an lzma file, which mjld does not read. Pipe it in through xz -dc.', { file });
   if (raw.head.toString('latin1', 257, 265).match(/^ustar(\x0000| {2}\0)/))
     throw new DataError('this is a tar archive. Unpack it with tar -xf, and name the folder.', { file });
   const { encoding, bom } = detectEncoding(raw.head, requested);

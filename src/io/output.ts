@@ -1,11 +1,10 @@
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Writable } from 'node:stream';
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
 import { cannot, fileError } from '../base/errors.js';
 import { abortable } from '../base/hooks.js';
 import { FileLock } from './lock.js';
+import { packerFor } from './packed/pack.js';
 
 /** A file's path, or a stream, which is written and left open. */
 export type Destination = string | Writable;
@@ -18,15 +17,6 @@ export interface Output {
   commit(): Promise<void>;
   /** Gives up, leaving an earlier file as it was. Does nothing after `commit`. */
   abandon(): Promise<void>;
-}
-
-export function isGzipName(destination: Destination | undefined): boolean {
-  return typeof destination === 'string' && /\.gz$/i.test(destination);
-}
-
-/** One gzip member. Members concatenate, so parts can be packed side by side and a run can resume between them. */
-export function gzipMember(bytes: Uint8Array): Promise<Buffer> {
-  return promisify(gzip)(bytes, { level: 2, chunkSize: Math.max(16384, bytes.length >> 2) });
 }
 
 export async function openOutput(destination: Destination, signal?: AbortSignal): Promise<Output> {
@@ -43,17 +33,18 @@ export async function openOutput(destination: Destination, signal?: AbortSignal)
   }
 }
 
-/** Writes everything that `parts` yields, packed if the name ends in `.gz`. */
+/** Writes everything that `parts` yields, packed if the name ends in `.gz` or `.zst`. */
 export async function writeOutput(
   destination: Destination,
   parts: AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>,
   signal?: AbortSignal,
 ): Promise<void> {
+  const packer = packerFor(destination);
   const output = await openOutput(destination, signal);
   try {
     for await (const part of parts) {
       const bytes = typeof part === 'string' ? Buffer.from(part) : part;
-      await output.write(isGzipName(destination) ? await gzipMember(bytes) : bytes);
+      await output.write(packer ? await packer.pack(bytes) : bytes);
     }
     await output.commit();
   } finally {

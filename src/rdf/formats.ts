@@ -1,4 +1,5 @@
 import { UsageError } from '../base/errors.js';
+import { withoutPacking } from '../io/packed/pack.js';
 import { didYouMean } from '../base/suggest.js';
 
 interface FormatInfo {
@@ -47,7 +48,7 @@ export function parseFormat(word: string): Format {
 }
 
 export function formatOfPath(path: string): Format | undefined {
-  const extension = /\.(\w+)$/.exec(path.replace(/\.gz$/i, ''))?.[1];
+  const extension = /\.(\w+)$/.exec(withoutPacking(path))?.[1];
   return extension ? lookUpFormat(extension) : undefined;
 }
 

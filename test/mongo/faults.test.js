@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { before, test } from 'node:test';
@@ -25,7 +26,7 @@ before(async () => {
   file = fileWith('small.nq', small);
 });
 
-for (const name of ['out.nq', 'out.jsonld.gz']) {
+for (const name of ['out.nq', 'out.jsonld.gz', 'out.ttl.zst']) {
   test(`kill -9 at seeded points, then --resume, gives the bytes of an unbroken ${name}`, async () => {
     const cwd = folderWith({ [name]: 'last night' });
     const [out, words] = [join(cwd, name), ['dump', '--db', source.db, '-m', 'none']];
@@ -49,6 +50,10 @@ for (const name of ['out.nq', 'out.jsonld.gz']) {
     );
     assert.match((await mjld([...words, '-o', name, '--resume'], { ...source, cwd })).stderr, /Resumed after/);
     assert.ok(readFileSync(out).equals(unbroken));
+    if (name.endsWith('.zst')) {
+      const unpacked = execFileSync('zstd', ['-dc', out], { maxBuffer: Infinity }).toString();
+      assert.ok(unpacked === (await dumped({ ...source, model: 'none', format: 'turtle' })).text);
+    }
     assert.deepEqual(readdirSync(cwd).sort(), [name, `unbroken.${name}`]);
   });
 }

@@ -167,3 +167,24 @@ test('every command reads packed files, and a mirror of a damaged one deletes no
   assert.match(readFileSync(join(cwd, 'model.yaml'), 'utf8'), /a\.example/);
   assert.match((await run('dump --from boats.json.zst -m none')).stdout, /\/boats\/.*"Ada"/);
 });
+
+test('zeros after a bzip2 or a zip file are padding, unless other bytes follow them', async () => {
+  const text = lines(0, 4);
+  const zip = zipOf({ 'a.nt': text });
+  const commented = Buffer.concat([zip.subarray(0, -2), Buffer.from('\x02\0hi')]);
+  for (const packed of [PACKERS.bz2(text), zip, commented])
+    for (const zeros of [1, 10_240 - packed.length, 200_000]) {
+      const padded = Buffer.concat([packed, Buffer.alloc(zeros)]);
+      assert.equal(await parsedText(piped('f', padded)), text);
+      await assert.rejects(parsedText(piped('f', Buffer.concat([padded, Buffer.from('x')]))), /damaged/);
+    }
+});
+
+test('a zip that starts with the mark of a split archive is read, and an lzma file is named', async () => {
+  const cwd = folderWith({ 'a.nt': line(1) });
+  execFileSync('zip', ['-q', '-s', '1m', 'a.zip', 'a.nt'], { cwd });
+  const zip = readFileSync(join(cwd, 'a.zip'));
+  assert.equal(zip.toString('latin1', 0, 4), 'PK\x07\x08');
+  assert.equal(await parsedText(piped('f', zip)), line(1));
+  await assert.rejects(parsedText(piped('f', tool('xz', '--format=lzma')(line(1)))), /lzma file.*xz -dc/);
+});

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { mapInOrder, readAhead } from '../../base/async.js';
 import { MjldError, UsageError } from '../../base/errors.js';
-import { AtomicFile, gzipMember, isGzipName, openOutput, type Output } from '../../io/output.js';
+import { AtomicFile, openOutput, type Output } from '../../io/output.js';
+import { packerFor, type Packer } from '../../io/packed/pack.js';
 import { Rejects } from '../../io/rejects.js';
 import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
@@ -19,6 +20,7 @@ export class DumpOutput {
   readonly rejects: Rejects;
   /** What an interrupted run had done. */
   resumed?: DumpState;
+  private readonly packer?: Packer;
   private output = NOWHERE;
   private checkpoints?: Checkpoints;
 
@@ -26,6 +28,7 @@ export class DumpOutput {
     private readonly options: DumpOptions,
     private readonly selection: Selection,
   ) {
+    this.packer = packerFor(options.out);
     this.rejects = new Rejects(options);
   }
 
@@ -61,10 +64,9 @@ export class DumpOutput {
 
   /** Maps and writes all that is left to read. */
   async write(reading: Reading): Promise<Totals> {
-    const { options, selection, rejects, output, checkpoints, resumed } = this;
+    const { options, selection, rejects, output, checkpoints, resumed, packer } = this;
     const { header, footer, separatorLength } = createWriter(selection.format, namesOf(reading.plan));
-    const isPacked = isGzipName(options.out);
-    const pack = async (bytes: Uint8Array): Promise<Uint8Array> => (isPacked ? gzipMember(bytes) : bytes);
+    const pack = async (bytes: Uint8Array): Promise<Uint8Array> => (packer ? packer.pack(bytes) : bytes);
     const totals = new Totals(resumed);
     const sightings = new Sightings();
     let hasBody = resumed?.hasBody ?? false;
@@ -78,7 +80,7 @@ export class DumpOutput {
 
     let isFirst = !hasBody;
     const steps = reading.steps(!rejects.skips, { after: resumed?.position });
-    const packed = mapInOrder(steps, isPacked ? selection.jobs + 2 : 1, async (step) => {
+    const packed = mapInOrder(steps, packer ? selection.jobs + 2 : 1, async (step) => {
       const bytes = step.bytes.subarray(isFirst ? separatorLength : 0);
       isFirst &&= bytes.length === 0;
       return { step, bytes: bytes.length > 0 ? await pack(bytes) : bytes };
@@ -139,7 +141,8 @@ function decisiveOptions(options: DumpOptions, { plan, format, filter, part }: S
     ],
     'base, unmapped or lossless': mapping,
     view,
-    format,
+    // An earlier release wrote plain text under a name that ends in .zst, and such a file must not be continued.
+    format: packerFor(options.out)?.name === 'zstd' ? [format, 'zstd'] : format,
     selection: [collections?.toSorted(), excludeCollections?.toSorted(), filter, limit, part, snapshot],
     rejects: [onError, rejects],
   };

@@ -82,6 +82,12 @@ class BitWindow {
     this.skip(-this.start & 7);
   }
 
+  /** Reads to the end of the input, and says whether all that was left is zeros. */
+  async skipPadding(): Promise<boolean> {
+    for (; await this.has(8); this.skip(this.bytes.length * 8)) if (this.bytes.some((byte) => byte !== 0)) return false;
+    return true;
+  }
+
   async nextMark(from: number): Promise<number> {
     while (from < LONGEST_BLOCK_BITS) {
       await this.need(from + MARK_BITS);
@@ -166,6 +172,9 @@ export async function* bunzip2(chunks: Chunks): AsyncGenerator<Buffer> {
         throw damaged('bzip2', 'a stream fails its check');
       input.skip(HEADER_BITS);
       input.skipToByte();
+      // bsdtar fills its last block with zeros when it writes to a pipe.
+      const isPadded = (await input.has(8)) && input.number(0, 8) === 0;
+      if (isPadded && !(await input.skipPadding())) throw damaged('bzip2', 'other bytes follow its end');
     }
   } finally {
     await source.return?.();

@@ -35,8 +35,14 @@ function isPackedWith({ magic, starts }: Packing, head: Buffer): boolean {
   return starts ? starts.test(start) : start.startsWith(magic);
 }
 
+/** An empty zip starts with its end record, and one that was meant to be split starts with a mark that says so. */
 export function isZip(head: Buffer): boolean {
-  return isPackedWith(ZIP, head) || head.toString('latin1', 0, 4) === 'PK\x05\x06';
+  return isPackedWith(ZIP, head) || ['PK\x05\x06', 'PK\x07\x08'].includes(head.toString('latin1', 0, 4));
+}
+
+/** The format before xz has no magic bytes. This is its usual header: settings, a size that may be unknown, and a zero. */
+export function isLzma(head: Buffer): boolean {
+  return /^\]\0\0..(\xff{8}|.{5}\0{3})\0/s.test(head.toString('latin1', 0, 14));
 }
 
 /** A name without the extensions of gzip and its like. */

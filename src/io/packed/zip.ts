@@ -34,8 +34,28 @@ const METHODS: Record<number, ((chunks: Chunks) => Chunks) | undefined> = {
   95: unxz,
 };
 const DIRECTORY_MARK = 'PK\x01\x02';
+const END_MARK = 'PK\x05\x06';
+/** The record that ends a zip. Its last two bytes give the length of a comment, which follows it. */
+const END_RECORD_BYTES = 22;
+const LONGEST_END = END_RECORD_BYTES + 0xffff;
 
-function openZip(bytes: Seekable): Promise<ZipFile> {
+/** The size without the zeros that bsdtar adds when it writes to a pipe. The end record itself may end in zeros. */
+async function unpaddedSize(bytes: Seekable): Promise<number> {
+  let dataEnd = bytes.size;
+  for (let last = -1; last < 0 && dataEnd > 0;) {
+    const start = Math.max(0, dataEnd - LONGEST_END);
+    last = (await bytes.read(start, dataEnd - start)).findLastIndex((byte) => byte !== 0);
+    dataEnd = start + last + 1;
+  }
+  const start = Math.max(0, dataEnd - LONGEST_END);
+  const tail = await bytes.read(start, Math.min(bytes.size, dataEnd + END_RECORD_BYTES) - start);
+  const record = tail.lastIndexOf(END_MARK, -END_RECORD_BYTES, 'latin1');
+  if (record < 0) return bytes.size;
+  const end = start + record + END_RECORD_BYTES + tail.readUInt16LE(record + END_RECORD_BYTES - 2);
+  return end >= dataEnd ? Math.min(end, bytes.size) : bytes.size;
+}
+
+async function openZip(bytes: Seekable): Promise<ZipFile> {
   const yauzl = libraries.yauzl();
   class Reader extends yauzl.RandomAccessReader {
     override read(
@@ -52,7 +72,7 @@ function openZip(bytes: Seekable): Promise<ZipFile> {
   }
   // Names stay bytes, or the library would refuse those that are unsafe as paths.
   const options = { autoClose: false, decodeStrings: false, validateEntrySizes: false };
-  return yauzl.fromRandomAccessReaderPromise(new Reader(), bytes.size, options);
+  return yauzl.fromRandomAccessReaderPromise(new Reader(), await unpaddedSize(bytes), options);
 }
 
 function memberName({ generalPurposeBitFlag: flags, fileNameRaw: raw, extraFields }: Entry): string {
