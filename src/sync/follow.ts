@@ -2,7 +2,7 @@ import { UsageError } from '../base/errors.js';
 import { Reading } from '../dump/reading.js';
 import { isInternalCollection, MODEL_COLLECTION } from '../mongo/address.js';
 import { Connection } from '../mongo/connection.js';
-import { ChangeStream, HistoryLost, type ChangeEvent } from '../mongo/read/change-stream.js';
+import { ChangeStream, HistoryLost, isPosition, type ChangeEvent } from '../mongo/read/change-stream.js';
 import { CollectionChanged, ServerSource } from '../mongo/read/server-source.js';
 import { Followed } from './followed.js';
 import { pass, type PassOptions } from './pass.js';
@@ -48,7 +48,7 @@ class Follower {
     const { position: saved } = await store.head();
     await this.read();
     const [identity, position] = saved?.split(' ') ?? [];
-    if (identity === this.followed.identity && /^[\dA-F]+$/i.test(position))
+    if (identity === this.followed.identity && isPosition(position))
       this.stream = new ChangeStream(this.connection, options.signal, position);
     else await this.startAfresh();
     try {
@@ -59,7 +59,7 @@ class Follower {
           if (!(error instanceof HistoryLost)) throw error;
           selection.warn(
             'history',
-            "the server's oplog no longer has the changes since the last run, so everything is compared again.",
+            'the server refuses the saved position, or its oplog no longer has the changes since then, so everything is compared again.',
           );
           await this.startAfresh();
         }

@@ -18,7 +18,7 @@ export class Ownership {
     const all = classes.map((bound) => rulesOf(plan, bound));
     const rules = all.flatMap((ofClass) => ofClass.rules);
     this.mayShare = rules.some(({ shared }) => shared);
-    this.mayDisagree = rules.some(({ shared }) => shared && !shared.isValueNode);
+    this.mayDisagree = rules.some(({ shared }) => shared && !shared.isFixedByIri);
     this.ownTemplates = all.flatMap(({ ownTemplates }) => ownTemplates);
     this.reversed = new Set(
       rules.flatMap(({ isReverse, predicate }) => (isReverse && predicate.kind === 'constant' ? predicate.iris : [])),

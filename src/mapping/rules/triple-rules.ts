@@ -79,6 +79,8 @@ export interface Sharing {
   by?: string[];
   /** The subject is the node of a plain value, so no triple of the rule belongs to one document alone. */
   isValueNode?: boolean;
+  /** The node's IRI decides the object, so every document that has the node states the same triple. */
+  isFixedByIri?: boolean;
 }
 
 export interface ClassRules {
@@ -247,10 +249,16 @@ class RuleCompiler {
   private addValueNode(value: FieldTerm<'value'>): void {
     const { field, place } = value;
     const sharing = this.sharingOf(value);
-    const node = { term: value, shared: sharing && { ...sharing, isValueNode: true } };
-    this.addTypes(node, field.classes, place);
-    if (field.definition?.published.object)
-      this.add(node, constants(field.inner().field(LABEL_KEY).predicates), { ...value, kind: 'label' }, place);
+    const node = (isFixedByIri: boolean): Subject => ({
+      term: value,
+      shared: sharing && { ...sharing, isValueNode: true, isFixedByIri },
+    });
+    this.addTypes(node(true), field.classes, place);
+    if (!field.definition?.published.object) return;
+    // `tag/{.}` holds the label itself. Under `author/{authorId}` or a slug, the label can change while the IRI stays.
+    const holdsLabel = templateOf(field.definition)?.keys.some(({ op }) => op === 'value') ?? false;
+    const predicates = constants(field.inner().field(LABEL_KEY).predicates);
+    this.add(node(holdsLabel), predicates, { ...value, kind: 'label' }, place);
   }
 
   private addEmbedded(node: Subject, value: FieldTerm): void {

@@ -3,8 +3,9 @@ import { asBuffer } from '../../base/bytes.js';
 import { errorCode } from '../../base/errors.js';
 import { abortable } from '../../base/hooks.js';
 import { storedAt } from '../../bson/paths.js';
-import { elementsOf, fieldOf, numberOf, requiredField, stringAt, type Value } from '../../bson/read.js';
+import { elementsOf, fieldOf, numberOf, requiredField, stringAt, T, type Value } from '../../bson/read.js';
 import type { Connection } from '../connection.js';
+import { isTransient } from '../server-error.js';
 
 /** How long the server waits for a change before it answers that there is none. */
 const WAIT_MS = 500;
@@ -15,6 +16,15 @@ const FREE_REOPENINGS = 10;
  * cannot use or read the token (260, 9, 50811).
  */
 const LOST_CODES: unknown[] = [286, 280, 260, 9, 50811];
+/** The user may not log in (18), or may not watch the database (13). That says nothing about a position. */
+const ACCESS_CODES: unknown[] = [13, 18];
+/**
+ * A position is a resume token as text: its `_data`, and then a dot and its `_typeBits` in hex if it has any. The server
+ * needs those bits to read a token whose `_id` is a double or a long.
+ */
+const POSITION = /^[\dA-F]+(\.([\dA-F]{2})+)?$/i;
+/** A binary value starts with its length and its subtype. */
+const BINARY_HEADER_BYTES = 5;
 
 /** A whole event can pass 16 MB, which would end the stream. So only keys come, and the names of the fields that changed. */
 const KEYS_ONLY = {
@@ -50,6 +60,8 @@ export class ChangeStream {
   /** The server's time at its last answer. A read after this time sees all that lies before the position. */
   time?: Value;
   private cursor?: { id: Value; session: ClientSession };
+  /** Whether the server has answered once, and so has accepted the position that the stream was given. */
+  private hasAnswered = false;
 
   constructor(
     private readonly connection: Connection,
@@ -71,7 +83,7 @@ export class ChangeStream {
         if (events.length > 0 || !isOpening || isFirst) return events;
       } catch (error) {
         await this.close();
-        if (!isFirst && LOST_CODES.includes(errorCode(error))) throw new HistoryLost();
+        if (!isFirst && this.isPositionRefused(error)) throw new HistoryLost();
         // A cursor that fails is reopened at once, whatever the error. Only repeated failures count as a fault.
         if (isOpening || ++failures > FREE_REOPENINGS) await backoff.failed(error);
       }
@@ -90,6 +102,14 @@ export class ChangeStream {
     await cursor.session.endSession();
   }
 
+  /** A server has many codes for a token that it cannot read, so any lasting refusal of a saved position counts. */
+  private isPositionRefused(error: unknown): boolean {
+    const code = errorCode(error);
+    if (LOST_CODES.includes(code)) return true;
+    const isFromServer = error instanceof Error && error.name === 'MongoServerError';
+    return !this.hasAnswered && isFromServer && !isTransient(error) && !ACCESS_CODES.includes(code);
+  }
+
   private async read(): Promise<ChangeEvent[]> {
     const { connection, cursor, position } = this;
     const session = cursor?.session ?? connection.client.startSession({ causalConsistency: false });
@@ -97,28 +117,48 @@ export class ChangeStream {
       ? { getMore: cursor.id, collection: '$cmd.aggregate', batchSize: EVENTS_PER_BATCH, maxTimeMS: WAIT_MS }
       : {
           aggregate: 1,
-          pipeline: [{ $changeStream: { startAfter: position && { _data: position } } }, KEYS_ONLY],
+          pipeline: [{ $changeStream: { startAfter: position && tokenOf(position) } }, KEYS_ONLY],
           cursor: { batchSize: EVENTS_PER_BATCH },
         };
     const reply = await connection.send(command, { session, raw: true }).catch(async (error) => {
       if (!cursor) await session.endSession();
       throw error;
     });
+    this.hasAnswered = true;
     const bytes = asBuffer(reply.cursor);
     this.time = fieldOf(asBuffer(reply.$clusterTime), 'clusterTime');
     const batch = elementsOf(requiredField(bytes, cursor ? 'nextBatch' : 'firstBatch').bytes).map(
       (event) => event.bytes,
     );
     this.cursor = { id: requiredField(bytes, 'id'), session };
-    this.position = textAt(bytes, 'postBatchResumeToken', '_data') ?? position;
+    this.position = positionAt(bytes, 'postBatchResumeToken') ?? position;
     // An invalidation closes the cursor, and only its own token leads past it.
     if (numberOf(this.cursor.id) === 0) {
       const last = batch.at(-1);
-      if (last) this.position = textAt(last, '_id', '_data');
+      if (last) this.position = positionAt(last, '_id');
       await this.close();
     }
     return batch.flatMap((event) => eventsOf(event, connection.db.databaseName));
   }
+}
+
+export function isPosition(text: string): boolean {
+  return POSITION.test(text);
+}
+
+/** The position of the resume token that a document holds under `key`. */
+function positionAt(document: Buffer, key: string): string | undefined {
+  const data = textAt(document, key, '_data');
+  const typeBits = storedAt(document, [key, '_typeBits']);
+  return typeBits ? `${data}.${typeBits.bytes.toString('hex', BINARY_HEADER_BYTES)}` : data;
+}
+
+function tokenOf(position: string): object {
+  const [data, typeBits] = position.split('.');
+  if (typeBits === undefined) return { _data: data };
+  const bytes = Buffer.concat([Buffer.alloc(BINARY_HEADER_BYTES), Buffer.from(typeBits, 'hex')]);
+  bytes.writeInt32LE(bytes.length - BINARY_HEADER_BYTES);
+  return { _data: data, _typeBits: { type: T.binary, bytes } };
 }
 
 function textAt(document: Buffer, ...path: string[]): string | undefined {
