@@ -49,7 +49,10 @@ for (const [template, passes] of [
 ]) {
   test(`under --follow, the node ${template} has only its new label`, async () => {
     const author = { type: 'String', '@iri': template, '@label': 'rdfs:label' };
-    const model = { '@version': 3, Book: { '@collection': 'a', authorId: 'Number', author } };
+    const model = {
+      '@version': template.includes('{=') ? 3 : 2,
+      Book: { '@collection': 'a', authorId: 'Number', author },
+    };
     const { options, collection } = await place([{ _id: 1, authorId: 7, author: 'ann lee' }], model);
     await catchUp(options);
     await collection.updateOne({ _id: 1 }, { $set: { author: 'Ann Lee' } });
