@@ -64,7 +64,7 @@ export async function createConverter(options: ConverterOptions = {}): Promise<C
     plan.demandStored('by the converter', [collection]);
     if (!feed.classes.some((root) => plan.familyOf(root).some(({ reshape }) => reshape?.joins))) return undefined;
     if (options.client)
-      return new Joins(plan, await ServerSource.open(options, new Scratch(), warn)).find(feed, [document]);
+      return new Joins(plan, await ServerSource.open(options, new Scratch(), warn)).find(feed, [document], false);
     throw new UsageError(
       `${plan.joins[0].place}: a foreignField, or a reference to a class with @where, is looked up. Pass \`client\` and \`db\`.`,
     );

@@ -1,11 +1,12 @@
 import { BadValue, quote } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { toExtendedJson } from './ejson.js';
+import { limited } from './limited-search.js';
 import { asDocument, toValue } from './literal.js';
-import { limited, translatePattern } from './pattern.js';
+import { translatePattern } from './pcre.js';
 import { elementsOf, fieldOf, isNumberType, numberOf, stringAt, T, type Element, type Value } from './read.js';
 import { sortKey } from './sort-key.js';
-import { stringValue } from './write.js';
+import { documentValue, stringValue } from './write.js';
 
 /*
  * MongoDB's filters, judged on encoded BSON. Libraries judge JavaScript values, and so go wrong on an int64, a
@@ -123,14 +124,16 @@ function operatorOf(operand: Element, operators: Value): Condition {
       return anyOf((value) => value !== MISSING && types.includes(value.type));
     }
     case '$regex': {
-      if (operand.type === T.regex) return anyOf(isLike(operand));
-      return anyOf(matches(textOf(operand), textOf(fieldOf(operators.bytes, '$options') ?? stringValue(''))));
+      const [pattern, flags = ''] = operand.type === T.regex ? operand.bytes.toString().split('\0') : [textOf(operand)];
+      return anyOf(matches(pattern, flags + textOf(fieldOf(operators.bytes, '$options') ?? stringValue(''))));
     }
     case '$options':
       return () => true;
-    case '$size':
-      if (operand.type !== T.int32) throw new BadValue('$size takes a whole number.');
-      return anyArray((items) => items.length === numberOf(operand));
+    case '$size': {
+      const size = wholeNumberOf(operand);
+      if (size === undefined || size < 0) throw new BadValue('$size takes a whole number.');
+      return anyArray((items) => items.length === size);
+    }
     case '$all': {
       const conditions = itemsOf(operand).map(conditionOf);
       return (found) => conditions.length > 0 && conditions.every((condition) => condition(found));
@@ -187,12 +190,22 @@ function isLike(wanted: Value): Test {
   return matches(pattern, flags);
 }
 
-/** A pattern that JavaScript cannot compile needs a server. */
+/** A pattern that cannot be translated needs a server. */
 function matches(pattern: string, flags: string): Test {
   const expression = translatePattern(pattern, flags);
   if (!expression) throw new NeedsServer(`the pattern /${pattern}/${flags}`);
   const search = limited(expression);
-  return ({ type, bytes }) => (type === T.string || type === T.symbol) && search(stringAt(bytes)) !== null;
+  // A stored pattern matches one that is spelled the same.
+  const spelled = Buffer.from(`${pattern}\0${flags}\0`);
+  return ({ type, bytes }) =>
+    type === T.string || type === T.symbol
+      ? search(stringAt(bytes)) !== null
+      : type === T.regex && bytes.equals(spelled);
+}
+
+function wholeNumberOf(value: Value): number | undefined {
+  const number = isNumberType(value.type) && value.type !== T.decimal ? numberOf(value) : NaN;
+  return Number.isInteger(number) ? number : undefined;
 }
 
 function itemsOf({ key, type, bytes }: Element): Element[] {
@@ -206,11 +219,24 @@ function textOf({ type, bytes }: Value): string {
 }
 
 function typesNamed(name: Value): number[] {
-  if (name.type === T.int32) return [numberOf(name) & 0xff];
+  const code = wholeNumberOf(name);
+  if (code !== undefined) return [code & 0xff];
   const word = name.type === T.string ? stringAt(name.bytes) : '';
   const types = Object.entries(T).filter(([known, type]) =>
     word === 'number' ? isNumberType(type) : known === (TYPE_ALIASES[word] ?? word),
   );
   if (types.length === 0) throw new BadValue(`$type does not know ${toExtendedJson(name)}. Use a name such as string.`);
   return types.map(([, type]) => type);
+}
+
+/** Extended JSON reads `{$regex, $options}` as a pattern, but `$elemMatch` takes only operators. This turns it back. */
+export function withPatternOperators(query: Value): Value {
+  if (query.type !== T.document && query.type !== T.array) return query;
+  const entries = elementsOf(query.bytes).map((entry): [string, Value] => [
+    entry.key,
+    entry.key === '$elemMatch' && entry.type === T.regex
+      ? documentValue([['$regex', entry]])
+      : withPatternOperators(entry),
+  ]);
+  return { type: query.type, bytes: documentValue(entries).bytes };
 }

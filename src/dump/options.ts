@@ -3,6 +3,7 @@ import type { Hooks, Warn, Warning } from '../base/hooks.js';
 import type { Counts } from '../base/tally.js';
 import { chooseJobs } from '../base/workers.js';
 import { writeExtendedJson } from '../bson/ejson.js';
+import { withPatternOperators } from '../bson/match.js';
 import { T, type Value } from '../bson/read.js';
 import { buildValue } from '../bson/write.js';
 import { checkEncoding } from '../io/decode.js';
@@ -120,7 +121,7 @@ function checkOptions(options: SelectOptions, format: Format): void {
 
 function parseQuery(query: string): Value {
   try {
-    const filter = buildValue((out) => writeExtendedJson(out, parseJson(query, '--query')));
+    const filter = withPatternOperators(buildValue((out) => writeExtendedJson(out, parseJson(query, '--query'))));
     if (filter.type === T.document) return filter;
     throw new BadValue('it is not an object.');
   } catch (error) {

@@ -4,7 +4,7 @@ import { Tally } from '../base/tally.js';
 import { WorkerPool } from '../base/workers.js';
 import type { Rejects } from '../io/rejects.js';
 import type { Plan } from '../mapping/plan.js';
-import { bindToSource, selectCollections } from '../mapping/published/collections.js';
+import { bindToSource, checkWithoutServer, selectCollections } from '../mapping/published/collections.js';
 import { openSource } from '../mongo/read/open-source.js';
 import { ServerSource } from '../mongo/read/server-source.js';
 import type { DocumentSource } from '../mongo/read/source.js';
@@ -49,7 +49,7 @@ export class Reading {
     const chosen = this.chooseCollections();
     this.collections = chosen.filter((name) => !part || rangeOf(part, name));
     const targets = plan.joins.map(({ className }) => plan.classNamed(className).collection);
-    if (!(source instanceof ServerSource)) plan.demandStored('without a server', [...chosen, ...targets]);
+    if (!(source instanceof ServerSource)) checkWithoutServer(plan, source, [...chosen, ...targets], selection.warn);
   }
 
   private chooseCollections(): string[] {

@@ -19,6 +19,7 @@ const KEPT_OF_LONG_STEM = 208;
 
 export interface DumpFile {
   kind: CollectionInfo['kind'];
+  collation?: unknown;
   /** The file of documents. A view or a time series may have none. */
   path?: string;
   metadata?: { path: string; text: string };
@@ -57,7 +58,7 @@ export function collectionOfFile(file: string): string {
   return percentDecode(stemOf(file));
 }
 
-export function parseMetadata(text: string, file: string): { name?: string; kind: CollectionInfo['kind'] } {
+export function parseMetadata(text: string, file: string): { name?: string } & Pick<DumpFile, 'kind' | 'collation'> {
   // Old tools wrote the shell's spellings here too.
   const metadata = text.trim() === '' ? {} : toPlain(parseShellJson(text, file));
   if (!isRecord(metadata)) throw new DataError('this is not the metadata of a collection. Dump it again.', { file });
@@ -66,7 +67,7 @@ export function parseMetadata(text: string, file: string): { name?: string; kind
   const options = isRecord(metadata.options) ? metadata.options : {};
   if (type === 'timeseries' || options.timeseries) return { name, kind: 'timeseries' };
   // Under --viewsAsCollections, a view keeps its type and loses its definition.
-  return { name, kind: options.viewOn ? 'view' : 'collection' };
+  return { name, kind: options.viewOn ? 'view' : 'collection', collation: options.collation };
 }
 
 /** Reads the metadata among some files of a folder, by the stem of each file's name. */
@@ -75,10 +76,10 @@ async function readMetadata(folder: string, files: string[]): Promise<Map<string
   for (const file of files.filter((name) => METADATA_FILE.test(name) && !name.startsWith('.'))) {
     const path = join(folder, file);
     const text = await readAll(unpacked(readFileChunks(path), path));
-    const { name: stated = '', kind } = parseMetadata(text, path);
+    const { name: stated = '', ...about } = parseMetadata(text, path);
     // Files that someone has renamed go by their new name, as they do for mongorestore.
     const name = [stated, percentDecode(stated)].find((name) => fileNameOf(name) === stemOf(file));
-    described.set(stemOf(file), { name: name ?? collectionOfFile(file), kind, metadata: { path, text } });
+    described.set(stemOf(file), { name: name ?? collectionOfFile(file), ...about, metadata: { path, text } });
   }
   return described;
 }
@@ -95,7 +96,7 @@ export async function describeFiles(folder: string, data: string[], beside: stri
     const known = described.get(stemOf(file));
     // mongoexport reads a view or a time series as documents.
     const usable = known?.kind === 'collection' || /\.bson$/i.test(unpackedName(file)) ? known : undefined;
-    const { name = collectionOfFile(file), kind = 'collection', metadata } = usable ?? {};
+    const { name = collectionOfFile(file), kind = 'collection', collation, metadata } = usable ?? {};
     const rival = files.get(name)?.path;
     if (rival) throw new UsageError(`${rival} and ${file} are both the collection ${name}. Move one away.`);
     if (!known && isShortened(stemOf(file)) && !name.startsWith('system.'))
@@ -103,7 +104,7 @@ export async function describeFiles(folder: string, data: string[], beside: stri
         'io',
         `${join(folder, file)} has a shortened name. Put its .metadata.json, which has the whole one, beside it.`,
       );
-    files.set(name, { kind, path: join(folder, file), metadata });
+    files.set(name, { kind, collation, path: join(folder, file), metadata });
   }
   for (const { name, kind } of described.values())
     if (kind !== 'collection' && !files.has(name)) files.set(name, { kind });

@@ -7,8 +7,10 @@ import { Links, type Found } from '../../mapping/links/links.js';
 import { joinKey, joinKeysOf, nodeOfDocument } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
 import type { Join } from '../../mapping/rules/definition.js';
+import type { Filter } from '../../mapping/rules/filter.js';
 import { namingFields } from '../../mapping/rules/reads.js';
-import type { DocumentSource } from '../../mongo/read/source.js';
+import { FileSource } from '../../mongo/read/file-source.js';
+import { hasCollation, type DocumentSource } from '../../mongo/read/source.js';
 import { Lookup } from '../../spill/lookup.js';
 import { Scratch } from '../../spill/scratch.js';
 
@@ -26,14 +28,16 @@ export class Joins {
     private readonly scratch?: Scratch,
   ) {}
 
-  /** Returns undefined, without reading `documents`, if the feed has no join and no filter that needs a server. */
-  async find(feed: Feed, documents: Iterable<Buffer>): Promise<Found | undefined> {
+  /**
+   * Returns undefined, without reading `documents`, if the feed has no join and no filter that needs a server. The server
+   * can judge only documents that it has, so `areStored` is false for those that are about to be written.
+   */
+  async find(feed: Feed, documents: Iterable<Buffer>, areStored = true): Promise<Found | undefined> {
     const { plan } = this;
     const family = feed.classes.flatMap((root) => plan.familyOf(root));
-    if (!family.some(({ reshape, filters }) => reshape?.joins || filters?.some(({ needsServer }) => needsServer)))
-      return undefined;
+    if (!family.some(({ reshape }) => reshape?.joins) && this.filtersForServer(feed).length === 0) return undefined;
     const all = [...documents];
-    const found = await this.judge(feed, all);
+    const found = await this.judge(feed, areStored ? all : []);
     const wanted = new Map<Join, Map<string, Value>>(plan.joins.map((join) => [join, new Map()]));
     const run = Object.assign(new Links(plan, () => undefined), {
       onlyJoins: true,
@@ -55,11 +59,20 @@ export class Joins {
     return found;
   }
 
+  /** The filters that only the server can judge. Under a collation, it may disagree with the bytes on any filter. */
+  private filtersForServer({ collection, classes }: Feed): Filter[] {
+    const { plan, source } = this;
+    const filters = new Set(classes.flatMap((root) => plan.familyOf(root)).flatMap((bound) => bound.filters ?? []));
+    const isCollated = filters.size > 0 && !(source instanceof FileSource) && hasCollation(source, collection);
+    return [...filters].filter(({ needsServer }) => needsServer || isCollated);
+  }
+
   /** Has the server judge the filters that only it can. */
-  async judge({ collection, pipeline, classes }: Feed, documents: Buffer[]): Promise<Found> {
+  async judge(feed: Feed, documents: Buffer[]): Promise<Found> {
+    const { collection, pipeline } = feed;
     const found: Found = new Map();
-    const filters = classes.flatMap((root) => this.plan.familyOf(root)).flatMap((bound) => bound.filters ?? []);
-    for (const filter of documents.length > 0 ? filters.filter(({ needsServer }) => needsServer) : []) {
+    for (const filter of documents.length > 0 ? this.filtersForServer(feed) : []) {
+      found.set(filter.place, []);
       const match = {
         $and: [filter.query, { _id: { $in: documents.map((document) => fieldOf(document, '_id') ?? null) } }],
       };

@@ -6,6 +6,7 @@ import { Tally } from '../../base/tally.js';
 import { documentsIn, elementsOf, fieldOf, type Value } from '../../bson/read.js';
 import { hashValue } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
+import { Joins } from '../../dump/read/joins.js';
 import type { Plan } from '../../mapping/plan.js';
 import { privateParts } from '../../mapping/published/part.js';
 import { partsOf } from '../../mapping/published/shown.js';
@@ -115,11 +116,15 @@ export class Deletions {
     const [feed] = plan.feedsOf(collection);
     const stored = new TextRecords(blocks.scratch, stated.count);
     let total = 0;
-    for await (const { documents } of store
-      .asSource()
-      .read(collection, { fields: ['_id', ...namingFields(feed.classes.flatMap((root) => plan.familyOf(root)))] })) {
+    const source = store.asSource();
+    for await (const run of source.read(collection, {
+      fields: ['_id', ...namingFields(feed.classes.flatMap((root) => plan.familyOf(root)))],
+    })) {
+      const documents = [...run.documents];
+      // A document that a collation hides is in no dump, and must not be deleted for that.
+      const verdicts = await new Joins(plan, source).judge(feed, documents);
       for (const document of documents) {
-        const writers = feed.classes.map((root) => plan.writerOf(root, document));
+        const writers = feed.classes.map((root) => plan.writerOf(root, document, verdicts));
         const id = fieldOf(document, '_id');
         if (!id || !writers.some(Boolean)) continue;
         total++;

@@ -3,7 +3,7 @@ import { BadValue, quote, UsageError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { toValue } from '../../bson/literal.js';
 import { dotted, startsWith } from '../../bson/paths.js';
-import { elementsOf, T, type Value } from '../../bson/read.js';
+import { elementsOf, sameValue, T, type Value } from '../../bson/read.js';
 import { arrayValue } from '../../bson/write.js';
 import { holdsObjects, NO_IRI, type FieldModel, type Scalar, type TemplateModel } from '../../model/model.js';
 import type { Settings } from '../../model/settings.js';
@@ -178,7 +178,14 @@ export class DefinitionCompiler {
   /** `inside` has the field's name and nulls, and `outer` is the object that declares it. */
   private embedded(model: FieldModel, inside: Surroundings, outer: Surroundings): ObjectRule | undefined {
     const { fields = [], where, variants = [], typeName, repeats } = model;
-    if (repeats !== undefined) return outer.recursive.get(repeats);
+    if (repeats !== undefined) {
+      const repeated = outer.recursive.get(repeats);
+      if (where && !repeated?.filters.some(({ query }) => sameValue(query, Filter.compile(where).query)))
+        throw new UsageError(
+          `${where.place}: the objects of ${repeats} have one filter at every depth, and this is another. State it once, on the type under @types.`,
+        );
+      return repeated;
+    }
     if (!model.fields && !model.template && !where) return undefined;
     const common = { isFlat: model.path?.length === 0, isOpen: !model.fields };
     const base = objectRule({ ...common, filters: toArray(where).map(Filter.compile) });

@@ -5,7 +5,7 @@ import type { Publishing } from '../reshape/step.js';
 import type { Join, LinkTarget } from '../rules/definition.js';
 import { isHexId, isStrayObjectId, joinKey, keyInReference, type Home } from './references.js';
 
-/** What was looked up for one batch: the targets of links by `joinKey`, and the matches of filters by `verdictKey`. */
+/** What was looked up for one batch: the targets of links by `joinKey`, and the server's `Verdicts` on filters. */
 export type Found = Map<string, readonly string[]>;
 
 /** Hears of things that a run reports once, however many documents show them. */

@@ -7,7 +7,7 @@ import { fromStored } from '../../model/inferred.js';
 import { strictly, type MappingOptions } from '../../model/settings.js';
 import { isInternalCollection, MODEL_COLLECTION } from '../../mongo/address.js';
 import { FileSource } from '../../mongo/read/file-source.js';
-import type { DocumentSource } from '../../mongo/read/source.js';
+import { hasCollation, type DocumentSource } from '../../mongo/read/source.js';
 import type { Plan } from '../plan.js';
 
 const BUCKETS = 'system.buckets.';
@@ -59,6 +59,17 @@ export function selectCollections(
     else tally.add('collection', `${name} (${modelled.length > 0 ? 'not in the model' : 'a view'})`);
   }
   return chosen;
+}
+
+/** Refuses what only a server can run, and warns of filters that a server would judge otherwise. */
+export function checkWithoutServer(plan: Plan, source: DocumentSource, collections: string[], warn: Warn): void {
+  plan.demandStored('without a server', collections);
+  for (const name of new Set(collections))
+    if (plan.classesOf(name).some(({ filters }) => filters?.length) && hasCollation(source, name))
+      warn(
+        'model',
+        `${name} has a collation, but files are filtered by their bytes. So @where may publish documents that a server would hide, such as "Draft" under {$ne: draft}. Restore the files and pass --db, or list each spelling in the filter.`,
+      );
 }
 
 /** Files hold only the definition of a view, and only the server's packed buckets of a time series. */

@@ -2,7 +2,7 @@ import { getOrAdd } from '../../base/collections.js';
 import { BadValue, excerpt } from '../../base/errors.js';
 import { decimalToText } from '../../bson/decimal.js';
 import { describeId } from '../../bson/ejson.js';
-import { limited } from '../../bson/pattern.js';
+import { limited } from '../../bson/limited-search.js';
 import { isNumberType, numberOf, T, type Value } from '../../bson/read.js';
 import { VALIDATORS, type Rules } from '../../model/validation.js';
 import { formatDateTime } from '../../values/dates.js';

@@ -1,7 +1,7 @@
 import { BadValue, DataError, excerpt, UsageError } from '../../base/errors.js';
 import { toExtendedJson, writeExtendedJson } from '../../bson/ejson.js';
 import { asDocument, toValue } from '../../bson/literal.js';
-import { compileFilter, equalityOf, NeedsServer, type Test } from '../../bson/match.js';
+import { compileFilter, equalityOf, NeedsServer, withPatternOperators, type Test } from '../../bson/match.js';
 import { dotted, entryAt, setEntry, type Entries } from '../../bson/paths.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
@@ -9,7 +9,7 @@ import { buildValue } from '../../bson/write.js';
 import { parseJson } from '../../io/json.js';
 import type { QueryModel } from '../../model/model.js';
 
-/** What a server has said of documents, under filters that only it can judge. See `Filter.verdictKey`. */
+/** What a server has said of documents. It has the `place` of each filter that was judged, and the `verdictKey` of each match. */
 export type Verdicts = ReadonlyMap<string, unknown>;
 
 /** A compiled `@where`. */
@@ -43,8 +43,10 @@ export class Filter {
     return explained(model, () => new Filter(queryOf(model), model.place));
   }
 
+  /** Where the server was asked too, as under a collation, a document must pass both tests. */
   matches(document: Buffer, verdicts?: Verdicts): boolean {
-    return this.test ? this.test(asDocument(document)) : verdicts?.has(this.verdictKey(document)) === true;
+    if (this.test && !this.test(asDocument(document))) return false;
+    return verdicts?.has(this.place) ? verdicts.has(this.verdictKey(document)) : this.test !== undefined;
   }
 
   /** Present among the verdicts if the document matches. */
@@ -107,7 +109,7 @@ export function compileValue(model: QueryModel, check: (value: Value) => Value):
 }
 
 function queryOf({ json }: QueryModel): Value {
-  return buildValue((out) => writeExtendedJson(out, parseJson(json, '')));
+  return withPatternOperators(buildValue((out) => writeExtendedJson(out, parseJson(json, ''))));
 }
 
 function explained<Result>({ place }: QueryModel, compile: () => Result): Result {

@@ -21,6 +21,7 @@ export const ARCHIVE_MAGIC = Buffer.of(0x6d, 0xe2, 0x99, 0x81);
 const END_OF_BLOCK = -1;
 
 interface Listed {
+  collation?: unknown;
   db: string;
   name: string;
   kind: CollectionInfo['kind'];
@@ -135,14 +136,17 @@ class ArchiveReader {
 
   private list(entry: Buffer): void {
     const [db, name] = [this.text(entry, 'db'), this.text(entry, 'collection')];
-    const { kind } = parseMetadata(this.text(entry, 'metadata'), `${this.file} (the metadata of ${db}.${name})`);
-    this.listed.push({ db, name, kind });
+    const { kind, collation } = parseMetadata(
+      this.text(entry, 'metadata'),
+      `${this.file} (the metadata of ${db}.${name})`,
+    );
+    this.listed.push({ db, name, kind, collation });
   }
 
   private choose(): void {
     const chosen = this.database();
     const { collections: named = [] } = this.choice;
-    for (const { db, name, kind } of this.listed) {
+    for (const { db, name, kind, collation } of this.listed) {
       if (db !== chosen || name.startsWith('$admin.system.')) continue;
       const isWanted =
         kind === 'collection' && (named.length === 0 || named.includes(name) || name === MODEL_COLLECTION);
@@ -150,6 +154,7 @@ class ArchiveReader {
       this.streamOf(`${db}.${name}`).spool = spool;
       this.collections.set(name, {
         kind,
+        collation,
         file: `${this.file} (${db}.${name}.bson)`,
         open: spool && (() => spool.read()),
       });

@@ -10,6 +10,8 @@ export interface DumpChoice {
 
 export interface DumpedCollection {
   kind: CollectionInfo['kind'];
+  /** As the metadata states it. */
+  collation?: unknown;
   /** For messages. */
   file: string;
   /** Its BSON or JSON, unpacked, from the start. Absent if there is none to read. */

@@ -45,7 +45,7 @@ export class FileSource implements DocumentSource {
     private readonly scratch: Scratch,
     private readonly encoding?: string,
   ) {
-    this.collections = [...files].map(([name, { kind }]) => ({ name, kind, options: {} }));
+    this.collections = [...files].map(([name, { kind, collation }]) => ({ name, kind, options: { collation } }));
   }
 
   static async open(path: string, options: DumpChoice & { encoding?: string }, scratch: Scratch): Promise<FileSource> {

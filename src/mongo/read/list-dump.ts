@@ -41,9 +41,9 @@ export async function listDump(path: string, choice: DumpChoice, scratch: Scratc
 
 function fromFiles(files: Map<string, DumpFile>): DumpedCollections {
   const collections: DumpedCollections = new Map();
-  for (const [name, { kind, path }] of files) {
+  for (const [name, { kind, collation, path }] of files) {
     const open = path === undefined ? undefined : () => unpacked(readFileChunks(path), path);
-    collections.set(name, { kind, file: path ?? name, open });
+    collections.set(name, { kind, collation, file: path ?? name, open });
   }
   return collections;
 }

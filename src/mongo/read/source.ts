@@ -47,3 +47,9 @@ export interface DocumentSource {
   read(collection: string, options?: ReadOptions): AsyncIterable<DocumentRun>;
   close(): Promise<void>;
 }
+
+/** Whether the server compares a collection's texts otherwise than by their bytes. */
+export function hasCollation({ collections }: DocumentSource, collection: string): boolean {
+  const { locale = 'simple' } = collections.find(({ name }) => name === collection)?.options.collation ?? {};
+  return locale !== 'simple';
+}

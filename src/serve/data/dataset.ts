@@ -63,11 +63,11 @@ export class Dataset {
     );
   }
 
-  /** Those of some stored documents that are published. */
-  async publish(collection: string, documents: Buffer[]): Promise<Published[]> {
+  /** Those of some documents that are published. `areStored` is false for some that are about to be written. */
+  async publish(collection: string, documents: Buffer[], areStored = true): Promise<Published[]> {
     if (documents.length === 0) return [];
     const [feed] = this.plan.feedsOf(collection);
-    const found = await this.joins.find(feed, documents);
+    const found = await this.joins.find(feed, documents, areStored);
     return documents
       .map((bytes) => ({
         collection,

@@ -121,7 +121,7 @@ export async function edited(
   if (bytes === old?.bytes && !old.isBroken) return old;
 
   checkRequired(bound, bytes);
-  const [published] = await dataset.publish(collection, [bytes]);
+  const [published] = await dataset.publish(collection, [bytes], false);
   const family = plan.familyOf(old ? plan.rootOf(bound) : bound);
   const writer = published?.writers.find((candidate) => family.includes(candidate));
   if (!writer)

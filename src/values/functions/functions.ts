@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { toArray } from '../../base/collections.js';
 import { BadValue } from '../../base/errors.js';
 import { LIMITS, megabytes } from '../../base/limits.js';
+import { limited } from '../../bson/limited-search.js';
 import { toValue } from '../../bson/literal.js';
-import { limited, translatePattern } from '../../bson/pattern.js';
+import { translatePattern } from '../../bson/pcre.js';
 import { holdsFields, isNumberType, stringAt, T, typeName, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import { spell } from '../literals.js';
@@ -80,7 +81,10 @@ function numberOfText(value: Value): Value {
 
 function extracting([, pattern]: (string | undefined)[]): Fn {
   const expression = pattern === undefined ? undefined : translatePattern(pattern, '');
-  if (!expression) throw new BadValue('extract takes a valid pattern in quotes, as in extract(code, "^[A-Z]+").');
+  if (!expression)
+    throw new BadValue(
+      'extract takes a valid pattern in quotes, with no back reference or inline option, as in extract(code, "^[A-Z]+").',
+    );
   const search = limited(expression);
   return eachText('extract', (text) => {
     const match = search(text);

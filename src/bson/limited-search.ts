@@ -1,13 +1,6 @@
 import { createContext, Script, type Context } from 'node:vm';
-import { attempt, BadValue, errorCode, excerpt } from '../base/errors.js';
+import { BadValue, errorCode, excerpt } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
-
-/** A regular expression of MongoDB's as one of JavaScript's. Returns undefined if JavaScript cannot compile it. */
-export function translatePattern(pattern: string, flags: string): RegExp | undefined {
-  // In PCRE, `$` also matches before a last line feed.
-  const source = flags.includes('m') ? pattern : pattern.replace(/(?<!\\)\$(?=$|[|)])/g, '(?=\\n?$)');
-  return attempt(() => new RegExp(source, `${flags.replace('u', '')}u`));
-}
 
 /** A search is run as it is if it can take at most this many steps. */
 const SURELY_QUICK = 1e7;
