@@ -1,5 +1,6 @@
 // Each suite measures its jobs side by side, and returns rows that compare them.
 import { existsSync } from 'node:fs';
+import { distinct } from './distinct.js';
 import { writeForeignGraph } from './foreign-graph.js';
 import { gtfs } from './gtfs.js';
 import { joins, links } from './joins.js';
@@ -170,6 +171,7 @@ export const SUITES = {
   gtfs,
   joins,
   links,
+  distinct,
   mirror,
   arrays,
   packed,

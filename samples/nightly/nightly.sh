@@ -1,16 +1,18 @@
 #!/bin/sh
-# Dumps a database, verifies the dump, and writes the change since the last good one for a triple store.
-#   nightly.sh DATABASE MODEL FOLDER        with the connection string in MONGODB_URI
-# FOLDER/current.nq.gz is always the last good dump. Apply the files of FOLDER/changes in order of their names.
+# Dumps a database, describes and verifies the dump, writes the change since the last good one, and publishes it.
+#   nightly.sh DATABASE MODEL FOLDER [URL]        with the connection string in MONGODB_URI
+# FOLDER/current.nq.gz is always the last good dump, URL is its public address, and FOLDER/current.ttl describes it.
+# Apply the files of FOLDER/changes in order of their names.
 set -eu
-database=$1 model=$2 folder=$3
+database=$1 model=$2 folder=$3 url=${4-}
 current="$folder/current.nq.gz" next="$folder/next.nq.gz"
 mkdir -p "$folder/changes"
 
-mjld dump --db "$database" -m "$model" --skolem -o "$next" --resume --report "$folder/dump.json" --quiet
+mjld dump --db "$database" -m "$model" --skolem -o "$next" --resume --report "$folder/dump.json" --quiet \
+  --describe "$folder/next.ttl" ${url:+--download-url "$url"}
 # A database that is gone, or misnamed, dumps as empty, and the change would delete everything.
 if grep -q '^  "documents": 0,' "$folder/dump.json"; then
-  rm "$next"
+  rm "$next" "$folder/next.ttl"
   echo "$database has no documents, so the last dump stays." >&2
   exit 1
 fi
@@ -24,3 +26,4 @@ if [ -e "$current" ]; then
   [ -s "$change" ] || rm "$change"
 fi
 mv "$next" "$current"
+mv "$folder/next.ttl" "$folder/current.ttl"

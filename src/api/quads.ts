@@ -15,7 +15,9 @@ export interface QuadStream extends Stream, AsyncIterable<Quad> {
 }
 
 /** A dump as an RDF/JS stream, which is also an async iterable. */
-export function dumpQuads(options: Omit<DumpOptions, 'out' | 'format' | 'resume' | 'dryRun'> = {}): QuadStream {
+export function dumpQuads(
+  options: Omit<DumpOptions, 'out' | 'format' | 'resume' | 'dryRun' | 'describe' | 'downloadUrl'> = {},
+): QuadStream {
   const { Parser } = libraries.n3();
   const stop = new AbortController();
   // In object mode each chunk stays what the dump wrote: whole lines.

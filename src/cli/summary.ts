@@ -5,6 +5,7 @@ import type { VerifySummary } from '../compare/verify.js';
 import type { DumpSummary } from '../dump/options.js';
 import type { InitSummary } from '../init/init.js';
 import type { Action, LoadSummary } from '../load/options.js';
+import { hasQuadPerLine } from '../rdf/formats.js';
 import type { SyncSummary } from '../sync/options.js';
 import { grouped } from './terminal.js';
 
@@ -67,8 +68,10 @@ function faultLines({ counts, rejected, rejectFiles }: DumpSummary | LoadSummary
 
 function dumpLines(summary: DumpSummary): string[] {
   const { dryRun, documents, quads, source, collections, resumed, fallbacks } = summary;
+  // Several documents may state the same quad, so only --distinct knows how many different ones there are.
+  const unit = summary.distinct ? 'quad' : hasQuadPerLine(summary.format) ? 'line' : 'statement';
   return [
-    `${dryRun ? 'Dry run: would dump' : 'Dumped'} ${count(documents, 'document')} from ${source} as ${count(quads, 'quad')} ${tail(summary)}`,
+    `${dryRun ? 'Dry run: would dump' : 'Dumped'} ${count(documents, 'document')} from ${source} as ${count(quads, unit)} ${tail(summary)}`,
     ...first(
       Object.entries(collections).map(([name, totals]) => `  ${name}: ${count(totals.documents, 'document')}`),
       COLLECTION_LINES,

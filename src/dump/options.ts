@@ -47,6 +47,12 @@ export interface DumpOptions extends SelectOptions, RejectOptions {
   format?: string;
   /** Continue an interrupted dump to `out`. */
   resume?: boolean;
+  /** Write each quad once. It needs N-Quads or N-Triples. */
+  distinct?: boolean;
+  /** A file for a description of the dump in DCAT and VoID, in the syntax that its extension names. */
+  describe?: string;
+  /** Where the dump will be published, for the description. */
+  downloadUrl?: string;
   /** Read and check everything, and write nothing. */
   dryRun?: boolean;
 }
@@ -59,8 +65,13 @@ export interface DumpSummary extends RejectSummary {
   model: string | null;
   format: Format;
   dryRun: boolean;
+  distinct: boolean;
   documents: number;
+  /** Without `distinct`, a statement about a shared node counts once for each document that makes it. */
   quads: number;
+  /** The size and the SHA-256 of the output, after any packing. */
+  bytes: number;
+  sha256: string;
   collections: Record<string, { documents: number; quads: number }>;
   /** Documents that an interrupted run had written. */
   resumed: number;

@@ -80,6 +80,7 @@ function deviceOutput(file: FileHandle, path: string): Output {
 
 /** A file that is written aside, under a lock, and appears only when complete and on disk. */
 export class AtomicFile implements Output {
+  readonly keepsBytes = false;
   size = 0;
   /** Whether `abandon` leaves what was written, for a later run to continue. */
   keepPartial = false;

@@ -19,7 +19,7 @@ function identityOf(path: unknown): string | undefined {
 /** Refuses a run whose options would write over one of its inputs, or write two things to one file. */
 export function checkOutputs(options: object, inputs: unknown[]): void {
   const taken = new Set(inputs.map(identityOf));
-  for (const flag of ['out', 'rejects', 'report', 'changes']) {
+  for (const flag of ['out', 'rejects', 'report', 'changes', 'describe']) {
     const path = (options as Record<string, unknown>)[flag];
     const identity = identityOf(path);
     if (identity !== undefined && taken.has(identity))

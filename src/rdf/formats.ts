@@ -30,6 +30,10 @@ export function formatNames(where: (info: FormatInfo) => boolean = () => true): 
   return (Object.keys(FORMATS) as Format[]).filter((format) => where(FORMATS[format]));
 }
 
+export function hasQuadPerLine(format: Format): boolean {
+  return format === 'nquads' || format === 'ntriples';
+}
+
 export function lookUpFormat(word: string): Format | undefined {
   const lower = word.toLowerCase();
   const bare = lower.replace(/[-./]/g, '');

@@ -1,6 +1,6 @@
 import type { Template } from '../mapping/rules/template.js';
 import type { DocumentClass, Field } from '../mapping/shape.js';
-import type { Literal } from './description.js';
+import type { Literal } from '../rdf/write/description.js';
 
 /* What is known of the nodes that `dump` writes: their classes, and the form of their IRIs. */
 

@@ -13,7 +13,7 @@ import {
 import type { Annotation } from '../model/model.js';
 import { OWL, RDF, RDFS } from '../rdf/vocabulary.js';
 import { encodeName } from '../values/names.js';
-import { Node, type Described } from './description.js';
+import { Node, type Described } from '../rdf/write/description.js';
 import { classesGiven } from './nodes.js';
 import { containersOf, datatypesOf, holdsNodes } from './ranges.js';
 

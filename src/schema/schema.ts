@@ -10,7 +10,7 @@ import { OWL, RDFS, SH } from '../rdf/vocabulary.js';
 import { textOf } from '../rdf/write/create-writer.js';
 import type { Names } from '../rdf/write/writer.js';
 import { ContextBuilder } from './context.js';
-import { writeNodes, type Node } from './description.js';
+import { writeNodes, type Node } from '../rdf/write/description.js';
 import { describeOntology } from './owl.js';
 import { describeShapes } from './shacl.js';
 

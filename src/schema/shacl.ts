@@ -17,7 +17,7 @@ import { formatDateTime } from '../values/dates.js';
 import { encodeName } from '../values/names.js';
 import { MJLD } from '../values/terms.js';
 import { isNumeric } from '../values/types.js';
-import { Node, numberLiteral, type Described, type Literal } from './description.js';
+import { Node, numberLiteral, type Described, type Literal } from '../rdf/write/description.js';
 import { classesGiven, formOf, formOfDocuments, isNamedByTemplate, patternOf } from './nodes.js';
 import { containersOf, datatypesOf, holdsNodes, LANG_STRING } from './ranges.js';
 

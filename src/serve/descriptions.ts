@@ -3,7 +3,7 @@ import { writeTriples } from '../rdf/triples.js';
 import { BUILT_IN_PREFIXES, RDFS } from '../rdf/vocabulary.js';
 import { textOf } from '../rdf/write/create-writer.js';
 import type { RdfWriter } from '../rdf/write/writer.js';
-import { Node, writeNodes } from '../schema/description.js';
+import { Node, writeNodes } from '../rdf/write/description.js';
 import { ModelDescription } from '../schema/schema.js';
 import { encodeName } from '../values/names.js';
 import type { Call } from './call.js';

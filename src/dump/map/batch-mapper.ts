@@ -12,6 +12,7 @@ import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { RdfWriter } from '../../rdf/write/writer.js';
+import { ClassCounts } from './class-counts.js';
 import { Fallback } from './fallback.js';
 import type { Found } from '../../mapping/links/links.js';
 import { Mapper } from './mapper.js';
@@ -56,6 +57,8 @@ export interface MappedBatch {
   spent: ArrayBufferLike;
   documents: number;
   quads: number;
+  /** The number of documents for the IRI of each class. */
+  classes: [string, number][];
   /** Documents that the compiled plan left to the JSON-LD processor. */
   fallbacks: number;
   counts: Counts;
@@ -114,6 +117,7 @@ export class BatchMapper {
     const hasOneWriter = isSingleUnfilteredClass(plan, classes);
     const all = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
     const tally = new Tally();
+    const classCounts = new ClassCounts();
     const result = { marks: [] as Mark[], documents: 0, quads: 0, fallbacks: 0, rejects: [] as MappedBatch['rejects'] };
     for (let at = 0, index = 0; at < all.length; index++) {
       const document = all.subarray(at, (at += int32At(all, at)));
@@ -140,6 +144,7 @@ export class BatchMapper {
         pending.commit(tally);
         if (writers.length === 0) tally.add('filtered', collection);
         else result.documents++;
+        classCounts.add(writers);
         result.quads += quads;
         if (nodes && quads > 0)
           result.marks.push({ id: idInFeed(document, position, feed), nodes, end: writer.out.length });
@@ -156,6 +161,7 @@ export class BatchMapper {
     const sightings = this.sightings.splice(0);
     return {
       ...result,
+      classes: classCounts.entries(),
       warnings,
       sightings,
       bytes: writer.out.take(batch.spare),

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { mapInOrder, readAhead } from '../../base/async.js';
 import { MjldError, UsageError } from '../../base/errors.js';
+import { Checksum } from '../../io/checksum.js';
 import { AtomicFile, openOutput, type Output } from '../../io/output.js';
 import { packerFor, type Packer } from '../../io/packed/pack.js';
 import { Rejects } from '../../io/rejects.js';
@@ -11,6 +12,7 @@ import type { DumpPosition } from '../read/batches.js';
 import { addRejects, type Reading } from '../reading.js';
 import { Sightings } from '../sightings.js';
 import { Checkpoints, fingerprintOf, type DumpState } from './checkpoint.js';
+import { distinctSteps } from './distinct.js';
 import { Totals } from './totals.js';
 
 const NOWHERE: Output = { write: async () => undefined, commit: async () => undefined, abandon: async () => undefined };
@@ -18,6 +20,7 @@ const NOWHERE: Output = { write: async () => undefined, commit: async () => unde
 /** Where a dump goes: its RDF, its rejects, and the checkpoints from which a file can be resumed. */
 export class DumpOutput {
   readonly rejects: Rejects;
+  readonly checksum = new Checksum();
   /** What an interrupted run had done. */
   resumed?: DumpState;
   private readonly packer?: Packer;
@@ -75,11 +78,14 @@ export class DumpOutput {
     };
     if (resumed) rejects.restore(resumed.rejects);
     else await checkpoints?.save(state());
+    if (output instanceof AtomicFile)
+      await this.checksum.addStartOf(`${output.path}.partial`, output.size, options.signal);
     const total = options.onProgress && (await reading.estimate());
-    if (!resumed?.position) await output.write(await pack(Buffer.from(header)));
+    if (!resumed?.position) await this.append(await pack(Buffer.from(header)));
 
     let isFirst = !hasBody;
-    const steps = reading.steps(!rejects.skips, { after: resumed?.position });
+    const mapped = reading.steps(!rejects.skips, { after: resumed?.position });
+    const steps = options.distinct ? distinctSteps(mapped, reading) : mapped;
     const packed = mapInOrder(steps, packer ? selection.jobs + 2 : 1, async (step) => {
       const bytes = step.bytes.subarray(isFirst ? separatorLength : 0);
       isFirst &&= bytes.length === 0;
@@ -89,17 +95,22 @@ export class DumpOutput {
       options.signal?.throwIfAborted();
       for (const { code, message } of step.warnings) selection.warn(code, message);
       addRejects(step, rejects);
-      await output.write(bytes);
+      await this.append(bytes);
       hasBody ||= bytes.length > 0;
-      if (!output.keepsBytes) reading.recycle(step.bytes);
+      if (!output.keepsBytes && !options.distinct) reading.recycle(step.bytes);
       totals.add(step);
       sightings.add(step.sightings);
       if (step.position) checkpoints?.offer(() => state(step.position));
       options.onProgress?.({ phase: 'dumping', unit: 'documents', done: totals.documents, total });
     }
-    if (footer !== '') await output.write(await pack(Buffer.from(footer)));
+    if (footer !== '') await this.append(await pack(Buffer.from(footer)));
     sightings.warn(reading.plan, totals.state.counts, this.readsEverything, selection.warn);
     return totals;
+  }
+
+  private append(bytes: Uint8Array): Promise<void> {
+    this.checksum.add(bytes);
+    return this.output.write(bytes);
   }
 
   private get readsEverything(): boolean {

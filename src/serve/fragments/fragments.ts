@@ -1,7 +1,7 @@
 import { FORMATS } from '../../rdf/formats.js';
 import { literalParts, literalText, writeTriples, type TermText, type Triple } from '../../rdf/triples.js';
 import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../../rdf/vocabulary.js';
-import { expand } from '../../schema/description.js';
+import { expand } from '../../rdf/write/description.js';
 import { CURSOR, type Call } from '../call.js';
 import { openCursor, sealCursor } from '../data/cursor.js';
 import { Describer } from '../data/describer.js';

@@ -1,9 +1,9 @@
-import { BadValue, DataError } from '../base/errors.js';
-import { mix } from '../base/hash.js';
-import { BUILT_IN_PREFIXES, XSD, XSD_STRING } from '../rdf/vocabulary.js';
-import { Iri, STRING, writeText, type RdfWriter } from '../rdf/write/writer.js';
+import { BadValue, DataError } from '../../base/errors.js';
+import { mix } from '../../base/hash.js';
+import { BUILT_IN_PREFIXES, XSD, XSD_STRING } from '../vocabulary.js';
+import { Iri, STRING, writeText, type RdfWriter } from './writer.js';
 
-/* A small graph as nested objects, for the ontology and the shapes. IRIs may use the built-in prefixes. */
+/* A small graph as nested objects, such as an ontology or the description of a dump. IRIs may use the built-in prefixes. */
 
 export interface Literal {
   text: string;
