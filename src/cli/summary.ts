@@ -69,7 +69,8 @@ function faultLines({ counts, rejected, rejectFiles }: DumpSummary | LoadSummary
 function dumpLines(summary: DumpSummary): string[] {
   const { dryRun, documents, quads, source, collections, resumed, fallbacks } = summary;
   // Several documents may state the same quad, so only --distinct knows how many different ones there are.
-  const unit = summary.distinct ? 'quad' : hasQuadPerLine(summary.format) ? 'line' : 'statement';
+  const repeatable = hasQuadPerLine(summary.format) ? 'line' : 'statement';
+  const unit = summary.distinct ? 'quad' : repeatable;
   return [
     `${dryRun ? 'Dry run: would dump' : 'Dumped'} ${count(documents, 'document')} from ${source} as ${count(quads, unit)} ${tail(summary)}`,
     ...first(
