@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 
-const PEAK_MEMORY = new URL('peak-memory.js', import.meta.url).href;
+export const PEAK_MEMORY = new URL('peak-memory.js', import.meta.url).href;
 /** Extra certificates would slow the start of every Node process, and so flatter the ratios to a bare one. */
 const ENVIRONMENT = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 

@@ -5,6 +5,7 @@ import { writeForeignGraph } from './foreign-graph.js';
 import { gtfs } from './gtfs.js';
 import { joins, links } from './joins.js';
 import { here, interleaved } from './measure.js';
+import { memory } from './memory.js';
 import { arrays, mirror } from './mirror.js';
 import { packed } from './packed.js';
 import { peers } from './peers.js';
@@ -168,6 +169,7 @@ export const SUITES = {
   converter,
   shapes,
   tenfold,
+  memory,
   gtfs,
   joins,
   links,

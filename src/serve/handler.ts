@@ -10,6 +10,7 @@ import { LiveDataset } from './data/live-dataset.js';
 import { corsHeaders, demandWriter, isLoopback, rootUrl } from './http/guards.js';
 import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
+import { Traffic } from './http/traffic.js';
 import { checkSite, type HandlerOptions } from './options.js';
 import { missingReply } from './resources.js';
 import { needsDatabase, routeOf, type Route } from './routes.js';
@@ -51,6 +52,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
     return reply && method === 'GET' ? conditional(request, reply) : reply;
   };
 
+  const traffic = new Traffic(site);
   const handle = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
     const send = ({ status = 200, headers, body }: Reply): void => {
       response.writeHead(status, {
@@ -60,13 +62,20 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
         ...corsHeaders(request, site),
         ...headers,
       });
-      response.end(body);
+      traffic.end(request, response, body);
     };
-    answer(request, !next)
-      .then((reply) => (!reply && next ? next() : send(reply ?? Problem.notFound().toReply())))
-      .catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
+    const build = (): Promise<Reply | undefined> => answer(request, !next);
+    const deliver = (reply: Reply | undefined): void =>
+      !reply && next ? next() : send(reply ?? Problem.notFound().toReply());
+    const answered = takesTurns(request) ? traffic.admit(request, build, deliver) : build().then(deliver);
+    answered.catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
   };
   return Object.assign(handle, { close: () => live.latest.source.close() });
+}
+
+/** A write cannot be repeated, and a check of health must not fail because the server is busy. */
+function takesTurns({ method, url = '' }: IncomingMessage): boolean {
+  return (method === 'GET' || method === 'HEAD') && url.split('?', 1)[0] !== '/health';
 }
 
 function conditional({ headers }: IncomingMessage, reply: Reply): Reply {

@@ -17,6 +17,7 @@ import { CURSOR, type Call } from './call.js';
 import { openCursor, sealCursor } from './data/cursor.js';
 import type { Listing } from './data/dataset.js';
 import { Describer } from './data/describer.js';
+import { PAGE_BYTES, sizeOf } from './data/page-size.js';
 import { References, UnknownTarget } from './data/references.js';
 import { replyOf } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
@@ -48,6 +49,8 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
   const family = plan.familyOf(bound);
 
   const items: { document: Published; triples: Triple[] }[] = [];
+  let size = 0;
+  let following: Published | undefined;
   scan: for await (const documents of selection ? dataset.scan(bound.collection, selection, id, limit + 1) : []) {
     for (const stored of documents) {
       const document = { ...stored, writers: stored.writers.filter((writer) => family.includes(writer)) };
@@ -56,16 +59,19 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
       const shown = filters.length > 0 && (await shownOf(plan, document, true));
       if (shown && !filters.every((filter) => passes(filter, shown))) continue;
       const triples = await describer.triples(document);
-      if (triples && items.push({ document, triples }) > limit) break scan;
+      if (!triples) continue;
+      if (items.length === limit || size >= PAGE_BYTES) {
+        following = document;
+        break scan;
+      }
+      // The bytes are copied, since a view of them would keep the database's whole reply in memory.
+      items.push({ document: { ...document, bytes: Buffer.from(document.bytes) }, triples });
+      size += Math.max(document.bytes.length, sizeOf(triples));
     }
   }
-  const following = items.splice(limit)[0];
   const next =
     following &&
-    call.urlWith(
-      CURSOR,
-      sealCursor(dataset, [bound.collection], { part: 0, id: fieldOf(following.document.bytes, '_id') }),
-    );
+    call.urlWith(CURSOR, sealCursor(dataset, [bound.collection], { part: 0, id: fieldOf(following.bytes, '_id') }));
   if (view === 'json') {
     const shown = await Promise.all(items.map(({ document }) => shownOf(plan, document)));
     return replyOf(view, `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`, nextLink(next));

@@ -16,6 +16,10 @@ export interface HandlerOptions
   cors?: string[];
   /** Documents in a page of a list, and triples in one of a fragment. Default 100. */
   pageSize?: number;
+  /** Seconds that a request waits at a busy server before it gets 503. Default 10. */
+  maxWait?: number;
+  /** Seconds after which a client that reads nothing of its answer is dropped. Default 30. */
+  sendTimeout?: number;
 }
 
 /** The options about HTTP rather than about data, checked and with their defaults. */
@@ -26,12 +30,22 @@ export interface Site {
   token?: string;
   cors: string[];
   pageSize: number;
+  maxWait: number;
+  sendTimeout: number;
 }
 
 /** The most that `?limit=` may ask for, unless the page size is larger. */
 export const MAX_LIMIT = 1000;
 
-export function checkSite({ publicUrl, write = false, token, cors = [], pageSize = 100 }: HandlerOptions): Site {
+export function checkSite({
+  publicUrl,
+  write = false,
+  token,
+  cors = [],
+  pageSize = 100,
+  maxWait = 10,
+  sendTimeout = 30,
+}: HandlerOptions): Site {
   if (!Number.isSafeInteger(pageSize) || pageSize < 1)
     throw new UsageError('--page-size takes a whole number, 1 or more.');
   const url = publicUrl === undefined ? undefined : webUrl('--public-url', publicUrl);
@@ -41,7 +55,14 @@ export function checkSite({ publicUrl, write = false, token, cors = [], pageSize
     token: (token ?? process.env.MJLD_TOKEN) || undefined,
     cors: toArray(cors).map((origin) => (origin === '*' ? origin : webUrl('--cors', origin).origin)),
     pageSize,
+    maxWait: checkSeconds('maxWait', maxWait),
+    sendTimeout: checkSeconds('sendTimeout', sendTimeout),
   };
+}
+
+function checkSeconds(option: string, seconds: number): number {
+  if (seconds > 0 && seconds <= 86_400) return seconds;
+  throw new UsageError(`${option} takes a number of seconds, above 0 and at most 86400.`);
 }
 
 function webUrl(flag: string, text: string): URL {

@@ -7,7 +7,7 @@ import type { Plan } from '../../mapping/plan.js';
 import type { DocumentSource, ReadOptions, ReadPosition } from '../../mongo/read/source.js';
 import type { Scratch } from '../../spill/scratch.js';
 import type { Batch } from '../map/batch-mapper.js';
-import type { Joins } from './joins.js';
+import type { JoinedGroup, Joins } from './joins.js';
 import { findRepeatedKeys, identityOf } from './repeated-keys.js';
 
 /** Batches are cut by the documents alone, never by how the server sent them, so that every run gives the same bytes. */
@@ -23,7 +23,7 @@ export interface DumpPosition extends ReadPosition {
 /** A batch, and what its reading has to report. */
 export interface ReadBatch {
   batch: Batch;
-  /** Where a run could go on after this batch. Absent inside a view, which can only be read again. */
+  /** Where a run could go on after this batch. Absent inside a view, which can only be read again, and between the parts of a batch. */
   position?: DumpPosition;
   /** Text in a file that is no document. */
   badTexts: { error: DataError; text: Buffer }[];
@@ -65,19 +65,25 @@ export async function* batchesOf(
   let count = range.after?.documents ?? 0;
   let last: Buffer | undefined;
   let batch = { collection, feed: feedIndex, position: count, hasUniqueIds: true, repeated: new Map<number, string>() };
-  const cut = async (): Promise<ReadBatch> => {
+  async function* cut(): AsyncGenerator<ReadBatch> {
     const position =
       kind === 'collection' && !pipeline && last
         ? { collection, uuid, documents: count, lastId: fieldOf(last, '_id') }
         : undefined;
-    const found = await joins.find(feed, documentsIn(out.written()));
-    const full = { ...batch, found, bytes: out.take(spares.pop()) };
+    const groups = await joins.findInGroups(feed, documentsIn(out.written()));
+    const parts = groups ? partsOf(batch, groups, spares) : [{ ...batch, bytes: out.take(spares.pop()) }];
+    let bytesLeft = out.length;
+    for (const part of parts) {
+      bytesLeft -= part.bytes.length;
+      // A run that went on from an earlier part would cut the later batches elsewhere.
+      yield { batch: part, position: bytesLeft > 0 ? undefined : position, badTexts: badTexts.splice(0) };
+    }
+    out.length = 0;
     batch = { ...batch, position: count, repeated: new Map() };
-    return { batch: full, position, badTexts: badTexts.splice(0) };
-  };
+  }
   const runs = source.read(collection, { ...range, ...whole, onBadText });
   for await (const { documents, hasUniqueIds, mayRepeatIds } of runs) {
-    if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield cut();
+    if (hasUniqueIds !== batch.hasUniqueIds && out.length > 0) yield* cut();
     batch.hasUniqueIds = hasUniqueIds;
     const run = documents instanceof Documents ? documents : Documents.of([...documents]);
     for (let index = 0, next; index < run.length; index = next) {
@@ -89,8 +95,28 @@ export async function* batchesOf(
           batch.repeated.set(count - batch.position, '_id');
       }
       last = run.at(next - 1);
-      if (out.length >= BATCH_BYTES) yield cut();
+      if (out.length >= BATCH_BYTES) yield* cut();
     }
   }
-  if (out.length > 0 || count === 0) yield cut();
+  if (out.length > 0 || count === 0) yield* cut();
+}
+
+/** Makes a batch of each group of one batch's documents. */
+function* partsOf(
+  whole: Omit<Batch, 'bytes'>,
+  groups: Iterable<JoinedGroup>,
+  spares: ArrayBufferLike[],
+): Generator<Batch> {
+  const out = new ByteWriter();
+  let first = 0;
+  for (const { documents, found } of groups) {
+    const repeated = new Map<number, string>();
+    for (const [index, document] of documents.entries()) {
+      out.copy(document, 0, document.length);
+      const keys = whole.repeated?.get(first + index);
+      if (keys) repeated.set(index, keys);
+    }
+    yield { ...whole, position: whole.position + first, repeated, found, bytes: out.take(spares.pop()) };
+    first += documents.length;
+  }
 }

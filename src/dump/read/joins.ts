@@ -1,5 +1,6 @@
 import { getOrAdd } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
+import { MB } from '../../base/limits.js';
 import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
@@ -17,6 +18,17 @@ import { Scratch } from '../../spill/scratch.js';
 /** The most keys in one `$in`. */
 const KEYS_PER_QUERY = 5000;
 
+/** A group ends with the document that brings its links to about this many bytes of output. */
+const GROUP_BYTES = MB;
+/** What the subject and the predicate of a link are taken to add to its target's IRI. */
+const LINK_OVERHEAD = 100;
+
+/** Some consecutive documents, and what was looked up for them. */
+export interface JoinedGroup {
+  documents: Buffer[];
+  found: Found;
+}
+
 /** Finds out, before some documents are mapped, all that only other documents or a server can tell about them. */
 export class Joins {
   private readonly lookups = new Map<Join, Promise<Lookup>>();
@@ -33,30 +45,63 @@ export class Joins {
    * can judge only documents that it has, so `areStored` is false for those that are about to be written.
    */
   async find(feed: Feed, documents: Iterable<Buffer>, areStored = true): Promise<Found | undefined> {
+    const groups = await this.findInGroups(feed, documents, { areStored, groupBytes: Infinity });
+    return groups && [...groups][0].found;
+  }
+
+  /**
+   * As `find`, but cuts the documents into groups by the size of their links, since a small document may join a key with
+   * thousands of targets. There is always one group, and the cuts depend on the data alone.
+   */
+  async findInGroups(
+    feed: Feed,
+    documents: Iterable<Buffer>,
+    { areStored = true, groupBytes = GROUP_BYTES } = {},
+  ): Promise<Iterable<JoinedGroup> | undefined> {
     const { plan } = this;
     const family = feed.classes.flatMap((root) => plan.familyOf(root));
     if (!family.some(({ reshape }) => reshape?.joins) && this.filtersForServer(feed).length === 0) return undefined;
     const all = [...documents];
-    const found = await this.judge(feed, areStored ? all : []);
+    const verdicts = await this.judge(feed, areStored ? all : []);
     const wanted = new Map<Join, Map<string, Value>>(plan.joins.map((join) => [join, new Map()]));
+    const references: [Join, string][][] = [];
     const run = Object.assign(new Links(plan, () => undefined), {
       onlyJoins: true,
-      targetsOf: (join: Join, key: Value) => void wanted.get(join)!.set(joinKey(join, key), key),
+      targetsOf: (join: Join, value: Value): undefined => {
+        const key = joinKey(join, value);
+        wanted.get(join)!.set(key, value);
+        references.at(-1)!.push([join, key]);
+      },
     });
-    for (const object of all)
+    for (const object of all) {
+      references.push([]);
       for (const root of feed.classes)
-        unlessBad(() => plan.writerOf(root, object, found)?.reshape?.publishIn({ run, object }));
-    for (const [join, keys] of wanted) {
-      if (keys.size === 0) continue;
-      const lookup = await this.lookupFor(join, [...keys.values()]);
-      for (const key of keys.keys()) {
-        const iris = lookup.get(key);
-        // The empty text stands for a document that is filtered out.
-        if (iris)
-          found.set(key, iris.length === 1 && iris[0] ? iris : [...new Set(iris)].filter(Boolean).sort(compareText));
-      }
+        unlessBad(() => plan.writerOf(root, object, verdicts)?.reshape?.publishIn({ run, object }));
     }
-    return found;
+    const lookups = new Map<Join, Lookup>();
+    for (const [join, keys] of wanted)
+      if (keys.size > 0) lookups.set(join, await this.lookupFor(join, [...keys.values()]));
+
+    function* groups(): Generator<JoinedGroup> {
+      let group: JoinedGroup = { documents: [], found: new Map(verdicts) };
+      let bytes = 0;
+      for (const [index, document] of all.entries()) {
+        if (bytes >= groupBytes) {
+          yield group;
+          group = { documents: [], found: new Map(verdicts) };
+          bytes = 0;
+        }
+        group.documents.push(document);
+        for (const [join, key] of references[index]) {
+          const iris = group.found.get(key) ?? targetsIn(lookups.get(join)!, key);
+          if (!iris) continue;
+          group.found.set(key, iris);
+          bytes += iris.length * ((iris[0]?.length ?? 0) + LINK_OVERHEAD);
+        }
+      }
+      yield group;
+    }
+    return groups();
   }
 
   /** The filters that only the server can judge. Under a collation, it may disagree with the bytes on any filter. */
@@ -133,4 +178,11 @@ export class Joins {
     }
     return lookup;
   }
+}
+
+/** The IRIs that a key leads to, each once and in order. */
+function targetsIn(lookup: Lookup, key: string): string[] | undefined {
+  const iris = lookup.get(key);
+  // The empty text stands for a document that is filtered out.
+  return !iris || (iris.length === 1 && iris[0]) ? iris : [...new Set(iris)].filter(Boolean).sort(compareText);
 }

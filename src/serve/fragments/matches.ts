@@ -18,6 +18,7 @@ import { RDF_TYPE } from '../../rdf/vocabulary.js';
 import type { Cursor } from '../data/cursor.js';
 import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
+import { countFitting, PAGE_BYTES, sizeOf, type Room } from '../data/page-size.js';
 import { tooSlow } from '../http/problem.js';
 import { representatives } from './representatives.js';
 
@@ -62,6 +63,7 @@ export class Matches {
     );
     this.indexed = await this.dataset.indexes();
     const triples: Triple[] = [];
+    const room: Room = { triples: size, bytes: PAGE_BYTES };
     for (let { part, id, skip = 0 } = from; part < collections.length; part++, id = undefined, skip = 0) {
       const filter = this.filterFor(collections[part]);
       if (!filter) continue;
@@ -73,25 +75,34 @@ export class Matches {
           if (performance.now() - this.started > SEARCH_MS && document !== documents[0])
             return { triples, next: { part, id: current } };
           const matches = (await this.ownMatches(document)).slice(skipped);
-          const room = size - triples.length;
-          for (const triple of matches.slice(0, room)) triples.push(triple);
-          if (matches.length > room) return { triples, next: { part, id: current, skip: skipped + room } };
+          const given = matches.slice(0, countFitting(matches, room));
+          for (const triple of given) triples.push(triple);
+          if (matches.length > given.length)
+            return { triples, next: { part, id: current, skip: skipped + given.length } };
+          room.triples -= given.length;
+          room.bytes -= sizeOf(given);
         }
       }
     }
-    const shared = await this.sharedPage(from, size - triples.length);
+    const shared = await this.sharedPage(from, room);
     return { triples: [...triples, ...shared.triples], next: shared.next };
   }
 
   /** The part after the last collection. Its cursor is the hash of the last triple given. */
-  private async sharedPage(from: Cursor, room: number): Promise<Page> {
+  private async sharedPage(from: Cursor, room: Room): Promise<Page> {
     const part = this.dataset.collections.length;
     const after = from.part === part && from.id?.type === T.string ? stringAt(from.id.bytes) : '';
-    const found = await this.sharedMatches(after, room + 1);
-    const given = found.slice(0, room);
+    const found = await this.sharedMatches(after, room);
+    const given = found.slice(
+      0,
+      countFitting(
+        found.map(([, triple]) => triple),
+        room,
+      ),
+    );
     return {
       triples: await this.withoutRestated(given.map(([, triple]) => triple)),
-      next: found.length > room ? { part, id: stringValue(given.at(-1)?.[0] ?? after) } : undefined,
+      next: found.length > given.length ? { part, id: stringValue(given.at(-1)?.[0] ?? after) } : undefined,
     };
   }
 
@@ -188,10 +199,19 @@ export class Matches {
     return stated.size === 0 ? triples : triples.filter((triple) => !stated.has(triple.join(' ')));
   }
 
-  /** The first `count` shared triples whose hashes come after `after`, in that order, each with its hash. */
-  private async sharedMatches(after: string, count: number): Promise<[string, Triple][]> {
+  /** The shared triples whose hashes come after `after`, in that order and with their hashes: those that fit, and one more. */
+  private async sharedMatches(after: string, room: Room): Promise<[string, Triple][]> {
     let best = new Map<string, Triple>();
-    const first = (): [string, Triple][] => [...best].sort(([a], [b]) => compareText(a, b)).slice(0, count);
+    const first = (): [string, Triple][] => {
+      const sorted = [...best].sort(([a], [b]) => compareText(a, b));
+      return sorted.slice(
+        0,
+        countFitting(
+          sorted.map(([, triple]) => triple),
+          room,
+        ) + 1,
+      );
+    };
     for (const bound of this.holder === undefined ? this.dataset.classes : []) {
       const shared = rulesOf(this.dataset.plan, bound).rules.flatMap((rule) =>
         rule.shared ? [{ ...rule.shared, condition: this.conditionOf(bound, rule) }] : [],

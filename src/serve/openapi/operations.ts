@@ -24,7 +24,7 @@ const PROBLEMS = {
   413: 'The body or the document is too large.',
   415: 'The body is of a type that is not read.',
   422: 'A value cannot be cast, or breaks a rule.',
-  503: 'The database does not answer, or the query took too long.',
+  503: 'The database does not answer, the query took too long, or the server is busy.',
 };
 type Refused = keyof typeof PROBLEMS;
 
