@@ -59,7 +59,8 @@ export async function startStore(kind = 'oxigraph') {
   };
   const store = {
     endpoint,
-    update: (text) => post(endpoint, { 'Content-Type': 'application/sparql-update' }, text),
+    queryEndpoint,
+    update: (text) => post(endpoint, { 'Content-Type': 'application/sparql-update; charset=utf-8' }, text),
     async select(query) {
       const accept = { Accept: 'application/sparql-results+json' };
       return JSON.parse(await post(queryEndpoint, accept, new URLSearchParams({ query }))).results.bindings;

@@ -105,7 +105,7 @@ export class Followed {
     const ids = new Map<string, Value[]>();
     for (const { collection, id } of events) if (this.collections.includes(collection!)) pushTo(ids, collection!, id!);
     const changes: Change[] = [];
-    const sendAll = (): Promise<void> =>
+    const sendAll = (): Promise<unknown> =>
       store.apply(changes.splice(0), (sent) => {
         for (const { graph, triples } of sent) {
           totals.quads += countLines(triples ?? '');

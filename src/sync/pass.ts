@@ -76,7 +76,8 @@ export async function pass(
   if (dryRun) for (const change of changesIn(changes, shelf)) sent([change]);
   else if (counts.changes > 0 || !isBegun || follow) {
     await (isBegun ? store.forgetPosition() : store.begin());
-    await store.apply(changesIn(changes, shelf), sent);
+    const skipped = await store.apply(changesIn(changes, shelf), sent);
+    counts.written -= skipped.filter((graph) => graphs.isOfDocument(graph)).length;
   }
   totals.passes++;
   for (const key of ['written', 'unchanged', 'deleted'] as const) totals[key] += counts[key];

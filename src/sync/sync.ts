@@ -16,9 +16,10 @@ export async function sync(options: SyncOptions): Promise<SyncSummary> {
   const { warn, closing } = startRun(options);
   const selection = await checkSync(options, warn);
   const { settings } = selection.plan;
-  const store = new SyncedStore(new Endpoint(options, warn), settings.base);
+  const rejects = new Rejects(options);
+  const store = new SyncedStore(new Endpoint(options, warn), settings.base, rejects);
   const totals = { source: '', documents: 0, written: 0, unchanged: 0, deleted: 0, quads: 0, passes: 0 };
-  const run: SyncRun = { options, selection, store, totals, rejects: new Rejects(options), tally: new Tally() };
+  const run: SyncRun = { options, selection, store, totals, rejects, tally: new Tally() };
   warnOfDefaults(selection);
   try {
     if (options.follow) await follow(run);
