@@ -136,7 +136,10 @@ describe('status 500', () => {
     for (const answer of [THROTTLED, { status: 500, text: 'disk full' }]) {
       const options = { ...(await place(numbered(1))), retryFor: 0.3, onError: 'skip' };
       let isFailing = false;
-      const fail = (body) => ((isFailing ||= body.includes('/document/')) ? answer : undefined);
+      const fail = (body) => {
+        isFailing ||= body.includes('/document/');
+        return isFailing ? answer : undefined;
+      };
       await assert.rejects(through(fail, options), { message: /^http\S+ answered 500/ });
     }
   });
