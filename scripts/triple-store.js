@@ -8,22 +8,43 @@ import { setTimeout } from 'node:timers/promises';
 import { cacheFolder, findOnPath, findOxigraph } from './find-program.js';
 import { freePort } from './mongod.js';
 
-const FUSEKI_VERSION = '5.6.0';
+const FUSEKI = 'org.apache.jena:jena-fuseki-server:5.6.0:jar';
+const RDF4J = 'org.eclipse.rdf4j:rdf4j-http-server:3.7.7:war';
+const JETTY = 'org.eclipse.jetty:jetty-runner:9.4.57.v20241219:jar';
+const RDF4J_REPOSITORY = `@prefix rep: <http://www.openrdf.org/config/repository#> .
+[] a rep:Repository ; rep:repositoryID "test" ; rep:repositoryImpl [
+  rep:repositoryType "openrdf:SailRepository" ;
+  <http://www.openrdf.org/config/repository/sail#sailImpl> [ <http://www.openrdf.org/config/sail#sailType> "openrdf:MemoryStore" ]
+] .`;
 
-/** Each gives its command, and its paths for updates and queries. */
+/** The path of a file from Maven Central, which is downloaded into the cache once. */
+function fromMaven(artifact) {
+  const [, name, version, extension] = artifact.split(':');
+  const file = join(cacheFolder(), `${name}-${version}.${extension}`);
+  if (!existsSync(file))
+    execFileSync('mvn', ['-q', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${cacheFolder()}`]);
+  return file;
+}
+
+/** Each gives its command, and its paths for updates and queries. `prepare` is called until the store takes an update. */
 const STORES = {
   oxigraph: (port) => ({
     command: [findOxigraph(), 'serve', '--location', 'data', '--bind', `127.0.0.1:${port}`],
     paths: ['/update', '/query'],
   }),
-  fuseki(port) {
-    const jar = join(cacheFolder(), `jena-fuseki-server-${FUSEKI_VERSION}.jar`);
-    const artifact = `-Dartifact=org.apache.jena:jena-fuseki-server:${FUSEKI_VERSION}`;
-    if (!existsSync(jar))
-      execFileSync('mvn', ['-q', 'dependency:copy', artifact, `-DoutputDirectory=${cacheFolder()}`]);
+  fuseki: (port) => ({
+    command: ['java', '-jar', fromMaven(FUSEKI), '--localhost', '--port', String(port), '--mem', '--update', '/ds'],
+    paths: ['/ds/update', '/ds/query'],
+  }),
+  rdf4j(port, folder) {
+    const java = ['java', `-Dorg.eclipse.rdf4j.appdata.basedir=${folder}`, `-Djava.io.tmpdir=${folder}`];
+    const jetty = ['-jar', fromMaven(JETTY), '--host', '127.0.0.1', '--port', String(port)];
+    const repository = '/rdf4j-server/repositories/test';
+    const creation = { method: 'PUT', headers: { 'Content-Type': 'text/turtle' }, body: RDF4J_REPOSITORY };
     return {
-      command: ['java', '-jar', jar, '--localhost', '--port', String(port), '--mem', '--update', '/ds'],
-      paths: ['/ds/update', '/ds/query'],
+      command: [...java, ...jetty, '--path', '/rdf4j-server', fromMaven(RDF4J)],
+      paths: [`${repository}/statements`, repository],
+      prepare: async () => (await fetch(`http://127.0.0.1:${port}${repository}`, creation)).text(),
     };
   },
   async virtuoso(port, folder) {
@@ -42,7 +63,7 @@ const STORES = {
 export async function startStore(kind = 'oxigraph') {
   if (!Object.hasOwn(STORES, kind)) throw new Error(`The stores are ${Object.keys(STORES).join(', ')}.`);
   const [port, cwd] = [await freePort(), mkdtempSync(join(tmpdir(), 'mjld-store-'))];
-  const { command, paths } = await STORES[kind](port, cwd);
+  const { command, paths, prepare } = await STORES[kind](port, cwd);
   const [endpoint, queryEndpoint] = paths.map((path) => `http://127.0.0.1:${port}${path}`);
   const child = spawn(command[0], command.slice(1), { cwd, stdio: 'ignore' });
   const remove = () => {
@@ -72,6 +93,7 @@ export async function startStore(kind = 'oxigraph') {
   };
   for (let attempt = 1; ; attempt++) {
     try {
+      await prepare?.();
       await store.update('DROP SILENT GRAPH <urn:example:none>');
       return store;
     } catch (cause) {

@@ -1,4 +1,4 @@
-// A real triple store for the tests of sync. MJLD_TEST_STORE chooses fuseki or virtuoso in place of Oxigraph.
+// A real triple store for the tests of sync. MJLD_TEST_STORE chooses fuseki, rdf4j or virtuoso in place of Oxigraph.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
