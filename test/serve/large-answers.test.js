@@ -22,7 +22,11 @@ async function unread({ url }) {
 }
 
 /** Four answers of 15 MB leave no room for a fifth. */
-const fill = (site) => Promise.all([site, site, site, site].map(unread));
+async function fill(site) {
+  const held = [];
+  while (held.length < 4) held.push(await unread(site));
+  return held;
+}
 
 test('a page of large documents ends early, and its next links lead to all the rest', async () => {
   await serving(await pages(7, 1.5), async (site) => {

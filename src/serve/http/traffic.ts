@@ -18,11 +18,13 @@ const DECAY = 0.9;
 /** Bounds the memory of the replies that are being built, and of those that are being sent. */
 export class Traffic {
   /** A reply's size is known only once it is built, so it is expected to be as large as the largest recent one. */
-  private expectedBytes = BUILDING_BYTES / 8;
+  private expectedBytes = BUILDING_BYTES;
   private readonly builds = new Queue(() =>
     Math.min(MOST_BUILDS, Math.max(FEWEST_BUILDS, BUILDING_BYTES / this.expectedBytes)),
   );
   private readonly unsent = new Queue(() => UNSENT_BYTES);
+  /** The sizes of the replies that wait for room. Another request for one of them waits too, without building it first. */
+  private readonly waiting = new Map<string, number>();
 
   constructor(private readonly site: Pick<Site, 'maxWait' | 'sendTimeout'>) {}
 
@@ -36,6 +38,7 @@ export class Traffic {
     send: (reply: Reply | undefined) => void,
   ): Promise<void> {
     const deadline = performance.now() + this.site.maxWait * 1000;
+    const key = [request.method, request.url, request.headers.accept, request.headers['if-none-match']].join('\n');
     let reserved = 0;
     const releaseReserved = (): void => {
       this.unsent.release(reserved);
@@ -46,6 +49,7 @@ export class Traffic {
       if (!(await this.builds.take(1, deadline))) throw busy();
       try {
         if (request.socket.destroyed) return 0;
+        if (reserved === 0 && this.waiting.has(key)) return this.waiting.get(key)!;
         const reply = await build();
         const size = Buffer.byteLength(reply?.body ?? '');
         this.expectedBytes = Math.max(size, this.expectedBytes * DECAY);
@@ -61,8 +65,12 @@ export class Traffic {
       }
     };
     try {
-      for (let needed; (needed = await attempt()) > 0; reserved = needed)
-        if (!(await this.unsent.take(needed, deadline))) throw busy();
+      for (let needed; (needed = await attempt()) > 0; reserved = needed) {
+        this.waiting.set(key, needed);
+        const hasRoom = await this.unsent.take(needed, deadline);
+        this.waiting.delete(key);
+        if (!hasRoom) throw busy();
+      }
     } finally {
       releaseReserved();
     }
