@@ -6,7 +6,9 @@ import { fileURLToPath } from 'node:url';
 
 /** See docs/architecture.md. */
 const LAYERS =
-  `cli serve sync api compare init schema load dump mapping model values graph rdf mongo bson spill io base`.split(' ');
+  `cli serve sync api query compare init schema load dump mapping model values graph rdf mongo bson spill io base`.split(
+    ' ',
+  );
 const UNAWARE = { graph: ['mongo', 'bson'], rdf: ['mongo', 'bson'] };
 
 const FIELD_MODULES = /^(model\/(model|read-[\w-]+)\.ts|mapping\/compile\/.*)$/;

@@ -4,7 +4,7 @@ import { abortable, type Warn } from '../base/hooks.js';
 import libraries from '../base/libraries.cjs';
 import { MB } from '../base/limits.js';
 import type { Documents } from '../bson/documents.js';
-import { fieldOf, type Value } from '../bson/read.js';
+import { elementsOf, fieldOf, requiredField, type Value } from '../bson/read.js';
 import { maskSecrets, resolveAddress, type AddressOptions } from './address.js';
 import { commandEncoder, takeBatch } from './driver.js';
 import { Backoff, serverError, type RetryOptions } from './server-error.js';
@@ -158,6 +158,12 @@ export class Connection {
   /** All that a command's cursor returns, read again from the start after a fault. */
   collect(collection: string, command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {
     return this.retry(`read ${this.db.databaseName}.${collection}`, () => this.drain(command, readPreference));
+  }
+
+  /** The first keys of a collection's indexes. */
+  async indexedPaths(collection: string, readPreference?: ReadPreferenceLike): Promise<string[]> {
+    const indexes = await this.collect(collection, { listIndexes: collection, cursor: {} }, readPreference);
+    return indexes.map((index) => elementsOf(requiredField(index, 'key').bytes)[0].key);
   }
 
   private async drain(command: Document, readPreference?: ReadPreferenceLike): Promise<Buffer[]> {

@@ -120,15 +120,20 @@ export class TripleCollector implements RdfWriter {
     this.closeNode();
     const cell = (index: number): string => (index < items.length ? `_:${label}i${index}` : RDF_NIL);
     this.reference(cell(0));
-    items.forEach((item, index) =>
-      this.triples.push([cell(index), RDF_FIRST, item], [cell(index), RDF_REST, cell(index + 1)]),
-    );
+    items.forEach((item, index) => {
+      this.add(cell(index), RDF_FIRST, item);
+      this.add(cell(index), RDF_REST, cell(index + 1));
+    });
   }
 
   reference(object: string): void {
     const { subject, predicate, list } = this.node;
     if (list) list.items.push(object);
-    else this.triples.push([subject, predicate, object]);
+    else this.add(subject, predicate, object);
+  }
+
+  protected add(subject: TermText, predicate: TermText, object: TermText): void {
+    this.triples.push([subject, predicate, object]);
   }
 
   term({ iri }: Iri): void {

@@ -6,7 +6,7 @@ import type { Plan } from '../plan.js';
 import { expectsObjects } from '../published/published.js';
 import { ALIAS_KEY, isStoredMap, storedPath, type BoundClass, type Field, type Shape } from '../shape.js';
 import { PARTS_KEY } from '../update/named-graphs.js';
-import { LABEL_KEY, templateOf } from './definition.js';
+import { LABEL_KEY, templateOf, type Definition } from './definition.js';
 import type { TemplateKey } from './expr.js';
 import { standsAlone } from './reads.js';
 import type { Template } from './template.js';
@@ -28,6 +28,8 @@ export interface TripleRule {
   shared?: Sharing;
   /** The object is the node that holds the stored value, and not the subject. */
   isReverse?: boolean;
+  /** The field of the class itself that the triples come from, if the model declares it. */
+  topField?: Definition;
 }
 
 export type TermRule =
@@ -184,7 +186,11 @@ class RuleCompiler {
 
   private addShape(node: Subject, shape: Shape, holder: Place): void {
     if (shape instanceof ContextShape) return this.addContext(shape, holder);
-    for (const field of shape.declared) this.addField(node, field, holder);
+    for (const field of shape.declared) {
+      const first = this.rules.length;
+      this.addField(node, field, holder);
+      if (holder === ROOT) for (const rule of this.rules.slice(first)) rule.topField = field.definition;
+    }
     if (shape.each) {
       // The expressions of a map's values are evaluated from the object that holds the map.
       this.addField(node, shape.each, holder.outer ?? {}, true);

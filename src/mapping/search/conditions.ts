@@ -1,4 +1,6 @@
 import type { Document } from 'mongodb';
+import { getOrAdd, pushTo, toArray } from '../../base/collections.js';
+import { toValue } from '../../bson/literal.js';
 import { T, type Value } from '../../bson/read.js';
 import { isPlainPath } from '../../mongo/query.js';
 import type { BoundClass } from '../shape.js';
@@ -23,6 +25,43 @@ export function anyOf(conditions: Condition[]): Condition {
   return parts.length < 2 ? parts[0] : { $or: parts };
 }
 
+/**
+ * As `anyOf`, for thousands of conditions. Equalities on the same paths become one `$in` for each path, which may select
+ * more: `a: 1, b: 2` or `a: 3, b: 4` also lets `a: 1, b: 4` through.
+ */
+export function anyOfMany(conditions: Condition[]): Condition {
+  if (conditions.length < 2) return conditions[0];
+  const branchesOf = (condition: Condition): Document[] => condition?.$or?.flatMap(branchesOf) ?? toArray(condition);
+  const byPaths = new Map<string, Map<string, Value[]>>();
+  const others = new Map<string, Document>();
+  for (const branch of conditions.flatMap(branchesOf)) {
+    const equalities = equalitiesIn(branch);
+    if (!equalities) others.set(toValue(branch).bytes.toString('latin1'), branch);
+    else {
+      const merged = getOrAdd(byPaths, equalities.map(([path]) => path).join('\0'), () => new Map());
+      for (const [path, values] of equalities) for (const value of values) pushTo(merged, path, value);
+    }
+  }
+  const joined = [...byPaths.values()].map((merged) =>
+    allOf(...[...merged].map(([path, values]) => new Map([[path, { $in: values }]]))),
+  );
+  return anyOf([...joined, ...others.values()]);
+}
+
+/** The values that a condition allows at each path, if it is made of equalities that can go into an `$in`. */
+function equalitiesIn(condition: Document): [path: string, values: Value[]][] | undefined {
+  if (condition instanceof Map) {
+    const [[path, { $eq, $in = toArray($eq) }]] = condition;
+    return $in.length > 0 && !$in.some(isOperator) ? [[path, $in]] : undefined;
+  }
+  const parts: ReturnType<typeof equalitiesIn>[] = condition.$and?.map(equalitiesIn) ?? [undefined];
+  return parts.every((part) => part !== undefined) ? parts.flat() : undefined;
+}
+
+function isOperator({ type, bytes }: Value): boolean {
+  return type === T.regex || (type === T.document && bytes[5] === '$'.charCodeAt(0));
+}
+
 /** A test of a stored path. If the path is unknown, or a query cannot spell it, every document passes. */
 export function at(path: readonly string[] | undefined, test: Document): Document {
   return path?.length && path.every((key) => isPlainPath(key) && !key.includes('\0'))
@@ -32,8 +71,6 @@ export function at(path: readonly string[] | undefined, test: Document): Documen
 
 /** Values stay values: a pattern is not run, and an object is not read as operators. */
 export function equalTo(path: readonly string[] | undefined, values: readonly Value[]): Condition {
-  const isOperator = ({ type, bytes }: Value): boolean =>
-    type === T.regex || (type === T.document && bytes[5] === '$'.charCodeAt(0));
   const usable = values.filter(({ type }) => type !== T.undefined);
   if (usable.length === 1 || usable.some(isOperator)) return anyOf(usable.map((value) => at(path, { $eq: value })));
   return usable.length === 0 ? undefined : at(path, { $in: usable });

@@ -50,3 +50,20 @@ export function namedBy(bound: DocumentClass, iri: string, genid: string): Condi
 export function storedNode(iri: string, genid: string): string {
   return iri.startsWith(`${genid}n`) ? `_:${iri.slice(genid.length + 1)}` : iri;
 }
+
+/**
+ * Renames a blank node that lies inside a document, so that `holderOf` can find that document. Any other term stays.
+ * `prefix` is what the mapper starts such nodes with: `_:`, or `genid` under `--skolem`.
+ */
+export function innerNodeOf(term: string, prefix: string, holder: string, genid: string): string {
+  if (term[prefix.length] !== 'b' || !term.startsWith(prefix) || term.includes('/', prefix.length)) return term;
+  const folder = Buffer.from(holder.replace(/^_:/, () => genid)).toString('base64url');
+  return `${prefix}${folder}/${term.slice(prefix.length)}`;
+}
+
+/** The IRI of the document that a renamed inner node lies in. */
+export function holderOf(term: string, genid: string): string | undefined {
+  const prefix = [genid, '_:'].find((start) => term.startsWith(start));
+  const folder = prefix && /^([\w-]+)\/\w+$/.exec(term.slice(prefix.length))?.[1];
+  return folder && Buffer.from(folder, 'base64url').toString();
+}

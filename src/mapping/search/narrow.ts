@@ -3,9 +3,9 @@ import { MJLD } from '../../values/terms.js';
 import type { Plan } from '../plan.js';
 import type { TermRule, TripleRule } from '../rules/triple-rules.js';
 import type { BoundClass } from '../shape.js';
-import { allOf, ANY, anyOf, at, exists, type Condition } from './conditions.js';
+import { allOf, ANY, anyOf, anyOfMany, at, exists, type Condition } from './conditions.js';
 import { FieldSearch, type Sought } from './field-search.js';
-import { namedBy } from './naming.js';
+import { holderOf, namedBy } from './naming.js';
 
 /* From a term to the documents in which a rule may give it. */
 
@@ -32,12 +32,24 @@ export class Narrower {
   /** Selects the documents in which a rule may give a triple of a pattern. An undefined part is a variable. */
   pattern(rule: TripleRule, subject?: Sought, predicate?: string, object?: Sought): Condition {
     const stating = predicate === undefined ? ANY : this.predicate(rule, predicate);
-    const about = stating && (subject ? this.term(rule.subject, subject) : ANY);
-    const giving = about && (object ? this.term(rule.object, object) : ANY);
-    const widened = (condition: Condition): Condition => this.withNestedArrays(rule, condition);
-    return (
-      giving && allOf(widened(stating), rule.subject.kind === 'document' ? about : widened(about), widened(giving))
-    );
+    const about = stating && (subject ? this.giving(rule, 'subject', [subject]) : ANY);
+    const giving = about && (object ? this.giving(rule, 'object', [object]) : ANY);
+    return giving && allOf(this.withNestedArrays(rule, stating), about, giving);
+  }
+
+  /** Selects the documents in which a rule may have one of some terms as its subject or its object. */
+  giving(rule: TripleRule, position: 'subject' | 'object', terms: Sought[]): Condition {
+    const { genid } = this.plan.settings;
+    const holders: Condition[] = [];
+    const conditions = terms.map((term) => {
+      const text = term.text.replace(/^_:/, () => genid);
+      const holder = holderOf(text, genid);
+      if (holder !== undefined) return void holders.push(namedBy(this.bound, holder, genid));
+      // The label that a dump gives an inner node does not say where the node lies.
+      return text.startsWith(`${genid}b`) ? ANY : this.term(rule[position], { ...term, text });
+    });
+    const found = anyOfMany(conditions);
+    return anyOf([anyOfMany(holders), rule[position].kind === 'document' ? found : this.withNestedArrays(rule, found)]);
   }
 
   /** A query does not look into an array inside an array, which the model may not declare. With an index, that is let go. */
@@ -71,7 +83,6 @@ export class Narrower {
     }
   }
 
-  /** A blank node is not searched for: its skolem IRI names its document. */
   private term(rule: TermRule, term: Sought): Condition {
     const { text, literal } = term;
     switch (rule.kind) {

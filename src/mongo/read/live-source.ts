@@ -73,10 +73,8 @@ export class LiveSource implements DocumentSource {
   }
 
   /** The first keys of a collection's indexes. */
-  async indexedPaths(collection: string): Promise<string[]> {
-    const command = { listIndexes: collection, cursor: {} };
-    const indexes = await this.connection.collect(collection, command, this.readPreference);
-    return indexes.map((index) => elementsOf(requiredField(index, 'key').bytes)[0].key);
+  indexedPaths(collection: string): Promise<string[]> {
+    return this.connection.indexedPaths(collection, this.readPreference);
   }
 
   async ping(): Promise<void> {

@@ -7,6 +7,7 @@ import { buildValue } from '../../bson/write.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
 import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
 import { isPlainPath, withinRange } from '../query.js';
+import { serverError } from '../server-error.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
@@ -85,9 +86,13 @@ export class ServerSource implements DocumentSource {
   }
 
   read(collection: string, options: ReadOptions = {}): AsyncIterable<DocumentRun> {
-    return this.isOrdered(collection) && !options.pipeline
-      ? this.readInOrder(collection, options)
-      : this.readUnordered(collection, options);
+    if (!this.isOrdered(collection) || options.pipeline) return this.readUnordered(collection, options);
+    return options.firstBatch ? this.readAsFound(collection, options) : this.readInOrder(collection, options);
+  }
+
+  /** The first keys of a collection's indexes. */
+  indexedPaths(collection: string): Promise<string[]> {
+    return this.connection.indexedPaths(collection, this.readPreference);
   }
 
   /** The documents that a command's cursor returns, read again from the start after a fault. */
@@ -139,6 +144,16 @@ export class ServerSource implements DocumentSource {
       command.readConcern = { level: 'snapshot', atClusterTime };
     }
     return command;
+  }
+
+  /** With no order asked for, the server is free to use the best index. */
+  private async *readAsFound(collection: string, options: ReadOptions): AsyncGenerator<DocumentRun> {
+    try {
+      const command = { ...this.find(collection, options, undefined), batchSize: options.firstBatch };
+      for await (const documents of this.cursor(command)) yield { documents, hasUniqueIds: true };
+    } catch (error) {
+      throw serverError(`read ${this.name}.${collection}`, error);
+    }
   }
 
   /** After a fault, opens a new cursor where the last one stopped. */

@@ -20,6 +20,8 @@ export interface ReadOptions extends IdRange {
   /** Only these top-level fields are needed. */
   fields?: string[];
   after?: ReadPosition;
+  /** How many documents the first reply should have. With it, a server may give them in any order, and does not try again. */
+  firstBatch?: number;
   /** Read the results of these stages instead. Only a server can. */
   pipeline?: Value[];
   /** Take the `_id` of a view's or a pipeline's documents as their identity, though nothing keeps it unique. */

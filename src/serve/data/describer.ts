@@ -3,7 +3,7 @@ import { getOrAdd } from '../../base/collections.js';
 import { DataError } from '../../base/errors.js';
 import { BatchMapper, type Batch, type MappedBatch } from '../../dump/map/batch-mapper.js';
 import type { Published } from '../../mapping/published/shown.js';
-import { storedNode } from '../../mapping/search/naming.js';
+import { holderOf, innerNodeOf, storedNode } from '../../mapping/search/naming.js';
 import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { distinct, TripleCollector, type Triple } from '../../rdf/triples.js';
@@ -66,18 +66,14 @@ export class Describer {
     const mapped = await this.map(document);
     if (!this.isAccepted(mapped)) return undefined;
     const { genid } = this.dataset.plan.settings;
-    const blank = `${genid}b`;
-    const folder = `${genid}${Buffer.from(this.dataset.nodeOf(document.writers[0], document.bytes) ?? '').toString('base64url')}/`;
-    const rename = (term: string): string =>
-      term.startsWith(blank) && !term.includes('/', blank.length) ? folder + term.slice(genid.length) : term;
+    const holder = this.dataset.nodeOf(document.writers[0], document.bytes) ?? '';
+    const rename = (term: string): string => innerNodeOf(term, genid, holder, genid);
     return distinct(mapped.triples.map(([subject, predicate, object]) => [rename(subject), predicate, rename(object)]));
   }
 
   /** The IRI of the document that an embedded node lies in. */
   holderOf(term: string): string | undefined {
-    const { genid } = this.dataset.plan.settings;
-    const folder = term.startsWith(genid) ? /^([\w-]+)\/\w+$/.exec(term.slice(genid.length))?.[1] : undefined;
-    return folder && Buffer.from(folder, 'base64url').toString();
+    return holderOf(term, this.dataset.plan.settings.genid);
   }
 
   /** An embedded node as `dump` writes it. */

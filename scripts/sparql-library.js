@@ -1,0 +1,31 @@
+// Joins the packages behind src/query/library.ts into one file, with their licences. They would take 25 MB and half a
+// second to load as they are. The file is made again only when that module or the lock file has changed.
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const input = join(root, 'src', 'query', 'library.ts');
+const folder = join(root, 'generated', 'sparql');
+const stampFile = join(folder, 'stamp.txt');
+const stamp = [input, join(root, 'package-lock.json')]
+  .reduce((hash, file) => hash.update(readFileSync(file)), createHash('sha256'))
+  .digest('hex');
+
+function noticeOf(directory) {
+  const { name, version, license } = JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8'));
+  const file = readdirSync(directory).find((entry) => /^licen[cs]e/i.test(entry));
+  return `${name} ${version} (${license})\n\n${file ? readFileSync(join(directory, file), 'utf8') : ''}`;
+}
+
+if (!existsSync(stampFile) || readFileSync(stampFile, 'utf8') !== stamp) {
+  const { build } = await import('rolldown');
+  rmSync(folder, { recursive: true, force: true });
+  const { output } = await build({ input, platform: 'node', output: { dir: folder, format: 'esm' } });
+  const packages = output[0].moduleIds.flatMap(
+    (id) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(id)?.[0] ?? [],
+  );
+  writeFileSync(join(folder, 'LICENSES.txt'), [...new Set(packages)].sort().map(noticeOf).join('\n\n'));
+  writeFileSync(stampFile, stamp);
+}
