@@ -70,7 +70,7 @@ export function writeFeed(folder, scale) {
       stop_lon: decimal(-4),
       zone_id: `Z${below(5)}`,
       stop_url: url(),
-      location_type: index % 5 ? '0' : '1',
+      location_type: '12000'[index % 5],
       parent_station: index % 5 ? `S${index - (index % 5)}` : '',
       stop_timezone: 'Europe/Madrid',
       wheelchair_boarding: `${below(3)}`,

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { Agent, get } from 'node:http';
 import { here, interleaved } from './measure.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
@@ -20,7 +21,7 @@ function request(url, accept = 'application/ld+json') {
   });
 }
 
-async function started(words) {
+export async function started(words) {
   const child = spawn(process.execPath, words, { stdio: ['ignore', 'ignore', 'pipe'] });
   let said = '';
   const url = await new Promise((resolve, reject) => {
@@ -33,6 +34,8 @@ async function started(words) {
   return {
     url,
     megabytes: () => Number(execFileSync('ps', ['-o', 'rss=', '-p', String(child.pid)])) / 1024,
+    /** Only Linux tells the peak of a process that is still running. */
+    peakMegabytes: () => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024,
     stop: () => child.kill() && once(child, 'exit'),
   };
 }

@@ -11,6 +11,7 @@ import { packed } from './packed.js';
 import { peers } from './peers.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { serve } from './serve.js';
+import { sparql } from './sparql.js';
 import { sync } from './sync.js';
 import { fill, shuffle, SHAPES } from './workloads.js';
 
@@ -178,5 +179,6 @@ export const SUITES = {
   arrays,
   packed,
   serve,
+  sparql,
   sync,
 };

@@ -76,15 +76,19 @@ export function prepareQuery(text: string, given: QueryData, options: EngineOpti
     around,
     (term) => isBlank(term) || holderOf(term, genid) !== undefined,
   );
-  const asDumped = (term: TermText | undefined): TermText | undefined =>
-    term !== undefined && isBlank(term) ? `_:${term.slice(Math.max(2, term.lastIndexOf('/') + 1))}` : term;
   return {
     ...prepared,
     async *rows() {
-      for await (const batch of prepared.rows()) if (batch.length > 0) yield batch.map((row) => row.map(asDumped));
+      for await (const batch of prepared.rows())
+        if (batch.length > 0) yield namesBlankNodes ? batch : batch.map((row) => row.map(asDumped));
     },
     explain: () => operator.explain([]),
   };
+}
+
+/** A blank node gets the label that a dump gives it. */
+function asDumped(term: TermText | undefined): TermText | undefined {
+  return term !== undefined && isBlank(term) ? `_:${term.slice(Math.max(2, term.lastIndexOf('/') + 1))}` : term;
 }
 
 /** The library puts `LIMIT` around `CONSTRUCT`, `DESCRIBE` and `ASK`, but it limits their solutions and not their result. */

@@ -1,6 +1,6 @@
 import { getOrAdd, pushTo, toArray } from '../base/collections.js';
 import type { BoundModelClass, Plan } from '../mapping/plan.js';
-import { LABEL_KEY } from '../mapping/rules/definition.js';
+import { LABEL_KEY, type ClassDefinition } from '../mapping/rules/definition.js';
 import { viewIris } from '../mapping/rules/results.js';
 import {
   isDeclaredField,
@@ -10,10 +10,9 @@ import {
   type ModelClass,
   type Shape,
 } from '../mapping/shape.js';
-import type { Annotation } from '../model/model.js';
 import { OWL, RDF, RDFS } from '../rdf/vocabulary.js';
-import { encodeName } from '../values/names.js';
 import { Node, type Described } from '../rdf/write/description.js';
+import { encodeName } from '../values/names.js';
 import { classesGiven } from './nodes.js';
 import { containersOf, datatypesOf, holdsNodes } from './ranges.js';
 
@@ -191,7 +190,7 @@ function unionOf(parts: (string[] | undefined)[], type: string): Described | und
 }
 
 /** `name` is the label, unless the annotations give one. */
-function annotate(node: Node, annotations: Annotation[], name?: string): void {
+function annotate(node: Node, annotations: ClassDefinition['annotations'], name?: string): void {
   for (const { property, value } of annotations)
     if (!('id' in value) || value.id !== node.id) node.add(property, 'id' in value ? value.id : value);
   if (name !== undefined && !node.has('rdfs:label')) node.add('rdfs:label', { text: name });

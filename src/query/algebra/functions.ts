@@ -87,7 +87,7 @@ export class Functions {
     const implementation = LIBRARY.get(name);
     if (!implementation) return undefined;
     const apply = exactly(name, (args) =>
-      attempt(() => {
+      quietly(() => {
         const parsed = args.map((term) => this.parse(term));
         return textOfTerm(implementation.applyOnTerms(parsed, this.evaluator).toRDF(DataFactory as never));
       }),
@@ -123,6 +123,15 @@ export class Functions {
     if (this.parsed.size > MOST_PARSED) this.parsed = new Map();
     return getOrAdd(this.parsed, term, () => this.transformer.transformRDFTermUnsafe(rdfTermOf(term)));
   }
+}
+
+/** The library throws for every row of the wrong type, and most of what that costs is the stack trace. */
+function quietly<Result>(work: () => Result): Result | undefined {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  const result = attempt(work);
+  Error.stackTraceLimit = stackTraceLimit;
+  return result;
 }
 
 export function compareSortKeys([rank, value]: SortKey, [otherRank, other]: SortKey): number {

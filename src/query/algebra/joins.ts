@@ -114,7 +114,8 @@ async function* joined(evaluation: Evaluation, left: Rows, step: Step, demand: D
     const isMatched = new Uint8Array(chunk.length);
     for await (const pairs of pairsOf(evaluation, chunk, step, demand)) {
       const passes = await step.condition?.(pairs.rows);
-      for (const [index, source] of pairs.sources.entries()) if (passes?.[index] !== false) isMatched[source] = 1;
+      for (let index = 0; index < pairs.sources.length; index++)
+        if (passes?.[index] !== false) isMatched[pairs.sources[index]] = 1;
       if (step.kind !== 'minus') yield passes ? pairs.rows.filter((_, index) => passes[index]) : pairs.rows;
     }
     if (step.kind !== 'inner') yield* inBatches(chunk.filter((_, index) => !isMatched[index]));
@@ -137,7 +138,7 @@ async function* pairsOf(evaluation: Evaluation, chunk: Row[], step: Step, demand
     .map(([slot]) => slot);
   const hashOf = (row: Row): TermText | undefined => (hashed === undefined ? undefined : row[hashed]);
   const table = new Map<TermText | undefined, number[]>();
-  for (const [index, row] of chunk.entries()) pushTo(table, hashOf(row), index);
+  for (let index = 0; index < chunk.length; index++) pushTo(table, hashOf(chunk[index]), index);
 
   let pairs: Pairs = { rows: [], sources: [] };
   for await (const batch of right.rows({ ...demand, keys: new Map([...demand.keys, ...keys]) })) {
