@@ -1,3 +1,4 @@
+import { Console } from 'node:console';
 import { UsageError } from '../base/errors.js';
 import type { SplitOptions } from '../dump/split.js';
 import { isModuleFile } from '../model/module-file.js';
@@ -31,7 +32,7 @@ export async function run({ command, operands, options }: Invocation): Promise<S
     if (command === 'init' && options.out === undefined)
       throw new UsageError(`init writes YAML, and ${options.model} names a JavaScript module. Name a file with -o.`);
     // What the module logs, such as "connected", must not get into the data on stdout.
-    globalThis.console = new console.Console(process.stderr);
+    globalThis.console = new Console(process.stderr);
   }
   if (command === 'init') options.out ??= options.model === 'none' ? 'mjld.yaml' : (options.model ?? 'mjld.yaml');
   const out = options.out === undefined || options.out === '-' ? process.stdout : (options.out as string);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { parse } from 'yaml';
 import { bsonLines } from '../helpers/documents.js';
-import { DATA, fileWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
+import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
 import { dumped, loaded, loadedTurtle, seeded } from '../helpers/graphs.js';
 import { scaled } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';

@@ -4,7 +4,7 @@ import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { errorCode, fileError, UsageError } from '../../base/errors.js';
 import type { AtomicFile } from '../../io/output.js';
 import type { RejectState } from '../../io/rejects.js';
-import type { TemplateModel } from '../../model/model.js';
+import { firstSpelling } from '../../model/first-spelling.js';
 import type { DumpPosition } from '../read/batches.js';
 import type { TotalsState } from './totals.js';
 
@@ -30,7 +30,7 @@ export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
   const replacer = (key: string, item: unknown): unknown => {
     if (key === 'place' || key === 'positions') return undefined;
     if (item instanceof RegExp) return String(item);
-    return key === 'template' ? firstSpelling(item as TemplateModel | undefined) : item;
+    return key === 'template' ? firstSpelling(item) : item;
   };
   const text = (value: unknown): string => JSON.stringify(value ?? null, replacer);
   return Object.fromEntries(
@@ -39,12 +39,6 @@ export function fingerprintOf(parts: Record<string, unknown>): Fingerprint {
       createHash('sha256').update(text(value)).digest('hex').slice(0, 32),
     ]),
   );
-}
-
-/** Stored checkpoints hash a template of one key in this form. */
-function firstSpelling(template: { texts: string[]; keys?: string[] } | undefined): unknown {
-  if (template?.keys?.length !== 1) return template;
-  return { prefix: template.texts[0], key: template.keys[0], suffix: template.texts[1] };
 }
 
 /** `FILE.checkpoint`: how much of `FILE.partial` is on disk, and where the dump goes on. */
