@@ -38,7 +38,6 @@ const OPERATORS: Record<string, (a: bigint, b: bigint, scale: number, isInteger:
   '*': (a, b, scale, isInteger) => textOf(a * b, 2 * scale, isInteger),
   '/': (a, b) => (b === 0n ? undefined : textOf((a * 10n ** BigInt(QUOTIENT_SCALE)) / b, QUOTIENT_SCALE, false)),
   '=': (a, b) => booleanText(a === b),
-  '!=': (a, b) => booleanText(a !== b),
   '<': (a, b) => booleanText(a < b),
   '>': (a, b) => booleanText(a > b),
   '<=': (a, b) => booleanText(a <= b),

@@ -16,6 +16,7 @@ import {
   toUTCDate,
 } from '../library.js';
 import { booleanText, FALSE, isBlank, isLiteral, partsOfLiteral, textOfTerm, TRUE } from '../terms.js';
+import { equalityOf } from './equality.js';
 import { exactly, type TermFunction } from './exact.js';
 
 /** A term as the library holds it, with its value parsed. */
@@ -84,16 +85,17 @@ export class Functions {
 
   /** A function by its name in lower case, or a cast by its IRI. Returns undefined if there is none. */
   named(name: string): TermFunction | undefined {
-    const implementation = LIBRARY.get(name);
+    const isEquality = name === '=' || name === '!=';
+    const libraryName = isEquality ? '=' : name;
+    const implementation = LIBRARY.get(libraryName);
     if (!implementation) return undefined;
-    const apply = exactly(name, (args) =>
+    const apply = exactly(libraryName, (args) =>
       quietly(() => {
         const parsed = args.map((term) => this.parse(term));
         return textOfTerm(implementation.applyOnTerms(parsed, this.evaluator).toRDF(DataFactory as never));
       }),
     );
-    if (name === '=' || name === '!=')
-      return (args) => (args.every(isLiteral) ? apply(args) : booleanText((args[0] === args[1]) === (name === '=')));
+    if (isEquality) return equalityOf(apply, name === '!=');
     if (!Object.hasOwn(TEXT_ORDERS, name)) return apply;
     return (args) => {
       if (!args.every((term) => term.endsWith('"'))) return apply(args);
