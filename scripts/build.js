@@ -43,6 +43,7 @@ async function bundle() {
       main: 'cli/main.js',
       'dump-worker': 'dump/map/worker.js',
       'load-worker': 'load/assemble/worker.js',
+      'sparql-worker': 'serve/sparql/worker.js',
       'parser-worker': 'rdf/parse/parser-worker.js',
     },
     external: (id, importer) => importer !== undefined && !id.startsWith('.') && !isAbsolute(id),

@@ -14,6 +14,11 @@ export function chooseJobs(jobs: number | undefined): number {
   return jobs ?? Math.min(availableParallelism(), DEFAULT_MAX_JOBS);
 }
 
+/** The file of an entry of scripts/build.js. It does not exist if an application has bundled this library. */
+export function threadFile(module: string): URL | '' {
+  return import.meta.url ? new URL(`../bundle/${module}.js`, import.meta.url) : '';
+}
+
 type Reply<R> = { result: R } | { failure: { code?: string; message: string; stack?: string } };
 
 interface Thread<R> {
@@ -59,7 +64,7 @@ export class WorkerPool<Task, Result> {
   }
 
   private get file(): URL | '' {
-    return import.meta.url ? new URL(`../bundle/${this.module}.js`, import.meta.url) : '';
+    return threadFile(this.module);
   }
 
   private start(): Thread<Result> {

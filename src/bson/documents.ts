@@ -1,5 +1,11 @@
-import type { ByteWriter } from '../base/bytes.js';
+import { asBuffer, type ByteWriter } from '../base/bytes.js';
 import { afterKey, int32At } from './read.js';
+
+/** Documents as plain data, for another thread. */
+export interface DocumentParts {
+  bytes: Uint8Array<ArrayBuffer>;
+  starts: number[];
+}
 
 /** Documents that lie in one buffer. A view of each is made only when asked for, so that none outlives its use. */
 export class Documents implements Iterable<Buffer> {
@@ -21,6 +27,15 @@ export class Documents implements Iterable<Buffer> {
     const starts: number[] = [];
     for (let at = 4; array[at] !== 0; at += int32At(array, at)) starts.push((at = afterKey(array, at + 1)));
     return new Documents(array, starts);
+  }
+
+  static fromParts({ bytes, starts }: DocumentParts): Documents {
+    return new Documents(asBuffer(bytes), starts);
+  }
+
+  /** The bytes are a copy, so they can be transferred. */
+  toParts(): DocumentParts {
+    return { bytes: new Uint8Array(this.bytes), starts: this.starts };
   }
 
   get length(): number {

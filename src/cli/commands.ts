@@ -117,10 +117,20 @@ export const COMMANDS = {
         'page-size': { type: 'number', describe: 'Documents or triples in a page. Default: 100' },
         ...QUIET,
       },
+      SPARQL: {
+        sparql: { type: 'boolean', describe: 'Answer SPARQL queries at /sparql' },
+        'query-timeout': { type: 'number', describe: 'Seconds after which a query is stopped. Default: 30' },
+        'query-memory': { type: 'number', describe: 'Megabytes that a query may hold. Default: 192' },
+        'default-graph': {
+          choices: ['union', 'plain'],
+          describe: 'With plain, it leaves out the named graphs. Default: union',
+        },
+      },
     },
     examples: [
       ['mjld serve --db shop -m shop.yaml', 'Read-only, at http://127.0.0.1:3000'],
       ['mjld serve --db shop --write --port 8080', 'With POST, PUT, PATCH and DELETE'],
+      ['mjld serve --db shop -m shop.yaml --sparql', 'With a SPARQL endpoint'],
     ],
   },
   sync: {

@@ -78,6 +78,7 @@ export async function getFront(call: Call): Promise<Reply> {
   const { model, base } = dataset.plan.settings;
   const { title } = dataset;
   const links = ['/fragments', '/docs', '/openapi.json', ...(model ? ['/schema/', '/shapes', '/context'] : [])];
+  if (call.site.sparql) links.push('/sparql');
   const roots = classes.filter(({ bound }) => dataset.plan.rootOf(bound) === bound);
   const nodes = [
     new Node(`${root}/fragments#dataset`)
@@ -85,6 +86,7 @@ export async function getFront(call: Call): Promise<Reply> {
       .add('foaf:homepage', `${root}/`)
       .add('void:uriSpace', { text: `${base}/` })
       .add('void:uriLookupEndpoint', `${root}/resource?iri=`)
+      .add('void:sparqlEndpoint', call.site.sparql && `${root}/sparql`)
       .add(
         'void:entities',
         roots.reduce((sum, { size }) => sum + size, 0),

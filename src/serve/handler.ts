@@ -10,10 +10,11 @@ import { LiveDataset } from './data/live-dataset.js';
 import { corsHeaders, demandWriter, isLoopback, rootUrl } from './http/guards.js';
 import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
-import { Traffic } from './http/traffic.js';
-import { checkSite, type HandlerOptions } from './options.js';
+import { sendStream, Traffic } from './http/traffic.js';
+import { checkSite, type HandlerOptions, type Site } from './options.js';
 import { missingReply } from './resources.js';
 import { needsDatabase, routeOf, type Route } from './routes.js';
+import type { SparqlEndpoint } from './sparql/endpoint.js';
 
 /** For `node:http`, or for Express, where it calls `next` for an address that is not its own. */
 export interface Handler {
@@ -25,11 +26,14 @@ export interface Handler {
 export async function openHandler(options: HandlerOptions): Promise<Handler> {
   const site = checkSite(options);
   const warn = renewed(options);
-  const live = await LiveDataset.open(options, warn);
+  const live = await LiveDataset.open(options, warn, site.sparql && Math.ceil(site.sparql.queryTimeout * 1000));
   await warnOfUnindexed(live.latest);
   if (site.write) await warnOfMissingUnique(live.latest);
   if (site.write && !site.token && site.publicUrl && !isLoopback(new URL(site.publicUrl).hostname))
     warn('hint', 'whoever reaches the proxy can write, unless it checks them. Set MJLD_TOKEN.');
+  const sparql = await openSparql(live.latest, site);
+  const isQuery = ({ url = '' }: IncomingMessage): boolean =>
+    sparql !== undefined && url.split('?', 1)[0] === '/sparql';
 
   const answer = async (request: IncomingMessage, isLast: boolean): Promise<Reply | undefined> => {
     const root = rootUrl(request, site);
@@ -37,15 +41,18 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
     const method = request.method === 'HEAD' ? 'GET' : (request.method ?? 'GET');
     const dataset = needsDatabase(request.url.split('?', 1)[0]) ? await live.current() : live.latest;
     const call = new Call(request, root, site, dataset);
-    const route = routeOf(call);
+    const ask = sparql && isQuery(request) ? () => sparql.answer(call) : undefined;
+    const route = ask ? { GET: ask, POST: ask } : routeOf(call);
     const respond = Object.hasOwn(route, method) ? route[method as keyof Route] : undefined;
     if (!respond) {
       const headers = { Allow: ['HEAD', 'OPTIONS', ...Object.keys(route)].sort().join(', ') };
       if (method === 'OPTIONS') return { status: 204, headers };
-      throw new Problem(405, site.write ? `this address takes ${headers.Allow}.` : 'this server is read-only.', {
+      throw new Problem(405, site.write || ask ? `this address takes ${headers.Allow}.` : 'this server is read-only.', {
         headers,
       });
     }
+    // A query changes nothing, even if it comes by POST.
+    if (ask) return ask();
     if (method !== 'GET') demandWriter(request, root, site);
     const reply = await respond(call);
     if (!reply && method === 'GET' && (isLast || call.path === '/resource')) return missingReply(call);
@@ -54,7 +61,7 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
 
   const traffic = new Traffic(site);
   const handle = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
-    const send = ({ status = 200, headers, body }: Reply): void => {
+    const send = ({ status = 200, headers, body, stream }: Reply): void => {
       response.writeHead(status, {
         Vary: site.cors.length > 0 ? 'Accept, Origin' : 'Accept',
         'X-Content-Type-Options': 'nosniff',
@@ -62,15 +69,32 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
         ...corsHeaders(request, site),
         ...headers,
       });
-      traffic.end(request, response, body);
+      if (stream) sendStream(request, response, stream, (error) => problemOf(error, warn));
+      else traffic.end(request, response, body);
     };
     const build = (): Promise<Reply | undefined> => answer(request, !next);
     const deliver = (reply: Reply | undefined): void =>
       !reply && next ? next() : send(reply ?? Problem.notFound().toReply());
-    const answered = takesTurns(request) ? traffic.admit(request, build, deliver) : build().then(deliver);
+    // Queries wait in a queue of their own, so that they keep no page waiting.
+    const answered =
+      takesTurns(request) && !isQuery(request) ? traffic.admit(request, build, deliver) : build().then(deliver);
     answered.catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
   };
-  return Object.assign(handle, { close: () => live.latest.source.close() });
+  const close = async (): Promise<void> => {
+    await sparql?.close();
+    await live.latest.source.close();
+  };
+  return Object.assign(handle, { close });
+}
+
+/** The endpoint's modules are loaded only if it is asked for. */
+async function openSparql(dataset: Dataset, { sparql, maxWait }: Site): Promise<SparqlEndpoint | undefined> {
+  try {
+    return sparql && new (await import('./sparql/endpoint.js')).SparqlEndpoint(dataset, sparql, maxWait);
+  } catch (error) {
+    await dataset.source.close();
+    throw error;
+  }
 }
 
 /** A write cannot be repeated, and a check of health must not fail because the server is busy. */

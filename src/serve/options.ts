@@ -20,7 +20,17 @@ export interface HandlerOptions
   maxWait?: number;
   /** Seconds after which a client that reads nothing of its answer is dropped. Default 30. */
   sendTimeout?: number;
+  /** Answer SPARQL queries at `/sparql`. */
+  sparql?: boolean;
+  /** Seconds after which a SPARQL query is stopped. Default 30. */
+  queryTimeout?: number;
+  /** Megabytes that a SPARQL query may hold. Default 192. */
+  queryMemory?: number;
+  /** With `plain`, the named graphs are not part of a SPARQL query's default graph. Default `union`. */
+  defaultGraph?: 'union' | 'plain';
 }
+
+export type SparqlSite = Required<Pick<HandlerOptions, 'queryTimeout' | 'queryMemory' | 'defaultGraph'>>;
 
 /** The options about HTTP rather than about data, checked and with their defaults. */
 export interface Site {
@@ -32,6 +42,8 @@ export interface Site {
   pageSize: number;
   maxWait: number;
   sendTimeout: number;
+  /** Absent if there is no `/sparql`. */
+  sparql?: SparqlSite;
 }
 
 /** The most that `?limit=` may ask for, unless the page size is larger. */
@@ -45,6 +57,7 @@ export function checkSite({
   pageSize = 100,
   maxWait = 10,
   sendTimeout = 30,
+  ...rest
 }: HandlerOptions): Site {
   if (!Number.isSafeInteger(pageSize) || pageSize < 1)
     throw new UsageError('--page-size takes a whole number, 1 or more.');
@@ -57,7 +70,20 @@ export function checkSite({
     pageSize,
     maxWait: checkSeconds('maxWait', maxWait),
     sendTimeout: checkSeconds('sendTimeout', sendTimeout),
+    sparql: checkSparql(rest),
   };
+}
+
+function checkSparql(options: HandlerOptions): SparqlSite | undefined {
+  if (!options.sparql) {
+    if ((options.queryTimeout ?? options.queryMemory ?? options.defaultGraph) === undefined) return undefined;
+    throw new UsageError('--query-timeout, --query-memory and --default-graph apply only to /sparql. Add --sparql.');
+  }
+  const { queryTimeout = 30, queryMemory = 192, defaultGraph = 'union' } = options;
+  if (!Number.isSafeInteger(queryMemory) || queryMemory < 1)
+    throw new UsageError('--query-memory takes a whole number of megabytes, 1 or more.');
+  if (!['union', 'plain'].includes(defaultGraph)) throw new UsageError('--default-graph takes union or plain.');
+  return { queryTimeout: checkSeconds('--query-timeout', queryTimeout), queryMemory, defaultGraph };
 }
 
 function checkSeconds(option: string, seconds: number): number {

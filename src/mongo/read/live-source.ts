@@ -3,13 +3,19 @@ import { asBuffer } from '../../base/bytes.js';
 import type { Warn } from '../../base/hooks.js';
 import { elementsOf, requiredField } from '../../bson/read.js';
 import { Connection, type CollectionInfo } from '../connection.js';
+import { isPlainPath } from '../query.js';
 import { serverError } from '../server-error.js';
 import type { ServerSourceOptions } from './server-source.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 
 /** The longest that the server works on one query. */
 export const QUERY_TIME_MS = 10_000;
-const TIMEOUTS = { serverSelectionTimeoutMS: 2000, socketTimeoutMS: QUERY_TIME_MS + 5000 };
+
+/** For a read that has a time limit of its own. `kill` finds it by its comment. */
+interface ReadTag {
+  comment?: string;
+  maxTimeMS: number;
+}
 
 /** A source for answering requests: each query has a time limit, and a fault is reported at once. */
 export class LiveSource implements DocumentSource {
@@ -19,8 +25,10 @@ export class LiveSource implements DocumentSource {
     public collections: CollectionInfo[] = [],
   ) {}
 
-  static async open(options: ServerSourceOptions, warn: Warn): Promise<LiveSource> {
-    const connection = await Connection.open({ ...options, signal: undefined, retryFor: 0 }, warn, undefined, TIMEOUTS);
+  /** `longestMs` is the longest time limit that a read will be given. */
+  static async open(options: ServerSourceOptions, warn: Warn, longestMs = 0): Promise<LiveSource> {
+    const timeouts = { serverSelectionTimeoutMS: 2000, socketTimeoutMS: Math.max(QUERY_TIME_MS, longestMs) + 5000 };
+    const connection = await Connection.open({ ...options, signal: undefined, retryFor: 0 }, warn, undefined, timeouts);
     return new LiveSource(connection, options.readPreference ?? connection.client.readPreference);
   }
 
@@ -60,16 +68,31 @@ export class LiveSource implements DocumentSource {
     }
   }
 
-  async *read(collection: string, { filter, pipeline }: ReadOptions = {}): AsyncGenerator<DocumentRun> {
+  async *read(
+    collection: string,
+    { filter, pipeline, fields, firstBatch }: ReadOptions = {},
+    tag: ReadTag = { maxTimeMS: QUERY_TIME_MS },
+  ): AsyncGenerator<DocumentRun> {
+    const projection = fields?.every(isPlainPath) ? new Map(fields.map((field) => [field, 1])) : undefined;
     const command = pipeline
       ? { aggregate: collection, pipeline, cursor: {}, allowDiskUse: true, collation: { locale: 'simple' } }
-      : { find: collection, filter };
+      : { find: collection, filter, projection, batchSize: firstBatch };
     try {
-      const cursor = this.connection.cursor({ ...command, maxTimeMS: QUERY_TIME_MS }, this.readPreference);
+      const cursor = this.connection.cursor({ ...command, ...tag }, this.readPreference);
       for await (const documents of cursor) yield { documents, hasUniqueIds: true };
     } catch (error) {
       throw serverError(`read ${this.name}.${collection}`, error);
     }
+  }
+
+  /** Kills the running reads that have a comment. A user needs no privilege to see and kill its own. */
+  async kill(comment: string): Promise<void> {
+    const { readPreference, connection } = this;
+    const admin = connection.client.db('admin');
+    const isTagged = { $or: [{ 'command.comment': comment }, { 'cursor.originatingCommand.comment': comment }] };
+    const pipeline = [{ $currentOp: { localOps: true } }, { $match: isTagged }, { $project: { opid: 1 } }];
+    for (const { opid } of await admin.aggregate(pipeline, { readPreference, maxTimeMS: QUERY_TIME_MS }).toArray())
+      await admin.command({ killOp: 1, op: opid }, { readPreference });
   }
 
   /** The first keys of a collection's indexes. */

@@ -12,6 +12,7 @@ import { allOf, ANY, anyOf, equalTo, ofClass } from '../../mapping/search/condit
 import { MOST_READINGS, namedByStoredId, namedByTemplate } from '../../mapping/search/naming.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { LiveSource } from '../../mongo/read/live-source.js';
+import { statisticsOf, type Statistics } from '../../query/read/data.js';
 
 /** A class at `/api/{name}`, with those that extend it. */
 export interface Listing {
@@ -22,6 +23,7 @@ export interface Listing {
 
 const SCAN_BATCH = 2000;
 const INDEXES_MS = 10_000;
+const STATISTICS_MS = 5000;
 
 /** What `dump` would write, as it is found in the database now. */
 export class Dataset {
@@ -31,6 +33,7 @@ export class Dataset {
   readonly fragments: string[];
   private readonly joins: Joins;
   private indexed?: { until: number; paths: Promise<Map<string, Set<string>>> };
+  private measured?: { until: number; statistics: Promise<Map<string, Statistics>> };
 
   constructor(
     readonly source: LiveSource,
@@ -164,6 +167,17 @@ export class Dataset {
       };
     }
     return this.indexed.paths;
+  }
+
+  /** What the planner of SPARQL queries knows of each collection. It is asked for again now and then, and after a fault. */
+  statistics(): Promise<Map<string, Statistics>> {
+    if (!this.measured || performance.now() > this.measured.until) {
+      const indexesOf = async (name: string): Promise<string[]> => [...((await this.indexes()).get(name) ?? [])];
+      const statistics = statisticsOf(this.plan, this.source, this.collections, indexesOf);
+      statistics.catch(() => (this.measured = undefined));
+      this.measured = { until: performance.now() + STATISTICS_MS, statistics };
+    }
+    return this.measured.statistics;
   }
 
   /** How many documents a class has, with those that extend it. */

@@ -23,13 +23,13 @@ export class LiveDataset {
     private readonly options: HandlerOptions,
   ) {}
 
-  static async open(options: HandlerOptions, warn: Warn): Promise<LiveDataset> {
+  static async open(options: HandlerOptions, warn: Warn, longestQueryMs?: number): Promise<LiveDataset> {
     const { plan } = await checkSelection(options, 'nquads', warn);
     if (mappingName(plan.settings) === null && options.model !== 'none')
       throw new UsageError(
         'there is no model, so every field would be public. Pass -m FILE, or -m none if that is meant.',
       );
-    const source = await LiveSource.open(options, warn);
+    const source = await LiveSource.open(options, warn, longestQueryMs);
     try {
       await source.refresh();
       const bound = await bindToSource(plan, source);

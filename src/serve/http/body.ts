@@ -12,11 +12,7 @@ export interface Body {
 const BODY_BYTES = 16 * MB;
 
 export async function readBody(request: IncomingMessage): Promise<Body> {
-  const {
-    'content-type': header = '',
-    'content-length': length,
-    'content-encoding': encoding = 'identity',
-  } = request.headers;
+  const { 'content-type': header = '' } = request.headers;
   const type = header.split(';')[0].trim().toLowerCase();
   const isPatch = request.method === 'PATCH';
   const syntaxes = new Map<string, Body['syntax']>([
@@ -27,9 +23,15 @@ export async function readBody(request: IncomingMessage): Promise<Body> {
   ]);
   const syntax = syntaxes.get(type);
   if (!syntax) throw new Problem(415, `Content-Type must be one of ${[...syntaxes.keys()].join(', ')}.`);
+  return { syntax, bytes: await bytesOf(request, BODY_BYTES) };
+}
+
+/** The body of a request, unless it has more than `limit` bytes. */
+export async function bytesOf(request: IncomingMessage, limit: number): Promise<Buffer> {
+  const { 'content-length': length, 'content-encoding': encoding = 'identity' } = request.headers;
   if (encoding !== 'identity') throw new Problem(415, 'a body takes no Content-Encoding. Send it unpacked.');
-  if (Number(length) > BODY_BYTES) throw tooLong();
-  return { syntax, bytes: request.readableEnded ? parsedAlready(request) : await collect(request) };
+  if (Number(length) > limit) throw tooLong(limit);
+  return request.readableEnded ? parsedAlready(request) : collect(request, limit);
 }
 
 /** The body of a request that a middleware such as `express.json` has read already. */
@@ -38,19 +40,19 @@ function parsedAlready(request: object): Buffer {
   return Buffer.isBuffer(body) ? body : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
 }
 
-function collect(request: IncomingMessage): Promise<Buffer> {
+function collect(request: IncomingMessage, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   return new Promise((resolve, reject) => {
     request
-      .on('data', (chunk: Buffer) => ((size += chunk.length) > BODY_BYTES ? reject(tooLong()) : chunks.push(chunk)))
+      .on('data', (chunk: Buffer) => ((size += chunk.length) > limit ? reject(tooLong(limit)) : chunks.push(chunk)))
       .on('end', () => resolve(Buffer.concat(chunks)))
       .on('error', () => reject(new Problem(400, 'the body was cut short.')));
   });
 }
 
-function tooLong(): Problem {
-  return new Problem(413, `the body is larger than the limit of ${megabytes(BODY_BYTES)}.`, {
+function tooLong(limit: number): Problem {
+  return new Problem(413, `the body is larger than the limit of ${megabytes(limit)}.`, {
     headers: { Connection: 'close' },
   });
 }

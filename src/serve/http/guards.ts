@@ -59,7 +59,7 @@ function digestOf(text: string): Buffer {
 
 export function corsHeaders(
   { headers: { origin }, method }: IncomingMessage,
-  { cors, write }: Site,
+  { cors, write, sparql }: Site,
 ): Record<string, string> {
   const allowed = cors.includes('*') ? '*' : cors.find((known) => known === origin);
   if (allowed === undefined) return {};
@@ -67,7 +67,9 @@ export function corsHeaders(
     'Access-Control-Allow-Origin': allowed,
     'Access-Control-Expose-Headers': 'ETag, Link, Location',
     ...(method === 'OPTIONS' && {
-      'Access-Control-Allow-Methods': write ? 'GET, HEAD, POST, PUT, PATCH, DELETE' : 'GET, HEAD',
+      'Access-Control-Allow-Methods': write
+        ? 'GET, HEAD, POST, PUT, PATCH, DELETE'
+        : `GET, HEAD${sparql ? ', POST' : ''}`,
       'Access-Control-Allow-Headers': 'Accept, Authorization, Content-Type, If-Match, If-None-Match',
       'Access-Control-Max-Age': '600',
     }),

@@ -27,13 +27,22 @@ export function chooseView(accept: string | undefined, format: string | null, vi
     if (named && views.includes(named)) return named;
     throw Problem.ofField(named ? 406 : 400, 'format', `it takes one of ${views.join(', ')}.`);
   }
-  if (!accept || accept === '*/*') return views[0];
   const types = views.map(mediaTypeOf);
-  // Parameters such as profile and charset are dropped, since they would keep a type from matching.
-  const plain = accept.replace(/;\s*(?!q=)[\w-]+=("[^"]*"|[^;,]*)/gi, '');
-  const chosen = types.includes(plain) ? plain : new Negotiator({ headers: { accept: plain } }).mediaType(types);
+  const chosen = preferredType(accept, types);
   if (chosen) return views[types.indexOf(chosen)];
   throw new Problem(406, `Accept names none of ${types.join(', ')}.`);
+}
+
+/** The one of some media types that `Accept` prefers. The first is the default. */
+export function preferredType(accept: string | undefined, types: string[]): string | undefined {
+  if (!accept || accept === '*/*') return types[0];
+  // Parameters such as profile and charset are dropped, since they would keep a type from matching.
+  const plain = accept.replace(/;\s*(?!q=)[\w-]+=("[^"]*"|[^;,]*)/gi, '');
+  return types.includes(plain) ? plain : new Negotiator({ headers: { accept: plain } }).mediaType(types);
+}
+
+export function contentTypeOf(mediaType: string): string {
+  return mediaType.startsWith('text/') ? `${mediaType}; charset=utf-8` : mediaType;
 }
 
 /** The tag ends with its view, so that a write can check it against the view that the client read. */
@@ -46,10 +55,9 @@ export function tagsIn(header: string): string[] {
 }
 
 export function replyOf(view: View, body: string | Buffer, headers?: Record<string, string>): Reply {
-  const type = mediaTypeOf(view);
   return {
     headers: {
-      'Content-Type': type.startsWith('text/') ? `${type}; charset=utf-8` : type,
+      'Content-Type': contentTypeOf(mediaTypeOf(view)),
       ETag: entityTag(view, body),
       ...(view === 'html' && {
         'Content-Security-Policy': "default-src 'none'; style-src 'unsafe-inline'; img-src data:",

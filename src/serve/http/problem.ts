@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import type { Readable } from 'node:stream';
 import { BadValue, errorCode, excerpt, messageOf, MjldError } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import { Conflict } from '../../mapping/update/outcome.js';
@@ -10,6 +11,8 @@ export interface Reply {
   status?: number;
   headers: Record<string, string>;
   body?: string | Buffer;
+  /** A body that is sent while it is made. If it fails, the connection is broken. */
+  stream?: Readable;
 }
 
 /** A request that is refused. Its message goes to the client. */

@@ -1,4 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { finished, type Readable } from 'node:stream';
+import { attempt } from '../../base/errors.js';
 import { MB } from '../../base/limits.js';
 import type { Site } from '../options.js';
 import { Problem, type Reply } from './problem.js';
@@ -45,7 +47,7 @@ export class Traffic {
       reserved = 0;
     };
     /** Returns the bytes that the reply needs if there is no room for it, and otherwise 0. */
-    const attempt = async (): Promise<number> => {
+    const tryToSend = async (): Promise<number> => {
       if (!(await this.builds.take(1, deadline))) throw busy();
       try {
         if (request.socket.destroyed) return 0;
@@ -65,7 +67,7 @@ export class Traffic {
       }
     };
     try {
-      for (let needed; (needed = await attempt()) > 0; reserved = needed) {
+      for (let needed; (needed = await tryToSend()) > 0; reserved = needed) {
         this.waiting.set(key, needed);
         const hasRoom = await this.unsent.take(needed, deadline);
         this.waiting.delete(key);
@@ -84,6 +86,23 @@ export class Traffic {
     const bytes = typeof body === 'string' ? Buffer.from(body) : body;
     void writeInPieces(request, response, bytes, this.site.sendTimeout).then(() => this.unsent.release(size));
   }
+}
+
+/** Sends a body while it is made. If that fails, the connection is broken, so that the body does not look complete. */
+export function sendStream(
+  { socket }: IncomingMessage,
+  response: ServerResponse,
+  body: Readable,
+  onError: (error: Error) => void,
+): void {
+  finished(body, (error) => {
+    if (!error) return;
+    onError(error);
+    // Under HTTP/1.0 an orderly close ends a body, so the connection is reset. Only a plain TCP socket can do that.
+    attempt(() => socket.resetAndDestroy());
+    socket.destroy();
+  });
+  body.pipe(response);
 }
 
 function isCounted({ method }: IncomingMessage, size: number): boolean {

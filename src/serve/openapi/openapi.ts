@@ -20,6 +20,7 @@ import {
   writeOperation,
   type ApiParameter,
 } from './operations.js';
+import { sparqlPath } from './sparql-path.js';
 import { eitherOf, parameterSchema, type JsonSchema } from './value-schemas.js';
 
 const INTRODUCTION = `Plain JSON is the published fields as they are stored, in relaxed Extended JSON. The schemas are the \
@@ -36,6 +37,7 @@ export function getOpenApi({ dataset, site, root }: Call): Reply {
     ),
     ...documentPaths(dataset, site, schemas),
     ...datasetPaths(dataset),
+    ...(site.sparql && { '/sparql': sparqlPath(GENERAL) }),
   };
   const document = {
     openapi: '3.1.0',

@@ -81,7 +81,7 @@ ${others.map(({ type, url }) => markup`<link rel="alternate" type="${type}" href
 ${jsonLd !== undefined && jsonScript('application/ld+json', jsonLd)}
 </head>
 <body>
-<nav><a href="${root}/">${dataset.title}</a>${dataset.plan.settings.model && markup`<a href="${root}/schema/">Ontology</a>`}<a href="${root}/fragments">Fragments</a><a href="${root}/docs">API</a></nav>
+<nav><a href="${root}/">${dataset.title}</a>${dataset.plan.settings.model && markup`<a href="${root}/schema/">Ontology</a>`}<a href="${root}/fragments">Fragments</a>${call.site.sparql && markup`<a href="${root}/sparql">SPARQL</a>`}<a href="${root}/docs">API</a></nav>
 <main>
 <h1>${title}</h1>
 ${content}

@@ -8,6 +8,7 @@ import { markup, type Markup } from './markup.js';
 const LINK_TITLES: Record<string, string> = {
   '/docs': 'The REST API, to try here',
   '/openapi.json': 'Its OpenAPI document',
+  '/sparql': 'The SPARQL endpoint, with an editor',
   '/fragments': 'Triple Pattern Fragments, for SPARQL clients',
   '/schema/': 'The ontology',
   '/shapes': 'SHACL shapes',
