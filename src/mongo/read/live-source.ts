@@ -1,7 +1,6 @@
 import type { Document, ReadPreferenceLike } from 'mongodb';
-import { asBuffer } from '../../base/bytes.js';
 import type { Warn } from '../../base/hooks.js';
-import { elementsOf, requiredField } from '../../bson/read.js';
+import type { Documents } from '../../bson/documents.js';
 import { Connection, type CollectionInfo } from '../connection.js';
 import { isPlainPath } from '../query.js';
 import { serverError } from '../server-error.js';
@@ -50,11 +49,18 @@ export class LiveSource implements DocumentSource {
     return Number((await this.command(collection, { count: collection, query: isAll ? undefined : query })).n);
   }
 
-  /** One round trip. It may give fewer than `limit` though there are more, if they fill 16 MB. */
+  /** Up to `limit` documents. This takes one round trip, unless they fill more than the 16 MB of a reply. */
   async find(collection: string, filter: Document, limit: number, sort?: Document): Promise<Buffer[]> {
-    const command = { find: collection, filter, sort, limit, batchSize: limit, singleBatch: true };
-    const { cursor } = await this.command(collection, command, true);
-    return elementsOf(requiredField(asBuffer(cursor), 'firstBatch').bytes).map(({ bytes }) => bytes);
+    const found: Buffer[] = [];
+    for await (const documents of this.cursor(collection, {
+      find: collection,
+      filter,
+      sort,
+      limit,
+      batchSize: limit + 1,
+    }))
+      for (const document of documents) found.push(document);
+    return found;
   }
 
   /** The first documents in order of `_id`, and whether they are all that a filter selects. */
@@ -77,12 +83,7 @@ export class LiveSource implements DocumentSource {
     const command = pipeline
       ? { aggregate: collection, pipeline, cursor: {}, allowDiskUse: true, collation: { locale: 'simple' } }
       : { find: collection, filter, projection, batchSize: firstBatch };
-    try {
-      const cursor = this.connection.cursor({ ...command, ...tag }, this.readPreference);
-      for await (const documents of cursor) yield { documents, hasUniqueIds: true };
-    } catch (error) {
-      throw serverError(`read ${this.name}.${collection}`, error);
-    }
+    for await (const documents of this.cursor(collection, command, tag)) yield { documents, hasUniqueIds: true };
   }
 
   /** Kills the running reads that have a comment. A user needs no privilege to see and kill its own. */
@@ -108,11 +109,19 @@ export class LiveSource implements DocumentSource {
     return this.connection.close();
   }
 
-  private async command(collection: string, command: Document, raw = false): Promise<Document> {
+  private async *cursor(collection: string, command: Document, tag: ReadTag = { maxTimeMS: QUERY_TIME_MS }): AsyncGenerator<Documents> {
+    try {
+      yield* this.connection.cursor({ ...command, ...tag }, this.readPreference);
+    } catch (error) {
+      throw serverError(`read ${this.name}.${collection}`, error);
+    }
+  }
+
+  private async command(collection: string, command: Document): Promise<Document> {
     try {
       return await this.connection.send(
         { ...command, maxTimeMS: QUERY_TIME_MS },
-        { readPreference: this.readPreference, raw },
+        { readPreference: this.readPreference },
       );
     } catch (error) {
       throw serverError(`read ${this.name}.${collection}`, error);
