@@ -124,7 +124,11 @@ export class Connection {
   }
 
   /** The raw documents of a command's cursor, batch by batch. The next batch is fetched while one is in use. */
-  async *cursor(command: Document, readPreference: ReadPreferenceLike = 'primary'): AsyncGenerator<Documents> {
+  async *cursor(
+    command: Document,
+    readPreference: ReadPreferenceLike = 'primary',
+    growth = Infinity,
+  ): AsyncGenerator<Documents> {
     const cursor = this.db.runCursorCommand(this.encode(command), { raw: true }).withReadPreference(readPreference);
     const fetch = (): Promise<Documents> => {
       const batch = cursor.hasNext().then(() => takeBatch(cursor));
@@ -134,7 +138,8 @@ export class Connection {
     let next = fetch();
     try {
       for (let documents; (documents = await abortable(next, this.options.signal)).length > 0;) {
-        cursor.setBatchSize(Math.ceil((BATCH_BYTES * documents.length) / documents.size));
+        // `growth` keeps the next batch small for a reader that may stop early.
+        cursor.setBatchSize(Math.ceil(documents.length * Math.min(growth, BATCH_BYTES / documents.size)));
         next = fetch();
         yield documents;
       }

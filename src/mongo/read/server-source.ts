@@ -13,6 +13,7 @@ import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
 
 const FIRST_BATCH = 1000;
+const BATCH_GROWTH = 4;
 
 export interface ServerSourceOptions extends ConnectOptions {
   /** Default: that of the connection string, else `primary`. */
@@ -150,7 +151,8 @@ export class ServerSource implements DocumentSource {
   private async *readAsFound(collection: string, options: ReadOptions): AsyncGenerator<DocumentRun> {
     try {
       const command = { ...this.find(collection, options, undefined), batchSize: options.firstBatch };
-      for await (const documents of this.cursor(command)) yield { documents, hasUniqueIds: true };
+      for await (const documents of this.connection.cursor(command, this.readPreference, BATCH_GROWTH))
+        yield { documents, hasUniqueIds: true };
     } catch (error) {
       throw serverError(`read ${this.name}.${collection}`, error);
     }
