@@ -1,4 +1,4 @@
-import { toArray } from '../../base/collections.js';
+import { combinations, toArray } from '../../base/collections.js';
 import { elementsOf, T, type Value } from '../../bson/read.js';
 import { buildValue, stringValue } from '../../bson/write.js';
 import type { LiteralParts, TermText } from '../../rdf/triples.js';
@@ -28,6 +28,8 @@ export interface Sought {
 }
 
 const DAY_MS = 86_400_000;
+/** A language tag with more letters has too many spellings to search for each. */
+const MOST_TAG_LETTERS = 6;
 
 /** Runs a field's expressions backwards, from a term to a filter on what is stored. */
 export class FieldSearch {
@@ -84,8 +86,11 @@ export class FieldSearch {
     }
     const { language, text } = literal;
     if (field.map !== 'language' || !language || conversions.length > 0) return exists(path);
-    const keys = new Set([language, language.toUpperCase(), ...canonicalLocales(language), '@value']);
-    return anyOf([...keys].map((key) => equalTo(below(path, key), [stringValue(text)])));
+    // A tag may be stored in any case, and a filter can only name a key exactly.
+    const spellings = [...language].map((letter) => [...new Set([letter.toLowerCase(), letter.toUpperCase()])]);
+    if (spellings.filter(({ length }) => length > 1).length > MOST_TAG_LETTERS) return exists(path);
+    const keys = [...combinations(spellings).map((letters) => letters.join('')), '@value'];
+    return anyOf(keys.map((key) => equalTo(below(path, key), [stringValue(text)])));
   }
 
   /** Selects the documents whose values, after `steps` conversions, may be written as a literal by a field's codec. */
@@ -197,12 +202,4 @@ export function withHexIds(keys: Value[]): Value[] {
     const hex = key.type === T.objectId ? key.bytes.toString('hex') : undefined;
     return hex === undefined ? [key] : [key, stringValue(hex), stringValue(hex.toUpperCase())];
   });
-}
-
-function canonicalLocales(language: string): string[] {
-  try {
-    return Intl.getCanonicalLocales(language);
-  } catch {
-    return [];
-  }
 }

@@ -41,10 +41,12 @@ export class Narrower {
   giving(rule: TripleRule, position: 'subject' | 'object', terms: Sought[]): Condition {
     const { genid } = this.plan.settings;
     const holders: Condition[] = [];
+    // A document may have an IRI from each class of its collection, and an inner node names only the first.
+    const classes = this.plan.classesOf(this.bound.collection);
     const conditions = terms.map((term) => {
       const text = term.text.replace(/^_:/, () => genid);
       const holder = holderOf(text, genid);
-      if (holder !== undefined) return void holders.push(namedBy(this.bound, holder, genid));
+      if (holder !== undefined) return void holders.push(...classes.map((bound) => namedBy(bound, holder, genid)));
       // The label that a dump gives an inner node does not say where the node lies.
       return text.startsWith(`${genid}b`) ? ANY : this.term(rule[position], { ...term, text });
     });
