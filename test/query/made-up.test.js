@@ -115,6 +115,24 @@ Person:
     await checkQueries({ ...(await server.database({ things })), context }, { runs: 30 });
   });
 
+  test('of a named object that several documents hold, with a blank node and a list in it', async () => {
+    const model = modelOf(`
+Thing:
+  '@collection': things
+  _id: Int32
+  maker:
+    '@context': schema:brand
+    '@iri': maker/{code}
+    fields:
+      code: String
+      home: {'@context': schema:address, fields: {city: {'@context': schema:name, type: String}}}
+      marks: {'@context': {'@id': schema:award, '@container': '@list'}, type: [String]}`);
+    const maker = { code: 'a', home: { city: 'Ely' }, marks: ['x', 'y'] };
+    const things = [maker, maker, { ...maker, home: { city: 'Ayr' } }].map((own, _id) => ({ _id, maker: own }));
+    const given = ['address', 'award', 'name'].map((name) => `SELECT * { ?s <http://schema.org/${name}> ?o }`);
+    await checkQueries({ ...(await server.database({ things })), model }, { runs: 20, given });
+  });
+
   const half = (name) => `
 ${name}:
   '@collection': ${name}

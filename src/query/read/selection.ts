@@ -150,6 +150,8 @@ async function addNamed(
 
 function sameByOf({ plan }: QueryData, { mayRepeat }: Star, [first, ...rest]: Candidate[]): string[] | undefined {
   const isAlone = mayRepeat && rest.length === 0 && plan.classesOf(first.bound.collection).length === 1;
+  // A field of a shared object may give a blank node, and each document has one of its own.
+  if (!isAlone || !(first.rule.shared?.isValueNode || first.rule.object.kind === 'constant')) return undefined;
   const isPlain = !plan.settings.strict && !first.bound.filters?.length && !first.bound.keepsGraphs;
-  return isAlone && isPlain && (plan.settings.view.graph ?? 'none') === 'none' ? first.rule.shared?.by : undefined;
+  return isPlain && (plan.settings.view.graph ?? 'none') === 'none' ? first.rule.shared?.by : undefined;
 }
