@@ -13,6 +13,8 @@ import { Backoff, serverError, type RetryOptions } from './server-error.js';
 const CONNECT_TIMEOUT_MS = 7_000;
 /** Large enough that round trips cost little, small enough that the next batch arrives while this one is mapped. */
 const BATCH_BYTES = 2 * MB;
+/** How many times larger each batch may be than the last, for a reader that may stop early. */
+export const BATCH_GROWTH = 4;
 /** A server that takes a request and never answers must not hang an unattended run. */
 const SOCKET_TIMEOUT_MS = 30 * 60_000;
 const BULK_TIMEOUTS = { serverSelectionTimeoutMS: CONNECT_TIMEOUT_MS, socketTimeoutMS: SOCKET_TIMEOUT_MS };

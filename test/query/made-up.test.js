@@ -133,6 +133,13 @@ Thing:
     await checkQueries({ ...(await server.database({ things })), model }, { runs: 20, given });
   });
 
+  test('of blank nodes that a document only includes', async () => {
+    const things = [{ _id: 'a', '@included': [{ size: 1, name: 'One' }] }];
+    const context = fileWith('context.jsonld', '{"@vocab": "http://schema.org/"}');
+    const given = ['SELECT * { ?s <http://schema.org/size> ?size; <http://schema.org/name> ?name }'];
+    await checkQueries({ ...(await server.database({ things })), context }, { runs: 3, given });
+  });
+
   const half = (name) => `
 ${name}:
   '@collection': ${name}

@@ -1,5 +1,6 @@
 import { RDF, RDF_NIL } from '../../rdf/vocabulary.js';
 import { MJLD } from '../../values/terms.js';
+import { ContextShape } from '../compile/context.js';
 import type { Plan } from '../plan.js';
 import type { TermRule, TripleRule } from '../rules/triple-rules.js';
 import type { BoundClass } from '../shape.js';
@@ -46,6 +47,8 @@ export class Narrower {
     const conditions = terms.map((term) => {
       const text = term.text.replace(/^_:/, () => genid);
       const holder = holderOf(text, genid);
+      // Under a context, the first node of a document need not be the one that names it.
+      if (holder !== undefined && this.bound.shape instanceof ContextShape) return ANY;
       if (holder !== undefined) return void holders.push(...classes.map((bound) => namedBy(bound, holder, genid)));
       // The label that a dump gives an inner node does not say where the node lies.
       return text.startsWith(`${genid}b`) ? ANY : this.term(rule[position], { ...term, text });

@@ -1,7 +1,7 @@
 import type { Document, ReadPreferenceLike } from 'mongodb';
 import type { Warn } from '../../base/hooks.js';
 import type { Documents } from '../../bson/documents.js';
-import { Connection, type CollectionInfo } from '../connection.js';
+import { BATCH_GROWTH, Connection, type CollectionInfo } from '../connection.js';
 import { isPlainPath } from '../query.js';
 import { serverError } from '../server-error.js';
 import type { ServerSourceOptions } from './server-source.js';
@@ -109,9 +109,14 @@ export class LiveSource implements DocumentSource {
     return this.connection.close();
   }
 
-  private async *cursor(collection: string, command: Document, tag: ReadTag = { maxTimeMS: QUERY_TIME_MS }): AsyncGenerator<Documents> {
+  private async *cursor(
+    collection: string,
+    command: Document,
+    tag: ReadTag = { maxTimeMS: QUERY_TIME_MS },
+  ): AsyncGenerator<Documents> {
     try {
-      yield* this.connection.cursor({ ...command, ...tag }, this.readPreference);
+      const growth = command.batchSize ? BATCH_GROWTH : undefined;
+      yield* this.connection.cursor({ ...command, ...tag }, this.readPreference, growth);
     } catch (error) {
       throw serverError(`read ${this.name}.${collection}`, error);
     }

@@ -5,7 +5,7 @@ import type { Documents } from '../../bson/documents.js';
 import { documentsIn, fieldOf, sameValue, T, type Value } from '../../bson/read.js';
 import { buildValue } from '../../bson/write.js';
 import { Shelf, type Scratch, type Shelved } from '../../spill/scratch.js';
-import { Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
+import { BATCH_GROWTH, Connection, type CollectionInfo, type ConnectOptions } from '../connection.js';
 import { isPlainPath, withinRange } from '../query.js';
 import { serverError } from '../server-error.js';
 import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
@@ -13,7 +13,6 @@ import type { DocumentRun, DocumentSource, ReadOptions } from './source.js';
 export const READ_PREFERENCES = ['primary', 'primaryPreferred', 'secondary', 'secondaryPreferred', 'nearest'] as const;
 
 const FIRST_BATCH = 1000;
-const BATCH_GROWTH = 4;
 
 export interface ServerSourceOptions extends ConnectOptions {
   /** Default: that of the connection string, else `primary`. */
