@@ -11,6 +11,8 @@ export { split, type SplitOptions } from './dump/split.js';
 export { init, type InitOptions, type InitSummary } from './init/init.js';
 export { load } from './load/load.js';
 export type { LoadOptions, LoadSummary } from './load/options.js';
+export type { QueryOptions } from './query/options.js';
+export { type Query, query, type QueryRow } from './query/query.js';
 export type { RdfInput } from './rdf/parse/read.js';
 export { schema, type SchemaOptions } from './schema/schema.js';
 

@@ -89,6 +89,12 @@ export function excerpt(text: string, length = 80): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
 
+/** Escapes the control characters that a terminal would otherwise obey. */
+export function escapeControls(text: string): string {
+  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return text.replace(/[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g, escape);
+}
+
 /** Users' text as it appears inside a message. */
 export function quote(text: string): string {
   return JSON.stringify(excerpt(text));

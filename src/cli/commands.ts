@@ -97,6 +97,38 @@ export const COMMANDS = {
       ['mjld load --db shop --dry-run < data.nq', 'Check, and write nothing'],
     ],
   },
+  query: {
+    describe: 'Answer a SPARQL query from the documents, with no copy',
+    operands: ['[QUERY]', 0, 1],
+    groups: {
+      Query: {
+        file: { describe: 'File with the query. Default: the argument, else stdin' },
+        explain: { type: 'boolean', describe: 'Print what would be read, and which index would help; run nothing' },
+        'default-graph': {
+          choices: ['union', 'plain'],
+          describe: 'plain keeps the named graphs out of the default graph. Default: union',
+        },
+      },
+      Source: { ...SERVER, ...COLLECTIONS, ...FROM, ...READ_PREFERENCE, 'check-links': SELECTION['check-links'] },
+      Mapping: { ...MODEL, ...MAPPING, ...VIEW, ...TEXT },
+      Output: {
+        ...OUT,
+        format: {
+          alias: 'f',
+          choices: ['table', 'json', 'xml', 'csv', 'tsv', ...(OUTPUT_FORMAT.format.choices ?? [])],
+          describe: 'Default: by extension, else a table on a terminal, else tsv or nquads',
+        },
+      },
+      Run: {
+        'query-memory': { type: 'number', describe: 'Megabytes that sorting or grouping may hold. Default: 256' },
+        ...without(RUN, 'jobs', 'report'),
+      },
+    },
+    examples: [
+      ["mjld query --db shop 'SELECT * { ?s schema:name ?name }'", 'By mjld.yaml'],
+      ['mjld query --db shop --file report.rq -o report.csv', 'From a file, as CSV'],
+    ],
+  },
   serve: {
     describe: "Answer a database's IRIs, with a REST API and Linked Data Fragments",
     operands: ['', 0, 0],

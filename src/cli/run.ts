@@ -41,6 +41,9 @@ export async function run({ command, operands, options }: Invocation): Promise<S
       return (await import('../dump/dump.js')).dump({ ...options, out });
     case 'load':
       return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
+    case 'query':
+      await (await import('./query.js')).runQuery(operands[0], options, out);
+      return;
     case 'serve':
       await (await import('../serve/serve.js')).serve(options as unknown as ServeOptions);
       return;

@@ -1,5 +1,6 @@
 import type { SingleBar } from 'cli-progress';
 import libraries from '../base/libraries.cjs';
+import { escapeControls } from '../base/errors.js';
 import type { Progress } from '../base/hooks.js';
 import { MB } from '../base/limits.js';
 import { maskSecrets } from '../mongo/address.js';
@@ -7,12 +8,6 @@ import { maskSecrets } from '../mongo/address.js';
 /** When stderr is not a terminal, a line of progress is printed this often. */
 const LOG_INTERVAL_MS = 30_000;
 const WARNINGS_PER_KIND = 20;
-
-/** Masks secrets, and escapes the control characters that a terminal would otherwise obey. */
-function printable(text: string): string {
-  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return maskSecrets(text).replace(/[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g, escape);
-}
 
 /** Writes 1234 as 1,234. It avoids Intl, which takes longer to start than a small run takes. */
 export function grouped(count: number): string {
@@ -30,7 +25,7 @@ export class Terminal {
 
   print(...lines: string[]): void {
     this.clear();
-    process.stderr.write(lines.map((line) => `${printable(line)}\n`).join(''));
+    process.stderr.write(lines.map((line) => `${escapeControls(maskSecrets(line))}\n`).join(''));
   }
 
   warn(code: string, message: string): void {

@@ -3,6 +3,7 @@ import { getOrAdd } from '../base/collections.js';
 import type { Warn } from '../base/hooks.js';
 import { MB } from '../base/limits.js';
 import { nearest } from '../base/suggest.js';
+import type { Plan } from '../mapping/plan.js';
 import { rulesOf } from '../mapping/rules/triple-rules.js';
 import { holderOf } from '../mapping/search/naming.js';
 import { namesOf } from '../mapping/vocabulary/abbreviations.js';
@@ -16,7 +17,7 @@ import { Evaluation, EVERYTHING, isSlot, type Operator, type Row, type Rows } fr
 import { Compiler, type Surroundings } from './compile.js';
 import { nodesIn } from './conditions.js';
 import type { Algebra } from './library.js';
-import { parseQuery } from './parse.js';
+import { parseQuery, type ParsedQuery } from './parse.js';
 import type { QueryData } from './read/data.js';
 import { Reader } from './read/reader.js';
 import { candidatesOf } from './read/stars.js';
@@ -53,13 +54,18 @@ export interface PreparedQuery {
   explain(): string[];
 }
 
+/** Parses a query, which may use the prefixes of the plan without declaring them. */
+export function parseUnder(plan: Plan, text: string, options: Pick<EngineOptions, 'name' | 'queryBase'>): ParsedQuery {
+  const prefixes = { ...BUILT_IN_PREFIXES, ...namesOf(plan).prefixes, ...plan.settings.model?.prefixes };
+  return parseQuery(text, options.name ?? 'the query', prefixes, options.queryBase ?? plan.settings.api);
+}
+
 /** Throws a UsageError if the query is not valid, or asks for something that is refused. */
 export function prepareQuery(text: string, given: QueryData, options: EngineOptions): PreparedQuery {
-  const { view, api, genid } = given.plan.settings;
-  const { name = 'the query', namesBlankNodes, queryMemory = DEFAULT_QUERY_MEMORY, warn } = options;
+  const { view, genid } = given.plan.settings;
+  const { namesBlankNodes, queryMemory = DEFAULT_QUERY_MEMORY, warn } = options;
   const data = namesBlankNodes ? { ...given, plan: given.plan.with({ view: { ...view, skolem: true } }) } : given;
-  const prefixes = { ...BUILT_IN_PREFIXES, ...namesOf(data.plan).prefixes, ...data.plan.settings.model?.prefixes };
-  const { algebra, base } = parseQuery(text, name, prefixes, options.queryBase ?? api);
+  const { algebra, base } = parseUnder(data.plan, text, options);
   const root = withFormOnTop(algebra.type === 'from' ? algebra.input : algebra);
   warnOfPredicates(root, data, warn);
 

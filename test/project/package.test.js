@@ -95,6 +95,7 @@ async function assertWhole(t, project) {
   const base = `http://${basename(project).toLowerCase()}.example`;
   const others = {
     verify: ['data.nq --db shop'],
+    query: [`--db shop 'SELECT (COUNT(*) AS ?n) { ?thing a s:things }'`, /^50$/m],
     diff: ['empty.nq data.nq', /INSERT DATA/],
     split: ['--db shop --parts 2', /things/],
     init: ['--db shop -o model.yaml && cat model.yaml', /things/],
@@ -120,7 +121,7 @@ test('it installs from a git URL, is under 35 MB, and runs each command', async 
 });
 
 const PROGRAM = `
-import { createConverter, dump, type DumpSummary, dumpQuads, load, UsageError } from 'mjld';
+import { createConverter, dump, type DumpSummary, dumpQuads, load, query, UsageError } from 'mjld';
 
 const uri = process.env.MONGODB_URI;
 const summary: DumpSummary = await dump({ uri, db: 'shop', out: 'shop.nq', onProgress: ({ done }) => done.toFixed() });
@@ -128,9 +129,11 @@ const { inserted } = await load({ uri, db: 'typed', input: 'shop.nq', mode: 'ins
 let quads = 0;
 for await (const quad of dumpQuads({ uri, db: 'typed' })) quads += Number(quad.predicate.termType === 'NamedNode');
 const node = await (await createConverter({ collection: 't' })).toJsonLd({ _id: 'a' });
+let things: string | undefined;
+for await (const { n } of query('SELECT (COUNT(*) AS ?n) { ?thing a s:things }', { uri, db: 'typed' }).rows()) things = n?.value;
 // @ts-expect-error: the types know the modes.
 const refusal = await load({ uri, db: 'typed', input: 'shop.nq', mode: 'upsert' }).catch((error) => error);
-console.log(inserted, quads === summary.quads, node['@id'], refusal instanceof UsageError);
+console.log(inserted, quads === summary.quads, node['@id'], refusal instanceof UsageError, things);
 `;
 
 test('it installs from a tarball, and a TypeScript program compiles against it and runs', async (t) => {
@@ -144,7 +147,7 @@ test('it installs from a tarball, and a TypeScript program compiles against it a
     `"${tsc}" --strict --module nodenext --target esnext program.ts && node program.js`,
     project,
   );
-  assert.equal(printed, '50 true http://example.org/api/t/a true\n');
+  assert.equal(printed, '50 true http://example.org/api/t/a true 50\n');
 });
 
 test('the lock file names no registry', () => {
