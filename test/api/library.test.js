@@ -23,6 +23,7 @@ test('the exports are these, and no others', () => {
     'init',
     'load',
     'loadQuads',
+    'query',
     'schema',
     'split',
     'sync',
