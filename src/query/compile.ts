@@ -48,6 +48,11 @@ export interface Surroundings {
   most?: number;
 }
 
+/** Inside `EXISTS`, a nested group starts from the outer rows too if it has an expression, which may read their variables. */
+function seedFor(node: Algebra.Operation, { seed }: Surroundings): Operator | undefined {
+  return seed && nodesIn(node).some(({ type }) => type === 'expression') ? seed : undefined;
+}
+
 export class Compiler {
   readonly evaluation: Evaluation;
 
@@ -77,7 +82,10 @@ export class Compiler {
       case 'leftjoin':
       case 'minus': {
         const left = this.operator(node.input[0], around);
-        const right = this.operator(node.input[1], apart);
+        const right = this.operator(node.input[1], {
+          ...apart,
+          seed: node.type === 'leftjoin' ? seedFor(node.input[1], around) : undefined,
+        });
         const stated = node.type === 'leftjoin' && node.expression;
         const condition = stated ? this.expression(stated, union(left.variables, right.variables), apart) : undefined;
         return outerJoinOf(
@@ -129,7 +137,8 @@ export class Compiler {
     return [...collect(node), ...this.scans(patterns, around.graphs)];
   }
 
-  private operand(node: Algebra.Operation, { graphs, isNamed, pending, most }: Surroundings): Operator {
+  private operand(node: Algebra.Operation, around: Surroundings): Operator {
+    const { graphs, isNamed, pending, most } = around;
     const { evaluation } = this;
     const apart = { graphs, isNamed };
     const slotsOf = (variables: Rdf.Variable[]): Slot[] => variables.map(({ value }) => evaluation.slotOf(value));
@@ -139,9 +148,9 @@ export class Compiler {
       case 'minus':
       case 'union':
       case 'extend':
-        return this.operator(node, { ...apart, pending });
+        return this.operator(node, { ...apart, pending, seed: seedFor(node, around) });
       case 'graph':
-        return this.graph(node, apart);
+        return this.graph(node, { ...apart, seed: seedFor(node, around) });
       case 'values':
         return this.values(node);
       case 'project':
@@ -263,7 +272,7 @@ export class Compiler {
     };
   }
 
-  private graph({ name, input }: Algebra.Graph, { isNamed }: Surroundings): Operator {
+  private graph({ name, input }: Algebra.Graph, { isNamed, seed }: Surroundings): Operator {
     const { evaluation } = this;
     const position = this.positionOf(name);
     const isPlain = nodesIn(input).every((node) =>
@@ -279,7 +288,7 @@ export class Compiler {
     // Anything else is evaluated for one graph at a time, as SPARQL defines it.
     let current = '';
     const slot = typeof position === 'number' ? position : evaluation.hiddenSlot();
-    const inner = this.operator(input, { graphs: { includes: (own) => own === current }, isNamed });
+    const inner = this.operator(input, { graphs: { includes: (own) => own === current }, isNamed, seed });
     const [everything] = this.scans([this.anyTriple()], {
       includes: (own) => isNamed(own) && (slot === position || own === position),
       slot,

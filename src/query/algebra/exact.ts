@@ -44,11 +44,24 @@ const OPERATORS: Record<string, (a: bigint, b: bigint, scale: number, isInteger:
   '>=': (a, b) => booleanText(a >= b),
 };
 
+const OF_ONE_NUMBER: Record<string, (number: Exact) => TermText> = {
+  uminus: ({ digits, scale, isInteger }) => textOf(-digits, scale, isInteger),
+  abs: ({ digits, scale, isInteger }) => textOf(digits < 0n ? -digits : digits, scale, isInteger),
+  [`${XSD}integer`]: ({ digits, scale }) => textOf(digits / 10n ** BigInt(scale), 0, true),
+  [`${XSD}decimal`]: ({ digits, scale }) => textOf(digits, scale, false),
+};
+
 /** Gives undefined for an error. */
 export type TermFunction = (args: TermText[]) => TermText | undefined;
 
 /** An operator that is exact for integers and decimals, and leaves other terms to `inexact`. */
 export function exactly(name: string, inexact: TermFunction): TermFunction {
+  if (Object.hasOwn(OF_ONE_NUMBER, name))
+    return (args) => {
+      const isCastOfText = name.startsWith(XSD) && args[0]?.endsWith('"');
+      const number = args.length === 1 && exactOf(isCastOfText ? `${args[0]}^^${name}` : args[0]);
+      return number ? OF_ONE_NUMBER[name](number) : inexact(args);
+    };
   if (!Object.hasOwn(OPERATORS, name)) return inexact;
   const operate = OPERATORS[name];
   return (args) => {

@@ -32,7 +32,7 @@ interface Factory {
 }
 
 /** Terms sort by their rank first, and then by their value. */
-export type SortKey = [rank: number, value: number | string];
+export type SortKey = [rank: number, value: number | bigint | string];
 
 const UTC = { zoneHours: 0, zoneMinutes: 0 };
 const MOST_PARSED = 10_000;
@@ -114,7 +114,7 @@ export class Functions {
     if (!isLiteral(term)) return [isBlank(term) ? 1 : 2, term];
     const { text, datatype } = partsOfLiteral(term);
     const value = term.includes('^^') ? (this.parse(term) as { typedValue?: unknown }).typedValue : text;
-    if (typeof value === 'number' && !Number.isNaN(value)) return [3, value];
+    if (typeof value === 'number' && !Number.isNaN(value)) return [3, isRounded(value, text) ? BigInt(text) : value];
     if (typeof value === 'boolean') return [4, Number(value)];
     const isDate = datatype === `${XSD}dateTime` || datatype === `${XSD}date`;
     const time = isDate ? attempt(() => toUTCDate(value as never, UTC).getTime()) : undefined;
@@ -138,7 +138,13 @@ function quietly<Result>(work: () => Result): Result | undefined {
 
 export function compareSortKeys([rank, value]: SortKey, [otherRank, other]: SortKey): number {
   if (rank !== otherRank || value === other) return rank - otherRank;
-  return typeof value === 'string' ? compareCodePoints(value, String(other)) : value - Number(other);
+  if (typeof value === 'string' || typeof other === 'string') return compareCodePoints(String(value), String(other));
+  return Number(value > other) - Number(value < other);
+}
+
+/** Whether a text is a whole number with more digits than a double holds, such as a 64-bit id. */
+function isRounded(value: number, text: string): boolean {
+  return Math.abs(value) > Number.MAX_SAFE_INTEGER && /^[+-]?\d+$/.test(text);
 }
 
 const SURROGATE = /[\ud800-\udfff]/;
