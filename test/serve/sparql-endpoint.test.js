@@ -159,10 +159,10 @@ test('costly regular expressions stop at the time limit, while pages are answere
 
 test('a query stops at the memory limit, whether or not the engine counts what it holds', async () =>
   serving(await notes({ queryMemory: 8 }), async (site) => {
-    const doublings = Array.from({ length: 30 }, (_, n) => `BIND (CONCAT(?v${n}, ?v${n}) AS ?v${n + 1})`).join(' ');
+    const doublings = Array.from({ length: 15 }, (_, n) => `BIND (CONCAT(?v${n}, ?v${n}) AS ?v${n + 1})`).join(' ');
     for (const query of [
       'SELECT * { ?s ?p ?o . ?a ?b ?c } ORDER BY ?o',
-      `SELECT (STRLEN(?v30) AS ?n) { BIND ("a" AS ?v0) ${doublings} }`,
+      `SELECT (STRLEN(?v15) AS ?n) { ?s ?p ?o BIND (STR(?o) AS ?v0) ${doublings} }`,
     ]) {
       const { status, json } = await site.get(at(query));
       assert.equal(status, 503);
