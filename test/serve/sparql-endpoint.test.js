@@ -39,6 +39,16 @@ async function until(isSo) {
   }
 }
 
+/** The answer starts well, and its connection is then broken. */
+async function assertBroken(url) {
+  const [response] = await once(
+    get(url).on('error', () => undefined),
+    'response',
+  );
+  assert.equal(response.statusCode, 200);
+  await assert.rejects(once(response.resume(), 'end'), { code: 'ECONNRESET' });
+}
+
 /** The operations and open cursors that MongoDB has for queries. */
 async function workOfQueries() {
   const tag = /^mjld sparql/;
@@ -174,14 +184,14 @@ test('a query stops at the memory limit, whether or not the engine counts what i
 test('MongoDB stops working for a client that has left', async () =>
   serving(await notes({ queryTimeout: 600, client: server.client, uri: undefined }), async (site) => {
     const admin = server.client.db('admin');
-    for (const configureFailPoint of ['waitInFindBeforeMakingBatch', 'waitAfterPinningCursorBeforeGetMoreBatch']) {
+    const { version } = await admin.command({ buildInfo: 1 });
+    const inFind = parseInt(version) < 8 ? 'waitInFindBeforeMakingBatch' : 'shardWaitInFindBeforeMakingBatch';
+    for (const configureFailPoint of [inFind, 'waitAfterPinningCursorBeforeGetMoreBatch']) {
       await site.get(at('ASK {}'));
       await admin.command({ configureFailPoint, mode: 'alwaysOn', data: { shouldCheckForInterrupt: true } });
       try {
         const request = get(site.url + at(`${EVERYTHING} ORDER BY ?o`)).on('error', () => undefined);
-        await until(async () =>
-          (await workOfQueries()).some((own) => (own.failpointMsg ?? own.msg) === configureFailPoint),
-        );
+        await until(async () => (await workOfQueries()).some((own) => /wait/i.test(own.failpointMsg ?? own.msg)));
         request.destroy();
         await until(async () => (await workOfQueries()).length === 0);
       } finally {
@@ -193,22 +203,22 @@ test('MongoDB stops working for a client that has left', async () =>
   }));
 
 test('a result that is cut short never looks complete', async () =>
-  serving(await notes({ queryTimeout: 3 }), async (site) => {
+  serving(await notes(), async (site) => {
     const texts = (await site.get(at(EVERYTHING))).json.results.bindings.filter(({ p }) => p.value.endsWith('text'));
     assert.equal(texts.length, 5000);
     const early = await site.get(at('SELECT ?o { ?s ?p ?o FILTER (?o = "\\u0001") }', { format: 'xml' }));
     assert.equal(early.status, 406);
     assert.match((await site.get(at(EVERYTHING), 'text/html')).text, /only the first 1,000 rows/);
 
-    const endless = 'SELECT * { ?s ?p ?o . ?a ?b ?c }';
-    for (const path of [at(EVERYTHING, { format: 'xml' }), at(endless, { format: 'csv' })]) {
-      const [response] = await once(
-        get(site.url + path).on('error', () => undefined),
-        'response',
-      );
-      assert.equal(response.statusCode, 200);
-      await assert.rejects(once(response.resume(), 'end'), { code: 'ECONNRESET' });
-    }
+    await assertBroken(site.url + at(EVERYTHING, { format: 'xml' }));
+  }));
+
+test('a result that is still being sent at the time limit is broken off', async () =>
+  serving(await notes({ queryTimeout: 3 }), async (site) => {
+    const numbers = Array.from({ length: 100 }, (_, number) => number).join(' ');
+    const endless = `SELECT * { ${[...'abcdef'].map((name) => `VALUES ?${name} { ${numbers} }`).join(' ')} }`;
+    await site.get(at('ASK {}'));
+    await assertBroken(site.url + at(endless, { format: 'csv' }));
   }));
 
 test('Comunica, as a client of the endpoint, gets what Oxigraph finds in the dump', async () => {
