@@ -32,6 +32,8 @@ export const LIMITS = {
   expressionValues: 1_000_000,
   /** One search for a regular expression. */
   patternSeconds: 2,
+  /** The characters of a text that a SPARQL query builds. One huge allocation would end the process, and not just the query. */
+  queryText: 4 * MB,
   yamlAliases: 10_000,
   /** One XML entity, expanded. */
   xmlEntity: MB,

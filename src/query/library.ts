@@ -15,7 +15,6 @@ import { ActorFunctionFactoryTermFloor } from '@comunica/actor-function-factory-
 import { ActorFunctionFactoryTermGreaterThan } from '@comunica/actor-function-factory-term-greater-than';
 import { ActorFunctionFactoryTermGreaterThanEqual } from '@comunica/actor-function-factory-term-greater-than-equal';
 import { ActorFunctionFactoryTermHours } from '@comunica/actor-function-factory-term-hours';
-import { ActorFunctionFactoryTermInequality } from '@comunica/actor-function-factory-term-inequality';
 import { ActorFunctionFactoryTermIri } from '@comunica/actor-function-factory-term-iri';
 import { ActorFunctionFactoryTermIsBlank } from '@comunica/actor-function-factory-term-is-blank';
 import { ActorFunctionFactoryTermIsIri } from '@comunica/actor-function-factory-term-is-iri';
@@ -93,7 +92,6 @@ export const FUNCTION_FACTORIES = [
   ActorFunctionFactoryTermGreaterThan,
   ActorFunctionFactoryTermGreaterThanEqual,
   ActorFunctionFactoryTermHours,
-  ActorFunctionFactoryTermInequality,
   ActorFunctionFactoryTermIri,
   ActorFunctionFactoryTermIsBlank,
   ActorFunctionFactoryTermIsIri,

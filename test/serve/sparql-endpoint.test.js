@@ -176,8 +176,11 @@ test('a query stops at the memory limit, whether or not the engine counts what i
     ]) {
       const { status, json } = await site.get(at(query));
       assert.equal(status, 503);
-      assert.match(json.detail, /8 MB of memory/);
+      assert.match(json.detail, /8 MB of memory|text of more than 4 MB/);
     }
+    const more = Array.from({ length: 30 }, (_, n) => `BIND (CONCAT(?v${n}, ?v${n}) AS ?v${n + 1})`).join(' ');
+    const huge = await site.get(at(`ASK { BIND ("text" AS ?v0) ${more} }`));
+    assert.match(huge.json.detail, /CONCAT could make a text of more than 4 MB/);
     assert.equal((await site.get(at('ASK { ?s ?p ?o }'))).json.boolean, true);
   }));
 

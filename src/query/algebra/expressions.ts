@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { getOrAdd } from '../../base/collections.js';
-import { UsageError } from '../../base/errors.js';
+import { MjldError, UsageError } from '../../base/errors.js';
+import { LIMITS, megabytes } from '../../base/limits.js';
 import { literalText, type TermText } from '../../rdf/triples.js';
 import type { Algebra } from '../library.js';
 import { booleanText, isLiteral, partsOfLiteral, textOfTerm } from '../terms.js';
@@ -59,7 +60,13 @@ function call(name: string, args: Compute[], functions: Functions): Compute {
   if (!apply) throw new UsageError(`the function <${name}> is not known. Only those of SPARQL 1.1 can be called.`);
   return (row) => {
     const terms = args.map((arg) => arg(row));
-    return terms.every((term) => term !== undefined) ? apply(terms) : undefined;
+    if (!terms.every((term) => term !== undefined)) return undefined;
+    // Every character might be replaced. That is seldom so, and therefore a multiple of the limit is allowed beforehand.
+    if (name === 'replace') checkLength('REPLACE', (terms[0].length * terms[2].length) / 8);
+    const result = apply(terms);
+    if (result && result.length > LIMITS.queryText && terms.every(({ length }) => length < result.length))
+      checkLength(name.toUpperCase(), result.length);
+    return result;
   };
 }
 
@@ -74,6 +81,14 @@ function decidedBy(decisive: boolean, args: Compute[], functions: Functions): Co
     }
     return hasError ? undefined : booleanText(!decisive);
   };
+}
+
+function checkLength(name: string, length: number): void {
+  if (length > LIMITS.queryText)
+    throw new MjldError(
+      'query-too-large',
+      `${name} could make a text of more than ${megabytes(LIMITS.queryText)}. Give it shorter ones.`,
+    );
 }
 
 function isText(term: TermText | undefined): term is TermText {
@@ -114,6 +129,10 @@ const FORMS: Record<string, (args: Compute[], functions: Functions) => Compute> 
   concat: (args) => (row) => {
     const terms = args.map((arg) => arg(row));
     if (!terms.every(isText)) return undefined;
+    checkLength(
+      'CONCAT',
+      terms.reduce((sum, { length }) => sum + length, 0),
+    );
     const parts = terms.map(partsOfLiteral);
     const isOneLanguage = parts.every(({ language }) => language === parts[0].language);
     return literalText({
