@@ -9,6 +9,7 @@ import { assertSameBytes, assertSameDocuments, bsonLines } from './documents.js'
 import { folderWith, ROOT } from './files.js';
 import { assertIsomorphic, PREFIXES, quadsOf, turtle } from './graphs.js';
 import { mjldInProcess } from './in-process.js';
+import { thinned } from './scale.js';
 
 const folder = join(ROOT, 'test', 'mapping', 'cases');
 
@@ -107,8 +108,12 @@ const RUNS = {
 export function testCases(placeWith, { hasServer = false } = {}) {
   for (const file of readdirSync(folder).filter((name) => name.endsWith('.yaml'))) {
     describe(file, () => {
-      for (const entry of parse(readFileSync(join(folder, file), 'utf8')))
-        if (hasServer || !entry.model?.includes('@pipeline')) test(entry.name, () => RUNS[entry.run](entry, placeWith));
+      const entries = parse(readFileSync(join(folder, file), 'utf8'));
+      // All the cases that need no server run on files, so by default a server gets only some of those.
+      const again = thinned(entries, 3);
+      for (const entry of entries)
+        if (entry.model?.includes('@pipeline') ? hasServer : !hasServer || again.includes(entry))
+          test(entry.name, () => RUNS[entry.run](entry, placeWith));
     });
   }
 }

@@ -1,4 +1,4 @@
-// Runs every case of cases/ on a real server.
+// Runs the cases of cases/ on a real server.
 import { testCases } from '../helpers/cases.js';
 import { useServer } from '../helpers/server.js';
 

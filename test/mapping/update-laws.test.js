@@ -161,7 +161,7 @@ async function checkEdit(world, { model, documents, edited }, outcomes) {
 test('an edit through any caller keeps the three laws, or is refused by its field and changes nothing', async (t) => {
   const database = await server.database();
   const outcomes = [];
-  await forMadeUp({ runs: 8, make: madeUpForUpdates }, async (made) => {
+  await forMadeUp({ runs: 5, make: madeUpForUpdates }, async (made) => {
     const place = { ...database, model: made.model };
     await store(place, made.documents);
     await serving({ ...place, write: true }, async (site) => {

@@ -78,7 +78,7 @@ async function evaluate(context, entries, sourceWith) {
 const LOAD = { format: 'nquads', model: 'none', keepGraphs: true, sameAs: 'keep', jobs: 1 };
 
 test('the W3C queries give their results over files', NEEDS_DATA, (context) =>
-  evaluate(context, thinned(EVALUATIONS, 5), async (text) => {
+  evaluate(context, thinned(EVALUATIONS, 10), async (text) => {
     const to = folderWith();
     await loaded(text, { ...LOAD, to });
     return { from: to };

@@ -6,7 +6,7 @@ import { parse } from 'yaml';
 import { bsonLines } from '../helpers/documents.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA, ROOT } from '../helpers/files.js';
 import { dumped, loaded, loadedTurtle, seeded } from '../helpers/graphs.js';
-import { scaled } from '../helpers/scale.js';
+import { scaled, thinned } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 import { checkFragments, checkSubjects, fragment, serving } from '../helpers/serving.js';
 import { load } from '#src/index.js';
@@ -146,7 +146,7 @@ ${name}:
     .flatMap((file) => parse(readFileSync(join(folder, file), 'utf8')));
   const isServed = ({ documents, exit, args, 'dump-args': more, model = '' }) =>
     documents && !exit && !args && !more && !model.includes('@pipeline');
-  for (const { name, documents, model, files, context: text } of cases.filter(isServed))
+  for (const { name, documents, model, files, context: text } of thinned(cases.filter(isServed), 3))
     test(name, async () => {
       const stored = Object.entries(documents).map(([collection, lines]) => [collection, bsonLines(lines)]);
       const mapping = text

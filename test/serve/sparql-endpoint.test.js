@@ -217,10 +217,11 @@ test('a result that is cut short never looks complete', async () =>
   }));
 
 test('a result that is still being sent at the time limit is broken off', async () =>
-  serving(await notes({ queryTimeout: 3 }), async (site) => {
+  serving(await notes({ queryTimeout: 5 }), async (site) => {
     const numbers = Array.from({ length: 100 }, (_, number) => number).join(' ');
     const endless = `SELECT * { ${[...'abcdef'].map((name) => `VALUES ?${name} { ${numbers} }`).join(' ')} }`;
-    await site.get(at('ASK {}'));
+    // The time limit includes the start of a thread, so one must be running.
+    await until(async () => (await site.get(at('ASK {}'))).status === 200);
     await assertBroken(site.url + at(endless, { format: 'csv' }));
   }));
 

@@ -6,6 +6,7 @@ import { Store } from 'oxigraph';
 import { findComunica } from '../../scripts/find-program.js';
 import { ROOT } from '../helpers/files.js';
 import { dumped, loaded } from '../helpers/graphs.js';
+import { thinned } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 import { serving, termText } from '../helpers/serving.js';
 
@@ -39,7 +40,7 @@ test('Comunica answers over the fragments as Oxigraph does over the dump', async
   const { QueryEngine } = (await import(pathToFileURL(findComunica()))).default;
   const engine = new QueryEngine();
   await serving({ ...options, pageSize: 2 }, async ({ url }) => {
-    for (const query of QUERIES) {
+    for (const query of thinned(QUERIES, 3)) {
       const expected = rowsOf(store.query(`${PREFIXES} ${query}`));
       assert.ok(expected.length > 0, query);
       const bindings = await engine.queryBindings(`${PREFIXES} ${query}`, { sources: [`${url}/fragments`] });

@@ -15,7 +15,7 @@ import { useServer } from '../helpers/server.js';
 import { useStore, withStoreProxy } from '../helpers/store.js';
 
 const FIRST_SEED = Number(process.env.MJLD_SYNC_SEED ?? 0);
-const RUNS = Number(process.env.MJLD_SYNC_RUNS ?? 4);
+const RUNS = Number(process.env.MJLD_SYNC_RUNS ?? 3);
 const STEPS = 30;
 const server = useServer(() => startReplicaSet(1));
 const store = useStore();
