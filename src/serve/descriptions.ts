@@ -2,12 +2,13 @@ import type { BoundClass } from '../mapping/shape.js';
 import { writeTriples } from '../rdf/triples.js';
 import { BUILT_IN_PREFIXES, RDFS } from '../rdf/vocabulary.js';
 import { textOf } from '../rdf/write/create-writer.js';
-import type { RdfWriter } from '../rdf/write/writer.js';
 import { Node, writeNodes } from '../rdf/write/description.js';
-import { ModelDescription } from '../schema/schema.js';
+import type { RdfWriter } from '../rdf/write/writer.js';
+import type { ModelDescription } from '../schema/schema.js';
 import { encodeName } from '../values/names.js';
 import type { Call } from './call.js';
 import type { Dataset } from './data/dataset.js';
+import { descriptionOf } from './data/model-description.js';
 import { searchControls } from './fragments/fragments.js';
 import { replyOf, type View } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
@@ -15,16 +16,6 @@ import { frontPage } from './pages/pages.js';
 import { present } from './present.js';
 
 /* The routes that describe the model and the dataset. */
-
-const descriptions = new WeakMap<Dataset, ModelDescription>();
-
-function descriptionOf(dataset: Dataset): ModelDescription | undefined {
-  if (!dataset.plan.settings.model || dataset.collections.length === 0) return undefined;
-  return (
-    descriptions.get(dataset) ??
-    descriptions.set(dataset, new ModelDescription(dataset.plan, dataset.collections)).get(dataset)
-  );
-}
 
 function demandDescription({ dataset }: Call): ModelDescription {
   const description = descriptionOf(dataset);

@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { excerpt } from '../base/errors.js';
+import { attempt, excerpt } from '../base/errors.js';
 import { startRun, type Warn } from '../base/hooks.js';
 import { storedFields } from '../mapping/search/stored-fields.js';
 import { ALIAS_KEY } from '../mapping/shape.js';
 import { ServerStore } from '../mongo/write/server-store.js';
+import { FORMATS, lookUpFormat } from '../rdf/formats.js';
 import { Call } from './call.js';
 import type { Dataset } from './data/dataset.js';
 import { LiveDataset } from './data/live-dataset.js';
@@ -12,7 +13,7 @@ import { tagsIn } from './http/negotiate.js';
 import { changedMeanwhile, Problem, problemOf, type Reply } from './http/problem.js';
 import { sendStream, Traffic } from './http/traffic.js';
 import { checkSite, type HandlerOptions, type Site } from './options.js';
-import { missingReply } from './resources.js';
+import { missingReply, problemReply } from './resources.js';
 import { needsDatabase, routeOf, type Route } from './routes.js';
 import type { SparqlEndpoint } from './sparql/endpoint.js';
 
@@ -56,14 +57,20 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
     if (method !== 'GET') demandWriter(request, root, site);
     const reply = await respond(call);
     if (!reply && method === 'GET' && (isLast || call.path === '/resource')) return missingReply(call);
-    return reply && method === 'GET' ? conditional(request, reply) : reply;
+    return reply && method === 'GET' ? conditional(request, withFileName(call, reply)) : reply;
   };
 
   const traffic = new Traffic(site);
   const handle = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
+    // A client that takes this server for a proxy sends the whole URL.
+    request.url = request.url?.replace(/^https?:\/\/[^/?]*\/?/i, '/');
     const send = ({ status = 200, headers, body, stream }: Reply): void => {
       response.writeHead(status, {
-        Vary: site.cors.length > 0 ? 'Accept, Origin' : 'Accept',
+        Vary: [
+          'Accept',
+          ...(site.cors.length > 0 ? ['Origin'] : []),
+          ...(headers['Content-Type']?.startsWith('text/html') ? ['Accept-Language'] : []),
+        ].join(', '),
         'X-Content-Type-Options': 'nosniff',
         ...(body !== undefined && { 'Content-Length': Buffer.byteLength(body) }),
         ...corsHeaders(request, site),
@@ -78,7 +85,14 @@ export async function openHandler(options: HandlerOptions): Promise<Handler> {
     // Queries wait in a queue of their own, so that they keep no page waiting.
     const answered =
       takesTurns(request) && !isQuery(request) ? traffic.admit(request, build, deliver) : build().then(deliver);
-    answered.catch((error) => (response.headersSent ? response.destroy() : send(problemOf(error, warn).toReply())));
+    const refuse = (problem: Problem): void =>
+      send(
+        problemReply(
+          attempt(() => new Call(request, rootUrl(request, site), site, live.latest)),
+          problem,
+        ),
+      );
+    answered.catch((error) => (response.headersSent ? response.destroy() : refuse(problemOf(error, warn))));
   };
   const close = async (): Promise<void> => {
     await sparql?.close();
@@ -100,6 +114,20 @@ async function openSparql(dataset: Dataset, { sparql, maxWait }: Site): Promise<
 /** A write cannot be repeated, and a check of health must not fail because the server is busy. */
 function takesTurns({ method, url = '' }: IncomingMessage): boolean {
   return (method === 'GET' || method === 'HEAD') && url.split('?', 1)[0] !== '/health';
+}
+
+/** What is asked for by `?format=` is likely to be saved, so it gets a name with the extension of its syntax. */
+function withFileName({ path, query }: Call, reply: Reply): Reply {
+  const format = query.get('format') ?? '';
+  const known = lookUpFormat(format);
+  const extension = format === 'json' ? 'json' : known && FORMATS[known].extensions[0].replace(/^\./, '');
+  if (!extension) return reply;
+  const name =
+    path
+      .replace(/^\/(api\/)?|\/$/g, '')
+      .replace(/[^\w-]+/g, '-')
+      .slice(0, 100) || 'dataset';
+  return { ...reply, headers: { ...reply.headers, 'Content-Disposition': `inline; filename="${name}.${extension}"` } };
 }
 
 function conditional({ headers }: IncomingMessage, reply: Reply): Reply {

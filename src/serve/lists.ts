@@ -10,7 +10,7 @@ import { shownOf, type Published } from '../mapping/published/shown.js';
 import { linkOf } from '../mapping/rules/definition.js';
 import { allOf, ofClass, type Condition } from '../mapping/search/conditions.js';
 import { holding, storedFields, valuesMeantBy } from '../mapping/search/stored-fields.js';
-import type { BoundClass, Field } from '../mapping/shape.js';
+import { ALIAS_KEY, type BoundClass, type Field } from '../mapping/shape.js';
 import { isPlainPath } from '../mongo/query.js';
 import type { Triple } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
@@ -22,8 +22,8 @@ import { References, UnknownTarget } from './data/references.js';
 import { replyOf } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
 import { MAX_LIMIT } from './options.js';
-import { listPage } from './pages/pages.js';
-import { nextLink } from './present.js';
+import { listPage } from './pages/list-page.js';
+import { pageLinks } from './present.js';
 
 /** These are no filters, even where a field has their name. */
 export const LIST_PARAMETERS = ['limit', 'format', CURSOR];
@@ -41,7 +41,9 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
   const { bound } = listing;
   const view = call.view();
   const limit = limitOf(call);
-  const names = [...new Set(query.keys())].filter((name) => !LIST_PARAMETERS.includes(name));
+  // A form sends its empty boxes too.
+  const isLeftEmpty = (name: string): boolean => view === 'html' && query.getAll(name).join('') === '';
+  const names = [...new Set(query.keys())].filter((name) => !LIST_PARAMETERS.includes(name) && !isLeftEmpty(name));
   const filters = await Promise.all(names.map((name) => filterOf(call, bound, name, query.getAll(name))));
   const selection = allOf(ofClass(bound), ...filters.map(({ condition }) => condition));
   const { id } = openCursor(dataset, [bound.collection], query.get(CURSOR));
@@ -74,19 +76,29 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
     call.urlWith(CURSOR, sealCursor(dataset, [bound.collection], { part: 0, id: fieldOf(following.bytes, '_id') }));
   if (view === 'json') {
     const shown = await Promise.all(items.map(({ document }) => shownOf(plan, document)));
-    return replyOf(view, `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`, nextLink(next));
+    return replyOf(
+      view,
+      `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`,
+      pageLinks(call, next),
+    );
   }
   const text =
     (await describer.text(
       items.map(({ document }) => document),
       view === 'html' ? 'jsonld' : view,
     )) ?? '';
-  if (view !== 'html') return replyOf(view, text, nextLink(next));
+  if (view !== 'html') return replyOf(view, text, pageLinks(call, next));
   const entries = items.map(({ document: { writers, bytes }, triples }) => ({
     subject: dataset.nodeOf(writers[0], bytes)!,
     triples,
   }));
-  return replyOf(view, listPage(call, { title: listing.title, entries, jsonLd: String(text), next }), nextLink(next));
+  const fields = storedFields(plan, bound)
+    .map(({ path }) => path.join('.'))
+    .filter((name) => name !== '' && name !== ALIAS_KEY && !LIST_PARAMETERS.includes(name));
+  // A count under a class's filter would read the whole collection.
+  const total = names.length > 0 || bound.filters?.length ? undefined : await dataset.size(bound);
+  const page = { title: listing.title, entries, fields, filtered: names, size: total, jsonLd: String(text), next };
+  return replyOf(view, listPage(call, page), pageLinks(call, next));
 }
 
 function limitOf({ query, site }: Call): number {

@@ -2,7 +2,7 @@ import { BadValue } from '../base/errors.js';
 import { TripleCollector, type Triple } from '../rdf/triples.js';
 import { textOf } from '../rdf/write/create-writer.js';
 import type { Names, RdfWriter } from '../rdf/write/writer.js';
-import type { Call } from './call.js';
+import { CURSOR, type Call } from './call.js';
 import { replyOf, type View } from './http/negotiate.js';
 import { unwritable, type Reply } from './http/problem.js';
 import { graphPage } from './pages/pages.js';
@@ -17,8 +17,13 @@ export interface Graph {
   next?: string;
 }
 
-export function nextLink(next: string | undefined): Record<string, string> | undefined {
-  return next === undefined ? undefined : { Link: `<${next}>; rel="next"` };
+/** The `Link` header of a page. The first page does not link to itself. */
+export function pageLinks(call: Call, next: string | undefined): Record<string, string> | undefined {
+  const links = Object.entries({ next, first: call.query.has(CURSOR) ? call.urlWith(CURSOR) : undefined });
+  const Link = links
+    .flatMap(([relation, url]) => (url === undefined ? [] : [`<${url}>; rel="${relation}"`]))
+    .join(', ');
+  return Link === '' ? undefined : { Link };
 }
 
 /** A graph has no stored fields, so its JSON is JSON-LD. */
@@ -29,12 +34,12 @@ export function present(call: Call, view: View, { title, names, write, triples, 
   } catch (error) {
     throw error instanceof BadValue ? unwritable(error.message) : error;
   }
-  if (view !== 'html') return replyOf(view, text, nextLink(next));
+  if (view !== 'html') return replyOf(view, text, pageLinks(call, next));
   const collector = new TripleCollector();
   if (!triples) write(collector);
   return replyOf(
     view,
     graphPage(call, { title, triples: triples ?? collector.triples, jsonLd: text, next }),
-    nextLink(next),
+    pageLinks(call, next),
   );
 }

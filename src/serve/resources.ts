@@ -1,3 +1,4 @@
+import { attempt } from '../base/errors.js';
 import { asDocument } from '../bson/literal.js';
 import { toRelaxedJson } from '../bson/relaxed-json.js';
 import { shownOf, type Published } from '../mapping/published/shown.js';
@@ -7,10 +8,11 @@ import { openCursor, sealCursor } from './data/cursor.js';
 import { Describer } from './data/describer.js';
 import { termReply } from './descriptions.js';
 import { Matches } from './fragments/matches.js';
-import { replyOf, type View } from './http/negotiate.js';
+import { preferredType, replyOf, type View } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
 import { MAX_LIMIT } from './options.js';
-import { graphPage, missingPage } from './pages/pages.js';
+import { neighboursOf } from './pages/neighbours.js';
+import { graphPage, missingPage, problemPage } from './pages/pages.js';
 import { present } from './present.js';
 
 /** What `dump` writes for some documents, or their stored fields. Returns undefined if it would reject them. */
@@ -30,10 +32,12 @@ export async function renderDocuments(
   const described = await Promise.all(documents.map((document) => describer.triples(document)));
   const first = documents[described.findIndex(Boolean)];
   if (!first) return undefined;
-
+  const subject = call.dataset.nodeOf(first.writers[0], first.bytes);
+  const triples = described.flatMap((own) => own ?? []);
   return graphPage(call, {
-    subject: call.dataset.nodeOf(first.writers[0], first.bytes),
-    triples: described.flatMap((triples) => triples ?? []),
+    subject,
+    triples,
+    neighbours: subject === undefined ? undefined : await neighboursOf(call, subject, triples),
     jsonLd: String(await describer.text(documents, 'jsonld')),
   });
 }
@@ -113,7 +117,20 @@ async function nodeReply(call: Call, view: View, iri: string): Promise<Reply | u
 /** A 404 page with links to follow, for a visitor with a browser. Programs get the usual problem. */
 export function missingReply(call: Call): Reply | undefined {
   if (call.view() !== 'html') return undefined;
-  const { headers, body } = replyOf('html', missingPage(call, irisOf(call)[0]));
+  return refusal(404, missingPage(call, irisOf(call)[0]));
+}
+
+/** A problem as a page for a browser, and as JSON for any other client. */
+export function problemReply(call: Call | undefined, problem: Problem): Reply {
+  const { status, message, about } = problem;
+  const isBrowser =
+    call &&
+    attempt(() => preferredType(call.request.headers.accept, ['application/json', 'text/html'])) === 'text/html';
+  return isBrowser ? refusal(status, problemPage(call, status, message), about.headers) : problem.toReply();
+}
+
+function refusal(status: number, page: string, more?: Record<string, string>): Reply {
+  const { headers, body } = replyOf('html', page, more);
   delete headers.ETag;
-  return { status: 404, headers, body };
+  return { status, headers, body };
 }

@@ -7,6 +7,7 @@ import { getList } from './lists.js';
 import { getOpenApi } from './openapi/openapi.js';
 import { DOCS_ROUTES } from './openapi/swagger-ui.js';
 import { getResource } from './resources.js';
+import { getSearch } from './search.js';
 import { change, post, remove } from './write/writes.js';
 
 type Answer = (call: Call) => Promise<Reply | undefined> | Reply;
@@ -37,7 +38,9 @@ export function needsDatabase(path: string): boolean {
   return !Object.hasOwn(STATIC, path);
 }
 
-export function routeOf({ path, dataset, site }: Call): Route {
+export function routeOf({ path, query, dataset, site }: Call): Route {
+  // Without its parameter, this address may still be that of a document.
+  if (path === '/search' && query.has('q')) return { GET: getSearch };
   const fixed = [STATIC, LIVE].find((routes) => Object.hasOwn(routes, path));
   if (fixed) return { GET: fixed[path] };
   const name = /^\/api\/([^/]+)\/?$/.exec(path)?.[1];

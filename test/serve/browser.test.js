@@ -57,16 +57,33 @@ test('a visitor with a phone and no scripts goes from the front page to a list, 
     await page.goto(url);
     await follow('Order');
     await follow('65f1c0de0000000000000001');
-    await follow('customer 1', 'Ines Varga');
+    await follow('Ines Varga');
     assert.equal(page.url(), `${url}/api/customer/1`);
     assert.match(await page.innerText('main'), /addressLocality\s+Oban/);
     assert.doesNotMatch(await page.content(), /not-a-real-hash/);
 
-    await follow('Person');
-    assert.equal(await page.getAttribute('a[rel~=external]', 'href'), 'http://schema.org/Person');
-    await page.getByRole('link', { name: 'What links here' }).click();
-    await page.getByRole('link', { name: '2', exact: true }).click();
-    await page.getByRole('heading', { name: 'Tomás Ferreira' }).waitFor();
+    assert.match(await page.innerText('main'), /What links here\s+customer of\s+65f1c0de0000000000000001/);
+    await follow('Person', 'Customer');
+    await follow('Tomás Ferreira');
+  }));
+
+test('a visitor with no scripts searches, filters a list, and is told of a mistake', () =>
+  visiting({ viewport: { width: 360, height: 700 }, javaScriptEnabled: false }, async (page, follow) => {
+    await page.goto(url);
+    await page.getByRole('searchbox').fill('FERREIRA tomás');
+    await page.keyboard.press('Enter');
+    await follow('Tomás Ferreira');
+
+    await follow('Person', 'Customer');
+    await page.getByText('Filter', { exact: true }).click();
+    await page.getByLabel('name', { exact: true }).fill('Ines Varga');
+    await page.getByRole('button', { name: 'Apply' }).click();
+    await page.getByText('Only those where name is Ines Varga').waitFor();
+    assert.deepEqual(await page.locator('.list td a').allInnerTexts(), ['Ines Varga']);
+
+    assert.equal((await page.goto(`${url}/api/customer?nmae=x`)).status(), 400);
+    assert.match(await page.getByRole('alert').innerText(), /no such field.*name/);
+    await follow('Ontology');
   }));
 
 test('markup in data stays text, and only web IRIs become links', () =>

@@ -97,7 +97,7 @@ test('it has the rules of the model, and the writes and the token only where the
   });
 });
 
-test('Swagger UI comes from the package, below the public URL', async () => {
+test("Swagger UI comes from the package, both below the public URL and at the server's own address", async () => {
   const publicUrl = 'https://data.example/shop';
   await serving({ ...(await server.database({})), model: 'none', publicUrl }, async (site) => {
     assert.deepEqual((await site.get('/openapi.json')).json.servers, [{ url: publicUrl }]);
@@ -105,8 +105,8 @@ test('Swagger UI comes from the package, below the public URL', async () => {
     const urls = [...text.matchAll(/(?:src|href|data-openapi)="(?!data:)([^"]*)"/g)].map(([, url]) => url);
     assert.equal(urls.length, 5);
     for (const url of urls) {
-      assert.ok(url.startsWith(`${publicUrl}/`), url);
-      assert.equal((await site.get(url.slice(publicUrl.length), '*/*')).status, 200, url);
+      assert.ok(new URL(url, `${publicUrl}/docs`).href.startsWith(`${publicUrl}/`), url);
+      assert.equal((await site.get(new URL(url, `${site.url}/docs`).href, '*/*')).status, 200, url);
     }
   });
 });

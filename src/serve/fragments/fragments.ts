@@ -11,12 +11,24 @@ import { Matches, type Pattern } from './matches.js';
 
 const HYDRA = 'http://www.w3.org/ns/hydra/core#';
 const POSITIONS = ['subject', 'predicate', 'object'];
+const PAIRS: [number, number][] = [
+  [0, 1],
+  [0, 2],
+  [1, 2],
+];
 
 /** Triple Pattern Fragments. */
 export async function getFragment(call: Call): Promise<Reply> {
   const { dataset, query, site } = call;
   const view = call.view();
-  const matches = new Matches(dataset, POSITIONS.map((name) => termOf(name, query.get(name))) as Pattern);
+  const texts = POSITIONS.map((name) => (view === 'html' ? asTyped(call, query.get(name)) : query.get(name)));
+  const alike = PAIRS.filter(([a, b]) => texts[a] === texts[b] && /^\?./.test(texts[a] ?? ''));
+  const matches = new Matches(
+    dataset,
+    POSITIONS.map((name, index) => termOf(name, texts[index])) as Pattern,
+    false,
+    alike,
+  );
   const isFirst = !query.has(CURSOR);
   const { triples, next: cursor } = await matches.page(
     openCursor(dataset, dataset.collections, query.get(CURSOR)),
@@ -38,6 +50,14 @@ export async function getFragment(call: Call): Promise<Reply> {
       writeTriples(writer, triples);
     },
   });
+}
+
+/** A person may type an IRI in angle brackets or with a prefix, or paste the address of its page. */
+function asTyped(call: Call, typed: string | null): string {
+  const text = (typed ?? '').trim().replace(/^<(.*)>$/s, '$1');
+  const prefixes: Record<string, string> = { ...BUILT_IN_PREFIXES, ...Describer.of(call.dataset).names.prefixes };
+  const [, prefix = '', name] = /^([\w-]+):(?!\/\/)(.*)$/s.exec(text) ?? [];
+  return name !== undefined && Object.hasOwn(prefixes, prefix) ? prefixes[prefix] + name : call.iriAt(text);
 }
 
 /** Nothing for a variable. */

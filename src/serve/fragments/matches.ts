@@ -35,7 +35,7 @@ export interface Page {
 }
 
 /** A search that finds little gives a short page after this long, and the next page goes on from there. */
-const SEARCH_MS = 2000;
+export const SEARCH_MS = 2000;
 
 export class Matches {
   private readonly describer: Describer;
@@ -51,6 +51,8 @@ export class Matches {
     private readonly pattern: Pattern,
     /** Also give what is said of the embedded nodes that a match leads to. */
     private readonly followsBlanks = false,
+    /** The pairs of positions that have the same variable, and so must have the same term. */
+    private readonly alike: readonly [number, number][] = [],
   ) {
     this.describer = Describer.of(dataset);
     this.holder = [pattern[0], pattern[2]].map((term) => term && this.describer.holderOf(term)).find(Boolean);
@@ -153,7 +155,10 @@ export class Matches {
   }
 
   private isMatch(triple: Triple): boolean {
-    return this.pattern.every((term, index) => term === undefined || term === triple[index]);
+    return (
+      this.pattern.every((term, index) => term === undefined || term === triple[index]) &&
+      this.alike.every(([a, b]) => triple[a] === triple[b])
+    );
   }
 
   /** A document's triples, and a test of whether one is its alone. */

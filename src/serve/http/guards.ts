@@ -70,7 +70,7 @@ export function corsHeaders(
       'Access-Control-Allow-Methods': write
         ? 'GET, HEAD, POST, PUT, PATCH, DELETE'
         : `GET, HEAD${sparql ? ', POST' : ''}`,
-      'Access-Control-Allow-Headers': 'Accept, Authorization, Content-Type, If-Match, If-None-Match',
+      'Access-Control-Allow-Headers': 'Accept, Authorization, Cache-Control, Content-Type, If-Match, If-None-Match',
       'Access-Control-Max-Age': '600',
     }),
   };

@@ -5,7 +5,7 @@ import type { Warn } from '../../base/hooks.js';
 import { Conflict } from '../../mapping/update/outcome.js';
 import { maskSecrets } from '../../mongo/address.js';
 import { QUERY_TIME_MS } from '../../mongo/read/live-source.js';
-import { isDriverError } from '../../mongo/server-error.js';
+import { isDriverError, isTransient } from '../../mongo/server-error.js';
 
 export interface Reply {
   status?: number;
@@ -77,5 +77,8 @@ export function problemOf(error: unknown, warn: Warn): Problem {
   warn(isServer ? 'server' : 'unexpected', maskSecrets(isServer ? messageOf(error) : String((error as Error).stack)));
   if (!isServer) return new Problem(500, 'something went wrong. The log of the server says what.');
   if (errorCode((error as Error).cause) === TIME_LIMIT_EXCEEDED) return tooSlow();
+  const cause = (error as Error).cause ?? error;
+  if ((cause as Error).name === 'MongoServerError' && !isTransient(cause))
+    return new Problem(500, 'the database refused the request. The log of the server says why.');
   return new Problem(503, 'the database does not answer. Try again soon.', { headers: { 'Retry-After': '2' } });
 }

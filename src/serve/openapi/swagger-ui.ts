@@ -13,7 +13,9 @@ const START = `SwaggerUIBundle({ url: document.body.dataset.openapi, dom_id: '#a
 /** The compiler would rewrite a tagged template that held this, with a helper of its own. */
 const END_SCRIPT = new Markup('</script>');
 
-function docsPage({ root, dataset }: Call): Reply {
+function docsPage({ path, dataset }: Call): Reply {
+  // Relative addresses work both behind a proxy and at the server's own address.
+  const root = path.endsWith('/') ? '..' : '.';
   const page = markup`<!doctype html>
 <html lang="en">
 <head>
@@ -31,8 +33,7 @@ function docsPage({ root, dataset }: Call): Reply {
 </body>
 </html>
 `;
-  // The public URL need not be the one at which this page was asked for.
-  return replyOf('html', page.source, { 'Content-Security-Policy': POLICY.replaceAll("'self'", `'self' ${root}/`) });
+  return replyOf('html', page.source, { 'Content-Security-Policy': POLICY });
 }
 
 function assetReply(type: string, body: string | Buffer): Reply {
@@ -48,6 +49,7 @@ function copied(name: string, type: string): () => Promise<Reply> {
 
 export const DOCS_ROUTES = {
   '/docs': docsPage,
+  '/docs/': docsPage,
   '/docs/start.js': (): Reply => assetReply('text/javascript', START),
   '/docs/swagger-ui-bundle.js': copied('swagger-ui-bundle.js', 'text/javascript'),
   '/docs/swagger-ui.css': copied('swagger-ui.css', 'text/css'),

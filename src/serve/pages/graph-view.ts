@@ -1,15 +1,15 @@
 import { getOrAdd, pushTo } from '../../base/collections.js';
-import { excerpt } from '../../base/errors.js';
 import { localName } from '../../rdf/iri.js';
 import { distinct, literalParts, type TermText, type Triple } from '../../rdf/triples.js';
 import { BUILT_IN_PREFIXES, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE } from '../../rdf/vocabulary.js';
-import { decodeName } from '../../values/names.js';
+import { decodeName, encodeName } from '../../values/names.js';
+import { MJLD } from '../../values/terms.js';
 import type { Call } from '../call.js';
 import { Describer } from '../data/describer.js';
+import { isInOntology } from '../data/model-description.js';
+import { labelAmong, labelRank, languagesOf } from './labels.js';
 import { markup, type Markup } from './markup.js';
 
-/** The last words of the properties that name a thing, best first. */
-const LABELS = ['prefLabel', 'label', 'name', 'title', 'headline'];
 /** Deeper nodes get a section of their own. */
 const MOST_NESTED = 6;
 
@@ -34,15 +34,23 @@ export function pageOf(call: Call, iri: string): string {
   return /[#?]/.test(iri) ? `${call.root}/resource?iri=${encodeURIComponent(iri)}` : call.linkTo(iri);
 }
 
+export function fragmentUrl({ root }: Call, position: 'predicate' | 'object', iri: string): string {
+  return `${root}/fragments?${position}=${encodeURIComponent(iri)}`;
+}
+
 /** Some triples, as tables. An embedded node is shown inside the first that leads to it. */
 export class GraphView {
   private readonly nodes = new Map<string, Map<string, string[]>>();
   private readonly shown = new Set<string>();
+  private readonly languages: string[];
 
   constructor(
     private readonly call: Call,
     triples: Triple[],
+    /** The labels of nodes that the triples do not describe. */
+    private readonly labels: ReadonlyMap<string, string> = new Map(),
   ) {
+    this.languages = languagesOf(call);
     for (const [subject, predicate, object] of distinct(triples)) {
       const properties = getOrAdd(this.nodes, subject, () => new Map());
       pushTo(properties, predicate, object);
@@ -55,17 +63,17 @@ export class GraphView {
 
   labelOf(node: string): string {
     const properties = [...(this.nodes.get(node) ?? [])];
-    const labels = LABELS.flatMap((name) =>
-      properties.flatMap(([predicate, objects]) => (localName(predicate) === name ? objects : [])),
+    const triples = properties.flatMap(([predicate, objects]) =>
+      objects.map((object): Triple => [node, predicate, object]),
     );
-    const texts = labels.flatMap((label) => literalParts(label) ?? []);
-    const best = texts.find(({ language = 'en' }) => /^en\b/.test(language)) ?? texts[0];
-    return best?.text.trim() ? excerpt(best.text, 200) : shortName(node);
+    return labelAmong(triples, this.languages) ?? this.labels.get(node) ?? shortName(node);
   }
 
   /** A link that stays on this server, or only text unless it is `http` or `https`. */
   link(iri: string, text = this.labelOf(iri)): Markup {
-    return isWeb(iri) ? markup`<a href="${pageOf(this.call, iri)}" title="${iri}">${text}</a>` : markup`${iri}`;
+    return isWeb(iri)
+      ? markup`<a href="${pageOf(this.call, iri)}" title="${iri}" dir="auto">${text}</a>`
+      : markup`${iri}`;
   }
 
   /** Returns undefined if the node was shown already, or nothing is said of it. */
@@ -76,7 +84,7 @@ export class GraphView {
     const rows = [...properties].map(([predicate, objects]) => {
       const values = objects.map((object) =>
         predicate === RDF_TYPE && /^https?:/.test(object) && !this.nodes.has(object)
-          ? this.term(object)
+          ? this.term(object, true)
           : this.value(object, depth),
       );
       const cell =
@@ -91,21 +99,34 @@ export class GraphView {
     return this.subjects.flatMap((node) => {
       const table = this.table(node);
       return table
-        ? [markup`<h2>${this.link(node)}</h2>${isWeb(node) && markup`<p class="iri">${node}</p>`}${table}\n`]
+        ? [
+            markup`<h2 id="${node}">${this.link(Describer.of(this.call.dataset).holderOf(node) ?? node)}</h2>${isWeb(node) && markup`<p class="iri">${node}</p>`}${table}\n`,
+          ]
         : [];
     });
   }
 
-  /** A class or a property. */
-  private term(iri: string): Markup {
-    return isWeb(iri) ? this.link(iri, shortName(iri)) : markup`<span title="${iri}">${shortName(iri)}</span>`;
+  /** A class leads to its list. A property leads to its entry in the ontology, or else to the triples that use it. */
+  term(iri: string, isClass = false): Markup {
+    const { root, dataset } = this.call;
+    if (!isWeb(iri)) return markup`<span title="${iri}">${shortName(iri)}</span>`;
+    const { inferred } = dataset.plan.catalog;
+    const listing = [...dataset.listings.values()].find(
+      ({ bound }) =>
+        bound.shape.types.some((type) => type.iri === iri) ||
+        inferred.collections.some((record) => record.class === iri && record.collection === bound.collection),
+    );
+    const uses = fragmentUrl(this.call, isClass ? 'object' : 'predicate', iri);
+    const entry = isInOntology(dataset, iri) ? `${root}/schema/#${encodeURIComponent(iri)}` : uses;
+    return markup`<a href="${listing ? `${root}/api/${encodeName(listing.name)}` : entry}" title="${iri}">${shortName(iri)}</a>`;
   }
 
   private value(term: TermText, depth: number): Markup {
     const literal = literalParts(term);
     if (literal?.language)
-      return markup`<span class="text" lang="${literal.language}">${literal.text}</span> <small>${literal.language}</small>`;
-    if (literal) return markup`<span class="text" title="${literal.datatype ?? ''}">${literal.text}</span>`;
+      return markup`<span class="text" dir="auto" lang="${literal.language}">${literal.text}</span> <small>${literal.language}</small>`;
+    if (literal) return markup`<span class="text" dir="auto" title="${literal.datatype ?? ''}">${literal.text}</span>`;
+    if (term === `${MJLD}null`) return markup`<small>null</small>`;
     if (term === RDF_NIL) return markup`<small>empty list</small>`;
     const isBlank = term.startsWith('_:') || Describer.of(this.call.dataset).holderOf(term) !== undefined;
     if (depth >= MOST_NESTED) return this.link(term);
@@ -114,11 +135,14 @@ export class GraphView {
       return markup`<ol>${items.map((item) => markup`<li>${this.value(item, depth + 1)}</li>`)}</ol>`;
     // The link to a value's node says all that a table of its label and class would.
     const isOnlyNamed = [...(this.nodes.get(term)?.keys() ?? [])].every(
-      (predicate) => predicate === RDF_TYPE || LABELS.includes(localName(predicate)),
+      (predicate) => predicate === RDF_TYPE || labelRank(predicate) >= 0,
     );
     if (!isBlank && isOnlyNamed) {
       if (this.call.path !== '/fragments') this.shown.add(term);
-      return this.link(term, prefixedName(term) ?? (this.nodes.has(term) ? undefined : this.nameOfOther(term)));
+      return this.link(
+        term,
+        prefixedName(term) ?? (this.nodes.has(term) || this.labels.has(term) ? undefined : this.nameOfOther(term)),
+      );
     }
     // A named node has a section of its own, or the ontology would be one table inside another.
     return (isBlank && this.table(term, depth + 1)) || this.link(term, prefixedName(term));

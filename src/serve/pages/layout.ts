@@ -1,5 +1,5 @@
 import { FORMATS } from '../../rdf/formats.js';
-import type { Call } from '../call.js';
+import { CURSOR, type Call } from '../call.js';
 import { mediaTypeOf, VIEWS } from '../http/negotiate.js';
 import { jsonScript, Markup, markup } from './markup.js';
 
@@ -44,6 +44,15 @@ li:not(:last-child) > table { margin-bottom: .75rem; }
 form { display: flex; flex-wrap: wrap; gap: .5rem; margin: 1rem 0; }
 input { flex: 1 1 12rem; min-width: 0; }
 button { background: var(--link); color: var(--card); cursor: pointer; }
+label { display: flex; flex-direction: column; flex: 1 1 14rem; font-size: .85rem; color: var(--soft); }
+label input { flex: none; }
+input { color: var(--text); }
+button { align-self: end; }
+details { margin: 1rem 0; }
+summary { color: var(--link); cursor: pointer; }
+p:not(.more) > a { text-decoration: underline; }
+.list th { width: auto; }
+.list td { padding-right: .75rem; }
 @media (max-width: 36rem) {
   body { padding-inline: .75rem; }
   nav a:first-child { width: 100%; }
@@ -51,6 +60,9 @@ button { background: var(--link); color: var(--card); cursor: pointer; }
   th, td, td th { display: block; width: auto; }
   th, td th { padding-bottom: 0; font-size: .85rem; }
   td, td td { border-top: 0; padding-top: 0; }
+  .list th, .list td { display: table-cell; padding-block: .5rem; font-size: .9rem; }
+  .list td { border-top: 1px solid var(--line); }
+  .list tr > :nth-child(4) { display: none; }
 }`);
 
 export interface Layout {
@@ -82,10 +94,11 @@ ${jsonLd !== undefined && jsonScript('application/ld+json', jsonLd)}
 </head>
 <body>
 <nav><a href="${root}/">${dataset.title}</a>${dataset.plan.settings.model && markup`<a href="${root}/schema/">Ontology</a>`}<a href="${root}/fragments">Fragments</a>${call.site.sparql && markup`<a href="${root}/sparql">SPARQL</a>`}<a href="${root}/docs">API</a></nav>
+<form role="search" action="${root}/search"><input type="search" name="q" aria-label="Words of a label" placeholder="Search by name or title" value="${(call.path === '/search' && call.query.get('q')) || ''}" dir="auto"><button>Search</button></form>
 <main>
-<h1>${title}</h1>
+<h1 dir="auto">${title}</h1>
 ${content}
-${next !== undefined && markup`<p class="more"><a rel="next" href="${next}">Next page</a></p>`}
+${(next !== undefined || call.query.has(CURSOR)) && markup`<p class="more">${call.query.has(CURSOR) && markup`<a href="${call.urlWith(CURSOR)}">First page</a> `}${next !== undefined && markup`<a rel="next" href="${next}">Next page</a>`}</p>`}
 </main>
 ${others.length > 0 && markup`<footer>Also as ${others.map(({ name, url }) => markup`<a href="${url}">${name}</a>`)}</footer>`}
 </body>

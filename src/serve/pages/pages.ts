@@ -1,9 +1,12 @@
+import { STATUS_CODES } from 'node:http';
+import { pushTo } from '../../base/collections.js';
 import { excerpt } from '../../base/errors.js';
-import type { Triple } from '../../rdf/triples.js';
+import { distinct, type Triple } from '../../rdf/triples.js';
 import type { Call } from '../call.js';
-import { GraphView, isWeb, pageOf, shortName } from './graph-view.js';
+import { fragmentUrl, GraphView, isWeb, pageOf, shortName } from './graph-view.js';
 import { layout, type Layout } from './layout.js';
 import { markup, type Markup } from './markup.js';
+import type { Neighbours } from './neighbours.js';
 
 const LINK_TITLES: Record<string, string> = {
   '/docs': 'The REST API, to try here',
@@ -15,26 +18,73 @@ const LINK_TITLES: Record<string, string> = {
   '/context': 'The JSON-LD context',
 };
 
+interface GraphPage extends Omit<Layout, 'title'> {
+  title?: string;
+  subject?: string;
+  triples: Triple[];
+  neighbours?: Neighbours;
+}
+
 /** With a `title`, each subject has a section. Without, the page is about `subject`, or else the first. */
-export function graphPage(
-  call: Call,
-  { title, subject, triples, ...page }: Omit<Layout, 'title'> & { title?: string; subject?: string; triples: Triple[] },
-): string {
-  const view = new GraphView(call, triples);
+export function graphPage(call: Call, { title, subject, triples, neighbours, ...page }: GraphPage): string {
+  const view = new GraphView(call, triples, neighbours?.labels);
   if (title !== undefined) {
-    const sections = triples.length > 0 ? view.rest() : markup`<p>Nothing matches on this page.</p>`;
+    const sections = triples.length > 0 ? view.rest() : nothingFound(page.next);
     return layout(call, { ...page, title }, markup`${call.path === '/fragments' && patternForm(call)}${sections}`);
   }
   const [main = call.url] = subject === undefined ? view.subjects : [subject];
   return layout(
     call,
     { ...page, title: view.labelOf(main) },
-    markup`<p class="iri">${main}</p>${view.table(main)}${view.rest()}<p class="more"><a href="${fragmentUrl(call, 'object', main)}">What links here</a></p>`,
+    markup`<p class="iri">${main}</p>${view.table(main)}${view.rest()}${linksTo(call, main, view, neighbours)}`,
   );
 }
 
-function fragmentUrl({ root }: Call, position: 'predicate' | 'object', iri: string): string {
-  return `${root}/fragments?${position}=${encodeURIComponent(iri)}`;
+function nothingFound(next: string | undefined): Markup {
+  if (next === undefined) return markup`<p>Nothing matches.</p>`;
+  return markup`<p>The search is not finished, and has found nothing so far. It goes on with the next page.</p>`;
+}
+
+/** The first links to a node, by their property, and the way to the others. */
+function linksTo(call: Call, node: string, view: GraphView, neighbours: Neighbours | undefined): Markup {
+  const more = (text: string): Markup =>
+    markup`<p class="more"><a href="${fragmentUrl(call, 'object', node)}">${text}</a></p>`;
+  if (!neighbours) return more('What links here');
+  const { incoming } = neighbours;
+  const heading = markup`<h2>What links here</h2>`;
+  if (!incoming) return markup`${heading}<p>This takes too long to find out here.</p>${more('Search for links')}`;
+  const byProperty = new Map<string, string[]>();
+  for (const [from, predicate] of distinct(incoming.triples)) pushTo(byProperty, predicate, from);
+  const rows = [...byProperty].map(
+    ([predicate, sources]) =>
+      markup`<tr><th scope="row">${view.term(predicate)} of</th><td><ul>${sources.map((from) => markup`<li>${view.link(from)}</li>`)}</ul></td></tr>\n`,
+  );
+  const found = rows.length > 0 ? markup`<table>${rows}</table>` : !incoming.hasMore && markup`<p>Nothing does.</p>`;
+  return markup`${heading}${found}${incoming.hasMore && more('More links')}`;
+}
+
+/** The page for a request that is refused. */
+export function problemPage(call: Call, status: number, detail: string): string {
+  return layout(call, { title: STATUS_CODES[status] ?? 'Error' }, markup`<p class="text" role="alert">${detail}</p>`);
+}
+
+/** A document that a search has found, and the label that has the words. */
+export interface Hit {
+  iri: string;
+  label: string;
+}
+
+export function searchPage(call: Call, hits: Hit[], next: string | undefined): string {
+  const rows = hits.map(({ iri, label }) => rowOf(call, iri, excerpt(label, 200)));
+  return layout(
+    call,
+    { title: 'Search', next },
+    rows.length > 0 ? markup`<ul class="rows">${rows}</ul>` : nothingFound(next),
+  );
+}
+
+function rowOf(call: Call, iri: string, label: string): Markup {
+  return markup`<li><a href="${pageOf(call, iri)}" dir="auto">${label}</a><small>${excerpt(shortName(iri), 40)}</small></li>\n`;
 }
 
 /** The page for an IRI that is not described here. A hidden document gets the same page. */
@@ -55,22 +105,8 @@ function patternForm({ root, query }: Call): Markup {
     (name) =>
       markup`<input name="${name}" aria-label="${name}" placeholder="${name}" value="${query.get(name) ?? ''}">`,
   );
-  return markup`<form action="${root}/fragments">${inputs}<button>Find</button></form>`;
-}
-
-export function listPage(
-  call: Call,
-  { entries, ...page }: Layout & { entries: { subject: string; triples: Triple[] }[] },
-): string {
-  const rows = entries.map(({ subject, triples }) => {
-    const label = new GraphView(call, triples).labelOf(subject);
-    return markup`<li><a href="${pageOf(call, subject)}">${label}</a>${label !== shortName(subject) && markup`<small>${excerpt(shortName(subject), 40)}</small>`}</li>\n`;
-  });
-  return layout(
-    call,
-    page,
-    rows.length > 0 ? markup`<ul class="rows">${rows}</ul>` : markup`<p>No document matches.</p>`,
-  );
+  return markup`<form action="${root}/fragments">${inputs}<button>Find</button></form>
+<p><small>Leave out what you are looking for. Give an IRI, the address of a page here, a short name such as rdf:type, or a text such as "Oban" or "sonata"@it.</small></p>`;
 }
 
 export function frontPage(
@@ -87,6 +123,6 @@ export function frontPage(
   return layout(
     call,
     page,
-    markup`<h2>Classes</h2><ul class="rows">${rows}</ul><h2>For programs</h2><ul class="rows">${others}</ul>`,
+    markup`<h2>Classes</h2><ul class="rows">${rows}</ul><p><small>These numbers are estimates.</small></p><h2>For programs</h2><ul class="rows">${others}</ul>`,
   );
 }
