@@ -14,7 +14,7 @@ import { ALIAS_KEY, type BoundClass, type Field } from '../mapping/shape.js';
 import { isPlainPath } from '../mongo/query.js';
 import type { Triple } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
-import { openCursor, sealCursor } from './data/cursor.js';
+import { openCursor, sealCursor, type Cursor } from './data/cursor.js';
 import type { Listing } from './data/dataset.js';
 import { Describer } from './data/describer.js';
 import { PAGE_BYTES, sizeOf } from './data/page-size.js';
@@ -46,14 +46,15 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
   const names = [...new Set(query.keys())].filter((name) => !LIST_PARAMETERS.includes(name) && !isLeftEmpty(name));
   const filters = await Promise.all(names.map((name) => filterOf(call, bound, name, query.getAll(name))));
   const selection = allOf(ofClass(bound), ...filters.map(({ condition }) => condition));
-  const { id } = openCursor(dataset, [bound.collection], query.get(CURSOR));
+  const { id, isBackward } = openCursor(dataset, [bound.collection], query.get(CURSOR));
   const describer = Describer.of(dataset);
   const family = plan.familyOf(bound);
 
   const items: { document: Published; triples: Triple[] }[] = [];
   let size = 0;
   let following: Published | undefined;
-  scan: for await (const documents of selection ? dataset.scan(bound.collection, selection, id, limit + 1) : []) {
+  const batches = selection ? dataset.scan(bound.collection, selection, id, limit + 1, isBackward) : [];
+  scan: for await (const documents of batches) {
     for (const stored of documents) {
       const document = { ...stored, writers: stored.writers.filter((writer) => family.includes(writer)) };
       if (document.writers.length === 0) continue;
@@ -71,23 +72,26 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
       size += Math.max(document.bytes.length, sizeOf(triples));
     }
   }
-  const next =
-    following &&
-    call.urlWith(CURSOR, sealCursor(dataset, [bound.collection], { part: 0, id: fieldOf(following.bytes, '_id') }));
+  if (isBackward) items.reverse();
+  // These are the ids at which this page and the next one start. The first page and the last each lack one.
+  const [start, end] = isBackward
+    ? [following && fieldOf(items[0].document.bytes, '_id'), id]
+    : [id, following && fieldOf(following.bytes, '_id')];
+  const urlOf = (cursor: Omit<Cursor, 'part'>): string =>
+    call.urlWith(CURSOR, sealCursor(dataset, [bound.collection], { part: 0, ...cursor }));
+  const previous = start && urlOf({ id: start, isBackward: true });
+  const next = end && urlOf({ id: end });
+  const links = pageLinks(call, next, previous);
   if (view === 'json') {
     const shown = await Promise.all(items.map(({ document }) => shownOf(plan, document)));
-    return replyOf(
-      view,
-      `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`,
-      pageLinks(call, next),
-    );
+    return replyOf(view, `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`, links);
   }
   const text =
     (await describer.text(
       items.map(({ document }) => document),
       view === 'html' ? 'jsonld' : view,
     )) ?? '';
-  if (view !== 'html') return replyOf(view, text, pageLinks(call, next));
+  if (view !== 'html') return replyOf(view, text, links);
   const entries = items.map(({ document: { writers, bytes }, triples }) => ({
     subject: dataset.nodeOf(writers[0], bytes)!,
     triples,
@@ -97,8 +101,17 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
     .filter((name) => name !== '' && name !== ALIAS_KEY && !LIST_PARAMETERS.includes(name));
   // A count under a class's filter would read the whole collection.
   const total = names.length > 0 || bound.filters?.length ? undefined : await dataset.size(bound);
-  const page = { title: listing.title, entries, fields, filtered: names, size: total, jsonLd: String(text), next };
-  return replyOf(view, listPage(call, page), pageLinks(call, next));
+  const page = {
+    title: listing.title,
+    entries,
+    fields,
+    filtered: names,
+    size: total,
+    jsonLd: String(text),
+    next,
+    previous,
+  };
+  return replyOf(view, listPage(call, page), links);
 }
 
 function limitOf({ query, site }: Call): number {

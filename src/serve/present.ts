@@ -18,8 +18,8 @@ export interface Graph {
 }
 
 /** The `Link` header of a page. The first page does not link to itself. */
-export function pageLinks(call: Call, next: string | undefined): Record<string, string> | undefined {
-  const links = Object.entries({ next, first: call.query.has(CURSOR) ? call.urlWith(CURSOR) : undefined });
+export function pageLinks(call: Call, next: string | undefined, prev?: string): Record<string, string> | undefined {
+  const links = Object.entries({ next, prev, first: call.query.has(CURSOR) ? call.urlWith(CURSOR) : undefined });
   const Link = links
     .flatMap(([relation, url]) => (url === undefined ? [] : [`<${url}>; rel="${relation}"`]))
     .join(', ');

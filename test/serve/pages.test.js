@@ -2,8 +2,9 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { test } from 'node:test';
+import { failCommand } from '../helpers/faults.js';
 import { useServer } from '../helpers/server.js';
-import { serving } from '../helpers/serving.js';
+import { fragment, serving } from '../helpers/serving.js';
 
 const server = useServer();
 const API = 'http://example.org/api/';
@@ -98,3 +99,101 @@ test('a download has a file name, and the usual forms of a request are accepted'
     },
     { cors: ['*'] },
   ));
+
+test('the previous links of a list lead back through the same pages, past hidden documents and ids of any type', async () => {
+  const ids = [1, 2, 3, 4, 5, 6, 7, 8, 'a', 'b', 'c'];
+  const notes = ids.map((_id, at) => ({
+    _id,
+    rank: at + 1,
+    draft: [3, 4, 5].includes(_id),
+    shelf: _id === 7 ? 'y' : 'x',
+  }));
+  const Note = { '@collection': 'notes', '@where': { draft: false }, _id: 'Mixed', rank: 'Int32', shelf: 'String' };
+  await serving({ ...(await server.database({ notes })), model: { Note } }, async (site) => {
+    const previousOf = ({ headers }) => /<([^>]*)>; rel="prev"/.exec(headers.get('link'))?.[1];
+    const pages = [await site.get('/api/note?shelf=x&limit=2')];
+    while (pages.at(-1).next) pages.push(await site.get(pages.at(-1).next));
+    assert.deepEqual(
+      pages.map(({ json }) => json.map(({ rank }) => rank)),
+      [[1, 2], [6, 8], [9, 10], [11]],
+    );
+    let page = pages.at(-1);
+    for (const earlier of pages.slice(0, -1).reverse()) {
+      page = await site.get(previousOf(page));
+      assert.deepEqual([page.text, page.next], [earlier.text, earlier.next]);
+    }
+    assert.deepEqual([previousOf(page), previousOf(pages[0])], [undefined, undefined]);
+    assert.match((await site.get(pages[0].next, 'text/html')).text, /<a rel="prev" [^>]*>Previous page</);
+  });
+});
+
+test('a fragment finds a text of a language map, however its tag is spelled', async () => {
+  const tags = ['eng-Latn', 'iw-IL', 'zh-HANS'];
+  const place = await server.database({ topics: tags.map((tag, _id) => ({ _id, words: { [tag]: 'Villanovan' } })) });
+  await serving({ ...place, model }, async (site) => {
+    for (const [id, tag] of tags.entries())
+      for (const spelling of [tag, tag.toLowerCase()])
+        for (const predicate of ['http://www.w3.org/2004/02/skos/core#prefLabel', undefined]) {
+          const found = await fragment(site, [undefined, predicate, `"Villanovan"@${spelling}`]);
+          assert.deepEqual(
+            found.map(({ subject }) => subject.value),
+            [`${API}topic/${id}`],
+            spelling,
+          );
+        }
+  });
+});
+
+test('a class over a view has documents and pages', async () => {
+  const place = await server.database({ stored: topics });
+  await server.client.db(place.db).createCollection('topics', { viewOn: 'stored', pipeline: [] });
+  await serving({ ...place, model }, async (site) => {
+    assert.deepEqual((await site.get('/api/topic/2')).json.words, { en: 'Fugue' });
+    assert.match((await site.get('/api/topic/2', 'text/html')).text, />Piano sonata<\/a>/);
+    assert.equal((await site.get('/api/topic/3')).status, 404);
+    const { next } = await site.get('/api/topic?limit=2');
+    assert.deepEqual((await site.get(next)).json, [topics[3]]);
+  });
+});
+
+test("a list is filtered by the IRI of a reference's target, where the reference has a foreignField", async () => {
+  const place = await server.database({
+    users: [
+      { _id: 1, email: 'ana@example.org' },
+      { _id: 2, email: 'bo@example.org' },
+    ],
+    posts: ['ana', 'bo', 'ana'].map((name, _id) => ({ _id, by: `${name}@example.org` })),
+  });
+  const Post = { '@collection': 'posts', _id: 'Int32', by: { refOne: 'User', foreignField: 'email' } };
+  for (const email of ['String', { type: 'String', select: false }])
+    await serving(
+      { ...place, model: { User: { '@collection': 'users', _id: 'Int32', email }, Post } },
+      async (site) => {
+        const postsBy = async (by) =>
+          (await site.get(`/api/post?${new URLSearchParams({ by })}`)).json.map(({ _id }) => _id);
+        assert.deepEqual(await postsBy(`${API}user/1`), [0, 2]);
+        assert.deepEqual(await postsBy(`${site.url}/api/user/2`), [1]);
+        assert.deepEqual(await postsBy(`${API}user/3`), []);
+      },
+    );
+});
+
+test('a command that the database refuses is not reported as an outage', () =>
+  browsing(async (site) => {
+    const [UNAUTHORIZED, HOST_UNREACHABLE] = [13, 6];
+    for (const [errorCode, status, detail] of [
+      [UNAUTHORIZED, 500, /refused the request/],
+      [HOST_UNREACHABLE, 503, /does not answer/],
+    ]) {
+      const stop = await failCommand(server.client, 'alwaysOn', { failCommands: ['find'], errorCode });
+      try {
+        for (const path of ['/api/topic', '/api/topic/2']) {
+          const response = await fetch(site.url + path);
+          assert.match((await response.json()).detail, detail);
+          assert.deepEqual([response.status, response.headers.has('retry-after')], [status, status === 503]);
+        }
+      } finally {
+        await stop();
+      }
+    }
+  }));

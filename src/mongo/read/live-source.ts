@@ -63,9 +63,15 @@ export class LiveSource implements DocumentSource {
     return found;
   }
 
-  /** The first documents in order of `_id`, and whether they are all that a filter selects. */
-  async page(collection: string, filter: Document, limit: number): Promise<[Buffer[], isLast: boolean]> {
-    const command = { find: collection, filter, sort: { _id: 1 }, limit, batchSize: limit, maxTimeMS: QUERY_TIME_MS };
+  /** The first documents in order of `_id`, or in the reverse order, and whether they are all that a filter selects. */
+  async page(
+    collection: string,
+    filter: Document,
+    limit: number,
+    isBackward = false,
+  ): Promise<[Buffer[], isLast: boolean]> {
+    const sort = { _id: isBackward ? -1 : 1 };
+    const command = { find: collection, filter, sort, limit, batchSize: limit, maxTimeMS: QUERY_TIME_MS };
     try {
       const [documents, isAll] = await this.connection.firstBatch(command, this.readPreference);
       return [documents, isAll && documents.length < limit];

@@ -17,6 +17,8 @@ export interface Cursor {
   id?: Value;
   /** Triples of that document that earlier pages had. */
   skip?: number;
+  /** The page of a list ends just before that document, instead of starting with it. */
+  isBackward?: boolean;
 }
 
 const TAG_BYTES = 16;
@@ -41,9 +43,9 @@ function crypt(key: Buffer, tag: Buffer, bytes: Buffer): Buffer {
 }
 
 /** `parts` are the collections that the pages come from. Equal cursors give equal text, so pages can be cached. */
-export function sealCursor(dataset: Dataset, parts: string[], { part, id, skip }: Cursor): string {
+export function sealCursor(dataset: Dataset, parts: string[], { part, id, skip, isBackward }: Cursor): string {
   const key = keyFor(dataset, parts[part]);
-  const plain = toValue({ id, skip }).bytes;
+  const plain = toValue({ id, skip, ...(isBackward && { isBackward }) }).bytes;
   const tag = tagOf(key, plain);
   return `${part}.${Buffer.concat([tag, crypt(key, tag, plain)]).toString('base64url')}`;
 }
@@ -58,5 +60,10 @@ export function openCursor(dataset: Dataset, parts: string[], text: string | nul
   if (!plain || !tagOf(key, plain).equals(tag) || !isWellFormed(plain, T.document))
     throw Problem.ofField(400, CURSOR, 'this is no page of the data as it is now. Start again from the first.');
   const skip = fieldOf(plain, 'skip');
-  return { part: Number(part), id: fieldOf(plain, 'id'), skip: skip?.type === T.int32 ? numberOf(skip) : 0 };
+  return {
+    part: Number(part),
+    id: fieldOf(plain, 'id'),
+    skip: skip?.type === T.int32 ? numberOf(skip) : 0,
+    isBackward: fieldOf(plain, 'isBackward') !== undefined,
+  };
 }

@@ -135,20 +135,27 @@ export class Dataset {
     }
   }
 
-  /** The published documents that a filter selects, in order of `_id` from `from` on, a batch at a time. */
+  /**
+   * The published documents that a filter selects, in order of `_id` from `from` on, a batch at a time. A backward scan
+   * gives those before `from`, the nearest first.
+   */
   async *scan(
     collection: string,
     filter: Document,
     from: Value | undefined,
     firstBatch: number,
+    isBackward = false,
   ): AsyncGenerator<Published[]> {
     // The range is an expression, since a plain comparison would pass over ids of other types.
-    let range: Document = from ? { $expr: { $gte: ['$_id', { $literal: from }] } } : ANY;
+    const compared = (operator: string, id?: Value): Document => ({
+      $expr: { [operator]: ['$_id', { $literal: id }] },
+    });
+    let range = from ? compared(isBackward ? '$lt' : '$gte', from) : ANY;
     for (let limit = firstBatch; ; limit = Math.min(SCAN_BATCH, limit * 4)) {
-      const [documents, isLast] = await this.source.page(collection, allOf(filter, range), limit);
+      const [documents, isLast] = await this.source.page(collection, allOf(filter, range), limit, isBackward);
       if (documents.length > 0) yield await this.publish(collection, documents);
       if (isLast || documents.length === 0) return;
-      range = { $expr: { $gt: ['$_id', { $literal: fieldOf(documents.at(-1)!, '_id') }] } };
+      range = compared(isBackward ? '$lt' : '$gt', fieldOf(documents.at(-1)!, '_id'));
     }
   }
 

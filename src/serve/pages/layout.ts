@@ -40,7 +40,8 @@ li:not(:last-child) > table { margin-bottom: .75rem; }
 .rows li { display: flex; justify-content: space-between; align-items: baseline; gap: 1rem; padding: .6rem 0; border-top: 1px solid var(--line); }
 .rows small { flex: none; max-width: 45%; text-align: right; }
 .more a, input, button { padding: .4rem .8rem; background: var(--card); border: 1px solid var(--line); border-radius: .4rem; font: inherit; }
-.more a { display: inline-block; font-size: .9rem; }
+.more { display: flex; flex-wrap: wrap; gap: .5rem; }
+.more a { font-size: .9rem; }
 form { display: flex; flex-wrap: wrap; gap: .5rem; margin: 1rem 0; }
 input { flex: 1 1 12rem; min-width: 0; }
 button { background: var(--link); color: var(--card); cursor: pointer; }
@@ -69,11 +70,21 @@ export interface Layout {
   title: string;
   /** The same resource, for search engines. A page without it has no other formats. */
   jsonLd?: string;
+  previous?: string;
   next?: string;
 }
 
+function pager(call: Call, previous: string | undefined, next: string | undefined): Markup | false {
+  const links = [
+    call.query.has(CURSOR) && markup`<a href="${call.urlWith(CURSOR)}">First page</a>`,
+    previous !== undefined && markup`<a rel="prev" href="${previous}">Previous page</a>`,
+    next !== undefined && markup`<a rel="next" href="${next}">Next page</a>`,
+  ].filter((link) => link !== false);
+  return links.length > 0 && markup`<p class="more">${links}</p>`;
+}
+
 /** A whole page, with no script and nothing from another host. */
-export function layout(call: Call, { title, jsonLd, next }: Layout, content: Markup): string {
+export function layout(call: Call, { title, jsonLd, previous, next }: Layout, content: Markup): string {
   const { root, dataset } = call;
   const others = (jsonLd === undefined ? [] : VIEWS)
     .filter((view) => view !== 'html')
@@ -98,7 +109,7 @@ ${jsonLd !== undefined && jsonScript('application/ld+json', jsonLd)}
 <main>
 <h1 dir="auto">${title}</h1>
 ${content}
-${(next !== undefined || call.query.has(CURSOR)) && markup`<p class="more">${call.query.has(CURSOR) && markup`<a href="${call.urlWith(CURSOR)}">First page</a> `}${next !== undefined && markup`<a rel="next" href="${next}">Next page</a>`}</p>`}
+${pager(call, previous, next)}
 </main>
 ${others.length > 0 && markup`<footer>Also as ${others.map(({ name, url }) => markup`<a href="${url}">${name}</a>`)}</footer>`}
 </body>
