@@ -48,12 +48,13 @@ button { background: var(--link); color: var(--card); cursor: pointer; }
 label { display: flex; flex-direction: column; flex: 1 1 14rem; font-size: .85rem; color: var(--soft); }
 label input { flex: none; }
 input { color: var(--text); }
+::placeholder { color: var(--soft); opacity: 1; }
 button { align-self: end; }
 details { margin: 1rem 0; }
 summary { color: var(--link); cursor: pointer; }
 p:not(.more) > a { text-decoration: underline; }
 .list th { width: auto; }
-.list td { padding-right: .75rem; }
+.list th, .list td { min-width: 7rem; padding-right: .75rem; }
 @media (max-width: 36rem) {
   body { padding-inline: .75rem; }
   nav a:first-child { width: 100%; }
@@ -61,9 +62,12 @@ p:not(.more) > a { text-decoration: underline; }
   th, td, td th { display: block; width: auto; }
   th, td th { padding-bottom: 0; font-size: .85rem; }
   td, td td { border-top: 0; padding-top: 0; }
-  .list th, .list td { display: table-cell; padding-block: .5rem; font-size: .9rem; }
-  .list td { border-top: 1px solid var(--line); }
-  .list tr > :nth-child(4) { display: none; }
+  .list tr:first-child, .list td:empty { display: none; }
+  .list tr + tr { display: block; padding-block: .5rem; }
+  .list tr + tr + tr { border-top: 1px solid var(--line); }
+  .list td { padding: 0; }
+  .list td + td { font-size: .9rem; }
+  .list td + td::before { content: attr(data-field) " "; color: var(--soft); }
 }`);
 
 export interface Layout {

@@ -31,7 +31,10 @@ export function listPage(call: Call, { entries, fields, filtered, size, ...page 
   const columns = [...new Set(values.flatMap((own) => [...own.keys()]))].slice(0, MOST_COLUMNS);
   const rows = entries.map(({ subject, triples }, index) => {
     const label = new GraphView(call, triples).labelOf(subject);
-    const cells = columns.map((column) => markup`<td dir="auto">${excerpt(values[index].get(column) ?? '', 80)}</td>`);
+    const cells = columns.map(
+      (column) =>
+        markup`<td data-field="${shortName(column)}" dir="auto">${excerpt(values[index].get(column) ?? '', 80)}</td>`,
+    );
     return markup`<tr><td><a href="${pageOf(call, subject)}" dir="auto">${label}</a></td>${cells}</tr>\n`;
   });
   const heads = ['Document', ...columns.map(shortName)].map((name) => markup`<th scope="col">${name}</th>`);
