@@ -149,7 +149,7 @@ test('a class over a view has documents and pages', async () => {
   await server.client.db(place.db).createCollection('topics', { viewOn: 'stored', pipeline: [] });
   await serving({ ...place, model }, async (site) => {
     assert.deepEqual((await site.get('/api/topic/2')).json.words, { en: 'Fugue' });
-    assert.match((await site.get('/api/topic/2', 'text/html')).text, />Piano sonata<\/a>/);
+    assert.match((await site.get('/api/topic/2', 'text/html')).text, />Fugue<\/h1>/);
     assert.equal((await site.get('/api/topic/3')).status, 404);
     const { next } = await site.get('/api/topic?limit=2');
     assert.deepEqual((await site.get(next)).json, [topics[3]]);
