@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { after, before, test } from 'node:test';
 import { chromium } from 'playwright-core';
+import { until } from '../helpers/faults.js';
 import { ROOT } from '../helpers/files.js';
 
 const MARKUP = '</script><img src="/planted"><b>bold</b>';
@@ -44,6 +45,8 @@ async function visiting(options, work) {
   const follow = async (name, title = name) => {
     await page.getByRole('link', { name, exact: true }).first().click();
     await page.getByRole('heading', { name: title, exact: true, level: 1 }).waitFor();
+    // On a busy machine, a part of a page may miss its time limit.
+    await until(async () => !(await page.content()).includes('takes too long') || void (await page.reload()));
     const root = page.locator('html');
     assert.ok(await root.evaluate((own) => own.scrollWidth <= own.clientWidth), `${title} is too wide`);
   };

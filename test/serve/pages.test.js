@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { test } from 'node:test';
 import { failCommand } from '../helpers/faults.js';
+import { until } from '../helpers/faults.js';
 import { useServer } from '../helpers/server.js';
 import { fragment, serving } from '../helpers/serving.js';
 
@@ -28,8 +29,15 @@ const topics = [
 
 async function browsing(work, options) {
   await serving({ ...(await server.database({ topics })), model, ...options }, async (site) => {
-    const page = async (path, headers) =>
-      (await site.request(path, { headers: { accept: 'text/html', ...headers } })).text;
+    const page = async (path, headers) => {
+      let text;
+      // On a busy machine, a part of a page may miss its time limit.
+      await until(async () => {
+        ({ text } = await site.request(path, { headers: { accept: 'text/html', ...headers } }));
+        return !text.includes('takes too long');
+      });
+      return text;
+    };
     await work(site, page);
     assert.doesNotMatch(site.said.join(), /Secret sonata|secret one/);
     assert.doesNotMatch(site.said.filter((text) => text.startsWith('<!doctype')).join(), /<b>/);

@@ -13,13 +13,13 @@ import { labelAmong, languagesOf } from './labels.js';
 /* What a document's page says of other documents. Each part has a time limit, so that a slow one holds up nothing else. */
 
 export interface Neighbours {
-  /** The labels of the documents that the page links to, by their IRIs. */
-  labels: Map<string, string>;
+  /** The labels of the documents that the page links to, by their IRIs. Absent if the search was too slow. */
+  labels?: Map<string, string>;
   /** The first links to the document. An embedded node is replaced by its document. Absent if the search was too slow. */
   incoming?: { triples: Triple[]; hasMore: boolean };
 }
 
-const PART_MS = 1000;
+const PART_MS = 2000;
 const MOST_INCOMING = 20;
 const MOST_LABELS = 100;
 
@@ -39,7 +39,7 @@ export async function neighboursOf(call: Call, subject: string, triples: Triple[
     (term) => hasScheme(term) && term !== subject && !describer.holderOf(term) && dataset.mayDescribe(term),
   );
   const labels = await briefly(dataset, 'labels', () => labelsOf(call, iris.slice(0, MOST_LABELS)));
-  return { labels: labels ?? new Map(), incoming: page && { triples: links, hasMore: page.next !== undefined } };
+  return { labels, incoming: page && { triples: links, hasMore: page.next !== undefined } };
 }
 
 /** The labels come from the documents' triples, so they show nothing that `dump` withholds. */

@@ -51,7 +51,7 @@ function linksTo(call: Call, node: string, view: GraphView, neighbours: Neighbou
     markup`<p class="more"><a href="${fragmentUrl(call, 'object', node)}">${text}</a></p>`;
   if (!neighbours) return more('What links here');
   const { incoming } = neighbours;
-  const heading = markup`<h2>What links here</h2>`;
+  const heading = markup`${!neighbours.labels && markup`<p><small>It takes too long to find the labels of the links.</small></p>`}<h2>What links here</h2>`;
   if (!incoming) return markup`${heading}<p>This takes too long to find out here.</p>${more('Search for links')}`;
   const byProperty = new Map<string, string[]>();
   for (const [from, predicate] of distinct(incoming.triples)) pushTo(byProperty, predicate, from);
