@@ -1,7 +1,6 @@
 import { pushTo } from '../../base/collections.js';
 import libraries from '../../base/libraries.cjs';
 import { storedFields, storedType } from '../../mapping/search/stored-fields.js';
-import { formatNames } from '../../rdf/formats.js';
 import { encodeName } from '../../values/names.js';
 import type { Call } from '../call.js';
 import type { Dataset, Listing } from '../data/dataset.js';
@@ -10,7 +9,9 @@ import type { Reply } from '../http/problem.js';
 import { LIST_PARAMETERS } from '../lists.js';
 import { MAX_LIMIT, type Site } from '../options.js';
 import { commentOn, DocumentSchemas } from './document-schemas.js';
+import { exampleOf, type Example } from './examples.js';
 import {
+  bodyOf,
   contentOf,
   IF_MATCH,
   PROBLEM_SCHEMA,
@@ -26,16 +27,26 @@ import { eitherOf, parameterSchema, type JsonSchema } from './value-schemas.js';
 const INTRODUCTION = `Plain JSON is the published fields as they are stored, in relaxed Extended JSON. The schemas are the \
 model's: a stored value that does not fit its field is given as it is, and one in a body is cast where it can be.`;
 
+/** Each class that can be written has an example. */
+type Examples = Map<Listing, Example>;
+
 /** `/openapi.json`. */
-export function getOpenApi({ dataset, site, root }: Call): Reply {
+export async function getOpenApi(call: Call): Promise<Reply> {
+  const { dataset, site, root } = call;
   const { model } = dataset.plan.settings;
   const schemas = new DocumentSchemas(dataset.plan);
   const listings = [...dataset.listings.values()];
+  const examples: Examples = new Map();
+  for (const listing of listings)
+    if (isWritable(dataset, site, listing)) examples.set(listing, await exampleOf(call, listing.bound));
   const paths = {
     ...Object.fromEntries(
-      listings.map((listing) => [`/api/${encodeName(listing.name)}`, listPath(dataset, site, schemas, listing)]),
+      listings.map((listing) => [
+        `/api/${encodeName(listing.name)}`,
+        listPath(dataset, site, schemas, listing, examples.get(listing)),
+      ]),
     ),
-    ...documentPaths(dataset, site, schemas),
+    ...documentPaths(dataset, site, schemas, examples),
     ...datasetPaths(dataset),
     ...(site.sparql && { '/sparql': sparqlPath(GENERAL) }),
   };
@@ -64,7 +75,7 @@ function isWritable({ source }: Dataset, { write }: Site, { bound }: Listing): b
   return write && !source.collections.some(({ name, kind }) => name === bound.collection && kind === 'view');
 }
 
-function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listing: Listing): object {
+function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listing: Listing, example?: Example): object {
   const { plan } = dataset;
   const tag = listing.title;
   const fields = storedFields(plan, listing.bound);
@@ -93,11 +104,11 @@ function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listin
       json: { type: 'array', items: shown },
       isPaged: true,
     }),
-    ...(isWritable(dataset, site, listing) && {
+    ...(example && {
       post: writeOperation(site, {
         tag,
         summary: `Add a document to ${tag}`,
-        body: contentOf(schemas.of(listing, 'new'), formatNames()),
+        body: bodyOf(schemas.of(listing, 'new'), example.whole, example.rdf),
         responses: { 201: successResponse('The new document', contentOf(shown), 'Location') },
       }),
     }),
@@ -105,7 +116,7 @@ function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listin
 }
 
 /** Each template that lies under the base has a path, and `/resource` serves them all. */
-function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas): object {
+function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas, examples: Examples): object {
   const { base } = dataset.plan.settings;
   const listings = [...dataset.listings.values()];
   // Paths that differ only in the names of their keys are one path to OpenAPI.
@@ -123,6 +134,7 @@ function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas): 
       in: 'path',
       required: true,
       description: 'As it stands in the IRI.',
+      example: firstExample(sharing)?.keys[index],
       schema: eitherOf(sharing.map((other) => parameterSchema(other.bound.template.keys[index].type ?? type))),
     }));
     const names = parameters.map(({ name }) => name);
@@ -131,24 +143,40 @@ function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas): 
     const get = readOperation({ tag: title, summary: `Read a document of ${title}`, json: shown });
     return [path, { parameters, get, ...changes(title, sharing, shown) }];
   });
-  const iri: ApiParameter = { name: 'iri', in: 'query', required: true, schema: { type: 'string', minLength: 1 } };
+  const iri: ApiParameter = {
+    name: 'iri',
+    in: 'query',
+    required: true,
+    schema: { type: 'string', minLength: 1 },
+    example: firstExample(listings)?.iri,
+  };
   const get = readOperation({ tag: GENERAL, summary: 'Describe any IRI, under the base or not' });
   return { ...Object.fromEntries(paths), '/resource': { parameters: [iri], get, ...changes(GENERAL, listings, {}) } };
 
+  function firstExample(sharing: Listing[]): Example | undefined {
+    return sharing.map((listing) => examples.get(listing)).find(Boolean);
+  }
+
   function changes(tag: string, sharing: Listing[], shown: JsonSchema): object {
-    const writable = sharing.filter((listing) => isWritable(dataset, site, listing));
-    if (writable.length === 0) return {};
+    const writable = sharing.filter((listing) => examples.has(listing));
+    const example = firstExample(sharing);
+    if (!example) return {};
     const [whole, patch] = (['replacement', 'patch'] as const).map((use) =>
       eitherOf(writable.map((listing) => schemas.of(listing, use))),
     );
     const responses = { 200: successResponse('The document as it is now', contentOf(shown)) };
+    const patchBody = { schema: patch, example: example.keyless };
     const common = { tag, parameters: [IF_MATCH], responses };
     return {
-      put: writeOperation(site, { ...common, summary: 'Replace its fields', body: contentOf(whole, formatNames()) }),
+      put: writeOperation(site, {
+        ...common,
+        summary: 'Replace its fields',
+        body: bodyOf(whole, example.keyless, example.rdf),
+      }),
       patch: writeOperation(site, {
         ...common,
         summary: 'Change some fields. Null removes one',
-        body: { 'application/merge-patch+json': { schema: patch }, ...contentOf(patch, []) },
+        body: { 'application/merge-patch+json': patchBody, 'application/json': patchBody },
       }),
       delete: writeOperation(site, {
         ...common,
@@ -169,7 +197,29 @@ function datasetPaths({ plan, collections }: Dataset): object {
     schema: { type: 'string', pattern: '^([^"]|$|"[\\s\\S]*"(@[a-zA-Z]+(-[a-zA-Z0-9]+)*|\\^\\^[^"\\s]+)?$)' },
   }));
   const health = { type: 'object', properties: { status: { const: 'ok' } }, required: ['status'] };
+  const words: ApiParameter = {
+    name: 'q',
+    in: 'query',
+    required: true,
+    description: 'Words, in any letter case.',
+    schema: { type: 'string' },
+  };
+  const hit = {
+    type: 'object',
+    properties: { iri: { type: 'string' }, label: { type: 'string' } },
+    required: ['iri', 'label'],
+  };
   return {
+    '/search': {
+      get: readOperation({
+        tag,
+        summary: 'The documents whose label has all of some words',
+        parameters: [words],
+        json: { type: 'array', items: hit },
+        views: ['json', 'html'],
+        isPaged: true,
+      }),
+    },
     '/': { get: readOperation({ tag, summary: 'The classes and their sizes, in VoID' }) },
     '/fragments': {
       get: readOperation({ tag, summary: 'The triples that match a pattern', parameters, isPaged: true }),

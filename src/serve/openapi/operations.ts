@@ -1,3 +1,4 @@
+import { formatNames } from '../../rdf/formats.js';
 import { mediaTypeOf, VIEWS, type View } from '../http/negotiate.js';
 import type { Site } from '../options.js';
 import type { JsonSchema } from './value-schemas.js';
@@ -10,6 +11,7 @@ export interface ApiParameter {
   required?: boolean;
   description?: string;
   schema: JsonSchema;
+  example?: unknown;
 }
 
 const PROBLEMS = {
@@ -62,6 +64,14 @@ export function contentOf(json: JsonSchema, views: View[] = VIEWS): object {
     'application/json': { schema: json },
     ...Object.fromEntries(views.filter((view) => view !== 'json').map((view) => [mediaTypeOf(view), {}])),
   };
+}
+
+/** The body of a POST or a PUT. `rdf` has the examples of the other syntaxes, by media type. */
+export function bodyOf(schema: JsonSchema, example: unknown, rdf: Record<string, unknown>): object {
+  const others = formatNames()
+    .map(mediaTypeOf)
+    .map((type) => [type, { example: rdf[type] }]);
+  return { 'application/json': { schema, example }, ...Object.fromEntries(others) };
 }
 
 export function successResponse(description: string, content: object, ...more: (keyof typeof HEADERS)[]): object {

@@ -8,7 +8,19 @@ import { Markup, markup } from '../pages/markup.js';
 /** The browser itself then refuses whatever a description in the model might bring from another host. */
 const POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
 
-const START = `SwaggerUIBundle({ url: document.body.dataset.openapi, dom_id: '#api', validatorUrl: null, deepLinking: true });\n`;
+/** Until its media type box is changed, Swagger UI may accept any type. That box starts at JSON, except for SPARQL. */
+const START = `SwaggerUIBundle({
+  url: document.body.dataset.openapi,
+  dom_id: '#api',
+  validatorUrl: null,
+  deepLinking: true,
+  requestInterceptor(request) {
+    if (request.headers.accept === '*/*' && !request.url.split('?')[0].endsWith('/sparql'))
+      request.headers.accept = 'application/json';
+    return request;
+  },
+});
+`;
 
 /** The compiler would rewrite a tagged template that held this, with a helper of its own. */
 const END_SCRIPT = new Markup('</script>');

@@ -22,6 +22,7 @@ import { CASTS, fitTest, isScalar, type DeclaredType } from '../../values/types.
 import type { Call } from '../call.js';
 import { References } from '../data/references.js';
 import { Problem } from '../http/problem.js';
+import { expectedAt, expectedOf, indexedPath } from './messages.js';
 
 /** The document that a client's plain JSON stands for: cast and checked as `load` does, with what its filters ask for. */
 export async function castDocument(call: Call, given: Published, old: Part | undefined): Promise<Buffer> {
@@ -30,7 +31,7 @@ export async function castDocument(call: Call, given: Published, old: Part | und
   const collector: Inspector = { ...LENIENT, cast: (field, value) => (references.want(field, value), value) };
   await settled(() => partsOf(plan, given, { inspector: collector }));
   await references.lookUp();
-  const casting = new Casting(references, old);
+  const casting = new Casting(references, given, old);
   return toValue(casting.stored(await settled(() => partsOf(plan, given, { inspector: casting })))).bytes;
 }
 
@@ -47,7 +48,18 @@ export function demandKnown(part: Part): void {
     const path = inner && part.role === 'private' ? firstLeaf(inner, part.path) : part.path;
     throw Problem.ofField(400, path, 'there is no such field.');
   }
+  demandDistinct(part);
   part.parts.forEach(demandKnown);
+}
+
+/** Only the first value of a repeated key is read, so the second would be taken for an unknown field. */
+function demandDistinct({ parts }: Part): void {
+  const keys = new Set<string>();
+  for (const { value, role, path } of parts) {
+    if (role === 'private' && keys.has(value.key))
+      throw Problem.ofField(400, path, 'this key is repeated. Give it once.');
+    keys.add(value.key);
+  }
 }
 
 function firstLeaf(entry: Element, above: string): string {
@@ -63,6 +75,7 @@ class Casting implements Inspector {
 
   constructor(
     private readonly references: References,
+    private readonly given: Published,
     old: Part | undefined,
   ) {
     const remember = (part: Part): void => {
@@ -87,7 +100,10 @@ class Casting implements Inspector {
       if (definition && !cutOf(definition)) checkRules(definition.rules, stored);
       return stored;
     } catch (error) {
-      throw error instanceof BadValue ? error.within(path) : error;
+      if (!(error instanceof BadValue)) throw error;
+      const place = indexedPath(this.given.bytes, value);
+      if (place) error.message += ` The value is at ${excerpt(place, 200)}.`;
+      throw error.within(path);
     }
   }
 
@@ -109,12 +125,17 @@ class Casting implements Inspector {
   }
 
   refuse(path: string): never {
-    throw Problem.ofField(422, path, 'this is not the kind of value that the field holds.');
+    throw Problem.ofField(
+      422,
+      path,
+      `this is not the kind of value that the field holds.${expectedAt(this.given.writers, path)}`,
+    );
   }
 
   /** The stored form of a client's value, as a literal for `toValue`. */
   stored(part: Part): unknown {
-    if (!isContainer(part)) demandKnown(part);
+    if (isContainer(part)) demandDistinct(part);
+    else demandKnown(part);
     let literal: unknown = part.shown;
     if (part.role === 'array' || (isContainer(part) && part.value.type === T.array))
       literal = part.parts.map((item) => this.stored(item));
@@ -136,5 +157,5 @@ function castValue(value: Value, type: DeclaredType | undefined): Value {
   const cast =
     spelled && buildValue((out) => CASTS[type](out, spelled.text, spelled.datatype?.iri ?? XSD_STRING, ignoreNote));
   if (cast?.type) return cast;
-  throw new BadValue(`${excerpt(describeId(value))} cannot be cast to ${type}. Mend the value.`);
+  throw new BadValue(`${excerpt(describeId(value))} cannot be cast to ${type}. Give ${expectedOf(type)}.`);
 }

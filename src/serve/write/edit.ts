@@ -23,6 +23,7 @@ import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
 import { Problem } from '../http/problem.js';
 import { castDocument, demandKnown, throughArray } from './casting.js';
+import { expectedAt, forClient } from './messages.js';
 
 /** Values that `dump` counts, and that `load` would not have stored. */
 const FLAWS: Partial<Record<TallyKind, string>> = {
@@ -168,16 +169,20 @@ async function checkMapping(dataset: Dataset, next: Published, old: Target | und
     counts,
   } = await map(next);
   // What is wrong with a broken document may be a private value, which the mapper's message would quote.
-  if (reject)
-    throw new BadValue(old?.isBroken ? 'it refers to no document. Set it, or remove it.' : reject.detail).within(
-      ('path' in reject.at && reject.at.path) || '',
-    );
+  if (reject) {
+    const path = ('path' in reject.at && reject.at.path) || '';
+    const hint = reject.detail.includes('datatype') ? expectedAt(next.writers, path) : '';
+    throw new BadValue(
+      old?.isBroken ? 'it refers to no document. Set it, or remove it.' : forClient(reject.detail) + hint,
+    ).within(path);
+  }
   const before = old && (await map(old)).counts;
   for (const [kind, message] of Object.entries(FLAWS) as [TallyKind, string][]) {
     const [path] =
       Object.entries(counts[kind]?.fields ?? {}).find(
         ([field, count]) => count > (before?.[kind]?.fields[field] ?? 0),
       ) ?? [];
-    if (path !== undefined) throw new BadValue(message).within(path.slice(next.collection.length + 1));
+    const name = path?.slice(next.collection.length + 1);
+    if (name !== undefined) throw new BadValue(message + expectedAt(next.writers, name)).within(name);
   }
 }

@@ -22,18 +22,23 @@ import { RdfReader, type QuadLike, type RdfInput } from '../../rdf/parse/read.js
 import { namedNode, type TermLike } from '../../rdf/term.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
 import { inBrackets } from '../../rdf/write/nquads-writer.js';
+import type { Call } from '../call.js';
 import type { Dataset } from '../data/dataset.js';
 import { Problem } from '../http/problem.js';
 import { throughArray } from './casting.js';
 import type { Statement } from './edit.js';
+import { forClient } from './messages.js';
+import { withOwnContext } from './own-context.js';
 
 /** What an RDF body says of a document. `<>` stands for the IRI of `old`. The subject of a new one may be blank. */
 export async function statementOfRdf(
-  dataset: Dataset,
+  call: Call,
   bound: BoundClass,
   body: { bytes: Buffer; format: Format },
   old?: Published,
 ): Promise<Statement> {
+  const { dataset } = call;
+  if (body.format === 'jsonld') body = { ...body, bytes: withOwnContext(call, body.bytes) };
   if (old && bound.keepsGraphs && !FORMATS[body.format].namedGraphs && fieldOf(old.bytes, PARTS_KEY))
     throw new Problem(415, 'this document lies in several graphs. Send JSON, or a syntax that has graphs.');
   try {
@@ -69,8 +74,8 @@ export async function statementOfRdf(
     return { form: 'rdf', stated: { bytes: toValue(entries).bytes, writers }, unchanged: comparison?.unchanged };
   } catch (error) {
     if (!(error instanceof DataError || error instanceof UsageError)) throw error;
-    if (!(error instanceof DataError) || 'file' in error.at) throw new Problem(400, error.message);
-    throw new BadValue(error.detail).within(error.at.path ?? '');
+    if (!(error instanceof DataError) || 'file' in error.at) throw new Problem(400, forClient(error.message));
+    throw new BadValue(forClient(error.detail)).within(error.at.path ?? '');
   }
 }
 

@@ -43,7 +43,7 @@ export async function post(call: Call, { bound }: Listing): Promise<Reply> {
   const { syntax, bytes } = await readBody(call.request);
   const statement = await (syntax === 'json'
     ? statementOfJson(call, bound, parseDocument(bytes))
-    : statementOfRdf(dataset, bound, { bytes, format: syntax }));
+    : statementOfRdf(call, bound, { bytes, format: syntax }));
   const next = await edited(dataset, bound, statement);
   const iri = dataset.nodeOf(next.writers[0], next.bytes)!;
   const { collection, template } = bound;
@@ -95,7 +95,7 @@ export async function change(call: Call): Promise<Reply> {
     const [bound] = old.writers;
     const statement = await (json
       ? statementOfJson(call, bound, json, old, request.method === 'PATCH')
-      : statementOfRdf(dataset, bound, { bytes, format: syntax as Format }, old));
+      : statementOfRdf(call, bound, { bytes, format: syntax as Format }, old));
     const next = await edited(dataset, bound, statement, old);
     const reply = await replyWith(call, view, next);
     if (next === old) return reply;
