@@ -29,6 +29,9 @@ const SLOWEST = [
   'serve/openapi',
 ];
 
+/** A run of all tests leaves these out unless MJLD_TEST_SCALE is set, so that it stays under ten minutes. */
+const LONG = ['mongo/cluster', 'spill/bounded-memory'].map((name) => join('test', `${name}.test.js`));
+
 const { values, positionals } = parseArgs({
   options: { unit: { type: 'boolean' }, name: { type: 'string' } },
   allowPositionals: true,
@@ -47,7 +50,9 @@ if (named.length === 0) throw new Error(`There is no ${values.unit ? 'unit ' : '
 const slowest = SLOWEST.flatMap((name) =>
   named.filter((file) => file.replaceAll(sep, '/').endsWith(`${name}.test.js`)),
 );
-const files = [...new Set([...slowest, ...named])];
+const leftOut =
+  positionals.length > 0 || process.env.MJLD_TEST_SCALE ? [] : LONG.filter((file) => named.includes(file));
+const files = [...new Set([...slowest, ...named])].filter((file) => !leftOut.includes(file));
 
 if (values.unit) {
   const hooks = JSON.stringify(new URL('strip-types.js', import.meta.url));
@@ -60,7 +65,7 @@ if (values.unit) {
   findTool('mongodump');
 }
 
-const skipped = new Map();
+const skipped = new Map(leftOut.length > 0 ? [['they take long. Name them, or set MJLD_TEST_SCALE.', leftOut]] : []);
 const events = run({
   files,
   // Tests of servers spend part of their time waiting, so one file more than there are cores keeps those busy.

@@ -13,3 +13,6 @@ export function thinned(items, step) {
   const stride = Math.ceil(step / SCALE);
   return items.filter((_, index) => index % stride === 0);
 }
+
+/** The options of a test that takes too long for the default run, which must stay under ten minutes. */
+export const LONG = { skip: SCALE === 1 && 'it takes long. Set MJLD_TEST_SCALE=2 to run it.' };

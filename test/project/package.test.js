@@ -10,6 +10,7 @@ import { freePort } from '../../scripts/mongod.js';
 import { start } from '../helpers/cli.js';
 import { mixedDocuments, until } from '../helpers/faults.js';
 import { folderWith, ROOT } from '../helpers/files.js';
+import { LONG } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
 import { useStore } from '../helpers/store.js';
 
@@ -114,7 +115,7 @@ async function assertWhole(t, project) {
 
 test("the README's command installs it", () => assertRuns(join(prefix, 'bin')));
 
-test('it installs from a git URL, is under 35 MB, and runs each command', async (t) => {
+test('it installs from a git URL, is under 35 MB, and runs each command', LONG, async (t) => {
   const project = folderWith({ 'package.json': '{}' });
   await run(`npm install git+${pathToFileURL(clone)}`, project);
   await assertWhole(t, project);
