@@ -6,6 +6,7 @@ import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { here, interleaved, PEAK_MEMORY } from './measure.js';
 import { ratio, rowsOf } from './ratios.js';
+import { addressOf } from './serve.js';
 
 const TARGETS = 2000;
 const MODEL = ['-m', here('memory.yaml')];
@@ -27,14 +28,7 @@ function served(jobs, work) {
         stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
       });
       const peak = text(child.stdio[3]);
-      let said = '';
-      const url = await new Promise((resolve, reject) => {
-        child.stderr.on('data', (chunk) => {
-          const [found] = /http:\/\/127\.0\.0\.1:\d+/.exec((said += chunk)) ?? [];
-          if (found) resolve(found);
-        });
-        child.on('exit', () => reject(new Error(said)));
-      });
+      const url = await addressOf(child);
       const started = performance.now();
       await work(url).finally(() => child.kill());
       return { seconds: (performance.now() - started) / 1000, megabytes: Number(await peak) / 1024 };

@@ -21,16 +21,21 @@ function request(url, accept = 'application/ld+json') {
   });
 }
 
-export async function started(words) {
-  const child = spawn(process.execPath, words, { stdio: ['ignore', 'ignore', 'pipe'] });
+/** Resolves to the address that a starting server prints. */
+export function addressOf(child) {
   let said = '';
-  const url = await new Promise((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     child.stderr.on('data', (chunk) => {
       const [found] = /http:\/\/127\.0\.0\.1:\d+/.exec((said += chunk)) ?? [];
       if (found) resolve(found);
     });
     child.on('exit', () => reject(new Error(said)));
   });
+}
+
+export async function started(words) {
+  const child = spawn(process.execPath, words, { stdio: ['ignore', 'ignore', 'pipe'] });
+  const url = await addressOf(child);
   return {
     url,
     megabytes: () => Number(execFileSync('ps', ['-o', 'rss=', '-p', String(child.pid)])) / 1024,

@@ -1,3 +1,4 @@
+import { patternOfText } from '../base/patterns.js';
 import type { Template } from '../mapping/rules/template.js';
 import type { DocumentClass, Field } from '../mapping/shape.js';
 import type { Literal } from '../rdf/write/description.js';
@@ -18,7 +19,7 @@ export function patternOf(forms: string[]): Literal {
 
 /** The part of such an expression for one template. A key of an IRI fills one segment, unless it keeps its `/`. */
 export function formOf({ texts, keys, isText }: Template): string {
-  const escaped = texts.map((text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  const escaped = texts.map(patternOfText);
   const parts = keys.map(
     ({ keepsReserved }, index) => (isText || keepsReserved ? '[\\s\\S]*' : '[^/?#]*') + escaped[index + 1],
   );

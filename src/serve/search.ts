@@ -1,3 +1,4 @@
+import { patternOfText } from '../base/patterns.js';
 import { idIn } from '../load/ids.js';
 import { rulesOf, type TripleRule } from '../mapping/rules/triple-rules.js';
 import { allOf, ANY, anyOf, at, ofClass, type Condition } from '../mapping/search/conditions.js';
@@ -19,7 +20,7 @@ export async function getSearch(call: Call): Promise<Reply> {
   const { dataset, query } = call;
   const view = call.view(['html', 'json']);
   const words = (query.get('q') ?? '').match(/[^\s\0]{1,200}/gu)?.slice(0, MOST_WORDS) ?? [];
-  const patterns = words.map((word) => word.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'));
+  const patterns = words.map(patternOfText);
   const from = openCursor(dataset, dataset.collections, query.get(CURSOR));
   const { hits, cursor } = patterns.length > 0 ? await pageOfHits(call, patterns, from) : { hits: [] };
   const next = cursor && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, cursor));

@@ -1,4 +1,5 @@
 import { BadValue, quote } from '../base/errors.js';
+import { patternOfText } from '../base/patterns.js';
 import { XSD } from '../rdf/vocabulary.js';
 import { lexicalCheck } from './lexical.js';
 import type { Note } from './literals.js';
@@ -96,9 +97,7 @@ function dateFormat(pattern: string, declared: string | undefined): TextFormat {
     throw new BadValue(
       `the @format ${quote(pattern)} spells an xsd:${name}, not ${datatype.replace(XSD, 'xsd:')}. Mend it, or remove the @type.`,
     );
-  const sources = pieces.map((piece) =>
-    typeof piece === 'string' ? piece.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&') : `(${piece.source})`,
-  );
+  const sources = pieces.map((piece) => (typeof piece === 'string' ? patternOfText(piece) : `(${piece.source})`));
   const expression = new RegExp(`^${sources.join('')}$`);
   const isValid = lexicalCheck(datatype)!;
 

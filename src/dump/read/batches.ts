@@ -3,7 +3,7 @@ import type { DataError } from '../../base/errors.js';
 import { Documents } from '../../bson/documents.js';
 import { documentsIn, fieldOf } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
-import type { Plan } from '../../mapping/plan.js';
+import type { Feed, Plan } from '../../mapping/plan.js';
 import type { DocumentSource, ReadOptions, ReadPosition } from '../../mongo/read/source.js';
 import type { Scratch } from '../../spill/scratch.js';
 import type { Batch } from '../map/batch-mapper.js';
@@ -38,6 +38,11 @@ export interface BatchOptions extends Pick<ReadOptions, 'filter' | 'limit' | 'mi
   spares: ArrayBufferLike[];
 }
 
+/** Whether the model names a feed's documents by their `_id`, which a view or a pipeline does not keep unique. */
+export function isNamedById({ classes }: Feed): boolean {
+  return classes.some(({ definition, template }) => definition && template.key === '_id');
+}
+
 /** The documents of one of a collection's feeds, in batches. An empty feed gives one empty batch. */
 export async function* batchesOf(
   source: DocumentSource,
@@ -46,8 +51,8 @@ export async function* batchesOf(
   { plan, joins, scratch, stopsAtError, spares, ...range }: BatchOptions,
 ): AsyncGenerator<ReadBatch> {
   const feed = plan.feedsOf(collection)[feedIndex];
-  const { pipeline, classes } = feed;
-  const namesById = classes.some(({ definition, template }) => definition && template.key === '_id');
+  const { pipeline } = feed;
+  const namesById = isNamedById(feed);
   const whole = { filter: range.filter, limit: range.limit, pipeline, namesById };
   const out = new ByteWriter(2 * BATCH_BYTES);
   const badTexts: ReadBatch['badTexts'] = [];

@@ -6,7 +6,7 @@ import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
 import { documentsIn } from '../../bson/read.js';
 import { BatchMapper, markId, type Batch } from '../../dump/map/batch-mapper.js';
-import { BATCH_BYTES } from '../../dump/read/batches.js';
+import { BATCH_BYTES, isNamedById } from '../../dump/read/batches.js';
 import { Joins } from '../../dump/read/joins.js';
 import type { Feed } from '../../mapping/plan.js';
 import { joinsOf } from '../../mapping/rules/definition.js';
@@ -69,13 +69,13 @@ export class Reader {
   /** Without a unique `_id`, a document is named by its position, so then all are read as `dump` reads them. */
   private runsOf(
     { collection, filter, fields }: Selection,
-    { pipeline, classes }: Feed,
+    feed: Feed,
     wantsFew: boolean,
   ): AsyncIterable<DocumentRun> | [] {
     const { source, statistics } = this.data;
     const kind = source.collections.find(({ name }) => name === collection)?.kind;
     if (kind === undefined) return [];
-    const namesById = classes.some(({ definition, template }) => definition && template.key === '_id');
+    const [{ pipeline }, namesById] = [feed, isNamedById(feed)];
     if (pipeline || (kind !== 'collection' && !namesById)) return source.read(collection, { pipeline, namesById });
     if (!statistics.get(collection)?.indexed) return source.read(collection);
     const firstBatch = wantsFew ? FEW_DOCUMENTS : MANY_DOCUMENTS;
