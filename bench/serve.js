@@ -9,10 +9,10 @@ import { faster, ratio, rowsOf, slower } from './ratios.js';
 import { fill, seeded, SHAPES } from './workloads.js';
 
 const CLIENTS = 16;
-const agent = new Agent({ keepAlive: true });
+export const agent = new Agent({ keepAlive: true });
 
 /** Resolves to the URL of the next page, if there is one. */
-function request(url, accept = 'application/ld+json') {
+export function request(url, accept = 'application/ld+json') {
   return new Promise((resolve, reject) => {
     get(url, { agent, headers: { accept } }, (response) => {
       if (response.statusCode !== 200) reject(new Error(`${url} gave ${response.statusCode}`));
@@ -46,7 +46,7 @@ export async function started(words) {
 }
 
 /** A job that sends `count` requests, from several clients at once. */
-function requests(server, count, send) {
+export function requests(server, count, send) {
   return {
     async run() {
       const start = performance.now();
@@ -61,7 +61,7 @@ function requests(server, count, send) {
 }
 
 /** The last page that is full. Only the server can say where a page starts, so this goes through them all. */
-async function lastPage(first) {
+export async function lastPage(first) {
   let [full, url] = [first, first];
   for (let next; (next = await request(url, 'application/n-triples'));) [full, url] = [url, next];
   return full;

@@ -10,6 +10,7 @@ import { arrays, mirror } from './mirror.js';
 import { packed } from './packed.js';
 import { peers } from './peers.js';
 import { faster, ratio, rowsOf, slower } from './ratios.js';
+import { pages } from './pages.js';
 import { serve } from './serve.js';
 import { sparql } from './sparql.js';
 import { sync } from './sync.js';
@@ -179,6 +180,7 @@ export const SUITES = {
   arrays,
   packed,
   serve,
+  pages,
   sparql,
   sync,
 };

@@ -1,7 +1,7 @@
 import { BadValue } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { asDocument } from '../bson/literal.js';
-import { fieldOf, type Value } from '../bson/read.js';
+import type { Value } from '../bson/read.js';
 import { toRelaxedJson } from '../bson/relaxed-json.js';
 import { sortKey } from '../bson/sort-key.js';
 import { stringValue } from '../bson/write.js';
@@ -14,11 +14,12 @@ import { ALIAS_KEY, type BoundClass, type Field } from '../mapping/shape.js';
 import { isPlainPath } from '../mongo/query.js';
 import type { Triple } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
-import { openCursor, sealCursor, type Cursor } from './data/cursor.js';
+import { openCursor, pagingOf } from './data/cursor.js';
 import type { Listing } from './data/dataset.js';
 import { Describer } from './data/describer.js';
-import { PAGE_BYTES, sizeOf } from './data/page-size.js';
+import { Room, sizeOf } from './data/page-size.js';
 import { References, UnknownTarget } from './data/references.js';
+import { pageFrom, walk } from './data/walk.js';
 import { replyOf } from './http/negotiate.js';
 import { Problem, type Reply } from './http/problem.js';
 import { MAX_LIMIT } from './options.js';
@@ -27,6 +28,11 @@ import { pageLinks } from './present.js';
 
 /** These are no filters, even where a field has their name. */
 export const LIST_PARAMETERS = ['limit', 'format', CURSOR];
+
+interface Entry {
+  document: Published;
+  triples: Triple[];
+}
 
 interface FieldFilter {
   path: string[];
@@ -46,42 +52,35 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
   const names = [...new Set(query.keys())].filter((name) => !LIST_PARAMETERS.includes(name) && !isLeftEmpty(name));
   const filters = await Promise.all(names.map((name) => filterOf(call, bound, name, query.getAll(name))));
   const selection = allOf(ofClass(bound), ...filters.map(({ condition }) => condition));
-  const { id, isBackward } = openCursor(dataset, [bound.collection], query.get(CURSOR));
+  const from = openCursor(dataset, [bound.collection], query.get(CURSOR));
   const describer = Describer.of(dataset);
   const family = plan.familyOf(bound);
 
-  const items: { document: Published; triples: Triple[] }[] = [];
-  let size = 0;
-  let following: Published | undefined;
-  const batches = selection ? dataset.scan(bound.collection, selection, id, limit + 1, isBackward) : [];
-  scan: for await (const documents of batches) {
-    for (const stored of documents) {
-      const document = { ...stored, writers: stored.writers.filter((writer) => family.includes(writer)) };
-      if (document.writers.length === 0) continue;
+  const room = new Room<Entry>(limit, ({ document, triples }) =>
+    Math.max(
+      document.bytes.length,
+      triples.reduce((sum, triple) => sum + sizeOf(triple), 0),
+    ),
+  );
+  const walked = await walk(dataset, from, room, {
+    collections: [bound.collection],
+    filterFor: () => selection,
+    firstBatch: limit + (from.isBackward ? 2 : 1),
+    async itemsOf(stored) {
+      // The bytes are copied, since a view of them would keep the database's whole reply in memory.
+      const bytes = Buffer.from(stored.bytes);
+      const document = { ...stored, bytes, writers: stored.writers.filter((writer) => family.includes(writer)) };
+      if (document.writers.length === 0) return [];
       // The server has seen the hidden items of an array too, so each filter is tried again on what is shown.
       const shown = filters.length > 0 && (await shownOf(plan, document, true));
-      if (shown && !filters.every((filter) => passes(filter, shown))) continue;
+      if (shown && !filters.every((filter) => passes(filter, shown))) return [];
       const triples = await describer.triples(document);
-      if (!triples) continue;
-      if (items.length === limit || size >= PAGE_BYTES) {
-        following = document;
-        break scan;
-      }
-      // The bytes are copied, since a view of them would keep the database's whole reply in memory.
-      items.push({ document: { ...document, bytes: Buffer.from(document.bytes) }, triples });
-      size += Math.max(document.bytes.length, sizeOf(triples));
-    }
-  }
-  if (isBackward) items.reverse();
-  // These are the ids at which this page and the next one start. The first page and the last each lack one.
-  const [start, end] = isBackward
-    ? [following && fieldOf(items[0].document.bytes, '_id'), id]
-    : [id, following && fieldOf(following.bytes, '_id')];
-  const urlOf = (cursor: Omit<Cursor, 'part'>): string =>
-    call.urlWith(CURSOR, sealCursor(dataset, [bound.collection], { part: 0, ...cursor }));
-  const previous = start && urlOf({ id: start, isBackward: true });
-  const next = end && urlOf({ id: end });
-  const links = pageLinks(call, next, previous);
+      return triples ? [{ document, triples }] : [];
+    },
+  });
+  const { items, ...cursors } = pageFrom(from, walked);
+  const paging = pagingOf(call, [bound.collection], cursors);
+  const links = pageLinks(call, paging);
   if (view === 'json') {
     const shown = await Promise.all(items.map(({ document }) => shownOf(plan, document)));
     return replyOf(view, `[${shown.map((bytes) => toRelaxedJson(asDocument(bytes))).join(',\n')}]`, links);
@@ -101,16 +100,7 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
     .filter((name) => name !== '' && name !== ALIAS_KEY && !LIST_PARAMETERS.includes(name));
   // A count under a class's filter would read the whole collection.
   const total = names.length > 0 || bound.filters?.length ? undefined : await dataset.size(bound);
-  const page = {
-    title: listing.title,
-    entries,
-    fields,
-    filtered: names,
-    size: total,
-    jsonLd: String(text),
-    next,
-    previous,
-  };
+  const page = { title: listing.title, entries, fields, filtered: names, size: total, jsonLd: String(text), ...paging };
   return replyOf(view, listPage(call, page), links);
 }
 

@@ -4,7 +4,7 @@ import { toRelaxedJson } from '../bson/relaxed-json.js';
 import { shownOf, type Published } from '../mapping/published/shown.js';
 import { writeTriples, type Triple } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
-import { openCursor, sealCursor } from './data/cursor.js';
+import { openCursor, pagingOf } from './data/cursor.js';
 import { Describer } from './data/describer.js';
 import { termReply } from './descriptions.js';
 import { Matches } from './fragments/matches.js';
@@ -102,15 +102,15 @@ async function nodeReply(call: Call, view: View, iri: string): Promise<Reply | u
   const { dataset, query } = call;
   const describer = Describer.of(dataset);
   const from = openCursor(dataset, dataset.collections, query.get(CURSOR));
-  const { triples, next } = await new Matches(dataset, [iri], true).page(from, MAX_LIMIT);
-  if (triples.length === 0 && !next) return undefined;
-  const dumped = triples.map(
+  const page = await new Matches(dataset, [iri], true).page(from, MAX_LIMIT);
+  if (page.items.length === 0 && !page.next) return undefined;
+  const dumped = page.items.map(
     (triple) => triple.map((term) => (term === iri ? term : describer.asDumped(term))) as Triple,
   );
   return present(call, view, {
     names: describer.names,
     write: (writer) => writeTriples(writer, dumped),
-    next: next && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, next)),
+    ...pagingOf(call, dataset.collections, page),
   });
 }
 

@@ -1,12 +1,13 @@
 import { patternOfText } from '../base/patterns.js';
-import { idIn } from '../load/ids.js';
 import { rulesOf, type TripleRule } from '../mapping/rules/triple-rules.js';
 import { allOf, ANY, anyOf, at, ofClass, type Condition } from '../mapping/search/conditions.js';
+import type { BoundClass } from '../mapping/shape.js';
 import { literalParts } from '../rdf/triples.js';
 import { CURSOR, type Call } from './call.js';
-import { openCursor, sealCursor, type Cursor } from './data/cursor.js';
+import { openCursor, pagingOf, type Cursor } from './data/cursor.js';
 import { Describer } from './data/describer.js';
-import { SEARCH_MS } from './fragments/matches.js';
+import { Room } from './data/page-size.js';
+import { pageFrom, SEARCH_MS, walk, type Walked } from './data/walk.js';
 import { replyOf } from './http/negotiate.js';
 import type { Reply } from './http/problem.js';
 import { LABEL_NAMES, labelRank } from './pages/labels.js';
@@ -22,46 +23,36 @@ export async function getSearch(call: Call): Promise<Reply> {
   const words = (query.get('q') ?? '').match(/[^\s\0]{1,200}/gu)?.slice(0, MOST_WORDS) ?? [];
   const patterns = words.map(patternOfText);
   const from = openCursor(dataset, dataset.collections, query.get(CURSOR));
-  const { hits, cursor } = patterns.length > 0 ? await pageOfHits(call, patterns, from) : { hits: [] };
-  const next = cursor && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, cursor));
-  return replyOf(view, view === 'json' ? JSON.stringify(hits) : searchPage(call, hits, next), pageLinks(call, next));
+  const page = pageFrom(from, patterns.length > 0 ? await walkHits(call, patterns, from) : { items: [] });
+  const paging = pagingOf(call, dataset.collections, page);
+  const text = view === 'json' ? JSON.stringify(page.items) : searchPage(call, page.items, paging);
+  return replyOf(view, text, pageLinks(call, paging));
 }
 
 /** The server's search only chooses documents. A hit must have the words in a label that is published. */
-async function pageOfHits(
-  { dataset, site }: Call,
-  patterns: string[],
-  from: Cursor,
-): Promise<{ hits: Hit[]; cursor?: Cursor }> {
+function walkHits({ dataset, site }: Call, patterns: string[], from: Cursor): Promise<Walked<Hit>> {
   const { plan, collections } = dataset;
   const expressions = patterns.map((pattern) => new RegExp(pattern, 'iu'));
-  const deadline = performance.now() + SEARCH_MS;
-  const hits: Hit[] = [];
-  for (let { part, id } = from; part < collections.length; part++, id = undefined) {
-    const filter = anyOf(
-      plan.classesOf(collections[part]).map((bound) => {
-        const rules = rulesOf(plan, bound).rules.filter(
-          ({ subject }) => subject.kind === 'document' || subject.kind === 'any',
-        );
-        return allOf(anyOf(rules.map((rule) => labelledWith(rule, patterns))), ofClass(bound));
-      }),
+  const selects = (bound: BoundClass): Condition => {
+    const rules = rulesOf(plan, bound).rules.filter(
+      ({ subject }) => subject.kind === 'document' || subject.kind === 'any',
     );
-    for await (const documents of filter ? dataset.scan(collections[part], filter, id, site.pageSize + 1) : [])
-      for (const document of documents) {
-        const cursor = { part, id: idIn(document.bytes) };
-        if (performance.now() > deadline && document !== documents[0]) return { hits, cursor };
-        const nodes = document.writers.map((bound) => dataset.nodeOf(bound, document.bytes));
-        const found = ((await Describer.of(dataset).triples(document)) ?? []).flatMap(([iri, predicate, object]) => {
-          const label = nodes.includes(iri) && labelRank(predicate) >= 0 ? literalParts(object)?.text : undefined;
-          return label !== undefined && expressions.every((expression) => expression.test(label))
-            ? [{ iri, label }]
-            : [];
-        });
-        if (found.length > 0 && hits.length === site.pageSize) return { hits, cursor };
-        hits.push(...found.slice(0, 1));
+    return allOf(anyOf(rules.map((rule) => labelledWith(rule, patterns))), ofClass(bound));
+  };
+  return walk(dataset, from, new Room<Hit>(site.pageSize, ({ label }) => label.length), {
+    collections,
+    filterFor: (collection) => anyOf(plan.classesOf(collection).map(selects)),
+    firstBatch: site.pageSize + 1,
+    deadline: performance.now() + SEARCH_MS,
+    async itemsOf(document) {
+      const nodes = document.writers.map((bound) => dataset.nodeOf(bound, document.bytes));
+      for (const [iri, predicate, object] of (await Describer.of(dataset).triples(document)) ?? []) {
+        const label = nodes.includes(iri) && labelRank(predicate) >= 0 ? literalParts(object)?.text : undefined;
+        if (label !== undefined && expressions.every((expression) => expression.test(label))) return [{ iri, label }];
       }
-  }
-  return { hits };
+      return [];
+    },
+  });
 }
 
 /** Selects the documents to which a rule may give a label with some words. */

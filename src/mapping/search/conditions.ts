@@ -58,6 +58,15 @@ function equalitiesIn(condition: Document): [path: string, values: Value[]][] | 
   return parts.every((part) => part !== undefined) ? parts.flat() : undefined;
 }
 
+/** Whether an index finds the documents of a condition. `indexed` has the paths that an index starts with. */
+export function usesIndex(condition: Document, indexed: ReadonlySet<string>): boolean {
+  if (condition.$or) return condition.$or.every((branch: Document) => usesIndex(branch, indexed));
+  if (condition.$and) return condition.$and.some((part: Document) => usesIndex(part, indexed));
+  if (!(condition instanceof Map)) return false;
+  const [[path, test]] = condition;
+  return indexed.has(path) && ['$eq', '$in', '$type'].some((operator) => operator in test);
+}
+
 function isOperator({ type, bytes }: Value): boolean {
   return type === T.regex || (type === T.document && bytes[5] === '$'.charCodeAt(0));
 }

@@ -2,7 +2,7 @@ import { createCipheriv, createHash, createHmac, randomBytes } from 'node:crypto
 import { toValue } from '../../bson/literal.js';
 import { fieldOf, numberOf, T, type Value } from '../../bson/read.js';
 import { isWellFormed } from '../../bson/validate.js';
-import { CURSOR } from '../call.js';
+import { CURSOR, type Call } from '../call.js';
 import { Problem } from '../http/problem.js';
 import type { Dataset } from './dataset.js';
 
@@ -15,9 +15,9 @@ export interface Cursor {
   /** Which of a fragment's parts. A list has one. */
   part: number;
   id?: Value;
-  /** Triples of that document that earlier pages had. */
+  /** How many of that document's items lie before the cursor. */
   skip?: number;
-  /** The page of a list ends just before that document, instead of starting with it. */
+  /** The page ends at the cursor, instead of starting there. */
   isBackward?: boolean;
 }
 
@@ -43,11 +43,27 @@ function crypt(key: Buffer, tag: Buffer, bytes: Buffer): Buffer {
 }
 
 /** `parts` are the collections that the pages come from. Equal cursors give equal text, so pages can be cached. */
-export function sealCursor(dataset: Dataset, parts: string[], { part, id, skip, isBackward }: Cursor): string {
+function sealCursor(dataset: Dataset, parts: string[], { part, id, skip, isBackward }: Cursor): string {
   const key = keyFor(dataset, parts[part]);
-  const plain = toValue({ id, skip, ...(isBackward && { isBackward }) }).bytes;
+  const plain = toValue({ id, skip: skip || undefined, ...(isBackward && { isBackward }) }).bytes;
   const tag = tagOf(key, plain);
   return `${part}.${Buffer.concat([tag, crypt(key, tag, plain)]).toString('base64url')}`;
+}
+
+/** The addresses of the pages on either side of one. */
+export interface Paging {
+  previous?: string;
+  next?: string;
+}
+
+export function pagingOf(
+  call: Call,
+  parts: string[],
+  { previous, next }: { previous?: Cursor; next?: Cursor },
+): Paging {
+  const urlOf = (cursor?: Cursor): string | undefined =>
+    cursor && call.urlWith(CURSOR, sealCursor(call.dataset, parts, cursor));
+  return { previous: urlOf(previous), next: urlOf(next) };
 }
 
 export function openCursor(dataset: Dataset, parts: string[], text: string | null): Cursor {

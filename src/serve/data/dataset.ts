@@ -150,7 +150,7 @@ export class Dataset {
     const compared = (operator: string, id?: Value): Document => ({
       $expr: { [operator]: ['$_id', { $literal: id }] },
     });
-    let range = from ? compared(isBackward ? '$lt' : '$gte', from) : ANY;
+    let range = from ? compared(isBackward ? '$lte' : '$gte', from) : ANY;
     for (let limit = firstBatch; ; limit = Math.min(SCAN_BATCH, limit * 4)) {
       const [documents, isLast] = await this.source.page(collection, allOf(filter, range), limit, isBackward);
       if (documents.length > 0) yield await this.publish(collection, documents);

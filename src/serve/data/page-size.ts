@@ -2,26 +2,35 @@ import { MB } from '../../base/limits.js';
 import type { Triple } from '../../rdf/triples.js';
 
 /** A page ends with the document or triple that brings it to this size, however many more were asked for. */
-export const PAGE_BYTES = 4 * MB;
+const PAGE_BYTES = 4 * MB;
+
+/** About how many bytes a triple takes as text. */
+export function sizeOf([subject, predicate, object]: Triple): number {
+  return subject.length + predicate.length + object.length;
+}
 
 /** What a page can still take. */
-export interface Room {
-  triples: number;
-  bytes: number;
-}
+export class Room<Item> {
+  private bytes = PAGE_BYTES;
 
-/** About how many bytes some triples take as text. */
-export function sizeOf(triples: Triple[]): number {
-  return triples.reduce(
-    (sum, [subject, predicate, object]) => sum + subject.length + predicate.length + object.length,
-    0,
-  );
-}
+  constructor(
+    private count: number,
+    private readonly bytesOf: (item: Item) => number,
+  ) {}
 
-/** How many of some triples, from the first on, a page has room for. */
-export function countFitting(triples: Triple[], room: Room): number {
-  const most = Math.min(triples.length, room.triples);
-  let count = 0;
-  for (let bytes = 0; count < most && bytes < room.bytes; count++) bytes += sizeOf([triples[count]]);
-  return count;
+  /** How many of some items, from the first on, there is room for. */
+  countFitting(items: Item[]): number {
+    const most = Math.min(items.length, this.count);
+    let count = 0;
+    for (let bytes = 0; count < most && bytes < this.bytes; count++) bytes += this.bytesOf(items[count]);
+    return count;
+  }
+
+  /** Returns the items that fit, and takes up their room. */
+  take(items: Item[]): Item[] {
+    const taken = items.slice(0, this.countFitting(items));
+    this.count -= taken.length;
+    for (const item of taken) this.bytes -= this.bytesOf(item);
+    return taken;
+  }
 }

@@ -3,7 +3,7 @@ import { literalParts, literalText, writeTriples, type TermText, type Triple } f
 import { BUILT_IN_PREFIXES, RDF, RDF_TYPE, XSD } from '../../rdf/vocabulary.js';
 import { expand } from '../../rdf/write/description.js';
 import { CURSOR, type Call } from '../call.js';
-import { openCursor, sealCursor } from '../data/cursor.js';
+import { openCursor, pagingOf, type Paging } from '../data/cursor.js';
 import { Describer } from '../data/describer.js';
 import { Problem, type Reply } from '../http/problem.js';
 import { present } from '../present.js';
@@ -29,22 +29,19 @@ export async function getFragment(call: Call): Promise<Reply> {
     false,
     alike,
   );
-  const isFirst = !query.has(CURSOR);
-  const { triples, next: cursor } = await matches.page(
-    openCursor(dataset, dataset.collections, query.get(CURSOR)),
-    site.pageSize,
-  );
-  const next = cursor && call.urlWith(CURSOR, sealCursor(dataset, dataset.collections, cursor));
-  const count = isFirst && !next ? triples.length : await matches.estimate(site.pageSize);
+  const page = await matches.page(openCursor(dataset, dataset.collections, query.get(CURSOR)), site.pageSize);
+  const paging = pagingOf(call, dataset.collections, page);
+  const triples = page.items;
+  const count = page.previous || page.next ? await matches.estimate(site.pageSize) : triples.length;
   const hasGraphs = view === 'json' || (view !== 'html' && FORMATS[view].namedGraphs);
   const graph = hasGraphs ? `${call.url}#metadata` : undefined;
-  const controls = controlsOf(call, count, next, graph);
+  const controls = controlsOf(call, count, paging, graph);
   const { names } = Describer.of(dataset);
   return present(call, view, {
     title: 'Triple Pattern Fragments',
     names: { ...names, prefixes: { ...names.prefixes, hydra: HYDRA, void: BUILT_IN_PREFIXES.void } },
     triples,
-    next,
+    ...paging,
     write(writer) {
       writeTriples(writer, controls, graph);
       writeTriples(writer, triples);
@@ -85,11 +82,12 @@ export function searchControls(root: string): Triple[] {
   ];
 }
 
-function controlsOf(call: Call, count: number, next: string | undefined, graph: string | undefined): Triple[] {
+function controlsOf(call: Call, count: number, { previous, next }: Paging, graph: string | undefined): Triple[] {
   const { url: page, root, site } = call;
   const integer = (value: number): TermText => `"${value}"^^${XSD}integer`;
   const optional: (Triple | undefined)[] = [
     graph === undefined ? undefined : [graph, expand('foaf:primaryTopic'), page],
+    previous === undefined ? undefined : [page, `${HYDRA}previous`, previous],
     next === undefined ? undefined : [page, `${HYDRA}next`, next],
   ];
   return [

@@ -1,9 +1,9 @@
+import type { Document } from 'mongodb';
 import { getOrAdd } from '../../base/collections.js';
 import { hashText, hexOf } from '../../base/hash.js';
 import { compareText } from '../../base/order.js';
-import { sameValue, stringAt, T } from '../../bson/read.js';
+import { stringAt, T } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
-import { idIn } from '../../load/ids.js';
 import type { Published } from '../../mapping/published/shown.js';
 import { Ownership } from '../../mapping/rules/ownership.js';
 import { rulesOf, type TripleRule } from '../../mapping/rules/triple-rules.js';
@@ -18,7 +18,8 @@ import { RDF_TYPE } from '../../rdf/vocabulary.js';
 import type { Cursor } from '../data/cursor.js';
 import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
-import { countFitting, PAGE_BYTES, sizeOf, type Room } from '../data/page-size.js';
+import { Room, sizeOf } from '../data/page-size.js';
+import { pageFrom, SEARCH_MS, walk, type Page, type Walked } from '../data/walk.js';
 import { tooSlow } from '../http/problem.js';
 import { representatives } from './representatives.js';
 
@@ -29,13 +30,7 @@ import { representatives } from './representatives.js';
 
 export type Pattern = [subject?: TermText, predicate?: TermText, object?: TermText];
 
-export interface Page {
-  triples: Triple[];
-  next?: Cursor;
-}
-
-/** A search that finds little gives a short page after this long, and the next page goes on from there. */
-export const SEARCH_MS = 2000;
+type MayRead = (collection: string, filter: Document) => boolean;
 
 export class Matches {
   private readonly describer: Describer;
@@ -58,53 +53,44 @@ export class Matches {
     this.holder = [pattern[0], pattern[2]].map((term) => term && this.describer.holderOf(term)).find(Boolean);
   }
 
-  async page(from: Cursor, size: number): Promise<Page> {
-    const { collections } = this.dataset;
+  /** A collection is left out if `mayRead` refuses the filter that it would be searched with. */
+  async page(from: Cursor, size: number, mayRead: MayRead = () => true): Promise<Page<Triple>> {
+    const { dataset } = this;
     this.terms = await Promise.all(
       this.pattern.map((text, index) => (text === undefined || index === 1 ? undefined : this.bind(text))),
     );
-    this.indexed = await this.dataset.indexes();
-    const triples: Triple[] = [];
-    const room: Room = { triples: size, bytes: PAGE_BYTES };
-    for (let { part, id, skip = 0 } = from; part < collections.length; part++, id = undefined, skip = 0) {
-      const filter = this.filterFor(collections[part]);
-      if (!filter) continue;
-      const firstBatch = this.pattern.some(Boolean) ? size + 1 : Math.ceil(size / 4) + 1;
-      for await (const documents of this.dataset.scan(collections[part], filter, id, firstBatch)) {
-        for (const document of documents) {
-          const current = idIn(document.bytes);
-          const skipped = id && sameValue(current, id) ? skip : 0;
-          if (performance.now() - this.started > SEARCH_MS && document !== documents[0])
-            return { triples, next: { part, id: current } };
-          const matches = (await this.ownMatches(document)).slice(skipped);
-          const given = matches.slice(0, countFitting(matches, room));
-          for (const triple of given) triples.push(triple);
-          if (matches.length > given.length)
-            return { triples, next: { part, id: current, skip: skipped + given.length } };
-          room.triples -= given.length;
-          room.bytes -= sizeOf(given);
-        }
-      }
-    }
-    const shared = await this.sharedPage(from, room);
-    return { triples: [...triples, ...shared.triples], next: shared.next };
+    this.indexed = await dataset.indexes();
+    const room = new Room(size, sizeOf);
+    const own = (): Promise<Walked<Triple>> =>
+      walk(dataset, from, room, {
+        collections: dataset.collections,
+        filterFor: (collection) => {
+          const filter = this.filterFor(collection);
+          return filter && mayRead(collection, filter) ? filter : undefined;
+        },
+        itemsOf: (document) => this.ownMatches(document),
+        firstBatch: this.pattern.some(Boolean) ? size + 1 : Math.ceil(size / 4) + 1,
+        deadline: this.started + SEARCH_MS,
+      });
+    const shared = (): Promise<Walked<Triple>> => this.walkShared(from, room, mayRead);
+    const [near, far] = from.isBackward ? [shared, own] : [own, shared];
+    const first = await near();
+    if (first.stop) return pageFrom(from, first);
+    const { items, stop } = await far();
+    return pageFrom(from, { items: [...first.items, ...items], stop });
   }
 
-  /** The part after the last collection. Its cursor is the hash of the last triple given. */
-  private async sharedPage(from: Cursor, room: Room): Promise<Page> {
+  /** The part after the last collection. Its cursor is the hash of the triple that lies just before it. */
+  private async walkShared(from: Cursor, room: Room<Triple>, mayRead: MayRead): Promise<Walked<Triple>> {
     const part = this.dataset.collections.length;
-    const after = from.part === part && from.id?.type === T.string ? stringAt(from.id.bytes) : '';
-    const found = await this.sharedMatches(after, room);
-    const given = found.slice(
-      0,
-      countFitting(
-        found.map(([, triple]) => triple),
-        room,
-      ),
-    );
+    if (from.isBackward && from.part < part) return { items: [] };
+    const start = from.part === part && from.id?.type === T.string ? stringAt(from.id.bytes) : '';
+    const found = await this.sharedMatches(start, from.isBackward === true, room, mayRead);
+    const given = room.take(found.map(([, triple]) => triple));
+    const [before = start] = found[from.isBackward ? given.length : given.length - 1] ?? [];
     return {
-      triples: await this.withoutRestated(given.map(([, triple]) => triple)),
-      next: found.length > given.length ? { part, id: stringValue(given.at(-1)?.[0] ?? after) } : undefined,
+      items: await this.withoutRestated(given),
+      stop: found.length > given.length ? { part, id: stringValue(before) } : undefined,
     };
   }
 
@@ -204,30 +190,31 @@ export class Matches {
     return stated.size === 0 ? triples : triples.filter((triple) => !stated.has(triple.join(' ')));
   }
 
-  /** The shared triples whose hashes come after `after`, in that order and with their hashes: those that fit, and one more. */
-  private async sharedMatches(after: string, room: Room): Promise<[string, Triple][]> {
+  /** The shared triples on one side of a hash, nearest first and with their hashes: those that fit, and one more. */
+  private async sharedMatches(
+    start: string,
+    isBackward: boolean,
+    room: Room<Triple>,
+    mayRead: MayRead,
+  ): Promise<[string, Triple][]> {
     let best = new Map<string, Triple>();
     const first = (): [string, Triple][] => {
-      const sorted = [...best].sort(([a], [b]) => compareText(a, b));
-      return sorted.slice(
-        0,
-        countFitting(
-          sorted.map(([, triple]) => triple),
-          room,
-        ) + 1,
-      );
+      const sorted = [...best].sort(([a], [b]) => (isBackward ? compareText(b, a) : compareText(a, b)));
+      return sorted.slice(0, room.countFitting(sorted.map(([, triple]) => triple)) + 1);
     };
     for (const bound of this.holder === undefined ? this.dataset.classes : []) {
       const shared = rulesOf(this.dataset.plan, bound).rules.flatMap((rule) =>
         rule.shared ? [{ ...rule.shared, condition: this.conditionOf(bound, rule) }] : [],
       );
+      const filter = anyOf(shared.map(({ condition }) => condition));
+      if (!filter || !mayRead(bound.collection, filter)) continue;
       for await (const documents of representatives(this.dataset, bound, shared)) {
         if (performance.now() - this.started > QUERY_TIME_MS) throw tooSlow();
         for (const document of documents) {
           const [triples, isOwn] = await this.describe(document);
           for (const triple of triples.filter((each) => this.isMatch(each) && !isOwn(each))) {
             const hash = hexOf(hashText(triple.join(' ')), 0, 4);
-            if (hash > after) best.set(hash, triple);
+            if (isBackward ? hash <= start : hash > start) best.set(hash, triple);
           }
         }
         best = new Map(first());

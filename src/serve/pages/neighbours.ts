@@ -1,11 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import { getOrAdd } from '../../base/collections.js';
+import { usesIndex } from '../../mapping/search/conditions.js';
 import { hasScheme } from '../../rdf/iri.js';
 import type { Triple } from '../../rdf/triples.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
 import type { Call } from '../call.js';
 import type { Dataset } from '../data/dataset.js';
 import { Describer } from '../data/describer.js';
+import type { Page } from '../data/walk.js';
 import { Matches } from '../fragments/matches.js';
 import { problemOf } from '../http/problem.js';
 import { labelAmong, languagesOf } from './labels.js';
@@ -16,20 +18,20 @@ export interface Neighbours {
   /** The labels of the documents that the page links to, by their IRIs. Absent if the search was too slow. */
   labels?: Map<string, string>;
   /** The first links to the document. An embedded node is replaced by its document. Absent if the search was too slow. */
-  incoming?: { triples: Triple[]; hasMore: boolean };
+  incoming?: { triples: Triple[]; hasMore: boolean; isPartial: boolean };
 }
 
 const PART_MS = 2000;
 const MOST_INCOMING = 20;
 const MOST_LABELS = 100;
+/** A larger collection is searched for links only by an index. */
+const MOST_SCANNED = 20_000;
 
 export async function neighboursOf(call: Call, subject: string, triples: Triple[]): Promise<Neighbours> {
   const { dataset } = call;
   const describer = Describer.of(dataset);
-  const page = await briefly(dataset, 'links', () =>
-    new Matches(dataset, [undefined, undefined, subject]).page({ part: 0 }, MOST_INCOMING),
-  );
-  const links = (page?.triples ?? []).map(([from, predicate]): Triple => [
+  const page = await briefly(dataset, 'links', () => quickLinksTo(dataset, subject));
+  const links = (page?.items ?? []).map(([from, predicate]): Triple => [
     describer.holderOf(from) ?? from,
     predicate,
     subject,
@@ -39,7 +41,24 @@ export async function neighboursOf(call: Call, subject: string, triples: Triple[
     (term) => hasScheme(term) && term !== subject && !describer.holderOf(term) && dataset.mayDescribe(term),
   );
   const labels = await briefly(dataset, 'labels', () => labelsOf(call, iris.slice(0, MOST_LABELS)));
-  return { labels, incoming: page && { triples: links, hasMore: page.next !== undefined } };
+  return { labels, incoming: page && { triples: links, hasMore: page.next !== undefined, isPartial: page.isPartial } };
+}
+
+/** The first links to a node that can be found without reading all of a large collection. */
+async function quickLinksTo(dataset: Dataset, node: string): Promise<Page<Triple> & { isPartial: boolean }> {
+  const statistics = await dataset.statistics();
+  let isPartial = false;
+  const page = await new Matches(dataset, [undefined, undefined, node]).page(
+    { part: 0 },
+    MOST_INCOMING,
+    (collection, filter) => {
+      const { documents = 0, indexed = new Set<string>() } = statistics.get(collection) ?? {};
+      const isQuick = documents <= MOST_SCANNED || usesIndex(filter, indexed);
+      isPartial ||= !isQuick;
+      return isQuick;
+    },
+  );
+  return { ...page, isPartial };
 }
 
 /** The labels come from the documents' triples, so they show nothing that `dump` withholds. */

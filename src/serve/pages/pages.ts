@@ -3,6 +3,7 @@ import { pushTo } from '../../base/collections.js';
 import { excerpt } from '../../base/errors.js';
 import { distinct, type Triple } from '../../rdf/triples.js';
 import type { Call } from '../call.js';
+import type { Paging } from '../data/cursor.js';
 import { fragmentUrl, GraphView, isWeb, pageOf, shortName } from './graph-view.js';
 import { layout, type Layout } from './layout.js';
 import { markup, type Markup } from './markup.js';
@@ -59,6 +60,8 @@ function linksTo(call: Call, node: string, view: GraphView, neighbours: Neighbou
     ([predicate, sources]) =>
       markup`<tr><th scope="row">${view.term(predicate)} of</th><td><ul>${sources.map((from) => markup`<li>${view.link(from)}</li>`)}</ul></td></tr>\n`,
   );
+  if (incoming.isPartial)
+    return markup`${heading}${rows.length > 0 && markup`<table>${rows}</table>`}<p>A large collection has no index for its links, so it was not searched here.</p>${more('Search for all links')}`;
   const found = rows.length > 0 ? markup`<table>${rows}</table>` : !incoming.hasMore && markup`<p>Nothing does.</p>`;
   return markup`${heading}${found}${incoming.hasMore && more('More links')}`;
 }
@@ -74,12 +77,12 @@ export interface Hit {
   label: string;
 }
 
-export function searchPage(call: Call, hits: Hit[], next: string | undefined): string {
+export function searchPage(call: Call, hits: Hit[], paging: Paging): string {
   const rows = hits.map(({ iri, label }) => rowOf(call, iri, excerpt(label, 200)));
   return layout(
     call,
-    { title: 'Search', next },
-    rows.length > 0 ? markup`<ul class="rows">${rows}</ul>` : nothingFound(next),
+    { title: 'Search', ...paging },
+    rows.length > 0 ? markup`<ul class="rows">${rows}</ul>` : nothingFound(paging.next),
   );
 }
 
