@@ -76,7 +76,7 @@ test('a page makes as many queries for 80 links as for 2, and reads a large coll
     const [few, many] = [await profiled(site, '/api/topic/0'), await profiled(site, '/api/topic/1')];
     assert.match(many.text, />topic 81</);
     assert.equal(many.queries, few.queries);
-    assert.match(few.text, /no index for its links/);
+    assert.match(few.text, /only in the fields that have an index/);
     assert.ok(few.examined < 1000, `${few.examined} documents were examined`);
   });
   await db.collection('notes').createIndex({ about: 1 });

@@ -58,13 +58,18 @@ function equalitiesIn(condition: Document): [path: string, values: Value[]][] | 
   return parts.every((part) => part !== undefined) ? parts.flat() : undefined;
 }
 
-/** Whether an index finds the documents of a condition. `indexed` has the paths that an index starts with. */
-export function usesIndex(condition: Document, indexed: ReadonlySet<string>): boolean {
-  if (condition.$or) return condition.$or.every((branch: Document) => usesIndex(branch, indexed));
-  if (condition.$and) return condition.$and.some((part: Document) => usesIndex(part, indexed));
-  if (!(condition instanceof Map)) return false;
-  const [[path, test]] = condition;
-  return indexed.has(path) && ['$eq', '$in', '$type'].some((operator) => operator in test);
+/** The branches of a condition that an index answers. `indexed` has the paths that an index starts with. */
+export function indexedPart(condition: Document, indexed: ReadonlySet<string>): Condition {
+  if (condition instanceof Map) {
+    const [[path, test]] = condition;
+    return indexed.has(path) && ['$eq', '$in', '$type'].some((operator) => operator in test) ? condition : undefined;
+  }
+  const parts: Condition[] = (condition.$or ?? condition.$and ?? []).map((part: Document) =>
+    indexedPart(part, indexed),
+  );
+  if (!condition.$and) return anyOf(parts);
+  const first = parts.findIndex(Boolean);
+  return first < 0 ? undefined : allOf(...condition.$and.with(first, parts[first]));
 }
 
 function isOperator({ type, bytes }: Value): boolean {

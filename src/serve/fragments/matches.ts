@@ -30,7 +30,8 @@ import { representatives } from './representatives.js';
 
 export type Pattern = [subject?: TermText, predicate?: TermText, object?: TermText];
 
-type MayRead = (collection: string, filter: Document) => boolean;
+/** Cuts down the filter that a collection is searched with, to find only some of the matches but quickly. */
+type Restrict = (collection: string, filter: Document) => Condition;
 
 export class Matches {
   private readonly describer: Describer;
@@ -53,8 +54,7 @@ export class Matches {
     this.holder = [pattern[0], pattern[2]].map((term) => term && this.describer.holderOf(term)).find(Boolean);
   }
 
-  /** A collection is left out if `mayRead` refuses the filter that it would be searched with. */
-  async page(from: Cursor, size: number, mayRead: MayRead = () => true): Promise<Page<Triple>> {
+  async page(from: Cursor, size: number, restrict: Restrict = (_, filter) => filter): Promise<Page<Triple>> {
     const { dataset } = this;
     this.terms = await Promise.all(
       this.pattern.map((text, index) => (text === undefined || index === 1 ? undefined : this.bind(text))),
@@ -66,13 +66,13 @@ export class Matches {
         collections: dataset.collections,
         filterFor: (collection) => {
           const filter = this.filterFor(collection);
-          return filter && mayRead(collection, filter) ? filter : undefined;
+          return filter && restrict(collection, filter);
         },
         itemsOf: (document) => this.ownMatches(document),
         firstBatch: this.pattern.some(Boolean) ? size + 1 : Math.ceil(size / 4) + 1,
         deadline: this.started + SEARCH_MS,
       });
-    const shared = (): Promise<Walked<Triple>> => this.walkShared(from, room, mayRead);
+    const shared = (): Promise<Walked<Triple>> => this.walkShared(from, room, restrict);
     const [near, far] = from.isBackward ? [shared, own] : [own, shared];
     const first = await near();
     if (first.stop) return pageFrom(from, first);
@@ -81,11 +81,11 @@ export class Matches {
   }
 
   /** The part after the last collection. Its cursor is the hash of the triple that lies just before it. */
-  private async walkShared(from: Cursor, room: Room<Triple>, mayRead: MayRead): Promise<Walked<Triple>> {
+  private async walkShared(from: Cursor, room: Room<Triple>, restrict: Restrict): Promise<Walked<Triple>> {
     const part = this.dataset.collections.length;
     if (from.isBackward && from.part < part) return { items: [] };
     const start = from.part === part && from.id?.type === T.string ? stringAt(from.id.bytes) : '';
-    const found = await this.sharedMatches(start, from.isBackward === true, room, mayRead);
+    const found = await this.sharedMatches(start, from.isBackward === true, room, restrict);
     const given = room.take(found.map(([, triple]) => triple));
     const [before = start] = found[from.isBackward ? given.length : given.length - 1] ?? [];
     return {
@@ -195,7 +195,7 @@ export class Matches {
     start: string,
     isBackward: boolean,
     room: Room<Triple>,
-    mayRead: MayRead,
+    restrict: Restrict,
   ): Promise<[string, Triple][]> {
     let best = new Map<string, Triple>();
     const first = (): [string, Triple][] => {
@@ -203,11 +203,10 @@ export class Matches {
       return sorted.slice(0, room.countFitting(sorted.map(([, triple]) => triple)) + 1);
     };
     for (const bound of this.holder === undefined ? this.dataset.classes : []) {
-      const shared = rulesOf(this.dataset.plan, bound).rules.flatMap((rule) =>
-        rule.shared ? [{ ...rule.shared, condition: this.conditionOf(bound, rule) }] : [],
-      );
-      const filter = anyOf(shared.map(({ condition }) => condition));
-      if (!filter || !mayRead(bound.collection, filter)) continue;
+      const shared = rulesOf(this.dataset.plan, bound).rules.flatMap((rule) => {
+        const condition = rule.shared && this.conditionOf(bound, rule);
+        return rule.shared ? [{ ...rule.shared, condition: condition && restrict(bound.collection, condition) }] : [];
+      });
       for await (const documents of representatives(this.dataset, bound, shared)) {
         if (performance.now() - this.started > QUERY_TIME_MS) throw tooSlow();
         for (const document of documents) {

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { getOrAdd } from '../../base/collections.js';
-import { usesIndex } from '../../mapping/search/conditions.js';
+import { indexedPart } from '../../mapping/search/conditions.js';
 import { hasScheme } from '../../rdf/iri.js';
 import type { Triple } from '../../rdf/triples.js';
 import { RDF_TYPE } from '../../rdf/vocabulary.js';
@@ -53,9 +53,9 @@ async function quickLinksTo(dataset: Dataset, node: string): Promise<Page<Triple
     MOST_INCOMING,
     (collection, filter) => {
       const { documents = 0, indexed = new Set<string>() } = statistics.get(collection) ?? {};
-      const isQuick = documents <= MOST_SCANNED || usesIndex(filter, indexed);
-      isPartial ||= !isQuick;
-      return isQuick;
+      if (documents <= MOST_SCANNED) return filter;
+      isPartial = true;
+      return indexedPart(filter, indexed);
     },
   );
   return { ...page, isPartial };

@@ -61,7 +61,7 @@ function linksTo(call: Call, node: string, view: GraphView, neighbours: Neighbou
       markup`<tr><th scope="row">${view.term(predicate)} of</th><td><ul>${sources.map((from) => markup`<li>${view.link(from)}</li>`)}</ul></td></tr>\n`,
   );
   if (incoming.isPartial)
-    return markup`${heading}${rows.length > 0 && markup`<table>${rows}</table>`}<p>A large collection has no index for its links, so it was not searched here.</p>${more('Search for all links')}`;
+    return markup`${heading}${rows.length > 0 && markup`<table>${rows}</table>`}<p><small>Large collections are searched here only in the fields that have an index.</small></p>${more('Search for all links')}`;
   const found = rows.length > 0 ? markup`<table>${rows}</table>` : !incoming.hasMore && markup`<p>Nothing does.</p>`;
   return markup`${heading}${found}${incoming.hasMore && more('More links')}`;
 }
