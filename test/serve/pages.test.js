@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { get } from 'node:http';
+import { Readable } from 'node:stream';
 import { test } from 'node:test';
-import { failCommand } from '../helpers/faults.js';
-import { until } from '../helpers/faults.js';
+import { load } from '#src/index.js';
+import { delay, failCommand, until } from '../helpers/faults.js';
 import { useServer } from '../helpers/server.js';
 import { fragment, serving } from '../helpers/serving.js';
 
@@ -53,6 +54,7 @@ test('a search finds published labels in any language and case, a page at a time
       );
       for (const words of ['secret', '.*', '']) assert.deepEqual((await site.get(`/search?q=${words}`)).json, []);
       assert.match(await page('/search?q=per'), /Sonata &#60;b&#62;per/);
+      assert.match(await page('/search?q=fugue'), /<small>Topic 2</);
       const second = await site.get((await site.get('/search?q=n')).next);
       assert.deepEqual(
         second.json.map(({ label }) => label),
@@ -73,13 +75,17 @@ test("a link has its target's label in the reader's language, and a page says wh
     assert.match(await incoming('/api/topic/4'), /about<\/a> of.*topic\/2" [^>]*>Fugue</);
   }));
 
-test('the fragments form takes what people type, and one variable stands for one term', () =>
+test('the fragments form takes what people type', () =>
   browsing(async (site, page) => {
     for (const subject of [`<${API}topic/2>`, `${API}topic/2 `, `${site.url}/api/topic/2`])
       assert.match(
         await page(`/fragments?${new URLSearchParams({ subject, predicate: 'skos:prefLabel' })}`),
         />Fugue</,
       );
+  }));
+
+test('one variable of a fragment stands for one term', () =>
+  browsing(async (site) => {
     const { text } = await site.get('/fragments?subject=?x&object=?x', 'application/n-triples');
     const own = text.split('\n').filter((line) => line.startsWith(`<${API}`));
     assert.deepEqual(own, [`<${API}topic/1> <http://example.org/schema/see> <${API}topic/1> .`]);
@@ -91,22 +97,34 @@ test('a browser gets an error as a page, and a program as JSON', () =>
     assert.equal((await site.get('/api/topic?sea=1', '*/*')).json.field, 'sea');
   }));
 
-test('a download has a file name, and the usual forms of a request are accepted', () =>
+test('a download has a file name', () =>
+  browsing(async (site) => {
+    const { headers } = await site.get('/api/topic/2?format=turtle');
+    assert.equal(headers.get('content-disposition'), 'inline; filename="topic-2.ttl"');
+  }));
+
+test('the API docs are also at /docs/', () =>
+  browsing(async (site) => {
+    assert.match((await site.get('/docs/', 'text/html')).text, /data-openapi="\.\.\/openapi.json"/);
+  }));
+
+test('a preflight allows Cache-Control', () =>
   browsing(
     async (site) => {
-      const { headers } = await site.get('/api/topic/2?format=turtle');
-      assert.equal(headers.get('content-disposition'), 'inline; filename="topic-2.ttl"');
-      assert.match((await site.get('/docs/', 'text/html')).text, /data-openapi="\.\.\/openapi.json"/);
       const preflight = await site.request('/api/topic', {
         method: 'OPTIONS',
         headers: { origin: 'https://app.example' },
       });
       assert.match(preflight.headers.get('access-control-allow-headers'), /Cache-Control/);
-      const [reply] = await once(get(site.url, { path: `${site.url}/api/topic/2` }), 'response');
-      assert.equal(reply.resume().statusCode, 200);
     },
     { cors: ['*'] },
   ));
+
+test('a request target may be in absolute form', () =>
+  browsing(async (site) => {
+    const [reply] = await once(get(site.url, { path: `${site.url}/api/topic/2` }), 'response');
+    assert.equal(reply.resume().statusCode, 200);
+  }));
 
 test('the previous links of a list lead back through the same pages, past hidden documents and ids of any type', async () => {
   const ids = [1, 2, 3, 4, 5, 6, 7, 8, 'a', 'b', 'c'];
@@ -205,3 +223,69 @@ test('a command that the database refuses is not reported as an outage', () =>
       }
     }
   }));
+
+test('the front page calls its counts estimates, and a short list counts only what it shows', async () => {
+  const place = await server.database({ notes: [1, 'many'].map((rank, _id) => ({ _id, rank })) });
+  const Note = { '@collection': 'notes', _id: 'Int32', rank: 'Int32' };
+  await serving({ ...place, model: { Note }, strict: true }, async (site) => {
+    assert.match((await site.get('/', 'text/html')).text, /2 documents[^]*are estimates/);
+    assert.match((await site.get('/api/note', 'text/html')).text, /<p>1 in all/);
+  });
+});
+
+test('a list under a filter counts no hidden document', () =>
+  browsing(async (_, page) => {
+    assert.match(await page('/api/topic'), /<p>3 in all/);
+    assert.match(await page('/api/topic?see=1'), /<p>2 in all/);
+    assert.match(await page('/api/topic?limit=2'), /<p>2 on this page/);
+  }));
+
+test('a slow search says that it is not finished, and offers to go on', () =>
+  browsing(async (site) => {
+    const stop = await delay(server.client, ['find'], 2100);
+    const { text, next } = await site.get('/fragments?object="Toccata"', 'text/html').finally(stop);
+    assert.match(text, /The search is not finished[^]*rel="next"/);
+    assert.match((await site.get(next, 'text/html')).text, /Nothing matches/);
+  }));
+
+test('a client whose write does not fit a strict model is not told to pass a flag', () =>
+  browsing(
+    async (site) => {
+      const { status, json } = await site.request('/api/topic', { method: 'POST', json: { _id: 9, see: [1] } });
+      assert.deepEqual([status, json.field], [422, 'see']);
+      assert.doesNotMatch(json.detail, /--no-strict/);
+    },
+    { write: true, strict: true },
+  ));
+
+const inputsOf = (page) => [...page.matchAll(/<label>[^<]*<input name="([^"]*)"/g)].map(([, name]) => name);
+
+test('with no model, the filter form has the fields of the listed documents', async () => {
+  const theaters = ['Oban', 'Houston'].map((city, _id) => ({ _id, seats: 80, address: { city } }));
+  await serving({ ...(await server.database({ theaters })), model: 'none' }, async (site) => {
+    assert.deepEqual(inputsOf((await site.get('/api/theaters', 'text/html')).text), ['_id', 'address.city', 'seats']);
+  });
+});
+
+test('a loaded graph can be filtered by its form, and its own properties lead to their documents', async () => {
+  const place = await server.database();
+  const turtle = `
+    @prefix : <http://music.example/> . @prefix skos: <http://www.w3.org/2004/02/skos/core#> .
+    :fugue a skos:Concept; skos:prefLabel "fugue"@en, "fuga"@it; skos:note "old"@en, "antica"@it; :voices 4 .
+    :canon a skos:Concept .
+    :voices skos:prefLabel "number of voices"@en .`;
+  await load({ ...place, input: Readable.from([turtle]), format: 'turtle' });
+  await serving({ ...place, model: 'none' }, async (site) => {
+    const page = async (path) =>
+      (await site.request(path, { headers: { accept: 'text/html', 'accept-language': 'it' } })).text;
+    const list = await page('/api/concept');
+    assert.deepEqual(inputsOf(list), ['_id', 'note.it', 'prefLabel.it', 'voices']);
+    assert.match(list, />canon<\/a><br><small>http:\/\/music.example\/canon<[^]*>antica<\/td>/);
+    assert.match(await page('/api/concept?prefLabel.it=fuga&voices=4&note.it='), /<p>1 in all/);
+    assert.match(await page('/api/concept?voises=4'), /Did you mean voices\?/);
+    assert.match(await page('/api/concept?prefLabel=fuga'), /Name a language, as in prefLabel\.en/);
+    let fugue;
+    await until(async () => !(fugue = await page('/resource?iri=http://music.example/fugue')).includes('too long'));
+    assert.match(fugue, /<th scope="row"><a href="[^"]*\/resource\?iri=[^"]*voices"/);
+  });
+});

@@ -106,7 +106,7 @@ export class GraphView {
     });
   }
 
-  /** A class leads to its list. A property leads to its entry in the ontology, or else to the triples that use it. */
+  /** A class leads to its list. A property leads to its document or its entry in the ontology, or else to its uses. */
   term(iri: string, isClass = false): Markup {
     const { root, dataset } = this.call;
     if (!isWeb(iri)) return markup`<span title="${iri}">${shortName(iri)}</span>`;
@@ -117,7 +117,8 @@ export class GraphView {
         inferred.collections.some((record) => record.class === iri && record.collection === bound.collection),
     );
     const uses = fragmentUrl(this.call, isClass ? 'object' : 'predicate', iri);
-    const entry = isInOntology(dataset, iri) ? `${root}/schema/#${encodeURIComponent(iri)}` : uses;
+    const described = this.labels.has(iri) ? pageOf(this.call, iri) : uses;
+    const entry = isInOntology(dataset, iri) ? `${root}/schema/#${encodeURIComponent(iri)}` : described;
     return markup`<a href="${listing ? `${root}/api/${encodeName(listing.name)}` : entry}" title="${iri}">${shortName(iri)}</a>`;
   }
 

@@ -1,7 +1,7 @@
 import Negotiator from 'negotiator';
 import { excerpt } from '../../base/errors.js';
 import { localName } from '../../rdf/iri.js';
-import { literalParts, type Triple } from '../../rdf/triples.js';
+import { literalParts, type TermText, type Triple } from '../../rdf/triples.js';
 import { expand } from '../../rdf/write/description.js';
 import type { Call } from '../call.js';
 
@@ -28,14 +28,23 @@ export function languagesOf({ request }: Call): string[] {
   return [...new Negotiator(request).languages(), 'en'].map((tag) => tag.toLowerCase().split('-')[0]);
 }
 
+/** Sorts some terms by how well their languages suit the reader. A text with no language counts as English. */
+export function inReadersOrder(terms: TermText[], languages: string[]): TermText[] {
+  const placeOf = (term: TermText): number => {
+    const place = languages.indexOf(literalParts(term)?.language?.split('-')[0] ?? 'en');
+    return place < 0 ? languages.length : place;
+  };
+  return terms.toSorted((a, b) => placeOf(a) - placeOf(b));
+}
+
 /** The best label among the triples about one node, if there is one. */
 export function labelAmong(triples: Triple[], languages: string[]): string | undefined {
-  const labels = triples.flatMap(([, predicate, object]) => {
-    const [rank, literal] = [labelRank(predicate), literalParts(object)];
-    if (rank < 0 || !literal?.text.trim()) return [];
-    const place = languages.indexOf(literal.language?.split('-')[0] ?? 'en');
-    return [{ rank, text: literal.text, place: place < 0 ? languages.length : place }];
-  });
-  const [best] = labels.sort((a, b) => a.rank - b.rank || a.place - b.place);
-  return best && excerpt(best.text, 200);
+  const labels = triples
+    .filter(([, predicate, object]) => labelRank(predicate) >= 0 && literalParts(object)?.text.trim())
+    .sort(([, a], [, b]) => labelRank(a) - labelRank(b));
+  const texts = labels
+    .filter(([, predicate]) => labelRank(predicate) === labelRank(labels[0][1]))
+    .map(([, , text]) => text);
+  const [best] = inReadersOrder(texts, languages);
+  return best && excerpt(literalParts(best)!.text, 200);
 }

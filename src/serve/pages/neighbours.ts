@@ -37,7 +37,11 @@ export async function neighboursOf(call: Call, subject: string, triples: Triple[
     subject,
   ]);
   const targets = triples.filter(([, predicate]) => predicate !== RDF_TYPE).map(([, , object]) => object);
-  const iris = [...new Set([...links.map(([from]) => from), ...targets])].filter(
+  // A loaded graph may describe its own classes and properties.
+  const terms = dataset.classes.some(({ isInferred }) => isInferred)
+    ? [...triples, ...links].map(([, predicate, object]) => (predicate === RDF_TYPE ? object : predicate))
+    : [];
+  const iris = [...new Set([...links.map(([from]) => from), ...targets, ...terms])].filter(
     (term) => hasScheme(term) && term !== subject && !describer.holderOf(term) && dataset.mayDescribe(term),
   );
   const labels = await briefly(dataset, 'labels', () => labelsOf(call, iris.slice(0, MOST_LABELS)));

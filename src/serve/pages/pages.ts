@@ -87,7 +87,11 @@ export function searchPage(call: Call, hits: Hit[], paging: Paging): string {
 }
 
 function rowOf(call: Call, iri: string, label: string): Markup {
-  return markup`<li><a href="${pageOf(call, iri)}" dir="auto">${label}</a><small>${excerpt(shortName(iri), 40)}</small></li>\n`;
+  const { plan } = call.dataset;
+  const className = plan.classesOfIri(iri)[0]?.definition.name ?? plan.directDocument(iri)?.collection;
+  // The IRI of a loaded document does not tell its class, but its host tells one vocabulary from another.
+  const kind = className ?? /^https?:\/\/([^/]+)/.exec(iri)?.[1];
+  return markup`<li><a href="${pageOf(call, iri)}" dir="auto">${label}</a><small>${kind} ${excerpt(shortName(iri), 40)}</small></li>\n`;
 }
 
 /** The page for an IRI that is not described here. A hidden document gets the same page. */
