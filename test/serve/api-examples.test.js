@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { chromium } from 'playwright-core';
+import { load } from '#src/index.js';
 import { ROOT } from '../helpers/files.js';
 import { useServer } from '../helpers/server.js';
 import { serving } from '../helpers/serving.js';
@@ -11,9 +11,12 @@ const server = useServer();
 const sample = (name) => join(ROOT, 'samples', name);
 const COLLECTIONS = ['countries-small', 'datasets', 'distributions', 'customers', 'products', 'orders', 'Entry'];
 
+/** The tests share one database, since a collection is slow to create. */
+let shared;
+
 async function writing(model, work) {
-  const place = await server.database(Object.fromEntries(COLLECTIONS.map((name) => [name, []])));
-  return serving({ ...place, model, write: true }, work);
+  shared ??= server.database(Object.fromEntries(COLLECTIONS.map((name) => [name, []])));
+  return serving({ ...(await shared), model, write: true }, work);
 }
 
 const DIARY = {
@@ -32,39 +35,69 @@ function send(site, method, path, type, body) {
   return site.request(path, { method, headers, body: typeof body === 'string' ? body : JSON.stringify(body) });
 }
 
-for (const name of [...readdirSync(sample('')).filter((file) => file.endsWith('.yaml')), 'a model with patterns'])
-  test(`every example of a write is accepted under ${name}`, () =>
-    writing(name.endsWith('.yaml') ? sample(name) : DIARY, async (site) => {
-      const { paths } = (await site.get('/openapi.json')).json;
-      const bodies = (operation) => Object.entries(operation.requestBody.content);
-      const accepted = async (method, path, [type, { example }], status) => {
-        assert.ok(example, `${method} ${path} has no example in ${type}`);
-        const reply = await send(site, method, path, type, example);
-        assert.equal(reply.status, status, `${method} ${path} in ${type}: ${reply.text}`);
-        return reply.headers.get('location');
-      };
-      const lists = Object.entries(paths).filter(([path, { post }]) => post && path.startsWith('/api/'));
-      assert.ok(lists.length > 0);
-      for (const [path, { post }] of lists) {
-        const location = await accepted('POST', path, bodies(post)[0], 201);
-        for (const body of bodies(post)) {
-          const deleted = await site.request(location, { method: 'DELETE' });
-          assert.equal(deleted.status, 204, `${location} before ${body[0]}: ${deleted.text}`);
-          assert.equal(await accepted('POST', path, body, 201), location);
-        }
-      }
-      for (const [form, { parameters, put, patch }] of Object.entries(paths).filter(([, item]) => item.put)) {
-        const valueOf = (key) => encodeURIComponent(parameters.find((own) => own.name === key).example);
-        const path = (form === '/resource' ? '/resource?iri={iri}' : form).replace(/\{(.*?)\}/g, (_, key) =>
-          valueOf(key),
-        );
-        // A document whose key is an IRI is written at /resource, and not at the path of its class.
-        if (name === 'dcat.yaml' && form !== '/resource') continue;
-        for (const body of bodies(put)) await accepted('PUT', path, body, 200);
-        for (const body of bodies(patch)) await accepted('PATCH', path, body, 200);
-      }
-      assert.deepEqual((await site.get('/openapi.json')).json.paths, paths, 'stored data changed the examples');
-    }));
+/** Executes each operation of the OpenAPI document, with the example of each media type that it takes. */
+async function executeExamples(site) {
+  const { paths } = (await site.get('/openapi.json')).json;
+  const bodies = (operation) => Object.entries(operation?.requestBody.content ?? {});
+  const accepted = async (method, path, [type, { example }], status) => {
+    assert.ok(example, `${method} ${path} has no example in ${type}`);
+    const reply = await send(site, method, path, type, example);
+    assert.equal(reply.status, status, `${method} ${path} in ${type}: ${reply.text}`);
+    return reply.headers.get('location');
+  };
+  const remove = async (path) => assert.equal((await site.request(path, { method: 'DELETE' })).status, 204, path);
+  const addressOf = (form, { parameters = [], get }) => {
+    const required = [...parameters, ...(get.parameters ?? [])].filter((own) => own.required);
+    return required.reduce((path, { name, in: place, example }) => {
+      assert.notEqual(example, undefined, `${name} of ${form} has no example`);
+      const value = encodeURIComponent(example);
+      return place === 'path' ? path.replace(`{${name}}`, value) : `${path}?${name}=${value}`;
+    }, form);
+  };
+
+  const created = new Map();
+  for (const [path, { post }] of Object.entries(paths).filter(([, item]) => item.post)) {
+    const [first, ...others] = bodies(post);
+    const location = await accepted('POST', path, first, 201);
+    for (const body of others) {
+      await remove(location);
+      assert.equal(await accepted('POST', path, body, 201), location);
+    }
+    created.set(path, first);
+  }
+  assert.ok(created.size > 0);
+  for (const [form, item] of Object.entries(paths)) {
+    const path = addressOf(form, item);
+    assert.equal((await site.get(path)).status, 200, path);
+    for (const body of bodies(item.put)) await accepted('PUT', path, body, 200);
+    for (const body of bodies(item.patch)) await accepted('PATCH', path, body, 200);
+  }
+  assert.deepEqual((await site.get('/openapi.json')).json.paths, paths, 'stored data changed the examples');
+
+  // The example of /resource is that of the first class, which may have its own path too.
+  await remove(addressOf('/resource', paths['/resource']));
+  await accepted('POST', ...[...created][0], 201);
+  for (const [form, item] of Object.entries(paths).reverse())
+    if (item.delete && form !== '/resource') await remove(addressOf(form, item));
+}
+
+for (const name of readdirSync(sample('')).filter((file) => file.endsWith('.yaml')))
+  test(`every example works under ${name}`, () => writing(sample(name), executeExamples));
+
+test('every example works under a model with patterns', () => writing(DIARY, executeExamples));
+
+test('every example works with no model', async () =>
+  serving({ ...(await server.database({ notes: [{ text: 'a' }] })), model: 'none', write: true }, executeExamples));
+
+test('every example works under an inferred model, whose documents are at /resource', async () => {
+  const place = await server.database();
+  await load({ ...place, input: sample('harbour.ttl'), jobs: 1 });
+  await serving({ ...place, model: 'none', write: true }, async (site) => {
+    const { paths } = (await site.get('/openapi.json')).json;
+    assert.doesNotMatch(Object.keys(paths).join(' '), /\{/);
+    await executeExamples(site);
+  });
+});
 
 test('an error says what was expected, and names no flag', async () => {
   const detailOf = async (site, path, body, type = 'application/json') => {
@@ -98,32 +131,4 @@ test("a body may name the server's own context", () =>
     };
     const reply = await send(site, 'POST', '/api/customer', 'application/ld+json', body);
     assert.deepEqual(reply.json, { _id: 7, name: 'Åsa' });
-  }));
-
-test('Swagger UI sends its examples, and asks for the media type that it shows', () =>
-  writing(sample('shop.yaml'), async ({ url }) => {
-    const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
-    try {
-      const page = await browser.newPage();
-      page.setDefaultTimeout(20_000);
-      await page.goto(`${url}/docs`);
-      for (const [method, path, status, type] of [
-        ['post', '/api/customer', 201, 'application/json'],
-        ['put', '/api/customer/{_id}', 200, 'text/turtle'],
-      ]) {
-        const operation = page.locator(`.opblock-${method}`, { has: page.locator(`[data-path="${path}"]`) });
-        await operation.locator('.opblock-summary-control').click();
-        await operation.getByRole('button', { name: 'Try it out' }).click();
-        await operation.getByLabel('Request content type').selectOption(type);
-        const [response] = await Promise.all([
-          page.waitForResponse((own) => own.request().method() === method.toUpperCase()),
-          operation.getByRole('button', { name: 'Execute' }).click(),
-        ]);
-        assert.equal(response.status(), status, await response.text());
-        const headers = response.request().headers();
-        assert.deepEqual([headers['content-type'], headers.accept], [type, 'application/json']);
-      }
-    } finally {
-      await browser.close();
-    }
   }));

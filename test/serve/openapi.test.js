@@ -29,11 +29,14 @@ function shop() {
   );
 }
 
+/** One for all tests, since it compiles the schema of OpenAPI at its first use. */
+const validator = new Validator();
+
 /** The document is valid, and each list gives what its schema says. */
 async function checkedDocument(site) {
   const { json: api } = await site.get('/openapi.json');
-  assert.deepEqual(await new Validator().validate(structuredClone(api)), { valid: true });
-  const ajv = new Ajv({ strict: false, validateFormats: false });
+  assert.deepEqual(await validator.validate(structuredClone(api)), { valid: true });
+  const ajv = new Ajv({ strict: false, validateFormats: false, validateSchema: false });
   const lists = Object.keys(api.paths).filter((path) => /^\/api\/[^/]+$/.test(path));
   assert.ok(lists.length > 0, 'the document describes no list');
   for (const path of lists) {

@@ -7,6 +7,7 @@ import { linkOf } from '../../mapping/rules/definition.js';
 import type { TemplateKey } from '../../mapping/rules/expr.js';
 import { isStoredMap, storedPath, type BoundClass, type Field, type Shape } from '../../mapping/shape.js';
 import { formatNames, FORMATS } from '../../rdf/formats.js';
+import { RDF_TYPE, XSD_STRING } from '../../rdf/vocabulary.js';
 import { spell } from '../../values/literals.js';
 import { isScalar } from '../../values/types.js';
 import type { Call } from '../call.js';
@@ -33,7 +34,7 @@ export interface Example {
 
 export async function exampleOf(call: Call, bound: BoundClass): Promise<Example> {
   const { plan } = call.dataset;
-  const keyless = objectOf(plan, bound.shape, []);
+  const keyless = bound.isInferred ? inferredObjectOf(plan, bound) : objectOf(plan, bound.shape, []);
   if (!bound.definition && Object.keys(keyless).length === 0 && plan.settings.lossless) keyless.name = 'example';
   const whole = structuredClone(keyless);
   const keys = bound.template.keys.map((key) => (key.op === 'path' ? keyOf(bound, key) : undefined));
@@ -73,10 +74,10 @@ function unlessRefused(error: unknown): undefined {
 }
 
 /** A reference has the same key as the example of its target. */
-function keyOf({ shape, name }: BoundClass, { path, type }: TemplateKey): unknown {
+function keyOf({ shape, name, isInferred }: BoundClass, { path, type }: TemplateKey): unknown {
   const { rules, format } = shape.declared.find((field) => storedPath(field)?.join() === path.join())?.definition ?? {};
   // A key that is an IRI names its document, so each class needs one of its own.
-  if (type === 'IRI') return `https://example.org/${encodeURIComponent(name)}/1`;
+  if (type === 'IRI' || isInferred) return `https://example.org/${encodeURIComponent(name)}/1`;
   return exampleValue(type ?? 'String', { rules, format, isKey: true });
 }
 
@@ -92,6 +93,26 @@ function objectOf(plan: Plan, shape: Shape, enclosing: Shape[]): JsonObject {
     else for (let level = 0; level < field.definition.depth; level++) value = [value];
     if (path.length > 0) setAt(object, path, value);
     else Object.assign(object, value);
+  }
+  return object;
+}
+
+/** What a field of an inferred model holds, by its datatype. A field of any other datatype is left out. */
+const INFERRED_VALUES: Record<string, unknown> = {
+  '@language': { en: 'example' },
+  '@id': 'https://example.org/example',
+  [XSD_STRING]: 'example',
+};
+
+/** An inferred collection may have hundreds of fields, so its example has its class and only the first few. */
+function inferredObjectOf(plan: Plan, { collection }: BoundClass): JsonObject {
+  const { collections, fields } = plan.catalog.inferred;
+  const type = collections.find((record) => record.collection === collection)?.class;
+  const own = fields.filter((field) => field.collection === collection && field.within === '');
+  const object: JsonObject = {};
+  for (const { key, predicate, datatype, many, list } of own) {
+    const value = predicate === RDF_TYPE ? type : Object.keys(object).length < 4 && INFERRED_VALUES[datatype];
+    if (value) setAt(object, [key], (many || list) && datatype !== '@language' ? [value] : value);
   }
   return object;
 }

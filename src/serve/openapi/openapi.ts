@@ -75,6 +75,11 @@ function isWritable({ source }: Dataset, { write }: Site, { bound }: Listing): b
   return write && !source.collections.some(({ name, kind }) => name === bound.collection && kind === 'view');
 }
 
+/** Whether the `_id` of each document is its IRI, so that the class's template does not lead to it. */
+function isNamedById({ bound: { isInferred, template } }: Listing): boolean {
+  return isInferred === true || (template.key === '_id' && template.keyType === 'IRI');
+}
+
 function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listing: Listing, example?: Example): object {
   const { plan } = dataset;
   const tag = listing.title;
@@ -95,11 +100,16 @@ function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listin
   };
   const open = fields.filter(({ isOpen }) => isOpen).map(({ path }) => `\`${[...path, 'KEY'].join('.')}=value\``);
   const shown = schemas.of(listing, 'shown');
+  const notes = [
+    'A document must have one of the values of each filter.',
+    open.length > 0 && `Any key may be filtered on, as ${open.join(' or ')}.`,
+    isNamedById(listing) && 'The `_id` of a document is its IRI, and its address is `/resource?iri=`.',
+  ];
   return {
     get: readOperation({
       tag,
       summary: `List the documents of ${tag}`,
-      description: `A document must have one of the values of each filter.${open.length > 0 ? ` Any key may be filtered on, as ${open.join(' or ')}.` : ''}`,
+      description: notes.filter(Boolean).join(' '),
       parameters: [...filters, limit],
       json: { type: 'array', items: shown },
       isPaged: true,
@@ -115,13 +125,13 @@ function listPath(dataset: Dataset, site: Site, schemas: DocumentSchemas, listin
   };
 }
 
-/** Each template that lies under the base has a path, and `/resource` serves them all. */
+/** Each template that names documents under the base has a path, and `/resource` serves every document. */
 function documentPaths(dataset: Dataset, site: Site, schemas: DocumentSchemas, examples: Examples): object {
   const { base } = dataset.plan.settings;
   const listings = [...dataset.listings.values()];
   // Paths that differ only in the names of their keys are one path to OpenAPI.
   const byForm = new Map<string, Listing[]>();
-  for (const listing of listings) {
+  for (const listing of listings.filter((own) => !isNamedById(own))) {
     const form = listing.bound.template.texts.join('{}').replace(/#[^{]*$/, '');
     if (form.startsWith(`${base}/`) && !/[?#]/.test(form)) pushTo(byForm, form.slice(base.length), listing);
   }
@@ -203,6 +213,7 @@ function datasetPaths({ plan, collections }: Dataset): object {
     required: true,
     description: 'Words, in any letter case.',
     schema: { type: 'string' },
+    example: 'example',
   };
   const hit = {
     type: 'object',

@@ -14,6 +14,7 @@ const START = `SwaggerUIBundle({
   dom_id: '#api',
   validatorUrl: null,
   deepLinking: true,
+  defaultModelsExpandDepth: 0,
   requestInterceptor(request) {
     if (request.headers.accept === '*/*' && !request.url.split('?')[0].endsWith('/sparql'))
       request.headers.accept = 'application/json';
