@@ -5,6 +5,7 @@ import { storedFields } from '../mapping/search/stored-fields.js';
 import { ALIAS_KEY } from '../mapping/shape.js';
 import { ServerStore } from '../mongo/write/server-store.js';
 import { FORMATS, lookUpFormat } from '../rdf/formats.js';
+import { localName } from '../rdf/iri.js';
 import { Call } from './call.js';
 import type { Dataset } from './data/dataset.js';
 import { LiveDataset } from './data/live-dataset.js';
@@ -123,7 +124,7 @@ function withFileName({ path, query }: Call, reply: Reply): Reply {
   const extension = format === 'json' ? 'json' : known && FORMATS[known].extensions[0].replace(/^\./, '');
   if (!extension) return reply;
   const name =
-    path
+    (path === '/resource' ? localName(query.get('iri') ?? '') : path)
       .replace(/^\/(api\/)?|\/$/g, '')
       .replace(/[^\w-]+/g, '-')
       .slice(0, 100) || 'dataset';

@@ -10,6 +10,7 @@ import { present } from '../present.js';
 import { Matches, type Pattern } from './matches.js';
 
 const HYDRA = 'http://www.w3.org/ns/hydra/core#';
+const SECURE_SCHEMA = 'https://schema.org/';
 const POSITIONS = ['subject', 'predicate', 'object'];
 const PAIRS: [number, number][] = [
   [0, 1],
@@ -38,7 +39,7 @@ export async function getFragment(call: Call): Promise<Reply> {
   const controls = controlsOf(call, count, paging, graph);
   const { names } = Describer.of(dataset);
   return present(call, view, {
-    title: 'Triple Pattern Fragments',
+    title: 'Matching statements',
     names: { ...names, prefixes: { ...names.prefixes, hydra: HYDRA, void: BUILT_IN_PREFIXES.void } },
     triples,
     ...paging,
@@ -53,6 +54,9 @@ export async function getFragment(call: Call): Promise<Reply> {
 function asTyped(call: Call, typed: string | null): string {
   const text = (typed ?? '').trim().replace(/^<(.*)>$/s, '$1');
   const prefixes: Record<string, string> = { ...BUILT_IN_PREFIXES, ...Describer.of(call.dataset).names.prefixes };
+  // A loaded graph may spell schema.org with https, and the built-in prefix has http.
+  const { fields } = call.dataset.plan.catalog.inferred;
+  if (fields.some(({ predicate }) => predicate.startsWith(SECURE_SCHEMA))) prefixes.schema = SECURE_SCHEMA;
   const [, prefix = '', name] = /^([\w-]+):(?!\/\/)(.*)$/s.exec(text) ?? [];
   return name !== undefined && Object.hasOwn(prefixes, prefix) ? prefixes[prefix] + name : call.iriAt(text);
 }

@@ -33,6 +33,8 @@ export type Pattern = [subject?: TermText, predicate?: TermText, object?: TermTe
 /** Cuts down the filter that a collection is searched with, to find only some of the matches but quickly. */
 type Restrict = (collection: string, filter: Document) => Condition;
 
+const UNRESTRICTED: Restrict = (_, filter) => filter;
+
 export class Matches {
   private readonly describer: Describer;
   private readonly started = performance.now();
@@ -54,7 +56,7 @@ export class Matches {
     this.holder = [pattern[0], pattern[2]].map((term) => term && this.describer.holderOf(term)).find(Boolean);
   }
 
-  async page(from: Cursor, size: number, restrict: Restrict = (_, filter) => filter): Promise<Page<Triple>> {
+  async page(from: Cursor, size: number, restrict = UNRESTRICTED): Promise<Page<Triple>> {
     const { dataset } = this;
     this.terms = await Promise.all(
       this.pattern.map((text, index) => (text === undefined || index === 1 ? undefined : this.bind(text))),
@@ -64,10 +66,7 @@ export class Matches {
     const own = (): Promise<Walked<Triple>> =>
       walk(dataset, from, room, {
         collections: dataset.collections,
-        filterFor: (collection) => {
-          const filter = this.filterFor(collection);
-          return filter && restrict(collection, filter);
-        },
+        filterFor: (collection) => this.filterFor(collection, restrict),
         itemsOf: (document) => this.ownMatches(document),
         firstBatch: this.pattern.some(Boolean) ? size + 1 : Math.ceil(size / 4) + 1,
         deadline: this.started + SEARCH_MS,
@@ -130,12 +129,13 @@ export class Matches {
     return getOrAdd(this.ownerships, key, () => new Ownership(this.dataset.plan, writers));
   }
 
-  private filterFor(collection: string): Condition {
+  private filterFor(collection: string, restrict = UNRESTRICTED): Condition {
     const { dataset, holder } = this;
     const selects = (bound: BoundClass): Condition => {
       if (holder !== undefined) return namedBy(bound, holder, dataset.plan.settings.genid);
       const rules = rulesOf(dataset.plan, bound).rules.filter(({ shared }) => !shared?.isValueNode);
-      return anyOf(rules.map((rule) => this.conditionOf(bound, rule)));
+      const conditions = rules.map((rule) => this.conditionOf(bound, rule));
+      return anyOf(conditions.map((condition) => condition && restrict(collection, condition)));
     };
     return anyOf(dataset.plan.classesOf(collection).map((bound) => allOf(selects(bound), ofClass(bound))));
   }
