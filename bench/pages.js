@@ -34,7 +34,9 @@ export async function pages(jobs, { rounds, scale }) {
       servers.push(server);
       const page = (path) => requests(server, CALLS, () => request(path(), 'text/html'));
       const anyOf = (name) => () => `${server.url}/api/${name}/${Math.floor(random() * count)}`;
-      const last = await lastPage(`${server.url}/api/order`);
+      // Long pages come near the end sooner.
+      const nearEnd = await lastPage(`${server.url}/api/order?limit=500`, 'application/json');
+      const last = await lastPage(nearEnd.replace('limit=500', 'limit=100'));
       runs[`a customer, of ${size}`] = page(anyOf('customer'));
       runs[`an order, of ${size}`] = page(anyOf('order'));
       runs[`the last page of a list, of ${size}`] = page(() => last);

@@ -61,9 +61,9 @@ export function requests(server, count, send) {
 }
 
 /** The last page that is full. Only the server can say where a page starts, so this goes through them all. */
-export async function lastPage(first) {
+export async function lastPage(first, accept = 'application/n-triples') {
   let [full, url] = [first, first];
-  for (let next; (next = await request(url, 'application/n-triples'));) [full, url] = [url, next];
+  for (let next; (next = await request(url, accept));) [full, url] = [url, next];
   return full;
 }
 

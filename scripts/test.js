@@ -14,6 +14,7 @@ const SLOWEST = [
   'project/package',
   'mongo/cluster',
   'project/docs',
+  'serve/browser',
   'mongo/faults',
   'spill/bounded-memory',
   'cli/command-line',

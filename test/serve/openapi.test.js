@@ -109,7 +109,9 @@ test("Swagger UI comes from the package, both below the public URL and at the se
     assert.equal(urls.length, 5);
     for (const url of urls) {
       assert.ok(new URL(url, `${publicUrl}/docs`).href.startsWith(`${publicUrl}/`), url);
-      assert.equal((await site.get(new URL(url, `${site.url}/docs`).href, '*/*')).status, 200, url);
+      const own = new URL(url, `${site.url}/docs`);
+      assert.equal(own.origin, site.url);
+      assert.equal((await site.get(own.href, '*/*')).status, 200, url);
     }
   });
 });
