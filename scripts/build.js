@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import './known-terms.js';
-import './sparql-library.js';
+import { JOINED } from './joined-libraries.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
@@ -63,8 +63,10 @@ const inputs = [fileURLToPath(import.meta.url), ...['', ...sources].map((file) =
 if (inputs.some((file) => changed(file) >= changed(join(dist, 'bundle', 'main.js')))) {
   rmSync(dist, { recursive: true, force: true });
   await compile();
-  writeFileSync(join(dist, 'query', 'library.js'), "export * from '#sparql-library';\n");
-  rmSync(join(dist, 'query', 'library.js.map'));
+  for (const [name, module] of Object.entries(JOINED)) {
+    writeFileSync(join(dist, `${module}.js`), `export * from '#${name}-library';\n`);
+    rmSync(join(dist, `${module}.js.map`));
+  }
   await bundle();
 }
 if (process.argv.includes('--types') && !changed(join(dist, 'index.d.ts'))) {

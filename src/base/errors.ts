@@ -17,6 +17,13 @@ export class UsageError extends MjldError {
   }
 }
 
+/** Several faults of usage that are reported at once, each on a line of its own. */
+export class UsageErrors extends UsageError {
+  constructor(readonly lines: string[]) {
+    super(lines.join('\n'));
+  }
+}
+
 export type Position =
   | { file: string; line?: number }
   | { collection: string; id: string; path?: string }

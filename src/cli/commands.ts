@@ -185,7 +185,7 @@ export const COMMANDS = {
     ],
   },
   init: {
-    describe: 'Write a model inferred from a database or an RDF file',
+    describe: 'Write a model from a database, an RDF file or an RML mapping',
     operands: ['[FILE...]', 0, Infinity],
     groups: {
       Source: {
@@ -193,6 +193,11 @@ export const COMMANDS = {
         ...FROM,
         ...READ_PREFERENCE,
         ...COLLECTIONS,
+        mapping: { describe: 'An RML, xR2RML or YARRRML file to translate' },
+        'on-error': {
+          choices: ['stop', 'skip'],
+          describe: 'At a triples map that cannot be translated. Default: stop',
+        },
         sample: { describe: 'Documents to read of each collection, or "all". Default: 1000' },
         ...INPUT_FORMAT,
         ...TEXT,

@@ -46,7 +46,10 @@ export const SELECTION: Flags = {
 };
 
 export const MODEL: Flags = {
-  model: { alias: 'm', describe: 'Model file, Mongoose module, or "none". Default: mjld.yaml, .yml or .json here' },
+  model: {
+    alias: 'm',
+    describe: 'Model, RML mapping, Mongoose module, or "none". Default: mjld.yaml, .yml or .json here',
+  },
   base: { describe: 'What IRIs start with. Default: http://example.org' },
 };
 

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf, MjldError, PartialLoadError, UsageError, type DataError } from '../base/errors.js';
+import { messageOf, MjldError, PartialLoadError, UsageError, UsageErrors, type DataError } from '../base/errors.js';
 import type { Warning } from '../base/hooks.js';
 import { WouldOverwrite } from '../io/overwrite.js';
 import { maskSecrets } from '../mongo/address.js';
@@ -90,7 +90,7 @@ function writesToStdout(command: CommandName, { out, dryRun }: Invocation['optio
 
 function exitCodeOf(summary: Summary | undefined): number {
   if (summary?.command === 'verify' && !summary.matches) return EXIT.differences;
-  return summary && 'rejected' in summary && summary.rejected > 0 ? EXIT.rejects : EXIT.done;
+  return summary && 'rejected' in summary && summary.rejected ? EXIT.rejects : EXIT.done;
 }
 
 function explain(error: unknown, terminal: Terminal): number {
@@ -100,6 +100,7 @@ function explain(error: unknown, terminal: Terminal): number {
     return EXIT.done;
   }
   if (error instanceof PartialLoadError) terminal.print(`mjld: ${messageOf(error.cause)}`, error.consequence);
+  else if (error instanceof UsageErrors) terminal.print(`mjld: ${error.lines[0]}`, ...error.lines.slice(1));
   else if (error instanceof MjldError) terminal.print(`mjld: ${error.message}`);
   else if (process.env.MJLD_DEBUG) terminal.print(...String((error as Error).stack).split('\n'));
   else terminal.print(`mjld: unexpected error: ${messageOf(error)}. Set MJLD_DEBUG=1 to see where, and report it.`);

@@ -133,10 +133,13 @@ function verifyLines(summary: VerifySummary): string[] {
   ];
 }
 
-function initLines({ classes, secrets }: InitSummary, out: unknown): string[] {
+function initLines({ classes, secrets, maps, rejected = 0 }: InitSummary, out: unknown): string[] {
   const entries = Object.entries(classes);
   return [
     `Wrote a model${typeof out === 'string' ? ` to ${out}` : ''}.`,
+    ...(maps === undefined
+      ? []
+      : [`  It has ${grouped(maps - rejected)} of the mapping's ${count(maps, 'triples map')}.`]),
     ...entries.map(
       ([name, { collection, read, total }]) =>
         `  ${name}: read ${grouped(read)} of ${total === undefined ? 'more' : grouped(total)} in ${collection}`,

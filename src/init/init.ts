@@ -5,15 +5,17 @@ import { startRun, type Warn, type Warning } from '../base/hooks.js';
 import { Tally } from '../base/tally.js';
 import { readBlocks } from '../graph/read-blocks.js';
 import { writeOutput, type Destination } from '../io/output.js';
+import { checkOutputs } from '../io/overwrite.js';
 import type { NamingOptions } from '../mapping/infer/naming.js';
 import { selectCollections } from '../mapping/published/collections.js';
 import { readerOptions, type InputOptions } from '../model/reader-options.js';
-import { DEFAULT_BASE, readSettings, type MappingOptions, type Settings } from '../model/settings.js';
+import { DEFAULT_BASE, readSettings, type Choice, type MappingOptions, type Settings } from '../model/settings.js';
 import { openSource, type SourceOptions } from '../mongo/read/open-source.js';
 import { nameOf, type RdfInput } from '../rdf/parse/read.js';
 import { Scratch, type ScratchOptions } from '../spill/scratch.js';
 import { draftFromDocuments, type Draft } from './from-documents.js';
 import { draftFromGraph } from './from-graph.js';
+import { modelOfMapping } from './from-mapping.js';
 import { commented, scalar } from './yaml-text.js';
 
 export interface InitOptions
@@ -28,6 +30,10 @@ export interface InitOptions
     > {
   /** RDF to infer the model from, instead of documents. All of it is read. */
   input?: RdfInput | RdfInput[];
+  /** An RML or YARRRML file to translate, instead of inferring a model. */
+  mapping?: string;
+  /** With `skip`, the maps that cannot be translated are left out. */
+  onError?: Choice<'onError'>;
   /** How many documents of each collection to read. Default 1,000. */
   sample?: number | 'all';
   /** Where to write the model, besides returning it. */
@@ -40,6 +46,9 @@ export interface InitSummary extends Pick<Draft, 'classes' | 'secrets'> {
   command: 'init';
   /** The model, as YAML. */
   text: string;
+  /** For a mapping: how many triples maps it has, and how many of those were left out. */
+  maps?: number;
+  rejected?: number;
   warnings: Warning[];
 }
 
@@ -50,6 +59,9 @@ function checkInit(options: InitOptions, sample: number | 'all'): void {
     throw new UsageError('--sample takes a number of documents, or "all".');
   if (inputs.length > 0 && (options.from ?? options.db) !== undefined)
     throw new UsageError('init reads an RDF file or documents, not both. Leave one out.');
+  if (options.mapping !== undefined && (inputs.length > 0 || (options.from ?? options.db) !== undefined))
+    throw new UsageError('init --mapping reads the mapping alone. Leave out the data.');
+  if (options.mapping !== undefined) checkOutputs(options, [options.mapping]);
   if (inputs.length === 0 && (options.collect?.length || options.fieldNames))
     throw new UsageError('--collect and --field-names are for a model of an RDF file. Name one, or leave them out.');
   if (typeof out === 'string' && !options.force && statSync(out, { throwIfNoEntry: false })?.isFile()) {
@@ -63,6 +75,11 @@ export async function init(options: InitOptions): Promise<InitSummary> {
   checkInit(options, sample);
   const { warn, closing } = startRun(options);
   const settings = await readSettings({ ...options, model: 'none' }, warn);
+  if (options.mapping !== undefined) {
+    const translated = await modelOfMapping(options.mapping, options, warn);
+    if (out !== undefined) await writeOutput(out, [translated.text], options.signal);
+    return { command: 'init', ...translated, classes: {}, secrets: [], warnings: closing().warnings };
+  }
   const size = sample === 'all' ? Infinity : sample;
   const [source, { lines, classes, secrets }] = await draft(options, settings, size, warn);
   if (Object.keys(classes).length === 0)

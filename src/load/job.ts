@@ -141,6 +141,7 @@ export async function bindToStore(job: LoadJob, store: Store, inputContext: unkn
   if (job.keepGraphs) plan = await keepingGraphs(plan);
   const covered = [...new Set(plan.classes.map(({ collection }) => collection))].filter(job.covers);
   plan.demandStored('by load', covered);
+  plan.demandTwoWay('by load', covered);
   const partial = covered.find((name) => job.drop && plan.classesOf(name).every(({ filters }) => filters?.length));
   if (partial !== undefined)
     throw new UsageError(

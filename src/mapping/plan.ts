@@ -15,9 +15,10 @@ import { InferredShape } from './compile/inferred.js';
 import { ModelCompiler } from './compile/model.js';
 import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './links/identity.js';
 import { linkOf, type ClassDefinition, type Join } from './rules/definition.js';
+import { hasKeys } from './rules/evaluate.js';
 import type { Verdicts } from './rules/filter.js';
 import { Template } from './rules/template.js';
-import { ALIAS_KEY, type BoundClass, type DocumentClass, type Field, type ModelClass } from './shape.js';
+import { ALIAS_KEY, needsKeys, type BoundClass, type DocumentClass, type Field, type ModelClass } from './shape.js';
 
 const IRREGULAR_PLURALS: Record<string, string> = {
   person: 'people',
@@ -224,7 +225,7 @@ export class Plan {
       const writer = this.writerOf(subclass, document, verdicts);
       if (writer) return writer;
     }
-    return bound;
+    return needsKeys(bound) && !hasKeys(bound.template, { object: document }) ? undefined : bound;
   }
 
   /** Refuses pipelines, and filters that only a server can judge. `where` says who cannot run them, as in "by load". */
@@ -232,6 +233,18 @@ export class Plan {
     this.demandNoPipeline(where, collections);
     for (const { filters, collection } of this.classes)
       if (collections.includes(collection)) for (const filter of filters) filter.demandLocal(where);
+  }
+
+  /** Refuses the classes whose documents cannot be made from their triples. */
+  demandTwoWay(where: string, collections: readonly string[]): void {
+    for (const {
+      definition: { oneWay, name },
+      collection,
+    } of this.classes)
+      if (oneWay && collections.includes(collection))
+        throw new UsageError(
+          `${oneWay.place}: ${name} cannot be stored ${where}, because ${oneWay.key} works only from documents to triples. Leave out ${collection}, or use a model without it.`,
+        );
   }
 
   demandNoPipeline(where: string, collections: readonly string[]): void {

@@ -258,6 +258,16 @@ export interface ModelClass extends DocumentClass {
   readonly filters: readonly Filter[];
 }
 
+/** Whether a class leaves out the documents that lack a key of their IRI. One that has no `_id` is a blank node instead. */
+export function needsKeys({ definition, template }: DocumentClass): boolean {
+  return definition !== undefined && definition.mayRepeat && definition.hasOwnTemplate && !isAnonymous(template);
+}
+
+/** Whether a template, such as `_:{_id}`, only asks for a blank node for each document. */
+export function isAnonymous({ isBlank, key }: Template): boolean {
+  return isBlank && key === '_id';
+}
+
 export function isOfClass({ filters = [] }: DocumentClass, document: Buffer): boolean {
   return filters.every((filter) => filter.matches(document));
 }

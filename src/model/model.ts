@@ -36,6 +36,8 @@ export interface TemplateModel {
   positions?: SourcePosition[];
   /** It makes an IRI that is relative to `@api`. */
   isRelative?: true;
+  /** It started with `_:`, and the rest of it names a blank node. */
+  isBlank?: true;
   place: string;
 }
 
@@ -51,6 +53,9 @@ export interface VariantModel {
   classes: string[];
   fields: FieldModel[];
 }
+
+/** The graphs that some triples go into. Null stands for the default graph. */
+export type GraphsModel = (TemplateModel | null)[];
 
 export type Scalar = string | number | boolean;
 
@@ -72,6 +77,10 @@ export interface Reshaping {
   calls?: [key: string, argument: Scalar][];
   /** Makes the language tag. */
   language?: TemplateModel;
+  /** These make the IRI of the property and of the datatype. */
+  property?: TemplateModel;
+  datatype?: TemplateModel;
+  graphs?: GraphsModel;
   where?: QueryModel;
   variants?: VariantModel[];
   /** The stored fields that say which item of an array is which, or `#` alone for the position. */
@@ -139,6 +148,11 @@ export interface ClassModel extends Described, Inherited {
   filters?: QueryModel[];
   pipeline?: QueryModel;
   nulls?: Scalar[];
+  graphs?: GraphsModel;
+  /** Absent if each document has an IRI of its own. With `load`, only `load` assumes that. */
+  unique?: false | 'load';
+  /** Where its documents lie in a JSON file that wraps them. */
+  records?: string[];
 }
 
 export interface Implied {
@@ -162,6 +176,8 @@ export interface Model {
   tables?: string[];
   /** The classes of Mongoose models that were not given, but that a reference names. */
   implied?: Implied;
+  /** A collection that it names must exist, even without `strict`. */
+  needsCollections?: true;
   ontology: Described;
   classes: ClassModel[];
 }
@@ -184,6 +200,12 @@ export function holdsObjects({ type }: FieldModel): boolean {
 
 /** The IRI of a class or a field that is declared without being published. */
 export const NO_IRI = '@none';
+
+/** Stands for the property of a field whose objects are described, but not linked to. */
+export const INCLUDED = '@included';
+
+/** As an `@api`, this stands for the base itself. */
+export const THE_BASE = '.';
 
 export function isExpression(key: string): boolean {
   return /^\+?=/.test(key);

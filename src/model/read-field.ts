@@ -6,7 +6,7 @@ import { parseDate } from '../values/dates.js';
 import { KEY_FUNCTIONS } from '../values/functions/fn.js';
 import { SCALAR_TYPES, type DeclaredType } from '../values/types.js';
 import type { Entry } from './entry.js';
-import { NO_IRI, type FieldModel, type VariantModel } from './model.js';
+import { INCLUDED, innerFields, NO_IRI, type FieldModel, type VariantModel } from './model.js';
 import type { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
 import {
@@ -18,10 +18,10 @@ import {
   readReshaping,
   RESHAPING_KEYS,
 } from './read-reshaping.js';
-import { readTemplate, readText } from './read-template.js';
+import { readIriTemplate, readTemplate, readText } from './read-template.js';
 import { VALIDATORS, type Rules } from './validation.js';
 
-export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'GeoJSON', 'Array', 'ArrayOfStrings'];
+export const TYPE_NAMES = [...SCALAR_TYPES, 'Object', 'Mixed', 'GeoJSON', 'Plain', 'Array', 'ArrayOfStrings'];
 const REFERENCE_KEYS = ['refOne', 'refMany', 'ref'];
 export const FIELD_KEYS = [
   '@context',
@@ -112,6 +112,17 @@ function checkJoinFields({ localFields, foreignField, ref, path, value }: FieldM
     );
 }
 
+function checkTermTemplates(field: FieldModel, entry: Entry): void {
+  const { datatype, ref, template, values, language, term, format, type } = field;
+  const isLiteral = type !== 'Object' && type !== 'IRI' && type !== 'GeoJSON' && !(ref ?? template ?? values);
+  if (datatype && (!isLiteral || (language ?? term['@language'] ?? format)))
+    entry.fail(
+      'a template for the datatype is for plain values, with no language, @format, IRI or reference. Remove one.',
+    );
+  if (innerFields(field).some(({ graphs }) => graphs))
+    entry.fail('a field inside this one has a @graph. Put it on the field of the class itself.');
+}
+
 /** Reads the fields of one model. */
 export class FieldReader {
   /** References, to be checked once every class is known. */
@@ -135,6 +146,7 @@ export class FieldReader {
       if (field.foreignField !== undefined && !field.ref)
         entry.fail('foreignField belongs to a reference. Add refOne or refMany.');
       checkJoinFields(field, entry);
+      checkTermTemplates(field, entry);
       return flattenMap(field);
     });
   }
@@ -173,6 +185,7 @@ export class FieldReader {
       const itemType = { Array: 'Mixed', ArrayOfStrings: 'String' }[name] ?? name.slice(1, -1);
       return this.defineByName(field, entry, itemType, expanding);
     }
+    if (name === 'Plain') entry.demandVersion3('the type Plain');
     if (TYPE_NAMES.includes(name)) return void (field.type = name as DeclaredType);
     if (custom)
       entry.fail(`the type ${name} is defined as itself. Only the fields of an Object may repeat their type.`);
@@ -298,6 +311,8 @@ export class FieldReader {
     if (reverse && context.get('@id')) reverse.fail('a term has @id or @reverse, not both. Remove one.');
     const iri = reverse ?? mappedIriEntry(owner);
     if (iri?.value === null) field.iri = NO_IRI;
+    else if (iri?.value === INCLUDED) this.readIncluded(field, iri);
+    else if (iri?.text().includes('{') && !reverse) field.property = readIriTemplate(iri, namespaces);
     else if (iri) field.iri = ALIASED_KEYWORDS.includes(iri.text()) ? iri.text() : namespaces.iri(iri);
     field.isReverse ||= reverse !== undefined;
     field.classes.push(...namespaces.iris(context.get('@class')));
@@ -305,11 +320,20 @@ export class FieldReader {
     this.readTerm(field, context);
   }
 
+  /** Objects that nothing links to are written as the values of a reverse property are, but with no property. */
+  private readIncluded(field: FieldModel, entry: Entry): void {
+    entry.demandVersion3(INCLUDED);
+    if (!field.fields) entry.fail('it describes objects without linking to them. Give it "fields".');
+    field.iri = INCLUDED;
+    field.isReverse = true;
+  }
+
   /** Reads the keys that go into the field's JSON-LD term definition. */
   private readTerm(field: FieldModel, context: Entry): void {
     const { namespaces } = this;
     const type = context.get('@type');
-    if (typeof type?.value === 'string')
+    if (typeof type?.value === 'string' && type.value.includes('{')) field.datatype = readIriTemplate(type, namespaces);
+    else if (typeof type?.value === 'string')
       field.term['@type'] = TYPE_KEYWORDS.includes(type.value) ? type.value : namespaces.iri(type);
     else field.classes.push(...namespaces.iris(type));
     const language = context.get('@language');

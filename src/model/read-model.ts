@@ -4,13 +4,13 @@ import { didYouMean } from '../base/suggest.js';
 import { isValidCollectionName } from '../mongo/address.js';
 import { localName } from '../rdf/iri.js';
 import type { Entry } from './entry.js';
-import { allFields, NO_IRI, type ClassModel, type FieldModel, type Model } from './model.js';
+import { allFields, NO_IRI, THE_BASE, type ClassModel, type FieldModel, type Model } from './model.js';
 import { Namespaces } from './namespaces.js';
 import { mappedIriEntry, readDescription } from './read-description.js';
 import { FIELD_KEYS, FieldReader } from './read-field.js';
-import { INHERITED_KEYS, readInherited, readNulls, readQuery } from './read-reshaping.js';
+import { INHERITED_KEYS, readInherited, readNulls, readPath, readQuery } from './read-reshaping.js';
 import { readTables } from './read-table.js';
-import { readTemplate } from './read-template.js';
+import { readGraphs, readTemplate } from './read-template.js';
 
 const MODEL_KEYS = [
   '@ns',
@@ -22,6 +22,7 @@ const MODEL_KEYS = [
   '@version',
   '@null',
   '@strict',
+  '@unique',
   ...INHERITED_KEYS,
 ];
 const CLASS_KEYS = [
@@ -33,6 +34,9 @@ const CLASS_KEYS = [
   '@extends',
   '@pipeline',
   '@null',
+  '@graph',
+  '@unique',
+  '@records',
   ...INHERITED_KEYS,
 ];
 
@@ -60,10 +64,10 @@ export async function readModel(root: Entry, name: string, collection?: string):
   const mappedName = mapped && localName(mapped);
   const singleName = collection ?? (mappedName || parse(name).name);
   const classes = isSingle
-    ? [{ collection, ...readClass(root, singleName, members, namespaces, fields) }]
+    ? [{ collection, ...readClass(root, singleName, members, namespaces, fields, root) }]
     : members.map((entry) => {
         warnOfUnknownKeywords(entry, CLASS_KEYS);
-        return readClass(entry, entry.key, entry.members(), namespaces, fields);
+        return readClass(entry, entry.key, entry.members(), namespaces, fields, root);
       });
   inherit(classes, isSingle ? [root] : members);
   for (const model of classes) {
@@ -81,7 +85,9 @@ export async function readModel(root: Entry, name: string, collection?: string):
     namespaces,
   );
 
-  const [base, api, schema] = ['@base', '@api', '@schema'].map((key) => namespaces.iris(root.get(key))[0]);
+  const [base, schema] = ['@base', '@schema'].map((key) => namespaces.iris(root.get(key))[0]);
+  const api =
+    root.version >= 3 && root.get('@api')?.value === THE_BASE ? THE_BASE : namespaces.iris(root.get('@api'))[0];
   const ontology = isSingle
     ? { aliases: [], annotations: [], place: name }
     : { ...readDescription(root, ['@id', '@type'], namespaces), iri: mapped };
@@ -133,6 +139,7 @@ function readClass(
   members: Entry[],
   namespaces: Namespaces,
   reader: FieldReader,
+  root: Entry,
 ): ClassModel {
   const [context, template] = [entry.get('@context'), entry.get('@iri')];
   const model: ClassModel = {
@@ -148,8 +155,13 @@ function readClass(
   if (!isValidCollectionName(model.collection ?? name))
     (collection ?? entry).fail('MongoDB does not allow this name for a collection. Set @collection.');
   const [where, pipeline] = [entry.get('@where'), entry.get('@pipeline')];
-  if (template && model.template?.keys.length === 0)
-    template.fail('all documents would get this one IRI. Put a key in braces, as in person/{_id}.');
+  const unique = readUnique(entry.get('@unique') ?? root.get('@unique'));
+  if (template && model.template?.keys.length === 0 && unique !== false)
+    template.fail(
+      "all documents would get this one IRI. Put a key in braces, as in person/{_id}, or write '@unique': false.",
+    );
+  const records = entry.get('@records');
+  records?.demandVersion3();
   return {
     ...model,
     parent: entry.get('@extends')?.text(),
@@ -157,7 +169,18 @@ function readClass(
     pipeline: pipeline && readQuery(pipeline),
     nulls: readNulls(entry.get('@null')),
     ...readInherited(entry),
+    graphs: readGraphs(entry.get('@graph'), namespaces),
+    unique,
+    records: records && readPath(records),
   };
+}
+
+function readUnique(entry: Entry | undefined): ClassModel['unique'] {
+  entry?.demandVersion3();
+  if (!entry || entry.value === true) return undefined;
+  return entry.value === false || entry.value === 'load'
+    ? entry.value
+    : entry.fail('expected true, false or load here.');
 }
 
 function mappedIriOf(entry: Entry, namespaces: Namespaces): string | undefined {
@@ -178,10 +201,17 @@ function inherit(classes: ClassModel[], entries: Entry[]): void {
     complete(parent, chain);
     if (model.pipeline || (model.collection ?? parent.collection) !== (parent.collection ?? model.collection))
       entry.fail(`it takes the documents of ${parent.name}. Remove its own @collection or @pipeline.`);
+    const owner = entries[classes.indexOf(model)];
+    (owner.get('@unique') ?? owner.get('@records'))?.fail(
+      `a class that extends another takes this from it. Move it to ${parent.name}.`,
+    );
     const isOverridden = ({ key }: FieldModel): boolean => model.fields.some((field) => field.key === key);
     model.fields = [...parent.fields.filter((field) => !isOverridden(field)), ...model.fields];
     model.filters = [...(parent.filters ?? []), ...(model.filters ?? [])];
     model.template ??= parent.template;
+    model.graphs ??= parent.graphs;
+    model.unique = parent.unique;
+    model.records = parent.records;
     model.pipeline = parent.pipeline;
     model.nulls ??= parent.nulls;
     if (parent.encode) model.encode ??= parent.encode;

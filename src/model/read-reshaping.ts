@@ -5,7 +5,7 @@ import { compileFormat } from '../values/text-format.js';
 import type { Entry } from './entry.js';
 import { holdsObjects, type FieldModel, type Inherited, type QueryModel, type Scalar } from './model.js';
 import type { Namespaces } from './namespaces.js';
-import { readTemplate, readText } from './read-template.js';
+import { readGraphs, readTemplate, readText } from './read-template.js';
 
 export const RESHAPING_KEYS = [
   '@path',
@@ -19,6 +19,7 @@ export const RESHAPING_KEYS = [
   '@where',
   '@key',
   '@variants',
+  '@graph',
 ];
 
 export const INHERITED_KEYS = ['@encode', '@misfit'];
@@ -45,6 +46,7 @@ export function readReshaping(field: FieldModel, owner: Entry, namespaces: Names
     '@format': (entry) => ({ format: readFormat(field, entry) }),
     '@languages': (entry) => ({ languages: entry.items().map(readLanguageRange) }),
     '@where': (entry) => ({ where: readQuery(entry) }),
+    '@graph': (entry) => ({ graphs: readGraphs(entry, namespaces) }),
     '@key': (entry) => ({ itemKey: readItemKey(field, entry) }),
   };
   for (const [key, read] of Object.entries(readers)) {

@@ -5,8 +5,9 @@ import { didYouMean } from '../base/suggest.js';
 import { checkOutputs } from '../io/overwrite.js';
 import { genidPrefix, isValidIri } from '../rdf/iri.js';
 import type { RemoteContextOptions } from '../rdf/jsonld/remote.js';
-import { entryOfFile, entryOfObject } from './entry.js';
-import type { Model } from './model.js';
+import { Entry, entryOfObject } from './entry.js';
+import { readModelFile } from './mapping-file.js';
+import { THE_BASE, type Model } from './model.js';
 import { isModuleFile } from './module-file.js';
 import { modelOfModule } from './mongoose-module.js';
 import { modelOfSchema } from './mongoose-schema.js';
@@ -32,7 +33,7 @@ export type Choice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][n
 /** What documents mean. */
 export interface MappingOptions extends RemoteContextOptions {
   /**
-   * The path of a model's file or of a module that exports Mongoose models, the model as
+   * The path of a model's file, of an RML or YARRRML mapping or of a module that exports Mongoose models, the model as
    * an object, a Mongoose schema or model, or `'none'`.
    * Default: `mjld.yaml`, `.yml` or `.json` in the working folder, else none.
    */
@@ -163,7 +164,7 @@ export async function readSettings(options: MappingOptions & ViewOptions, warn: 
   const closed = (namespace: string): string => (/[/#:]$/.test(namespace) ? namespace : `${namespace}/`);
   return {
     base,
-    api: closed(model?.api ?? `${base}/api`),
+    api: closed(model?.api === THE_BASE ? given : (model?.api ?? `${base}/api`)),
     schema: closed(model?.schema ?? `${base}/schema`),
     genid: genidPrefix(base),
     inputBase: checkedIri('--input-base', options.inputBase ?? given).replace(/^[^:]+:\/\/[^/?#]*$/, '$&/'),
@@ -190,13 +191,20 @@ export function strictly({ strict }: Pick<Settings, 'strict'>, warn: Warn): Warn
 }
 
 async function findModel(
-  { model = MODEL_FILES.find(existsSync), collections, encoding }: MappingOptions,
+  { model = MODEL_FILES.find(existsSync), collections, encoding, base }: MappingOptions,
   warn: Warn,
 ): Promise<Model | undefined> {
   if (model === undefined || model === 'none') return undefined;
   const collection = collections?.length === 1 ? collections[0] : undefined;
-  if (typeof model === 'string' && !isModuleFile(model))
-    return readModel(await entryOfFile(model, warn, encoding), model, collection);
+  if (typeof model === 'string' && !isModuleFile(model)) {
+    const read = await readModelFile(
+      model,
+      { base: base && checkedIri('--base', base), defaultBase: DEFAULT_BASE, encoding },
+      warn,
+    );
+    if (read instanceof Entry) return readModel(read, model, collection);
+    return { ...(await readModel(entryOfObject(read.model, model, warn), model)), needsCollections: true };
+  }
   const name = typeof model === 'string' ? model : 'model';
   const translated = typeof model === 'string' ? await modelOfModule(model, warn) : modelOfSchema(model, warn);
   const read = await readModel(entryOfObject(translated?.model ?? model, name, warn, encoding), name, collection);

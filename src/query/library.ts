@@ -1,6 +1,6 @@
 /*
  * The parser (Traqula) and the functions (Comunica's). They come as some ninety packages, so the build joins them into one
- * file under generated/, which takes the place of this module. See scripts/sparql-library.js.
+ * file under generated/, which takes the place of this module. See scripts/joined-libraries.js.
  */
 import { ActorFunctionFactoryTermAbs } from '@comunica/actor-function-factory-term-abs';
 import { ActorFunctionFactoryTermAddition } from '@comunica/actor-function-factory-term-addition';

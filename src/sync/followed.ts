@@ -8,6 +8,7 @@ import { BatchMapper, markId } from '../dump/map/batch-mapper.js';
 import { Joins } from '../dump/read/joins.js';
 import { addRejects, type Reading } from '../dump/reading.js';
 import { fingerprintOf } from '../dump/write/checkpoint.js';
+import { fieldsOfJoin } from '../mapping/links/references.js';
 import type { Plan } from '../mapping/plan.js';
 import { joinsOf } from '../mapping/rules/definition.js';
 import { namingFields } from '../mapping/rules/reads.js';
@@ -88,7 +89,7 @@ export class Followed {
       const target = plan.classNamed(join.className);
       if (target.collection !== collection) return [];
       const family = plan.familyOf(plan.rootOf(target));
-      const deciding = [...join.paths.map(([first]) => first), ...namingFields(family)];
+      const deciding = [...fieldsOfJoin(join), ...namingFields(family)];
       const isDeciding = (field: string): boolean =>
         deciding.some((key) => field === key || field.startsWith(`${key}.`));
       const isJudgedByServer = family.some(({ filters }) => filters?.some(({ needsServer }) => needsServer));

@@ -37,6 +37,11 @@ export function encodeIriSegment(name: string): string {
   );
 }
 
+/** As `encodeIriSegment`, but the letters beyond ASCII are encoded too. */
+export function encodeUriSegment(name: string): string {
+  return encodeIriSegment(name).replace(/[^\0-\x7f]+/g, encodeURIComponent);
+}
+
 /** The name in one segment of an IRI, or undefined if the text is not one segment. */
 export function decodeName(segment: string): string | undefined {
   if (UNENCODED.test(segment)) return segment;

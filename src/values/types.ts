@@ -1,5 +1,5 @@
 import { decimalParts, fitsInt32, fitsInt64, wholeNumber } from '../bson/decimal.js';
-import { isNumberType, T } from '../bson/read.js';
+import { holdsFields, isNumberType, T } from '../bson/read.js';
 import type { BsonWriter } from '../bson/write.js';
 import { XSD, XSD_STRING } from '../rdf/vocabulary.js';
 import { parseDate } from './dates.js';
@@ -24,10 +24,10 @@ export const SCALAR_TYPES = [
 ] as const;
 
 export type ScalarType = (typeof SCALAR_TYPES)[number];
-export type DeclaredType = ScalarType | 'Object' | 'Mixed' | 'GeoJSON';
+export type DeclaredType = ScalarType | 'Plain' | 'Object' | 'Mixed' | 'GeoJSON';
 
 export function isScalar(type: DeclaredType | undefined): type is ScalarType {
-  return type !== undefined && type !== 'Object' && type !== 'Mixed' && type !== 'GeoJSON';
+  return type !== undefined && type !== 'Plain' && type !== 'Object' && type !== 'Mixed' && type !== 'GeoJSON';
 }
 
 export function isNumeric(type: DeclaredType | undefined): boolean {
@@ -56,6 +56,7 @@ function fitsAnything(): boolean {
 /** A test of whether a stored value is of a declared type. */
 export function fitTest(declared: DeclaredType | undefined): (bytes: Buffer, type: number, at: number) => boolean {
   if (declared === undefined || declared === 'Mixed') return fitsAnything;
+  if (declared === 'Plain') return (_, type) => !holdsFields(type);
   if (declared === 'Number') return (_, type) => isNumberType(type) && type !== T.decimal;
   if (declared === 'UUID') return (bytes, type, at) => type === T.binary && isUuid(bytes, at);
   const wanted = BSON_TYPES[declared];

@@ -6,15 +6,15 @@ import { Pending, settled } from '../../base/pending.js';
 import { PendingTally, Tally, type Counts } from '../../base/tally.js';
 import { describeId, toExtendedJson } from '../../bson/ejson.js';
 import { fieldOf, int32At, T, type Value } from '../../bson/read.js';
+import type { Found } from '../../mapping/links/links.js';
 import type { Plan } from '../../mapping/plan.js';
-import type { BoundClass } from '../../mapping/shape.js';
+import { needsKeys, type BoundClass } from '../../mapping/shape.js';
 import { namesOf } from '../../mapping/vocabulary/abbreviations.js';
 import { FORMATS, type Format } from '../../rdf/formats.js';
 import { createWriter } from '../../rdf/write/create-writer.js';
 import type { RdfWriter } from '../../rdf/write/writer.js';
 import { ClassCounts } from './class-counts.js';
 import { Fallback } from './fallback.js';
-import type { Found } from '../../mapping/links/links.js';
 import { Mapper } from './mapper.js';
 import { BEYOND } from './node-mapper.js';
 
@@ -69,7 +69,7 @@ export interface MappedBatch {
 }
 
 export function repeatedKey(key: string): BadValue {
-  const remedy = key === '_id' ? 'Give each its own' : 'Make it unique, or change @iri';
+  const remedy = key === '_id' ? 'Give each its own' : "Make it unique, change @iri, or write '@unique': false";
   return new BadValue(
     `an earlier document has the same value, and the document's IRI is made from it. ${remedy}.`,
   ).within(key);
@@ -212,7 +212,12 @@ function checkNotRepeated({ repeated }: Batch, index: number): void {
 }
 
 function isSingleUnfilteredClass(plan: Plan, classes: BoundClass[]): boolean {
-  return classes.length === 1 && !classes[0].filters?.length && plan.familyOf(classes[0]).length === 1;
+  return (
+    classes.length === 1 &&
+    !classes[0].filters?.length &&
+    !needsKeys(classes[0]) &&
+    plan.familyOf(classes[0]).length === 1
+  );
 }
 
 /** `position` is given only if the collection's documents have no unique `_id`. */

@@ -9,6 +9,7 @@ import { privateParts } from '../../mapping/published/part.js';
 import { partsOf } from '../../mapping/published/shown.js';
 import { publishedWithin, VARIANT_KEY } from '../../mapping/rules/definition.js';
 import { iriFrom } from '../../mapping/rules/evaluate.js';
+import { DEFAULT_GRAPH, graphsOf, type GraphRules } from '../../mapping/rules/graphs.js';
 import type { BoundClass, Field, Shape } from '../../mapping/shape.js';
 import {
   GRAPH_KEY,
@@ -151,21 +152,61 @@ export class Mapper implements NodeMapper {
     if (flags & (IS_BEYOND | HAS_KEYWORD)) throw BEYOND;
     const statedId = flags & HAS_ID ? this.statedId(0, id !== undefined) : undefined;
     const subject = documentSubject(emitter, bound, bytes, id, statedId);
-    writer.openDocument(subject.node, graph ?? graphName(this.plan, bound, subject.node));
-    emitter.node = this.subject = subject.node;
-    emitter.types(shape.types);
+    this.subject = subject.node;
     // With no class and no other field, there is no statement for the subject to appear in.
     const showsId = subject.holdsId && (shape.types.length > 0 || scanner.top > 1);
-    for (let index = 0, end = scanner.top; index < end; index++) {
-      const slot = scanner.slots[index];
-      const isId = id !== undefined && slot.field.key === '_id' && scanner.repeats[index] === 0;
-      if (!isId || shape.mapsId || (!showsId && slot.field.traits.keepsBytes)) this.element(index);
-      else if (!showsId) this.count('id', slot);
+    const graphs = graph === undefined ? bound.definition?.graphs : undefined;
+    if (graphs) this.statementsInGraphs(graphs, bytes, subject.node, id, showsId);
+    else {
+      this.open(subject.node, graph ?? graphName(this.plan, bound, subject.node), shape.types);
+      for (let index = 0, end = scanner.top; index < end; index++) this.topElement(index, shape, id, showsId);
+      writer.closeDocument();
     }
     if (overlaps?.length) this.countOverlaps(bound, bytes, overlaps);
     if (bound.definition && hasNumberTag(subject.node, bound.template.prefix.length))
       this.observer.sighted('taggedNumber', bound.definition.name);
-    writer.closeDocument();
+  }
+
+  private open(node: string, graph: string | undefined, types: readonly Iri[]): void {
+    this.writer.openDocument(node, graph);
+    this.emitter.node = node;
+    this.emitter.types(types);
+  }
+
+  private topElement(index: number, shape: Shape, id: Value | undefined, showsId: boolean): void {
+    const slot = this.scanner.slots[index];
+    const isId = id !== undefined && slot.field.key === '_id' && this.scanner.repeats[index] === 0;
+    if (!isId || shape.mapsId || (!showsId && slot.field.traits.keepsBytes)) this.element(index);
+    else if (!showsId) this.count('id', slot);
+  }
+
+  /** Describes a scanned document once for each graph that its class or its fields name. */
+  private statementsInGraphs(
+    rules: GraphRules,
+    stored: Buffer,
+    node: string,
+    id: Value | undefined,
+    showsId: boolean,
+  ): void {
+    const { scanner, plan, bound, scanned: shape } = this;
+    const isOverridden = plan.settings.view.graph !== undefined;
+    const namesOf = (own: GraphRules): string[] => {
+      const names = graphsOf(own, stored);
+      if (this.hasGraphs && !isOverridden) return names;
+      if (!isOverridden && names.some(Boolean)) this.count('graph', '@graph');
+      return names.length > 0 ? [graphName(plan, bound, node) ?? DEFAULT_GRAPH] : [];
+    };
+    const ofClass = namesOf(rules);
+    const ofFields = scanner.slots
+      .slice(0, scanner.top)
+      .map(({ field: { definition } }) => (definition?.graphs ? namesOf(definition.graphs) : ofClass));
+    if ([ofClass, ...ofFields].some(({ length }) => length === 0)) this.count('incomplete', '@graph');
+    for (const name of new Set([...ofClass, ...ofFields.flat()])) {
+      this.open(node, name || undefined, ofClass.includes(name) ? shape.types : []);
+      for (const [index, names] of ofFields.entries())
+        if (names.includes(name)) this.topElement(index, shape, id, showsId);
+      this.writer.closeDocument();
+    }
   }
 
   /** `about` is a key that the message may show. */
@@ -350,6 +391,11 @@ export class Mapper implements NodeMapper {
       this.emitter.reversed = predicates;
       fields.field(slot, type, at, REVERSED);
       this.emitter.reversed = outer;
+    } else if (slot.field.definition?.property) {
+      // The step has put the values under the IRI of their property.
+      const [entry] = elementsOf(this.bytes, at);
+      writer.property(new Iri(entry.key));
+      fields.field(slot, entry.type, entry.bytes.byteOffset - this.bytes.byteOffset, NESTED);
     } else if (repeat > 0 && traits.keepsBytes) {
       writer.property(new Iri(`${REPEATED_FIELD}${repeat + 1}:${encodeName(key)}`));
       fields.field(slot, type, at, NESTED);

@@ -2,7 +2,7 @@ import { BadValue } from '../../base/errors.js';
 import { stringAt, T, type Value } from '../../bson/read.js';
 import type { Plan } from '../../mapping/plan.js';
 import { iriFrom } from '../../mapping/rules/evaluate.js';
-import type { BoundClass } from '../../mapping/shape.js';
+import { isAnonymous, needsKeys, type BoundClass } from '../../mapping/shape.js';
 import { encodeName } from '../../values/names.js';
 import type { Emitter } from './emitter.js';
 
@@ -29,7 +29,10 @@ export function documentSubject(
     throw error instanceof BadValue ? error.within('_id') : error;
   }
   if (node !== undefined) return { node: node.startsWith('_:') ? emitter.labelledId(node) : node, holdsId: true };
-  if (template.key === '_id') return { node: id ? template.fill(id) : emitter.blankId(), holdsId: true };
+  if (!id && isAnonymous(template)) return { node: emitter.blankId(), holdsId: true };
+  if (template.isBlank) return { node: emitter.labelledId(iriFrom(template, { object: stored })), holdsId: true };
+  if (template.key === '_id' && !needsKeys(bound))
+    return { node: id ? template.fill(id) : emitter.blankId(), holdsId: true };
   return { node: iriFrom(template, { object: stored }), holdsId: template.keys.some(({ name }) => name === '_id') };
 }
 

@@ -40,7 +40,7 @@ export interface BatchOptions extends Pick<ReadOptions, 'filter' | 'limit' | 'mi
 
 /** Whether the model names a feed's documents by their `_id`, which a view or a pipeline does not keep unique. */
 export function isNamedById({ classes }: Feed): boolean {
-  return classes.some(({ definition, template }) => definition && template.key === '_id');
+  return classes.some(({ definition, template }) => definition?.mayRepeat === false && template.key === '_id');
 }
 
 /** The documents of one of a collection's feeds, in batches. An empty feed gives one empty batch. */

@@ -5,7 +5,7 @@ import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, T, type Value } from '../../bson/read.js';
 import { Links, type Found } from '../../mapping/links/links.js';
-import { joinKey, joinKeysOf, nodeOfDocument } from '../../mapping/links/references.js';
+import { fieldsOfJoin, joinKey, joinKeysOf, nodeOfDocument, spellingsOfKey } from '../../mapping/links/references.js';
 import type { Feed, Plan } from '../../mapping/plan.js';
 import type { Join } from '../../mapping/rules/definition.js';
 import type { Filter } from '../../mapping/rules/filter.js';
@@ -133,6 +133,7 @@ export class Joins {
   private lookupFor(join: Join, keys: Value[]): Promise<Lookup> {
     const { scratch, lookups } = this;
     if (scratch) return getOrAdd(lookups, join, () => this.index(join, scratch, [undefined]));
+    if (join.computed) return this.index(join, new Scratch({ memory: Infinity }), [undefined]);
     const filters = Array.from({ length: Math.ceil(keys.length / KEYS_PER_QUERY) }, (_, index) => {
       // The server would run a regular expression in `$in` as a pattern, instead of comparing it.
       const part = keys
@@ -142,7 +143,14 @@ export class Joins {
         join.paths.length === 1
           ? part
           : part.map(({ bytes }) => elementsOf(bytes)[place]).filter(({ type }) => type !== T.regex);
-      return toValue(new Map(join.paths.map((path, place) => [path.join('.'), { $in: valuesOf(place) }])));
+      return toValue(
+        new Map(
+          join.paths.map((path, place) => [
+            path.join('.'),
+            { $in: valuesOf(place).flatMap((key) => spellingsOfKey(join, key)) },
+          ]),
+        ),
+      );
     });
     return this.index(join, new Scratch({ memory: Infinity }), filters);
   }
@@ -156,7 +164,7 @@ export class Joins {
     const root = plan.rootOf(target);
     const feed = { collection, pipeline, classes: [root] };
     if (!source.collections.some(({ name }) => name === collection)) return lookup;
-    const fields = [...join.paths.map(([first]) => first), ...namingFields(plan.familyOf(root))];
+    const fields = [...fieldsOfJoin(join), ...namingFields(plan.familyOf(root))];
     for (const filter of filters) {
       const stages = pipeline && filter ? [...pipeline, toValue({ $match: filter })] : pipeline;
       for await (const run of source.read(collection, {

@@ -31,7 +31,8 @@ export async function findRepeatedKeys(
   { plan, joins, scratch, stopsAtError }: { plan: Plan; joins: Joins; scratch: Scratch; stopsAtError: boolean },
 ): Promise<Map<string, string>> {
   const repeated = new Map<string, string>();
-  const mayRepeat = ({ template }: BoundClass): boolean => !template.keys.some(({ name }) => name === '_id');
+  const mayRepeat = ({ template, definition }: BoundClass): boolean =>
+    !definition?.mayRepeat && !template.keys.some(({ name }) => name === '_id');
   const roots = feed.classes.filter((root) => plan.familyOf(root).some(mayRepeat));
   if (roots.length === 0) return repeated;
   /** Visits the IRI that each class gives each document. Stops and returns false as soon as `visit` does. */

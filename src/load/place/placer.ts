@@ -4,6 +4,7 @@ import { stringValue } from '../../bson/write.js';
 import type { NamesOfBlock } from '../../graph/blank-names.js';
 import { NO_PARENT, type Subjects } from '../../graph/subjects.js';
 import type { BoundModelClass, Plan } from '../../mapping/plan.js';
+import { isIgnored } from '../../mapping/rules/definition.js';
 import type { BoundClass, DocumentClass, Field, ModelClass, Shape } from '../../mapping/shape.js';
 import { Vocabulary } from '../../mapping/vocabulary/vocabulary.js';
 import { isValidCollectionName } from '../../mongo/address.js';
@@ -28,6 +29,8 @@ export class Placer {
   /** Whether subjects with no placement get one in an inferred collection. */
   readonly infers: boolean;
   private readonly constants: [BoundClass, Field[]][];
+  /** The classes with no field whose nodes the documents of another class give again, by a reference within their collection. */
+  private readonly restored: Set<BoundClass>;
 
   private constructor(
     readonly plan: Plan,
@@ -42,6 +45,15 @@ export class Placer {
       .filter(([, fields]) => fields.length > 0)
       .sort(([, a], [, b]) => b.length - a.length);
     this.infers = infersUnder(plan);
+    const isRestoredBy = ({ collection }: BoundClass, target: BoundModelClass): boolean =>
+      target.collection === collection &&
+      target.definition.mayRepeat &&
+      target.definition.object.fields.every(isIgnored);
+    this.restored = new Set(
+      plan.classes.flatMap((bound) =>
+        bound.shape.declared.flatMap((field) => plan.targetsOf(field)).filter((target) => isRestoredBy(bound, target)),
+      ),
+    );
   }
 
   static async of(plan: Plan, contextCollection: string | undefined): Promise<Placer> {
@@ -68,6 +80,8 @@ export class Placer {
     const { plan, vocabulary } = this;
     const { block } = subjects;
     let named = block.has(root, BLANK) ? undefined : this.ofIri(node);
+    if (named && this.restored.has(named.bound) && subjects.typesOf(root).length === subjects.statementsOf(root).length)
+      return NO_DOCUMENT;
     if (named && plan.hasRivals) named = this.amongRivals(subjects, root, node) ?? named;
     if (named && vocabulary.valueClasses.size === 0 && !block.has(root, EMBEDDED)) return named;
 

@@ -22,8 +22,8 @@ export class CoercedCodec implements Codec {
   protected readonly datatype?: Iri;
   protected readonly language?: string;
   private readonly holdsIris: boolean;
-  private readonly stringKind: Iri;
-  private readonly isWellTyped?: (text: string) => boolean;
+  protected readonly stringKind: Iri;
+  protected readonly isWellTyped?: (text: string) => boolean;
 
   constructor(
     { coercion, language }: Coercion,

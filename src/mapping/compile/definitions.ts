@@ -5,12 +5,21 @@ import { toValue } from '../../bson/literal.js';
 import { dotted, startsWith } from '../../bson/paths.js';
 import { elementsOf, sameValue, T, type Value } from '../../bson/read.js';
 import { arrayValue } from '../../bson/write.js';
-import { holdsObjects, NO_IRI, type FieldModel, type Scalar, type TemplateModel } from '../../model/model.js';
+import {
+  holdsObjects,
+  INCLUDED,
+  NO_IRI,
+  type FieldModel,
+  type GraphsModel,
+  type Scalar,
+  type TemplateModel,
+} from '../../model/model.js';
 import type { Settings } from '../../model/settings.js';
 import { KEY_FUNCTIONS, type Fn } from '../../values/functions/fn.js';
 import { castTo } from '../../values/functions/operators.js';
 import { SPLIT } from '../../values/functions/split.js';
 import { tableOf } from '../../values/functions/table.js';
+import { typedBy } from '../../values/functions/terms.js';
 import { castText } from '../../values/readings.js';
 import { fitTest, isScalar, type ScalarType } from '../../values/types.js';
 import { tupleOf } from '../links/references.js';
@@ -29,6 +38,7 @@ import {
 } from '../rules/definition.js';
 import { callExpr, FIELD_VALUE, maySpread, pathExpr, type Computation } from '../rules/expr.js';
 import { compileValue, Filter } from '../rules/filter.js';
+import type { GraphRules } from '../rules/graphs.js';
 import { readsOfObject } from '../rules/reads.js';
 import { keysReadBy, Template, type Expr } from '../rules/template.js';
 import { classKeyOf, compileTemplate, leadsThroughArray, nullTest, type Outline } from './model-keys.js';
@@ -53,13 +63,23 @@ export class DefinitionCompiler {
     private readonly targetOf: TargetFinder,
   ) {}
 
-  document(outline: Outline, template: Template, filters: readonly Filter[]): ObjectRule {
+  /** `graphs` are those of the class, whose keys count as read. */
+  document(outline: Outline, template: Template, filters: readonly Filter[], graphs: GraphRules = []): ObjectRule {
     const around = { ...outline, name: '', recursive: new Map() };
     const object = objectRule({ template, isNamedByStep: !template.isSimple, filters: [...filters] });
     object.fields = this.fieldsOf(around);
     for (const field of publishedWithin(object.fields)) field.isConverted = isConverted(field);
-    if (!this.settings.lossless) settleReads(object, [], []);
+    if (!this.settings.lossless)
+      settleReads(
+        object,
+        [],
+        graphs.flatMap((graph) => graph?.reads.map(({ path }) => path) ?? []),
+      );
     return object;
+  }
+
+  graphs(graphs: GraphsModel | undefined, outline: Outline): GraphRules | undefined {
+    return graphs?.map((graph) => (graph ? compileTemplate(graph, outline, this.settings.api) : undefined));
   }
 
   private fieldsOf(around: Surroundings): Definition[] {
@@ -81,6 +101,8 @@ export class DefinitionCompiler {
       published: form,
       conversions: of ? [] : this.conversionsOf(model, around),
       language: model.language && !of ? compileTemplate(model.language, around) : undefined,
+      property: model.property && compileTemplate(model.property, around, this.settings.api),
+      graphs: this.graphs(model.graphs, around),
       isNull: nullTest(nulls),
       each: of && this.field({ ...of, path: undefined, nulls: of.nulls ?? nulls }, name, { ...around, isFlat: false }),
       isMoved: model.path !== undefined || around.isFlat === true,
@@ -124,7 +146,8 @@ export class DefinitionCompiler {
       if (!constant) throw new UsageError(`${place}: its @value is no ${type}. Mend one of the two.`);
       return { op: 'constant', value: constant, text: prefix };
     }
-    const alone = keys.length === 1 && value.texts.join('') === '' ? keys[0] : undefined;
+    const isFilled = template.isBlank || (isIri && keys[0].byText);
+    const alone = keys.length === 1 && value.texts.join('') === '' && !isFilled ? keys[0] : undefined;
     if (alone?.expr) return callExpr(castTo(type), [alone.expr]);
     // A key that stands alone keeps its stored type, unless the field declares one.
     if (alone && type === 'Mixed' && !isIri) return alone;
@@ -154,6 +177,11 @@ export class DefinitionCompiler {
           ),
         ),
       );
+    if (model.datatype) {
+      const datatype = compileTemplate(model.datatype, around, this.settings.api);
+      const fn = typedBy((keys) => datatype.fillAll(keys));
+      conversions.push({ op: 'call', key: '@type', fn, args: [FIELD_VALUE, ...datatype.keys] });
+    }
     return conversions;
   }
 
@@ -187,7 +215,7 @@ export class DefinitionCompiler {
       return repeated;
     }
     if (!model.fields && !model.template && !where) return undefined;
-    const common = { isFlat: model.path?.length === 0, isOpen: !model.fields };
+    const common = { isFlat: model.path?.length === 0, isOpen: !model.fields, mayLackKeys: outer.mayRepeat };
     const base = objectRule({ ...common, filters: toArray(where).map(Filter.compile) });
     const recursive = typeName === undefined ? outer.recursive : new Map([...outer.recursive, [typeName, base]]);
     const complete = (object: ObjectRule, models: FieldModel[]): ObjectRule => {
@@ -196,7 +224,7 @@ export class DefinitionCompiler {
       if (model.template) {
         const template = (object.template = compileTemplate(model.template, around, this.settings.api));
         const isDeclaredKey = template.isSimple && models.some(({ key }) => key === template.key);
-        object.isNamedByStep = !isDeclaredKey || model.template.isRelative === true;
+        object.isNamedByStep = !isDeclaredKey || Boolean(model.template.isRelative ?? outer.mayRepeat);
       }
       object.fields = this.fieldsOf(around);
       return object;
@@ -302,8 +330,9 @@ function typeOfText(text: string): ScalarType {
 }
 
 function isConverted(field: Definition): boolean {
-  const convertsItself = ({ language, conversions, object }: Definition): boolean =>
-    language !== undefined ||
+  const convertsItself = ({ language, property, iri, conversions, object }: Definition): boolean =>
+    (language ?? property) !== undefined ||
+    iri === INCLUDED ||
     conversions.some((conversion) => conversion.op !== 'link' || !conversion.isDirect) ||
     (object !== undefined && isRebuilt(object));
   const isRebuilt = ({ isFlat, isNamedByStep, filters, variants, fields }: ObjectRule): boolean =>

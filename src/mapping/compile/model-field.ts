@@ -13,16 +13,27 @@ import { DIRECT_CODEC } from '../codecs/direct.js';
 import { FormattedCodec } from '../codecs/formatted.js';
 import { GeoJsonCodec } from '../codecs/geo-json.js';
 import { JSON_CODEC } from '../codecs/json.js';
-import { isInvertible, isPosition, isReshaped, type Definition, type Form } from '../rules/definition.js';
+import { PlainCodec } from '../codecs/plain.js';
+import {
+  isInvertible,
+  isPosition,
+  isReshaped,
+  takesAnyCount,
+  type Definition,
+  type Form,
+} from '../rules/definition.js';
 import { claimsOf, viewIris } from '../rules/results.js';
 import { defineField, type Field } from '../shape.js';
-import { DECLARED, EXACT } from '../traits.js';
+import { DECLARED, EXACT, type Traits } from '../traits.js';
 import type { ModelTerm } from './model-terms.js';
 
 /* What the mapper and the assembler need to know of one declared field. */
 
 export type FieldParts = Partial<Field> & Pick<Field, 'inner'> & { definition: Definition };
 type Term = Omit<ModelTerm, 'context'>;
+
+/** The step gives each value as `{"@value", "@type"}`. */
+const TYPED_BY_STEP: Traits = { ...DECLARED, objects: 'wrappers' };
 
 const STRUCTURAL = new RegExp(`^${RDF}(type|first|rest|_\\d+)$`);
 
@@ -32,14 +43,16 @@ export function valueField(parts: FieldParts, iri: string | undefined, term: Ter
   const { key, published, isReverse, aliases } = definition;
   const { view, schema } = settings;
   const irisIn = (choice: Choice<'propertyIris'> | undefined): string[] =>
-    viewIris({ iri, aliases }, schema + encodeName(key), choice);
+    definition.property ? [] : viewIris({ iri, aliases }, schema + encodeName(key), choice);
   const isOfClasses = holdsClasses(parts, iri);
   const coercion = isOfClasses ? '@vocab' : term.coercion;
   const isExact = isUndescribed(parts) && iri !== RDF_TYPE;
   // A map is an object, whatever it holds.
   const type = term.map && published.type === 'Object' && !published.object ? undefined : published.type;
   const codec = codecOf(ref ? ref.template.keyType : type, { ...term, coercion });
-  return defineField(key, isExact ? EXACT : DECLARED, {
+  const hasComputedDatatype = definition.conversions.at(-1)?.key === '@type';
+  const traits = isExact ? EXACT : DECLARED;
+  return defineField(key, hasComputedDatatype ? TYPED_BY_STEP : traits, {
     ...parts,
     ...term,
     coercion,
@@ -61,7 +74,7 @@ export function valueField(parts: FieldParts, iri: string | undefined, term: Ter
 
 /** Whether a field's values are the names of its node's classes. */
 export function holdsClasses({ definition, ref }: FieldParts, iri: string | undefined): boolean {
-  return iri === RDF_TYPE && definition.published.type !== 'Object' && !ref;
+  return iri === RDF_TYPE && definition.published.type !== 'Object' && !ref && !takesAnyCount(definition);
 }
 
 function holdsAnything({ definition: { published }, ref }: FieldParts): boolean {
@@ -83,6 +96,7 @@ function containerOfType({ definition, ref }: FieldParts, view: ViewOptions): 'l
 
 function depthOf(parts: FieldParts, { container, map }: Term): number | undefined {
   const { depth, type } = parts.definition.published;
+  if (takesAnyCount(parts.definition) && container !== 'list' && parts.definition.depth === 0) return undefined;
   if (depth > 0 || container) return depth || 1;
   return holdsAnything(parts) || (map && type === 'Object') ? undefined : 0;
 }
@@ -94,6 +108,7 @@ function languagesOf({ type }: Form, { language, map }: Term): string[] | undefi
 
 function codecOf(type: DeclaredType | undefined, term: Coercion): Codec {
   if (term.coercion === '@json') return JSON_CODEC;
+  if (type === 'Plain') return new PlainCodec(term);
   return isScalar(type) ? new CastCodec(type, term) : new CoercedCodec(term);
 }
 

@@ -16,9 +16,10 @@ import {
   type Scalar,
   type TemplateModel,
 } from '../../model/model.js';
+import { AS_TEXT, blankLabel } from '../../values/functions/terms.js';
 import { isScalar } from '../../values/types.js';
 import { enclosing } from '../rules/evaluate.js';
-import type { NullTest, TemplateKey } from '../rules/expr.js';
+import { callExpr, leavesOfExpr, type Computation, type NullTest, type TemplateKey } from '../rules/expr.js';
 import { Template } from '../rules/template.js';
 import { parseExpression, type Fail } from './expression.js';
 
@@ -35,6 +36,8 @@ export interface Outline extends Inherited {
   /** Whether an array lies between it and the document. */
   isInArray?: boolean;
   nulls?: Scalar[];
+  /** The IRIs of its class are no keys: they may repeat, and an object may lack what they are made from. */
+  mayRepeat?: boolean;
 }
 
 export function pathOf({ key, path, value, localFields }: FieldModel): string[] | undefined {
@@ -93,7 +96,12 @@ export function resolveKey(
   }
   if (name === '.' && !declares(outline, name)) {
     if (ups || !converted) return fail("{.} is a plain field's own value, and there is none here. Name a field.");
-    return { ...common, op: 'value', type: isScalar(converted.type) ? converted.type : undefined };
+    return {
+      ...common,
+      op: 'value',
+      type: isScalar(converted.type) ? converted.type : undefined,
+      byText: converted.type === 'Plain',
+    };
   }
   let holder = outline;
   for (let up = common.up; up > 0; up--)
@@ -110,12 +118,16 @@ function declaredAt(holder: Outline, path: string[]): Partial<TemplateKey> {
   const isObject = field !== undefined && holdsObjects(field);
   return {
     type: field && isScalar(field.type) && field.depth === 0 ? field.type : undefined,
+    // A plain value may be an array, of which each item fills the template.
+    ...(field?.type === 'Plain' && { byText: true, spreads: true }),
     rules: field?.rules,
     isPrivate: !isId && (fieldsAlong(holder.fields, path)?.some(({ iri }) => iri === NO_IRI) ?? true),
     takesAny: isId || isObject || Boolean(field?.depth),
     isObject,
     maySpread:
-      !isId && (fieldsAlong(holder.fields, path)?.some(({ depth, type }) => depth > 0 || type === 'Mixed') || !field),
+      !isId &&
+      (fieldsAlong(holder.fields, path)?.some(({ depth, type }) => depth > 0 || type === 'Mixed' || type === 'Plain') ||
+        !field),
     isNull: isId ? undefined : nullTest(field?.nulls ?? holder.nulls),
   };
 }
@@ -145,7 +157,28 @@ function compileKey(model: TemplateModel, index: number, outline: Outline, conve
     (field, offset) => ({ ...resolve(field.text, start + offset, field.path), spreads: true }),
     (problem, offset) => fail(problem, start + offset),
   );
-  return { op: 'computed', expr, name: text, up: 0, path: [], type: 'String', keepsReserved: text.startsWith('+') };
+  const leaves = leavesOfExpr(expr);
+  const byText = leaves.length > 0 && leaves.every((leaf) => leaf.byText);
+  return { ...computedKey(text, withTexts(expr)), keepsReserved: text.startsWith('+'), byText };
+}
+
+function computedKey(name: string, expr: Computation): TemplateKey {
+  return { op: 'computed', expr, name, up: 0, path: [], type: 'String' };
+}
+
+/** These give one of their arguments as it is, or only look at whether it is there. */
+const PASSING_ON = ['?:', '??', 'first', 'last', 'count', '== null'];
+
+/** Has every other function and operator take a `Plain` value as its text. */
+function withTexts(expr: Computation, wantsText = false): Computation {
+  if (expr.op === 'constant') return expr;
+  if (!('args' in expr)) return expr.byText && wantsText ? callExpr(AS_TEXT, [expr]) : expr;
+  const passesOn = PASSING_ON.includes(expr.fn.name);
+  const isCondition = (index: number): boolean => index === 0 && expr.fn.name === '?:';
+  return {
+    ...expr,
+    args: expr.args.map((arg, index) => withTexts(arg, !isCondition(index) && (wantsText || !passesOn))),
+  };
 }
 
 /** The fields on the way to a stored path, the outermost first. The last one holds it. */
@@ -200,12 +233,17 @@ export function compileTemplate(
       );
   }
   const [first, ...rest] = model.texts;
-  return new Template(
-    [model.isRelative ? api + first : first, ...rest],
-    keys,
-    api === undefined,
-    outline.encode === 'iri',
-  );
+  if (model.isBlank) {
+    const text = new Template(model.texts, keys, true);
+    const label = callExpr(
+      blankLabel((values) => text.fillAll(values)),
+      keys,
+    );
+    return new Template(['_:', ''], [computedKey(text.key, label)]);
+  }
+  const texts = [model.isRelative ? api + first : first, ...rest];
+  const base = texts[0] === '' && keys[0]?.byText ? api : undefined;
+  return new Template(texts, keys, api === undefined, outline.encode === 'iri', base);
 }
 
 /** The field that a `refPath` names. It lies beside the reference, unless only an enclosing object declares it. */

@@ -1,12 +1,26 @@
 import { toArray } from '../../base/collections.js';
 import { UsageError } from '../../base/errors.js';
-import { innerFields, isExpression, type ClassModel, type FieldModel, type Model } from '../../model/model.js';
+import {
+  INCLUDED,
+  innerFields,
+  isExpression,
+  type ClassModel,
+  type FieldModel,
+  type Model,
+} from '../../model/model.js';
 import { encodeName } from '../../values/names.js';
 import { isOrdinaryIri } from '../../values/value-objects.js';
-import { declaredIdentity } from '../links/identity.js';
+import { BY_TEMPLATE, declaredIdentity } from '../links/identity.js';
 import { documentStep } from '../reshape/compile-steps.js';
-import type { DeclaredIndex, Join, LinkTarget } from '../rules/definition.js';
-import { pathExpr } from '../rules/expr.js';
+import {
+  publishedWithin,
+  type ClassDefinition,
+  type DeclaredIndex,
+  type Join,
+  type LinkTarget,
+  type ObjectRule,
+} from '../rules/definition.js';
+import { pathExpr, type TemplateKey } from '../rules/expr.js';
 import { compilePipeline, Filter } from '../rules/filter.js';
 import { overlapsIn } from '../rules/reads.js';
 import { viewIris } from '../rules/results.js';
@@ -40,7 +54,10 @@ export class ModelCompiler {
     const definitions = new DefinitionCompiler(settings, (...reference) => this.targetOf(...reference));
     const shapes = new ShapeCompiler(this.model.prefixes, this.kit, (name) => this.classNamed(name).compiled);
     for (const { model, compiled } of this.classes.values()) {
-      const object = definitions.document(this.outlineOf(model), compiled.template, compiled.filters);
+      const graphs = definitions.graphs(model.graphs, this.outlineOf(model));
+      const object = definitions.document(this.outlineOf(model), compiled.template, compiled.filters, graphs);
+      compiled.definition.graphs = graphs ?? (object.fields.some((field) => field.graphs) ? [undefined] : undefined);
+      compiled.definition.oneWay = oneWayKeyOf(model, object);
       compiled.definition.object = object;
       compiled.definition.overlaps = overlapsIn(object);
       compiled.reshape = settings.lossless ? undefined : documentStep(object);
@@ -76,13 +93,18 @@ export class ModelCompiler {
       definition: {
         ...{ name, iri, aliases, annotations, place, parent, collection, types },
         hasOwnTemplate: model.template !== undefined,
+        mayRepeat: model.unique !== undefined,
+        records: model.records,
         object: objectRule({}),
         pipeline: pipeline && { stages: compilePipeline(pipeline), place: pipeline.place },
         indexes: indexesOf(model.fields, []),
         overlaps: [],
       },
       template,
-      identity: declaredIdentity(collection ?? name, template, idType, lossless ? comesBack : undefined),
+      identity:
+        idType === 'Plain' || (model.template && model.unique !== undefined)
+          ? BY_TEMPLATE
+          : declaredIdentity(collection ?? name, template, idType, lossless ? comesBack : undefined),
       accepts: viewIris(model, schema + encodeName(name), 'all'),
       shape: this.kit.direct,
       filters: (model.filters ?? []).map(Filter.compile),
@@ -90,10 +112,10 @@ export class ModelCompiler {
   }
 
   /** `--lossless` needs the type tags that `@encode` would drop, and leaves out fields that templates may read. */
-  private outlineOf({ fields, nulls, encode, misfit }: ClassModel): Outline {
+  private outlineOf({ fields, nulls, encode, misfit, unique }: ClassModel): Outline {
     return this.kit.settings.lossless
       ? { fields, nulls }
-      : { fields, nulls, encode, misfit, version: this.model.version };
+      : { fields, nulls, encode, misfit, version: this.model.version, mayRepeat: unique !== undefined };
   }
 
   /** A class, and then those that it extends. */
@@ -112,20 +134,51 @@ export class ModelCompiler {
       throw new UsageError(
         `${place}: the IRI of ${className} has several keys. Say with foreignField which of its fields this one equals.`,
       );
-    const keys = fields.length === 0 ? template.keys : fields.map((field) => resolveKey(field, model, place));
+    const { value } =
+      (this.model.version && fields.length === 1 && model.fields.find(({ key }) => key === fields[0])) || {};
+    const computed = value ? compileTemplate(value, this.outlineOf(model)) : undefined;
+    const keyOf = (field: string): TemplateKey => ({
+      ...resolveKey(field, model, place),
+      ...(computed && { byText: true }),
+    });
+    const keys = fields.length === 0 ? template.keys : fields.map(keyOf);
     const key = keys.length === 1 ? keys[0] : { ...pathExpr([]), name: fields.join(' and '), isObject: true };
     const isNamedOtherwise = (other: ClassModel): boolean =>
       other.template !== model.template && this.lineOf(other).includes(model);
-    const isKeyHidden = fields.length > 0 || this.model.classes.some(isNamedOtherwise);
+    // An IRI that several documents may share is a name for its key, so `load` need not find one of them.
+    const isKeyInIri = model.unique !== undefined && template.keys.length === 1 && template.keys[0].name === key.name;
+    const isKeyHidden = (fields.length > 0 && !isKeyInIri) || this.model.classes.some(isNamedOtherwise);
     // A link to a document that a filter hides would reveal that it exists, so such a target is looked up too.
-    if (!isKeyHidden && filters.length === 0 && !this.kit.settings.checkLinks)
+    if (!isKeyHidden && fields.length + filters.length === 0 && !this.kit.settings.checkLinks)
       return { className, key, named, isKeyHidden };
     const paths = keys.map(({ path }) => path);
     let join = this.joins.find((known) => known.className === className && known.paths.join(' ') === paths.join(' '));
-    if (!join) this.joins.push((join = { id: `${this.joins.length} `, className, paths, place }));
+    if (!join)
+      this.joins.push(
+        (join = {
+          id: `${this.joins.length} `,
+          className,
+          paths,
+          place,
+          computed,
+          byText: keys.every(({ byText }) => byText),
+        }),
+      );
     join.isKeyHidden ||= isKeyHidden;
     return { className, key, named, join, isKeyHidden };
   }
+}
+
+/** A class that has no published field is only a name for nodes, and `load` can take those as they come. */
+function oneWayKeyOf({ unique, place }: ClassModel, { fields }: ObjectRule): ClassDefinition['oneWay'] {
+  const published = [...publishedWithin(fields)];
+  if (unique === false && published.length > 0) return { key: "'@unique': false", place };
+  for (const { iri, property, conversions, place: own } of published) {
+    if (iri === INCLUDED) return { key: INCLUDED, place: own };
+    if (property) return { key: 'a template for the property', place: own };
+    if (conversions.at(-1)?.key === '@type') return { key: 'a template for the datatype', place: own };
+  }
+  return undefined;
 }
 
 function indexesOf(fields: FieldModel[], above: string[]): DeclaredIndex[] {
@@ -152,19 +205,20 @@ function withoutReshaping(model: ClassModel): ClassModel {
   const refused = Object.entries({
     '@pipeline': model.pipeline,
     '@where': model.filters?.length && !model.parent,
-    'such an @iri': !isSimple,
+    'such an @iri': !isSimple || model.template?.isBlank,
+    '@unique': model.unique !== undefined,
   }).find(([, isUsed]) => isUsed);
   if (refused)
     throw new UsageError(
       `${model.place}: --lossless keeps every document as it is, which ${refused[0]} does not. Leave one out.`,
     );
-  return { ...model, fields: asStored(model.fields) };
+  return { ...model, graphs: undefined, fields: asStored(model.fields) };
 }
 
 /** Keeps what describes a stored value. Any other key, a future one too, is left out. */
 function asStored(fields: FieldModel[]): FieldModel[] {
   return fields
-    .filter(({ path, value, localFields }) => !path && !value && !localFields)
+    .filter(({ path, value, localFields, iri }) => !path && !value && !localFields && iri !== INCLUDED)
     .map((field) => {
       const { key, iri, aliases, annotations, place, type, depth, rules, index, term, format, isReverse } = field;
       const { classes, typeName, repeats, nulls } = field;

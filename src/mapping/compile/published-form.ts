@@ -4,6 +4,7 @@ import {
   LABEL_KEY,
   linkOf,
   NODE_KEY,
+  takesAnyCount,
   type Conversion,
   type Definition,
   type Form,
@@ -18,7 +19,8 @@ export function publishedForm(definition: Definition, label: string | undefined)
   if (languages && form.type === 'Mixed') form = { ...form, type: 'String' };
   for (const conversion of conversions) form = converted(form, conversion, definition, label);
   const givesSeveral = cutOf(definition) || linkOf(definition)?.targets.some(({ join }) => join);
-  if (depth === 0 && givesSeveral) form = { ...form, depth: 1, term: { '@container': '@set', ...form.term } };
+  if (depth === 0 && givesSeveral && !takesAnyCount(definition))
+    form = { ...form, depth: 1, term: { '@container': '@set', ...form.term } };
   // Text with a computed tag is a language map of one entry.
   return language ? { ...form, term: { ...form.term, '@container': '@language' } } : form;
 }
@@ -27,6 +29,7 @@ function converted(form: Form, conversion: Conversion, { place }: Definition, la
   if (conversion.op === 'link' ? conversion.isDirect : conversion.op === 'call' && conversion.fn.join) return form;
   // The other rules speak of the stored value, so they are checked once the conversion is undone.
   const rules = { required: form.rules.required };
+  if (conversion.key === '@type') return { ...form, rules, type: 'Mixed' };
   if (conversion.op === 'call' && !givesIris(conversion))
     return { ...form, rules, type: conversion.fn.gives ?? form.type };
   const { '@type': datatype, '@language': tag, ...term } = form.term;

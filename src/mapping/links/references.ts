@@ -1,6 +1,6 @@
 import { latin1At } from '../../base/bytes.js';
 import { combinations, toArray } from '../../base/collections.js';
-import { quote } from '../../base/errors.js';
+import { quote, unlessBad } from '../../base/errors.js';
 import { wholeNumber } from '../../bson/decimal.js';
 import { asDocument } from '../../bson/literal.js';
 import { valuesAt } from '../../bson/match.js';
@@ -10,8 +10,9 @@ import { sortKey } from '../../bson/sort-key.js';
 import { documentValue, stringValue } from '../../bson/write.js';
 import { Misfit } from '../../values/functions/misfit.js';
 import { spell } from '../../values/literals.js';
+import { readingsOf } from '../../values/readings.js';
 import type { Join } from '../rules/definition.js';
-import { iriFrom } from '../rules/evaluate.js';
+import { evaluate, iriFrom } from '../rules/evaluate.js';
 import type { TemplateKey } from '../rules/expr.js';
 import type { DocumentClass } from '../shape.js';
 
@@ -28,7 +29,10 @@ export function nodeOfDocument({ template, identity, shape }: DocumentClass, doc
   if (idField && stated?.type === T.string) return idField.resolver.expand(stringAt(stated.bytes), false) ?? undefined;
   const id = fieldOf(document, '_id');
   const node = id && template.isSimple ? identity.nodeOf(id) : undefined;
-  return node ?? (template.key === '_id' ? id && template.fill(id) : iriFrom(template, { object: document }));
+  return (
+    node ??
+    (template.key === '_id' && !template.isBlank ? id && template.fill(id) : iriFrom(template, { object: document }))
+  );
 }
 
 /** The key that a reference to a node holds. Throws BadValue if there is none. */
@@ -69,7 +73,12 @@ function keyInObject(object: Value, key: TemplateKey, home: Home): Value | undef
 
 /** Whether a key is an ObjectId where its target is known by something else, such as a slug. */
 export function isStrayObjectId({ type }: Value, key: TemplateKey): boolean {
-  return type === T.objectId && key.name !== '_id' && (key.type ? key.type !== 'ObjectId' : !/id$/i.test(key.name));
+  return (
+    type === T.objectId &&
+    !key.byText &&
+    key.name !== '_id' &&
+    (key.type ? key.type !== 'ObjectId' : !/id$/i.test(key.name))
+  );
 }
 
 export function isHexId({ type, bytes }: Value): boolean {
@@ -89,16 +98,33 @@ export function tupleOf(values: readonly Value[]): Value {
 }
 
 /** The keys by which a join finds a document. */
-export function joinKeysOf({ paths }: Join, document: Buffer): Value[] {
+export function joinKeysOf({ paths, computed }: Join, document: Buffer): Value[] {
+  if (computed) return toArray(unlessBad(() => evaluate({ op: 'template', template: computed }, { object: document })));
   if (paths.length === 1) return keysAt(document, paths[0]);
   return combinations(paths.map((path) => keysAt(document, path))).map(tupleOf);
+}
+
+/** The top-level fields that a join's keys come from. */
+export function fieldsOfJoin({ paths, computed }: Join): string[] {
+  return (computed?.reads.map(({ path }) => path) ?? paths).map(([first]) => first);
 }
 
 /** Text that is equal for the keys that MongoDB takes as equal, and quicker to make than a sort key. */
 export function joinKey(join: Join, key: Value): string {
   const { type, bytes } = key;
   if (type === T.string) return `${join.id}s${latin1At(bytes, 4, bytes.length - 1)}`;
+  if (join.byText) return joinKeyByText(join, key);
   if (type === T.int32) return `${join.id}n${bytes.readInt32LE()}`;
   const whole = isNumberType(type) ? wholeNumber(spell(key).text) : undefined;
   return whole === undefined ? `${join.id}v${sortKey(key)}` : `${join.id}n${whole}`;
+}
+
+function joinKeyByText(join: Join, key: Value): string {
+  const texts = (join.paths.length > 1 ? elementsOf(key.bytes) : [key]).map((part) => spell(part).text);
+  return joinKey(join, stringValue(texts.length > 1 ? JSON.stringify(texts) : texts[0]));
+}
+
+/** The stored values that a join takes as equal to one of its keys, or to a part of one. */
+export function spellingsOfKey({ byText }: Pick<Join, 'byText'>, key: Value): Value[] {
+  return byText ? readingsOf(spell(key).text) : [key];
 }

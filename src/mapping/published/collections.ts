@@ -1,4 +1,4 @@
-import { MjldError, UsageError } from '../../base/errors.js';
+import { MjldError, UsageError, UsageErrors } from '../../base/errors.js';
 import type { Warn } from '../../base/hooks.js';
 import { compareText } from '../../base/order.js';
 import { didYouMean } from '../../base/suggest.js';
@@ -19,11 +19,24 @@ export async function bindToSource(plan: Plan, source: DocumentSource): Promise<
   if (collections.includes(MODEL_COLLECTION)) {
     for await (const run of source.read(MODEL_COLLECTION)) documents.push([...run.documents]);
   }
-  return plan.bind({
+  const bound = plan.bind({
     database: source instanceof FileSource ? undefined : source.name,
     collections,
     inferred: fromStored(documents.flat()),
   });
+  if (source instanceof FileSource) unwrapRecords(bound, source);
+  return bound;
+}
+
+/** Tells a source where the documents lie in each of its files. */
+function unwrapRecords({ classes }: Plan, { records }: FileSource): void {
+  for (const { collection, definition } of classes) {
+    if (records.has(collection) && records.get(collection)?.join('.') !== definition.records?.join('.'))
+      throw new UsageError(
+        `${definition.place}: the classes of ${collection} differ in their @records. Give them all the same.`,
+      );
+    records.set(collection, definition.records);
+  }
 }
 
 /** The collections to read, in order. Those left out are counted. */
@@ -102,11 +115,12 @@ function demandReadable(name: string, source: DocumentSource, plan: Plan | undef
 function reportModelFaults(plan: Plan, wanted: string[], source: DocumentSource, warn: Warn): void {
   const existing = source.collections.map(({ name }) => name);
   const fault = strictly(plan.settings, warn);
-  for (const name of wanted.filter((name) => !existing.includes(name)))
-    fault(
-      'no-collection',
-      `${source.name} has no collection ${name}, which the model names.${didYouMean(name, existing)}`,
-    );
+  const missing = wanted.filter((name) => !existing.includes(name));
+  const lacks = (name: string): string =>
+    `${source.name} has no collection ${name}, which the model names.${didYouMean(name, existing)}`;
+  if (missing.length > 0 && plan.settings.model?.needsCollections)
+    throw new UsageErrors([...missing.map(lacks), 'Pass the right --db or --from, or choose collections with -c.']);
+  for (const name of missing) fault('no-collection', lacks(name));
   for (const name of plan.settings.model?.implied?.published ?? []) {
     const { collection } = plan.classNamed(name);
     if (wanted.includes(collection))

@@ -13,7 +13,7 @@ import { Links, type Found } from '../links/links.js';
 import type { Plan } from '../plan.js';
 import { SKIPPED, type PublishingScope } from '../reshape/step.js';
 import { linkOf, variantOf, type Definition } from '../rules/definition.js';
-import { enclosing, evaluate, fillTemplate, type Scope } from '../rules/evaluate.js';
+import { enclosing, evaluate, fillTemplate, hasKeys, type Scope } from '../rules/evaluate.js';
 import type { Filter } from '../rules/filter.js';
 import { readsPosition } from '../rules/reads.js';
 import { isRevealed } from '../rules/results.js';
@@ -231,7 +231,11 @@ class Marker {
     if (!definition || !traits.casts || value.type === T.null || !this.inspector?.judges(value, path)) return false;
     const isMap = isStoredMap(field);
     const depth = definition.depth || (definition.term['@container'] && !isMap ? 1 : 0);
-    if (isMap ? value.type !== T.document : definition.type !== 'Mixed' && depthOf(value) > depth)
+    if (
+      isMap
+        ? value.type !== T.document
+        : definition.type !== 'Mixed' && depthOf(value) > Math.max(depth, Number(definition.type === 'Plain'))
+    )
       this.inspector.refuse(path);
     return value.type !== T.array && definition.depth > 0 && !isMap;
   }
@@ -298,6 +302,8 @@ class Marker {
     const variant = base && !inspector ? variantOf(base, object.bytes) : -1;
     const rule = base?.variants[variant]?.object ?? base;
     const scope = { ...outer, object: object.bytes, outer };
+    if (rule?.mayLackKeys && rule.template && !inspector && !hasKeys(rule.template, scope))
+      return rule.isFlat ? undefined : this.mark(object, { role: 'hidden', field });
     const template =
       rule?.template?.isComputed &&
       rule.template.reads.every(({ op, up }) => op === 'path' && up === 0) &&

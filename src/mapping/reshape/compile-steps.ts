@@ -7,6 +7,7 @@ import {
   isReshaped,
   joinsOf,
   linkOf,
+  takesAnyCount,
   type Definition,
   type ObjectRule,
 } from '../rules/definition.js';
@@ -24,6 +25,7 @@ import {
   eachEntry,
   eachItem,
   languageStep,
+  propertyStep,
   readsPrivate,
   skippingMisfits,
   withoutRepeatedKeys,
@@ -72,6 +74,7 @@ class StepCompiler {
       );
     const steps = itemSteps.length === 0 ? [] : [inArrays(field, itemSteps)];
     if (language) steps.push(languageStep(language, name));
+    if (field.property) steps.push(propertyStep(field.property, name));
     return isJsonLdMap(field) ? eachEntry(steps[0]) : steps.reduce(chain);
   }
 
@@ -108,6 +111,7 @@ function inArrays(field: Definition, itemSteps: Step[]): Step {
       asSeveral(name, (parts) => cut.fn.join?.(parts, otherArgsOf(cut))),
       step,
     );
+  if (takesAnyCount(field) && depth === 0) return link ? withoutRepeatedKeys(step) : step;
   if (depth === 0 && link?.targets.some(({ join }) => join)) return asLinks(name, step);
   const isSetOfJoins = depth === 1 && link?.foreignField && !toArray(term['@container']).includes('@list');
   return isSetOfJoins ? withoutRepeatedKeys(step) : step;

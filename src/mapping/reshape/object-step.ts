@@ -21,7 +21,16 @@ import {
   type Definition,
   type ObjectRule,
 } from '../rules/definition.js';
-import { enclosing, evaluate, fillTemplate, hasEmptyKey, iriFrom, spreadAt, type Scope } from '../rules/evaluate.js';
+import {
+  enclosing,
+  evaluate,
+  fillTemplate,
+  hasEmptyKey,
+  hasKeys,
+  iriFrom,
+  spreadAt,
+  type Scope,
+} from '../rules/evaluate.js';
 import type { TemplateKey } from '../rules/expr.js';
 import { demandMatch, setEqualities, type Filter } from '../rules/filter.js';
 import { readsPosition } from '../rules/reads.js';
@@ -80,6 +89,7 @@ export class ObjectStep implements Step {
   }
 
   publish(value: Value, outer: PublishingScope, variant?: number): Value | undefined {
+    if (value.type !== T.document && this.rule.mayLackKeys) return void outer.run.count('withheld', this.name);
     if (value.type !== T.document || (!this.template && readValueObject(value.bytes, 0))) return value;
     if (!this.rule.filters.every((filter) => filter.matches(value.bytes)))
       return void outer.run.count('filtered', this.name);
@@ -90,6 +100,8 @@ export class ObjectStep implements Step {
   publishIn(scope: PublishingScope, variant?: number): Value | undefined {
     const { template, idKey } = this;
     const { isFlat } = this.rule;
+    if (template && this.rule.mayLackKeys && !hasKeys(template, scope))
+      return void scope.run.count('incomplete', this.name);
     if (scope.run.onlyJoins) {
       for (const member of this.members) if (member.joins) this.valueOf(member, scope);
       return undefined;

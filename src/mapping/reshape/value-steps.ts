@@ -1,10 +1,11 @@
 import { toArray } from '../../base/collections.js';
-import { BadValue, excerpt, unlessBad } from '../../base/errors.js';
+import { BadValue, excerpt, quote, unlessBad } from '../../base/errors.js';
 import { compareText } from '../../base/order.js';
 import { toValue } from '../../bson/literal.js';
 import { elementsOf, fieldOf, holdsFields, isNumberType, numberOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { arrayValue } from '../../bson/write.js';
+import { isValidIri } from '../../rdf/iri.js';
 import { Misfit } from '../../values/functions/misfit.js';
 import { storedGeometry } from '../../values/geometry.js';
 import { fitTest } from '../../values/types.js';
@@ -153,6 +154,25 @@ export function languageStep(template: Template, name: string): Step {
       if (first.key !== '@none') restoreKeys(template, first.key, spot);
       return first;
     },
+  };
+}
+
+/** Puts a field's values under the IRI that a template makes for their property. */
+export function propertyStep(template: Template, name: string): Step {
+  return {
+    publish(value, scope) {
+      let iri: string | undefined;
+      try {
+        iri = fillTemplate(template, scope);
+      } catch (error) {
+        return countMisfit(error, name, scope);
+      }
+      if (iri === undefined) return void scope.run.count('incomplete', name);
+      if (isValidIri(iri)) return new Map([[iri, value]]);
+      throw new BadValue(`${quote(iri)} cannot be a property, as it is not a valid IRI. Mend the value.`);
+    },
+    // `load` refuses such a field.
+    restore: () => undefined,
   };
 }
 

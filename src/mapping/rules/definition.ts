@@ -6,7 +6,8 @@ import type { DeclaredType } from '../../values/types.js';
 import type { Identity } from '../links/identity.js';
 import type { Call, NullTest, TemplateKey } from './expr.js';
 import type { Filter } from './filter.js';
-import type { Expr, Filled, Template } from './template.js';
+import type { GraphRules } from './graphs.js';
+import { keysReadBy, type Expr, type Filled, type Template } from './template.js';
 
 /*
  * A model, compiled to data. A field's values come from its `source`, and each then passes through its `conversions`.
@@ -27,6 +28,10 @@ export interface Definition extends Described, Form {
   conversions: Conversion[];
   /** Makes the language tag of its text. */
   language?: Template;
+  /** Makes the IRI of its property. */
+  property?: Template;
+  /** Present if its triples go into other graphs than those of its class. */
+  graphs?: GraphRules;
   /** Whether a stored value is one of its `@null`. */
   isNull?: NullTest;
   /** For an object whose keys are data: what each value is. */
@@ -86,6 +91,8 @@ export interface ObjectRule {
   template?: Template;
   /** Whether `template` needs more than one declared field of the object, which is all that the mapper can fill in. */
   isNamedByStep: boolean;
+  /** It is left out if it lacks a key of its template. Otherwise that is a data error. */
+  mayLackKeys?: boolean;
   /** It is published only if it matches all of these. */
   filters: Filter[];
   /** The first that matches takes its place. */
@@ -140,6 +147,10 @@ export interface Join {
   paths: string[][];
   /** Where the first reference that needs it stands in the model. */
   place: string;
+  /** Present if its one field is computed. No query can then select by a key, so all of the target is read. */
+  computed?: Template;
+  /** Its fields are declared `Plain`, so keys are compared by their text. */
+  byText?: boolean;
   /** Whether `load` needs it too. */
   isKeyHidden?: boolean;
 }
@@ -154,6 +165,14 @@ export interface ClassDefinition extends Described {
   /** More classes that each of its documents has. */
   types: string[];
   hasOwnTemplate: boolean;
+  /** Several of its documents may have one IRI. */
+  mayRepeat: boolean;
+  /** The key of the model that keeps `load` from making its documents, if there is one. */
+  oneWay?: { key: string; place: string };
+  /** Present if it or one of its fields has a `@graph`. */
+  graphs?: GraphRules;
+  /** Where its documents lie in a JSON file that wraps them. */
+  records?: string[];
   object: ObjectRule;
   pipeline?: { stages: Value[]; place: string };
   indexes: DeclaredIndex[];
@@ -175,6 +194,11 @@ export function isIgnored({ iri }: Definition): boolean {
 /** Whether a step stands between the stored field and the mapper. */
 export function isReshaped(definition: Definition): boolean {
   return !isIgnored(definition) && (definition.isConverted || definition.isMoved || !definition.path);
+}
+
+/** Whether the data decides if a field has one value or several, as it does for `Plain` values. */
+export function takesAnyCount({ type, source }: Definition): boolean {
+  return type === 'Plain' || keysReadBy(source).some(({ byText }) => byText);
 }
 
 export function linkOf(definition: Definition | undefined): Link | undefined {

@@ -1,10 +1,10 @@
 import { combinations, toArray } from '../../base/collections.js';
-import { BadValue, quote } from '../../base/errors.js';
+import { BadValue, quote, unlessBad } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import { valuesAt } from '../../bson/match.js';
 import { storedAt } from '../../bson/paths.js';
-import { elementsOf, holdsFields, T, type Value } from '../../bson/read.js';
+import { elementAt, elementsOf, holdsFields, T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
 import { isValidIri } from '../../rdf/iri.js';
 import type { Fn, Result } from '../../values/functions/fn.js';
@@ -73,8 +73,10 @@ function valueOfKey(key: TemplateKey, scope: Scope, fieldValue?: Value): Result 
   const { object } = key.up === 0 ? scope : enclosing(scope, key.up);
   const value = key.op === 'value' ? fieldValue : storedAt(object, key.path);
   if (key.spreads && key.op === 'path' && (value ? value.type === T.array : key.path.length > 1))
-    return spreadAt(object, key.path)?.filter((item) => isPresent(key, item));
-  if (!value || !isPresent(key, value)) return undefined;
+    return spreadAt(object, key.path)?.filter(
+      (item) => isPresent(key, item) && !(key.byText && holdsFields(item.type)),
+    );
+  if (!value || !isPresent(key, value) || (key.byText && holdsFields(value.type))) return undefined;
   // An object could carry private fields into an IRI, so it is a key only if the model declares that the field holds one.
   return key.takesAny || key.spreads || !(holdsFields(value.type) || value.type === T.array) ? value : undefined;
 }
@@ -132,9 +134,22 @@ export function iriFrom(template: Template, scope: Scope, isEmbedded = scope.out
   throw new BadValue(`${quote(iri)} is not a valid absolute IRI. Mend the value.`).within(template.key);
 }
 
+/** Whether a template lacks none of its keys. A key of the wrong kind counts as there, so that filling it in reports it. */
+export function hasKeys({ keys }: Template, scope: Scope): boolean {
+  for (const key of keys) {
+    const element =
+      key.op === 'path' && key.up === 0 && key.path.length === 1 && !key.isNull
+        ? elementAt(scope.object, key.path[0])
+        : -1;
+    if (element >= 0 && scope.object[element] === T.string) continue;
+    if (unlessBad(() => isMissing(valueOfKey(key, scope)))) return false;
+  }
+  return true;
+}
+
 /** Whether some key of a template is the empty text, which names nothing. */
 export function hasEmptyKey({ keys }: Template, scope: Scope, fieldValue?: Value): boolean {
-  return keys.some((key) => toArray(valueOfKey(key, scope, fieldValue)).some(isEmptyText));
+  return keys.some((key) => !key.byText && toArray(valueOfKey(key, scope, fieldValue)).some(isEmptyText));
 }
 
 function isEmptyText({ type, bytes }: Value): boolean {

@@ -27,6 +27,8 @@ export interface TemplateKey {
   keepsReserved?: boolean;
   /** The declared type. In an IRI, a value of another type gets a tag, as in `int:7`. */
   type?: ScalarType;
+  /** It is declared `Plain`, and so known by its text alone: it gets no type tag, and may be empty. */
+  byText?: boolean;
   /** The declared rules, which hold when `load` stores the key for another field. */
   rules?: Rules;
   /** The model does not publish the field, so no message may show its value. */
@@ -81,7 +83,8 @@ export function leavesOfExpr(expr: Computation): TemplateKey[] {
 export function maySpread(expr: Computation): boolean {
   if (expr.op === 'constant' || (expr.op === 'decision' && expr.fn.gathers)) return false;
   if (expr.op === 'decision') return ['??', '?:'].includes(expr.fn.name) && expr.args.some(maySpread);
-  if (expr.op === 'call') return expr.fn.name === 'split' || (expr.fn.spreads === true && expr.args.some(maySpread));
+  if (expr.op === 'call')
+    return ['split', 'cut'].includes(expr.fn.name) || (expr.fn.spreads === true && expr.args.some(maySpread));
   return expr.expr ? maySpread(expr.expr) : expr.maySpread === true;
 }
 

@@ -21,11 +21,19 @@ export interface Read {
 }
 
 /** The keys of a field's own expressions, without those of the fields inside it. */
-function keysOfField({ source, conversions, language, path, isMoved }: Definition): TemplateKey[] {
+function keysOfField({
+  source,
+  conversions,
+  language,
+  property,
+  graphs = [],
+  path,
+  isMoved,
+}: Definition): TemplateKey[] {
   return [
     ...(path && !isMoved ? [] : keysReadBy(source)),
     ...conversions.flatMap((step) => (step.op === 'link' ? (step.classKey?.keys ?? []) : keysReadBy(step))),
-    ...(language?.reads ?? []),
+    ...[language, property, ...graphs].flatMap((template) => template?.reads ?? []),
   ];
 }
 

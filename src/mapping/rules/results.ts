@@ -1,5 +1,5 @@
 import { toArray } from '../../base/collections.js';
-import { NO_IRI } from '../../model/model.js';
+import { INCLUDED, NO_IRI } from '../../model/model.js';
 import type { Choice } from '../../model/settings.js';
 import type { Rules } from '../../model/validation.js';
 import { spell } from '../../values/literals.js';
@@ -37,7 +37,9 @@ export function claimsOf(definition: Definition): ((text: string) => boolean) | 
 }
 
 /** Whether a field's stored values can be read from what it publishes. An `@iri` with no `{.}` and no `@label` hides them. */
-export function isRevealed({ conversions, published }: Definition): boolean {
+export function isRevealed({ conversions, published, property, graphs }: Definition): boolean {
+  // Such a field gives no triple in a document that lacks a key of the template.
+  if (property || graphs?.every((template) => template?.keys.length)) return false;
   return conversions.every((conversion) => {
     if (conversion.op === 'link' || (givesIris(conversion) && published.object)) return true;
     return conversion.op === 'call' ? conversion.fn.invert : conversion.template.keys.some(({ op }) => op === 'value');
@@ -63,6 +65,7 @@ export function storedRules(definition: Definition | undefined): Rules {
 export function reshapingKeyOf({ definition, codec }: DeclaredField): string | undefined {
   const { isMoved, path, conversions, object } = definition;
   if (isMoved) return '@path';
+  if (definition.property) return 'a template for the property';
   if (!path) return conversions.at(-1)?.key === 'localField' ? 'localField' : '@value';
   if (object?.filters.length) return '@where';
   return (
@@ -76,7 +79,7 @@ export function viewIris(
   internal: string,
   view: Choice<'classIris'> = 'mapped',
 ): string[] {
-  if (iri === NO_IRI) return [];
+  if (iri === NO_IRI || iri === INCLUDED) return [];
   const mapped = iri ?? internal;
   if (view === 'all') return [...new Set([mapped, internal, ...aliases])];
   if (view === 'internal') return [internal];

@@ -1,8 +1,10 @@
 import { afterKey, elementAt, holdsFields, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
+import { stringValue } from '../../bson/write.js';
+import { hasScheme } from '../../rdf/iri.js';
 import { decodeKey, encodeKey, plainKeyAt } from '../../values/ids.js';
 import { spell } from '../../values/literals.js';
-import { encodeIriSegment } from '../../values/names.js';
+import { decodeName, encodeIriSegment, encodeUriSegment } from '../../values/names.js';
 import { castText } from '../../values/readings.js';
 import { fitTest, type ScalarType } from '../../values/types.js';
 import { leavesOfExpr, type Computation, type TemplateKey } from './expr.js';
@@ -36,6 +38,8 @@ export class Template {
     readonly isText = false,
     /** Its keys keep their letters beyond ASCII, and get no type tag. */
     readonly keepsLetters = false,
+    /** For a template that starts with a key such as `{+url}`: what a result with no scheme is put after. */
+    private readonly base?: string,
   ) {
     const [first] = keys;
     this.prefix = texts[0];
@@ -61,14 +65,28 @@ export class Template {
 
   /** Fills a template of one key. */
   fill(key: Value): string {
-    return this.prefix + this.spell(key, 0) + this.suffix;
+    return this.resolved(this.prefix + this.spell(key, 0) + this.suffix);
   }
 
   fillAll(values: readonly Value[]): string {
     let text = this.prefix;
     for (let index = 0; index < values.length; index++)
       text += this.spell(values[index], index) + this.texts[index + 1];
-    return text;
+    return this.resolved(text);
+  }
+
+  private resolved(text: string): string {
+    return this.base === undefined || hasScheme(text) ? text : this.base + text;
+  }
+
+  /** The texts that may have been filled in to give an IRI: the IRI itself, and perhaps its part after the base. */
+  spellingsOf(iri: string): string[] {
+    return this.base !== undefined && iri.startsWith(this.base) ? [iri, iri.slice(this.base.length)] : [iri];
+  }
+
+  /** Whether it makes the labels of blank nodes. */
+  get isBlank(): boolean {
+    return !this.isText && this.prefix === '_:';
   }
 
   /** A quicker way to an IRI, for keys that are strings with nothing to encode. Returns undefined for any other. */
@@ -76,12 +94,12 @@ export class Template {
     const { keys, texts } = this;
     let text = this.prefix;
     for (let index = 0; index < keys.length; index++) {
-      const { op, up, path, keepsReserved, type, isNull } = keys[index];
+      const { op, up, path, keepsReserved, type, isNull, byText } = keys[index];
       if (this.isText || op !== 'path' || up > 0 || path.length !== 1 || keepsReserved) return undefined;
       const element = elementAt(object, path[0]);
       if (element < 0 || object[element] !== T.string) return undefined;
       const at = afterKey(object, element + 1);
-      const segment = plainKeyAt(object, at, type);
+      const segment = plainKeyAt(object, at, byText ? 'String' : type);
       if (segment === undefined || isNull?.(object, T.string, at)) return undefined;
       text += segment + texts[index + 1];
     }
@@ -118,10 +136,14 @@ export class Template {
 
   private segmentOf(text: string): string | undefined {
     const { prefix, suffix } = this;
-    if (text.length <= prefix.length + suffix.length || !text.startsWith(prefix) || !text.endsWith(suffix))
-      return undefined;
+    const least = prefix.length + suffix.length + this.leastLength(0);
+    if (text.length < least || !text.startsWith(prefix) || !text.endsWith(suffix)) return undefined;
     const segment = text.slice(prefix.length, text.length - suffix.length);
     return this.spans(0) || !/[/?#]/.test(segment) ? segment : undefined;
+  }
+
+  private leastLength(index: number): number {
+    return this.keys[index].byText ? 0 : 1;
   }
 
   private spans(index: number): boolean {
@@ -142,8 +164,8 @@ export class Template {
       if (found) return found;
       known.set(start * keys.length + index, (found = []));
       const next = texts[index + 1];
-      for (let end = start + 1; end <= text.length && found.length < most; end++) {
-        if (!this.spans(index) && '/?#'.includes(text[end - 1])) break;
+      for (let end = start + this.leastLength(index); end <= text.length && found.length < most; end++) {
+        if (end > start && !this.spans(index) && '/?#'.includes(text[end - 1])) break;
         const rests = text.startsWith(next, end) ? from(index + 1, end + next.length) : [];
         const part = rests.length > 0 ? read(text.slice(start, end), index) : undefined;
         if (part !== undefined) for (const rest of rests) found.push([part, ...rest]);
@@ -155,17 +177,28 @@ export class Template {
 
   private spell(value: Value, index: number): string {
     if (this.isText) return spell(value).text;
-    const { type, keepsReserved } = this.keys[index];
+    const { type, keepsReserved, byText } = this.keys[index];
+    if (byText && keepsReserved) return spell(value).text;
+    if (byText)
+      return plainKeyOf(value) ?? (this.keepsLetters ? encodeIriSegment : encodeUriSegment)(spell(value).text);
     const isPlain = this.keepsLetters && !holdsFields(value.type) && value.type !== T.array;
     const segment = isPlain ? encodeIriSegment(spell(value).text) : encodeKey(value, type);
     return keepsReserved ? segment.replace(RESERVED, decodeURIComponent) : segment;
   }
 
   private decode(segment: string, index: number): Value | undefined {
-    const { type } = this.keys[index];
+    const { type, byText } = this.keys[index];
     if (this.isText) return castText(segment, type ?? 'String');
+    if (byText) {
+      const text = this.spans(index) ? segment : decodeName(segment);
+      return text?.isWellFormed() ? stringValue(text) : undefined;
+    }
     return decodeKey(this.spans(index) ? segment.replace(/[/?#]/g, encodeURIComponent) : segment, type);
   }
+}
+
+function plainKeyOf({ type, bytes }: Value): string | undefined {
+  return type === T.string ? plainKeyAt(bytes, 0, 'String') : undefined;
 }
 
 /** Where a value comes from. Every command learns what a model means from these, and none from the model's keys. */

@@ -218,7 +218,7 @@ class RuleCompiler {
     const below = field.nest.length === 0 && !isEntry ? storedPath(field) : undefined;
     const place = { path: below && holder.path && [...holder.path, ...below], outer: holder };
     const value: FieldTerm<'value'> = { kind: 'value', field, place };
-    const predicate = isEntry ? ANY : constants(field.predicates);
+    const predicate = isEntry || definition?.property ? ANY : constants(field.predicates);
     if (field.isReverse) this.addReverse(node, predicate, value, place);
     else this.add(node, predicate, value, place);
     this.add(BLANK, { kind: 'cell' }, { ...value, kind: 'item' }, place);
@@ -248,7 +248,10 @@ class RuleCompiler {
   /** Whether a template takes, through `../`, its document's `_id` or all the keys of its document's IRI. */
   private namesDocument({ keys }: Template, holder: Place | undefined): boolean {
     const paths = keys.filter(({ up }) => up > 0).map((key) => pathOfKey(key, holder)?.join());
-    return paths.includes('_id') || this.bound.template.reads.every(({ path }) => paths.includes(path.join()));
+    if (paths.includes('_id')) return true;
+    return (
+      !this.bound.definition?.mayRepeat && this.bound.template.reads.every(({ path }) => paths.includes(path.join()))
+    );
   }
 
   /** The classes and the label of the node that a plain value becomes. */

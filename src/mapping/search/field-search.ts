@@ -1,4 +1,4 @@
-import { combinations, toArray } from '../../base/collections.js';
+import { combinations } from '../../base/collections.js';
 import { elementsOf, T, type Value } from '../../bson/read.js';
 import { buildValue, stringValue } from '../../bson/write.js';
 import type { LiteralParts, TermText } from '../../rdf/triples.js';
@@ -8,9 +8,9 @@ import { spell } from '../../values/literals.js';
 import { readingsOf } from '../../values/readings.js';
 import { MJLD, xsd } from '../../values/terms.js';
 import { ContextShape } from '../compile/context.js';
-import { joinKeysOf } from '../links/references.js';
+import { joinKeysOf, spellingsOfKey } from '../links/references.js';
 import type { Plan } from '../plan.js';
-import { givesIris, LABEL_KEY, type Conversion, type Link } from '../rules/definition.js';
+import { givesIris, LABEL_KEY, linkOf, type Conversion, type Link } from '../rules/definition.js';
 import { otherArgsOf } from '../rules/expr.js';
 import { listedResults } from '../rules/results.js';
 import type { Expr } from '../rules/template.js';
@@ -50,6 +50,9 @@ export class FieldSearch {
   giving(term: Sought): Condition {
     const { field, path, conversions } = this;
     const { text, literal } = term;
+    // The parts of such a key may each be stored as several types.
+    if (linkOf(field.definition)?.targets.some(({ join }) => join?.byText && join.paths.length > 1))
+      return literal ? undefined : exists(path);
     // Null and an empty list are IRIs too.
     if (!literal && (text.startsWith(MJLD) || text === RDF_NIL)) return exists(path);
     const isListed =
@@ -173,11 +176,13 @@ export class FieldSearch {
     const keys = targets.flatMap(({ className, key, named, join }) => {
       const { collection } = this.plan.classNamed(className);
       const stored = documents.filter((document) => document.collection === collection);
-      const isInIri = named.template.keys[0].name === key.name;
+      const isInIri = named.template.keys.at(0)?.name === key.name;
       return [
         ...(join ? stored.flatMap(({ bytes }) => joinKeysOf(join, bytes)) : []),
-        ...(isInIri ? [...toArray(named.template.keyOf(text)), stringValue(node)] : []),
-      ];
+        ...(isInIri
+          ? [...named.template.spellingsOf(text).flatMap((iri) => named.template.keyOf(iri) ?? []), stringValue(node)]
+          : []),
+      ].flatMap((value) => spellingsOfKey(key, value));
     });
     return { values: withHexIds(keys) };
   }

@@ -15,9 +15,9 @@ export const MOST_READINGS = 32;
 
 /** The values of a template's keys that may have given an IRI. */
 export function keysNamedBy(template: Template, iri: string): Value[][] {
-  if (template.keepsLetters) {
+  if (template.keepsLetters || template.keys.some(({ byText }) => byText)) {
     // With no type tag, a key may be stored as any type that is spelled so.
-    const readings = template.readings(iri, [], MOST_READINGS);
+    const readings = template.spellingsOf(iri).flatMap((text) => template.readings(text, [], MOST_READINGS));
     return readings.flatMap((values) => combinations(values.map((value) => readingsOf(spell(value).text))));
   }
   if (template.keys.length === 1) return toArray(template.keyOf(iri)).map((key) => [key]);

@@ -9,6 +9,7 @@ import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { badBytes, checkedUtf8, openText } from '../../io/decode.js';
 import { peek, type Chunks } from '../../io/input.js';
+import { arraysAt } from '../../io/json-records.js';
 import { parseShellJson } from '../../io/json-shell.js';
 import { splitJson, type JsonPart } from '../../io/json-split.js';
 import { unpackedName } from '../../io/packed/unpack.js';
@@ -38,6 +39,8 @@ export class FileSource implements DocumentSource {
   readonly collections: CollectionInfo[];
   /** Joins and the search for repeated keys read some fields of a file first. It stays sorted until it is read whole. */
   private readonly sorted = new Map<string, SortedFile>();
+  /** For the JSON files that wrap their documents: the path of the array that holds them. */
+  readonly records = new Map<string, string[] | undefined>();
 
   private constructor(
     readonly name: string,
@@ -105,7 +108,9 @@ export class FileSource implements DocumentSource {
       throw new UsageError(`the documents of ${collection} were not read from ${this.name}. Name it with -c.`);
     const { file } = dumped;
     const { head, chunks } = await peek(dumped.open(), BSON_HEAD);
-    yield* isBson(file, head) ? readBson(chunks, file) : readJson(chunks, file, this.encoding, onBadText);
+    yield* isBson(file, head)
+      ? readBson(chunks, file)
+      : readJson(chunks, file, { encoding: this.encoding, onBadText, records: this.records.get(collection) });
   }
 
   async close(): Promise<void> {
@@ -123,11 +128,11 @@ function isBson(file: string, head: Buffer): boolean {
 async function* readJson(
   source: Chunks,
   file: string,
-  encoding: string | undefined,
-  onBadText: ReadOptions['onBadText'],
+  { encoding, onBadText, records }: Pick<ReadOptions, 'onBadText'> & { encoding?: string; records?: string[] },
 ): AsyncGenerator<Buffer[]> {
-  const { chunks } = await openText(source, file, encoding);
-  const remedy = 'Write one document a line, or one array of documents.';
+  const { chunks: text } = await openText(source, file, encoding);
+  const chunks = records ? arraysAt(text, records, file) : text;
+  const remedy = 'Write one document a line, or one array of documents, or name that array with @records.';
   const limits = { file, isShell: true, limit: LIMITS.term, remedy };
   for await (const parts of splitJson(onBadText ? chunks : checkedUtf8(chunks, file), limits)) {
     const documents: Buffer[] = [];

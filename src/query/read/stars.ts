@@ -116,8 +116,8 @@ function isLocal(data: QueryData, group: Sourced[]): boolean {
     for (const candidate of candidates) {
       const { bound, rule } = candidate;
       const term = anchorOf(candidate, anchor);
-      if (rule.shared || (rule.isReverse && anchor === 0) || (term.kind === 'document' && bound.shape.idField))
-        return false;
+      const mayRepeat = term.kind === 'document' && (bound.shape.idField || bound.definition?.mayRepeat);
+      if (rule.shared || (rule.isReverse && anchor === 0) || mayRepeat) return false;
       // An inner node that is not shared has no IRI, or one that names its document.
       if (term.kind === 'document') pushTo(owners, data.plan.rootOf(bound), spaceOf(data, candidate, anchor));
       else if (term.kind === 'value') pushTo(owners, term.field, spaceOf(data, candidate, anchor));

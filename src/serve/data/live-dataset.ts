@@ -88,6 +88,7 @@ function served(source: LiveSource, plan: Plan, options: HandlerOptions, present
   const targets = plan.joins.map(({ className }) => plan.classNamed(className).collection);
   plan.demandNoPipeline('by serve', [...all, ...targets]);
   if (options.write) plan.demandStored('under --write', all);
+  if (options.write) plan.demandTwoWay('under --write', all);
   return all;
 }
 

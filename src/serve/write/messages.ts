@@ -21,6 +21,7 @@ const EXPECTED: Record<DeclaredType, string> = {
   Buffer: 'binary data',
   Object: 'an object',
   GeoJSON: 'a GeoJSON geometry',
+  Plain: 'a plain value',
   Mixed: 'a plain value',
 };
 

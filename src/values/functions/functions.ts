@@ -165,6 +165,10 @@ const CALLABLES: Callable[] = [
     if (textOf(separator) === '') throw new Misfit('a separator cannot be empty.');
     return SPLIT.apply([stringValue(textOf(text)), separator]);
   }),
+  ofValues('cut(text, separator)', ([text, separator]) => {
+    if (textOf(separator) === '') throw new Misfit('a separator cannot be empty.');
+    return textOf(text).split(textOf(separator)).map(stringValue);
+  }),
   ofValues('number(text)', ([text]) => numberOfText(text)),
   ofValues('round(number, places?)', ([number, places]) => round(number, places), false),
   ofValues('abs(number)', ([number]) => abs(number), false),

@@ -1,0 +1,300 @@
+import { getOrAdd, setOwn } from '../../base/collections.js';
+import { localName } from '../../rdf/iri.js';
+import { RDF_TYPE } from '../../rdf/vocabulary.js';
+import { INCLUDED, THE_BASE } from '../model.js';
+import { givesSeveral } from './functions.js';
+import { haveOneSource, isSelfJoin, sideOf, subjectOfOwnItems } from './joins.js';
+import { freeName, ObjectDraft, type Keys } from './object-draft.js';
+import { Prefixes } from './prefixes.js';
+import { allOf } from './sources.js';
+import { nameFor, Terms, withCondition, type Spelling } from './terms.js';
+import {
+  attempt,
+  referencesOf,
+  refuse,
+  type Level,
+  type Link,
+  type Mapping,
+  type Statement,
+  type TermMap,
+  type TriplesMap,
+} from './triples-map.js';
+
+/**
+ * Makes a model of version 3 from the maps that are not refused, and adds to `mapping.refused` those that it cannot say.
+ * `given` is the base that the user chose, and `fallback` serves if neither the user nor the mapping has one.
+ */
+export function translate(mapping: Mapping, given: string | undefined, fallback: string): Keys {
+  // A map that is refused halfway has left parts behind, and other maps may link to it, so the work starts again without it.
+  for (;;) {
+    const known = JSON.stringify([...mapping.refused]);
+    const base = given ?? (/^\w+:[^?#]*#?$/.test(mapping.base ?? '') ? mapping.base : undefined);
+    const spelling = {
+      prefixes: new Prefixes(mapping.prefixes),
+      base: (base ?? fallback).replace(/[^/#:]$/, '$&/'),
+      usesBase: false,
+    };
+    const classes = new Translator(mapping, spelling).classes();
+    if (JSON.stringify([...mapping.refused]) !== known) continue;
+    const { used } = spelling.prefixes;
+    return {
+      '@version': 3,
+      ...((given !== undefined || spelling.usesBase) && base !== undefined && { '@base': base }),
+      ...(spelling.usesBase && { '@api': THE_BASE }),
+      '@encode': 'iri',
+      '@unique': 'load',
+      ...(Object.keys(used).length > 0 && { '@ns': used }),
+      ...classes,
+    };
+  }
+}
+
+interface ClassDraft {
+  name: string;
+  head: Keys;
+  types: string[];
+  draft: ObjectDraft;
+}
+
+/** Where the triples of one map go: into a class, or into an object that lies inside the documents of one. */
+interface Home {
+  owner: ClassDraft;
+  terms: Terms;
+  /** The classes of its subject, which are filled in as its statements are read. */
+  types: string[];
+  isEmbedded: boolean;
+}
+
+class Translator {
+  private readonly drafts = new Map<string, ClassDraft>();
+  private readonly homes = new Map<TriplesMap, Home>();
+  private readonly maps: TriplesMap[];
+
+  constructor(
+    private readonly mapping: Mapping,
+    private readonly spelling: Spelling,
+  ) {
+    this.maps = mapping.maps.filter(({ name }) => !mapping.refused.has(name));
+  }
+
+  classes(): Keys {
+    const { mapping, homes } = this;
+    for (const map of this.maps) attempt(mapping, map.name, () => homes.set(map, this.homeOf(map)));
+    for (const [map, home] of homes)
+      for (const statement of map.statements) attempt(mapping, map.name, () => this.addStatement(map, home, statement));
+    const classes: Keys = {};
+    for (const { name, head, types, draft } of this.drafts.values()) {
+      const [first, ...others] = types;
+      const fields = draft.toModel();
+      setOwn(classes, name, {
+        ...head,
+        '@context': first ?? { '@id': null },
+        ...(others.length > 0 && { '@class': others }),
+        ...fields,
+      });
+    }
+    return classes;
+  }
+
+  /** The keys of a class that choose its documents, and the rest of the iterator, which leads to objects inside them. */
+  private documentsOf({ source: { collection, query, iterator } }: TriplesMap): [Keys, Level[]] {
+    const [first, ...rest] = iterator;
+    const startsAlike = ({ source }: TriplesMap): boolean =>
+      source.collection !== collection ||
+      (source.iterator[0]?.isEach && source.iterator[0].path.join('.') === first.path.join('.'));
+    const isRecords = !query && first?.isEach && (first.path.length === 0 || this.mapping.maps.every(startsAlike));
+    const levels = isRecords ? rest : iterator;
+    if (levels.some(({ path }) => path.length === 0))
+      refuse(
+        'its iterator goes over the values of an object, or over arrays inside an array. Name the key of an array.',
+      );
+    const where = allOf(query, isRecords ? first.filter : undefined);
+    const head = {
+      '@collection': collection,
+      ...(isRecords && first.path.length > 0 && { '@records': first.path.join('.') }),
+      ...(Object.keys(where).length > 0 && { '@where': where }),
+    };
+    return [head, levels];
+  }
+
+  /** Maps that have the same documents, subject and graphs share a class. */
+  private homeOf(map: TriplesMap): Home {
+    const { name, source, graphs, base } = map;
+    const subject = withCondition(map.subject);
+    const [documents, levels] = this.documentsOf(map);
+    if (subject.value && givesSeveral(subject.value))
+      refuse('its subject is made from several values. Make an object of each, and iterate over those.');
+    if (!subject.value && subject.condition)
+      refuse('its subject is a blank node with a condition but no template. Give it a template.');
+    const naming = (terms: Terms): Keys => ({
+      ...(subject.value && { '@iri': terms.template(subject) }),
+      ...(subject.type === 'uri' && { '@encode': 'uri' }),
+    });
+    if (levels.length > 0) return this.embeddedHome(map, this.classFor(documents, source.collection), levels, naming);
+    const headOf = (terms: Terms): Keys => ({
+      ...documents,
+      '@iri': `_:${name.replace(/[{}]/g, '')} {_id}`,
+      ...naming(terms),
+      ...terms.graphs(graphs),
+      // `load` could not tell such subjects apart.
+      ...((subject.type === 'blank' || referencesOf(subject).length === 0) && { '@unique': false }),
+    });
+    const termsIn = (draft: ObjectDraft): Terms => new Terms(draft, this.spelling, base);
+    const [type] = map.statements.filter((statement) => typeIn(statement) !== undefined).map(typeIn);
+    const owner = this.classFor(
+      headOf(termsIn(new ObjectDraft(undefined, source.pushedDown))),
+      localName(type ?? '') || name,
+      source.pushedDown,
+    );
+    const terms = termsIn(owner.draft);
+    // This time the fields that the templates read are declared in the class itself.
+    headOf(terms);
+    return { owner, terms, types: owner.types, isEmbedded: false };
+  }
+
+  private classFor(head: Keys, wish: string, pushedDown: Record<string, string[]> = {}): ClassDraft {
+    return getOrAdd(this.drafts, JSON.stringify([head, pushedDown]), () => {
+      const words = wish.replace(/(?:^|[^\p{L}\p{N}]+)(.?)/gu, (_, letter) => letter.toUpperCase());
+      const isTaken = (name: string): boolean =>
+        [...this.drafts.values()].some((other) => other.name.toLowerCase() === name.toLowerCase());
+      const name = freeName(/^\p{Lu}/u.test(words) ? words : `Map${words}`, isTaken);
+      return { name, head, types: [], draft: new ObjectDraft(undefined, pushedDown) };
+    });
+  }
+
+  /** The objects of an iterator become embedded ones that nothing links to, in a class that says nothing of its documents. */
+  private embeddedHome(map: TriplesMap, owner: ClassDraft, levels: Level[], naming: (terms: Terms) => Keys): Home {
+    const { source, graphs, base } = map;
+    const types: string[] = [];
+    let { draft } = owner;
+    for (const level of levels) {
+      const { path, isEach, filter } = level;
+      const isLast = level === levels.at(-1);
+      const inner: ObjectDraft = new ObjectDraft(draft, isLast ? source.pushedDown : undefined);
+      const keys = {
+        '@context': INCLUDED,
+        type: isEach ? ['Object'] : 'Object',
+        ...(filter && { '@where': filter }),
+        ...(draft === owner.draft && this.graphsOfEmbedded(map, owner, graphs)),
+        ...(isLast && { ...naming(new Terms(inner, this.spelling, base)), '@class': types }),
+      };
+      draft.add({ name: map.name, path, keys, inner });
+      draft = inner;
+    }
+    return { owner, terms: new Terms(draft, this.spelling, base), types, isEmbedded: true };
+  }
+
+  private graphsOfEmbedded({ statements, base }: TriplesMap, owner: ClassDraft, graphs: TermMap[]): Keys {
+    if (graphs.flatMap(referencesOf).length > 0 || statements.some((statement) => statement.graphs.length > 0))
+      refuse(
+        'it iterates inside documents, where only one constant graph for the whole map can be said. Put that on its subject.',
+      );
+    return new Terms(owner.draft, this.spelling, base).graphs(graphs);
+  }
+
+  private addStatement(map: TriplesMap, home: Home, statement: Statement): void {
+    const { predicate, object, graphs } = statement;
+    const { terms, types } = home;
+    if (typeIn(statement) !== undefined && 'value' in object) {
+      const type = terms.iri(object.value);
+      return void (types.includes(type) || types.push(type));
+    }
+    const more = graphs.length > 0 ? terms.graphs([...map.graphs, ...graphs]) : {};
+    if (!('parent' in object)) return terms.addObject(predicate, object, more);
+    const parents = this.maps.filter(({ name }) => name === object.parent);
+    const isRefused = this.mapping.refused.has(object.parent);
+    if (parents.length === 0 || isRefused)
+      refuse(
+        `it links to ${object.parent}, which ${isRefused ? 'is refused' : 'is no map'}. Mend that one, or remove the link.`,
+      );
+    for (const parent of parents) this.addLink(map, home, statement, object, parent, more);
+  }
+
+  private addLink(map: TriplesMap, home: Home, statement: Statement, link: Link, parent: TriplesMap, more: Keys): void {
+    const { predicate, graphs } = statement;
+    const target = this.homes.get(parent) ?? refuse(`it links to ${parent.name}, which is refused. Mend that one.`);
+    const isOwn = isSelfJoin(map, [map.subject, predicate, ...map.graphs, ...graphs], link, parent);
+    if (!parent.subject.value)
+      refuse(
+        `it links to ${parent.name}, whose subject is a blank node with no template. Give that a template of its key.`,
+      );
+    if (isOwn && this.addReversed(map, home, statement, parent, target)) return;
+    const subject = isOwn ? parent.subject : subjectOfOwnItems(map, link, parent);
+    const terms = new Terms(home.terms.draft, this.spelling, parent.base);
+    if (subject) return terms.addObject(predicate, { ...subject, isList: link.isList }, more);
+    if (link.conditions.length === 0 && !haveOneSource(map, parent))
+      refuse(`its link to ${parent.name} has no join condition, though the two read other records. Add one.`);
+    if (target.isEmbedded)
+      refuse(
+        `it joins ${parent.name}, which iterates inside documents. Link by a template, or put those objects in a collection of their own.`,
+      );
+    const context = home.terms.context(predicate, link.isList ? { '@container': '@list' } : {});
+    const { path, keys } = joinKeys(link, home.terms, target.terms, parent.name);
+    const reference = link.conditions.some(([child]) => givesSeveral(child)) ? 'refMany' : 'refOne';
+    const field = { '@context': context, type: 'Plain', [reference]: target.owner.name, ...keys, ...more };
+    home.terms.draft.add({ name: nameFor(predicate), path, keys: field });
+  }
+
+  /**
+   * A map may only name a key that many records share, and link it to each of them, as a shape to its points. Each record
+   * then states that link in reverse, so that `load` can make the records again. Returns false for any other link.
+   */
+  private addReversed(
+    map: TriplesMap,
+    home: Home,
+    { predicate, object }: Statement,
+    parent: TriplesMap,
+    target: Home,
+  ): boolean {
+    const [key, another] = referencesOf(map.subject);
+    const isBare = (own: Statement): boolean =>
+      own.graphs.length === 0 && (typeIn(own) !== undefined || 'parent' in own.object);
+    const isNamedByKey =
+      map.subject.type !== 'blank' && map.subject.value?.kind === 'template' && key?.path.length === 1 && !another;
+    const isPlain =
+      predicate.value?.kind === 'constant' &&
+      !object.isList &&
+      !home.isEmbedded &&
+      map.graphs.length + parent.graphs.length === 0;
+    if (!isNamedByKey || !isPlain || !map.statements.every(isBare) || home.owner === target.owner) return false;
+    if (home.terms.draft.keyOf(key) !== key.path[0]) return false;
+    const keys = {
+      '@context': { '@reverse': home.terms.iri(predicate.value) },
+      type: 'Plain',
+      refOne: home.owner.name,
+    };
+    target.terms.draft.add({ name: nameFor(predicate), path: key.path, keys });
+    return true;
+  }
+}
+
+/** The class that a statement gives its subject, if that is all that it does. */
+function typeIn({ predicate, object, graphs }: Statement): string | undefined {
+  const isType = predicate.value?.kind === 'constant' && predicate.value.text === RDF_TYPE && graphs.length === 0;
+  const isConstant = 'type' in object && object.type === 'iri' && !object.condition;
+  return isType && isConstant && object.value?.kind === 'constant' ? object.value.text : undefined;
+}
+
+/** The keys of a reference that say which of its fields equal which of the target's. */
+function joinKeys({ conditions }: Link, terms: Terms, target: Terms, parent: string): { path?: string[]; keys: Keys } {
+  const pathIn = (draft: ObjectDraft, side: Link['conditions'][number][number]): string[] | undefined => {
+    const reference = sideOf(side);
+    const { up, path } = reference ? draft.locate(reference) : { up: 1, path: [] };
+    if (!reference || up > 0 || path.some((key) => /^[+#]|\./.test(key))) return undefined;
+    draft.nameOf(reference);
+    return path;
+  };
+  const local = conditions.map(([side]) => pathIn(terms.draft, side));
+  const foreign = conditions.map(([, side]) => pathIn(target.draft, side)?.join('.'));
+  if (conditions.length === 1) {
+    const [[child, other]] = conditions;
+    const computed = !local[0] && { '@value': terms.template({ type: 'literal', value: child }) };
+    const foreignField = foreign[0] ?? target.draft.hidden(target.template({ type: 'literal', value: other }));
+    return { path: local[0], keys: { ...computed, foreignField } };
+  }
+  if ([...local, ...foreign].includes(undefined) || conditions.some(([side]) => givesSeveral(side)))
+    refuse(
+      `its join with ${parent} has several conditions, and not each compares two single fields. Make them plain references.`,
+    );
+  return { keys: { localField: local.map((path) => path?.join('.')), foreignField: foreign } };
+}
