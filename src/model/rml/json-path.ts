@@ -11,8 +11,9 @@ type Test = Extract<Selector, { type: 'FilterSelector' }>['value'];
 /** A key or an index, or all the items of an array that pass a filter, if there is one. */
 type Step = string | { filter?: Test };
 
-/** What lies in brackets or quotes, or a name after a dot. */
-const PIECE = /\[(?:[^[\]'"]|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\[[^\]]*\])*\]|(?<!\.)\.(?=\[)|\.([^.[\]]+)/g;
+/** What lies in brackets or quotes, a dot before a bracket, or a name after a dot or a bracket. */
+const PIECE =
+  /\[(?:[^[\]'"]|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\[[^\]]*\])*\]|(?<!\.)\.(?=\[)|(?:\.|(?<=\])(?=\w))([^.[\]]+)/g;
 
 /** Rewrites the spellings from before RFC 9535: `$.[*]`, a path with no `$.`, and any name after a dot. */
 function inRfcSpelling(path: string): string {

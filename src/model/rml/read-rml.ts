@@ -4,7 +4,7 @@ import { messageOf, quote, UsageError } from '../../base/errors.js';
 import libraries from '../../base/libraries.cjs';
 import { LIMITS } from '../../base/limits.js';
 import { localName } from '../../rdf/iri.js';
-import { RDF_TYPE, XSD_STRING } from '../../rdf/vocabulary.js';
+import { RDF, RDF_TYPE, XSD_STRING } from '../../rdf/vocabulary.js';
 import { referenceOf } from './json-path.js';
 import { fileSource, NO_SQL, querySource } from './sources.js';
 import {
@@ -38,6 +38,8 @@ const UNTRANSLATED: Record<string, string> = {
 };
 
 const TERM_TYPES: Record<string, TermMap['type']> = { IRI: 'iri', URI: 'uri', BlankNode: 'blank', Literal: 'literal' };
+
+const STRING_TYPES = [XSD_STRING, `${RDF}langString`];
 
 type Position = 'subject' | 'predicate' | 'object' | 'graph';
 
@@ -221,12 +223,9 @@ class RmlReader {
     const node = nested ?? outer;
     const isList = this.termTypeOf(outer) === 'RdfList';
     const stated: TermMap['type'] | undefined = TERM_TYPES[this.termTypeOf(node) ?? ''];
-    if (
-      nested &&
-      (this.one(nested, 'nestedTermMap') ?? this.one(outer, 'pushDown') ?? this.termTypeOf(nested) === 'RdfList')
-    )
+    if (nested && (this.one(nested, 'nestedTermMap') ?? this.termTypeOf(nested) === 'RdfList'))
       refuse(
-        'a nested term map has a pushDown, or a list inside it. Describe the items with a triples map of their own.',
+        'a nested term map has a list or another such map inside it. Describe the items with a triples map of their own.',
       );
     const given = this.one(node, 'constant');
     const term = given && constantTerm(given, position);
@@ -247,7 +246,12 @@ class RmlReader {
       datatype: this.part(node, 'datatype') ?? term?.datatype,
       language: this.language(node) ?? term?.language,
     };
-    const { value, datatype, language } = nested ? within(this.expression(outer), own) : own;
+    const { value, language, ...rest } = nested ? within(this.expression(outer), own, this.pushedDown(outer)) : own;
+    // Mappings for xR2RML often call tagged text a string as well.
+    const datatype =
+      language && rest.datatype?.kind === 'constant' && STRING_TYPES.includes(rest.datatype.text)
+        ? undefined
+        : rest.datatype;
     const isLiteral =
       position === 'object' &&
       (value?.kind === 'reference' || value?.kind === 'call' || (datatype ?? language) !== undefined);
@@ -370,8 +374,15 @@ function templateOf(text: string): Template {
 type Parts = Pick<TermMap, 'value' | 'datatype' | 'language'>;
 
 /** The parts of a nested term map, with their references leading from the record instead of from the items of `outer`. */
-function within(outer: Expression | undefined, { value, datatype, language }: Parts): Parts {
-  const inner = [value, datatype, language].flatMap(referencesIn);
+function within(
+  outer: Expression | undefined,
+  { value, datatype, language }: Parts,
+  pushedDown: Record<string, string[]>,
+): Parts {
+  const all = [value, datatype, language].flatMap(referencesIn);
+  const inner = all.filter(({ path }) => !Object.hasOwn(pushedDown, path[0]));
+  for (const pushed of all.filter((reference) => !inner.includes(reference)))
+    pushed.path = [...pushedDown[pushed.path[0]], ...pushed.path.slice(1)];
   if (inner.length === 0) return { value: value ?? outer, datatype, language };
   if (outer?.kind !== 'reference' || !value || (outer.isMany && inner.length > 1))
     refuse('a nested term map reads several fields of each item. Describe the items with a triples map of their own.');
