@@ -58,7 +58,9 @@ export function valueField(parts: FieldParts, iri: string | undefined, term: Ter
     coercion,
     codec: isExact && coercion !== '@json' ? DIRECT_CODEC : codec,
     ...spelledAs(definition, { coercion }),
-    container: term.container ?? (isOfClasses || isReverse ? 'set' : containerOfType(parts, view)),
+    container:
+      term.container ??
+      (isOfClasses || (isReverse && !takesAnyCount(definition)) ? 'set' : containerOfType(parts, view)),
     predicates: irisIn(isOfClasses ? 'mapped' : view.propertyIris).map((predicate) => new Iri(predicate)),
     accepts: irisIn('all').map((predicate) => (isReverse ? `^${predicate}` : predicate)),
     isReverse,
