@@ -216,7 +216,7 @@ export const COMMANDS = {
     ],
   },
   schema: {
-    describe: 'Write the model as an ontology, shapes or a JSON-LD context',
+    describe: 'Write the model as an ontology, shapes, a JSON-LD context or RML',
     operands: ['', 0, 0],
     groups: {
       Mapping: {
@@ -228,7 +228,7 @@ export const COMMANDS = {
         ...TEXT,
       },
       Output: {
-        as: { choices: ['owl', 'shacl', 'context'], describe: 'What to write. Default: owl' },
+        as: { choices: ['owl', 'shacl', 'context', 'rml'], describe: 'What to write. Default: owl' },
         ...OUT,
         ...OUTPUT_FORMAT,
         ...QUIET,

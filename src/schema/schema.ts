@@ -12,12 +12,13 @@ import type { Names } from '../rdf/write/writer.js';
 import { ContextBuilder } from './context.js';
 import { writeNodes, type Node } from '../rdf/write/description.js';
 import { describeOntology } from './owl.js';
+import { describeMapping, RML_PREFIXES } from './rml/rml.js';
 import { describeShapes } from './shacl.js';
 
-export const SCHEMA_KINDS = ['owl', 'shacl', 'context'] as const;
+export const SCHEMA_KINDS = ['owl', 'shacl', 'context', 'rml'] as const;
 
 export interface SchemaOptions extends MappingOptions, ViewOptions, Hooks {
-  /** Default `owl`. What a context cannot express is reported through `onWarning`. */
+  /** Default `owl`. What a context or RML cannot express is reported through `onWarning`. */
   as?: (typeof SCHEMA_KINDS)[number];
   /** Default: by the extension of `out`, else `nquads`. A context is always JSON. */
   format?: string;
@@ -25,7 +26,7 @@ export interface SchemaOptions extends MappingOptions, ViewOptions, Hooks {
   out?: Destination;
 }
 
-/** The model as an ontology, as shapes, or as a JSON-LD context. */
+/** The model as an ontology, as shapes, as a JSON-LD context or as an RML mapping. */
 export async function schema(options: SchemaOptions = {}): Promise<string> {
   const { as = 'owl', collections = [] } = options;
   if (!SCHEMA_KINDS.includes(as))
@@ -41,10 +42,10 @@ export async function schema(options: SchemaOptions = {}): Promise<string> {
   const unknown = collections.find((name) => !plan.classOf(name).definition);
   if (unknown !== undefined) throw new UsageError(`the model has no class for the collection ${unknown}. Check -c.`);
   const chosen = new ModelDescription(plan, collections);
-  const text =
-    as === 'context'
-      ? chosen.context((what) => warn('context', `a context cannot express ${what}`))
-      : textOf(format, chosen.names(as), (writer) => writeNodes(writer, chosen.nodes(as)));
+  let text: string;
+  if (as === 'context') text = chosen.context((what) => warn('context', `a context cannot express ${what}`));
+  else if (as === 'rml') text = chosen.rml(format, (message) => warn('rml', message));
+  else text = textOf(format, chosen.names(as), (writer) => writeNodes(writer, chosen.nodes(as)));
   if (options.out !== undefined) await writeOutput(options.out, [text], options.signal);
   return text;
 }
@@ -64,6 +65,13 @@ export class ModelDescription {
 
   context(onInexpressible: (what: string) => void): string {
     return `${JSON.stringify(new ContextBuilder(this.plan, onInexpressible).build(this.classes), null, 2)}\n`;
+  }
+
+  rml(format: Parameters<typeof textOf>[0], warn: (message: string) => void): string {
+    if (this.plan.settings.lossless) throw new UsageError('RML cannot say what --lossless keeps. Leave that flag out.');
+    const nodes = describeMapping(this.plan, this.classes, warn);
+    const prefixes = { ...namesOf(this.chosen).prefixes, ...RML_PREFIXES };
+    return textOf(format, { ...this.names('owl'), terms: new Map(), prefixes }, (writer) => writeNodes(writer, nodes));
   }
 
   nodes(as: 'owl' | 'shacl'): Node[] {
