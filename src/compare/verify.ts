@@ -54,7 +54,9 @@ export async function verify(options: VerifyOptions): Promise<VerifySummary> {
   await sizeOf(toArray(options.input));
   return Reading.during(selection, async (reading) => {
     const { plan, scratch } = reading;
-    const hasKeptGraphs = options.graph === undefined && plan.catalog.inferred.graphs !== undefined;
+    const hasKeptGraphs =
+      options.graph === undefined &&
+      (plan.catalog.inferred.graphs !== undefined || plan.classes.some(({ definition }) => definition.graphs));
     const how = { ...reads, keepGraphs: hasKeptGraphs ? ('labelled' as const) : (options.graph ?? 'none') !== 'none' };
     const rejects = new Rejects({ onError: options.onError, onReject: options.onReject });
     const stream = dumped(reading, rejects);

@@ -17,6 +17,7 @@ import { BY_ID_FIELD, BY_TEMPLATE, BY_TEXT } from './links/identity.js';
 import { linkOf, type ClassDefinition, type Join } from './rules/definition.js';
 import { hasKeys } from './rules/evaluate.js';
 import type { Verdicts } from './rules/filter.js';
+import { graphsWithin, lacksGraph } from './rules/graphs.js';
 import { Template } from './rules/template.js';
 import { ALIAS_KEY, needsKeys, type BoundClass, type DocumentClass, type Field, type ModelClass } from './shape.js';
 
@@ -225,6 +226,7 @@ export class Plan {
       const writer = this.writerOf(subclass, document, verdicts);
       if (writer) return writer;
     }
+    if (bound.definition?.graphs && lacksGraph(graphsWithin(bound.definition), document)) return undefined;
     return needsKeys(bound) && !hasKeys(bound.template, { object: document }) ? undefined : bound;
   }
 

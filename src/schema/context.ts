@@ -46,10 +46,11 @@ export class ContextBuilder {
     return { '@context': context };
   }
 
-  private classContext({ definition: { name, pipeline }, filters, shape, template }: ModelClass): Context {
+  private classContext({ definition: { name, pipeline, graphs }, filters, shape, template }: ModelClass): Context {
     const terms = this.termsOf(shape, `${name}.`);
     if (filters.length > 0) this.cannot(`the @where of ${name}: apply it only to the documents that match.`);
     if (pipeline) this.cannot(`the @pipeline of ${name}: apply it to the pipeline's results.`);
+    if (graphs) this.cannot(`the @graph of ${name} or of its fields: all triples are in the default graph.`);
     if (shape.idField) return terms;
     const base = template.isSimple && template.key === '_id' ? this.baseOf(template, `${name}._id`) : undefined;
     if (base !== undefined) return { '@base': base, ...terms, _id: '@id' };

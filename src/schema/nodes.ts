@@ -32,5 +32,9 @@ export function formOfDocuments({ template }: DocumentClass): string {
 
 /** Whether a class's template names all its documents. An `_id` that is text may be an IRI, and name one itself. */
 export function isNamedByTemplate({ template, idField }: DocumentClass): boolean {
-  return !idField && (template.key !== '_id' || ![undefined, 'String', 'IRI'].includes(template.keyType));
+  return (
+    !idField &&
+    !template.isBlank &&
+    (template.key !== '_id' || ![undefined, 'String', 'IRI'].includes(template.keyType))
+  );
 }

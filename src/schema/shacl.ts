@@ -1,6 +1,6 @@
 import { pushTo } from '../base/collections.js';
 import type { BoundModelClass, Plan } from '../mapping/plan.js';
-import { cutOf, isReshaped, linkOf, resultOf, templateOf } from '../mapping/rules/definition.js';
+import { cutOf, isReshaped, linkOf, resultOf, takesAnyCount, templateOf } from '../mapping/rules/definition.js';
 import { listedResults, resultTemplate } from '../mapping/rules/results.js';
 import {
   fieldsInside,
@@ -33,6 +33,8 @@ class ShapeBuilder {
   private readonly targeted = new Set<string>();
   /** The class of each field that gives one to its values, which are then nodes of that class but no documents. */
   private readonly valueClasses: string[];
+  /** Whether several documents of the class at hand may describe one node, so that its values add up. */
+  private addsUp = false;
 
   constructor(
     private readonly plan: Plan,
@@ -51,6 +53,7 @@ class ShapeBuilder {
       this.classes.map((described) => [described, this.named(`${described.definition.name}Shape`)]),
     );
     for (const [described, node] of shapes) {
+      this.addsUp = described.definition.mayRepeat;
       const form = formOfDocuments(described);
       // Classes with one template may describe one node, and both give it values of a property.
       const twins = this.classes.filter(
@@ -110,7 +113,8 @@ class ShapeBuilder {
       const property = new Node().add('sh:path', stepOf(path));
       property.add('sh:name', ...stated.map(({ key }) => ({ text: key })));
       if (stated.some((field) => this.isAlwaysWritten(field))) property.add('sh:minCount', 1);
-      if (fields.every((field) => isSingle(field, settings))) property.add('sh:maxCount', fields.length);
+      if (!this.addsUp && fields.every((field) => isSingle(field, settings)))
+        property.add('sh:maxCount', fields.length);
       const constrain = (holder: Node, field: DeclaredField): Node =>
         this.constrain(holder, field, containersOf(field, settings), settings.lossless);
       if (fields.length === 1) constrain(property, fields[0]);
@@ -125,7 +129,8 @@ class ShapeBuilder {
   }
 
   private isAlwaysWritten(field: DeclaredField): boolean {
-    const { rules, source, conversions, path } = field.definition;
+    const { rules, source, conversions, path, graphs } = field.definition;
+    if (graphs?.every((template) => template?.keys.length)) return false;
     if (source.op === 'constant' && !conversions.some((step) => step.op === 'call' && step.fn.rows)) return true;
     // A link to a document that a filter leaves out is left out too.
     return (
@@ -158,7 +163,7 @@ class ShapeBuilder {
     if (datatypes.length === 1) node.add('sh:datatype', datatypes[0]);
     else if (datatypes.length > 1) node.add('sh:or', ofEach);
     if (datatypes[0] === LANG_STRING && field.language) node.add('sh:languageIn', [{ text: field.language }]);
-    if (field.map === 'language' && field.depth === 0)
+    if (field.map === 'language' && field.depth === 0 && !this.addsUp)
       node.add('sh:uniqueLang', { text: 'true', datatype: `${XSD}boolean` });
     if (holdsNodes(field)) node.add('sh:nodeKind', lossless && !object ? undefined : 'sh:BlankNodeOrIRI');
     if (holdsNodes(field) && !field.isReverse) node.add('sh:class', ...field.classes.map(({ iri }) => iri));
@@ -181,7 +186,7 @@ class ShapeBuilder {
     if (linkOf(definition)) return ['sh:pattern', this.patternOfFamilies(this.plan.targetsOf(field))];
     const template = resultTemplate(definition);
     const isNamedOtherwise = field.map === 'id' || definition.object?.fields.some(({ iri }) => iri === '@id');
-    if (!template || isNamedOtherwise) return undefined;
+    if (!template || template.isBlank || isNamedOtherwise) return undefined;
     const isComputed = template !== templateOf(definition);
     if (isComputed && !(isWrittenAsText(field) && template.texts.join('') !== '')) return undefined;
     return ['sh:pattern', patternOf([formOf(template)])];
@@ -277,7 +282,7 @@ function isNull(): Node {
 function isSingle(field: DeclaredField, settings: Settings): boolean {
   const { definition } = field;
   const { depth, term, language, type, source, published } = definition;
-  if (field.isReverse) return false;
+  if (field.isReverse || takesAnyCount(definition)) return false;
   // These are published as a map or a set, though they give one value.
   if (isReshaped(definition) && depth === 0 && !cutOf(definition) && !term['@container']) {
     const link = linkOf(definition);

@@ -169,17 +169,52 @@ const LATER_KINDS = {
     return maker.valued({ type: 'String', ...keys }, () => maker.pick(WORDS), false);
   },
 };
-const NESTING = ['map', 'object', 'rows', 'flat', 'variants', 'thread'];
+
+/** The keys that an imported RML mapping uses. */
+const IMPORTED_KINDS = {
+  natural: (maker, key) =>
+    maker.valued({ type: 'Plain', ...maker.maybe({ '@iri': `${key}/{.}` }) }, () => maker.scalar()[1](), false),
+  several: (maker) => maker.valued({ type: 'Plain' }, () => maker.some(() => maker.pick([7, ...WORDS])), false),
+  byText: (maker) =>
+    maker.valued({ type: 'Plain', ref: 'Person', foreignField: 'rank' }, () => maker.pick([1, '1', 2, '3', 9]), false),
+  byComputed: (maker) => maker.valued({ ref: 'Person', foreignField: 'tag' }, () => `GB-code${maker.pick([0, 1, 9])}`),
+  graphed(maker, key, depth) {
+    const graphs = maker.pick(['ex:g', ['@default', 'ex:g'], 'graph/{shelf}']);
+    return maker.valued({ type: 'String', ...(depth === 0 && { '@graph': graphs }) }, () => maker.pick(WORDS));
+  },
+};
+
+/** Those of them that `load` refuses. Where the key of a template is missing, the value is withheld. */
+const ONE_WAY_KINDS = {
+  termed(maker, key) {
+    const context = maker.pick([{ '@id': `ex:${key}_{${key}_sort}` }, { '@type': `ex:{${key}_sort}` }]);
+    const store = (object) =>
+      Object.assign(object, maker.chance(0.7) ? { [key]: maker.pick(WORDS), [`${key}_sort`]: 'a' } : { [key]: MARK });
+    return [{ type: 'String', '@context': context }, store, maker.declared(`${key}_sort`)];
+  },
+  apart(maker, key, depth) {
+    const [fields, fill] = maker.fields(depth + 1, 2);
+    const definition = {
+      fields: { ...fields, [`${key}_no`]: 'Plain' },
+      '@iri': `${maker.pick(['_:', ''])}${key}/{${key}_no}`,
+      ...maker.maybe({ '@context': '@included' }),
+    };
+    return maker.valued(definition, () => fill({ [`${key}_no`]: maker.pick([1, '1', 2]) }));
+  },
+};
+const NESTING = ['apart', 'map', 'object', 'rows', 'flat', 'variants', 'thread'];
 
 export class Maker {
   types = {};
   serial = 0;
   #keys = 0;
 
-  constructor(seed, misfits) {
+  constructor(seed, misfits, { isImported = false, isOneWay = false } = {}) {
     this.random = seeded(createHash('sha256').update(String(seed)).digest().readUInt32LE());
     this.misfits = misfits;
     this.version = seed % 2 === 0 ? 2 : 3;
+    this.isImported = isImported;
+    this.isOneWay = isOneWay;
     this.idType = this.pick(['Int32', 'ObjectId', 'String']);
   }
 
@@ -255,12 +290,14 @@ export class Maker {
 
   /** Some definitions, and a function that fills an object with their values. */
   fields(depth, most = 3) {
-    const makers = this.version < 3 ? KINDS : { ...KINDS, ...LATER_KINDS };
-    const kinds = Object.keys(makers).filter((kind) => depth < 2 || !NESTING.includes(kind));
+    const makers = { ...KINDS, ...(this.version > 2 && LATER_KINDS) };
+    const imported = { ...IMPORTED_KINDS, ...(this.isOneWay && ONE_WAY_KINDS) };
+    const kindsOf = (all) => Object.keys(all).filter((kind) => depth < 2 || !NESTING.includes(kind));
     const made = [0, ...this.some(() => 0, most - 1)].map(() => {
-      const kind = this.pick(kinds);
+      const all = this.isImported && this.chance(0.5) ? imported : makers;
+      const kind = this.pick(kindsOf(all));
       const key = `${kind}${this.#keys++}`;
-      return [key, ...makers[kind](this, key, depth)];
+      return [key, ...all[kind](this, key, depth)];
     });
     const fill = (object) => {
       for (const [key, , store] of made) if (this.chance(0.85)) store(object, key);
@@ -276,8 +313,8 @@ export class Maker {
 }
 
 /** `misfits` is the share of values that do not fit. Gives the `model`, and raw documents by collection. */
-export function madeUp(seed, misfits = 0) {
-  const maker = new Maker(seed, misfits);
+export function madeUp(seed, misfits = 0, isOneWay = false) {
+  const maker = new Maker(seed, misfits, { isImported: seed % 4 === 3, isOneWay });
   const { pick, maybe, id } = maker;
   const _id = maker.idType;
   const hasDrafts = maker.chance(0.5);
@@ -340,10 +377,35 @@ export function madeUp(seed, misfits = 0) {
     return fill(second && level === 2 ? fillMore(thing) : { ...thing, ...maker.marked(more) });
   });
   const documents = { people, places: [{ _id: 'quay', name: 'Quay', owner: MARK }], things };
+  if (maker.isImported) addImportedKeys(maker, model, documents, fields);
   const collections = Object.fromEntries(
     Object.entries(documents).map(([name, all]) => [name, all.map((own) => Buffer.from(BSON.serialize(own)))]),
   );
   return { model, collections, documents, pick };
+}
+
+/** As `madeUp`, for the commands that only read: the model may have keys that `load` refuses. */
+export const madeUpOneWay = (seed, misfits) => madeUp(seed, misfits, true);
+
+/** Gives the classes the keys of an imported mapping. The last thing then lacks what its IRI or its graph is made from. */
+function addImportedKeys(maker, { Person, Thing, Other = {} }, { people, things }, fields) {
+  const { pick, isOneWay } = maker;
+  const either = (number) => pick([number, String(number)]);
+  Object.assign(Person, { rank: 'Plain', tag: { type: 'String', '@value': '{land}-{code}' } });
+  people.forEach((person, number) => (person.rank = either(number)));
+  things.forEach((thing, number) =>
+    Object.assign(thing, { no: either(isOneWay ? number % 2 : number), shelf: pick(['a', 'b']) }),
+  );
+  Object.assign(Thing, { no: 'Plain', shelf: 'String' });
+  Other.shelf = 'String';
+  const [isNamed, hasGraph] = [maker.chance(0.7), maker.chance(0.5)];
+  if (isNamed) {
+    Thing['@unique'] = isOneWay ? false : 'load';
+    Thing['@iri'] = pick(['thing/{no}', 'thing/{no}/{shelf}', ...(isOneWay ? ['_:thing {no}'] : [])]);
+  }
+  if (hasGraph) Thing['@graph'] = pick(['graph/{shelf}', ['graph/{shelf}', 'graph/of/{no}']]);
+  if (isNamed || hasGraph)
+    things.push({ _id: maker.id(4), kind: 'thing', year: 1, meta: { slug: 'a' }, title: 'a', ...maker.marked(fields) });
 }
 
 export function folderOf(collections) {

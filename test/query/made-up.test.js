@@ -6,7 +6,7 @@ import { parse } from 'yaml';
 import { bsonLines } from '../helpers/documents.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { dumped, loadedTurtle } from '../helpers/graphs.js';
-import { folderOf, forMadeUp, madeUp, MARK } from '../helpers/made-up-models.js';
+import { folderOf, forMadeUp, madeUpOneWay, MARK } from '../helpers/made-up-models.js';
 import { checkQueries } from '../helpers/made-up-queries.js';
 import { thinned } from '../helpers/scale.js';
 import { useServer } from '../helpers/server.js';
@@ -36,7 +36,7 @@ describe("a query over a made-up model has Oxigraph's answer over the dump, and 
   for (const [index, [name, [misfits, flags]]] of Object.entries(ways).entries())
     test(name, () =>
       forMadeUp(
-        { runs: 1, misfits, make: (seed) => madeUp(9 * seed + index, misfits) },
+        { runs: 1, misfits, make: (seed) => madeUpOneWay(9 * seed + index, misfits) },
         async ({ model, collections, pick }) => {
           if (!flags.strict) await dropRejected(collections, { model, ...flags });
           const source = name === 'files' ? { from: folderOf(collections) } : await server.database(collections);

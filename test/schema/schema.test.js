@@ -11,7 +11,7 @@ import { parse } from 'yaml';
 import { schema } from '#src/index.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, PREFIXES, quadsOf } from '../helpers/graphs.js';
-import { folderOf, forMadeUp } from '../helpers/made-up-models.js';
+import { folderOf, forMadeUp, madeUpOneWay } from '../helpers/made-up-models.js';
 
 const SHOP = { from: join(ROOT, 'samples', 'shop'), model: join(ROOT, 'samples', 'shop.yaml') };
 const PERSON = parse(readFileSync(join(ROOT, 'test', 'mapping', 'cases', 'core.yaml'), 'utf8'))[0].model;
@@ -199,7 +199,7 @@ test('shapes accept the graph of each case of the mapping language', async () =>
 });
 
 test('shapes accept the dump of a made-up model', () =>
-  forMadeUp({ runs: 8 }, async ({ model, collections }) => {
+  forMadeUp({ runs: 8, make: madeUpOneWay }, async ({ model, collections }) => {
     const options = { model, onWarning() {} };
     const { text } = await dumped({ ...options, from: folderOf(collections), jobs: 1 });
     assert.deepEqual(await violations(await schema({ ...options, as: 'shacl' }), text), []);

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { isDeepStrictEqual } from 'node:util';
 import { assertSameBytes } from '../helpers/documents.js';
-import { forMadeUp, MARK } from '../helpers/made-up-models.js';
+import { forMadeUp, madeUpOneWay, MARK } from '../helpers/made-up-models.js';
 import { useServer } from '../helpers/server.js';
 import { checkFragments, checkSubjects, serving } from '../helpers/serving.js';
 
@@ -18,11 +18,12 @@ async function addresses(site, name) {
 }
 
 test('under any model, fragments give each match once, IRIs resolve, and no route shows what is private', () =>
-  forMadeUp({ runs: 5, misfits: 0.15 }, async ({ model, collections, pick }) => {
+  forMadeUp({ runs: 5, misfits: 0.15, make: madeUpOneWay }, async ({ model, collections, pick }) => {
     const options = { ...(await server.database(collections)), model };
     await serving({ ...options, pageSize: pick([7, 100]) }, async (site) => {
       await checkSubjects(site, await checkFragments(site, options, pick, 25));
-      for (const path of ['/', '/api/thing', '/api/person', ...(await addresses(site, 'thing'))])
+      const things = model.Thing['@iri'].startsWith('_:') ? [] : await addresses(site, 'thing');
+      for (const path of ['/', '/api/thing', '/api/person', ...things])
         for (const type of ['application/json', 'text/html'])
           assert.equal((await site.get(path, type)).status, 200, path);
       assert.equal(LEAK.exec(site.said.join('\n'))?.[0], undefined);

@@ -216,6 +216,7 @@ function isSingleUnfilteredClass(plan: Plan, classes: BoundClass[]): boolean {
     classes.length === 1 &&
     !classes[0].filters?.length &&
     !needsKeys(classes[0]) &&
+    !classes[0].definition?.graphs &&
     plan.familyOf(classes[0]).length === 1
   );
 }

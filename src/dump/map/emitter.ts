@@ -35,6 +35,8 @@ export class Emitter {
   node?: string;
   /** The predicates of the field whose values are REVERSED. */
   reversed: readonly Iri[] = [];
+  /** Whether every blank node needs a label, as it does where it is described in several graphs. */
+  labelsAll = false;
   private readonly labels = new Int32Array(LABEL_WORDS * 3 * (LIMITS.nesting + 2));
   private at = 0;
 
@@ -48,6 +50,7 @@ export class Emitter {
   startDocument(collection: Int32Array, identity: Value | number): void {
     const { labels } = this;
     this.at = this.quads = 0;
+    this.labelsAll = false;
     if (typeof identity === 'number') hashText(String(identity), -1, labels);
     else hashBuffer(identity.bytes, identity.type, labels);
     mixWith(labels, collection);
@@ -90,7 +93,7 @@ export class Emitter {
   /** Makes a node the next value. Returns true if its properties should follow, and then `writer.closeNode`. */
   openNode(id: string | undefined, mode: Mode, needsId = false): boolean {
     const { writer } = this;
-    if (id === undefined && (mode !== NESTED || needsId || this.genid)) id = this.blankId();
+    if (id === undefined && (mode !== NESTED || needsId || this.genid || this.labelsAll)) id = this.blankId();
     this.quads++;
     if (id === undefined) writer.openBlank(this.labels, this.at);
     else if (mode === LINKED) writer.reference(id);
@@ -138,7 +141,7 @@ export class Emitter {
   /** An `rdf:List`, in which `item` writes exactly one value for each index. */
   list(count: number, mode: Mode, item: (index: number) => void): void {
     const writer = this.literal(mode);
-    if (mode === NESTED && !this.genid) {
+    if (mode === NESTED && !this.genid && !this.labelsAll) {
       writer.openList(this.labels, this.at);
       for (let index = 0; index < count; index++) item(index);
       writer.closeList();

@@ -201,6 +201,7 @@ export class Mapper implements NodeMapper {
       .slice(0, scanner.top)
       .map(({ field: { definition } }) => (definition?.graphs ? namesOf(definition.graphs) : ofClass));
     if ([ofClass, ...ofFields].some(({ length }) => length === 0)) this.count('incomplete', '@graph');
+    this.emitter.labelsAll = ofFields.some(({ length }) => length > 1);
     for (const name of new Set([...ofClass, ...ofFields.flat()])) {
       this.open(node, name || undefined, ofClass.includes(name) ? shape.types : []);
       for (const [index, names] of ofFields.entries())

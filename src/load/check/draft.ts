@@ -1,18 +1,19 @@
 import { asBuffer } from '../../base/bytes.js';
-import { getOrAdd, pushTo, toArray } from '../../base/collections.js';
+import { combinations, getOrAdd, pushTo, toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
-import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
+import { documentsIn, elementsOf, fieldOf, holdsFields, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
-import { nodeOfDocument } from '../../mapping/links/references.js';
+import { nodeOfDocument, spellingsOfKey } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
 import { namingFields } from '../../mapping/rules/reads.js';
 import { keysNamedBy } from '../../mapping/search/naming.js';
 import { isOfClass, type BoundClass, type Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import { asKey, Lookup } from '../../spill/lookup.js';
+import { spell } from '../../values/literals.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
 import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
@@ -66,7 +67,7 @@ export async function draftsOf(run: LoadRun, plan: Plan, packed: Drafts, block: 
       draft.stored = found.get(nodes[place]) ?? NOTHING_STORED;
       if (draft.stored.length === 1) draft.bytes = withEntry(draft.bytes, '_id', idIn(draft.stored[0]));
     });
-  } else if (idField || !template.keys.some(({ name }) => name === '_id')) {
+  } else if (idField || !template.keys.some(({ name, byText }) => name === '_id' && !byText)) {
     const found = await (idField
       ? findByIdField(store, bound, idField, drafts)
       : findByKeys(
@@ -75,12 +76,13 @@ export async function draftsOf(run: LoadRun, plan: Plan, packed: Drafts, block: 
           bound,
           drafts.map((draft) => keysIn(bound, draft.bytes)),
         ));
+    // The IRI does not tell which type such a key is stored as.
+    const storedAsFound = template.keys.flatMap(({ path, byText }) =>
+      path.length === 1 && (template.isSimple || byText) ? path : [],
+    );
     drafts.forEach((draft, place) => {
       draft.stored = found[place];
-      const keys =
-        draft.stored.length === 1
-          ? ['_id', ...toArray(idField?.key ?? (template.isSimple ? template.key : undefined))]
-          : [];
+      const keys = draft.stored.length === 1 ? ['_id', ...(idField ? [idField.key] : storedAsFound)] : [];
       for (const key of keys) draft.bytes = withEntry(draft.bytes, key, fieldOf(draft.stored[0], key)!);
     });
   }
@@ -108,8 +110,19 @@ export async function findByKeys(
   wanted: (Value | undefined)[][],
 ): Promise<Buffer[][]> {
   const { template, collection } = bound;
-  const identify = (keys: (Value | undefined)[]): string => keys.map((key) => key && sortKey(key)).join('\0');
-  const whole = wanted.filter((keys): keys is Value[] => keys.every(Boolean));
+  const identify = (keys: (Value | undefined)[]): string =>
+    JSON.stringify(
+      keys.map(
+        (key, index) =>
+          key &&
+          (template.keys[index].byText && !holdsFields(key.type) && key.type !== T.array
+            ? spell(key).text
+            : sortKey(key)),
+      ),
+    );
+  const whole = wanted
+    .filter((keys): keys is Value[] => keys.every(Boolean))
+    .flatMap((keys) => combinations(keys.map((key, index) => spellingsOfKey(template.keys[index], key))));
   const found = new Map<string, Buffer[]>();
   for (const document of await store.findByKeys(
     collection,

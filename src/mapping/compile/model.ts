@@ -22,8 +22,10 @@ import {
 } from '../rules/definition.js';
 import { pathExpr, type TemplateKey } from '../rules/expr.js';
 import { compilePipeline, Filter } from '../rules/filter.js';
+import type { GraphRules } from '../rules/graphs.js';
 import { overlapsIn } from '../rules/reads.js';
 import { viewIris } from '../rules/results.js';
+import type { Template } from '../rules/template.js';
 import type { ModelClass } from '../shape.js';
 import type { ShapeKit } from './context.js';
 import { DefinitionCompiler } from './definitions.js';
@@ -57,7 +59,7 @@ export class ModelCompiler {
       const graphs = definitions.graphs(model.graphs, this.outlineOf(model));
       const object = definitions.document(this.outlineOf(model), compiled.template, compiled.filters, graphs);
       compiled.definition.graphs = graphs ?? (object.fields.some((field) => field.graphs) ? [undefined] : undefined);
-      compiled.definition.oneWay = oneWayKeyOf(model, object);
+      compiled.definition.oneWay = oneWayKeyOf(model, object, compiled.template, graphs);
       compiled.definition.object = object;
       compiled.definition.overlaps = overlapsIn(object);
       compiled.reshape = settings.lossless ? undefined : documentStep(object);
@@ -170,9 +172,19 @@ export class ModelCompiler {
 }
 
 /** A class that has no published field is only a name for nodes, and `load` can take those as they come. */
-function oneWayKeyOf({ unique, place }: ClassModel, { fields }: ObjectRule): ClassDefinition['oneWay'] {
+function oneWayKeyOf(
+  { unique, place }: ClassModel,
+  { fields }: ObjectRule,
+  template: Template,
+  graphs: GraphRules = [],
+): ClassDefinition['oneWay'] {
   const published = [...publishedWithin(fields)];
   if (unique === false && published.length > 0) return { key: "'@unique': false", place };
+  // A new document would lack such a key, and so be in no graph.
+  const isLost = ({ isPrivate, name }: TemplateKey): boolean =>
+    isPrivate === true && !template.storedKeys.some((key) => key.name === name);
+  if (graphs.length > 0 && graphs.every((graph) => graph?.reads.some(isLost)))
+    return { key: 'a @graph that is made from a private field', place };
   for (const { iri, property, conversions, place: own } of published) {
     if (iri === INCLUDED) return { key: INCLUDED, place: own };
     if (property) return { key: 'a template for the property', place: own };

@@ -105,7 +105,10 @@ function showsPath(shape: Shape, path: readonly string[]): boolean {
     const [start, { definition }] = [storedPath(field), field];
     if (!start || !definition || !startsWith(path, start)) return false;
     const { object } = definition;
-    if (start.length === path.length) return !object && isRevealed(definition) && !mayBeWithheld(definition);
+    if (start.length === path.length)
+      return (
+        !(object ?? definition.property ?? definition.graphs) && isRevealed(definition) && !mayBeWithheld(definition)
+      );
     return !object?.filters.length && !object?.variants.length && showsPath(field.inner(), path.slice(start.length));
   };
   return (

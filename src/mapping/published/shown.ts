@@ -15,6 +15,7 @@ import { SKIPPED, type PublishingScope } from '../reshape/step.js';
 import { linkOf, variantOf, type Definition } from '../rules/definition.js';
 import { enclosing, evaluate, fillTemplate, hasKeys, type Scope } from '../rules/evaluate.js';
 import type { Filter } from '../rules/filter.js';
+import { lacksGraph, type GraphRules } from '../rules/graphs.js';
 import { readsPosition } from '../rules/reads.js';
 import { isRevealed } from '../rules/results.js';
 import type { Template } from '../rules/template.js';
@@ -91,8 +92,8 @@ class Marker {
     // Positions are left out of what is compared, since hidden items shift them. The order of an array stands for them.
     const scope = { run: this.links, object: bytes, position: 1 };
     this.mark(root, { role: 'node' });
-    for (const { shape, template, identity, filters = [] } of writers) {
-      this.object(shape, scope, '');
+    for (const { shape, template, identity, filters = [], definition } of writers) {
+      this.object(shape, scope, '', undefined, definition?.graphs);
       const id = fieldOf(bytes, '_id');
       const isNode = id && template.isSimple && unlessBad(() => identity.nodeOf(id));
       if (id && (isNode || this.plan.settings.lossless))
@@ -159,10 +160,14 @@ class Marker {
     markKeys(language, { role: 'helper', tags: path[0] });
   }
 
-  /** `above` is the path of the object, with a dot after it. `holder` is the field that holds the object. */
-  private object(shape: Shape, scope: PublishingScope, above: string, holder?: Field): void {
+  /** `above` is the path of the object, with a dot after it. `holder` is the field that holds the object, and `graphs` are those of its class. */
+  private object(shape: Shape, scope: PublishingScope, above: string, holder?: Field, graphs?: GraphRules): void {
     const bytes = scope.object;
     for (const field of shape.declared) {
+      // A field stays private in a document that gives it no graph or no property.
+      const { property, graphs: own = graphs ?? [] } = field.definition ?? {};
+      if (!this.inspector && (lacksGraph(own, bytes) || (property && !unlessBad(() => fillTemplate(property, scope)))))
+        continue;
       const path = storedPath(field);
       if (field.role === 'value' && field.definition?.restores && !this.inspector)
         this.derived(field, field.definition, scope);

@@ -1,4 +1,4 @@
-import { BadValue, quote } from '../../base/errors.js';
+import { BadValue, quote, unlessBad } from '../../base/errors.js';
 import { toArray } from '../../base/collections.js';
 import { isValidIri } from '../../rdf/iri.js';
 import { spell } from '../../values/literals.js';
@@ -22,4 +22,19 @@ export function graphsOf(rules: GraphRules, document: Buffer): string[] {
       template.key,
     );
   });
+}
+
+/** The graphs of a class and of its fields together. There are none unless one of them has a `@graph`. */
+export function graphsWithin(definition?: {
+  graphs?: GraphRules;
+  object: { fields: { graphs?: GraphRules }[] };
+}): GraphRules {
+  return definition?.graphs
+    ? [...definition.graphs, ...definition.object.fields.flatMap(({ graphs = [] }) => graphs)]
+    : [];
+}
+
+/** Whether some rules have no graph for a document, because each lacks a key. Their triples are then withheld. */
+export function lacksGraph(rules: GraphRules, document: Buffer): boolean {
+  return rules.length > 0 && unlessBad(() => graphsOf(rules, document))?.length === 0;
 }

@@ -10,6 +10,7 @@ import {
 } from './definition.js';
 import type { TemplateKey } from './expr.js';
 import type { Filter } from './filter.js';
+import { graphsWithin } from './graphs.js';
 import { keysReadBy, type Template } from './template.js';
 
 /* Which stored paths a field or an object reads. */
@@ -77,10 +78,15 @@ export function standsAlone(field: Definition): boolean {
 
 /** The top-level fields that decide which of some classes writes a document, and under which IRI. */
 export function namingFields(
-  classes: readonly { template: Template; filters?: readonly Filter[]; idField?: { key: string } }[],
+  classes: readonly {
+    template: Template;
+    filters?: readonly Filter[];
+    idField?: { key: string };
+    definition?: ClassDefinition;
+  }[],
 ): string[] {
-  return classes.flatMap(({ template, filters = [], idField }) => [
-    ...template.reads.map(({ path }) => path[0]),
+  return classes.flatMap(({ template, filters = [], idField, definition }) => [
+    ...[template, ...graphsWithin(definition)].flatMap((own) => own?.reads.map(({ path }) => path[0]) ?? []),
     ...filters.flatMap(({ paths }) => paths.map(([first]) => first)),
     ...toArray(idField?.key),
   ]);

@@ -37,9 +37,7 @@ export function claimsOf(definition: Definition): ((text: string) => boolean) | 
 }
 
 /** Whether a field's stored values can be read from what it publishes. An `@iri` with no `{.}` and no `@label` hides them. */
-export function isRevealed({ conversions, published, property, graphs }: Definition): boolean {
-  // Such a field gives no triple in a document that lacks a key of the template.
-  if (property || graphs?.every((template) => template?.keys.length)) return false;
+export function isRevealed({ conversions, published }: Definition): boolean {
   return conversions.every((conversion) => {
     if (conversion.op === 'link' || (givesIris(conversion) && published.object)) return true;
     return conversion.op === 'call' ? conversion.fn.invert : conversion.template.keys.some(({ op }) => op === 'value');
@@ -65,7 +63,8 @@ export function storedRules(definition: Definition | undefined): Rules {
 export function reshapingKeyOf({ definition, codec }: DeclaredField): string | undefined {
   const { isMoved, path, conversions, object } = definition;
   if (isMoved) return '@path';
-  if (definition.property) return 'a template for the property';
+  if (definition.property) return 'template for the property';
+  if (definition.iri === INCLUDED) return INCLUDED;
   if (!path) return conversions.at(-1)?.key === 'localField' ? 'localField' : '@value';
   if (object?.filters.length) return '@where';
   return (

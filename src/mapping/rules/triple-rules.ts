@@ -107,11 +107,11 @@ export function pathOfKey({ op, up, path }: TemplateKey, holder: Place | undefin
 export function insideOf({ field, place }: FieldTerm): Place {
   const { definition } = field;
   if (definition?.repeats !== undefined) return { isFiltered: true };
-  const { filters = [], variants = [] } = definition?.object ?? {};
+  const { filters = [], variants = [], mayLackKeys, template } = definition?.object ?? {};
   return {
     path: isStoredMap(field) || (definition?.depth ?? 0) > 1 ? undefined : place.path,
     outer: place.outer,
-    isFiltered: place.outer?.isFiltered || filters.length + variants.length > 0,
+    isFiltered: place.outer?.isFiltered || filters.length + variants.length > 0 || Boolean(mayLackKeys && template),
   };
 }
 
@@ -242,7 +242,8 @@ class RuleCompiler {
       return undefined;
     }
     const decidesAlone = place.path?.length && !place.outer?.isFiltered && definition && standsAlone(definition);
-    return { by: decidesAlone ? place.path : undefined };
+    // A document that lacks the key of a graph states less than another with the same value.
+    return { by: decidesAlone && !this.bound.definition?.graphs ? place.path : undefined };
   }
 
   /** Whether a template takes, through `../`, its document's `_id` or all the keys of its document's IRI. */

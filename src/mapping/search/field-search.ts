@@ -165,7 +165,8 @@ export class FieldSearch {
     const filled: Expr | undefined = template && { op: 'template', template };
     return anyOf([
       equalTo(below(path, '@id'), [stringValue(node)]),
-      filled && this.narrow(filled, { values: [stringValue(iri)] }, insideOf(this.rule), () => ANY),
+      filled &&
+        this.narrow(filled, { values: [stringValue(template?.isBlank ? node : iri)] }, insideOf(this.rule), () => ANY),
       idField && (idField.resolver === ABSOLUTE ? equalTo(idPath, [stringValue(node)]) : exists(idPath)),
       field.inner() instanceof ContextShape ? exists(path) : undefined,
     ]);

@@ -25,10 +25,10 @@ export function keysNamedBy(template: Template, iri: string): Value[][] {
 }
 
 /** Selects the documents to which a class's template gives an IRI. */
-export function namedByTemplate({ template }: DocumentClass, iri: string): Condition {
+export function namedByTemplate({ template }: DocumentClass, iri: string, genid: string): Condition {
   const hasKeys = (values: Value[]): Condition =>
     allOf(...template.keys.map(({ op, path }, index) => (op === 'path' ? equalTo(path, [values[index]]) : ANY)));
-  return anyOf(keysNamedBy(template, iri).map(hasKeys));
+  return anyOf(keysNamedBy(template, template.isBlank ? storedNode(iri, genid) : iri).map(hasKeys));
 }
 
 /** Selects the documents that store an IRI as their `_id`, or in their id field. */
@@ -43,7 +43,7 @@ export function namedByStoredId({ template, identity, shape }: DocumentClass, ir
 
 /** Selects the documents of a class that an IRI may name. */
 export function namedBy(bound: DocumentClass, iri: string, genid: string): Condition {
-  return anyOf([namedByTemplate(bound, iri), namedByStoredId(bound, iri, genid)]);
+  return anyOf([namedByTemplate(bound, iri, genid), namedByStoredId(bound, iri, genid)]);
 }
 
 /** A node as documents store it. The skolem IRI of a document that is a blank node goes back to its label. */

@@ -152,6 +152,7 @@ function sameByOf({ plan }: QueryData, { mayRepeat }: Star, [first, ...rest]: Ca
   const isAlone = mayRepeat && rest.length === 0 && plan.classesOf(first.bound.collection).length === 1;
   // A field of a shared object may give a blank node, and each document has one of its own.
   if (!isAlone || !(first.rule.shared?.isValueNode || first.rule.object.kind === 'constant')) return undefined;
-  const isPlain = !plan.settings.strict && !first.bound.filters?.length && !first.bound.keepsGraphs;
+  const { filters, keepsGraphs, definition } = first.bound;
+  const isPlain = !plan.settings.strict && !filters?.length && !keepsGraphs && !definition?.mayRepeat;
   return isPlain && (plan.settings.view.graph ?? 'none') === 'none' ? first.rule.shared?.by : undefined;
 }

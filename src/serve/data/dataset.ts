@@ -8,7 +8,7 @@ import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { Published } from '../../mapping/published/shown.js';
 import { namingFields } from '../../mapping/rules/reads.js';
-import { allOf, ANY, anyOf, equalTo, ofClass } from '../../mapping/search/conditions.js';
+import { allOf, ANY, anyOf, anyOfMany, equalTo, ofClass } from '../../mapping/search/conditions.js';
 import { MOST_READINGS, namedByStoredId, namedByTemplate } from '../../mapping/search/naming.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import type { LiveSource } from '../../mongo/read/live-source.js';
@@ -100,13 +100,16 @@ export class Dataset {
       for (const collection of collections) {
         const classes = this.plan.classesOf(collection);
         const filter = anyOf(
-          classes.flatMap((bound) =>
-            iris.map((iri) => allOf(condition(bound, iri, this.plan.settings.genid), ofClass(bound))),
+          classes.map((bound) =>
+            allOf(anyOfMany(iris.map((iri) => condition(bound, iri, this.plan.settings.genid))), ofClass(bound)),
           ),
         );
         if (!filter) continue;
         // No query can select by a computed key, so every document that it may belong to is read.
-        const isSearch = condition === namedByTemplate && classes.some(({ template }) => template.isComputed);
+        // The same goes for an IRI that any number of documents may share.
+        const isSearch =
+          condition === namedByTemplate &&
+          classes.some(({ template, definition }) => template.isComputed || definition?.mayRepeat);
         const batches = isSearch
           ? this.search(collection, filter, (bytes) => classes.some((bound) => isWanted(bound, bytes)))
           : [await this.source.find(collection, filter, iris.length * MOST_READINGS)];

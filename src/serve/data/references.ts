@@ -2,7 +2,7 @@ import { pushTo, toArray } from '../../base/collections.js';
 import { BadValue, quote } from '../../base/errors.js';
 import { stringAt, T, type Value } from '../../bson/read.js';
 import type { Part } from '../../mapping/published/part.js';
-import { keysAt } from '../../mapping/links/references.js';
+import { joinKeysOf, keysAt } from '../../mapping/links/references.js';
 import { publishesKey } from '../../mapping/published/plain-value.js';
 import type { Published } from '../../mapping/published/shown.js';
 import { linkOf, type Definition, type Link, type LinkTarget } from '../../mapping/rules/definition.js';
@@ -78,12 +78,12 @@ export class References {
     if (hidden) throw new BadValue(`it takes the IRI of a ${hidden.className}.`);
   }
 
-  private keysIn({ className, named, key, isKeyHidden }: LinkTarget, iri: string): Value[] {
+  private keysIn({ className, named, key, join, isKeyHidden }: LinkTarget, iri: string): Value[] {
     if (!isKeyHidden) return toArray(named.template.keyOf(iri));
     const { plan } = this.call.dataset;
     const family = plan.familyOf(plan.classNamed(className));
     const documents = (this.documents.get(iri) ?? []).filter(({ writers }) => family.includes(writers[0]));
-    return documents.flatMap(({ bytes }) => keysAt(bytes, key.path));
+    return documents.flatMap(({ bytes }) => (join?.computed ? joinKeysOf(join, bytes) : keysAt(bytes, key.path)));
   }
 
   private iriIn(value: Value): string | undefined {

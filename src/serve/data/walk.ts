@@ -20,7 +20,8 @@ const ALL_ITEMS = 2 ** 31 - 1;
 export interface Walk<Item> {
   collections: string[];
   filterFor(collection: string): Condition;
-  itemsOf(document: Published): Promise<Item[]>;
+  /** `batch` has the documents that were read with it. */
+  itemsOf(document: Published, batch: Published[]): Promise<Item[]>;
   firstBatch: number;
   /** The time, by `performance.now()`, at which the page ends however short it is. */
   deadline?: number;
@@ -54,7 +55,7 @@ export async function walk<Item>(
         const edge = isBackward ? ALL_ITEMS : 0;
         const skip = start && sameValue(id, start) ? (from.skip ?? 0) : edge;
         if (performance.now() > deadline && document !== documents[0]) return { items, stop: { part, id, skip } };
-        const all = await itemsOf(document);
+        const all = await itemsOf(document, documents);
         const offered = isBackward ? all.slice(0, skip).reverse() : all.slice(skip);
         const taken = room.take(offered);
         for (const item of taken) items.push(item);

@@ -1,9 +1,11 @@
 import type { Document } from 'mongodb';
-import { getOrAdd } from '../../base/collections.js';
+import { getOrAdd, pushTo } from '../../base/collections.js';
 import { hashText, hexOf } from '../../base/hash.js';
 import { compareText } from '../../base/order.js';
 import { stringAt, T } from '../../bson/read.js';
+import { sortKey } from '../../bson/sort-key.js';
 import { stringValue } from '../../bson/write.js';
+import { idIn } from '../../load/ids.js';
 import type { Published } from '../../mapping/published/shown.js';
 import { Ownership } from '../../mapping/rules/ownership.js';
 import { rulesOf, type TripleRule } from '../../mapping/rules/triple-rules.js';
@@ -40,6 +42,7 @@ export class Matches {
   private readonly started = performance.now();
   private terms: (Sought | undefined)[] = [];
   private readonly ownerships = new Map<string, Ownership>();
+  private readonly firstStaters = new WeakMap<Published[], Promise<Map<string, string>>>();
   private indexed = new Map<string, Set<string>>();
   /** Where the pattern has an embedded node: the IRI of its document. */
   private readonly holder?: string;
@@ -67,7 +70,7 @@ export class Matches {
       walk(dataset, from, room, {
         collections: dataset.collections,
         filterFor: (collection) => this.filterFor(collection, restrict),
-        itemsOf: (document) => this.ownMatches(document),
+        itemsOf: (document, batch) => this.ownMatches(document, batch),
         firstBatch: this.pattern.some(Boolean) ? size + 1 : Math.ceil(size / 4) + 1,
         deadline: this.started + SEARCH_MS,
       });
@@ -156,16 +159,41 @@ export class Matches {
     return [(await describer.triples(document)) ?? [], (triple) => ownership.isOwn(triple, nodes, isBlank)];
   }
 
-  private async ownMatches(document: Published): Promise<Triple[]> {
+  private async ownMatches(document: Published, batch: Published[]): Promise<Triple[]> {
     const [all, isOwn] = await this.describe(document);
+    const own = all.filter((triple) => this.isMatch(triple) && isOwn(triple));
+    const firstStaters =
+      own.length > 0 ? await getOrAdd(this.firstStaters, batch, () => this.firstStatersOf(batch)) : undefined;
+    const id = sortKey(idIn(document.bytes));
     const matches = await this.withoutRestated(
-      all.filter((triple) => this.isMatch(triple) && isOwn(triple)),
+      own.filter((triple) => (firstStaters?.get(triple.join(' ')) ?? id) >= id),
       document,
     );
     if (!this.followsBlanks) return matches;
     for (const [, , object] of matches)
       if (this.describer.holderOf(object)) matches.push(...all.filter(([subject]) => subject === object));
     return distinct(matches);
+  }
+
+  /** Where a document of a batch shares its IRI with others of its collection: the least `_id` that states each match. */
+  private async firstStatersOf(batch: Published[]): Promise<Map<string, string>> {
+    const { dataset } = this;
+    const nodesOf = ({ writers, bytes }: Published): string[] =>
+      writers.flatMap((bound) => (bound.definition?.mayRepeat && dataset.nodeOf(bound, bytes)) || []);
+    const nodes = [...new Set(batch.flatMap(nodesOf))];
+    const byNode = new Map<string, Published[]>();
+    for (const document of await dataset.named(nodes, undefined, [batch[0].collection]))
+      for (const node of new Set(nodesOf(document))) pushTo(byNode, node, document);
+    const first = new Map<string, string>();
+    for (const document of new Set([...byNode.values()].filter(({ length }) => length > 1).flat())) {
+      const [triples, isOwn] = await this.describe(document);
+      const id = sortKey(idIn(document.bytes));
+      for (const key of triples
+        .filter((triple) => this.isMatch(triple) && isOwn(triple))
+        .map((triple) => triple.join(' ')))
+        if (id <= (first.get(key) ?? id)) first.set(key, id);
+    }
+    return first;
   }
 
   /** Drops the triples that another document gives instead: the first one whose IRI is the subject. `stater` states them all. */
