@@ -27,11 +27,12 @@ export async function modelOfMapping(
   );
   if (imported instanceof Entry)
     throw new UsageError(`${file} is neither Turtle nor YARRRML with a "mappings" key. Name a mapping.`);
-  const { model, refused, maps } = imported;
+  const { model, refused, maps, notes } = imported;
   // A fault such as an unknown operator in a query shows only when the model is compiled.
   await Plan.compile(await readSettings({ model }, warn));
   const lines = [
     commented('', [`A model for mjld, translated from ${file}.`]),
+    ...notes.map((note) => commented('', [note])),
     ...refused.map(([map, reasons]) => commented('', [`${map} is left out: ${reasons}`])),
     ...Object.entries(model).flatMap(([key, value]) => {
       if (key === '@ns') return blockOf(key, value);

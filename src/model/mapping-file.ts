@@ -12,8 +12,11 @@ export async function readModelFile(
   options: ImportOptions & { encoding?: string },
   warn: Warn,
 ): Promise<Entry | Imported> {
-  const imported = async (content: string | Record<string, unknown>): Promise<Imported> =>
-    (await import('./rml/import-mapping.js')).importMapping(file, content, options);
+  const imported = async (content: string | Record<string, unknown>): Promise<Imported> => {
+    const result = (await import('./rml/import-mapping.js')).importMapping(file, content, options);
+    for (const note of result.notes) warn('hint', `${file}: ${note}`);
+    return result;
+  };
   if (TURTLE_FILE.test(file)) return imported(await readSettingsFile(file, options.encoding));
   const entry = await entryOfFile(file, warn, options.encoding);
   return isYarrrml(entry.value) ? imported(entry.value) : entry;

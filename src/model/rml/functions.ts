@@ -17,7 +17,9 @@ export function nameOfCall({ name }: Call): string {
 interface Arguments {
   one(parameter: string): string;
   optional(parameter: string): string | undefined;
-  /** A value that is true or false. */
+  /** The text of a parameter, if that is a constant. */
+  fixed(parameter: string): string | undefined;
+  /** A value that is true or false. One that is missing is false. */
   test(parameter: string): string;
   tests(parameter: string): string[];
   /** The items of an array, each as one text in which several values are parted by `separator`. */
@@ -27,13 +29,18 @@ interface Arguments {
 const VALUE = 'valueParam|valueParameter|str1';
 const OTHER_VALUE = 'valueParam2|valueParameter2|str2';
 const SEPARATOR = 'p_string_sep|param_string_sep';
+const FOUND = 'p_string_find|param_find';
+
+const noPattern = (name: string): string =>
+  `it calls ${name} with a regular expression. Give it plain text, or use extract in a model.`;
 
 type Translation = (args: Arguments) => string;
 
 /** These give true or false. */
 const TESTS: Record<string, Translation> = {
   equal: ({ one }) => `(${one(VALUE)} == ${one(OTHER_VALUE)})`,
-  notEqual: ({ one }) => `(${one(VALUE)} != ${one(OTHER_VALUE)})`,
+  // IDLab takes a missing value as unequal to any other.
+  notEqual: ({ one }) => `((${one(VALUE)} != ${one(OTHER_VALUE)}) ?? true)`,
   isNull: ({ one }) => `(${one('str')} == null)`,
   string_contains: ({ one }) => `contains(${one(VALUE)}, ${one('string_sub|p_string_sub')})`,
   boolean_not: ({ test }) => `!${test('bool_b|p_bool_b')}`,
@@ -49,9 +56,18 @@ const FUNCTIONS: Record<string, Translation> = {
   toLowerCase: ({ one }) => `lower(${one(VALUE)})`,
   toUpperCase: ({ one }) => `upper(${one(VALUE)})`,
   string_trim: ({ one }) => `trim(${one(VALUE)})`,
-  string_replace: ({ one }) =>
-    `replace(${one(VALUE)}, ${one('p_string_find|param_find')}, ${one('p_string_replace|param_replace')})`,
-  string_split: ({ one }) => `cut(${one(VALUE)}, ${one(SEPARATOR)})`,
+  decide: ({ one }) => `(${one('str')} == ${one('expectedStr')} ? ${one('result')} : null)`,
+  string_replace({ one, fixed }) {
+    if (/^\/.+\/$/s.test(fixed(FOUND) ?? '')) refuse(noPattern('string_replace'));
+    return `replace(${one(VALUE)}, ${one(FOUND)}, ${one('p_string_replace|param_replace')})`;
+  },
+  string_split({ one, fixed }) {
+    // RMLMapper takes the separator as a pattern, so mappings for it write a bar as `\|`.
+    const separator = fixed(SEPARATOR) ?? '';
+    const [, sign] = /^\\(\W)$/.exec(separator) ?? [];
+    if (sign === undefined && /\\.|\[.+\]|\S[*+?]|\S\|+[^\s|]/.test(separator)) refuse(noPattern('string_split'));
+    return `cut(${one(VALUE)}, ${sign === undefined ? one(SEPARATOR) : quoted(sign)})`;
+  },
   array_join({ items, optional }) {
     const separator = optional(SEPARATOR) ?? '""';
     return `concat(${items('p_array_a|param_a', separator).join(`, ${separator}, `)})`;
@@ -73,7 +89,7 @@ export function expressionText(expression: Expression, nameOf: (reference: Refer
     refuse(
       `it calls the function ${quote(expression.name)}, which mjld lacks. Leave it out, and write an expression in the model.`,
     );
-  if (/^(equal|notEqual)$/.test(name) && expression.args.some(([, value]) => givesSeveral(value)))
+  if (/^(equal|notEqual|decide)$/.test(name) && expression.args.some(([, value]) => givesSeveral(value)))
     refuse(`it calls ${name} with several values. Iterate over their array in a map of its own.`);
   const unread = new Set(expression.args);
   const all = (parameter: string): Expression[] => {
@@ -87,12 +103,16 @@ export function expressionText(expression: Expression, nameOf: (reference: Refer
   };
   const only = ([value, another]: Expression[]): Expression =>
     another ? refuse(`${name} has one parameter twice. Keep one.`) : value;
-  const textOf = (value: Expression): string => expressionText(value, nameOf);
+  // A parameter takes the result of a test as the text "true" or "false".
+  const textOf = (value: Expression): string =>
+    isTest(value) ? `concat(${testOf(value)})` : expressionText(value, nameOf);
+  const testOf = (value: Expression): string => `(${conditionText(value, nameOf)} ?? false)`;
   const text = FUNCTIONS[name]({
     one: (parameter) => textOf(only(some(parameter))),
     optional: (parameter) => (all(parameter).length > 0 ? textOf(only(all(parameter))) : undefined),
-    test: (parameter) => conditionText(only(some(parameter)), nameOf),
-    tests: (parameter) => some(parameter).map((value) => conditionText(value, nameOf)),
+    fixed: (parameter) => all(parameter).find((value) => value.kind === 'constant')?.text,
+    test: (parameter) => testOf(only(some(parameter))),
+    tests: (parameter) => some(parameter).map(testOf),
     items: (parameter, separator) =>
       some(parameter).map((value) =>
         value.kind === 'constant' ? textOf(value) : `join(${textOf(value)}, ${separator})`,
@@ -107,7 +127,11 @@ export function conditionText(condition: Expression, nameOf: (reference: Referen
   if (givesSeveral(condition))
     refuse('a condition reads several values. Iterate over their array in a map of its own.');
   const text = expressionText(condition, nameOf);
-  return condition.kind === 'call' && Object.hasOwn(TESTS, nameOfCall(condition)) ? text : `(${text} == "true")`;
+  return isTest(condition) ? text : `(${text} == "true")`;
+}
+
+function isTest(expression: Expression): boolean {
+  return expression.kind === 'call' && Object.hasOwn(TESTS, nameOfCall(expression));
 }
 
 export function givesSeveral(expression: Expression): boolean {

@@ -13,6 +13,8 @@ export interface Imported {
   refused: [map: string, reasons: string][];
   /** How many maps the mapping has. */
   maps: number;
+  /** What the user must know to get the mapping's graph. */
+  notes: string[];
 }
 
 export interface ImportOptions {
@@ -22,6 +24,9 @@ export interface ImportOptions {
   /** Leave out the maps that cannot be translated, instead of refusing the mapping. */
   skips?: boolean;
 }
+
+const AS_TEXT =
+  'Make it with mongoimport --type csv --ignoreBlanks --columnsHaveTypes and string() columns, or a cell such as 007 becomes 7.';
 
 /** `content` is Turtle as text, or YARRRML as it was parsed. */
 export function importMapping(
@@ -35,7 +40,10 @@ export function importMapping(
   const refused = [...mapping.refused].map(([map, reasons]): [string, string] => [map, reasons.join(' Also, ')]);
   const maps = new Set([...mapping.maps.map((map) => map.name), ...mapping.refused.keys()]).size;
   if (maps === 0) throw new UsageError(`${name} has no triples map. Is it an RML mapping?`);
-  if (refused.length === 0 || (skips && refused.length < maps)) return { model, refused, maps };
+  const tables = new Set(mapping.maps.flatMap(({ source }) => (source.isTable ? source.collection : [])));
+  const notes =
+    tables.size > 0 ? [`Each CSV source stands for a collection: ${[...tables].join(', ')}. ${AS_TEXT}`] : [];
+  if (refused.length === 0 || (skips && refused.length < maps)) return { model, refused, maps, notes };
   const lines = [
     `${name}: ${refused.length} of its ${maps} triples maps cannot be translated.`,
     ...refused.map(([map, reasons]) => `  ${map}: ${reasons}`),

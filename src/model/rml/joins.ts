@@ -14,7 +14,7 @@ import {
 /** One side of a join condition, if it is only a reference. */
 export function sideOf(side: Expression): Reference | undefined {
   const [only, another] = side.kind === 'template' ? side.parts : [side];
-  return only?.kind === 'reference' && !another ? only : undefined;
+  return only?.kind === 'reference' && !only.levels && !another ? only : undefined;
 }
 
 function pathsOf(references: Reference[]): string[] {

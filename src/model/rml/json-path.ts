@@ -50,13 +50,14 @@ function stepsOf(given: string): Step[] {
 const WRAPPER = /^\$(oid|date|number(Long|Int|Double|Decimal))$/;
 
 export function referenceOf(text: string): Reference {
-  const steps = stepsOf(text);
-  if (steps.some((step) => typeof step !== 'string' && step.filter))
-    refuse(`the reference ${quote(text)} has a filter. Move the filter into the iterator of a map of its own.`);
+  const all = stepsOf(text);
+  const filtered = all.findLastIndex((step) => typeof step !== 'string' && step.filter !== undefined) + 1;
+  const levels = filtered > 0 ? levelsOf(all.slice(0, filtered), text) : undefined;
+  const steps = all.slice(filtered);
   const keys = steps.filter((step) => typeof step === 'string');
   const isWrapped = keys.length > 1 && WRAPPER.test(keys[keys.length - 1]);
   const path = isWrapped ? keys.slice(0, -1) : keys;
-  if (typeof steps[0] !== 'string')
+  if (typeof steps[0] !== 'string' || levels?.some((level) => level.path.length === 0))
     refuse(
       `the reference ${quote(text)} names no field. Iterate over the objects that hold the value, and name its key.`,
     );
@@ -64,13 +65,26 @@ export function referenceOf(text: string): Reference {
     path.some((key) => key === '' || WRAPPER.test(key) || /[`\0]/.test(key) || (path.length > 1 && key.includes('.')))
   )
     refuse(`a model cannot name the keys of ${quote(text)}. Rename them in the data, or in a view.`);
-  return { kind: 'reference', path, isMany: keys.length < steps.length, isText: isWrapped && keys.at(-1) !== '$oid' };
+  const isText = isWrapped && keys.at(-1) !== '$oid';
+  return { kind: 'reference', path, isMany: keys.length < all.length, isText, levels };
+}
+
+/** A column of a CSV file, where `mongoimport` puts it: a dot in its name makes an embedded object. */
+export function columnOf(name: string): Reference {
+  const path = name.split('.');
+  if (path.some((key) => key === '' || /[`\0]/.test(key)))
+    refuse(`a model cannot name the column ${quote(name)}. Rename it.`);
+  return { kind: 'reference', path, isMany: false, isText: true };
 }
 
 export function iteratorOf(text = '$'): Level[] {
+  return levelsOf(stepsOf(text), text);
+}
+
+function levelsOf(steps: Step[], text: string): Level[] {
   const levels: Level[] = [];
   let path: string[] = [];
-  for (const step of stepsOf(text)) {
+  for (const step of steps) {
     if (typeof step !== 'string')
       levels.push({ path, isEach: true, filter: step.filter && filterOf(step.filter, text) });
     else if (/^$|[.\0]/.test(step)) refuse(`a model cannot name the keys of ${quote(text)}. Rename them in the data.`);

@@ -1,5 +1,5 @@
 import { getOrAdd, setOwn } from '../../base/collections.js';
-import type { Reference } from './triples-map.js';
+import { MISPLACED_FILTER, refuse, type Reference } from './triples-map.js';
 
 /** A part of a model, as its YAML has it. */
 export type Keys = Record<string, unknown>;
@@ -23,10 +23,13 @@ export class ObjectDraft {
     readonly outer?: ObjectDraft,
     /** By the names that references use here, the paths in the document that they stand for. */
     private readonly pushedDown: Record<string, string[]> = {},
+    /** For the items that a reference's filter picks: the object at which all other references start. */
+    private readonly host?: ObjectDraft,
   ) {}
 
   add(field: DraftField): void {
-    const isKnown = !field.inner && this.fields.some((other) => JSON.stringify(other) === JSON.stringify(field));
+    const isKnown =
+      !field.inner && this.fields.some((other) => !other.inner && JSON.stringify(other) === JSON.stringify(field));
     if (!isKnown) this.fields.push(field);
   }
 
@@ -36,13 +39,18 @@ export class ObjectDraft {
   }
 
   /** Where a reference leads: how many objects further out, and to which path there. */
-  locate({ path }: Pick<Reference, 'path'>): { up: number; path: string[] } {
+  locate({ path, levels }: Pick<Reference, 'path' | 'levels'>): { up: number; path: string[] } {
+    if (levels) return this.host ? { up: 0, path } : refuse(MISPLACED_FILTER);
+    if (this.host) {
+      const found = this.host.locate({ path });
+      return { ...found, up: found.up + this.depth - this.host.depth };
+    }
     if (!Object.hasOwn(this.pushedDown, path[0])) return { up: 0, path };
     return { up: this.depth, path: [...this.pushedDown[path[0]], ...path.slice(1)] };
   }
 
   /** Declares the field that a reference reads, and returns its name in an expression. */
-  nameOf(reference: Pick<Reference, 'path'>): string {
+  nameOf(reference: Pick<Reference, 'path' | 'levels'>): string {
     const { up, path } = this.locate(reference);
     this.enclosing(up).read.set(JSON.stringify(path), path);
     const isBare = (key: string, index: number): boolean =>

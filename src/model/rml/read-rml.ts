@@ -5,17 +5,19 @@ import libraries from '../../base/libraries.cjs';
 import { LIMITS } from '../../base/limits.js';
 import { localName } from '../../rdf/iri.js';
 import { RDF, RDF_TYPE, XSD_STRING } from '../../rdf/vocabulary.js';
-import { referenceOf } from './json-path.js';
+import { columnOf, referenceOf } from './json-path.js';
 import { fileSource, NO_SQL, querySource } from './sources.js';
 import {
   attempt,
   constant,
+  MISPLACED_FILTER,
   referencesIn,
   refuse,
   type Call,
   type Expression,
   type Link,
   type Mapping,
+  type Reference,
   type Source,
   type Statement,
   type Template,
@@ -71,6 +73,8 @@ export function readRml(text: string, name: string, base: string): Mapping {
 
 class RmlReader {
   private readonly names = new Map<string, string>();
+  /** The source whose references are being read. */
+  private current?: Source;
 
   constructor(
     private readonly nodes: Map<string, Map<string, Term[]>>,
@@ -114,6 +118,7 @@ class RmlReader {
     // The references of another kind of source are no JSONPath, so nothing more can be said of such a map.
     const source = tried(() => this.source(node));
     if (!source) return undefined;
+    this.current = source;
     const statements = this.all(node, 'predicateObjectMap').flatMap(
       (inner) => tried(() => this.statements(inner)) ?? [],
     );
@@ -164,7 +169,8 @@ class RmlReader {
     const entries = this.all(node, 'pushDown').map((pushed) => {
       const [reference, name] = [this.one(pushed, 'reference'), this.one(pushed, 'as')];
       if (!reference || !name) refuse('a pushDown lacks its reference or its xrr:as. Give it both.');
-      return [name.value, referenceOf(reference.value).path];
+      const { path, levels } = referenceOf(reference.value);
+      return levels ? refuse(MISPLACED_FILTER) : [name.value, path];
     });
     return Object.fromEntries(entries);
   }
@@ -185,18 +191,31 @@ class RmlReader {
     const parent = this.one(node, 'parentTriplesMap');
     if (!parent) return undefined;
     const side = (condition: Term, name: string): Expression => {
+      if (this.one(condition, 'functionValue'))
+        refuse(
+          'a join condition is a function. Compare a child with a parent, or name the YARRRML that this was made from.',
+        );
       const [reference, map] = [this.one(condition, name), this.one(condition, `${name}Map`)];
       return (
-        (reference ? referenceOf(reference.value) : map && this.expression(map)) ??
+        (reference ? this.reference(reference.value) : map && this.expression(map)) ??
         refuse(`a join condition has no ${name}. Give it one.`)
       );
     };
+    const name =
+      this.names.get(parent.value) ?? refuse(`its parent <${parent.value}> is no triples map. Mend the name.`);
+    const source = attempt(this.mapping, name, () => this.source(parent));
+    const parentSide = (condition: Term): Expression => {
+      const own = this.current;
+      this.current = source;
+      try {
+        return side(condition, 'parent');
+      } finally {
+        this.current = own;
+      }
+    };
     return {
-      parent: this.names.get(parent.value) ?? refuse(`its parent <${parent.value}> is no triples map. Mend the name.`),
-      conditions: this.all(node, 'joinCondition').map((condition) => [
-        side(condition, 'child'),
-        side(condition, 'parent'),
-      ]),
+      parent: name,
+      conditions: this.all(node, 'joinCondition').map((condition) => [side(condition, 'child'), parentSide(condition)]),
       isList: this.termTypeOf(node) === 'RdfList',
     };
   }
@@ -292,9 +311,9 @@ class RmlReader {
       refuse('its functions are nested too deeply, or call themselves. Simplify them.');
     const readers: Record<string, (term: Term) => Expression> = {
       constant: ({ value }) => constant(value),
-      reference: ({ value }) => referenceOf(value),
+      reference: ({ value }) => this.reference(value),
       column: () => refuse(NO_SQL),
-      template: ({ value }) => templateOf(value),
+      template: ({ value }) => this.template(value),
       functionValue: (term) => this.oldCall(term, depth),
       functionExecution: (term) => this.call(term, depth),
     };
@@ -302,6 +321,18 @@ class RmlReader {
     if (second) refuse(`a term map has both a ${first} and a ${second}. Keep one.`);
     const term = first === undefined ? undefined : this.one(node, first);
     return term && readers[first](term);
+  }
+
+  private reference(text: string): Reference {
+    return this.current?.isTable ? columnOf(text) : referenceOf(text);
+  }
+
+  private template(text: string): Template {
+    if (this.current?.query && /sha1\(.+\)/.test(text))
+      refuse(
+        'a template has sha1(…), which xR2RML replaces with a hash that mjld lacks. Store the hash in a field, and refer to that.',
+      );
+    return templateOf(text, (reference) => this.reference(reference));
   }
 
   /** The value of a node's `name`, or of its `nameMap`. */
@@ -360,13 +391,13 @@ function constantTerm(term: Term, position: Position): TermMap {
 /** An escaped character, a reference in braces, or a brace or a backslash that is out of place. */
 const TEMPLATE_PART = /\\([\\{}])|\{((?:[^\\{}]|\\[\\{}])+)\}|([\\{}])|[^\\{}]+/gs;
 
-function templateOf(text: string): Template {
+function templateOf(text: string, read: (reference: string) => Reference): Template {
   const parts = [...text.matchAll(TEMPLATE_PART)].map(([whole, escaped, reference, stray]) => {
     if (stray)
       refuse(
         `the template ${quote(text)} has a ${stray} that is not escaped or not closed. Mend it, or fill in its placeholder.`,
       );
-    return reference === undefined ? constant(escaped ?? whole) : referenceOf(reference.replace(/\\([\\{}])/g, '$1'));
+    return reference === undefined ? constant(escaped ?? whole) : read(reference.replace(/\\([\\{}])/g, '$1'));
   });
   return { kind: 'template', parts };
 }
@@ -380,6 +411,7 @@ function within(
   pushedDown: Record<string, string[]>,
 ): Parts {
   const all = [value, datatype, language].flatMap(referencesIn);
+  if ([...all, ...(all.length > 0 ? referencesIn(outer) : [])].some(({ levels }) => levels)) refuse(MISPLACED_FILTER);
   const inner = all.filter(({ path }) => !Object.hasOwn(pushedDown, path[0]));
   for (const pushed of all.filter((reference) => !inner.includes(reference)))
     pushed.path = [...pushedDown[pushed.path[0]], ...pushed.path.slice(1)];

@@ -3,7 +3,7 @@ import { quote } from '../../base/errors.js';
 import { BUILT_IN_PREFIXES, RDF_TYPE } from '../../rdf/vocabulary.js';
 import { isPrefixedName } from '../namespaces.js';
 import { GREL, IDLAB, nameOfCall } from './functions.js';
-import { referenceOf } from './json-path.js';
+import { columnOf, referenceOf } from './json-path.js';
 import { fileSource, NO_SQL } from './sources.js';
 import {
   attempt,
@@ -28,6 +28,8 @@ const PREDEFINED = {
   grel: GREL,
   'idlab-fn': IDLAB,
 };
+
+const NO_TARGET = 'it has a target. Remove it, and choose the output with -o.';
 
 const REFERENCE = /\$\(((?:\\[()]|[^()]|\([^()]*\))*)\)/;
 
@@ -55,6 +57,9 @@ function textOf(value: unknown, what: string): string {
 }
 
 class YarrrmlReader {
+  /** Whether the references that are being read name the columns of a CSV file. */
+  private isTable = false;
+
   constructor(
     private readonly root: Record<string, unknown>,
     private readonly mapping: Mapping,
@@ -62,20 +67,26 @@ class YarrrmlReader {
 
   /** A mapping gives a triples map for each of its sources and subjects. They share its name. */
   triplesMaps(name: string, rules: unknown): TriplesMap[] {
+    const sources = attempt(this.mapping, name, () => this.sources(valueOf(rules, 'sources'))) ?? [];
+    return sources.flatMap((source) => this.mapsOver(source, name, rules));
+  }
+
+  private mapsOver(source: Source, name: string, rules: unknown): TriplesMap[] {
     const tried = <Result>(work: () => Result[]): Result[] => attempt(this.mapping, name, work) ?? [];
-    const sources = tried(() => this.sources(valueOf(rules, 'sources')));
-    if (sources.length === 0) return [];
+    this.isTable = source.isTable === true;
     const statements = listOf(valueOf(rules, 'predicateobjects')).flatMap((entry) =>
       tried(() => this.statements(entry)),
     );
     return tried(() => {
+      if (isRecord(rules) && rules.changeDetection !== undefined)
+        refuse('it detects changes between runs. Remove changeDetection, and follow the changes with mjld sync.');
       const given = listOf(valueOf(rules, 'subjects'));
       const subjects = (given.length > 0 ? given : [{ type: 'blank' }]).map((subject) =>
-        this.guarded(this.term(subject, 'iri'), rules),
+        this.guarded(this.unguarded(subject), rules),
       );
       if (subjects.some(({ type }) => type === 'literal')) refuse('a subject cannot be a literal. Mend its type.');
       const graphs = this.graphs(rules);
-      return sources.flatMap((source) => subjects.map((subject) => ({ name, source, subject, graphs, statements })));
+      return subjects.map((subject) => ({ name, source, subject, graphs, statements }));
     });
   }
 
@@ -102,7 +113,14 @@ class YarrrmlReader {
   }
 
   private graphs(owner: unknown): TermMap[] {
-    return listOf(valueOf(owner, 'graphs')).map((graph) => this.term(graph, 'iri'));
+    return listOf(valueOf(owner, 'graphs')).map((graph) => this.unguarded(graph));
+  }
+
+  /** A subject, a predicate or a graph. */
+  private unguarded(given: unknown): TermMap {
+    if (valueOf(given, 'conditions') !== undefined)
+      refuse('a subject, a predicate or a graph has a condition of its own. Put it on the mapping or on the po.');
+    return this.term(given, 'iri');
   }
 
   private statements(entry: unknown): Statement[] {
@@ -116,7 +134,7 @@ class YarrrmlReader {
     const graphs = this.graphs(entry);
     return listOf(given).flatMap((predicate) =>
       listOf(objects).flatMap((object): Statement[] => {
-        const common = { predicate: this.term(predicate === 'a' ? RDF_TYPE : predicate, 'iri'), graphs };
+        const common = { predicate: this.unguarded(predicate === 'a' ? RDF_TYPE : predicate), graphs };
         if (valueOf(object, 'quoted') !== undefined)
           refuse('it has a quoted triple, which cannot be written. Remove it.');
         if (isRecord(object) && object.mapping !== undefined) {
@@ -156,7 +174,7 @@ class YarrrmlReader {
   }
 
   private term(given: unknown, usual: 'iri' | 'literal'): TermMap {
-    if (valueOf(given, 'targets') !== undefined) refuse('it has a target. Remove it, and choose the output with -o.');
+    if (valueOf(given, 'targets') !== undefined) refuse(NO_TARGET);
     const full = isRecord(given) ? given : { value: given };
     const inner = valueOf(full, 'function') === undefined ? valueOf(full, 'value') : full;
     const [, text, marked] = (typeof inner === 'string' && /^(.*)~(iri|literal|blank)$/s.exec(inner)) || [];
@@ -185,14 +203,14 @@ class YarrrmlReader {
 
   private link(parent: string, owner: Record<string, unknown>): Link {
     const conditions = listOf(valueOf(owner, 'conditions')).map((condition): Link['conditions'][number] => {
-      const call = this.call(condition);
       const sides = listOf(valueOf(condition, 'parameters')).map((given) => {
         const [name, , from] = Array.isArray(given)
           ? given
           : [valueOf(given, 'parameter'), undefined, valueOf(given, 'from')];
         return /^o/.test(String(from ?? (name === 'str2' ? 'o' : 's')));
       });
-      if (nameOfCall(call) !== 'equal' || sides.length !== 2 || sides[0] === sides[1])
+      const call = this.call(condition, (index, read) => (sides[index] ? this.inParent(parent, read) : read()));
+      if (call.args.length !== 2 || nameOfCall(call) !== 'equal' || sides.length !== 2 || sides[0] === sides[1])
         refuse(
           `its link to ${parent} has another condition than that a value of each side is equal. Move that condition to one of the two mappings.`,
         );
@@ -202,31 +220,53 @@ class YarrrmlReader {
     return { parent, conditions };
   }
 
-  private call(given: unknown): Call {
+  /** Reads references as the sources of another mapping spell them. */
+  private inParent(parent: string, read: () => Expression): Expression {
+    const mappings = valueOf(this.root, 'mappings');
+    const rules = isRecord(mappings) && Object.hasOwn(mappings, parent) ? mappings[parent] : undefined;
+    const sources = rules ? attempt(this.mapping, parent, () => this.sources(valueOf(rules, 'sources'))) : undefined;
+    const own = this.isTable;
+    this.isTable = sources?.every(({ isTable }) => isTable) ?? own;
+    try {
+      return read();
+    } finally {
+      this.isTable = own;
+    }
+  }
+
+  /** `around` may read an argument in another setting. */
+  private call(given: unknown, around = (_: number, read: () => Expression) => read()): Call {
     const text = textOf(valueOf(given, 'function'), 'the name of a function');
     const [, name = text, inline] = /^([^()]+)\((.*)\)$/s.exec(text) ?? [];
     const written = [...(inline ?? '').matchAll(/([\w:-]+)\s*=\s*(?:"([^"]*)"|([^,]*))/g)].map(
       ([, key, quoted, bare]) => [key, quoted ?? bare.trim()],
     );
-    const args = [...written, ...listOf(valueOf(given, 'parameters'))].map((entry): Call['args'][number] => {
+    const args = [...written, ...listOf(valueOf(given, 'parameters'))].map((entry, index): Call['args'][number] => {
       const [parameter, value] = Array.isArray(entry)
         ? entry
         : [valueOf(entry, 'parameter'), valueOf(entry, 'value') ?? entry];
       const isIri = typeof value === 'string' && value.endsWith('~iri');
-      return [textOf(parameter, 'a parameter'), this.expression(isIri ? value.slice(0, -4) : value, isIri)];
+      return [
+        textOf(parameter, 'a parameter'),
+        around(index, () => this.expression(isIri ? value.slice(0, -4) : value, isIri)),
+      ];
     });
     return { kind: 'call', name: this.expanded(name.trim(), true), args };
   }
 
   private expression(given: unknown, isIri: boolean): Expression {
-    if (isRecord(given)) return this.call(given);
+    if (valueOf(given, 'targets') !== undefined) refuse(NO_TARGET);
+    if (isRecord(given))
+      return valueOf(given, 'function') === undefined
+        ? this.expression(valueOf(given, 'value'), isIri)
+        : this.call(given);
     const pieces = this.expanded(textOf(given, 'a value'), isIri).split(REFERENCE);
     const parts = pieces.flatMap((piece, index) => {
-      const text = piece.replace(/\\([()_$])/g, '$1');
+      const text = piece.replace(/\\([()_$:])/g, '$1');
       if (index % 2 === 0) return text === '' ? [] : [constant(text)];
       const { external } = this.root;
       const isExternal = piece.startsWith('_') && isRecord(external) && Object.hasOwn(external, piece.slice(1));
-      return [isExternal ? constant(String(external[piece.slice(1)])) : referenceOf(text)];
+      return [isExternal ? constant(String(external[piece.slice(1)])) : (this.isTable ? columnOf : referenceOf)(text)];
     });
     if (parts.every((part) => part.kind === 'constant')) return constant(parts.map(({ text }) => text).join(''));
     return parts.length === 1 ? parts[0] : { kind: 'template', parts };

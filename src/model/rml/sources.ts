@@ -19,17 +19,14 @@ export function fileSource(file: string, formulation: string | undefined, iterat
     refuse(
       `it reads ${quote(file)} by XPath or the like. Convert the file to JSON, and write its references in JSONPath.`,
     );
-  if (/^[ct]sv/.test(syntax))
+  const isTable = /^[ct]sv$/.test(syntax);
+  if (formulation !== undefined && syntax !== 'jsonpath' && !isTable)
     refuse(
-      `it reads ${quote(file)} as CSV. Load the file with mongoimport --type csv, and make the source a JSONPath one.`,
-    );
-  if (formulation !== undefined && syntax !== 'jsonpath')
-    refuse(
-      `its reference formulation is ${quote(formulation)}. Only JSONPath can be read, so convert the source to JSON.`,
+      `its reference formulation is ${quote(formulation)}. Only JSONPath and CSV can be read, so convert the source to JSON.`,
     );
   if (/^[a-z][\w+.-]+:\/\//i.test(file) && !file.startsWith('file:'))
     refuse(`its source is the address ${quote(file)}, and mjld fetches nothing. Download it, and name the file.`);
-  return { collection: checkedName(collection), iterator: iteratorOf(iterator) };
+  return { collection: checkedName(collection), iterator: iteratorOf(isTable ? '$' : iterator), isTable };
 }
 
 const FIND = /^\s*db\.(?:getCollection\(\s*(["'])(.+?)\1\s*\)|([^\s()]+))\.find\s*\((.*)\)[\s;]*$/s;

@@ -10,6 +10,8 @@ import { allOf } from './sources.js';
 import { nameFor, Terms, withCondition, type Spelling } from './terms.js';
 import {
   attempt,
+  MISPLACED_FILTER,
+  referencesIn,
   referencesOf,
   refuse,
   type Level,
@@ -131,9 +133,11 @@ class Translator {
       ...(subject.type === 'uri' && { '@encode': 'uri' }),
     });
     if (levels.length > 0) return this.embeddedHome(map, this.classFor(documents, source.collection), levels, naming);
+    // A YARRRML mapping with several sources gives several maps of one name, and each has blank nodes of its own.
+    const twin = this.maps.filter((other) => other.name === name).indexOf(map);
     const headOf = (terms: Terms): Keys => ({
       ...documents,
-      '@iri': `_:${name.replace(/[{}]/g, '')} {_id}`,
+      '@iri': `_:${name.replace(/[{}]/g, '')}${twin > 0 ? ` #${twin + 1}` : ''} {_id}`,
       ...naming(terms),
       ...terms.graphs(graphs),
       // `load` could not tell such subjects apart.
@@ -200,7 +204,10 @@ class Translator {
       return void (types.includes(type) || types.push(type));
     }
     const more = graphs.length > 0 ? terms.graphs([...map.graphs, ...graphs]) : {};
-    if (!('parent' in object)) return terms.addObject(predicate, object, more);
+    if (!('parent' in object))
+      return filteredIn(statement)
+        ? this.addFiltered(map, home, predicate, object, more)
+        : terms.addObject(predicate, object, more);
     const parents = this.maps.filter(({ name }) => name === object.parent);
     const isRefused = this.mapping.refused.has(object.parent);
     if (parents.length === 0 || isRefused)
@@ -210,29 +217,91 @@ class Translator {
     for (const parent of parents) this.addLink(map, home, statement, object, parent, more);
   }
 
+  /** Each item that passes the filter of a reference is an embedded object with the subject of the map. */
+  private addFiltered(map: TriplesMap, home: Home, predicate: TermMap, object: TermMap, more: Keys): void {
+    const [{ levels = [] }, another] = referencesOf(object).filter((reference) => reference.levels);
+    const host = home.terms.draft;
+    const isElsewhere = host.locate(levels[0]).up > 0 || referencesOf(predicate).some((reference) => reference.levels);
+    if (!map.subject.value)
+      refuse('it has a reference with a filter, and a blank subject with no template. Give the subject a template.');
+    if (another || isElsewhere || object.isList || object.value?.kind === 'call' || '@graph' in more)
+      refuse(MISPLACED_FILTER);
+    let draft = host;
+    for (const level of levels) {
+      const inner = new ObjectDraft(draft, undefined, host);
+      const { subject } = map;
+      const naming = level === levels.at(-1) && {
+        '@iri': new Terms(inner, this.spelling, map.base).template(subject),
+        ...(subject.type === 'uri' && { '@encode': 'uri' }),
+      };
+      const keys = {
+        '@context': INCLUDED,
+        type: ['Object'],
+        ...(level.filter && { '@where': level.filter }),
+        ...naming,
+      };
+      draft.add({ name: nameFor(predicate), path: level.path, keys, inner });
+      draft = inner;
+    }
+    new Terms(draft, this.spelling, map.base).addObject(predicate, object, {});
+  }
+
   private addLink(map: TriplesMap, home: Home, statement: Statement, link: Link, parent: TriplesMap, more: Keys): void {
     const { predicate, graphs } = statement;
     const target = this.homes.get(parent) ?? refuse(`it links to ${parent.name}, which is refused. Mend that one.`);
     const isOwn = isSelfJoin(map, [map.subject, predicate, ...map.graphs, ...graphs], link, parent);
-    if (!parent.subject.value)
-      refuse(
-        `it links to ${parent.name}, whose subject is a blank node with no template. Give that a template of its key.`,
-      );
-    if (isOwn && this.addReversed(map, home, statement, parent, target)) return;
-    const subject = isOwn ? parent.subject : subjectOfOwnItems(map, link, parent);
+    const isFresh = !parent.subject.value;
+    if (isOwn && !isFresh && this.addReversed(map, home, statement, parent, target)) return;
+    const subject = isOwn && !isFresh ? parent.subject : subjectOfOwnItems(map, link, parent);
     const terms = new Terms(home.terms.draft, this.spelling, parent.base);
     if (subject) return terms.addObject(predicate, { ...subject, isList: link.isList }, more);
     if (link.conditions.length === 0 && !haveOneSource(map, parent))
       refuse(`its link to ${parent.name} has no join condition, though the two read other records. Add one.`);
-    if (target.isEmbedded)
+    if (isFresh || target.isEmbedded) {
+      const keys = this.reversedJoin(map, home, statement, link, parent, target, isOwn);
+      if (keys) return target.terms.draft.add({ name: nameFor(predicate), ...keys });
       refuse(
-        `it joins ${parent.name}, which iterates inside documents. Link by a template, or put those objects in a collection of their own.`,
+        isFresh
+          ? `it links to ${parent.name}, whose subject is a blank node with no template. Give that a template of its key.`
+          : `it joins ${parent.name}, which iterates inside documents. Link by a template, or put those objects in a collection of their own.`,
       );
+    }
     const context = home.terms.context(predicate, link.isList ? { '@container': '@list' } : {});
     const { path, keys } = joinKeys(link, home.terms, target.terms, parent.name);
     const reference = link.conditions.some(([child]) => givesSeveral(child)) ? 'refMany' : 'refOne';
     const field = { '@context': context, type: 'Plain', [reference]: target.owner.name, ...keys, ...more };
     home.terms.draft.add({ name: nameFor(predicate), path, keys: field });
+  }
+
+  /**
+   * A reference can only find a document that has a name. So a parent that is an embedded object, or a blank node with no
+   * template, states the link itself, in reverse. Returns that field, or undefined if the child cannot be found either.
+   */
+  private reversedJoin(
+    map: TriplesMap,
+    home: Home,
+    { predicate, graphs }: Statement,
+    link: Link,
+    parent: TriplesMap,
+    target: Home,
+    isOwn: boolean,
+  ): { path?: string[]; keys: Keys } | undefined {
+    const isInSameGraphs = graphs.length === 0 && JSON.stringify(map.graphs) === JSON.stringify(parent.graphs);
+    const isPlain = predicate.value?.kind === 'constant' && !link.isList;
+    const isReadAlike = isOwn || map.graphs.flatMap(referencesOf).length === 0;
+    if (!map.subject.value || !isPlain || !isInSameGraphs || !isReadAlike) return undefined;
+    const context = { '@context': { '@reverse': home.terms.iri(predicate.value) } };
+    if (isOwn) {
+      const template = new Terms(target.terms.draft, this.spelling, map.base).template(map.subject);
+      return {
+        keys: { ...context, type: 'IRI', '@value': template, ...(map.subject.type === 'uri' && { '@encode': 'uri' }) },
+      };
+    }
+    if (home.isEmbedded) return undefined;
+    const conditions = link.conditions.map(([own, theirs]): Link['conditions'][number] => [theirs, own]);
+    const { path, keys } = joinKeys({ ...link, conditions }, target.terms, home.terms, parent.name);
+    const reference = conditions.some(([side]) => givesSeveral(side)) ? 'refMany' : 'refOne';
+    return { path, keys: { ...context, type: 'Plain', [reference]: home.owner.name, ...keys } };
   }
 
   /**
@@ -266,6 +335,11 @@ class Translator {
     target.terms.draft.add({ name: nameFor(predicate), path: key.path, keys });
     return true;
   }
+}
+
+/** Whether the object of a statement reads a reference with a filter. */
+function filteredIn({ object }: Statement): boolean {
+  return !('parent' in object) && referencesIn(object.value).some(({ levels }) => levels);
 }
 
 /** The class that a statement gives its subject, if that is all that it does. */

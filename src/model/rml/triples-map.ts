@@ -28,6 +28,8 @@ export interface Source {
   /** The filter of an xR2RML query. Only a source that is a file has none. */
   query?: Query;
   iterator: Level[];
+  /** Whether it is a CSV file, whose references are the names of columns. */
+  isTable?: boolean;
   /** The fields of the document that xR2RML copies into each item, by their names there. */
   pushedDown?: Record<string, string[]>;
 }
@@ -75,8 +77,10 @@ export interface Reference {
   path: string[];
   /** Whether it has a wildcard, and so may give several values. */
   isMany: boolean;
-  /** It reads the text inside a wrapper of Extended JSON, such as `$date`. */
+  /** It reads a cell of a table, or the text inside a wrapper of Extended JSON, such as `$date`. */
   isText?: boolean;
+  /** If it has a filter, the steps to the items that pass it. `path` then starts at those items. */
+  levels?: Level[];
 }
 
 export interface Template {
@@ -104,6 +108,9 @@ export function referencesIn(expression: Expression | undefined): Reference[] {
 export function referencesOf({ value, datatype, language, condition }: TermMap): Reference[] {
   return [value, datatype, language, condition].flatMap(referencesIn);
 }
+
+export const MISPLACED_FILTER =
+  'a reference with a filter can only give an object, and only by itself. Move the filter into the iterator of a map of its own.';
 
 /** Thrown for a construct that is not valid, or that a model cannot say exactly. The message ends with what to do. */
 export class Refusal extends Error {}

@@ -27,21 +27,21 @@ export function valueOf(owner: unknown, key: keyof typeof SHORT_FORMS): unknown 
     : undefined;
 }
 
-/** Tells YARRRML from a model, which could have a class called `mappings`, but would have no list under `sources` or `po` there. */
+/** A reference, a source's formulation, or an IRI. */
+const SIGN_OF_RULES = /\$\(|~\w|"[\w-]+:[\w/]/;
+
+/** A keyword or a type, as the field of a model has them. */
+const SIGN_OF_FIELD = /"@\w+":|"type":\[?"[A-Z]/;
+
+/** Tells YARRRML from a model, which may have a class called `mappings`, and fields called `source` or `subject` in it. */
 export function isYarrrml(root: unknown): root is Record<string, unknown> {
   const mappings = valueOf(root, 'mappings');
   if (!isRecord(mappings) || Object.keys({ ...(root as object), ...mappings }).some((key) => key.startsWith('@')))
     return false;
-  const isMapping = (rules: unknown): boolean => {
-    const [sources, statements] = [valueOf(rules, 'sources'), valueOf(rules, 'predicateobjects')];
-    const hasRules = Array.isArray(statements) && typeof statements[0] === 'object';
-    return (
-      hasRules ||
-      (sources !== undefined &&
-        /[:$]/.test(JSON.stringify(valueOf(rules, 'subjects')) ?? '') &&
-        typeof sources !== 'boolean' &&
-        !isRecord(sources))
+  return Object.values(mappings).some((rules) => {
+    const text = JSON.stringify(
+      (['sources', 'subjects', 'predicateobjects'] as const).map((key) => valueOf(rules, key)),
     );
-  };
-  return Object.values(mappings).some(isMapping);
+    return SIGN_OF_RULES.test(text) && !SIGN_OF_FIELD.test(text);
+  });
 }
