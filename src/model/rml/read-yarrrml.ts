@@ -80,6 +80,8 @@ class YarrrmlReader {
     return tried(() => {
       if (isRecord(rules) && rules.changeDetection !== undefined)
         refuse('it detects changes between runs. Remove changeDetection, and follow the changes with mjld sync.');
+      if (valueOf(rules, 'subjects') === null)
+        refuse('its subject is empty. Give one, or remove the key for blank nodes.');
       const given = listOf(valueOf(rules, 'subjects'));
       const subjects = (given.length > 0 ? given : [{ type: 'blank' }]).map((subject) =>
         this.guarded(this.unguarded(subject), rules),
