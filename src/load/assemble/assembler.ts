@@ -19,6 +19,7 @@ import { GRAPH_KEY, inSeveralGraphs, PARTS_KEY } from '../../mapping/update/name
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { BLANK, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
 import { inUsualCase } from '../../rdf/iri.js';
+import { spell } from '../../values/literals.js';
 import { declaresPredicate, idOf, NO_DOCUMENT, spelledId, type Placement, type Placer } from '../place/placer.js';
 import { FieldWriter } from './field-writer.js';
 import { IntakeFilter } from './intake.js';
@@ -162,7 +163,7 @@ export class Assembler implements NodeWriter {
     if (addsKey) this.addKey(keyName, key, properties);
     this.writeAll(properties, 0);
     out.close(start);
-    if (addsKey) checkAgreement(keyName, fieldOf(out.bytes, keyName, start) ?? key, key);
+    if (addsKey) checkAgreement(keyName, fieldOf(out.bytes, keyName, start) ?? key, key, bound.template.keys[0].byText);
   }
 
   private replace(start: number, document: Buffer): void {
@@ -360,14 +361,14 @@ export class Assembler implements NodeWriter {
 function chooseId(placement: Placement, shape: Shape, stated: Value | undefined): Value {
   const isInIri = placement.key && placement.bound.template.key === '_id';
   const id = stated && !isInIri ? stated : idOf(placement, shape);
-  if (stated) checkAgreement('_id', stated, id);
+  if (stated) checkAgreement('_id', stated, id, placement.bound.template.keys.at(0)?.byText);
   if (NO_ID_TYPES.includes(id.type))
     throw new BadValue(`MongoDB takes no ${typeName(id.type)} as an _id. Use another key.`);
   return id;
 }
 
-function checkAgreement(name: string, stated: Value, fromIri: Value): void {
-  if (sortKey(stated) === sortKey(fromIri)) return;
+function checkAgreement(name: string, stated: Value, fromIri: Value, byText = false): void {
+  if (byText ? spell(stated).text === spell(fromIri).text : sortKey(stated) === sortKey(fromIri)) return;
   throw new BadValue(
     `it is stated as ${describeId(stated)}, but the IRI holds ${describeId(fromIri)}. Make them agree.`,
   ).within(name);

@@ -1,19 +1,18 @@
 import { asBuffer } from '../../base/bytes.js';
-import { combinations, getOrAdd, pushTo, toArray } from '../../base/collections.js';
+import { getOrAdd, pushTo, toArray } from '../../base/collections.js';
 import { unlessBad } from '../../base/errors.js';
 import { toValue } from '../../bson/literal.js';
 import { storedAt } from '../../bson/paths.js';
-import { documentsIn, elementsOf, fieldOf, holdsFields, stringAt, T, type Value } from '../../bson/read.js';
+import { documentsIn, elementsOf, fieldOf, stringAt, T, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
-import { nodeOfDocument, spellingsOfKey } from '../../mapping/links/references.js';
+import { nodeOfDocument } from '../../mapping/links/references.js';
 import type { Plan } from '../../mapping/plan.js';
 import { namingFields } from '../../mapping/rules/reads.js';
 import { keysNamedBy } from '../../mapping/search/naming.js';
 import { isOfClass, type BoundClass, type Field } from '../../mapping/shape.js';
 import type { Store } from '../../mongo/write/store.js';
 import { asKey, Lookup } from '../../spill/lookup.js';
-import { spell } from '../../values/literals.js';
 import type { AssembledBlock, Drafts } from '../assemble/block-assembler.js';
 import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
@@ -110,25 +109,22 @@ export async function findByKeys(
   wanted: (Value | undefined)[][],
 ): Promise<Buffer[][]> {
   const { template, collection } = bound;
+  const isWhole = (keys: (Value | undefined)[]): keys is Value[] => keys.every(Boolean);
+  // A `Plain` key may be stored in any form that gives the same IRI.
+  const byText = template.keys.some((key) => key.byText);
   const identify = (keys: (Value | undefined)[]): string =>
-    JSON.stringify(
-      keys.map(
-        (key, index) =>
-          key &&
-          (template.keys[index].byText && !holdsFields(key.type) && key.type !== T.array
-            ? spell(key).text
-            : sortKey(key)),
-      ),
-    );
+    byText && isWhole(keys) ? template.fillAll(keys) : keys.map((key) => key && sortKey(key)).join('\0');
   const whole = wanted
-    .filter((keys): keys is Value[] => keys.every(Boolean))
-    .flatMap((keys) => combinations(keys.map((key, index) => spellingsOfKey(template.keys[index], key))));
+    .filter(isWhole)
+    .flatMap((keys) => [keys, ...(byText ? keysNamedBy(template, identify(keys)) : [])]);
   const found = new Map<string, Buffer[]>();
-  for (const document of await store.findByKeys(
+  const stored = await store.findByKeys(
     collection,
     template.keys.map(({ path }) => path),
     whole,
-  ))
+  );
+  // Several spellings may find one document.
+  for (const document of byText ? byId(stored).values() : stored)
     pushTo(found, identify(keysIn(bound, document)), document);
   return wanted.map((keys) => {
     const all = (keys.every(Boolean) && found.get(identify(keys))) || [];

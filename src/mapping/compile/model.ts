@@ -14,6 +14,7 @@ import { BY_TEMPLATE, declaredIdentity } from '../links/identity.js';
 import { documentStep } from '../reshape/compile-steps.js';
 import {
   publishedWithin,
+  templateOf,
   type ClassDefinition,
   type DeclaredIndex,
   type Join,
@@ -180,12 +181,16 @@ function oneWayKeyOf(
 ): ClassDefinition['oneWay'] {
   const published = [...publishedWithin(fields)];
   if (unique === false && published.length > 0) return { key: "'@unique': false", place };
+  const blank = 'an @iri that starts with _:';
+  if (template.isBlank && published.length > 0) return { key: blank, place };
   // A new document would lack such a key, and so be in no graph.
   const isLost = ({ isPrivate, name }: TemplateKey): boolean =>
     isPrivate === true && !template.storedKeys.some((key) => key.name === name);
   if (graphs.length > 0 && graphs.every((graph) => graph?.reads.some(isLost)))
     return { key: 'a @graph that is made from a private field', place };
-  for (const { iri, property, conversions, place: own } of published) {
+  for (const field of published) {
+    const { iri, property, conversions, place: own } = field;
+    if (templateOf(field)?.isBlank) return { key: blank, place: own };
     if (iri === INCLUDED) return { key: INCLUDED, place: own };
     if (property) return { key: 'a template for the property', place: own };
     if (conversions.at(-1)?.key === '@type') return { key: 'a template for the datatype', place: own };

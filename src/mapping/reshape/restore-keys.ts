@@ -20,7 +20,12 @@ export function restoreKeys(template: Template, text: string, spot: Spot): Value
     const stated = op === 'path' ? entryAt(enclosing(spot, up).object, path) : undefined;
     return stated === undefined ? undefined : toValue(stated);
   });
-  const readings = template.readings(text, known);
+  // A key may be relative to the base, but a new one is stored in full.
+  const readings =
+    template
+      .spellingsOf(text)
+      .map((spelling) => template.readings(spelling, known))
+      .find(({ length }) => length > 0) ?? [];
   if (readings.length !== 1) throw unreadable(template, text, known, readings.length);
   const [values] = readings;
   if (template.isRespelled(text, values)) spot.run.count('respelled', template.key);

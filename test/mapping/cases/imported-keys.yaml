@@ -159,3 +159,41 @@
     stops: |
       {"_id": 1}
   rdf: <http://example.org/api/stop/1> a schema:Place.
+
+- name: a published Plain key agrees with its IRI by its text, and a relative one is found
+  run: load
+  model: |
+    '@version': 3
+    '@api': .
+    Stop: {'@collection': stops, '@iri': 'stop/{no}', no: {type: Plain, '@context': schema:identifier}}
+    Page:
+      '@collection': pages
+      '@context': schema:WebPage
+      '@iri': '{+url}'
+      url: {type: Plain, select: false}
+      name: {type: Plain, '@context': schema:name}
+  before:
+    stops: |
+      {"_id": 1, "no": 7}
+      {"_id": 2, "no": "007"}
+    pages: |
+      {"_id": 1, "url": "about/us", "name": "Old"}
+  rdf: |
+    <http://example.org/stop/7> schema:identifier 7.
+    <http://example.org/stop/007> schema:identifier "007".
+    <http://example.org/about/us> a schema:WebPage; schema:name "New".
+  documents:
+    stops: |
+      {"_id": 1, "no": 7}
+      {"_id": 2, "no": "007"}
+    pages: |
+      {"_id": 1, "url": "about/us", "name": "New"}
+
+- name: load refuses a blank node that a template names
+  run: load
+  model: |
+    '@version': 3
+    Stop: {'@collection': stops, '@iri': '_:{name}', name: {type: Plain, '@context': schema:name}}
+  rdf: '[] schema:name "Quay".'
+  exit: 2
+  says: ['an @iri that starts with _:']
