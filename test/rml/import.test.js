@@ -65,9 +65,43 @@ describe('xR2RML', () => {
         rr:predicateObjectMap [ rr:predicate ex:name; rr:objectMap [ xrr:reference "$.text"; rr:language "en"; xrr:languageReference "$.in" ] ].`);
     await assertGives(mapping, source, `ex:b${id} a ex:Bird; ex:calls ("a" "b"); ex:name "Wren"@en, "Zaunkönig"@de .`);
   });
+
+  test('sha1(…) in a template is the hash of what the brackets hold', () =>
+    assertGives(
+      rml(`<#Word> xrr:logicalSource [ xrr:query "db.words.find()" ];
+        rr:subjectMap [ rr:template "${EX}w{$.page}_sha1({$.start}b{$.end})"; rr:class ex:Word ].`),
+      files({
+        words: [
+          { page: 7, start: 'a', end: 'c' },
+          { page: 8, start: 'a' },
+        ],
+      }),
+      'ex:w7_a9993e364706816aba3e25717850c26c9cd0d89d a ex:Word .',
+    ));
 });
 
 describe('YARRRML', () => {
+  test('every term of a filter counts', () =>
+    assertGives(
+      yarrrml({
+        note: {
+          sources: over('notes', '$[?(@.a == 1 && 1 < @.b && !(@.c != null) || @.d)]'),
+          s: 'ex:n$(id)',
+          po: [['a', 'ex:Note']],
+        },
+      }),
+      files({
+        notes: [
+          { id: 1, a: 1, b: 2, c: null },
+          { id: 2, a: 1, b: 2 },
+          { id: 3, a: 1, b: 1, c: null },
+          { id: 4, a: 2, b: 2, c: null },
+          { id: 5, d: false },
+        ],
+      }),
+      'ex:n1 a ex:Note . ex:n5 a ex:Note .',
+    ));
+
   test('a join compares texts, and null joins nothing', () =>
     assertGives(
       yarrrml({
@@ -246,16 +280,16 @@ describe('refusals', () => {
       map('Good', 'db.a.find()'),
       map('Script', "db.a.find({$where: 'this.a > 1'})"),
       map('Table', 'SELECT * FROM a'),
-      map('Hash', 'db.a.find()', 'sha1({$.a})'),
+      map('Deep', 'db.a.find()', '{$..a}'),
       map(
         'Child',
         'db.a.find()',
         '{$.b}',
-        'rr:predicateObjectMap [ rr:predicate ex:p; rr:objectMap [ rr:parentTriplesMap <#Hash> ] ]',
+        'rr:predicateObjectMap [ rr:predicate ex:p; rr:objectMap [ rr:parentTriplesMap <#Deep> ] ]',
       ),
     ].join('\n'),
   );
-  const REASONS = [/Script.* JavaScript/, /Table.* SQL/, /Hash.* sha1/, /Child.* links to Hash/];
+  const REASONS = [/Script.* JavaScript/, /Table.* SQL/, /Deep.* any depth/, /Child.* links to Deep/];
   const { from } = files({ a: [{ _id: 'x' }] });
 
   test('all are listed at once, before any output', async () => {

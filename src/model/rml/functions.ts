@@ -74,7 +74,8 @@ const FUNCTIONS: Record<string, Translation> = {
   },
   concat: ({ one, optional }) =>
     `concat(${one('str')}, ${optional('delimiter|separator') ?? '""'}, ${one('otherStr')})`,
-  // The reader of xR2RML makes this one, for a language that has a fallback.
+  // The reader of xR2RML makes these two, for a hash in a template and for a language that has a fallback.
+  sha1: ({ one }) => `sha1(${one('text')})`,
   coalesce: ({ one }) => `(${one('first')} ?? ${one('second')})`,
 };
 

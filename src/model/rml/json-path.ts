@@ -1,19 +1,28 @@
 import { quote } from '../../base/errors.js';
-import { parseJsonPath, type JsonPathQuery } from './json-path-library.js';
+import { jsonpath } from './json-path-library.js';
 import { refuse, type Level, type Query, type Reference } from './triples-map.js';
 
 /* JSONPath as mappings write it, turned into stored paths and MongoDB filters. */
 
-type Segment = JsonPathQuery['segments'][number];
-type Selector = Extract<Segment['node'], { type: 'BracketedSelection' }>['selectors'][number];
-type Test = Extract<Selector, { type: 'FilterSelector' }>['value'];
+const { FilterSelector, IndexSelector, NameSelector, WildcardSelector } = jsonpath.selectors;
+const {
+  BooleanLiteral,
+  InfixExpression,
+  LogicalExpression,
+  NullLiteral,
+  NumberLiteral,
+  PrefixExpression,
+  RelativeQuery,
+  StringLiteral,
+} = jsonpath.expressions;
+type Test = jsonpath.expressions.FilterExpression;
 
 /** A key or an index, or all the items of an array that pass a filter, if there is one. */
 type Step = string | { filter?: Test };
 
 /** What lies in brackets or quotes, a dot before a bracket, or a name after a dot or a bracket. */
 const PIECE =
-  /\[(?:[^[\]'"]|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\[[^\]]*\])*\]|(?<!\.)\.(?=\[)|(?:\.|(?<=\])(?=\w))([^.[\]]+)/g;
+  /\[(?:[^[\]'"]|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\[[^\]]*\])*\]|(?<!\.)\.(?=\[)|(?:(?<!\.)\.|(?<=\])(?=\w))([^.[\]]+)/g;
 
 /** Rewrites the spellings from before RFC 9535: `$.[*]`, a path with no `$.`, and any name after a dot. */
 function inRfcSpelling(path: string): string {
@@ -28,22 +37,25 @@ function stepsOf(given: string): Step[] {
   const path = given.trim().replace(/^JSONPath\(([^()]*)\)$/, '$1');
   if (/^(JSONPath|Column|CSV|TSV|XPath)\(/.test(path))
     refuse(`${quote(given)} mixes syntaxes. Refer to the whole text, and cut it in the model with split or extract.`);
-  let query: JsonPathQuery;
+  let query: jsonpath.JSONPathQuery;
   try {
-    query = parseJsonPath(inRfcSpelling(path));
+    query = jsonpath.compile(inRfcSpelling(path));
   } catch {
     refuse(`${quote(given)} is not valid JSONPath. Mend it.`);
   }
-  return query.segments.map(({ type, node }): Step => {
-    const [selector, another] = node.type === 'BracketedSelection' ? node.selectors : [node];
-    if (type === 'DescendantSegment') refuse(`${quote(given)} searches at any depth with "..". Spell out the path.`);
-    if (another || selector.type === 'SliceSelector' || (selector.type === 'IndexSelector' && selector.value < 0))
-      refuse(
-        `${quote(given)} picks several keys, a slice, or an item from the end. Name one key or index, or use [*].`,
-      );
-    if (selector.type === 'WildcardSelector') return {};
-    return selector.type === 'FilterSelector' ? { filter: selector.value } : String(selector.value);
+  return query.segments.map((segment): Step => {
+    if (isDescent(segment)) refuse(`${quote(given)} searches at any depth with "..". Spell out the path.`);
+    const selector = segment.selectors.length === 1 ? segment.selectors[0] : undefined;
+    if (selector instanceof WildcardSelector) return {};
+    if (selector instanceof FilterSelector) return { filter: selector.expression };
+    if (selector instanceof NameSelector) return selector.name;
+    if (selector instanceof IndexSelector && selector.index >= 0) return String(selector.index);
+    refuse(`${quote(given)} picks several keys, a slice, or an item from the end. Name one key or index, or use [*].`);
   });
+}
+
+function isDescent(segment: jsonpath.JSONPathSegment): boolean {
+  return segment.toString().startsWith('..');
 }
 
 /** The keys under which `mongoexport` wraps a value that JSON lacks. They are no part of a stored path. */
@@ -93,41 +105,45 @@ function levelsOf(steps: Step[], text: string): Level[] {
   return path.length > 0 ? [...levels, { path, isEach: false }] : levels;
 }
 
-const OPERATORS = { '==': '$eq', '<': '$lt', '<=': '$lte', '>': '$gt', '>=': '$gte' };
-const MIRRORED = { '==': '==', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
+/** Each comparison as MongoDB's operator, and as the operator that says the same with the two sides swapped. */
+const OPERATORS: Record<string, [string, string] | undefined> = {
+  '==': ['$eq', '$eq'],
+  '!=': ['$eq', '$eq'],
+  '<': ['$lt', '$gt'],
+  '<=': ['$lte', '$gte'],
+  '>': ['$gt', '$lt'],
+  '>=': ['$gte', '$lte'],
+};
 
 function filterOf(test: Test, text: string): Query {
   const unsupported = (): never =>
     refuse(
       `the filter of ${quote(text)} does more than compare a field with a constant. Write it as a @where in a model.`,
     );
-  const fieldOf = (segments: { type: string; node: Segment['node'] | Selector }[]): string => {
-    const keys = segments.map(({ type, node }) => {
-      const [selector, another] = node.type === 'BracketedSelection' ? node.selectors : [node];
-      const isName = selector.type === 'NameSelector' || selector.type === 'MemberNameShorthand';
-      return isName && !another && type !== 'DescendantSegment' && /^[^$.][^.]*$/.test(selector.value)
-        ? selector.value
-        : unsupported();
+  const fieldOf = (side: Test): string => {
+    const keys = (side instanceof RelativeQuery ? side.path.segments : []).map((segment) => {
+      const [selector, another] = segment.selectors;
+      const isName = selector instanceof NameSelector && !another && !isDescent(segment);
+      return isName && /^[^$.][^.]*$/.test(selector.name) ? selector.name : unsupported();
     });
     return keys.join('.') || unsupported();
   };
-  if (test.type === 'LogicalNotExpr') return { $nor: [filterOf(test.expression, text)] };
-  if (test.type === 'LogicalAndExpr' || test.type === 'LogicalOrExpr')
-    return {
-      [test.type === 'LogicalAndExpr' ? '$and' : '$or']: [filterOf(test.left, text), filterOf(test.right, text)],
-    };
-  if (test.type === 'TestExpr') {
-    const { expression } = test;
-    if (expression.type !== 'FilterQuery' || expression.value.type !== 'RelQuery') return unsupported();
-    return { [fieldOf(expression.value.segments)]: { $exists: true } };
-  }
-  const { left, right, op } = test;
-  if (op === '!=') return { $nor: [filterOf({ ...test, op: '==' }, text)] };
-  if (left.type === 'Literal' && right.type !== 'Literal')
-    return filterOf({ ...test, left: right, right: left, op: MIRRORED[op] }, text);
-  if (left.type !== 'RelSingularQuery' || right.type !== 'Literal') return unsupported();
-  if (op !== '==' && typeof right.value !== 'string' && typeof right.value !== 'number') return unsupported();
-  // MongoDB would also take a missing field for null, and an array for any of its items.
-  const comparison = right.value === null ? { $type: 'null' } : { [OPERATORS[op]]: right.value };
-  return { [fieldOf(left.segments)]: { ...comparison, $not: { $type: 'array' } } };
+  const comparisonOf = (operator: string, side: Test): Query => {
+    if (side instanceof StringLiteral || side instanceof NumberLiteral) return { [operator]: side.value };
+    if (operator !== '$eq') return unsupported();
+    if (side instanceof BooleanLiteral) return { $eq: side.value };
+    // MongoDB would also take a missing field for null.
+    return side instanceof NullLiteral ? { $type: 'null' } : unsupported();
+  };
+  if (test instanceof LogicalExpression) return filterOf(test.expression, text);
+  if (test instanceof PrefixExpression) return { $nor: [filterOf(test.right, text)] };
+  if (!(test instanceof InfixExpression)) return { [fieldOf(test)]: { $exists: true } };
+  const { left, right, operator } = test;
+  if (test.logical) return { [operator === '&&' ? '$and' : '$or']: [filterOf(left, text), filterOf(right, text)] };
+  const [forwards, backwards] = OPERATORS[operator] ?? unsupported();
+  const [field, comparison] =
+    left instanceof RelativeQuery ? [left, comparisonOf(forwards, right)] : [right, comparisonOf(backwards, left)];
+  // MongoDB would also take an array for any of its items.
+  const filter = { [fieldOf(field)]: { ...comparison, $not: { $type: 'array' } } };
+  return operator === '!=' ? { $nor: [filter] } : filter;
 }

@@ -328,11 +328,12 @@ class RmlReader {
   }
 
   private template(text: string): Template {
-    if (this.current?.query && /sha1\(.+\)/.test(text))
-      refuse(
-        'a template has sha1(…), which xR2RML replaces with a hash that mjld lacks. Store the hash in a field, and refer to that.',
-      );
-    return templateOf(text, (reference) => this.reference(reference));
+    const read = (piece: string): Template => templateOf(piece, (reference) => this.reference(reference));
+    // Morph-xR2RML replaces all from `sha1(` to the last closing bracket with the hash of what lies between.
+    const [, before, hashed, after] = (this.current?.query && /^(.*?)sha1\((.+)\)(.*)$/s.exec(text)) ?? [];
+    if (hashed === undefined) return read(text);
+    const hash: Call = { kind: 'call', name: 'sha1', args: [['text', read(hashed)]] };
+    return { kind: 'template', parts: [...read(before).parts, hash, ...read(after).parts] };
   }
 
   /** The value of a node's `name`, or of its `nameMap`. */

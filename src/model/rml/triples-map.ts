@@ -85,7 +85,7 @@ export interface Reference {
 
 export interface Template {
   kind: 'template';
-  parts: (Constant | Reference)[];
+  parts: (Constant | Reference | Call)[];
 }
 
 export interface Call {

@@ -150,6 +150,7 @@ const CALLABLES: Callable[] = [
   ),
   ofValues('contains(text, part)', ([text, part]) => booleanValue(textOf(text).includes(textOf(part)))),
   ofValues('concat(value…)', (values) => joined(values.map(spelled), '')),
+  ofText('sha1(text)', (text) => createHash('sha1').update(text).digest('hex')),
   ofText('sha256(text)', (text) => createHash('sha256').update(text).digest('hex')),
   ofAll('count(values)', (values) => toValue(values.length)),
   ofAll('first(values)', (values) => values.at(0)),
