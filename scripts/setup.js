@@ -8,4 +8,5 @@ const changed = (path) => statSync(new URL(path, root), { throwIfNoEntry: false 
 if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) {
   execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', { cwd: root, stdio: 'inherit' });
 }
-await import(process.argv.includes('--no-build') ? './known-terms.js' : './build.js');
+for (const script of process.argv.includes('--no-build') ? ['./known-terms.js', './kernel.js'] : ['./build.js'])
+  await import(script);

@@ -21,9 +21,10 @@ import { respellSchemaOrg } from './prepare/schema-org.js';
 import { LoadRejects } from './rejects.js';
 import { chooseStore } from './target.js';
 import { changesOf, examplesOf, writeChanges } from './write/changes.js';
+import { HeadStart } from './write/head-start.js';
 import { writeAll } from './write/write.js';
 
-/** Reads RDF into a database, or into files for mongorestore. All input is checked before the first write. */
+/** Reads RDF into a database, or into files for mongorestore. All input is checked before the target changes. */
 export async function load(options: LoadOptions): Promise<LoadSummary> {
   const { warn, closing } = startRun(options);
   const job = await checkLoad(options, warn);
@@ -42,9 +43,11 @@ export async function runLoad(
   const scratch = new Scratch(job);
   const rejects = new LoadRejects(job);
   const store = await openStore(scratch);
+  let headStart: HeadStart | undefined;
   try {
     const { run, input, sameAs } = await prepareRun(job, inputs, store, scratch, rejects);
-    const checked = await assembleAll(run);
+    headStart = new HeadStart(run);
+    const checked = await assembleAll(run, headStart.offer);
     warnOfLittle(run, input, checked);
     const deletions = await Deletions.find(run, checked);
     const handovers = new Map<string, Handovers>();
@@ -53,13 +56,14 @@ export async function runLoad(
     const changes = () => changesOf(run, checked.spool, deletions);
     if (job.changes !== undefined) await writeChanges(job.changes, changes(), job.dryRun);
     const examples = job.dryRun ? await examplesOf(changes()) : undefined;
-    const deleted = job.dryRun ? deletions.counts : await writeAll(run, checked, deletions, handovers);
+    const deleted = job.dryRun ? deletions.counts : await writeAll(run, checked, deletions, handovers, headStart);
     rejects.commit();
     return { ...summarize(run, input, checked, sameAs, deleted), ...(examples && { examples }) };
   } catch (error) {
     rejects.abandon();
     throw job.signal?.aborted && !(error instanceof PartialLoadError) ? job.signal.reason : error;
   } finally {
+    await headStart?.abandon();
     scratch.close();
     await store.close();
   }

@@ -28,6 +28,9 @@ import { Spool, type CheckedDraft } from './spool.js';
 /** The drafts of a shared collection that are checked together. */
 const SHARED_BATCH = 1000;
 
+/** Hears of new documents as soon as the spool has them. */
+export type OnInserts = (spool: Spool, collection: string, inserts: CheckedDraft[], plan: Plan) => void;
+
 /** Compares drafts with what is stored and with each other, so that every fault is known before the first write. */
 export class Checker implements DraftSink {
   readonly spool: Spool;
@@ -41,6 +44,7 @@ export class Checker implements DraftSink {
   constructor(
     private readonly run: LoadRun,
     private readonly targets: LinkTargets,
+    private readonly onInserts?: OnInserts,
   ) {
     const { embeddedContext, context } = run.placer.plan.settings;
     this.claims = new Claims(run);
@@ -219,6 +223,12 @@ export class Checker implements DraftSink {
     );
     for (const draft of checked) this.claims.add(draft, draft.outcome);
     this.spool.add(collection, checked);
+    this.onInserts?.(
+      this.spool,
+      collection,
+      checked.filter(({ outcome }) => outcome === 'inserted'),
+      plan,
+    );
     if (job.mode === 'mirror' || store.collections.get(collection)?.options.capped)
       this.spool.addIds(
         collection,

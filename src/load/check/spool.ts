@@ -15,6 +15,7 @@ export const OUTCOMES = ['inserted', 'updated', 'unchanged'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 export type Outcomes = Record<Outcome, number>;
 
+export const BATCHES_IN_FLIGHT = 4;
 /** Several batches are on their way at once, and the driver makes two copies of each. */
 const BATCH_BYTES = 2 * MB;
 
@@ -44,6 +45,8 @@ export interface Checked {
 
 interface Run {
   isNew: boolean;
+  /** How many documents the earlier runs of the same kind have. */
+  first: number;
   /** Each draft, and after that of an update the stored document and its new version. */
   documents: Shelved;
   /** The block and the root of each document, in pairs. */
@@ -75,6 +78,7 @@ export class Spool {
     const entry = this.entryOf(collection);
     for (const outcome of OUTCOMES) {
       const chosen = drafts.filter((draft) => draft.outcome === outcome);
+      const first = entry.outcomes[outcome];
       entry.outcomes[outcome] += chosen.length;
       if (chosen.length === 0 || outcome === 'unchanged') continue;
       out.length = 0;
@@ -87,6 +91,7 @@ export class Spool {
       });
       entry.runs.push({
         isNew: outcome === 'inserted',
+        first,
         documents: shelf.put(out.written()),
         origins: shelf.put(origins),
       });
@@ -109,10 +114,12 @@ export class Spool {
     return true;
   }
 
-  /** The inserts or the updates of a collection. */
-  *writes(collection: string, isNew: boolean): Generator<Write> {
+  /** The inserts or the updates of a collection, without those that were there when it had `since` of them. */
+  *writes(collection: string, isNew: boolean, since = 0): Generator<Write> {
     const { shelf, withdrawn } = this;
-    for (const run of this.entryOf(collection).runs.filter((candidate) => candidate.isNew === isNew)) {
+    for (const run of this.entryOf(collection).runs.filter(
+      (candidate) => candidate.isNew === isNew && candidate.first >= since,
+    )) {
       const origins = new Int32Array(shelf.get(run.origins).buffer);
       const documents = [...documentsIn(shelf.get(run.documents))];
       for (let index = 0, at = 0; at < documents.length;) {

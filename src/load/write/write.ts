@@ -11,12 +11,21 @@ import type { Deletions } from '../check/deletions.js';
 import type { Handover, Handovers } from '../check/handovers.js';
 import type { LinkTargets } from '../check/link-targets.js';
 import { reconcile, writersOf, type Pair } from '../check/reconcile.js';
-import { inBatches, originKey, OUTCOMES, type Checked, type Outcomes, type Spool, type Write } from '../check/spool.js';
+import {
+  BATCHES_IN_FLIGHT,
+  inBatches,
+  originKey,
+  OUTCOMES,
+  type Checked,
+  type Outcomes,
+  type Spool,
+  type Write,
+} from '../check/spool.js';
 import { byId, idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
+import type { HeadStart } from './head-start.js';
 import { extendStoredModel } from './stored-model.js';
 
-const BATCHES_IN_FLIGHT = 4;
 /** How often documents are read and merged again, when others keep changing them. */
 const MAX_ROUNDS = 20;
 
@@ -38,6 +47,7 @@ export async function writeAll(
   { spool, plan, changes, targets }: Checked & { targets: LinkTargets },
   deletions: Deletions,
   handovers: Map<string, Handovers>,
+  headStart: HeadStart,
 ): Promise<Map<string, number>> {
   const { store, job } = run;
   const { outcomes } = spool;
@@ -54,7 +64,7 @@ export async function writeAll(
   ]);
   const writing = new Writing({ ...run, plan, targets }, spool);
   try {
-    await writing.run(handovers);
+    await writing.run(handovers, headStart);
     return await writing.delete(deletions);
   } catch (error) {
     const cause = job.signal?.aborted ? job.signal.reason : error;
@@ -82,7 +92,7 @@ class Writing {
     private readonly spool: Spool,
   ) {}
 
-  async run(handovers: Map<string, Handovers>): Promise<void> {
+  async run(handovers: Map<string, Handovers>, headStart: HeadStart): Promise<void> {
     const { job } = this.load;
     const { drop, signal, onProgress } = job;
     const { outcomes } = this.spool;
@@ -94,11 +104,13 @@ class Writing {
       if (!drop) await this.checkCapped(name, count);
       this.hasWritten = true;
     };
-    let done = 0;
+    const report = (done: number): void => onProgress?.({ phase: 'writing', unit: 'documents', done, total });
     try {
+      const staged = await this.takeOver(await headStart.finish(this.spool, report));
+      let done = [...outcomes].reduce((sum, [name, { inserted }]) => sum + (staged.has(name) ? inserted : 0), 0);
       const start = async (step: Step) => ({ ...step, faults: await this.write(step.collection, step.writes) });
       for await (const { collection, counts, writes, faults } of mapInOrder(
-        this.steps(handovers),
+        this.steps(handovers, staged),
         BATCHES_IN_FLIGHT,
         start,
       )) {
@@ -106,13 +118,35 @@ class Writing {
         this.report(faults, counts);
         if (writes.length === 0) await this.handOver(collection, handovers.get(collection), counts);
         if (writes.length === 0 && !drop) await commit(collection, counts);
-        onProgress?.({ phase: 'writing', unit: 'documents', done: (done += writes.length), total });
+        report((done += writes.length));
       }
       // No old collection is replaced until every new one is whole.
       if (drop) for (const [name, counts] of outcomes) await commit(name, counts);
     } finally {
       await Promise.allSettled([...this.writers.values()].map(async (writer) => (await writer).abandon()));
     }
+  }
+
+  /** Takes over the staging collections that are whole. Returns the collections that need no more inserts. */
+  private async takeOver(writers: Map<string, CollectionWriter>): Promise<Set<string>> {
+    const { drop, signal } = this.load.job;
+    const staged = new Set<string>();
+    for (const [name, { inserted }] of this.spool.outcomes) {
+      const writer = writers.get(name);
+      signal?.throwIfAborted();
+      if (!writer) continue;
+      try {
+        if (drop) this.writers.set(name, Promise.resolve(writer));
+        else {
+          this.hasWritten = true;
+          await writer.commit(inserted, false);
+        }
+        staged.add(name);
+      } catch {
+        // Someone else has made the collection meanwhile, or this user may not rename. The documents are then inserted.
+      }
+    }
+    return staged;
   }
 
   /** Deletes what a mirror's input lacks. Returns how many documents are gone from each collection. */
@@ -228,10 +262,10 @@ class Writing {
   }
 
   /** Yields each batch of the writes that need not wait. An empty batch ends each collection. */
-  private *steps(handovers: Map<string, Handovers>): Generator<Step> {
+  private *steps(handovers: Map<string, Handovers>, staged: Set<string>): Generator<Step> {
     for (const [collection, counts] of this.spool.outcomes) {
       const waiting = handovers.get(collection)?.waiting;
-      for (const isNew of [true, false])
+      for (const isNew of staged.has(collection) ? [] : [true, false])
         for (const batch of inBatches(this.spool.writes(collection, isNew), this.load.job.batchSize)) {
           const writes = waiting?.size ? batch.filter(({ origin }) => !waiting.has(originKey(origin))) : batch;
           if (writes.length > 0) yield { collection, counts, writes };

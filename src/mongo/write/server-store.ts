@@ -113,6 +113,12 @@ export class ServerStore implements Store {
     return checkWrites(this.connection, intent, new Set(this.collections.keys()));
   }
 
+  /** A change stream would see a rename where it expects inserts, and only a lone server has no change streams. */
+  async canStage(replaces: boolean): Promise<boolean> {
+    const { connection } = this;
+    return !connection.isStrict && (replaces || (await connection.traits()).topology === 'standalone');
+  }
+
   openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter> {
     return new ServerWriter(this.connection, this.collections, collection, isFresh).open(indexes);
   }

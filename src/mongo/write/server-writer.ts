@@ -81,10 +81,10 @@ export class ServerWriter implements CollectionWriter {
     return (await this.deleteWhere({ _id: { $eq: fieldOf(stored, '_id') }, $expr: isUnchanged(stored) })) > 0;
   }
 
-  async commit(count: number): Promise<void> {
+  async commit(count: number, replaces = true): Promise<void> {
     if (this.isFresh) {
       await this.checkComplete(count);
-      await this.rename();
+      await this.rename(replaces);
     }
     this.isCommitted = true;
   }
@@ -163,10 +163,10 @@ export class ServerWriter implements CollectionWriter {
     );
   }
 
-  private async rename(): Promise<void> {
+  private async rename(dropTarget: boolean): Promise<void> {
     const { connection } = this;
     const { db, client, writeConcern } = connection;
-    const command = { renameCollection: `${db.databaseName}.${this.written}`, to: this.namespace, dropTarget: true };
+    const command = { renameCollection: `${db.databaseName}.${this.written}`, to: this.namespace, dropTarget };
     let attempts = 0;
     await connection.retry(`replace ${this.namespace}`, async () => {
       try {

@@ -65,6 +65,8 @@ export interface Store {
   uniqueIndexes?(collection: string): Promise<UniqueIndex[]>;
   /** Throws if the store cannot do what the load intends. */
   check?(intent: Intent): Promise<void>;
+  /** Whether a fresh collection may be filled before all input is checked. `replaces` says that the load has `--drop`. */
+  canStage?(replaces: boolean): Promise<boolean>;
   /** With `isFresh`, what is written replaces the collection, at `commit`. */
   openWriter(collection: string, isFresh: boolean, indexes: IndexSpec[]): Promise<CollectionWriter>;
   close(): Promise<void>;
@@ -76,8 +78,8 @@ export interface CollectionWriter {
   /** Replaces documents unless they changed since they were read; `isComplete` says that none had. */
   replace(replacements: Replacement[]): Promise<{ refusals: Refusal[]; isComplete: boolean }>;
   delete(ids: Value[]): Promise<void>;
-  /** `count` is the number of documents that a fresh collection must now hold. */
-  commit(count: number): Promise<void>;
+  /** `count` is the number of documents that a fresh collection must now hold. Unless it `replaces`, its name must be free. */
+  commit(count: number, replaces?: boolean): Promise<void>;
   /** Does nothing after `commit`. */
   abandon(): Promise<void>;
 }
