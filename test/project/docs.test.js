@@ -1,7 +1,7 @@
 // Runs the manual. A block marked `sh` or `js` is run, one marked `output` must be in what the last run printed, and one
-// marked with a file's name is saved under it.
+// marked with a file's name is saved under it. model-examples.test.js runs the short examples of the model.
 import assert from 'node:assert/strict';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import Ajv from 'ajv';
@@ -18,14 +18,12 @@ import { startReplicaSet } from '../../scripts/mongod.js';
 import { shell, start } from '../helpers/cli.js';
 import { fileWith, folderWith, ROOT } from '../helpers/files.js';
 import { assertIsomorphic, dumped, quadsOf, turtle } from '../helpers/graphs.js';
+import { mjldInProcess } from '../helpers/in-process.js';
+import { blocksOf, isFile, PAGES, read } from '../helpers/manual.js';
 import { useServer } from '../helpers/server.js';
 import { serving } from '../helpers/serving.js';
 
 const server = useServer(() => startReplicaSet(1));
-const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const PAGES = ['README.md', 'CONTRIBUTING.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`)].filter(
-  (file) => file.endsWith('.md'),
-);
 
 // package.test.js installs as the README says, and `npm test` is what is running.
 // browser.test.js visits what `demo:serve` serves.
@@ -36,14 +34,6 @@ const NPM = `npm() {
     *) command npm --prefix "${ROOT}" "$@" ;;
   esac
 }`;
-
-function blocksOf(page) {
-  return [...read(page).matchAll(/^```(\w+) ?(\S*)\n(.*?)^```$/gms)].map(([, language, role, text]) => ({
-    language,
-    role,
-    text,
-  }));
-}
 
 const savedAs = (page, name) => blocksOf(page).find(({ role }) => role === name).text;
 
@@ -69,6 +59,34 @@ async function newReader() {
   return { cwd, uri: server.uri };
 }
 
+/** The commands of a script, each as its words, or undefined if the script needs more of a shell than quotes and `&&`. */
+function plainCommands(script) {
+  const commands = [[]];
+  for (const [token] of script.matchAll(/'[^']*'|#.*|\n|\S+/g)) {
+    if (token === '\n' || token === '&&') commands.push([]);
+    else if (/^('.*'|[\w./:=-]+)$/s.test(token)) commands.at(-1).push(token.replaceAll("'", ''));
+    else if (!token.startsWith('#')) return undefined;
+  }
+  const written = commands.filter((words) => words.length > 0);
+  return written.every(([program]) => ['mjld', 'cat'].includes(program)) ? written : undefined;
+}
+
+/** Runs a script in this process if it only calls `mjld` and `cat`, because starting a process is slow. */
+async function runScript(script, reader) {
+  const commands = plainCommands(script);
+  if (!commands) return shell(`${NPM}\n${script}`, reader);
+  const printed = { stdout: '', stderr: '' };
+  for (const [program, ...words] of commands) {
+    const { stdout, stderr = '' } =
+      program === 'mjld'
+        ? await mjldInProcess(words, reader)
+        : { stdout: words.map((file) => readFileSync(join(reader.cwd, file), 'utf8')).join('') };
+    printed.stdout += stdout;
+    printed.stderr += stderr;
+  }
+  return printed;
+}
+
 for (const page of PAGES.filter((name) => blocksOf(name).some(({ language }) => ['sh', 'js'].includes(language)))) {
   test(`the examples of ${page} run, and print what it says`, async () => {
     const reader = await newReader();
@@ -77,8 +95,8 @@ for (const page of PAGES.filter((name) => blocksOf(name).some(({ language }) => 
       if (role === 'output') {
         for (const part of text.split('\n\n'))
           assert.ok((last.stdout + last.stderr).includes(part), `${part}\nis not in\n${last.stdout}${last.stderr}`);
-      } else if (role) writeFileSync(join(reader.cwd, role), text);
-      else if (language === 'sh') last = await shell(`${NPM}\n${text}`, reader);
+      } else if (isFile({ role })) writeFileSync(join(reader.cwd, role), text);
+      else if (language === 'sh') last = await runScript(text, reader);
       else if (language === 'js') {
         writeFileSync(join(reader.cwd, 'example.mjs'), text);
         last = await start(process.execPath, ['example.mjs'], reader).done;
@@ -142,7 +160,7 @@ test('the recipe for catalogues gives documents of one form, and a second load c
 });
 
 test('the manual lists the functions of expressions, each with its signature', () => {
-  const [section] = read('docs/values.md').split('### Functions')[1].split('\n#');
+  const [section] = read('docs/model/expressions.md').split('## Functions')[1].split('\n#');
   assert.deepEqual(
     [...section.matchAll(/^\| `(.+?)` \|/gm)].map(([, signature]) => signature),
     [...FUNCTIONS.values()].map(({ signature }) => signature),
@@ -163,13 +181,13 @@ test('each id in the table has the segment beside it', async () => {
   );
 });
 
-test('the manual names every flag, key, type, prefix, term and count', () => {
+test('the manual names every flag, prefix, term and count', () => {
   const expected = {
     'commands.md': Object.keys(COMMANDS).flatMap((name) => [
       `mjld ${name}`,
       ...Object.keys(flagsOf(name)).map((flag) => `--${flag}`),
     ]),
-    'model.md': [...FIELD_KEYS, ...TYPE_NAMES, ...Object.keys(BUILT_IN_PREFIXES)],
+    'model/classes.md': Object.keys(BUILT_IN_PREFIXES),
     'direct-mapping.md': Object.values(datatypes).map(({ iri }) => iri),
     'unattended.md': Object.keys(TALLY_KINDS),
   };
@@ -215,7 +233,9 @@ test('the JSON Schema knows the keys and types, accepts good models and rejects 
     read('samples/dcat.yaml'),
     savedAs('docs/recipes.md', 'sales.yaml'),
     "Boat: {'@encode': iri, land: {type: String, '@values': lands.csv}, home: {refOne: Port, localField: [a, b], foreignField: [a, b]}}",
-    blocksOf('docs/model.md').find(({ language }) => language === 'yaml').text,
+    ...PAGES.flatMap(blocksOf)
+      .filter(({ role }) => role === 'model')
+      .map(({ text }) => text),
   ];
   for (const text of [...models, ...inferred.map(({ text }) => text), 'name: String\nhome: {city: String}']) {
     assert.ok(isValid(parse(text)), text + JSON.stringify(isValid.errors));
