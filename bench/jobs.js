@@ -99,20 +99,12 @@ export class Jobs {
     const out = this.path(file);
     return this.paired((checkout) => ({
       before: () => this.settle().then(() => rmSync(out, { force: true })),
-      run: () =>
-        measure(process.execPath, [
-          binOf(checkout),
-          'dump',
-          '--db',
-          `${this.uri}/${db}`,
-          '-o',
-          out,
-          '--report',
-          this.report,
-          ...flags,
-        ]),
-      check: async () => {
-        const { documents, quads } = JSON.parse(readFileSync(this.report));
+      run: () => measure(process.execPath, [binOf(checkout), 'dump', '--db', `${this.uri}/${db}`, '-o', out, ...flags]),
+      check: async ({ said }) => {
+        const [documents, quads] = /Dumped ([\d,]+) documents? .* as ([\d,]+) /
+          .exec(said)
+          .slice(1)
+          .map((count) => Number(count.replaceAll(',', '')));
         assert.equal(documents, await this.count(db));
         if (file.includes('.nq')) assert.equal(await countLines(out), quads);
         else await measure(process.execPath, [binOf(checkout), 'verify', out, '--db', `${this.uri}/${db}`, ...flags]);

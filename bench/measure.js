@@ -13,7 +13,7 @@ export function here(path) {
 
 /**
  * Runs a whole process, and resolves to its seconds and, with `measuresMemory`, its peak megabytes. With `timesItself`,
- * the seconds are those that it prints.
+ * the seconds are those that it prints. `said` is its standard error.
  */
 export async function measure(program, words, { measuresMemory = program === process.execPath, timesItself } = {}) {
   const started = performance.now();
@@ -29,7 +29,7 @@ export async function measure(program, words, { measuresMemory = program === pro
   ]);
   if (code !== 0) throw new Error(`${words.join(' ')} ended with ${code}:\n${errors}`);
   const seconds = timesItself ? Number(printed) : (performance.now() - started) / 1000;
-  return { seconds, megabytes: peak ? Number(peak) / 1024 : undefined };
+  return { seconds, said: errors, megabytes: peak ? Number(peak) / 1024 : undefined };
 }
 
 function median(numbers) {
@@ -50,7 +50,7 @@ export async function interleaved(jobs, rounds) {
       for (const job of round % 2 ? pair : pair.toReversed()) {
         await job.before?.();
         const result = await job.run();
-        if (!results.has(job)) results.set(job, { runs: [], quads: await job.check?.() });
+        if (!results.has(job)) results.set(job, { runs: [], quads: await job.check?.(result) });
         results.get(job).runs.push(result);
         const memory = result.megabytes ? `, ${Math.round(result.megabytes)} MB` : '';
         console.error(

@@ -24,7 +24,7 @@ function mongoJobs(jobs) {
   });
   return {
     mongoexport: {
-      ...jobs.program(exporter, [...words('main'), '--jsonFormat=canonical', '-o', json]),
+      ...jobs.program(exporter, [...words('main'), '-o', json]),
       check: async () => assert.equal(await countLines(json), await jobs.count('main')),
     },
     dump: jobs.dump('main', 'main.nq'),
@@ -70,9 +70,9 @@ export async function peers(jobs, { rounds, scale }) {
     ),
   );
   const against = (name, peer, most) => [name, [slower(results[name], results[peer], peer.split(',')[0], most)]];
-  const ratios = Object.keys(SYNTAXES).map((name) => against(`load, ${name}`, `Oxigraph, ${name}`, 0.7));
+  const ratios = Object.keys(SYNTAXES).map((name) => against(`load, ${name}`, `Oxigraph, ${name}`, 0.5));
   return rowsOf(
     results,
-    Object.fromEntries([against('dump', 'mongoexport', 0.5), against('load', 'mongoimport', 0.6), ...ratios]),
+    Object.fromEntries([against('dump', 'mongoexport', 0.4), against('load', 'mongoimport', 0.6), ...ratios]),
   );
 }

@@ -58,13 +58,19 @@ async function main(jobs, { rounds, scale }) {
   const inFormat = (name) => [name, [slower(results[name], dump, 'dump', 2)]];
   const loading = (name, least, script = importing) => [name, [faster(results[name], script, 'the script', least)]];
   return rowsOf(results, {
-    dump: [faster(dump, exporting, 'the script', 10), slower(dump, drain, 'the drain', 2)],
+    dump: [faster(dump, exporting, 'the script', 10), slower(dump, drain, 'the drain', 1.5)],
     load: [faster(load, importing, 'the script', 4)],
     ...Object.fromEntries([
       ...['dump, model', 'dump, context'].map(perQuad),
       ...['dump, Turtle', 'dump, JSON-LD', 'dump, gzip'].map(inFormat),
       loading('load again', 2.5),
-      loading('load, shuffled', 2),
+      [
+        'load, shuffled',
+        [
+          faster(results['load, shuffled'], importing, 'the script', 2),
+          slower(results['load, shuffled'], load, 'a plain load', 1.6),
+        ],
+      ],
       loading('load, foreign Turtle', 1.5, results['import script, foreign Turtle']),
     ]),
   });

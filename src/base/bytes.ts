@@ -174,12 +174,20 @@ export class ByteWriter {
   }
 }
 
-/** Decodes digits that are known to be hex. For a few digits, this loop is quicker than `Buffer.from`. */
-export function hexBytes(digits: string): Buffer {
+const HEX_VALUES = Int8Array.from({ length: 128 }, (_, code) =>
+  '0123456789abcdef'.indexOf(String.fromCharCode(code).toLowerCase()),
+);
+
+/** Decodes pairs of hex digits, or returns undefined. For a few digits, this is quicker than a pattern and `Buffer.from`. */
+export function hexBytes(digits: string): Buffer | undefined {
   const bytes = Buffer.allocUnsafe(digits.length >> 1);
-  const valueOf = (code: number): number => (code & 15) + 9 * (code >> 6);
-  for (let at = 0; at < bytes.length; at++)
-    bytes[at] = 16 * valueOf(digits.charCodeAt(2 * at)) + valueOf(digits.charCodeAt(2 * at + 1));
+  for (let at = 0; at < bytes.length; at++) {
+    const high = digits.charCodeAt(2 * at);
+    const low = digits.charCodeAt(2 * at + 1);
+    const byte = (high | low) < 128 ? (HEX_VALUES[high] << 4) | HEX_VALUES[low] : -1;
+    if (byte < 0) return undefined;
+    bytes[at] = byte;
+  }
   return bytes;
 }
 

@@ -20,11 +20,21 @@ export class BsonWriter extends ByteWriter {
   /** Starts an element; pass the result to `setType`. */
   key(key: string | Uint8Array | number): number {
     const start = this.length;
+    if (typeof key === 'object') return this.encodedKey(key);
     this.byte(0);
     if (typeof key === 'number') this.digits(key);
-    else if (typeof key === 'string') this.text(key);
-    else this.copy(key);
+    else this.text(key);
     this.byte(0);
+    return start;
+  }
+
+  private encodedKey(key: Uint8Array): number {
+    const { length } = key;
+    this.reserve(length + 2);
+    const { bytes, length: start } = this;
+    for (let index = 0; index < length; index++) bytes[start + 1 + index] = key[index];
+    bytes[start] = bytes[start + 1 + length] = 0;
+    this.length = start + length + 2;
     return start;
   }
 

@@ -38,7 +38,7 @@ export async function run({ command, operands, options }: Invocation): Promise<S
   const out = options.out === undefined || options.out === '-' ? process.stdout : (options.out as string);
   switch (command) {
     case 'dump':
-      return (await import('../dump/dump.js')).dump({ ...options, out });
+      return (await import('../dump/dump.js')).dump({ ...options, out, checksum: options.report !== undefined });
     case 'load':
       return (await import('../load/load.js')).load({ ...options, input: inputsOf(operands) });
     case 'query':

@@ -53,6 +53,8 @@ export interface DumpOptions extends SelectOptions, RejectOptions {
   describe?: string;
   /** Where the dump will be published, for the description. */
   downloadUrl?: string;
+  /** With `false`, the summary has no `sha256` unless `describe` needs it, which saves a tenth of the time. */
+  checksum?: boolean;
   /** Read and check everything, and write nothing. */
   dryRun?: boolean;
 }
@@ -71,7 +73,7 @@ export interface DumpSummary extends RejectSummary {
   quads: number;
   /** The size and the SHA-256 of the output, after any packing. */
   bytes: number;
-  sha256: string;
+  sha256?: string;
   collections: Record<string, { documents: number; quads: number }>;
   /** Documents that an interrupted run had written. */
   resumed: number;

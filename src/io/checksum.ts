@@ -1,15 +1,20 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { fileError } from '../base/errors.js';
 
 /** The size and SHA-256 of the bytes that an output has been given. */
 export class Checksum {
   private bytes = 0;
-  private readonly hash = createHash('sha256');
+  private readonly hash?: Hash;
+
+  /** Unless it `hashes`, it only counts the bytes. */
+  constructor(hashes = true) {
+    this.hash = hashes ? createHash('sha256') : undefined;
+  }
 
   add(bytes: Uint8Array): void {
     this.bytes += bytes.length;
-    this.hash.update(bytes);
+    this.hash?.update(bytes);
   }
 
   /** Adds the first `size` bytes of a file, such as those that an interrupted run wrote. */
@@ -23,7 +28,7 @@ export class Checksum {
     }
   }
 
-  summary(): { bytes: number; sha256: string } {
-    return { bytes: this.bytes, sha256: this.hash.copy().digest('hex') };
+  summary(): { bytes: number; sha256?: string } {
+    return { bytes: this.bytes, sha256: this.hash?.copy().digest('hex') };
   }
 }

@@ -93,6 +93,8 @@ export class Plan {
   readonly hasRivals: boolean;
   readonly #byCollection = new Map<string, BoundClass[]>();
   readonly #indexes = new Map<string, IndexSpec[]>();
+  /** Subjects of one collection mostly follow each other. */
+  #latestDirect: { start: string; collection?: string } = { start: '' };
   readonly #subclasses = new Map<string, BoundModelClass[]>();
 
   private constructor(
@@ -278,14 +280,21 @@ export class Plan {
 
   /** The collection and `_id` in an IRI of the direct mapping. */
   directDocument(iri: string): { collection: string; id: Value } | undefined {
-    const { api } = this.settings;
-    const slash = iri.startsWith(api) ? iri.indexOf('/', api.length) : -1;
-    if (slash < 0) return undefined;
-    const collection = decodeName(iri.slice(api.length, slash));
+    const slash = iri.lastIndexOf('/');
+    const start = iri.slice(0, slash + 1);
+    if (start !== this.#latestDirect.start) this.#latestDirect = { start, collection: this.#collectionAt(start) };
+    const { collection } = this.#latestDirect;
+    if (collection === undefined) return undefined;
     const id = decodeKey(iri.slice(slash + 1));
-    return id && collection !== undefined && (this.#byCollection.has(collection) || isValidCollectionName(collection))
-      ? { collection, id }
-      : undefined;
+    return id && { collection, id };
+  }
+
+  /** The collection whose documents have IRIs with this start, in the direct mapping. */
+  #collectionAt(start: string): string | undefined {
+    const { api } = this.settings;
+    const name =
+      start.length > api.length && start.startsWith(api) ? decodeName(start.slice(api.length, -1)) : undefined;
+    return name !== undefined && (this.#byCollection.has(name) || isValidCollectionName(name)) ? name : undefined;
   }
 
   /** The indexes that the model declares for a collection. */

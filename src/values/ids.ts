@@ -81,7 +81,8 @@ export function plainKeyAt(bytes: Buffer, place: number, declared?: ScalarType):
 
 /** Returns undefined if the segment is malformed, or is not of the declared type. */
 export function decodeKey(segment: string, declared?: ScalarType): Value | undefined {
-  if (!declared && HEX_24.test(segment)) return { type: T.objectId, bytes: hexBytes(segment) };
+  const bytes = segment.length === 24 && (!declared || declared === 'ObjectId') ? hexBytes(segment) : undefined;
+  if (bytes) return { type: T.objectId, bytes };
   const tag = /^[a-z]+(?=:)/.exec(segment)?.[0] ?? '';
   const isTagged = TAGS.has(tag) || tag === 'null' || tag === 'json' || tag === 'bson';
   const text = decodeName(isTagged ? segment.slice(tag.length + 1) : segment);

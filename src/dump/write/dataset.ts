@@ -51,7 +51,7 @@ function describeFile({ format, bytes, sha256 }: DumpFacts['written'], { out, do
   const checksum = new Node()
     .add(RDF_TYPE, `${SPDX}Checksum`)
     .add(`${SPDX}algorithm`, `${SPDX}checksumAlgorithm_sha256`)
-    .add(`${SPDX}checksumValue`, { text: sha256, datatype: `${XSD}hexBinary` });
+    .add(`${SPDX}checksumValue`, sha256 && { text: sha256, datatype: `${XSD}hexBinary` });
   return new Node()
     .add(RDF_TYPE, `${DCAT}Distribution`)
     .add(`${DCAT}accessURL`, downloadUrl)

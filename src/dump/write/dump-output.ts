@@ -20,7 +20,7 @@ const NOWHERE: Output = { write: async () => undefined, commit: async () => unde
 /** Where a dump goes: its RDF, its rejects, and the checkpoints from which a file can be resumed. */
 export class DumpOutput {
   readonly rejects: Rejects;
-  readonly checksum = new Checksum();
+  readonly checksum: Checksum;
   /** What an interrupted run had done. */
   resumed?: DumpState;
   private readonly packer?: Packer;
@@ -32,6 +32,7 @@ export class DumpOutput {
     private readonly selection: Selection,
   ) {
     this.packer = packerFor(options.out);
+    this.checksum = new Checksum(options.checksum !== false || options.describe !== undefined);
     this.rejects = new Rejects(options);
   }
 

@@ -1,7 +1,7 @@
 import { mapInOrder } from '../../base/async.js';
 import { breathe } from '../../base/hooks.js';
 import { WorkerPool } from '../../base/workers.js';
-import { Checker, type OnInserts } from '../check/checker.js';
+import { Checker, type OnSpooled } from '../check/checker.js';
 import type { DraftSink } from '../check/draft.js';
 import { LinkTargets } from '../check/link-targets.js';
 import type { Checked } from '../check/spool.js';
@@ -16,9 +16,9 @@ const BLOCKS_FOR_THREADS = 16;
 const TRIAL_BLOCKS = 2;
 
 /** Turns every block into documents, and checks them. */
-export async function assembleAll(run: LoadRun, onInserts?: OnInserts): Promise<Checked & { targets: LinkTargets }> {
+export async function assembleAll(run: LoadRun, onSpooled?: OnSpooled): Promise<Checked & { targets: LinkTargets }> {
   const targets = await findLinkTargets(run);
-  const checker = new Checker(run, targets, onInserts);
+  const checker = new Checker(run, targets, onSpooled);
   const inferred = await assembleInto(checker, run);
   await checker.finish();
   return { spool: checker.spool, targets, ...inferred };

@@ -21,14 +21,24 @@ interface Target {
   field: Field;
   /** The field's place in the model, or -1, which sorts last. */
   rank: number;
+  /** Whether its key is the IRI of a predicate from outside the direct mapping. */
+  isForeign: boolean;
   /** `property` belongs to the node with this number. */
   nodeNumber: number;
   property: Property;
 }
 
+/** The keys of a shape that a predicate leads to. */
+interface Route {
+  known: Targets;
+  predicate: number;
+  targets: Target[];
+  next?: Route;
+}
+
 interface Targets {
   shape: Shape;
-  byPredicate: Map<number, Target[]>;
+  byPredicate: Map<number, Route>;
   byKey: Map<string, Target>;
   /** The most statements that one node had. */
   widest: number;
@@ -48,6 +58,7 @@ export class PropertyReader {
   readonly textOf: (term: number) => string;
   private readonly shapes = new Map<Shape, Targets>();
   private latest?: Targets;
+  private latestRoute: Pick<Route, 'next'> = {};
   private nodeNumber = 0;
   private readonly fits: FitRanker;
 
@@ -69,21 +80,19 @@ export class PropertyReader {
     const { subjects } = this;
     const { block, order } = subjects;
     const properties: Property[] = [];
-    const known = this.targetsOf(shape);
+    let known = this.targetsOf(shape);
     known.widest = Math.max(known.widest, subjects.ends[node] - subjects.starts[node]);
-    if (known.byKey.size > keysWorthKeeping(known.widest)) Object.assign(known, noTargets(shape));
+    if (known.byKey.size > keysWorthKeeping(known.widest))
+      this.shapes.set(shape, (known = this.latest = noTargets(shape)));
     this.nodeNumber++;
     let shared: [Target[], number[]][] | undefined;
     for (let at = subjects.starts[node], end = subjects.ends[node]; at < end;) {
       const predicate = block.predicate(order[at]);
       let triples = [order[at++]];
       while (at < end && block.predicate(order[at]) === predicate) triples.push(order[at++]);
-      if (subjects.isType(predicate)) {
-        const isKnown = (type: string): boolean => shape.impliedTypes.has(type) || isImplied?.(type) === true;
-        triples = triples.filter((triple) => block.isLiteral(triple) || !isKnown(this.textOf(block.object(triple))));
-        if (triples.length === 0) continue;
-      }
-      const targets = known.byPredicate.get(predicate) ?? this.lookUp(known, predicate);
+      if (subjects.isType(predicate)) triples = this.withoutImplied(triples, shape, isImplied);
+      if (triples.length === 0) continue;
+      const targets = this.targetsFor(known, predicate);
       if (targets.length === 0)
         this.hooks.unmapped(this.textOf(predicate) === ALIAS ? OWL_SAME_AS : this.textOf(predicate), triples.length);
       else if (targets.length === 1 && !shape.choosesByValue) this.fill(targets[0], triples, properties);
@@ -96,6 +105,25 @@ export class PropertyReader {
     if (shape.keyOrder === 'model') sortFew(properties, (a, b) => (a.rank >>> 0) - (b.rank >>> 0));
     if (shape.keyOrder === 'alphabet') sortFew(properties, (a, b) => compareText(a.field.key, b.field.key));
     return properties;
+  }
+
+  private withoutImplied(types: number[], shape: Shape, isImplied?: (type: string) => boolean): number[] {
+    const { block } = this.subjects;
+    const kept: number[] = [];
+    for (const triple of types) {
+      const type = block.isLiteral(triple) ? undefined : this.textOf(block.object(triple));
+      if (type === undefined || !(shape.impliedTypes.has(type) || isImplied?.(type))) kept.push(triple);
+    }
+    return kept;
+  }
+
+  /** The predicates of a node mostly come in the order of the node before, so the one that came next then is tried first. */
+  private targetsFor(known: Targets, predicate: number): Target[] {
+    const { latestRoute } = this;
+    let route = latestRoute.next;
+    if (route?.predicate !== predicate || route.known !== known)
+      route = latestRoute.next = known.byPredicate.get(predicate) ?? this.lookUp(known, predicate);
+    return (this.latestRoute = route).targets;
   }
 
   private chooseLanguages(properties: Property[]): void {
@@ -117,13 +145,14 @@ export class PropertyReader {
     return (this.latest = known);
   }
 
-  private lookUp(known: Targets, predicate: number): Target[] {
+  private lookUp(known: Targets, predicate: number): Route {
     const iri = this.subjects.block.text(predicate);
     const targets = (isGraphMark(iri) ? [] : known.shape.fieldsFor(iri)).map((field) =>
       this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''),
     );
-    known.byPredicate.set(predicate, targets);
-    return targets;
+    const route = { known, predicate, targets, next: undefined };
+    known.byPredicate.set(predicate, route);
+    return route;
   }
 
   private targetFor({ shape, byKey }: Targets, field: Field, occurrence = ''): Target {
@@ -131,14 +160,15 @@ export class PropertyReader {
     let target = byKey.get(name);
     if (target) return target;
     const rank = shape.declared.indexOf(field);
-    byKey.set(name, (target = { field, rank, nodeNumber: 0, property: { field, triples: [], rank } }));
+    const isForeign = field.traits.keepsBytes && field.key === field.accepts[0];
+    byKey.set(name, (target = { field, rank, isForeign, nodeNumber: 0, property: { field, triples: [], rank } }));
     return target;
   }
 
   /** `predicate` is given when its triples come one by one, and so are known to differ. */
   private fill(target: Target, triples: number[], properties: Property[], predicate = -1): void {
     const { field, rank } = target;
-    if (field.traits.keepsBytes && field.key === field.accepts[0]) this.hooks.foreign(field.key, triples.length);
+    if (target.isForeign) this.hooks.foreign(field.key, triples.length);
     if (target.nodeNumber !== this.nodeNumber) {
       target.nodeNumber = this.nodeNumber;
       properties.push((target.property = { field, triples, rank }));

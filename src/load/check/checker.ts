@@ -1,8 +1,9 @@
+import { asBuffer } from '../../base/bytes.js';
 import { toArray } from '../../base/collections.js';
 import { BadValue, MjldError, unlessBad } from '../../base/errors.js';
 import { writeExtendedJson } from '../../bson/ejson.js';
 import { asDocument, toValue } from '../../bson/literal.js';
-import { elementsOf, stringAt, type Value } from '../../bson/read.js';
+import { elementsOf, fieldOf, int32At, stringAt, type Value } from '../../bson/read.js';
 import { sortKey } from '../../bson/sort-key.js';
 import { buildValue } from '../../bson/write.js';
 import { parseJson } from '../../io/json.js';
@@ -13,9 +14,10 @@ import { mergeDocuments } from '../../mapping/update/merge.js';
 import { inGraphOf } from '../../mapping/update/named-graphs.js';
 import { asNewDocument } from '../../mapping/update/new-document.js';
 import { warnOfUpdate, type Updated } from '../../mapping/update/update.js';
+import { isDemanding } from '../../mapping/update/validate.js';
 import { asKey } from '../../spill/lookup.js';
 import { Sorter } from '../../spill/sorter.js';
-import type { AssembledBlock, Fault } from '../assemble/block-assembler.js';
+import type { AssembledBlock, Drafts, Fault } from '../assemble/block-assembler.js';
 import { idIn } from '../ids.js';
 import type { LoadRun } from '../job.js';
 import { Claims } from './claims.js';
@@ -28,8 +30,8 @@ import { Spool, type CheckedDraft } from './spool.js';
 /** The drafts of a shared collection that are checked together. */
 const SHARED_BATCH = 1000;
 
-/** Hears of new documents as soon as the spool has them. */
-export type OnInserts = (spool: Spool, collection: string, inserts: CheckedDraft[], plan: Plan) => void;
+/** Hears that the spool has got more documents of a collection. */
+export type OnSpooled = (spool: Spool, collection: string, plan: Plan) => void;
 
 /** Compares drafts with what is stored and with each other, so that every fault is known before the first write. */
 export class Checker implements DraftSink {
@@ -44,7 +46,7 @@ export class Checker implements DraftSink {
   constructor(
     private readonly run: LoadRun,
     private readonly targets: LinkTargets,
-    private readonly onInserts?: OnInserts,
+    private readonly onSpooled?: OnSpooled,
   ) {
     const { embeddedContext, context } = run.placer.plan.settings;
     this.claims = new Claims(run);
@@ -65,9 +67,14 @@ export class Checker implements DraftSink {
   async prepare(assembled: AssembledBlock, block: number, plan: Plan): Promise<() => Promise<void>> {
     const { run, context } = this;
     const [faults, groups] = await this.forgive(assembled.faults, block, plan);
+    const fresh: Drafts[] = [];
     for (const packed of assembled.drafts) {
       const kind = run.store.collections.get(packed.collection)?.kind ?? 'collection';
       if (kind !== 'collection') throw notLoadable(packed.collection, kind);
+      if (await this.areNewAndFinal(packed, plan)) {
+        fresh.push(packed);
+        continue;
+      }
       const drafts = await draftsOf(run, plan, packed, block);
       if (context) for (const draft of drafts) draft.bytes = withEntry(draft.bytes, '@context', context);
       await this.findWhatIsHeld(drafts, block, plan, assembled.unstored);
@@ -79,6 +86,7 @@ export class Checker implements DraftSink {
       // A stored document may have the private fields that a value was computed from.
       for (const { origin, isHeld } of assembled.unstored?.size ? groups.flat() : [])
         for (const name of (!isHeld && assembled.unstored?.get(origin.root)) || []) run.tally.add('unstored', name);
+      for (const packed of fresh) this.takeWhole(packed, block, plan);
       for (const drafts of groups) {
         const { classes } = plan.feedsOf(drafts[0].bound.collection)[0];
         if (classes.length > 1) for (const draft of drafts) this.defer(draft, plan);
@@ -89,6 +97,32 @@ export class Checker implements DraftSink {
           );
       }
     };
+  }
+
+  /** Whether some drafts meet no stored document, and no model has a rule or a default for them. */
+  private async areNewAndFinal({ collection }: Drafts, plan: Plan): Promise<boolean> {
+    const { job, store } = this.run;
+    const bound = plan.classOf(collection);
+    if (bound.definition || isDemanding(bound) || this.context || this.keepsIds(collection)) return false;
+    return job.drop || !(await store.hasDocuments(collection));
+  }
+
+  /** Spools drafts as they lie, without an object for each. */
+  private takeWhole({ collection, bytes, roots }: Drafts, block: number, plan: Plan): void {
+    const origins = new Int32Array(2 * roots.length).fill(block);
+    const bound = plan.classOf(collection);
+    const documents = asBuffer(bytes);
+    for (let index = 0, at = 0; index < roots.length; index++, at += int32At(bytes, at)) {
+      origins[2 * index + 1] = roots[index];
+      this.claims.addId(bound, fieldOf(documents, '_id', at)!, { block, root: roots[index] }, 'inserted');
+    }
+    this.spool.addRun(collection, 'inserted', bytes, origins);
+    this.onSpooled?.(this.spool, collection, plan);
+  }
+
+  private keepsIds(collection: string): boolean {
+    const { job, store } = this.run;
+    return job.mode === 'mirror' || Boolean(store.collections.get(collection)?.options.capped);
   }
 
   async finish(): Promise<void> {
@@ -201,7 +235,7 @@ export class Checker implements DraftSink {
 
   /** Each group is the drafts of one document, and all are of one collection. */
   private async check(groups: Draft[][], plan: Plan): Promise<void> {
-    const { job, store } = this.run;
+    const { job } = this.run;
     const { collection } = groups[0][0].bound;
     const checked: CheckedDraft[] = [];
     const changing: (Pair & { group: Draft[] })[] = [];
@@ -223,13 +257,8 @@ export class Checker implements DraftSink {
     );
     for (const draft of checked) this.claims.add(draft, draft.outcome);
     this.spool.add(collection, checked);
-    this.onInserts?.(
-      this.spool,
-      collection,
-      checked.filter(({ outcome }) => outcome === 'inserted'),
-      plan,
-    );
-    if (job.mode === 'mirror' || store.collections.get(collection)?.options.capped)
+    this.onSpooled?.(this.spool, collection, plan);
+    if (this.keepsIds(collection))
       this.spool.addIds(
         collection,
         checked.map(({ bytes }) => idIn(bytes)),

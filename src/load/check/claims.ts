@@ -32,27 +32,18 @@ export class Claims {
   }
 
   add({ bound, bytes, origin }: CheckedDraft, outcome: Outcome): void {
-    const { classes, collectionNumbers } = this;
-    const { template, collection } = bound;
-    let classNumber = classes.indexOf(bound);
-    if (classNumber < 0) classNumber = classes.push(bound) - 1;
-    let collectionNumber = collectionNumbers.get(collection);
-    if (collectionNumber === undefined) collectionNumbers.set(collection, (collectionNumber = collectionNumbers.size));
-    const about = [origin.block, origin.root, classNumber, OUTCOMES.indexOf(outcome)];
-    // An _id is unique in its collection, and a template's key in its class. Even and odd seeds keep the two apart.
-    this.claim(idIn(bytes), collectionNumber * 2, about, true);
+    const { template } = bound;
+    this.addId(bound, idIn(bytes), origin, outcome);
     // The draft of a stored document may lack the private fields that its IRI is computed from.
-    if (template.key !== '_id' && (!template.isComputed || outcome === 'inserted'))
-      this.claim(
-        toValue(
-          template.keys.map(
-            (key) => (key.expr ? unlessBad(() => evaluate(key, { object: bytes })) : storedAt(bytes, key.path)) ?? null,
-          ),
-        ),
-        classNumber * 2 + 1,
-        about,
-        false,
-      );
+    if (template.key === '_id' || (template.isComputed && outcome !== 'inserted')) return;
+    const keys = template.keys.map(
+      (key) => (key.expr ? unlessBad(() => evaluate(key, { object: bytes })) : storedAt(bytes, key.path)) ?? null,
+    );
+    this.claim(bound, toValue(keys), origin, outcome, false);
+  }
+
+  addId(bound: BoundClass, id: Value, origin: Origin, outcome: Outcome): void {
+    this.claim(bound, id, origin, outcome, true);
   }
 
   /** Rejects the rivals, and takes them out of the spool. */
@@ -80,12 +71,21 @@ export class Claims {
     this.table.close();
   }
 
-  /** `about` holds the words from BLOCK to OUTCOME. */
-  private claim(value: Value, seed: number, about: number[], isOnId: boolean): void {
-    const { table, key } = this;
-    hashValue(value, seed, key);
+  private claim(bound: BoundClass, value: Value, origin: Origin, outcome: Outcome, isOnId: boolean): void {
+    const { table, key, classes, collectionNumbers } = this;
+    let classNumber = classes.lastIndexOf(bound);
+    if (classNumber < 0) classNumber = classes.push(bound) - 1;
+    let collectionNumber = collectionNumbers.get(bound.collection);
+    if (collectionNumber === undefined)
+      collectionNumbers.set(bound.collection, (collectionNumber = collectionNumbers.size));
+    // An _id is unique in its collection, and a template's key in its class. Even and odd seeds keep the two apart.
+    hashValue(value, isOnId ? collectionNumber * 2 : classNumber * 2 + 1, key);
     const at = table.add(key, 0) - KEY;
-    for (let word = 0; word < about.length; word++) table.words[at + BLOCK + word] = about[word];
-    table.words[at + IS_ON_ID] = Number(isOnId);
+    const { words } = table;
+    words[at + BLOCK] = origin.block;
+    words[at + ROOT] = origin.root;
+    words[at + CLASS] = classNumber;
+    words[at + OUTCOME] = OUTCOMES.indexOf(outcome);
+    words[at + IS_ON_ID] = Number(isOnId);
   }
 }

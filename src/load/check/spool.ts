@@ -53,10 +53,16 @@ interface Run {
   origins: Shelved;
 }
 
+interface Entry {
+  outcomes: Outcomes;
+  runs: Run[];
+  newBytes: number;
+}
+
 /** Checked documents, waiting for the last of the input to be checked too. */
 export class Spool {
   private readonly shelf: Shelf;
-  private readonly collections = new Map<string, { outcomes: Outcomes; runs: Run[] }>();
+  private readonly collections = new Map<string, Entry>();
   private readonly withdrawn = new Set<string>();
   private readonly ids = new Map<string, Shelved[]>();
   private readonly out = new ByteWriter();
@@ -74,28 +80,37 @@ export class Spool {
   }
 
   add(collection: string, drafts: CheckedDraft[]): void {
-    const { out, shelf } = this;
-    const entry = this.entryOf(collection);
+    const { out } = this;
     for (const outcome of OUTCOMES) {
       const chosen = drafts.filter((draft) => draft.outcome === outcome);
-      const first = entry.outcomes[outcome];
-      entry.outcomes[outcome] += chosen.length;
-      if (chosen.length === 0 || outcome === 'unchanged') continue;
       out.length = 0;
       const origins = new Int32Array(chosen.length * 2);
       chosen.forEach(({ bytes, origin, change }, index) => {
-        out.copy(bytes);
+        if (outcome !== 'unchanged') out.copy(bytes);
         if (change) for (const version of [change.stored, change.next]) out.copy(version);
         origins[index * 2] = origin.block;
         origins[index * 2 + 1] = origin.root;
       });
-      entry.runs.push({
-        isNew: outcome === 'inserted',
-        first,
-        documents: shelf.put(out.written()),
-        origins: shelf.put(origins),
-      });
+      this.addRun(collection, outcome, out.written(), origins);
     }
+  }
+
+  /** Adds documents that lie back to back. `origins` has the block and the root of each. */
+  addRun(collection: string, outcome: Outcome, documents: Uint8Array, origins: Int32Array): void {
+    const { shelf } = this;
+    const entry = this.entryOf(collection);
+    const first = entry.outcomes[outcome];
+    entry.outcomes[outcome] += origins.length / 2;
+    if (documents.length === 0) return;
+    const isNew = outcome === 'inserted';
+    entry.runs.push({ isNew, first, documents: shelf.put(documents), origins: shelf.put(origins) });
+    if (isNew) entry.newBytes += documents.length;
+  }
+
+  /** How many new documents a collection has, and their size. */
+  insertsOf(collection: string): { count: number; bytes: number } {
+    const { outcomes, newBytes } = this.entryOf(collection);
+    return { count: outcomes.inserted, bytes: newBytes };
   }
 
   /** Remembers that the input has these documents, changed or not. */
@@ -131,10 +146,11 @@ export class Spool {
     }
   }
 
-  private entryOf(collection: string): { outcomes: Outcomes; runs: Run[] } {
+  private entryOf(collection: string): Entry {
     return getOrAdd(this.collections, collection, () => ({
       outcomes: { inserted: 0, updated: 0, unchanged: 0 },
       runs: [],
+      newBytes: 0,
     }));
   }
 }

@@ -1,8 +1,8 @@
-import { mapInOrder } from '../../base/async.js';
 import { getOrAdd } from '../../base/collections.js';
 import { MB } from '../../base/limits.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { CollectionWriter } from '../../mongo/write/store.js';
+import type { OnSpooled } from '../check/checker.js';
 import { BATCHES_IN_FLIGHT, inBatches, type Spool, type Write } from '../check/spool.js';
 import type { LoadRun } from '../job.js';
 
@@ -13,10 +13,7 @@ interface Staging {
   collection: string;
   spool: Spool;
   plan: Plan;
-  /** The bytes and the number of the new documents that the spool has got. */
-  bytes: number;
-  offered: number;
-  /** How many of those were taken from the spool, and how many were sent. The others were withdrawn. */
+  /** How many documents the spool had when it was last read, and how many were sent. The others were withdrawn. */
   taken: number;
   sent: number;
   writer?: Promise<CollectionWriter>;
@@ -37,22 +34,11 @@ export class HeadStart {
 
   constructor(private readonly run: LoadRun) {}
 
-  /** Hears that the spool has got some more new documents. */
-  readonly offer = (spool: Spool, collection: string, writes: Write[], plan: Plan): void => {
+  readonly offer: OnSpooled = (spool, collection, plan) => {
     const { job, store } = this.run;
     if (job.dryRun || !store.canStage || (!job.drop && store.collections.has(collection))) return;
-    const staging = getOrAdd(this.stagings, collection, () => ({
-      collection,
-      spool,
-      plan,
-      bytes: 0,
-      offered: 0,
-      taken: 0,
-      sent: 0,
-    }));
-    staging.offered += writes.length;
-    for (const { bytes } of writes) staging.bytes += bytes.length;
-    if (staging.bytes < LEAST_BYTES) return;
+    if (spool.insertsOf(collection).bytes < LEAST_BYTES) return;
+    getOrAdd(this.stagings, collection, () => ({ collection, spool, plan, taken: 0, sent: 0 }));
     this.filling ??= this.fill().catch(() => void (this.state = 'abandoned'));
     this.wake();
   };
@@ -84,30 +70,36 @@ export class HeadStart {
   private async fill(): Promise<void> {
     const { job, store } = this.run;
     if (!(await store.canStage?.(job.drop))) return;
-    const send = async ([staging, writes]: [Staging, Write[]]): Promise<number> => {
-      const { collection, plan } = staging;
-      staging.sent += writes.length;
-      try {
-        const writer = await (staging.writer ??= store.openWriter(collection, true, plan.indexesOf(collection)));
-        if ((await writer.insert(writes.map(({ bytes }) => bytes))).length > 0) staging.hasFailed = true;
-      } catch {
-        // The usual way meets the same fault, if it lasts, and reports it.
-        staging.hasFailed = true;
-      }
-      return writes.length;
-    };
+    const batches = this.batches();
     let done = 0;
-    for await (const count of mapInOrder(this.batches(), BATCHES_IN_FLIGHT, send)) {
-      done += count;
-      this.onProgress?.(done);
+    const sendAll = async (): Promise<void> => {
+      for await (const [staging, writes] of batches) {
+        await this.send(staging, writes);
+        done += writes.length;
+        this.onProgress?.(done);
+      }
+    };
+    const lanes = await Promise.allSettled(Array.from({ length: BATCHES_IN_FLIGHT }, sendAll));
+    if (lanes.some(({ status }) => status === 'rejected')) this.state = 'abandoned';
+  }
+
+  private async send(staging: Staging, writes: Write[]): Promise<void> {
+    const { collection, plan } = staging;
+    staging.sent += writes.length;
+    try {
+      const writer = await (staging.writer ??= this.run.store.openWriter(collection, true, plan.indexesOf(collection)));
+      if ((await writer.insert(writes.map(({ bytes }) => bytes))).length > 0) staging.hasFailed = true;
+    } catch {
+      // The usual way meets the same fault, if it lasts, and reports it.
+      staging.hasFailed = true;
     }
   }
 
   private async *batches(): AsyncGenerator<[Staging, Write[]]> {
     const { batchSize, signal } = this.run.job;
     const isStopped = (): boolean => this.state === 'abandoned' || signal?.aborted === true;
-    const isDue = ({ bytes, offered, taken, hasFailed }: Staging): boolean =>
-      bytes >= LEAST_BYTES && offered > taken && !hasFailed;
+    const isDue = ({ spool, collection, taken, hasFailed }: Staging): boolean =>
+      !hasFailed && spool.insertsOf(collection).count >= taken + (this.state === 'open' ? batchSize / 2 : 1);
     while (!isStopped()) {
       const staging = [...this.stagings.values()].find(isDue);
       if (!staging && this.state === 'finishing') return;
@@ -116,7 +108,7 @@ export class HeadStart {
         continue;
       }
       const writes = staging.spool.writes(staging.collection, true, staging.taken);
-      staging.taken = staging.offered;
+      staging.taken = staging.spool.insertsOf(staging.collection).count;
       for (const batch of inBatches(writes, batchSize)) {
         if (isStopped()) staging.hasFailed = true;
         if (staging.hasFailed) break;

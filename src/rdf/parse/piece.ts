@@ -4,11 +4,13 @@ import { Collector, type CollectorOptions, type Parsed } from '../blocks/collect
 import type { OnPrefix } from '../prefixes.js';
 import { createN3Parser, type Continuation } from './n3-parser.js';
 import { PlainTurtle } from './plain-turtle.js';
+import { createRdfXmlParser } from './rdfxml-parser.js';
 
-/** Some lines of a Turtle or TriG file that seem to be whole statements. */
+/** Some lines of a Turtle, TriG or RDF/XML file that seem to be whole statements. */
 export interface Piece {
   bytes: Uint8Array;
-  format: 'turtle' | 'trig';
+  format: 'turtle' | 'trig' | 'rdfxml';
+  isLast?: boolean;
   fileNumber: number;
   baseIri: string;
   after: Continuation;
@@ -20,6 +22,9 @@ export interface ParsedPiece extends Parsed {
   hasRelativeIri: boolean;
   prefixes: Parameters<OnPrefix>[];
 }
+
+/** An `rdf:ID` must be unique in its file, which only one parser can check. */
+const MAY_HAVE_ID = /ID\s*=(?<!nodeID\s*=)/;
 
 export class PieceParser {
   private readonly collector: Collector;
@@ -35,14 +40,14 @@ export class PieceParser {
     const { bytes, format, fileNumber, after } = piece;
     const prefixes: ParsedPiece['prefixes'] = [];
     collector.fileNumber = fileNumber;
-    if (!plain) return parseText(piece, collector);
+    if (!plain || format === 'rdfxml') return parseText(piece, collector);
     const next = plain.parse(bytes, format === 'trig', after, (...declared) => void prefixes.push(declared));
     const parsed = collector.take();
     return next ? { ...parsed, next, hasRelativeIri: false, prefixes } : parseText(piece, collector);
   }
 }
 
-function parseText({ bytes, format, baseIri, after }: Piece, collector: Collector): ParsedPiece {
+function parseText({ bytes, format, baseIri, after, isLast }: Piece, collector: Collector): ParsedPiece {
   const text = asBuffer(bytes).toString();
   let hasRelativeIri = false;
   const prefixes: ParsedPiece['prefixes'] = [];
@@ -50,10 +55,18 @@ function parseText({ bytes, format, baseIri, after }: Piece, collector: Collecto
   let next: Continuation | undefined;
   try {
     const base = { baseIri, onPrefix, onRelativeIri: () => void (hasRelativeIri = true) };
-    const parser = createN3Parser(format, '', collector.quad.bind(collector), base, after);
-    parser.write(text);
-    parser.end();
-    next = parser.continuation();
+    const onQuad = collector.quad.bind(collector);
+    if (format !== 'rdfxml') {
+      const parser = createN3Parser(format, '', onQuad, base, after);
+      parser.write(text);
+      parser.end();
+      next = parser.continuation();
+    } else if (!MAY_HAVE_ID.test(text)) {
+      const parser = createRdfXmlParser('', onQuad, base, after);
+      parser.write(text);
+      if (isLast) parser.end();
+      next = isLast ? after : parser.pause();
+    }
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
   }

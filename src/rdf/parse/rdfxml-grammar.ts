@@ -73,8 +73,14 @@ export class RdfXmlGrammar implements XmlHandler {
   constructor(
     private readonly onQuad: OnQuad,
     private readonly options: RdfXmlOptions,
+    /** Keeps the unlabelled blank nodes of each piece of a file apart. */
+    private readonly piece = 0,
   ) {
     this.elements[0].scope = new NamespaceScope();
+  }
+
+  get isBetweenNodes(): boolean {
+    return this.elements[this.depth].expects === 'nodes';
   }
 
   open(name: string, attributes: readonly string[]): void {
@@ -239,10 +245,9 @@ export class RdfXmlGrammar implements XmlHandler {
     return label === undefined ? this.blank() : blankNode(checkedName('rdf:nodeID', label));
   }
 
-  /** No label in a file has a space. */
   private blank(): TermLike {
     // No rdf:nodeID can hold a space, so these labels meet none of those.
-    return blankNode(`0 ${this.blanks++}`);
+    return blankNode(`${this.piece} ${this.blanks++}`);
   }
 
   private identified(element: OpenElement, id: string): TermLike {

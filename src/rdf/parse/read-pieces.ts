@@ -8,8 +8,28 @@ import type { Piece } from './piece.js';
 /** The likely end of a statement. A full stop after a letter does not count, as it may be prose in a long string. */
 const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
 
+/** A line that starts a named node in RDF/XML. */
+const NODE_START = /\n([ \t]*)<[\w.:-]+\s+[\w.-]+:about=/g;
+/** So many of those are compared. The one that is indented least is likely to lie in no other node. */
+const NODES_COMPARED = 100;
+
+/** The place in some text where a statement seems to start. */
+function likelyCut(text: string, format: Piece['format']): number | undefined {
+  if (format !== 'rdfxml') {
+    const match = LIKELY_END.exec(text);
+    return match ? match.index + match[0].length : undefined;
+  }
+  let best: RegExpExecArray | undefined;
+  let count = 0;
+  for (const match of text.matchAll(NODE_START)) {
+    if (!best || match[1].length < best[1].length) best = match;
+    if (++count === NODES_COMPARED) break;
+  }
+  return best && best.index + 1;
+}
+
 /**
- * Turtle and TriG take most of a load's time in N3.Parser, so a file is cut where statements seem to end, and the pieces
+ * Parsing Turtle, TriG or RDF/XML takes much of a load's time, so a file is cut where statements seem to end, and the pieces
  * are parsed side by side. A cut was right if the piece before it parses to its end. From the first piece that does not,
  * the caller reads the `rest` with one parser, which also reports any error.
  */
@@ -39,9 +59,16 @@ export class Pieces {
     // A piece is parsed under the latest prefixes that are known, and again if those before it turn out otherwise.
     let guess = this.position.declarations;
     let number = 0;
-    const attempts = mapInOrder(this.cut(), jobs * 3, async (bytes) => {
+    const attempts = mapInOrder(this.cut(format), jobs * 3, async (bytes) => {
       const after: Continuation = { declarations: guess, piece: number++, line: 1 };
-      const piece = { bytes: new Uint8Array(bytes), format, fileNumber, baseIri: base.baseIri, after };
+      const piece = {
+        bytes: new Uint8Array(bytes),
+        format,
+        fileNumber,
+        baseIri: base.baseIri,
+        after,
+        isLast: this.isAtEnd,
+      };
       const parsed = await pool.parse(piece);
       if (parsed.next && parsed.next.declarations !== after.declarations) guess = parsed.next.declarations;
       return { piece, parsed };
@@ -78,13 +105,13 @@ export class Pieces {
   }
 
   /** Cuts in the same places on every run, wherever the reads end. */
-  private async *cut(): AsyncGenerator<Buffer> {
+  private async *cut(format: Piece['format']): AsyncGenerator<Buffer> {
     const { size } = this;
     while (await this.readAhead(2 * size)) {
       const bytes = this.uncut.length === 1 ? this.uncut[0] : Buffer.concat(this.uncut);
-      const match = LIKELY_END.exec(bytes.toString('latin1', size, 2 * size));
-      if (!match) return;
-      const end = size + match.index + match[0].length;
+      const place = likelyCut(bytes.toString('latin1', size, 2 * size), format);
+      if (place === undefined) return;
+      const end = size + place;
       this.uncut = [bytes.subarray(end)];
       this.unconfirmed.push(bytes.subarray(0, end));
       yield bytes.subarray(0, end);

@@ -128,10 +128,7 @@ export class RdfReader {
       yield* readLines(chunks, this.pool, { file, format, fileNumber }, options);
     else if (format === 'jsonld' || format === 'ndjsonld')
       yield* readJsonLd(chunks, this.pool, await this.jsonLdOptions(file));
-    else if (format === 'rdfxml') {
-      const parser = createRdfXmlParser(file, this.onQuad, this.baseFor(file));
-      yield* this.inBlocks(this.feed(parser, checkedUtf8(chunks, file)));
-    } else yield* this.readPieces(chunks, file, format);
+    else yield* this.readPieces(chunks, file, format);
   }
 
   /** Takes a block from the collector whenever some steps have filled one. */
@@ -148,7 +145,10 @@ export class RdfReader {
     try {
       yield* pieces.read(this.pool, jobs, { format, fileNumber: this.collector.fileNumber }, base);
       if (!pieces.hasRest) return;
-      const parser = createN3Parser(format, file, this.onQuad, base, pieces.position);
+      const parser =
+        format === 'rdfxml'
+          ? createRdfXmlParser(file, this.onQuad, base, pieces.position)
+          : createN3Parser(format, file, this.onQuad, base, pieces.position);
       yield* this.inBlocks(this.feed(parser, pieces.rest()));
     } finally {
       await pieces.close();

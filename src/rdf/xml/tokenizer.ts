@@ -30,6 +30,7 @@ export class XmlTokenizer implements XmlHandler {
   /** While the scanner runs: its text, and where it started. */
   private scanned?: { text: string; start: number };
   private sinceTag = 0;
+  rootName?: string;
 
   constructor(
     private readonly handler: XmlHandler,
@@ -88,6 +89,7 @@ export class XmlTokenizer implements XmlHandler {
 
   open(name: string, attributes: readonly string[]): void {
     this.sinceTag = 0;
+    this.rootName ??= name;
     if (this.openNames.push(name) > LIMITS.nesting)
       throw new BadValue(`XML is nested more than ${LIMITS.nesting} levels deep. Flatten it.`);
     this.handler.open(name, attributes);
