@@ -12,7 +12,7 @@ import { ALIAS, type BoundClass } from '../../mapping/shape.js';
 import type { Settings } from '../../model/settings.js';
 import { reasonOfDamage } from '../../rdf/blocks/bad-terms.js';
 import { Block, DAMAGED, isGraphMark } from '../../rdf/blocks/block.js';
-import { NO_DOCUMENT, rootsOf, type Placement, type Placer } from '../place/placer.js';
+import { NO_DOCUMENT, placerOfBlock, type Placement, type Placer } from '../place/placer.js';
 import type { Findings } from '../place/survey.js';
 import { Assembler } from './assembler.js';
 
@@ -67,6 +67,13 @@ export interface Fault {
   className?: string;
 }
 
+/** A document in the assembler's buffer. */
+interface Written {
+  bound: BoundClass;
+  root: number;
+  start: number;
+}
+
 /** Turns grouped blocks into documents. The result depends on the task alone, so any thread gives the same. */
 export class BlockAssembler {
   private readonly out = new BsonWriter();
@@ -92,11 +99,14 @@ export class BlockAssembler {
       return text === undefined ? undefined : { type: text.charCodeAt(0), bytes: Buffer.from(text.slice(1), 'latin1') };
     };
     const assembler = new Assembler(placer, subjects, names, out, pending, { keyOf, isSeeking: !links });
-    const written = new Map<BoundClass, [root: number, start: number][]>();
+    const written = new Map<BoundClass, Written[]>();
     const damaged = subjects.block.find(DAMAGED);
 
     out.length = 0;
-    for (const [root, node, selfPlaced] of rootsOf(placer, subjects, names)) {
+    const { nodeOf, place } = placerOfBlock(placer, subjects, names);
+    for (const root of subjects.roots) {
+      const node = nodeOf(root);
+      const selfPlaced = place(root, node);
       const damage = damaged < 0 ? undefined : reasonOfDamage(subjects.block, subjects.treeOf(root), damaged);
       if (damage !== undefined) result.faults.push({ root, detail: damage });
       if (selfPlaced === NO_DOCUMENT || damage !== undefined) continue;
@@ -114,8 +124,8 @@ export class BlockAssembler {
         undo();
         if (!placement) this.countUnplaced(subjects, root, pending);
         else
-          for (const [bound, at] of this.writeDocuments(assembler, root, placement, pending))
-            pushTo(written, bound, [root, at]);
+          for (const made of this.writeDocuments(assembler, root, placement, pending))
+            pushTo(written, made.bound, made);
         pending.commit(tally);
       };
       try {
@@ -135,23 +145,18 @@ export class BlockAssembler {
     return { ...result, drafts, sought: [...sought], unstored: assembler.unstored, counts: tally.toJSON() };
   }
 
-  /** Writes a document for each class of a subject that the options select. Returns where each one starts. */
-  private writeDocuments(
-    assembler: Assembler,
-    root: number,
-    first: Placement,
-    pending: PendingTally,
-  ): [BoundClass, start: number][] {
+  /** Writes a document for each class of a subject that the options select. */
+  private writeDocuments(assembler: Assembler, root: number, first: Placement, pending: PendingTally): Written[] {
     const { only, excluded } = this.setup;
     const placements = first.others ? [first, ...first.others] : [first];
     const classes = placements.map(({ bound }) => bound);
-    const made: [BoundClass, number][] = [];
+    const made: Written[] = [];
     for (const placement of placements) {
       const { collection } = placement.bound;
       const start = this.out.length;
       if ((only.length > 0 && !only.includes(collection)) || excluded.includes(collection))
         pending.add('other-collection', collection, predicatesOf(assembler.subjects, root).length);
-      else if (assembler.document(root, placement, classes)) made.push([placement.bound, start]);
+      else if (assembler.document(root, placement, classes)) made.push({ bound: placement.bound, root, start });
     }
     return made;
   }
@@ -171,15 +176,15 @@ export class BlockAssembler {
     for (const predicate of lost) pending.add('no-class', predicate === ALIAS ? 'owl:sameAs' : predicate);
   }
 
-  private collect(bound: BoundClass, documents: [number, number][], isOnlyClass: boolean): Drafts {
+  private collect(bound: BoundClass, documents: Written[], isOnlyClass: boolean): Drafts {
     const { collection } = bound;
     const classIndex = this.placer.plan.classesOf(collection).indexOf(bound);
     const { bytes: all } = this.out;
-    const roots = documents.map(([root]) => root);
+    const roots = documents.map(({ root }) => root);
     if (isOnlyClass) return { collection, classIndex, roots, bytes: this.out.take() };
-    const bytes = Buffer.allocUnsafeSlow(documents.reduce((sum, [, start]) => sum + int32At(all, start), 0));
+    const bytes = Buffer.allocUnsafeSlow(documents.reduce((sum, { start }) => sum + int32At(all, start), 0));
     let at = 0;
-    for (const [, start] of documents) at += all.copy(bytes, at, start, start + int32At(all, start));
+    for (const { start } of documents) at += all.copy(bytes, at, start, start + int32At(all, start));
     return { collection, classIndex, roots, bytes };
   }
 }

@@ -73,7 +73,8 @@ export class BlockLiteral implements LoadedLiteral {
   asShortNumber(): number {
     const { block, out, triple, kind } = this;
     if (kind !== this.integerType && kind !== this.doubleType) return 0;
-    const [start, end] = [block.valueStart(triple), block.valueEnd(triple)];
+    const start = block.valueStart(triple);
+    const end = block.valueEnd(triple);
     const value = readShortDecimal(block.heap, start, end);
     if (kind === this.doubleType) return Number.isNaN(value) ? 0 : out.double(value);
     let isWhole = value === (value | 0);

@@ -66,12 +66,7 @@ export class PropertyReader {
     private readonly subjects: Subjects,
     private readonly hooks: PropertyHooks,
   ) {
-    const texts = new Map<number, string>();
-    this.textOf = (term) => {
-      let text = texts.get(term);
-      if (text === undefined) texts.set(term, (text = subjects.block.text(term)));
-      return text;
-    };
+    this.textOf = subjects.block.memo((text) => text);
     this.fits = new FitRanker(subjects, this.textOf);
   }
 

@@ -1,3 +1,4 @@
+import { viewOf } from '../../base/bytes.js';
 import { BadValue } from '../../base/errors.js';
 import { T, type Value } from '../../bson/read.js';
 import { stringValue } from '../../bson/write.js';
@@ -8,7 +9,7 @@ import { isIgnored } from '../../mapping/rules/definition.js';
 import type { BoundClass, DocumentClass, Field, ModelClass, Shape } from '../../mapping/shape.js';
 import { Vocabulary } from '../../mapping/vocabulary/vocabulary.js';
 import { isValidCollectionName } from '../../mongo/address.js';
-import { BLANK, EMBEDDED, SHARED } from '../../rdf/blocks/block.js';
+import { BLANK, EMBEDDED, SHARED, type Block } from '../../rdf/blocks/block.js';
 
 /** The document that a subject becomes. */
 export interface Placement {
@@ -28,6 +29,8 @@ export const NO_DOCUMENT = Symbol('no document');
 export class Placer {
   /** Whether subjects with no placement get one in an inferred collection. */
   readonly infers: boolean;
+  /** With no model and no context, only IRIs with this start name their documents. */
+  private readonly ownStart?: DataView;
   private readonly constants: [BoundClass, Field[]][];
   /** The classes with no field whose nodes the documents of another class give again, by a reference within their collection. */
   private readonly restored: Set<BoundClass>;
@@ -45,6 +48,7 @@ export class Placer {
       .filter(([, fields]) => fields.length > 0)
       .sort(([, a], [, b]) => b.length - a.length);
     this.infers = infersUnder(plan);
+    if (this.infers && plan.classes.length === 0) this.ownStart = viewOf(Buffer.from(plan.settings.api));
     const isRestoredBy = ({ collection }: BoundClass, target: BoundModelClass): boolean =>
       target.collection === collection &&
       target.definition.mayRepeat &&
@@ -58,6 +62,11 @@ export class Placer {
 
   static async of(plan: Plan, contextCollection: string | undefined): Promise<Placer> {
     return new Placer(plan, await Vocabulary.of(plan), contextCollection);
+  }
+
+  /** Whether `place` would surely find nothing for a subject. This is quick to tell, since no text is decoded. */
+  isForeign(block: Block, root: number): boolean {
+    return this.ownStart !== undefined && !block.has(root, BLANK | EMBEDDED) && !block.startsWith(root, this.ownStart);
   }
 
   /** The placement that an IRI names by its form alone. */
@@ -202,12 +211,12 @@ export function spelledId({ bound, node }: Placement, shape: Shape): Value {
   return stringValue(shape === bound.shape || shape.idField!.resolver.expand(short, false) === node ? short : node);
 }
 
-/** The subjects of a block, each with the placement that it names for itself, if any. */
-export function* rootsOf(
+/** Gives the subjects of a block their nodes, and the placements that they name for themselves. */
+export function placerOfBlock(
   placer: Placer,
   subjects: Subjects,
   names: NamesOfBlock,
-): Generator<[root: number, node: string, ReturnType<Placer['place']>]> {
+): { nodeOf(root: number): string; place(root: number, node?: string): ReturnType<Placer['place']> } {
   const { block } = subjects;
   const { referring } = placer.vocabulary;
   const referred = new Map<number, DocumentClass | undefined>();
@@ -215,10 +224,14 @@ export function* rootsOf(
     const refers = block.memo((iri) => target !== undefined && referring.get(iri) === target);
     for (const triple of subjects.valuesOf(refers)) referred.set(block.blankObject(triple), target);
   }
-  for (const root of subjects.roots) {
-    const node = block.has(root, BLANK) ? `_:${names.get(root)}` : block.text(root);
-    yield [root, node, placer.place(subjects, root, node, referred.get(root))];
-  }
+  const nodeOf = (root: number): string => (block.has(root, BLANK) ? `_:${names.get(root)}` : block.text(root));
+  return {
+    nodeOf,
+    place: (root, node) =>
+      placer.isForeign(block, root)
+        ? undefined
+        : placer.place(subjects, root, node ?? nodeOf(root), referred.get(root)),
+  };
 }
 
 export function infersUnder(plan: Plan): boolean {

@@ -5,7 +5,7 @@ import { Subjects } from '../../graph/subjects.js';
 import { Inference } from '../../mapping/infer/infer.js';
 import type { NamingRules } from '../../mapping/infer/naming.js';
 import type { Buckets } from '../../spill/buckets.js';
-import { NO_DOCUMENT, rootsOf, type Placer } from './placer.js';
+import { NO_DOCUMENT, placerOfBlock, type Placer } from './placer.js';
 import type { StoredNodes } from './stored-nodes.js';
 
 /** What a survey of the whole input found out about one block. */
@@ -40,19 +40,18 @@ export class Survey {
   /** `taken` are collections that an inferred model must not adopt. Without `stored`, no stored document is looked up. */
   async run(blockNumbers: number[], taken: Set<string>, stored?: StoredNodes): Promise<void> {
     const { placer, inference, names } = this;
-    // The blocks in which some subject can be placed without the survey.
-    const partlyPlaced = new Set<number>();
     await this.each(blockNumbers, (subjects, number, textOf) => {
       names.survey(subjects, number);
       if (!placer.infers) return;
-      for (const [root, node, placement] of rootsOf(placer, subjects, new Map())) {
-        if (placement) partlyPlaced.add(number);
+      const { nodeOf, place } = placerOfBlock(placer, subjects, new Map());
+      for (const root of subjects.roots) {
+        const placement = place(root);
         if (placement === NO_DOCUMENT) continue;
         if (placement) taken.add(placement.bound.collection);
         else {
           const types = subjects.typesOf(root).map(textOf);
           inference.countClasses(types);
-          if (types.length === 1 && node.includes('/api/')) this.checkBase(node, types[0]);
+          if (types.length === 1 && types[0].includes('/schema/')) this.checkBase(nodeOf(root), types[0]);
         }
       }
     });
@@ -61,22 +60,15 @@ export class Survey {
     if (!placer.infers && (!stored || stored.isEmpty)) return;
 
     await this.each(blockNumbers, async (subjects, number, textOf) => {
-      if (placer.infers && !partlyPlaced.has(number) && stored?.isEmpty !== false && !subjects.hasBlankRoots) {
-        for (const root of subjects.roots) {
-          const collection = inference.collectionOf(subjects.typesOf(root).map(textOf));
-          this.place(number, root, collection);
-          inference.survey(subjects, root, collection, textOf);
-        }
-        return;
-      }
-      const roots = [...rootsOf(placer, subjects, names.of(number))];
+      const { nodeOf, place } = placerOfBlock(placer, subjects, names.of(number));
+      const roots = subjects.roots.map((root) => ({ root, placement: place(root) }) as const);
       const located =
         stored?.isEmpty === false
-          ? await stored.locate(roots.filter(([, , placement]) => !placement).map(([, node]) => node))
+          ? await stored.locate(roots.filter(({ placement }) => !placement).map(({ root }) => nodeOf(root)))
           : undefined;
-      for (const [root, node, placement] of roots) {
+      for (const { root, placement } of roots) {
         if (placement === NO_DOCUMENT) continue;
-        const found = placement?.bound.collection ?? located?.get(node);
+        const found = placement?.bound.collection ?? located?.get(nodeOf(root));
         const collection =
           found ?? (placer.infers ? inference.collectionOf(subjects.typesOf(root).map(textOf)) : undefined);
         if (collection === undefined) continue;

@@ -7,7 +7,7 @@ import { BATCHES_IN_FLIGHT, inBatches, type Spool, type Write } from '../check/s
 import type { LoadRun } from '../job.js';
 
 /** A smaller collection would not repay the commands that make, count and rename its staging collection. */
-const LEAST_BYTES = 4 * MB;
+const LEAST_BYTES = 2 * MB;
 
 interface Staging {
   collection: string;

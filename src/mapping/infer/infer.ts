@@ -23,8 +23,7 @@ export const VAGUE_CLASSES = new Set([`${OWL}NamedIndividual`, `${OWL}Thing`, `$
 
 /** What was seen of one predicate, in one place. */
 export class FieldSurvey {
-  /** Values by datatype, `@language` or `@id`. */
-  readonly kinds = new Map<string, number>();
+  private readonly counts = new Map<string, { count: number }>();
   uses = 0;
   lists = 0;
   /** Values that are embedded nodes. */
@@ -32,8 +31,19 @@ export class FieldSurvey {
   hasSeveral = false;
   hasSeveralInLanguage = false;
 
+  count(kind: string): void {
+    const known = this.counts.get(kind);
+    if (known) known.count++;
+    else this.counts.set(kind, { count: 1 });
+  }
+
+  /** The number of values by datatype, `@language` or `@id`. */
+  get kinds(): Map<string, number> {
+    return new Map([...this.counts].map(([kind, { count }]) => [kind, count]));
+  }
+
   get datatype(): string {
-    const kinds = new Map(this.kinds);
+    const { kinds } = this;
     // A language map holds plain strings too.
     const tagged = kinds.get('@language');
     if (tagged) kinds.set('@language', tagged + (kinds.get(XSD_STRING) ?? 0));
@@ -120,22 +130,22 @@ export class Inference {
   survey(subjects: Subjects, root: number, collection: string, textOf: (term: number) => string): void {
     const { block, order } = subjects;
     const places = getOrAdd(this.fields, collection, () => new Map<string, Map<string, FieldSurvey>>());
-    const nodes: [number, string][] = [[root, '']];
-    for (const [node, within] of nodes) {
+    const nodes = [{ node: root, within: '' }];
+    for (const { node, within } of nodes) {
       const fields = getOrAdd(places, within, () => new Map<string, FieldSurvey>());
       for (let at = subjects.starts[node], end; at < subjects.ends[node]; at = end) {
         end = subjects.endOfProperty(at, subjects.ends[node]);
         const predicate = textOf(block.predicate(order[at]));
 
-        if (predicate === PART) for (const part of subjects.partsOf(node)) nodes.push([part, '']);
+        if (predicate === PART) for (const part of subjects.partsOf(node)) nodes.push({ node: part, within: '' });
         let field = fields.get(predicate);
         if (!field) {
           if (!becomesField(predicate)) continue;
           this.checkFieldCount(++this.fieldCount);
           fields.set(predicate, (field = new FieldSurvey()));
         }
-        const values: number[] = [];
-        for (let place = at; place < end; place++) values.push(order[place]);
+        const values = [order[at]];
+        for (let place = at + 1; place < end; place++) values.push(order[place]);
 
         field.uses++;
         field.hasSeveral ||= values.length > 1;
@@ -147,11 +157,11 @@ export class Inference {
             if (triple === order[at]) field.lists++;
             for (const item of items) values.push(item);
           } else if (!block.isLiteral(triple) && subjects.isEmbedded(object)) {
-            nodes.push([object, predicate]);
+            nodes.push({ node: object, within: predicate });
             field.nodes++;
           } else {
             const kind = kindOfObject(block, triple, textOf);
-            field.kinds.set(kind, (field.kinds.get(kind) ?? 0) + 1);
+            field.count(kind);
           }
         }
       }

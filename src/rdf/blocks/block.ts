@@ -153,7 +153,8 @@ export class Block {
 
   /** Caches what is worked out from a term's text, for terms that come again and again, as predicates do. */
   memo<T>(compute: (text: string, term: number) => T): (term: number) => T {
-    const results = new Map<number, T>();
-    return (term) => results.get(term) ?? results.set(term, compute(this.text(term), term)).get(term)!;
+    // An array is quicker than a Map. It is made on first use, since many memos of a small block are never asked.
+    let results: (T | undefined)[] | undefined;
+    return (term) => ((results ??= new Array(this.termCount))[term] ??= compute(this.text(term), term));
   }
 }

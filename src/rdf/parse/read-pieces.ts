@@ -10,8 +10,8 @@ const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
 
 /** A line that starts a named node in RDF/XML. */
 const NODE_START = /\n([ \t]*)<[\w.:-]+\s+[\w.-]+:about=/g;
-/** So many of those are compared. The one that is indented least is likely to lie in no other node. */
-const NODES_COMPARED = 100;
+/** Most often a cut is found within this many bytes. */
+const FIRST_SEARCH = 32 * 1024;
 
 /** The place in some text where a statement seems to start. */
 function likelyCut(text: string, format: Piece['format']): number | undefined {
@@ -19,12 +19,8 @@ function likelyCut(text: string, format: Piece['format']): number | undefined {
     const match = LIKELY_END.exec(text);
     return match ? match.index + match[0].length : undefined;
   }
-  let best: RegExpExecArray | undefined;
-  let count = 0;
-  for (const match of text.matchAll(NODE_START)) {
-    if (!best || match[1].length < best[1].length) best = match;
-    if (++count === NODES_COMPARED) break;
-  }
+  // The node that is indented least is likely to lie in no other.
+  const [best] = [...text.matchAll(NODE_START)].sort((a, b) => a[1].length - b[1].length);
   return best && best.index + 1;
 }
 
@@ -109,7 +105,9 @@ export class Pieces {
     const { size } = this;
     while (await this.readAhead(2 * size)) {
       const bytes = this.uncut.length === 1 ? this.uncut[0] : Buffer.concat(this.uncut);
-      const place = likelyCut(bytes.toString('latin1', size, 2 * size), format);
+      const within = (length: number): number | undefined =>
+        likelyCut(bytes.toString('latin1', size, size + length), format);
+      const place = within(Math.min(size, FIRST_SEARCH)) ?? within(size);
       if (place === undefined) return;
       const end = size + place;
       this.uncut = [bytes.subarray(end)];
