@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { parentPort, Worker, workerData } from 'node:worker_threads';
+import { parentPort, Worker } from 'node:worker_threads';
 import { messageOf, MjldError, UsageError } from './errors.js';
 
 /** Each thread has its own heap, so more than this would break the memory bound for little gain. */
@@ -23,7 +23,8 @@ type Reply<R> = { result: R } | { failure: { code?: string; message: string; sta
 
 interface Thread<R> {
   worker: Worker;
-  isReady: boolean;
+  /** How many setups it has yet to confirm. */
+  unconfirmed: number;
   waiting: { resolve: (result: R) => void; reject: (error: unknown) => void }[];
 }
 
@@ -35,27 +36,38 @@ export class WorkerPool<Task, Result> {
   constructor(
     /** An entry of scripts/build.js. */
     private readonly module: 'dump-worker' | 'load-worker' | 'parser-worker',
-    private readonly setup: unknown,
+    /** Without one, the threads only load their code, until `use` is called. */
+    private setup: unknown,
     readonly size: number,
   ) {}
+
+  start(): void {
+    // An application's bundle leaves the threads' files behind, and its caller then works alone.
+    if (this.threads.length < this.size && existsSync(this.file))
+      while (this.threads.length < this.size) this.threads.push(this.startThread());
+  }
+
+  /** Gives the threads another setup, for the tasks from now on. They keep the code that they have compiled. */
+  use(setup: unknown): void {
+    this.setup = setup;
+    for (const thread of this.threads) this.sendSetup(thread);
+  }
 
   /** Whether a thread would soon take a task. The first call starts them; until they are ready, the caller works alone. */
   hasRoom(): boolean {
     if (this.failure) throw this.failure;
-    // An application's bundle leaves the threads' files behind, and its caller then works alone.
-    if (this.size === 0 || (this.threads.length === 0 && !existsSync(this.file))) return false;
-    while (this.threads.length < this.size) this.threads.push(this.start());
-    return this.threads.some(({ isReady, waiting }) => isReady && waiting.length < QUEUE_LENGTH);
+    this.start();
+    return this.threads.some(({ unconfirmed, waiting }) => unconfirmed === 0 && waiting.length < QUEUE_LENGTH);
   }
 
   /** Gives a task to the least busy thread. Call it only after `hasRoom` has returned true. */
   run(task: Task, transfer: ArrayBufferLike[]): Promise<Result> {
     const thread = this.threads
-      .filter(({ isReady }) => isReady)
+      .filter(({ unconfirmed }) => unconfirmed === 0)
       .reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
     return new Promise((resolve, reject) => {
       thread.waiting.push({ resolve, reject });
-      thread.worker.postMessage(task, transfer as ArrayBuffer[]);
+      thread.worker.postMessage({ task }, transfer as ArrayBuffer[]);
     });
   }
 
@@ -67,11 +79,17 @@ export class WorkerPool<Task, Result> {
     return threadFile(this.module);
   }
 
-  private start(): Thread<Result> {
-    const worker = new Worker(this.file, { workerData: this.setup, execArgv: [] });
-    const thread: Thread<Result> = { worker, isReady: false, waiting: [] };
+  private sendSetup(thread: Thread<Result>): void {
+    thread.unconfirmed++;
+    thread.worker.postMessage({ setup: this.setup });
+  }
+
+  private startThread(): Thread<Result> {
+    const worker = new Worker(this.file, { execArgv: [] });
+    const thread: Thread<Result> = { worker, unconfirmed: 0, waiting: [] };
+    if (this.setup !== undefined) this.sendSetup(thread);
     worker.on('message', (reply: Reply<Result> | typeof READY) => {
-      if (reply === READY) return void (thread.isReady = true);
+      if (reply === READY) return void thread.unconfirmed--;
       const { resolve, reject } = thread.waiting.shift()!;
       if ('result' in reply) return resolve(reply.result);
       const { code, message, stack } = reply.failure;
@@ -93,12 +111,17 @@ export function serve<Setup, Task, Result>(
 ): void {
   const port = parentPort;
   if (!port) throw new Error('this module runs only in a worker thread');
-  const handler = prepare(workerData as Setup);
-  let turn: Promise<unknown> = handler.catch(() => undefined).then(() => port.postMessage(READY));
-  port.on('message', (task: Task) => {
+  let handler: ReturnType<typeof prepare>;
+  let turn = Promise.resolve();
+  port.on('message', (message: { setup: Setup } | { task: Task }) => {
     turn = turn.then(async () => {
+      if ('setup' in message) {
+        // A setup that fails is reported with each task.
+        await (handler = prepare(message.setup)).catch(() => undefined);
+        return port.postMessage(READY);
+      }
       try {
-        const result = await (await handler)(task);
+        const result = await (await handler)(message.task);
         port.postMessage({ result }, buffersOf(result) as ArrayBuffer[]);
       } catch (error) {
         const code = error instanceof MjldError ? error.code : undefined;

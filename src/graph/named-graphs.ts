@@ -102,22 +102,40 @@ async function markBlankNames(blocks: BlockStore): Promise<void> {
   });
 }
 
+/** What stands for a graph's term in the default graph, and for the marks that a load adds, which lie in no graph. */
+const UNNAMED = -1;
+const NO_GRAPH = -2;
+
+/** By each predicate of a block: the terms that a builder has for the plain predicate and for its graph. */
+function splitPredicates(block: Block, builder: BlockBuilder): { plain: Int32Array; graphs: Int32Array } {
+  const { heap, view } = block;
+  const plain = new Int32Array(block.termCount).fill(-1);
+  const graphs = new Int32Array(block.termCount);
+  for (let triple = 0; triple < block.tripleCount; triple++) {
+    const term = block.predicate(triple);
+    if (plain[term] >= 0) continue;
+    const start = block.textStart(term);
+    const end = block.textEnd(term);
+    let space = start;
+    let isIri = false;
+    for (; space < end && heap[space] !== 0x20; space++) isIri ||= heap[space] === 0x3a;
+    plain[term] = builder.iriFrom(view, start, space);
+    if (space + 1 >= end) graphs[term] = isIri ? UNNAMED : NO_GRAPH;
+    else if (heap[space + 1] === 0x5f) graphs[term] = graphTerm(builder, heap.toString('latin1', space + 1, end));
+    else graphs[term] = builder.iriFrom(view, space + 1, end);
+  }
+  return { plain, graphs };
+}
+
 function stateGraphs(subjects: Subjects, builder: BlockBuilder): void {
-  const { block } = subjects;
+  const { block, order, starts, ends } = subjects;
   const adopt = builder.adopter(block);
-  const meaningOf = block.memo((text) => {
-    const [predicate, graph] = splitPredicate(text);
-    // The marks that a load adds are no IRIs, and lie in no graph.
-    return {
-      isDropped: text === NAMES_GRAPH,
-      term: builder.iri(predicate),
-      graph: text.includes(':') ? graph : undefined,
-    };
-  });
-  const graphOf = (triple: number): string | undefined => meaningOf(block.predicate(triple)).graph;
-  const copy = (triple: number, subject: number): void => {
-    const { term, isDropped } = meaningOf(block.predicate(triple));
-    if (!isDropped) builder.addLike(block, triple, subject, term, adopt(block.object(triple)));
+  const { plain, graphs } = splitPredicates(block, builder);
+  const graphOf = (triple: number): number => graphs[block.predicate(triple)];
+  const liesIn = (node: number, graph: number): boolean => {
+    for (let at = starts[node]; at < ends[node]; at++)
+      if (graphOf(order[at]) !== graph && graphOf(order[at]) !== NO_GRAPH) return false;
+    return true;
   };
 
   // A blank node stays inside its user only if all its statements are in the graph of that link.
@@ -125,31 +143,40 @@ function stateGraphs(subjects: Subjects, builder: BlockBuilder): void {
   for (let triple = 0; triple < block.tripleCount; triple++) {
     const object = block.blankObject(triple);
     if (object < 0) continue;
-    const graph = graphOf(triple);
-    if (subjects.isEmbedded(object) && subjects.triplesOf(object).every((inner) => (graphOf(inner) ?? graph) === graph))
-      isInside[object] = 1;
+    if (subjects.isEmbedded(object) && liesIn(object, graphOf(triple))) isInside[object] = 1;
     else builder.mark(adopt(object), SHARED);
   }
 
-  const [inGraph, hasPart] = [builder.iri(IN_GRAPH), builder.iri(PART)];
+  const [inGraph, hasPart, dropped] = [builder.iri(IN_GRAPH), builder.iri(PART), block.find(NAMES_GRAPH)];
+  /** Makes a part for each named graph of a node that lies in several. */
+  const partsOf = (node: number): Map<number, number> => {
+    const parts = new Map<number, number>();
+    for (const graph of new Set(subjects.triplesOf(node).map(graphOf))) {
+      if (graph < 0) continue;
+      const name = builder.text(graph) || blankLabel(builder.terms, graph);
+      const part = builder.blank(`${blankLabel(block.terms, node)} ${name}`, 0);
+      builder.add(adopt(node), hasPart, part);
+      builder.add(part, inGraph, graph);
+      parts.set(graph, part);
+    }
+    return parts;
+  };
   const isDone = new Uint8Array(block.termCount);
   for (let first = 0; first < block.tripleCount; first++) {
     const node = block.subject(first);
     if (isDone[node] === 1) continue;
     isDone[node] = 1;
-    const triples = subjects.triplesOf(node);
-    const graphs = new Set<string | undefined>();
-    if (isInside[node] === 0) for (const triple of triples) graphs.add(graphOf(triple));
-    graphs.delete(undefined);
-    const holders = new Map<string | undefined, number>();
-    for (const graph of graphs) {
-      if (!graph) continue;
-      const holder = graphs.size === 1 ? adopt(node) : builder.blank(`${blankLabel(block.terms, node)} ${graph}`, 0);
-      if (graphs.size > 1) builder.add(adopt(node), hasPart, holder);
-      builder.add(holder, inGraph, graphTerm(builder, graph));
-      holders.set(graph, holder);
+    let graph = NO_GRAPH;
+    for (let at = starts[node]; at < ends[node] && graph === NO_GRAPH && isInside[node] === 0; at++)
+      graph = graphOf(order[at]);
+    const parts = isInside[node] === 1 || liesIn(node, graph) ? undefined : partsOf(node);
+    if (!parts && graph >= 0) builder.add(adopt(node), inGraph, graph);
+    for (let at = starts[node]; at < ends[node]; at++) {
+      const triple = order[at];
+      const predicate = block.predicate(triple);
+      const subject = parts?.get(graphOf(triple)) ?? adopt(node);
+      if (predicate !== dropped) builder.addLike(block, triple, subject, plain[predicate], adopt(block.object(triple)));
     }
-    for (const triple of triples) copy(triple, holders.get(graphOf(triple)) ?? adopt(node));
   }
 }
 

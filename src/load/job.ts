@@ -5,6 +5,7 @@ import { UsageError } from '../base/errors.js';
 import type { Warn } from '../base/hooks.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Tally } from '../base/tally.js';
+import type { WorkerPool } from '../base/workers.js';
 import type { BlockStore } from '../graph/block-store.js';
 import type { NamingRules } from '../mapping/infer/naming.js';
 import { Plan } from '../mapping/plan.js';
@@ -14,6 +15,7 @@ import { readerOptions } from '../model/reader-options.js';
 import { checkedIri, readSettings, strictly, usesContext } from '../model/settings.js';
 import type { Store } from '../mongo/write/store.js';
 import { sizeOf, type ReadOptions } from '../rdf/parse/read.js';
+import type { AssembledBlock, AssemblyTask } from './assemble/block-assembler.js';
 import type { LoadOptions } from './options.js';
 import { infersUnder, Placer } from './place/placer.js';
 import type { StoredNodes } from './place/stored-nodes.js';
@@ -115,6 +117,8 @@ export function demandNewFile({ changes, dryRun }: Pick<LoadOptions, 'changes' |
 
 /** A load once its input is read: what the stages from there on work with. */
 export interface LoadRun {
+  /** Assemble blocks beside this thread. They serve every round, and a small input has none. */
+  threads?: WorkerPool<AssemblyTask, AssembledBlock>;
   job: LoadJob;
   store: Store;
   blocks: BlockStore;

@@ -1,6 +1,7 @@
 import { toArray } from '../base/collections.js';
 import { MjldError, PartialLoadError } from '../base/errors.js';
 import { startRun } from '../base/hooks.js';
+import { WorkerPool } from '../base/workers.js';
 import { readBlocks, type ReadInput } from '../graph/read-blocks.js';
 import { namingOf } from '../mapping/infer/naming.js';
 import { mappingName } from '../model/settings.js';
@@ -8,6 +9,7 @@ import type { Store } from '../mongo/write/store.js';
 import type { RdfInput } from '../rdf/parse/read.js';
 import { Scratch } from '../spill/scratch.js';
 import { assembleAll } from './assemble/assemble-all.js';
+import type { AssembledBlock, AssemblyTask } from './assemble/block-assembler.js';
 import { Deletions } from './check/deletions.js';
 import { Handovers } from './check/handovers.js';
 import type { Checked, Outcomes } from './check/spool.js';
@@ -32,6 +34,9 @@ export async function load(options: LoadOptions): Promise<LoadSummary> {
   return { ...(await runLoad(job, inputs, chooseStore(options, inputs, warn))), ...closing() };
 }
 
+/** Threads take a while to start and warm up, which a small input would not repay. */
+const BLOCKS_FOR_THREADS = 16;
+
 type Outcome = Omit<LoadSummary, 'warnings' | 'seconds'>;
 
 /** Runs a job that is checked already. */
@@ -43,11 +48,13 @@ export async function runLoad(
   const scratch = new Scratch(job);
   const rejects = new LoadRejects(job);
   const store = await openStore(scratch);
+  const threads = new WorkerPool<AssemblyTask, AssembledBlock>('load-worker', undefined, job.jobs - 1);
   let headStart: HeadStart | undefined;
   try {
-    const { run, input, sameAs } = await prepareRun(job, inputs, store, scratch, rejects);
+    const { run, input, sameAs } = await prepareRun(job, inputs, store, scratch, rejects, threads);
     headStart = new HeadStart(run);
     const checked = await assembleAll(run, headStart.offer);
+    await threads.close();
     warnOfLittle(run, input, checked);
     const deletions = await Deletions.find(run, checked);
     const handovers = new Map<string, Handovers>();
@@ -63,6 +70,7 @@ export async function runLoad(
     rejects.abandon();
     throw job.signal?.aborted && !(error instanceof PartialLoadError) ? job.signal.reason : error;
   } finally {
+    await threads.close();
     await headStart?.abandon();
     scratch.close();
     await store.close();
@@ -76,6 +84,7 @@ export async function prepareRun(
   store: Store,
   scratch: Scratch,
   rejects: LoadRejects,
+  pool?: LoadRun['threads'],
 ): Promise<{ run: LoadRun; input: ReadInput; sameAs: AliasSummary }> {
   const onBadLine = rejects.skips ? rejects.addText : undefined;
 
@@ -86,11 +95,13 @@ export async function prepareRun(
     onBadLine,
   });
   const { blocks, reader } = input;
+  const threads = blocks.count < BLOCKS_FOR_THREADS ? undefined : pool;
+  threads?.start();
   let placer = job.placer ?? (await bindToStore(job, store, reader.firstContext));
   if (input.hasSubtags && !job.drop && !job.joinsByKey) placer = await withStoredLanguageKeys(placer, store);
   const stored = await StoredNodes.open(store, placer, job.drop || job.mode === 'mirror');
   const naming = namingOf(job, reader.prefixes);
-  const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, tally: reader.tally };
+  const run: LoadRun = { job, store, blocks, placer, stored, naming, rejects, threads, tally: reader.tally };
   rejects.describeFrom(blocks, placer.vocabulary);
 
   job.onProgress?.({ phase: 'grouping', unit: 'quads', done: 0 });

@@ -1,6 +1,5 @@
 import { mapInOrder } from '../../base/async.js';
 import { breathe } from '../../base/hooks.js';
-import { WorkerPool } from '../../base/workers.js';
 import { Checker, type OnSpooled } from '../check/checker.js';
 import type { DraftSink } from '../check/draft.js';
 import { LinkTargets } from '../check/link-targets.js';
@@ -8,10 +7,8 @@ import type { Checked } from '../check/spool.js';
 import type { LoadRun } from '../job.js';
 import { Placer } from '../place/placer.js';
 import { Survey } from '../place/survey.js';
-import { BlockAssembler, type AssembledBlock, type AssemblySetup, type AssemblyTask } from './block-assembler.js';
+import { BlockAssembler, type AssemblySetup } from './block-assembler.js';
 
-/** Threads take a while to start and warm up, which a small input would not repay. */
-const BLOCKS_FOR_THREADS = 16;
 /** If this many blocks at the start need a survey, the input is foreign, and the others are not tried without one. */
 const TRIAL_BLOCKS = 2;
 
@@ -56,7 +53,7 @@ export async function assembleInto(
 
 /** Returns the blocks that need a survey first. */
 async function assembleBlocks(
-  { job, blocks }: LoadRun,
+  { job, blocks, threads }: LoadRun,
   placer: Placer,
   blockNumbers: number[],
   sink: DraftSink,
@@ -71,24 +68,20 @@ async function assembleBlocks(
     only: job.collections,
     excluded: job.excludeCollections,
   };
-  const jobs = blockNumbers.length < BLOCKS_FOR_THREADS ? 1 : job.jobs;
-  const pool = new WorkerPool<AssemblyTask, AssembledBlock>('load-worker', setup, jobs - 1);
+  const pool = blockNumbers.length > TRIAL_BLOCKS ? threads : undefined;
+  pool?.use(setup);
   const assembler = new BlockAssembler(placer, setup);
   const foreign: number[] = [];
   const prepare = async (block: number): Promise<() => unknown> => {
     const task = { words: blocks.get(block).words, findings: survey?.findingsOf(block), links: sink.linksOf(block) };
-    const result = await (pool.hasRoom() ? pool.run(task, [task.words.buffer]) : assembler.assemble(task));
+    const result = await (pool?.hasRoom() ? pool.run(task, [task.words.buffer]) : assembler.assemble(task));
     return result.needsSurvey ? () => foreign.push(block) : sink.prepare(result, block, plan);
   };
   let done = 0;
-  try {
-    for await (const finish of mapInOrder(blockNumbers, jobs * 3, prepare)) {
-      await finish();
-      job.onProgress?.({ phase: 'checking', unit: 'blocks', done: ++done, total: blockNumbers.length });
-      await breathe(job.signal);
-    }
-  } finally {
-    await pool.close();
+  for await (const finish of mapInOrder(blockNumbers, 3 * (1 + (pool?.size ?? 0)), prepare)) {
+    await finish();
+    job.onProgress?.({ phase: 'checking', unit: 'blocks', done: ++done, total: blockNumbers.length });
+    await breathe(job.signal);
   }
   return foreign;
 }

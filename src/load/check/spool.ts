@@ -17,7 +17,7 @@ export type Outcomes = Record<Outcome, number>;
 
 export const BATCHES_IN_FLIGHT = 4;
 /** Several batches are on their way at once, and the driver makes two copies of each. */
-const BATCH_BYTES = 2 * MB;
+export const BATCH_BYTES = 2 * MB;
 
 /** A document that is to be written. */
 export interface Write {
@@ -129,12 +129,16 @@ export class Spool {
     return true;
   }
 
-  /** The inserts or the updates of a collection, without those that were there when it had `since` of them. */
-  *writes(collection: string, isNew: boolean, since = 0): Generator<Write> {
+  /** The new documents of a collection after the first `since`, in runs that lie back to back. Withdrawn ones are among them. */
+  *packedInserts(collection: string, since: number): Generator<Buffer> {
+    for (const { documents } of this.entryOf(collection).runs.filter(({ isNew, first }) => isNew && first >= since))
+      yield this.shelf.get(documents);
+  }
+
+  /** The inserts or the updates of a collection. */
+  *writes(collection: string, isNew: boolean): Generator<Write> {
     const { shelf, withdrawn } = this;
-    for (const run of this.entryOf(collection).runs.filter(
-      (candidate) => candidate.isNew === isNew && candidate.first >= since,
-    )) {
+    for (const run of this.entryOf(collection).runs.filter((candidate) => candidate.isNew === isNew)) {
       const origins = new Int32Array(shelf.get(run.origins).buffer);
       const documents = [...documentsIn(shelf.get(run.documents))];
       for (let index = 0, at = 0; at < documents.length;) {

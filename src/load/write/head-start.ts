@@ -1,9 +1,12 @@
+import { viewOf } from '../../base/bytes.js';
 import { getOrAdd } from '../../base/collections.js';
 import { MB } from '../../base/limits.js';
+import { int32At, T, type Value } from '../../bson/read.js';
+import { BsonWriter } from '../../bson/write.js';
 import type { Plan } from '../../mapping/plan.js';
 import type { CollectionWriter } from '../../mongo/write/store.js';
 import type { OnSpooled } from '../check/checker.js';
-import { BATCHES_IN_FLIGHT, inBatches, type Spool, type Write } from '../check/spool.js';
+import { BATCH_BYTES, BATCHES_IN_FLIGHT, type Spool } from '../check/spool.js';
 import type { LoadRun } from '../job.js';
 
 /** A smaller collection would not repay the commands that make, count and rename its staging collection. */
@@ -13,7 +16,7 @@ interface Staging {
   collection: string;
   spool: Spool;
   plan: Plan;
-  /** How many documents the spool had when it was last read, and how many were sent. The others were withdrawn. */
+  /** How many documents the spool had when it was last read, and how many of those were sent. */
   taken: number;
   sent: number;
   writer?: Promise<CollectionWriter>;
@@ -73,9 +76,9 @@ export class HeadStart {
     const batches = this.batches();
     let done = 0;
     const sendAll = async (): Promise<void> => {
-      for await (const [staging, writes] of batches) {
-        await this.send(staging, writes);
-        done += writes.length;
+      for await (const [staging, batch] of batches) {
+        await this.send(staging, batch);
+        done += batch.count;
         this.onProgress?.(done);
       }
     };
@@ -83,19 +86,19 @@ export class HeadStart {
     if (lanes.some(({ status }) => status === 'rejected')) this.state = 'abandoned';
   }
 
-  private async send(staging: Staging, writes: Write[]): Promise<void> {
+  private async send(staging: Staging, { array, count }: Batch): Promise<void> {
     const { collection, plan } = staging;
-    staging.sent += writes.length;
+    staging.sent += count;
     try {
       const writer = await (staging.writer ??= this.run.store.openWriter(collection, true, plan.indexesOf(collection)));
-      if ((await writer.insert(writes.map(({ bytes }) => bytes))).length > 0) staging.hasFailed = true;
+      if (!(await writer.insertAll?.(array))) staging.hasFailed = true;
     } catch {
       // The usual way meets the same fault, if it lasts, and reports it.
       staging.hasFailed = true;
     }
   }
 
-  private async *batches(): AsyncGenerator<[Staging, Write[]]> {
+  private async *batches(): AsyncGenerator<[Staging, Batch]> {
     const { batchSize, signal } = this.run.job;
     const isStopped = (): boolean => this.state === 'abandoned' || signal?.aborted === true;
     const isDue = ({ spool, collection, taken, hasFailed }: Staging): boolean =>
@@ -107,13 +110,41 @@ export class HeadStart {
         await new Promise<void>((resolve) => (this.wake = resolve));
         continue;
       }
-      const writes = staging.spool.writes(staging.collection, true, staging.taken);
+      const runs = staging.spool.packedInserts(staging.collection, staging.taken);
       staging.taken = staging.spool.insertsOf(staging.collection).count;
-      for (const batch of inBatches(writes, batchSize)) {
+      for (const batch of asArrays(runs, batchSize)) {
         if (isStopped()) staging.hasFailed = true;
         if (staging.hasFailed) break;
         yield [staging, batch];
       }
     }
   }
+}
+
+interface Batch {
+  array: Value;
+  count: number;
+}
+
+/** Puts documents that lie back to back into arrays, which are bounded by count and by bytes. */
+function* asArrays(runs: Iterable<Buffer>, size: number): Generator<Batch> {
+  const out = new BsonWriter();
+  let count = 0;
+  const take = (): Batch => {
+    out.close(0);
+    const batch = { array: { type: T.array, bytes: out.take() }, count };
+    count = 0;
+    return batch;
+  };
+  for (const run of runs) {
+    const view = viewOf(run);
+    for (let at = 0, end; at < run.length; at = end) {
+      end = at + int32At(run, at);
+      if (count >= size || (count > 0 && out.length + end - at > BATCH_BYTES)) yield take();
+      if (count === 0) out.open();
+      out.setType(out.key(count++), T.document);
+      out.copyView(view, at, end);
+    }
+  }
+  if (count > 0) yield take();
 }

@@ -5,7 +5,17 @@ import { abortable } from '../../base/hooks.js';
 import { LIMITS, MB } from '../../base/limits.js';
 import { asDocument, toValue } from '../../bson/literal.js';
 import { entriesOf } from '../../bson/paths.js';
-import { afterKey, afterValue, fieldOf, int32At, requiredField, stringAt, T, type Value } from '../../bson/read.js';
+import {
+  afterKey,
+  afterValue,
+  elementsOf,
+  fieldOf,
+  int32At,
+  requiredField,
+  stringAt,
+  T,
+  type Value,
+} from '../../bson/read.js';
 import type { CollectionInfo, Connection } from '../connection.js';
 import { findByValues } from '../query.js';
 import { replyError, serverError } from '../server-error.js';
@@ -56,11 +66,21 @@ export class ServerWriter implements CollectionWriter {
   }
 
   async insert(documents: Buffer[]): Promise<Refusal[]> {
-    if (!documents.some(hasZeroTimestamp))
+    if (!documents.some((document) => hasZeroTimestamp(document, 0)))
       return refusalsOf(await sendWrite(this.connection, 'insert', this.written, documents.map(asDocument)));
     // An insert would set a zero timestamp to the current time, so these go in as upserts that match nothing.
     const updates = documents.map((next) => ({ next }));
     return (await this.update(updates, true)).refusals;
+  }
+
+  async insertAll(documents: Value): Promise<boolean> {
+    const { bytes } = documents;
+    for (let at = 4; bytes[at] !== 0; at += int32At(bytes, at)) {
+      at = afterKey(bytes, at + 1);
+      if (hasZeroTimestamp(bytes, at))
+        return (await this.insert(elementsOf(bytes).map((item) => item.bytes))).length === 0;
+    }
+    return (await sendOnce(this.connection, 'insert', this.written, documents)).writeErrors.length === 0;
   }
 
   findByIds(ids: Value[]): Promise<Buffer[]> {
@@ -242,8 +262,8 @@ function isUnchanged(stored: Buffer): Document {
   return { $not: { $cmp: ['$$ROOT', { $literal: asDocument(stored) }] } };
 }
 
-function hasZeroTimestamp(bytes: Buffer): boolean {
-  for (let at = 4, type; (type = bytes[at]) !== 0;) {
+function hasZeroTimestamp(bytes: Buffer, start: number): boolean {
+  for (let at = start + 4, type; (type = bytes[at]) !== 0;) {
     at = afterKey(bytes, at + 1);
     if (type === T.timestamp && int32At(bytes, at) === 0 && int32At(bytes, at + 4) === 0) return true;
     at = afterValue(bytes, type, at);

@@ -74,6 +74,8 @@ export interface Store {
 
 export interface CollectionWriter {
   insert(documents: Buffer[]): Promise<Refusal[]>;
+  /** A quicker `insert`, of an array. It only says whether all went in. */
+  insertAll?(documents: Value): Promise<boolean>;
   findByIds(ids: Value[]): Promise<Buffer[]>;
   /** Replaces documents unless they changed since they were read; `isComplete` says that none had. */
   replace(replacements: Replacement[]): Promise<{ refusals: Refusal[]; isComplete: boolean }>;

@@ -1,4 +1,5 @@
 import type { ClientSession, Document } from 'mongodb';
+import type { Value } from '../../bson/read.js';
 import type { Connection } from '../connection.js';
 import { replyError } from '../server-error.js';
 
@@ -64,7 +65,7 @@ export async function sendOnce(
   connection: Connection,
   verb: Verb,
   collection: string,
-  statements: unknown[],
+  statements: unknown[] | Value,
   session?: ClientSession,
 ): Promise<WriteReply> {
   const writeConcern = session ? undefined : connection.writeConcern;

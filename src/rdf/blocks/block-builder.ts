@@ -80,6 +80,18 @@ export class BlockBuilder {
     return this.blankFrom(view, 0, length, fileNumber);
   }
 
+  /** The IRI that is the texts of two terms, with a space between them. */
+  pair(first: number, second: number): number {
+    const { encoded, terms, heap } = this;
+    encoded.length = 0;
+    for (let term = first, part = 0; part < 2; term = second, part++) {
+      const start = terms[term * TERM + TEXT_START];
+      encoded.copyView(heap.view, start, start + terms[term * TERM + TEXT_LENGTH]);
+      encoded.byte(0x20);
+    }
+    return this.iriFrom(encoded.view, 0, encoded.length - 1);
+  }
+
   /** A blank node by its key, which no subject may embed. */
   sharedBlank(key: Int32Array): number {
     return this.intern(key, 0, BLANK | SHARED, this.heap.view, 0, 0);

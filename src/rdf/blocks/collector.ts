@@ -192,14 +192,17 @@ export class Collector {
 
   private predicateIn(predicate: number, graph: number): number {
     const { builder } = this;
-    const pair = predicate * 2 ** 26 + graph;
+    // Small numbers make quicker keys, and the predicates of a block mostly come first.
+    const pair = predicate < 2 ** 12 ? graph * 2 ** 12 + predicate : -(predicate * 2 ** 26 + graph);
     let term = this.inGraph.get(pair);
     if (term !== undefined) return term;
     // Unless it is labelled, a blank graph name has no text, which leaves a space at the end of the predicate.
     const isLabelled = this.options.keepGraphs === 'labelled' && builder.isBlank(graph);
-    const name = isLabelled ? blankLabel(builder.terms, graph) : builder.text(graph);
+    term = isLabelled
+      ? builder.iri(`${builder.text(predicate)} ${blankLabel(builder.terms, graph)}`)
+      : builder.pair(predicate, graph);
     builder.mark(graph, GRAPH_NAME);
-    this.inGraph.set(pair, (term = builder.iri(`${builder.text(predicate)} ${name}`)));
+    this.inGraph.set(pair, term);
     return term;
   }
 }

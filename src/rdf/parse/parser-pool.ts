@@ -54,7 +54,7 @@ export class ParserPool {
   /** Starts the threads, for a caller that knows of much work to come. */
   prepare(): void {
     this.chunks += CHUNKS_BEFORE_THREADS;
-    this.threads.hasRoom();
+    this.threads.start();
   }
 
   async parseJsonLd(batch: JsonLdBatch, context: Context): Promise<ParsedBatch> {

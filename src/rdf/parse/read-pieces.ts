@@ -8,6 +8,7 @@ import type { Piece } from './piece.js';
 /** The likely end of a statement. A full stop after a letter does not count, as it may be prose in a long string. */
 const LIKELY_END = /[ \t>"\])]\.[ \t]*\r?\n/;
 
+const GRAPH_END = /\}[ \t]*\r?\n/;
 /** A line that starts a named node in RDF/XML. */
 const NODE_START = /\n([ \t]*)<[\w.:-]+\s+[\w.-]+:about=/g;
 /** Most often a cut is found within this many bytes. */
@@ -16,7 +17,7 @@ const FIRST_SEARCH = 32 * 1024;
 /** The place in some text where a statement seems to start. */
 function likelyCut(text: string, format: Piece['format']): number | undefined {
   if (format !== 'rdfxml') {
-    const match = LIKELY_END.exec(text);
+    const match = (format === 'trig' && GRAPH_END.exec(text)) || LIKELY_END.exec(text);
     return match ? match.index + match[0].length : undefined;
   }
   // The node that is indented least is likely to lie in no other.
