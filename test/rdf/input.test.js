@@ -11,6 +11,8 @@ import jsonld from 'jsonld';
 import { BSON } from 'mongodb';
 import { objectText } from '#src/graph/print.js';
 import { load, schema } from '#src/index.js';
+import { FLAGS, GRAPH_NAME, TERM } from '#src/rdf/blocks/block.js';
+import { EMPTY_LINE, readPlainLines, UNSURE_LINE } from '#src/rdf/parse/line-kernel.js';
 import { LineParser } from '#src/rdf/parse/line-parser.js';
 import { DATA, fileWith, folderWith, NEEDS_DATA } from '../helpers/files.js';
 import { assertIsomorphic, dumped, folderContents, loaded, quadsOf } from '../helpers/graphs.js';
@@ -114,12 +116,17 @@ test('input cut at any byte gives the same triples, or the same error', async ()
   }
 });
 
-test('the quick path for lines agrees with N3.Parser, on good lines and damaged ones', () => {
+test('the kernel for lines agrees with N3.Parser, on good lines and damaged ones', () => {
   const term = fc.constantFrom(
     '<a:b>',
     '<http://é.example/\\u0041>',
     '<rel>',
     '<a:b c>',
+    '<a+1.-:an/iri/that/is/longer/than/two/vectors#é>',
+    '<a:genid/>',
+    '<a:genid/1>',
+    '_:A_label-of_more_than_16_bytes',
+    '"a text of more than sixteen bytes\\t\\b\\f\\r\\"\\\'\\\\\\u007F\\u07ff\\uFFFD"',
     '_:b1',
     '_:a.b',
     '_:-',
@@ -145,33 +152,51 @@ test('the quick path for lines agrees with N3.Parser, on good lines and damaged 
   const damaged = fc
     .tuple(
       good,
-      fc.nat(40),
-      fc.constantFrom('', ' ', '\t', '"', '<', '>', '\\', '.', '#', '@', '^', '\r', '\0'),
+      fc.nat(70),
+      fc.constantFrom('', ' ', '\t', '"', '<', '>', '\\', '.', '#', '@', '^', '\r', '\0', ...'{|}`-_é', '\x01'),
       fc.nat(1),
     )
     .map(([line, at, text, cut]) => line.slice(0, at) + text + line.slice(at + cut));
-  const read = (text, format, isQuick) => {
-    const { block, badLines } = new LineParser({}, isQuick).parse({
-      bytes: Buffer.from(text),
-      format,
-      fileNumber: 1,
-      stopAtError: false,
-    });
+  const read = (bytes, format, options, usesKernel) => {
+    const chunk = { bytes, format, fileNumber: 3, stopAtError: false };
+    const { block, badLines, lines, otherGraphs, usesDefaultGraph } = new LineParser(options, usesKernel).parse(chunk);
+    const termOf = (term) => [
+      block.text(term),
+      ...block.terms.subarray(term * TERM, term * TERM + 3),
+      block.terms[term * TERM + FLAGS],
+    ];
     const triples = Array.from({ length: block.tripleCount }, (_, triple) => [
-      block.display(block.subject(triple)),
-      block.text(block.predicate(triple)),
+      ...[block.subject(triple), block.predicate(triple), block.object(triple)].map(termOf),
       objectText(block, triple),
     ]);
-    return [triples, badLines.map(({ line, detail }) => [line, detail])];
+    const graphs = Array.from({ length: block.termCount }, (_, term) => term).filter((term) =>
+      block.has(term, GRAPH_NAME),
+    );
+    return [
+      triples,
+      graphs.map(termOf).sort(),
+      badLines.map(({ line, detail }) => [line, detail]),
+      lines,
+      otherGraphs,
+      usesDefaultGraph,
+    ];
   };
   const property = fc.property(
-    fc.array(fc.oneof(good, damaged), { maxLength: 8 }),
+    fc.array(fc.oneof(good, damaged), { maxLength: 5 }),
     fc.constantFrom('nquads', 'ntriples'),
-    (lines, format) => {
-      assert.deepEqual(read(`${lines.join('\n')}\n`, format, true), read(`${lines.join('\n')}\n`, format, false));
+    fc.constantFrom({}, { genid: 'a:genid/' }, { graph: 'a:g' }, { keepGraphs: 'labelled' }),
+    (lines, format, options) => {
+      // One byte stands for a byte that is not UTF-8.
+      const bytes = Buffer.from(`${lines.join('\n')}\n`).map((byte) => (byte === 1 ? 0xff : byte));
+      assert.deepEqual(read(bytes, format, options, true), read(bytes, format, options, false));
     },
   );
-  fc.assert(property, { seed: 7, numRuns: scaled(600) });
+  fc.assert(property, { seed: 7, numRuns: scaled(3000) });
+});
+
+test('the kernel reads a plain line itself', () => {
+  const { block, notes } = readPlainLines(Buffer.from(`${TRIPLE}\n<a:s> <a:p> 1 .\n`), 1, true);
+  assert.deepEqual([objectText(block, 0), ...notes], ['"café"', -1, EMPTY_LINE, UNSURE_LINE]);
 });
 
 test('a relative IRI resolves against --input-base, or against --base with a warning', async () => {
