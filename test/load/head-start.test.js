@@ -83,3 +83,16 @@ test('a user who may not rename gets the usual inserts', async () => {
   assert.deepEqual([filled, left], [['mjld.staging', 'notes'], ['notes']]);
   assert.deepEqual(await server.contents(database), (await source).contents);
 });
+
+test('new documents that are spooled whole give what those of a mirror give, which are checked one by one', async () => {
+  const foreign = '<http://a.example/s> <http://a.example/p> "x"@en, [ <http://a.example/q> 1 ] .\n';
+  const input = fileWith('notes.ttl', (await source).text + foreign + line('double:7.0', '"a rival"'));
+  const outcomeOf = async (mode) => {
+    const database = await server.database();
+    const { inserted, rejected, counts } = await load({ ...database, input, mode, onError: 'skip' });
+    return [inserted, rejected, counts, await server.contents(database)];
+  };
+  const whole = await outcomeOf('merge');
+  assert.deepEqual(whole.slice(0, 2), [600, 2]);
+  assert.deepEqual(whole, await outcomeOf('mirror'));
+});
