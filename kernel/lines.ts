@@ -11,6 +11,7 @@ const UNSURE_LINE = -3;
 
 /** The latest terms by a quick hash of their spelling: where each stood, its length and its number. */
 const RECENT_BITS = 10;
+const MIXER = ((<u64>0x9e3779b9) << 32) | 0x7f4a7c15;
 const RECENT_BYTES = 16 << RECENT_BITS;
 const recent = <u32>memory.data(RECENT_BYTES, 16);
 
@@ -143,7 +144,7 @@ function readTerm(end: u32): i32 {
   const start = at;
   const length = end - start;
   const tail = length < 8 ? <u64>load<u16>(end - 2) : load<u64>(end - 8);
-  const entry = recent + 16 * <u32>(((tail + length) * 0x9e3779b97f4a7c15) >> (64 - RECENT_BITS));
+  const entry = recent + 16 * <u32>(((tail + length) * MIXER) >> (64 - RECENT_BITS));
   at = end;
   if (load<u32>(entry, 4) == length && sameBytes(load<u32>(entry), start, length)) return load<i32>(entry, 8);
   const term = newTerm(start, end);

@@ -47,6 +47,8 @@ before(async () => {
   await run('npm ci --dry-run --ignore-scripts', clone);
   const modules = `"${join(ROOT, 'node_modules')}/." node_modules`;
   await run(`cp -al ${modules} || { rm -rf node_modules; cp -a ${modules}; }`, clone);
+  // The build makes these again if their sources have changed.
+  cpSync(join(ROOT, 'generated'), join(clone, 'generated'), { recursive: true });
   await run(rest, clone, { npm_config_prefix: prefix });
 });
 
