@@ -13,7 +13,11 @@ export function keyText(bytes: Buffer): string {
 }
 
 export function keyBytes(key: string): Buffer {
-  return Buffer.from(key, key.isWellFormed() ? 'utf8' : 'latin1');
+  // Most keys are short and in ASCII, and a loop copies those quicker than a call into Node does.
+  const bytes = Buffer.allocUnsafe(key.length);
+  let at = 0;
+  for (let code; at < key.length && (code = key.charCodeAt(at)) < 0x80; at++) bytes[at] = code;
+  return at === key.length ? bytes : Buffer.from(key, key.isWellFormed() ? 'utf8' : 'latin1');
 }
 
 /** A name as one segment of an IRI. */
