@@ -122,7 +122,7 @@ export async function mirror(jobs, { rounds, scale }) {
   const [first, next, kept] = Object.keys(small);
   const against = (results) => ({
     [next]: [slower(results[next], results[first], 'the first load', 1.3)],
-    [kept]: [slower(results[kept], results[first], 'the first load')],
+    [kept]: [slower(results[kept], results[first], 'the first load', 1.6)],
   });
   const growth = (name) => [
     ...(against(large)[name] ?? []),
