@@ -33,16 +33,7 @@ const DATE =
 export function parseDate(text: string): ParsedDate | undefined {
   const match = DATE.exec(text);
   if (!match) return undefined;
-  const {
-    1: year,
-    2: month = 1,
-    3: day = 1,
-    4: hour = 0,
-    5: minute = 0,
-    6: second = 0,
-    7: fraction = '',
-    8: zone,
-  } = match;
+  const [, year, month = '1', day = '1', hour = '0', minute = '0', second = '0', fraction = '', zone] = match;
   const days = daysSince1970(Number(year), Number(month), Number(day));
   if (days === undefined || Number(minute) > 59 || Number(second) > 59) return undefined;
   const clock =

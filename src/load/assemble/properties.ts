@@ -28,17 +28,9 @@ interface Target {
   property: Property;
 }
 
-/** The keys of a shape that a predicate leads to. */
-interface Route {
-  known: Targets;
-  predicate: number;
-  targets: Target[];
-  next?: Route;
-}
-
 interface Targets {
   shape: Shape;
-  byPredicate: Map<number, Route>;
+  byPredicate: Map<number, Target[]>;
   byKey: Map<string, Target>;
   /** The most statements that one node had. */
   widest: number;
@@ -58,7 +50,6 @@ export class PropertyReader {
   readonly textOf: (term: number) => string;
   private readonly shapes = new Map<Shape, Targets>();
   private latest?: Targets;
-  private latestRoute: Pick<Route, 'next'> = {};
   private nodeNumber = 0;
   private readonly fits: FitRanker;
 
@@ -75,10 +66,9 @@ export class PropertyReader {
     const { subjects } = this;
     const { block, order } = subjects;
     const properties: Property[] = [];
-    let known = this.targetsOf(shape);
+    const known = this.targetsOf(shape);
     known.widest = Math.max(known.widest, subjects.ends[node] - subjects.starts[node]);
-    if (known.byKey.size > keysWorthKeeping(known.widest))
-      this.shapes.set(shape, (known = this.latest = noTargets(shape)));
+    if (known.byKey.size > keysWorthKeeping(known.widest)) Object.assign(known, noTargets(shape));
     this.nodeNumber++;
     let shared: [Target[], number[]][] | undefined;
     for (let at = subjects.starts[node], end = subjects.ends[node]; at < end;) {
@@ -87,7 +77,7 @@ export class PropertyReader {
       while (at < end && block.predicate(order[at]) === predicate) triples.push(order[at++]);
       if (subjects.isType(predicate)) triples = this.withoutImplied(triples, shape, isImplied);
       if (triples.length === 0) continue;
-      const targets = this.targetsFor(known, predicate);
+      const targets = known.byPredicate.get(predicate) ?? this.lookUp(known, predicate);
       if (targets.length === 0)
         this.hooks.unmapped(this.textOf(predicate) === ALIAS ? OWL_SAME_AS : this.textOf(predicate), triples.length);
       else if (targets.length === 1 && !shape.choosesByValue) this.fill(targets[0], triples, properties);
@@ -112,15 +102,6 @@ export class PropertyReader {
     return kept;
   }
 
-  /** The predicates of a node mostly come in the order of the node before, so the one that came next then is tried first. */
-  private targetsFor(known: Targets, predicate: number): Target[] {
-    const { latestRoute } = this;
-    let route = latestRoute.next;
-    if (route?.predicate !== predicate || route.known !== known)
-      route = latestRoute.next = known.byPredicate.get(predicate) ?? this.lookUp(known, predicate);
-    return (this.latestRoute = route).targets;
-  }
-
   private chooseLanguages(properties: Property[]): void {
     const { block } = this.subjects;
     for (let index = properties.length - 1; index >= 0; index--) {
@@ -140,14 +121,13 @@ export class PropertyReader {
     return (this.latest = known);
   }
 
-  private lookUp(known: Targets, predicate: number): Route {
+  private lookUp(known: Targets, predicate: number): Target[] {
     const iri = this.subjects.block.text(predicate);
     const targets = (isGraphMark(iri) ? [] : known.shape.fieldsFor(iri)).map((field) =>
       this.targetFor(known, field, iri.startsWith(REPEATED_FIELD) ? iri : ''),
     );
-    const route = { known, predicate, targets, next: undefined };
-    known.byPredicate.set(predicate, route);
-    return route;
+    known.byPredicate.set(predicate, targets);
+    return targets;
   }
 
   private targetFor({ shape, byKey }: Targets, field: Field, occurrence = ''): Target {

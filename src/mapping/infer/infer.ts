@@ -23,7 +23,8 @@ export const VAGUE_CLASSES = new Set([`${OWL}NamedIndividual`, `${OWL}Thing`, `$
 
 /** What was seen of one predicate, in one place. */
 export class FieldSurvey {
-  private readonly counts = new Map<string, { count: number }>();
+  /** Values by datatype, `@language` or `@id`. */
+  readonly kinds = new Map<string, number>();
   uses = 0;
   lists = 0;
   /** Values that are embedded nodes. */
@@ -31,19 +32,8 @@ export class FieldSurvey {
   hasSeveral = false;
   hasSeveralInLanguage = false;
 
-  count(kind: string): void {
-    const known = this.counts.get(kind);
-    if (known) known.count++;
-    else this.counts.set(kind, { count: 1 });
-  }
-
-  /** The number of values by datatype, `@language` or `@id`. */
-  get kinds(): Map<string, number> {
-    return new Map([...this.counts].map(([kind, { count }]) => [kind, count]));
-  }
-
   get datatype(): string {
-    const { kinds } = this;
+    const kinds = new Map(this.kinds);
     // A language map holds plain strings too.
     const tagged = kinds.get('@language');
     if (tagged) kinds.set('@language', tagged + (kinds.get(XSD_STRING) ?? 0));
@@ -161,7 +151,7 @@ export class Inference {
             field.nodes++;
           } else {
             const kind = kindOfObject(block, triple, textOf);
-            field.count(kind);
+            field.kinds.set(kind, (field.kinds.get(kind) ?? 0) + 1);
           }
         }
       }
