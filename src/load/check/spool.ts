@@ -81,12 +81,14 @@ export class Spool {
 
   add(collection: string, drafts: CheckedDraft[]): void {
     const { out } = this;
-    for (const outcome of OUTCOMES) {
+    const unchanged = drafts.filter(({ outcome }) => outcome === 'unchanged');
+    this.entryOf(collection).outcomes.unchanged += unchanged.length;
+    for (const outcome of ['inserted', 'updated'] as const) {
       const chosen = drafts.filter((draft) => draft.outcome === outcome);
       out.length = 0;
       const origins = new Int32Array(chosen.length * 2);
       chosen.forEach(({ bytes, origin, change }, index) => {
-        if (outcome !== 'unchanged') out.copy(bytes);
+        out.copy(bytes);
         if (change) for (const version of [change.stored, change.next]) out.copy(version);
         origins[index * 2] = origin.block;
         origins[index * 2 + 1] = origin.root;
@@ -96,7 +98,7 @@ export class Spool {
   }
 
   /** Adds documents that lie back to back. `origins` has the block and the root of each. */
-  addRun(collection: string, outcome: Outcome, documents: Uint8Array, origins: Int32Array): void {
+  addRun(collection: string, outcome: 'inserted' | 'updated', documents: Uint8Array, origins: Int32Array): void {
     const { shelf } = this;
     const entry = this.entryOf(collection);
     const first = entry.outcomes[outcome];
