@@ -100,7 +100,16 @@ export async function getList(call: Call, listing: Listing): Promise<Reply> {
     .filter((name) => name !== '' && name !== ALIAS_KEY && !LIST_PARAMETERS.includes(name));
   // A count under a class's filter would read the whole collection.
   const total = names.length > 0 || bound.filters?.length ? undefined : await dataset.size(bound);
-  const page = { title: listing.title, entries, fields, filtered: names, size: total, jsonLd: String(text), ...paging };
+  const page = {
+    title: listing.title,
+    bound,
+    entries,
+    fields,
+    filtered: names,
+    size: total,
+    jsonLd: String(text),
+    ...paging,
+  };
   return replyOf(view, listPage(call, page), links);
 }
 

@@ -3,7 +3,6 @@ import { excerpt } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import type { BoundClass } from '../../mapping/shape.js';
 import { literalParts } from '../../rdf/triples.js';
-import { decodeName } from '../../values/names.js';
 import { CURSOR, type Call } from '../call.js';
 import { fieldsOnPage, type Entry } from './form-fields.js';
 import { pageOf, shortName } from './graph-view.js';
@@ -12,6 +11,7 @@ import { layout, type Layout } from './layout.js';
 import { markup, type Markup } from './markup.js';
 
 interface ListPage extends Layout {
+  bound: BoundClass;
   entries: Entry[];
   /** The fields that the form offers, and those that the request filters on. */
   fields: string[];
@@ -23,8 +23,7 @@ interface ListPage extends Layout {
 const MOST_COLUMNS = 3;
 
 /** A table with the label of each document and its first plain fields, under a form that filters them. */
-export function listPage(call: Call, { entries, fields, filtered, size, ...page }: ListPage): string {
-  const { bound } = call.dataset.listings.get(decodeName(call.path.split('/')[2]) ?? '') ?? {};
+export function listPage(call: Call, { bound, entries, fields, filtered, size, ...page }: ListPage): string {
   const languages = languagesOf(call);
   const values = entries.map(({ subject, triples }) => {
     const plain = triples.filter(([, predicate, object]) => labelRank(predicate) < 0 && object[0] === '"');
@@ -43,7 +42,7 @@ export function listPage(call: Call, { entries, fields, filtered, size, ...page 
       languages,
     );
     // Several vocabularies may have a term of one name, so a foreign IRI with no label is shown whole.
-    const isForeign = !subject.startsWith(`${call.dataset.plan.settings.base}/`) && bound?.isInferred;
+    const isForeign = !subject.startsWith(`${call.dataset.plan.settings.base}/`) && bound.isInferred;
     const iri = label === undefined && isForeign && markup`<br><small>${subject}</small>`;
     const cells = columns.map(
       (column) =>
@@ -55,11 +54,11 @@ export function listPage(call: Call, { entries, fields, filtered, size, ...page 
   const table =
     rows.length > 0
       ? markup`<table class="list"><tr>${heads}</tr>${rows}</table>`
-      : markup`<p>No document matches.${bound && hintFor(call, bound, filtered)}</p>`;
+      : markup`<p>No document matches.${hintFor(call, bound, filtered)}</p>`;
   const isWhole = page.next === undefined && !call.query.has(CURSOR);
   const count = rows.length > 0 && markup`<p>${countOf(rows.length, isWhole, size)}</p>`;
   // A field that has the name of a parameter cannot be filtered on.
-  const found = (bound ? fieldsOnPage(call, bound, entries) : []).filter((name) => !['limit', 'format'].includes(name));
+  const found = fieldsOnPage(call, bound, entries).filter((name) => !['limit', 'format'].includes(name));
   return layout(call, page, markup`${count}${filterForm(call, [...fields, ...found], filtered)}${table}`);
 }
 
