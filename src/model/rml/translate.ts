@@ -267,10 +267,8 @@ class Translator {
       );
     }
     const context = home.terms.context(predicate, link.isList ? { '@container': '@list' } : {});
-    const { path, keys } = joinKeys(link, home.terms, target.terms, parent.name);
-    const reference = link.conditions.some(([child]) => givesSeveral(child)) ? 'refMany' : 'refOne';
-    const field = { '@context': context, type: 'Plain', [reference]: target.owner.name, ...keys, ...more };
-    home.terms.draft.add({ name: nameFor(predicate), path, keys: field });
+    const { path, keys } = joinKeys(link, home, target, parent.name);
+    home.terms.draft.add({ name: nameFor(predicate), path, keys: { '@context': context, ...keys, ...more } });
   }
 
   /**
@@ -299,9 +297,8 @@ class Translator {
     }
     if (home.isEmbedded) return undefined;
     const conditions = link.conditions.map(([own, theirs]): Link['conditions'][number] => [theirs, own]);
-    const { path, keys } = joinKeys({ ...link, conditions }, target.terms, home.terms, parent.name);
-    const reference = conditions.some(([side]) => givesSeveral(side)) ? 'refMany' : 'refOne';
-    return { path, keys: { ...context, type: 'Plain', [reference]: home.owner.name, ...keys } };
+    const { path, keys } = joinKeys({ ...link, conditions }, target, home, parent.name);
+    return { path, keys: { ...context, ...keys } };
   }
 
   /**
@@ -349,8 +346,15 @@ function typeIn({ predicate, object, graphs }: Statement): string | undefined {
   return isType && isConstant && object.value?.kind === 'constant' ? object.value.text : undefined;
 }
 
-/** The keys of a reference that say which of its fields equal which of the target's. */
-function joinKeys({ conditions }: Link, terms: Terms, target: Terms, parent: string): { path?: string[]; keys: Keys } {
+/** The keys of a reference that name its target, and say which of its fields equal which of the target's. */
+function joinKeys(
+  { conditions }: Link,
+  { terms }: Home,
+  { terms: target, owner }: Home,
+  parent: string,
+): { path?: string[]; keys: Keys } {
+  const isMany = conditions.some(([side]) => givesSeveral(side));
+  const head = { type: 'Plain', [isMany ? 'refMany' : 'refOne']: owner.name };
   const pathIn = (draft: ObjectDraft, side: Link['conditions'][number][number]): string[] | undefined => {
     const reference = sideOf(side);
     const { up, path } = reference ? draft.locate(reference) : { up: 1, path: [] };
@@ -364,11 +368,11 @@ function joinKeys({ conditions }: Link, terms: Terms, target: Terms, parent: str
     const [[child, other]] = conditions;
     const computed = !local[0] && { '@value': terms.template({ type: 'literal', value: child }) };
     const foreignField = foreign[0] ?? target.draft.hidden(target.template({ type: 'literal', value: other }));
-    return { path: local[0], keys: { ...computed, foreignField } };
+    return { path: local[0], keys: { ...head, ...computed, foreignField } };
   }
-  if ([...local, ...foreign].includes(undefined) || conditions.some(([side]) => givesSeveral(side)))
+  if ([...local, ...foreign].includes(undefined) || isMany)
     refuse(
       `its join with ${parent} has several conditions, and not each compares two single fields. Make them plain references.`,
     );
-  return { keys: { localField: local.map((path) => path?.join('.')), foreignField: foreign } };
+  return { keys: { ...head, localField: local.map((path) => path?.join('.')), foreignField: foreign } };
 }
