@@ -18,7 +18,7 @@ const UNESCAPED = new Map(
 );
 export const UNSURE = -1;
 
-/** Reads the terms that N-Triples and Turtle spell alike, straight from valid UTF-8. An unusual spelling gives UNSURE. */
+/** Reads the IRIs, labels, strings and tags of Turtle, straight from valid UTF-8. An unusual spelling gives UNSURE. */
 export abstract class TermScanner {
   protected readonly builder: BlockBuilder;
   protected bytes: Buffer = Buffer.alloc(0);
